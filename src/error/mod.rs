@@ -1,0 +1,136 @@
+//! What can go wrong, and where in the input it did.
+
+mod source;
+
+use std::fmt;
+use std::time::Duration;
+
+pub use source::{Source, Span};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Bad input, or a limit that was reached.
+///
+/// `Display` gives the place and the cause, and the source line with a caret where there is one.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    message: String,
+    span: Option<Span>,
+    help: Option<String>,
+    limit: Option<Limit>,
+}
+
+/// The limit that stopped a job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// This many rewrites.
+    Steps(u64),
+    /// This many bytes of terms and stacks.
+    Memory(usize),
+    /// This much time.
+    Time(Duration),
+    /// This many bytes of tables.
+    Table(usize),
+    /// This many bits in one integer.
+    IntegerBits(usize),
+    /// The caller asked the job to stop.
+    Interrupted,
+}
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Error {
+        Error(Box::new(Details { message: message.into(), span: None, help: None, limit: None }))
+    }
+
+    /// Names the place, unless the error already has one.
+    pub(crate) fn at(mut self, span: impl Into<Option<Span>>) -> Error {
+        self.0.span = self.0.span.or(span.into());
+        self
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<Option<String>>) -> Error {
+        self.0.help = help.into();
+        self
+    }
+
+    /// The cause alone.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The place in the input, where there is one.
+    pub fn span(&self) -> Option<&Span> {
+        self.0.span.as_ref()
+    }
+
+    /// The limit that was reached, or `None` if the input was at fault.
+    pub fn limit(&self) -> Option<Limit> {
+        self.0.limit
+    }
+}
+
+impl From<Limit> for Error {
+    fn from(limit: Limit) -> Error {
+        let mut error = Error::new(match limit {
+            Limit::Steps(steps) => format!("the limit of {steps} rewrites was reached"),
+            Limit::Memory(bytes) => format!("the memory limit of {} was reached", size(bytes)),
+            Limit::Time(time) => format!("the time limit of {} s was reached", time.as_secs_f64()),
+            Limit::Table(bytes) => format!("the tables would pass the limit of {}", size(bytes)),
+            Limit::IntegerBits(bits) => format!("an integer would pass the limit of {bits} bits"),
+            Limit::Interrupted => "interrupted".to_owned(),
+        });
+        error.0.limit = Some(limit);
+        error
+    }
+}
+
+/// A number of bytes as people read it.
+pub(crate) fn size(bytes: usize) -> String {
+    match [("GiB", 30), ("MiB", 20), ("KiB", 10)].into_iter().find(|unit| bytes >> unit.1 > 0) {
+        Some((unit, shift)) => {
+            format!("{} {unit}", (bytes as f64 / f64::from(1 << shift) * 10.0).round() / 10.0)
+        }
+        None => format!("{bytes} bytes"),
+    }
+}
+
+/// A hint naming the candidate that `name` is probably a slip for.
+pub(crate) fn near_name<S: AsRef<str>>(
+    name: &str,
+    candidates: impl IntoIterator<Item = S>,
+) -> Option<String> {
+    let (wanted, length) = (name.to_lowercase(), name.chars().count());
+    let tolerance = length.div_ceil(3).min(3);
+    let distances = candidates.into_iter().filter_map(|candidate| {
+        let candidate = candidate.as_ref();
+        (candidate != name && candidate.chars().count().abs_diff(length) <= tolerance).then(|| {
+            (strsim::osa_distance(&wanted, &candidate.to_lowercase()), candidate.to_owned())
+        })
+    });
+    let (distance, nearest) = distances.min()?;
+    (distance <= tolerance).then(|| format!("did you mean `{nearest}`?"))
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0.span {
+            Some(span) => write!(f, "{span}: {}", self.0.message)?,
+            None => f.write_str(&self.0.message)?,
+        }
+        self.0.help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))
+    }
+}
+
+/// The same as `Display`, so that `unwrap` and `?` in `main` show the source line.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

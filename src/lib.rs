@@ -1,0 +1,13 @@
+//! Tree pattern matching and term rewriting on precomputed match-set tables.
+
+mod error;
+
+mod term;
+
+mod rules;
+
+pub use error::{Error, Limit, Result, Source, Span};
+
+pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, TermBuilder, Tree};
+
+pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};

@@ -1,0 +1,193 @@
+//! The operations that are computed, not rewritten. Outside its domain a built-in has no outcome
+//! and stays in the term.
+
+use std::cmp::Ordering;
+use std::sync::LazyLock;
+
+use dashu_int::ops::{BitTest, Gcd, PowerOfTwo, UnsignedAbs};
+use dashu_int::{IBig, UBig};
+use rustc_hash::FxHashMap;
+
+use super::Limits;
+use crate::error::{Limit, Result};
+use crate::term::{Head, Integer, Literal, Symbol, Tree, compare, occurs};
+
+/// What a built-in gives.
+pub(crate) enum Outcome {
+    Literal(Literal),
+    /// The constant `true` or `false`, which rules may rewrite further.
+    Truth(bool),
+}
+
+#[derive(Clone)]
+pub(crate) enum Builtin {
+    Standard(Operation),
+}
+
+impl Builtin {
+    /// Applies it to arguments in normal form.
+    pub fn apply<T: Tree + ?Sized>(
+        &self,
+        tree: &T,
+        arguments: &[T::Node],
+        limits: &Limits,
+    ) -> Result<Option<Outcome>> {
+        match self {
+            Builtin::Standard(operation) => operation.apply(tree, arguments, limits),
+        }
+    }
+}
+
+macro_rules! operations {
+    ($($variant:ident $name:literal $arity:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum Operation { $($variant),* }
+
+        const OPERATIONS: &[(Operation, &str, usize)] = &[$((Operation::$variant, $name, $arity)),*];
+    };
+}
+
+operations! {
+    Add "add" 2, Sub "sub" 2, Mul "mul" 2, Div "div" 2, Rem "rem" 2, Pow "pow" 2, Neg "neg" 1,
+    Gcd "gcd" 2, Lt "lt" 2, Le "le" 2, Gt "gt" 2, Ge "ge" 2, And "and" 2, Or "or" 2, Xor "xor" 2,
+    Not "not" 1, Shl "shl" 2, Shr "shr" 2, Log2 "log2" 1, IsPow2 "is_pow2" 1, Concat "concat" 2,
+    Before "before" 2, Occurs "occurs" 2,
+}
+
+impl Operation {
+    pub fn of(symbol: Symbol) -> Option<Operation> {
+        static BY_SYMBOL: LazyLock<FxHashMap<Symbol, Operation>> =
+            LazyLock::new(|| Operation::symbols().zip(OPERATIONS.iter().map(|o| o.0)).collect());
+        BY_SYMBOL.get(&symbol).copied()
+    }
+
+    pub fn symbols() -> impl Iterator<Item = Symbol> {
+        OPERATIONS.iter().map(|&(_, name, arity)| Symbol::builtin(name, arity))
+    }
+
+    fn apply<T: Tree + ?Sized>(
+        self,
+        tree: &T,
+        arguments: &[T::Node],
+        limits: &Limits,
+    ) -> Result<Option<Outcome>> {
+        // A unary operation sees its argument twice.
+        let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
+        match self {
+            Operation::Before => return Ok(Some(Outcome::Truth(compare(tree, a, b).is_lt()))),
+            Operation::Occurs => return Ok(Some(Outcome::Truth(occurs(tree, a, b)))),
+            _ => {}
+        }
+        match (tree.head(a), tree.head(b)) {
+            (Head::Literal(a), Head::Literal(b)) => self.on_literals(&a, &b, limits),
+            (Head::Symbol(a), Head::Symbol(b)) => Ok(self.on_truths(a, b).map(Outcome::Truth)),
+            _ => Ok(None),
+        }
+    }
+
+    fn on_truths(self, a: Symbol, b: Symbol) -> Option<bool> {
+        let truth =
+            |symbol| [false, true].into_iter().find(|&value| Symbol::truth(value) == symbol);
+        let (a, b) = (truth(a)?, truth(b)?);
+        match self {
+            Operation::And => Some(a & b),
+            Operation::Or => Some(a | b),
+            Operation::Xor => Some(a ^ b),
+            Operation::Not => Some(!a),
+            _ => None,
+        }
+    }
+
+    fn on_literals(self, a: &Literal, b: &Literal, limits: &Limits) -> Result<Option<Outcome>> {
+        Ok(match (a, b) {
+            (Literal::Int(a), Literal::Int(b)) => self.on_integers(&a.0, &b.0, limits)?,
+            (Literal::Str(a), Literal::Str(b)) if self == Operation::Concat => {
+                // The two arguments, the result and the engine's copy of it are all in memory.
+                if 3 * (a.len() + b.len()) > limits.memory() {
+                    return Err(Limit::Memory(limits.memory()).into());
+                }
+                Some(Outcome::Literal(Literal::Str([&**a, &**b].concat().into())))
+            }
+            (Literal::Str(a), Literal::Str(b)) => self.on_order(a.cmp(b)),
+            _ => as_float(a).zip(as_float(b)).and_then(|(a, b)| self.on_floats(a, b)),
+        })
+    }
+
+    fn on_order(self, order: Ordering) -> Option<Outcome> {
+        Some(Outcome::Truth(match self {
+            Operation::Lt => order.is_lt(),
+            Operation::Le => order.is_le(),
+            Operation::Gt => order.is_gt(),
+            Operation::Ge => order.is_ge(),
+            _ => return None,
+        }))
+    }
+
+    fn on_floats(self, a: f64, b: f64) -> Option<Outcome> {
+        let value = match self {
+            Operation::Add => a + b,
+            Operation::Sub => a - b,
+            Operation::Mul => a * b,
+            Operation::Div => a / b,
+            Operation::Rem => a % b,
+            Operation::Pow => a.powf(b),
+            Operation::Neg => -a,
+            _ => return self.on_order(a.partial_cmp(&b)?),
+        };
+        value.is_finite().then_some(Outcome::Literal(Literal::Float(value)))
+    }
+
+    fn on_integers(self, a: &IBig, b: &IBig, limits: &Limits) -> Result<Option<Outcome>> {
+        let most = limits.integer_bits();
+        let fits = |bits: usize| if bits > most { Err(Limit::IntegerBits(most)) } else { Ok(()) };
+        let bits = |n: &IBig| n.as_ubig().map_or_else(|| n.unsigned_abs().bit_len(), UBig::bit_len);
+        let count = || usize::try_from(b).unwrap_or(usize::MAX);
+        let is_negative = *b < IBig::ZERO;
+        let value = match self {
+            Operation::Add => a + b,
+            Operation::Sub => a - b,
+            Operation::Mul => {
+                fits((bits(a) + bits(b)).saturating_sub(1))?;
+                a * b
+            }
+            Operation::Div if !b.is_zero() => a / b,
+            Operation::Rem if !b.is_zero() => a % b,
+            // The powers of 0, 1 and -1 are small however large the exponent is.
+            Operation::Pow if !is_negative && bits(a) <= 1 => {
+                a.pow(if b.is_zero() { 0 } else { 2 - usize::from(b.bit(0)) })
+            }
+            Operation::Pow if !is_negative => {
+                fits((bits(a) - 1).saturating_mul(count()))?;
+                a.pow(count())
+            }
+            Operation::Neg => -a,
+            Operation::Gcd if a.is_zero() && b.is_zero() => IBig::ZERO,
+            Operation::Gcd => a.gcd(b).into(),
+            Operation::And => a & b,
+            Operation::Or => a | b,
+            Operation::Xor => a ^ b,
+            Operation::Not => !a,
+            Operation::Shl if !is_negative && a.is_zero() => IBig::ZERO,
+            Operation::Shl if !is_negative => {
+                fits(bits(a).saturating_add(count()))?;
+                a << count()
+            }
+            Operation::Shr if !is_negative => a >> count().min(bits(a) + 1),
+            Operation::Log2 if *a > IBig::ZERO => (bits(a) - 1).into(),
+            Operation::IsPow2 => {
+                return Ok(Some(Outcome::Truth(a.as_ubig().is_some_and(UBig::is_power_of_two))));
+            }
+            _ => return Ok(self.on_order(a.cmp(b))),
+        };
+        fits(bits(&value))?;
+        Ok(Some(Outcome::Literal(Literal::Int(Integer(value)))))
+    }
+}
+
+fn as_float(literal: &Literal) -> Option<f64> {
+    match literal {
+        Literal::Int(n) => Some(n.0.to_f64().value()),
+        Literal::Float(x) => Some(*x),
+        Literal::Str(_) => None,
+    }
+}

@@ -1,0 +1,138 @@
+//! What stops a rule set that would not stop by itself.
+
+use std::fs::read_to_string;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use crate::error::Limit;
+
+/// Stops jobs from another thread or a signal handler. Clones are the same switch.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    /// A switch that is off.
+    pub fn new() -> Interrupt {
+        Interrupt::default()
+    }
+
+    /// Makes jobs under this switch fail with [`Limit::Interrupted`] until it is cleared.
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Lets jobs run again.
+    pub fn clear(&self) {
+        self.0.store(false, Ordering::Relaxed);
+    }
+
+    /// Whether it is on.
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// Bounds on the work for one term. By default only memory and the size of integers are bounded.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let limits = matchset::Limits::new().max_steps(1_000_000).timeout(Duration::from_secs(5));
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    pub(crate) steps: Option<u64>,
+    memory: Option<usize>,
+    integer_bits: Option<usize>,
+    time: Option<Duration>,
+    interrupt: Option<Interrupt>,
+}
+
+impl Limits {
+    /// The defaults.
+    pub fn new() -> Limits {
+        Limits::default()
+    }
+
+    /// The most rewrites, those in conditions included.
+    pub fn max_steps(self, steps: u64) -> Limits {
+        Limits { steps: Some(steps), ..self }
+    }
+
+    /// The most bytes of terms and stacks. The default is half of the memory that is available.
+    /// Under a limit on the address space, no more than a third of that is used.
+    pub fn max_memory(self, bytes: usize) -> Limits {
+        Limits { memory: Some(bytes), ..self }
+    }
+
+    /// The most bits in an integer that a built-in computes. The default is 2<sup>24</sup>.
+    pub fn max_integer_bits(self, bits: usize) -> Limits {
+        Limits { integer_bits: Some(bits), ..self }
+    }
+
+    /// The longest time.
+    pub fn timeout(self, time: Duration) -> Limits {
+        Limits { time: Some(time), ..self }
+    }
+
+    /// The switch that stops the work.
+    pub fn interrupt(self, interrupt: &Interrupt) -> Limits {
+        Limits { interrupt: Some(interrupt.clone()), ..self }
+    }
+
+    /// The memory limit in force, in bytes.
+    pub fn memory(&self) -> usize {
+        static DEFAULT: LazyLock<usize> = LazyLock::new(|| available().map_or(2 << 30, |b| b / 2));
+        static CEILING: LazyLock<usize> = LazyLock::new(|| {
+            number_after("/proc/self/limits", "Max address space").map_or(usize::MAX, |b| b / 3)
+        });
+        self.memory.unwrap_or_else(|| *DEFAULT).min(*CEILING)
+    }
+
+    pub(crate) fn integer_bits(&self) -> usize {
+        // Engines compute with machine words without asking.
+        self.integer_bits.unwrap_or(1 << 24).max(64)
+    }
+
+    /// Whether something outside a running engine can end its work.
+    pub(crate) fn needs_polling(&self) -> bool {
+        self.time.is_some() || self.interrupt.is_some()
+    }
+
+    /// Starts the clock for one term.
+    pub(crate) fn start(&self) -> Budget {
+        let deadline = self.time.and_then(|time| Some((Instant::now().checked_add(time)?, time)));
+        Budget { deadline, interrupt: self.interrupt.clone() }
+    }
+}
+
+/// The limits that an engine has to ask about now and then.
+pub(crate) struct Budget {
+    deadline: Option<(Instant, Duration)>,
+    interrupt: Option<Interrupt>,
+}
+
+impl Budget {
+    pub fn poll(&self) -> Result<(), Limit> {
+        match self.deadline {
+            _ if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) => {
+                Err(Limit::Interrupted)
+            }
+            Some((deadline, time)) if Instant::now() >= deadline => Err(Limit::Time(time)),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The bytes that the process can take without swapping, where the system says.
+fn available() -> Option<usize> {
+    let free = number_after("/proc/meminfo", "MemAvailable:")?.saturating_mul(1024);
+    let groups = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+    Some(groups.iter().filter_map(|path| number_after(path, "")).fold(free, usize::min))
+}
+
+fn number_after(path: &str, label: &str) -> Option<usize> {
+    let text = read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}

@@ -1,0 +1,172 @@
+use crate::error::Span;
+use crate::term::{Symbol, Term};
+
+/// Something that must hold for a rule to apply. Conditions are tried in order.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Condition {
+    /// The two terms have the same normal form.
+    Equal(Term, Term),
+    /// The two terms have different normal forms.
+    Different(Term, Term),
+    /// The normal form of the first term matches the second, a pattern. That binds the pattern's
+    /// new variables; one that is already bound must meet the normal form of its value.
+    Matches(Term, Term),
+}
+
+impl Condition {
+    /// The term rewrites to `true`.
+    pub fn holds(term: Term) -> Condition {
+        Condition::Matches(term, Term::apply(Symbol::truth(true), &[]))
+    }
+
+    /// The terms that are normalised, in order.
+    pub(crate) fn evaluated(&self) -> impl Iterator<Item = &Term> {
+        self.sides().into_iter().take(if self.pattern().is_some() { 1 } else { 2 })
+    }
+
+    pub(crate) fn pattern(&self) -> Option<&Term> {
+        match self {
+            Condition::Matches(_, pattern) => Some(pattern),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn sides(&self) -> [&Term; 2] {
+        let (Condition::Equal(a, b) | Condition::Different(a, b) | Condition::Matches(a, b)) = self;
+        [a, b]
+    }
+}
+
+/// A pattern, what replaces it, and the conditions under which it does.
+#[derive(Clone)]
+pub struct Rule {
+    pub(super) name: String,
+    pub(super) is_named: bool,
+    left: Term,
+    right: Term,
+    conditions: Vec<Condition>,
+    span: Option<Span>,
+    /// Where the reader first saw each variable.
+    variable_spans: Vec<(&'static str, Span)>,
+    variables: Vec<&'static str>,
+}
+
+impl Rule {
+    /// The rule `left -> right`.
+    pub fn new(left: Term, right: Term) -> Rule {
+        let mut rule = Rule {
+            name: String::new(),
+            is_named: false,
+            left,
+            right,
+            conditions: Vec::new(),
+            span: None,
+            variable_spans: Vec::new(),
+            variables: Vec::new(),
+        };
+        add_variables(&mut rule.variables, &rule.left);
+        rule
+    }
+
+    /// Gives the rule a name.
+    pub fn named(mut self, name: impl Into<String>) -> Rule {
+        (self.name, self.is_named) = (name.into(), true);
+        self
+    }
+
+    /// Adds a condition after those that it has.
+    pub fn when(mut self, condition: Condition) -> Rule {
+        if let Some(pattern) = condition.pattern() {
+            add_variables(&mut self.variables, pattern);
+        }
+        self.conditions.push(condition);
+        self
+    }
+
+    /// Its name. In a rule set, a rule without one is called by its position from 1.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The pattern.
+    pub fn left(&self) -> &Term {
+        &self.left
+    }
+
+    /// What replaces a match.
+    pub fn right(&self) -> &Term {
+        &self.right
+    }
+
+    /// The conditions, in order.
+    pub fn conditions(&self) -> &[Condition] {
+        &self.conditions
+    }
+
+    /// Where it was written, if it was read from text.
+    pub fn span(&self) -> Option<&Span> {
+        self.span.as_ref()
+    }
+
+    pub(crate) fn located(mut self, span: Span, variables: Vec<(&'static str, Span)>) -> Rule {
+        (self.span, self.variable_spans) = (Some(span), variables);
+        self
+    }
+
+    pub(crate) fn is_named(&self) -> bool {
+        self.is_named
+    }
+
+    /// The names that the pattern binds, in written order, and then those that conditions bind.
+    /// A variable's position here is its slot.
+    pub(crate) fn variables(&self) -> &[&'static str] {
+        &self.variables
+    }
+
+    /// The slot of a variable that something binds.
+    pub(crate) fn slot(&self, symbol: Symbol) -> Option<usize> {
+        let name = symbol.is_variable().then(|| symbol.name())?;
+        // Interned names are equal only if they are the same string in memory.
+        self.variables.iter().position(|known| std::ptr::eq(*known, name))
+    }
+
+    /// Both sides of the rule and of its conditions.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
+        [&self.left, &self.right].into_iter().chain(self.conditions.iter().flat_map(|c| c.sides()))
+    }
+
+    /// The first variable that a condition uses before anything has bound it.
+    pub(crate) fn unbound_in_conditions(&self) -> Option<Symbol> {
+        let mut bound = Vec::new();
+        add_variables(&mut bound, &self.left);
+        self.conditions.iter().find_map(|condition| {
+            let unbound = condition.evaluated().find_map(|term| first_unbound(term, &bound));
+            condition.pattern().into_iter().for_each(|pattern| add_variables(&mut bound, pattern));
+            unbound
+        })
+    }
+
+    /// The first variable that is used where nothing has bound it.
+    pub(crate) fn unbound(&self) -> Option<Symbol> {
+        self.unbound_in_conditions().or_else(|| first_unbound(&self.right, &self.variables))
+    }
+
+    /// Where the variable was first written, or else where the rule was.
+    pub(crate) fn span_of(&self, variable: Symbol) -> Option<Span> {
+        let found = self.variable_spans.iter().find(|(name, _)| *name == variable.name());
+        found.map(|(_, span)| span).or(self.span()).cloned()
+    }
+}
+
+fn add_variables(names: &mut Vec<&'static str>, pattern: &Term) {
+    for symbol in pattern.root().preorder().filter_map(|node| node.symbol()) {
+        if symbol.is_variable() && !symbol.is_wildcard() && !names.contains(&symbol.name()) {
+            names.push(symbol.name());
+        }
+    }
+}
+
+fn first_unbound(term: &Term, bound: &[&str]) -> Option<Symbol> {
+    term.symbols().find(|symbol| symbol.is_variable() && !bound.contains(&symbol.name()))
+}

@@ -1,0 +1,179 @@
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Builtin, Operation, Rule, Signature, Variant};
+use crate::error::{Error, Result, Span, near_name};
+use crate::term::{Role, Symbol, Term};
+
+/// The language that a rule set was written in, which decides how its terms are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    #[default]
+    Rules,
+    Rec,
+    Ari,
+    Trs,
+}
+
+/// Rules in order of priority. Clones share them.
+#[derive(Clone)]
+pub struct RuleSet(Arc<Contents>);
+
+struct Contents {
+    parts: RuleSetBuilder,
+    variants: Vec<Variant>,
+}
+
+/// Collects the parts of a [`RuleSet`].
+#[derive(Clone, Default)]
+pub struct RuleSetBuilder {
+    rules: Vec<Rule>,
+    commutative: Vec<Symbol>,
+    registered: FxHashMap<Symbol, Builtin>,
+    /// The terms that the file asks to have evaluated, and where it does.
+    pub(crate) evals: Vec<(Term, Span)>,
+    pub(crate) signature: Signature,
+    pub(crate) dialect: Dialect,
+}
+
+impl RuleSetBuilder {
+    /// Adds a rule after those that it has.
+    pub fn rule(mut self, rule: Rule) -> RuleSetBuilder {
+        self.push(rule);
+        self
+    }
+
+    /// Lets the binary symbol of this name match with its arguments either way round.
+    pub fn commutative(mut self, name: &str) -> RuleSetBuilder {
+        self.add_commutative(name);
+        self
+    }
+
+    /// Checks the rules and makes the set.
+    ///
+    /// # Errors
+    ///
+    /// If a rule calls a built-in that does not exist, two rules have one name, or a pattern has
+    /// too many commutative symbols.
+    pub fn build(mut self) -> Result<RuleSet> {
+        let mut names = FxHashSet::default();
+        for (index, rule) in self.rules.iter_mut().enumerate() {
+            if !rule.is_named {
+                rule.name = (index + 1).to_string();
+            } else if !names.insert(rule.name.clone()) {
+                let message = format!("there is already a rule named `{}`", rule.name);
+                return Err(Error::new(message).at(rule.span().cloned()));
+            }
+        }
+        let mut variants = Vec::new();
+        for (index, rule) in self.rules.iter().enumerate() {
+            for symbol in rule.terms().flat_map(Term::symbols) {
+                self.check_builtin(symbol).map_err(|error| error.at(rule.span().cloned()))?;
+            }
+            variants.extend(Variant::all(index, rule, &self.commutative)?);
+        }
+        Ok(RuleSet(Arc::new(Contents { parts: self, variants })))
+    }
+
+    pub(crate) fn push(&mut self, rule: Rule) {
+        self.rules.push(rule);
+    }
+
+    pub(crate) fn add_commutative(&mut self, name: &str) {
+        let symbol = Symbol::new(name, 2);
+        if !self.commutative.contains(&symbol) {
+            self.commutative.push(symbol);
+        }
+    }
+
+    /// Refuses a built-in's symbol that names no built-in of that arity.
+    pub(crate) fn check_builtin(&self, symbol: Symbol) -> Result<()> {
+        if symbol.role() != Role::Builtin || self.builtin(symbol).is_some() {
+            return Ok(());
+        }
+        let name = symbol.name();
+        let known = || Operation::symbols().chain(self.registered.keys().copied());
+        Err(match known().find(|other| other.name() == name) {
+            Some(other) => Error::new(format!(
+                "the built-in `${name}` has arity {}, not {}",
+                other.arity(),
+                symbol.arity()
+            )),
+            None => Error::new(format!("there is no built-in `${name}`"))
+                .help(near_name(&format!("${name}"), known().map(|s| format!("${}", s.name())))),
+        })
+    }
+
+    fn builtin(&self, symbol: Symbol) -> Option<Builtin> {
+        let registered = self.registered.get(&symbol).cloned();
+        registered.or_else(|| Operation::of(symbol).map(Builtin::Standard))
+    }
+}
+
+impl RuleSet {
+    /// A builder with no rules.
+    pub fn builder() -> RuleSetBuilder {
+        RuleSetBuilder::default()
+    }
+
+    /// A builder that starts with all that this set has.
+    pub fn to_builder(&self) -> RuleSetBuilder {
+        self.0.parts.clone()
+    }
+
+    /// The rules, in order.
+    pub fn rules(&self) -> &[Rule] {
+        &self.0.parts.rules
+    }
+
+    /// The terms that the rule file itself asks to have evaluated.
+    pub fn evals(&self) -> impl ExactSizeIterator<Item = &Term> {
+        self.0.parts.evals.iter().map(|(term, _)| term)
+    }
+
+    /// What the set was built from, for readers and writers.
+    pub(crate) fn parts(&self) -> &RuleSetBuilder {
+        &self.0.parts
+    }
+
+    /// Every rule's variants, in order of priority.
+    pub(crate) fn variants(&self) -> &[Variant] {
+        &self.0.variants
+    }
+
+    pub(crate) fn commutative(&self) -> &[Symbol] {
+        &self.0.parts.commutative
+    }
+
+    /// What a symbol computes, if it is a built-in. It is tried before any rule that it heads.
+    pub(crate) fn builtin(&self, symbol: Symbol) -> Option<Builtin> {
+        if symbol.role() == Role::Builtin { self.0.parts.builtin(symbol) } else { None }
+    }
+
+    /// Refuses a set that can be matched but gives no way to rewrite.
+    pub(crate) fn check_runnable(&self) -> Result<()> {
+        for rule in self.rules() {
+            if let Some(variable) = rule.unbound() {
+                return Err(self.unbound_error(rule, variable));
+            }
+            if rule.left().root().symbol().is_none_or(Symbol::is_variable) {
+                let message = format!(
+                    "rule {} cannot be run: its left side is a bare variable or literal",
+                    rule.name()
+                );
+                return Err(Error::new(message).at(rule.span().cloned()));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn unbound_error(&self, rule: &Rule, variable: Symbol) -> Error {
+        let is_marked = self.0.parts.dialect == Dialect::Rules && !variable.is_wildcard();
+        let written = |name: &str| format!("{}{name}", if is_marked { "?" } else { "" });
+        let name = written(variable.name());
+        Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))
+            .at(rule.span_of(variable))
+            .help(near_name(&name, rule.variables().iter().map(|known| written(known))))
+    }
+}

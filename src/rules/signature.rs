@@ -1,0 +1,38 @@
+use rustc_hash::FxHashMap;
+
+use crate::term::Symbol;
+
+/// What a rule file declares. Formats without declarations leave it empty.
+#[derive(Clone, Default)]
+pub(crate) struct Signature {
+    /// The names of the sorts, in a format that has them.
+    pub sorts: Vec<String>,
+    declarations: Vec<Declaration>,
+    by_name: FxHashMap<&'static str, usize>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Declaration {
+    pub symbol: Symbol,
+    /// The sorts of the arguments and of the result, as indices into [`Signature::sorts`].
+    pub sorts: Option<(Vec<usize>, usize)>,
+    /// Whether the file calls it a constructor. Rules may be headed by it all the same.
+    pub is_constructor: bool,
+}
+
+impl Signature {
+    /// Adds a declaration whose name is not yet declared.
+    pub fn declare(&mut self, declaration: Declaration) {
+        self.by_name.insert(declaration.symbol.name(), self.declarations.len());
+        self.declarations.push(declaration);
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Declaration> {
+        self.by_name.get(name).map(|&index| &self.declarations[index])
+    }
+
+    /// In the order of the file.
+    pub fn declarations(&self) -> &[Declaration] {
+        &self.declarations
+    }
+}

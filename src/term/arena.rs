@@ -1,0 +1,255 @@
+use std::borrow::Cow;
+
+use super::{Head, Literal, Symbol, TermBuilder, Tree, equal};
+
+/// A node of one [`Term`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub(super) u32);
+
+impl NodeId {
+    /// The node's position in [`Term::nodes`].
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    #[inline]
+    pub(crate) fn new(index: usize) -> NodeId {
+        NodeId(index as u32)
+    }
+}
+
+/// Sixteen bytes, with up to two children inline, so that a pass over a term reads one array.
+#[derive(Clone, Copy)]
+pub(crate) struct Node {
+    /// The symbol's index, or [`Node::LITERAL`] plus an index into the term's literals.
+    pub label: u32,
+    pub arity: u32,
+    /// The children, padded with node 0. With more than two, where they start in the spill.
+    pub inline: [NodeId; 2],
+}
+
+impl Node {
+    pub const LITERAL: u32 = 1 << 31;
+
+    #[inline]
+    pub fn symbol(&self) -> Option<Symbol> {
+        (self.label < Node::LITERAL).then_some(Symbol { id: self.label, arity: self.arity })
+    }
+}
+
+/// An immutable tree of symbols and literals. A term with variables is a pattern.
+///
+/// Equal subterms may be stored once, as they are in most results of rewriting. That shows only in
+/// [`Term::nodes`].
+#[derive(Clone)]
+pub struct Term {
+    /// Children come before their parents, the root is last, and every node is under the root.
+    pub(super) nodes: Vec<Node>,
+    pub(super) spill: Vec<NodeId>,
+    pub(super) literals: Vec<Literal>,
+}
+
+impl Term {
+    /// The function symbol `name` applied to copies of `arguments`.
+    ///
+    /// Build large terms with a [`TermBuilder`], which copies nothing.
+    pub fn new(name: &str, arguments: &[Term]) -> Term {
+        Term::apply(Symbol::new(name, arguments.len()), arguments)
+    }
+
+    /// Any symbol applied to copies of `arguments`.
+    ///
+    /// # Panics
+    ///
+    /// If their number is not the symbol's arity.
+    pub fn apply(symbol: Symbol, arguments: &[Term]) -> Term {
+        let mut builder = TermBuilder::new();
+        let children: Vec<NodeId> = arguments.iter().map(|term| builder.append(term)).collect();
+        builder.apply(symbol, &children);
+        builder.finish_last()
+    }
+
+    /// The term that is one literal.
+    pub fn literal(literal: impl Into<Literal>) -> Term {
+        let mut builder = TermBuilder::new();
+        builder.literal(literal);
+        builder.finish_last()
+    }
+
+    /// A copy of what is under `node` in any tree. Shared nodes stay shared.
+    pub fn from_tree<T: Tree + ?Sized>(tree: &T, node: T::Node) -> Term {
+        let mut builder = TermBuilder::new();
+        builder.copy(tree, node);
+        builder.finish_last()
+    }
+
+    /// The whole term.
+    #[inline]
+    pub fn root(&self) -> Subterm<'_> {
+        self.at(NodeId::new(self.nodes.len() - 1))
+    }
+
+    /// The subterm at one of this term's nodes.
+    #[inline]
+    pub fn at(&self, id: NodeId) -> Subterm<'_> {
+        Subterm { term: self, id }
+    }
+
+    /// Each stored node once, children before their parents.
+    #[inline]
+    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = Subterm<'_>> + ExactSizeIterator {
+        (0..self.nodes.len()).map(|index| self.at(NodeId::new(index)))
+    }
+
+    /// The number of nodes when written out, or `u64::MAX` if there are more.
+    pub fn size(&self) -> u64 {
+        self.fold(|_, sizes| sizes.iter().fold(1, |sum: u64, &size| sum.saturating_add(size)))
+    }
+
+    /// The number of edges on a longest path from the root.
+    pub(crate) fn height(&self) -> usize {
+        self.fold(|_, heights| heights.iter().map(|height| height + 1).max().unwrap_or(0))
+    }
+
+    /// Combines each node with its children's results, from the leaves to the root.
+    pub(crate) fn fold<R: Copy>(&self, mut combine: impl FnMut(Subterm<'_>, &[R]) -> R) -> R {
+        let mut results: Vec<R> = Vec::with_capacity(self.nodes.len());
+        let mut below = Vec::new();
+        for node in self.nodes() {
+            below.clear();
+            below.extend(node.child_ids().iter().map(|child| results[child.index()]));
+            results.push(combine(node, &below));
+        }
+        results[results.len() - 1]
+    }
+
+    /// The symbol of each stored node that has one.
+    pub(crate) fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        self.nodes.iter().filter_map(Node::symbol)
+    }
+
+    /// The arena itself, for the matchers' inner loops.
+    #[inline]
+    pub(crate) fn raw_nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+}
+
+impl Tree for Term {
+    type Node = NodeId;
+
+    #[inline]
+    fn head(&self, node: NodeId) -> Head<'_> {
+        self.at(node).head()
+    }
+
+    #[inline]
+    fn child(&self, node: NodeId, index: usize) -> NodeId {
+        self.at(node).child_ids()[index]
+    }
+}
+
+impl PartialEq for Term {
+    fn eq(&self, other: &Term) -> bool {
+        self.root() == other.root()
+    }
+}
+
+impl Eq for Term {}
+
+/// A view of one node of a [`Term`] and all that is under it.
+#[derive(Clone, Copy)]
+pub struct Subterm<'a> {
+    term: &'a Term,
+    id: NodeId,
+}
+
+impl<'a> Subterm<'a> {
+    /// Its node in the term.
+    #[inline]
+    pub fn id(self) -> NodeId {
+        self.id
+    }
+
+    /// The symbol or literal at the top.
+    #[inline]
+    pub fn head(self) -> Head<'a> {
+        match self.symbol() {
+            Some(symbol) => Head::Symbol(symbol),
+            None => Head::Literal(Cow::Borrowed(self.literal().expect("a node has a label"))),
+        }
+    }
+
+    /// The symbol at the top, unless this is a literal.
+    #[inline]
+    pub fn symbol(self) -> Option<Symbol> {
+        self.node().symbol()
+    }
+
+    /// The literal, if this is one.
+    #[inline]
+    pub fn literal(self) -> Option<&'a Literal> {
+        Some(&self.term.literals[self.node().label.checked_sub(Node::LITERAL)? as usize])
+    }
+
+    /// The arguments, left to right.
+    #[inline]
+    pub fn children(self) -> impl DoubleEndedIterator<Item = Subterm<'a>> + ExactSizeIterator {
+        self.child_ids().iter().map(move |&id| self.term.at(id))
+    }
+
+    /// This subterm and every one under it as they are written: parents first, left to right.
+    pub fn preorder(self) -> impl Iterator<Item = Subterm<'a>> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let next = pending.pop()?;
+            pending.extend(next.children().rev());
+            Some(next)
+        })
+    }
+
+    /// A copy that stands alone.
+    pub fn to_term(self) -> Term {
+        Term::from_tree(self.term, self.id)
+    }
+
+    #[inline]
+    pub(crate) fn child_ids(self) -> &'a [NodeId] {
+        let node = self.node();
+        let arity = node.arity as usize;
+        match node.inline.get(..arity) {
+            Some(children) => children,
+            None => &self.term.spill[node.inline[0].index()..][..arity],
+        }
+    }
+
+    #[inline]
+    fn node(self) -> &'a Node {
+        &self.term.nodes[self.id.index()]
+    }
+}
+
+/// Subterms of any terms as one tree, so that two terms can be compared.
+struct AnyTerm<'a>([&'a Term; 2]);
+
+impl Tree for AnyTerm<'_> {
+    type Node = (usize, NodeId);
+
+    fn head(&self, (side, node): Self::Node) -> Head<'_> {
+        self.0[side].head(node)
+    }
+
+    fn child(&self, (side, node): Self::Node, index: usize) -> Self::Node {
+        (side, self.0[side].child(node, index))
+    }
+}
+
+impl PartialEq for Subterm<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        let other_side = usize::from(!std::ptr::eq(self.term, other.term));
+        equal(&AnyTerm([self.term, other.term]), (0, self.id), (other_side, other.id))
+    }
+}
+
+impl Eq for Subterm<'_> {}

@@ -1,0 +1,123 @@
+use rustc_hash::FxHashMap;
+
+use super::{Head, Literal, Node, NodeId, Symbol, Term, Tree};
+
+/// Builds a [`Term`] from the leaves up. A node may be the child of several parents.
+///
+/// ```
+/// use matchset::{Symbol, TermBuilder};
+///
+/// let mut builder = TermBuilder::new();
+/// let two = builder.literal(2);
+/// let sum = builder.apply(Symbol::new("add", 2), &[two, two]);
+/// assert_eq!(builder.finish(sum).size(), 3);
+/// ```
+#[derive(Default)]
+pub struct TermBuilder {
+    nodes: Vec<Node>,
+    spill: Vec<NodeId>,
+    literals: Vec<Literal>,
+}
+
+impl TermBuilder {
+    /// A builder with no nodes.
+    pub fn new() -> TermBuilder {
+        TermBuilder::default()
+    }
+
+    /// Adds a node with these children.
+    ///
+    /// # Panics
+    ///
+    /// If their number is not the symbol's arity, or one is not from this builder.
+    #[inline]
+    pub fn apply(&mut self, symbol: Symbol, children: &[NodeId]) -> NodeId {
+        assert_eq!(symbol.arity(), children.len(), "wrong number of children for {symbol:?}");
+        assert!(children.iter().all(|child| child.index() < self.nodes.len()), "foreign child");
+        let inline = match *children {
+            [] => [NodeId(0); 2],
+            [only] => [only, NodeId(0)],
+            [left, right] => [left, right],
+            _ => {
+                let start = u32::try_from(self.spill.len()).expect("a term has under 2^32 edges");
+                self.spill.extend_from_slice(children);
+                [NodeId(start), NodeId(0)]
+            }
+        };
+        self.push(Node { label: symbol.id, arity: symbol.arity, inline })
+    }
+
+    /// Adds a literal.
+    pub fn literal(&mut self, literal: impl Into<Literal>) -> NodeId {
+        let label = Node::LITERAL + self.literals.len() as u32;
+        self.literals.push(literal.into());
+        self.push(Node { label, arity: 0, inline: [NodeId(0); 2] })
+    }
+
+    /// The term under `root`. Other nodes are dropped, and then the ids change.
+    pub fn finish(self, root: NodeId) -> Term {
+        let term = self.finish_last();
+        let mut reached = vec![false; term.nodes.len()];
+        reached[root.index()] = true;
+        for node in term.nodes().rev() {
+            if !reached[node.id().index()] {
+                return term.at(root).to_term();
+            }
+            node.child_ids().iter().for_each(|child| reached[child.index()] = true);
+        }
+        term
+    }
+
+    /// The term under the last node, for callers that added no node outside it.
+    pub(crate) fn finish_last(self) -> Term {
+        Term { nodes: self.nodes, spill: self.spill, literals: self.literals }
+    }
+
+    /// The number of nodes so far.
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(crate) fn add(&mut self, head: Head<'_>, children: &[NodeId]) -> NodeId {
+        match head {
+            Head::Symbol(symbol) => self.apply(symbol, children),
+            Head::Literal(literal) => self.literal(literal.into_owned()),
+        }
+    }
+
+    /// Adds all the nodes of a term, in their order.
+    pub(crate) fn append(&mut self, term: &Term) -> NodeId {
+        term.fold(|node, children| self.add(node.head(), children))
+    }
+
+    /// Adds what is under `root`, each shared node once.
+    pub(crate) fn copy<T: Tree + ?Sized>(&mut self, tree: &T, root: T::Node) -> NodeId {
+        let mut copies: FxHashMap<T::Node, NodeId> = FxHashMap::default();
+        let mut pending = vec![(root, false)];
+        let mut done: Vec<NodeId> = Vec::new();
+        while let Some((node, entered)) = pending.pop() {
+            if entered {
+                let head = tree.head(node);
+                let first = done.len() - head.arity();
+                let copy = self.add(head, &done[first..]);
+                done.truncate(first);
+                done.push(copy);
+                copies.insert(node, copy);
+            } else if let Some(&copy) = copies.get(&node) {
+                done.push(copy);
+            } else {
+                pending.push((node, true));
+                let children = (0..tree.head(node).arity()).rev();
+                pending.extend(children.map(|index| (tree.child(node, index), false)));
+            }
+        }
+        done[0]
+    }
+
+    #[inline]
+    fn push(&mut self, node: Node) -> NodeId {
+        assert!(self.nodes.len() < Node::LITERAL as usize, "a term has under 2^31 nodes");
+        self.nodes.push(node);
+        NodeId::new(self.nodes.len() - 1)
+    }
+}

@@ -1,0 +1,173 @@
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use dashu_int::IBig;
+use dashu_int::ops::BitTest;
+
+/// An integer of any size. Small ones are held inline.
+///
+/// ```
+/// let n = matchset::Integer::from(1_i64 << 40);
+/// assert_eq!(n.to_i64(), Some(1 << 40));
+/// assert_eq!(n.to_string(), "1099511627776");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Integer(pub(crate) IBig);
+
+impl Integer {
+    /// The value, if it fits.
+    pub fn to_i64(&self) -> Option<i64> {
+        i64::try_from(&self.0).ok()
+    }
+
+    /// The value, if it fits.
+    pub fn to_i128(&self) -> Option<i128> {
+        i128::try_from(&self.0).ok()
+    }
+
+    pub(crate) fn bits(&self) -> usize {
+        self.0.bit_len()
+    }
+}
+
+impl fmt::Display for Integer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A leaf that is a value, not a name.
+///
+/// Literals are equal when they are written alike: `1` is not `1.0`, nor is `0.0` `-0.0`.
+///
+/// ```
+/// use matchset::{Kind, Literal};
+///
+/// assert_eq!(Literal::from(7).kind(), Kind::Int);
+/// assert_ne!(Literal::from(7), Literal::from(7.0));
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Literal {
+    /// An integer.
+    Int(Integer),
+    /// A double-precision float. Readers and built-ins make only finite ones.
+    Float(f64),
+    /// A string.
+    Str(Arc<str>),
+}
+
+/// What a variable such as `?n:int` is restricted to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// An integer.
+    Int,
+    /// A float.
+    Float,
+    /// A string.
+    Str,
+    /// A named constant: a function symbol without arguments.
+    Sym,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Kind; 4] = [Kind::Int, Kind::Float, Kind::Str, Kind::Sym];
+
+    /// The word after the colon.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Kind::Int => "int",
+            Kind::Float => "float",
+            Kind::Str => "str",
+            Kind::Sym => "sym",
+        }
+    }
+}
+
+impl Literal {
+    /// Which variables with a kind match it.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Literal::Int(_) => Kind::Int,
+            Literal::Float(_) => Kind::Float,
+            Literal::Str(_) => Kind::Str,
+        }
+    }
+
+    /// The size of its contents, for memory accounts.
+    pub(crate) fn bytes(&self) -> usize {
+        match self {
+            Literal::Int(n) => n.bits().div_ceil(8),
+            Literal::Float(_) => 8,
+            Literal::Str(text) => text.len(),
+        }
+    }
+}
+
+impl Ord for Literal {
+    fn cmp(&self, other: &Literal) -> Ordering {
+        match (self, other) {
+            (Literal::Int(a), Literal::Int(b)) => a.cmp(b),
+            (Literal::Float(a), Literal::Float(b)) => a.total_cmp(b),
+            (Literal::Str(a), Literal::Str(b)) => a.cmp(b),
+            _ => self.kind().cmp(&other.kind()),
+        }
+    }
+}
+
+impl PartialOrd for Literal {
+    fn partial_cmp(&self, other: &Literal) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Literal {
+    fn eq(&self, other: &Literal) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Literal {}
+
+impl Hash for Literal {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Literal::Int(n) => n.hash(state),
+            Literal::Float(x) => x.to_bits().hash(state),
+            Literal::Str(text) => text.hash(state),
+        }
+    }
+}
+
+macro_rules! from_integers {
+    ($($primitive:ty),*) => {$(
+        impl From<$primitive> for Integer {
+            fn from(n: $primitive) -> Integer {
+                Integer(n.into())
+            }
+        }
+
+        impl From<$primitive> for Literal {
+            fn from(n: $primitive) -> Literal {
+                Literal::Int(n.into())
+            }
+        }
+    )*};
+}
+
+from_integers!(i32, i64, i128, u32, u64, u128);
+
+impl From<f64> for Literal {
+    fn from(x: f64) -> Literal {
+        Literal::Float(x)
+    }
+}
+
+impl From<&str> for Literal {
+    fn from(text: &str) -> Literal {
+        Literal::Str(text.into())
+    }
+}

@@ -1,0 +1,18 @@
+//! Symbols, literals and the terms made of them.
+//!
+//! A [`Term`] is an immutable arena of nodes. Nothing here recurses on a term's depth.
+
+mod arena;
+mod builder;
+mod literal;
+mod symbol;
+mod tree;
+
+pub(crate) use arena::Node;
+pub use arena::{NodeId, Subterm, Term};
+pub use builder::TermBuilder;
+pub use literal::{Integer, Kind, Literal};
+pub(crate) use symbol::Role;
+pub use symbol::Symbol;
+pub use tree::{Head, Tree};
+pub(crate) use tree::{compare, equal, occurs};

@@ -1,0 +1,142 @@
+use std::fmt;
+use std::sync::{LazyLock, PoisonError, RwLock};
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Kind;
+
+/// A name with a number of arguments. `f/1` and `f/2` are different symbols.
+///
+/// Symbols are interned for the life of the process, so they are cheap to copy and compare and
+/// mean the same in every term and rule set.
+///
+/// ```
+/// use matchset::Symbol;
+///
+/// let add = Symbol::new("add", 2);
+/// assert_eq!((add.name(), add.arity()), ("add", 2));
+/// assert_ne!(add, Symbol::new("add", 3));
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Symbol {
+    pub(super) id: u32,
+    pub(super) arity: u32,
+}
+
+/// Symbols of different roles are different, whatever their names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Role {
+    Function,
+    Builtin,
+    Variable(Option<Kind>),
+}
+
+struct Entry {
+    name: &'static str,
+    role: Role,
+    arity: u32,
+}
+
+type Namesakes = SmallVec<[(Role, Symbol); 1]>;
+
+static ENTRIES: boxcar::Vec<Entry> = boxcar::Vec::new();
+static BY_NAME: LazyLock<RwLock<FxHashMap<&'static str, Namesakes>>> =
+    LazyLock::new(RwLock::default);
+
+fn among(namesakes: &Namesakes, role: Role, arity: usize) -> Option<Symbol> {
+    namesakes.iter().find(|(r, symbol)| *r == role && symbol.arity() == arity).map(|found| found.1)
+}
+
+impl Symbol {
+    /// The function symbol of this name and arity. With arity 0 it is a constant.
+    pub fn new(name: &str, arity: usize) -> Symbol {
+        Symbol::intern(name, Role::Function, arity)
+    }
+
+    /// The pattern variable `?name`, which matches anything or only terms of one kind.
+    ///
+    /// Each occurrence of the name `_` is a variable of its own that binds nothing. In a subject a
+    /// variable is a leaf that only variables without a kind match.
+    pub fn variable(name: &str, kind: Option<Kind>) -> Symbol {
+        Symbol::intern(name, Role::Variable(kind), 0)
+    }
+
+    /// The built-in `$name`. The name is given without its `$`.
+    pub fn builtin(name: &str, arity: usize) -> Symbol {
+        Symbol::intern(name, Role::Builtin, arity)
+    }
+
+    /// The name, without the `?` of a variable or the `$` of a built-in.
+    pub fn name(self) -> &'static str {
+        ENTRIES[self.index()].name
+    }
+
+    /// The number of arguments.
+    #[inline]
+    pub fn arity(self) -> usize {
+        self.arity as usize
+    }
+
+    /// Whether this is a pattern variable.
+    pub fn is_variable(self) -> bool {
+        matches!(self.role(), Role::Variable(_))
+    }
+
+    /// The constant `true` or `false`.
+    pub(crate) fn truth(value: bool) -> Symbol {
+        static TRUTHS: LazyLock<[Symbol; 2]> =
+            LazyLock::new(|| ["false", "true"].map(|name| Symbol::new(name, 0)));
+        TRUTHS[usize::from(value)]
+    }
+
+    pub(crate) fn is_wildcard(self) -> bool {
+        self.is_variable() && self.name() == "_"
+    }
+
+    pub(crate) fn role(self) -> Role {
+        ENTRIES[self.index()].role
+    }
+
+    /// A small number for indexing tables. It depends on what the process has interned so far, so
+    /// no output may depend on it.
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.id as usize
+    }
+
+    pub(crate) fn from_index(index: usize) -> Symbol {
+        Symbol { id: index as u32, arity: ENTRIES[index].arity }
+    }
+
+    /// The symbol, if anything has interned it.
+    pub(crate) fn find(name: &str, role: Role, arity: usize) -> Option<Symbol> {
+        among(BY_NAME.read().unwrap_or_else(PoisonError::into_inner).get(name)?, role, arity)
+    }
+
+    fn intern(name: &str, role: Role, arity: usize) -> Symbol {
+        if let Some(symbol) = Symbol::find(name, role, arity) {
+            return symbol;
+        }
+        let mut by_name = BY_NAME.write().unwrap_or_else(PoisonError::into_inner);
+        let name = by_name.get_key_value(name).map_or_else(|| &*name.to_owned().leak(), |e| *e.0);
+        let namesakes = by_name.entry(name).or_default();
+        among(namesakes, role, arity).unwrap_or_else(|| {
+            let arity = u32::try_from(arity).expect("an arity fits 32 bits");
+            let symbol = Symbol { id: ENTRIES.push(Entry { name, role, arity }) as u32, arity };
+            namesakes.push((role, symbol));
+            symbol
+        })
+    }
+}
+
+impl fmt::Debug for Symbol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.role() {
+            Role::Function => write!(f, "{}/{}", self.name(), self.arity),
+            Role::Builtin => write!(f, "${}/{}", self.name(), self.arity),
+            Role::Variable(None) => write!(f, "?{}", self.name()),
+            Role::Variable(Some(kind)) => write!(f, "?{}:{}", self.name(), kind.name()),
+        }
+    }
+}

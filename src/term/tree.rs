@@ -1,0 +1,119 @@
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::hash::Hash;
+
+use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
+
+use super::{Kind, Literal, Role, Symbol};
+
+/// What a node is labelled with.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Head<'a> {
+    /// A symbol, whose arity is the node's number of children.
+    Symbol(Symbol),
+    /// A literal, which has no children.
+    Literal(Cow<'a, Literal>),
+}
+
+impl Head<'_> {
+    /// The number of children.
+    #[inline]
+    pub fn arity(&self) -> usize {
+        match self {
+            Head::Symbol(symbol) => symbol.arity(),
+            Head::Literal(_) => 0,
+        }
+    }
+
+    /// Which variables with a kind match a node with this head.
+    pub(crate) fn kind(&self) -> Option<Kind> {
+        match self {
+            Head::Symbol(symbol) => {
+                (symbol.arity() == 0 && symbol.role() == Role::Function).then_some(Kind::Sym)
+            }
+            Head::Literal(literal) => Some(literal.kind()),
+        }
+    }
+
+    /// Literals first, then symbols by arity and name: never by the order of interning.
+    fn order(&self, other: &Head<'_>) -> Ordering {
+        let key = |symbol: &Symbol| {
+            let role = match symbol.role() {
+                Role::Function => (0, None),
+                Role::Builtin => (1, None),
+                Role::Variable(kind) => (2, kind),
+            };
+            (symbol.arity(), symbol.name(), role)
+        };
+        match (self, other) {
+            (Head::Symbol(a), Head::Symbol(b)) if a == b => Ordering::Equal,
+            (Head::Symbol(a), Head::Symbol(b)) => key(a).cmp(&key(b)),
+            (Head::Literal(a), Head::Literal(b)) => a.cmp(b),
+            (Head::Literal(_), Head::Symbol(_)) => Ordering::Less,
+            (Head::Symbol(_), Head::Literal(_)) => Ordering::Greater,
+        }
+    }
+}
+
+/// Any ranked tree, or graph without cycles, that can be read in place.
+pub trait Tree {
+    /// A handle on a node, such as an index. Equal handles are the same node.
+    type Node: Copy + Eq + Hash;
+
+    /// The node's symbol or literal.
+    fn head(&self, node: Self::Node) -> Head<'_>;
+
+    /// The child at `index`, counted from 0 and below the head's arity.
+    fn child(&self, node: Self::Node, index: usize) -> Self::Node;
+}
+
+/// How many nodes a walk visits before it starts to remember them. Remembering keeps a walk over
+/// heavily shared nodes from taking exponential time; waiting keeps ordinary walks cheap.
+const FORGETFUL_VISITS: usize = 1 << 14;
+
+/// A total order on terms: by head, then by children from the left.
+pub(crate) fn compare<T: Tree + ?Sized>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
+    let mut pending: SmallVec<[_; 8]> = smallvec![(a, b)];
+    let mut seen = FxHashSet::default();
+    let mut visits = 0;
+    while let Some((a, b)) = pending.pop() {
+        if a == b {
+            continue;
+        }
+        let head = tree.head(a);
+        let order = head.order(&tree.head(b));
+        if order.is_ne() {
+            return order;
+        }
+        visits += 1;
+        if visits > FORGETFUL_VISITS && head.arity() > 1 && !seen.insert((a, b)) {
+            continue;
+        }
+        pending.extend((0..head.arity()).rev().map(|i| (tree.child(a, i), tree.child(b, i))));
+    }
+    Ordering::Equal
+}
+
+#[inline]
+pub(crate) fn equal<T: Tree + ?Sized>(tree: &T, a: T::Node, b: T::Node) -> bool {
+    a == b || tree.head(a) == tree.head(b) && compare(tree, a, b).is_eq()
+}
+
+/// Whether `part` equals `whole` or a subterm of it.
+pub(crate) fn occurs<T: Tree + ?Sized>(tree: &T, part: T::Node, whole: T::Node) -> bool {
+    let mut pending: SmallVec<[_; 8]> = smallvec![whole];
+    let mut seen = FxHashSet::default();
+    let mut visits = 0;
+    while let Some(node) = pending.pop() {
+        visits += 1;
+        if visits > FORGETFUL_VISITS && !seen.insert(node) {
+            continue;
+        }
+        if equal(tree, part, node) {
+            return true;
+        }
+        pending.extend((0..tree.head(node).arity()).map(|index| tree.child(node, index)));
+    }
+    false
+}
