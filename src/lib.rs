@@ -6,8 +6,14 @@ mod term;
 
 mod rules;
 
+mod forest;
+
+mod matcher;
+
 pub use error::{Error, Limit, Result, Source, Span};
 
 pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, TermBuilder, Tree};
 
 pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
+
+pub use matcher::{Algorithm, Automaton, State};

@@ -1,0 +1,155 @@
+//! Numbers the distinct subpatterns, the set PF of Hoffmann and O'Donnell's Definition 4.1.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use crate::rules::RuleSet;
+use crate::term::{Head, Kind, Literal, Role, Subterm, Symbol};
+
+/// A subpattern of one [`Forest`]. Children have smaller numbers than their parents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct SubpatternId(u32);
+
+impl SubpatternId {
+    /// The variable, which is in every forest.
+    pub const VARIABLE: SubpatternId = SubpatternId(0);
+
+    #[inline]
+    pub fn new(index: usize) -> SubpatternId {
+        SubpatternId(index as u32)
+    }
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// What a subpattern asks of the node that it is matched at.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Label {
+    Variable,
+    Kind(Kind),
+    Literal(Literal),
+    Symbol(Symbol),
+}
+
+impl Label {
+    /// The label of a node of a pattern.
+    pub fn of(node: Subterm<'_>) -> Label {
+        match node.head() {
+            Head::Literal(literal) => Label::Literal(literal.into_owned()),
+            Head::Symbol(symbol) => match symbol.role() {
+                Role::Variable(kind) => kind.map_or(Label::Variable, Label::Kind),
+                Role::Function | Role::Builtin => Label::Symbol(symbol),
+            },
+        }
+    }
+}
+
+struct Subpattern {
+    label: Label,
+    children: SmallVec<[SubpatternId; 4]>,
+    height: u32,
+}
+
+/// The distinct subpatterns of some patterns, numbered in the order of a postorder walk.
+pub(crate) struct Forest {
+    subpatterns: Vec<Subpattern>,
+    roots: Vec<SubpatternId>,
+}
+
+impl Forest {
+    pub fn new<'a>(patterns: impl IntoIterator<Item = Subterm<'a>>) -> Forest {
+        let mut forest = Forest { subpatterns: Vec::new(), roots: Vec::new() };
+        let mut known = HashTable::new();
+        forest.intern(&mut known, Label::Variable, &[]);
+        // For each node, the last pattern that visited it, so that a shared node is done once.
+        let mut visited: Vec<(usize, SubpatternId)> = Vec::new();
+        let (mut pending, mut done) = (Vec::new(), Vec::new());
+        for (number, pattern) in (1..).zip(patterns) {
+            let nodes = visited.len().max(pattern.id().index() + 1);
+            visited.resize(nodes, (0, SubpatternId::VARIABLE));
+            pending.push((pattern, false));
+            while let Some((node, entered)) = pending.pop() {
+                let visit = &mut visited[node.id().index()];
+                if visit.0 == number {
+                    done.push(visit.1);
+                } else if entered || node.children().len() == 0 {
+                    let first = done.len() - node.children().len();
+                    *visit = (number, forest.intern(&mut known, Label::of(node), &done[first..]));
+                    done.truncate(first);
+                    done.push(visit.1);
+                } else {
+                    pending.push((node, true));
+                    pending.extend(node.children().rev().map(|child| (child, false)));
+                }
+            }
+            forest.roots.append(&mut done);
+        }
+        forest
+    }
+
+    /// The forest whose patterns are the set's variants, in their order.
+    pub fn of(rules: &RuleSet) -> Forest {
+        Forest::new(rules.variants().iter().map(|variant| variant.pattern.root()))
+    }
+
+    /// The number of subpatterns, the variable included.
+    pub fn len(&self) -> usize {
+        self.subpatterns.len()
+    }
+
+    /// Every subpattern, children before their parents.
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = SubpatternId> + use<> {
+        (0..self.len()).map(SubpatternId::new)
+    }
+
+    /// The whole of the pattern that was given at this position.
+    pub fn root(&self, pattern: usize) -> SubpatternId {
+        self.roots[pattern]
+    }
+
+    pub fn pattern_count(&self) -> usize {
+        self.roots.len()
+    }
+
+    pub fn label(&self, id: SubpatternId) -> &Label {
+        &self.subpatterns[id.index()].label
+    }
+
+    pub fn children(&self, id: SubpatternId) -> &[SubpatternId] {
+        &self.subpatterns[id.index()].children
+    }
+
+    /// The number of edges on a longest path from the subpattern's root (Definition 2.5).
+    pub fn height(&self, id: SubpatternId) -> usize {
+        self.subpatterns[id.index()].height as usize
+    }
+
+    /// The height of the tallest pattern.
+    pub fn max_height(&self) -> usize {
+        self.roots.iter().map(|&root| self.height(root)).max().unwrap_or(0)
+    }
+
+    fn intern(
+        &mut self,
+        known: &mut HashTable<SubpatternId>,
+        label: Label,
+        children: &[SubpatternId],
+    ) -> SubpatternId {
+        let key = |id: &SubpatternId| (self.label(*id), self.children(*id));
+        let hash = FxBuildHasher.hash_one((&label, children));
+        if let Some(&id) = known.find(hash, |id| key(id) == (&label, children)) {
+            return id;
+        }
+        let id = SubpatternId::new(self.len());
+        known.insert_unique(hash, id, |id| FxBuildHasher.hash_one(key(id)));
+        let height = children.iter().map(|&child| self.height(child) as u32 + 1).max().unwrap_or(0);
+        self.subpatterns.push(Subpattern { label, children: children.into(), height });
+        id
+    }
+}

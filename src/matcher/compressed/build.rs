@@ -1,0 +1,273 @@
+//! Finds every reachable match set by the closure of section 4, taken over classes.
+
+use std::collections::VecDeque;
+use std::mem::take;
+
+use super::{Compressed, Further, Table, UNMENTIONED};
+use crate::forest::Forest;
+use crate::matcher::leaves::Leaves;
+use crate::matcher::lists::{Lists, Sets};
+use crate::matcher::prefixes::Prefixes;
+use crate::matcher::states::{State, States, VARIABLE};
+use crate::term::Symbol;
+
+/// Filling a cell of four bytes takes a few look-ups, unless the match sets are very large.
+const LOOK_UPS_PER_BYTE: usize = 1;
+/// So that a small bound is a bound on bytes alone.
+const FREE_LOOK_UPS: usize = 1 << 18;
+
+pub(super) struct TooLarge;
+
+/// The subpatterns that an argument position can see. Positions that see the same ones share it.
+#[derive(Default)]
+struct View {
+    classes: Sets,
+    /// The states outside class 0, with their classes.
+    map: Vec<(State, u32)>,
+    stages: Vec<usize>,
+}
+
+/// The table that reads one argument of one symbol. A symbol's stages are consecutive.
+#[derive(Default)]
+struct Stage {
+    view: usize,
+    is_last: bool,
+    /// A row for each set of prefixes that the earlier arguments can leave.
+    rows: Sets,
+    /// By row and class: a row of the next stage or, in the last, a state.
+    cells: Vec<Vec<u32>>,
+    /// The rows and columns that were filled at the last visit.
+    filled: (usize, usize),
+    is_queued: bool,
+}
+
+struct Builder {
+    prefixes: Prefixes,
+    states: States,
+    views: Vec<View>,
+    /// For each subpattern, the views that see it.
+    seen_by: Lists,
+    stages: Vec<Stage>,
+    /// The stages with cells to fill.
+    queue: VecDeque<usize>,
+    /// The number of states whose classes are known.
+    classified: usize,
+    /// Rows times columns over all stages, filled or not.
+    cells: usize,
+    /// The size of the sets that rows and classes stand for.
+    set_bytes: usize,
+    work: usize,
+    max_bytes: usize,
+}
+
+pub(super) fn tables(forest: &Forest, max_bytes: usize) -> Result<Compressed, TooLarge> {
+    let mut states = States::new(forest);
+    let leaves = Leaves::new(forest, &mut states);
+    let mut builder = Builder {
+        prefixes: Prefixes::new(forest),
+        states,
+        views: Vec::new(),
+        seen_by: Lists::default(),
+        stages: Vec::new(),
+        queue: VecDeque::new(),
+        classified: 0,
+        cells: 0,
+        set_bytes: 0,
+        work: 0,
+        // Tables are indexed by 32 bits.
+        max_bytes: max_bytes.min(u32::MAX as usize),
+    };
+    let symbols = builder.plan(forest)?;
+    builder.classify()?;
+    while let Some(stage) = builder.queue.pop_front() {
+        builder.fill(stage)?;
+    }
+    Ok(builder.finish(&symbols, leaves))
+}
+
+impl Builder {
+    /// Makes the stages and views, and returns each symbol's first stage.
+    fn plan(&mut self, forest: &Forest) -> Result<Vec<(Symbol, usize)>, TooLarge> {
+        let mut visible = Sets::default();
+        visible.intern(&[]);
+        let (mut symbols, mut least_cells) = (Vec::new(), 0_usize);
+        let roots = self.prefixes.roots();
+        for &(symbol, root) in &roots {
+            symbols.push((symbol, self.stages.len()));
+            let mut level = vec![root];
+            for position in 1..=symbol.arity() {
+                let edges = level.iter().flat_map(|&prefix| self.prefixes.edges(prefix));
+                let (mut seen, next): (Vec<_>, _) = edges.map(|e| (e.child, e.target)).unzip();
+                seen.retain(|&child| child != VARIABLE);
+                seen.sort_unstable();
+                seen.dedup();
+                least_cells = least_cells.saturating_add(level.len().saturating_mul(seen.len()));
+                let (view, is_last) = (visible.intern(&seen).0, position == symbol.arity());
+                self.stages.push(Stage { view: view as usize, is_last, ..Stage::default() });
+                level = next;
+            }
+        }
+        // The most general instance of each subpattern has a state, a class and a row of its own,
+        // so most forests that are too large can be refused before any cell is filled.
+        let least_words = least_cells.saturating_add(forest.len().saturating_mul(visible.len()));
+        if least_words > self.max_bytes / size_of::<u32>() {
+            return Err(TooLarge);
+        }
+
+        let mut sightings = Vec::new();
+        for number in 0..visible.len() as u32 {
+            sightings.extend(visible.get(number).iter().map(|&subpattern| (subpattern, number)));
+            let mut view = View::default();
+            view.classes.intern(&[VARIABLE]);
+            self.views.push(view);
+        }
+        self.seen_by = Lists::grouped(forest.len(), sightings);
+        for (number, stage) in self.stages.iter().enumerate() {
+            self.views[stage.view].stages.push(number);
+        }
+        for (&(_, first), &(_, root)) in symbols.iter().zip(&roots) {
+            self.row(first, &[root]);
+        }
+        Ok(symbols)
+    }
+
+    /// Gives each new state its class in every view that sees some of it.
+    fn classify(&mut self) -> Result<(), TooLarge> {
+        let (mut sightings, mut class) = (Vec::new(), Vec::new());
+        while self.classified < self.states.len() {
+            let state = State::new(self.classified);
+            self.classified += 1;
+            sightings.clear();
+            for &member in self.states.members(state) {
+                sightings.extend(self.seen_by.get(member as usize).iter().map(|&v| (v, member)));
+            }
+            sightings.sort_unstable();
+            self.work += sightings.len();
+            for seen in sightings.chunk_by(|a, b| a.0 == b.0) {
+                class.clear();
+                class.push(VARIABLE);
+                class.extend(seen.iter().map(|&(_, member)| member));
+                self.add_to_class(seen[0].0 as usize, state, &class);
+            }
+            self.check()?;
+        }
+        Ok(())
+    }
+
+    fn add_to_class(&mut self, view: usize, state: State, members: &[u32]) {
+        let (class, is_new) = self.views[view].classes.intern(members);
+        self.views[view].map.push((state, class));
+        if is_new {
+            self.set_bytes += size_of_val(members);
+            for at in 0..self.views[view].stages.len() {
+                let stage = self.views[view].stages[at];
+                self.cells += self.stages[stage].rows.len();
+                self.enqueue(stage);
+            }
+        }
+    }
+
+    /// The number of a set of prefixes among a stage's rows.
+    fn row(&mut self, stage: usize, prefixes: &[u32]) -> u32 {
+        let (row, is_new) = self.stages[stage].rows.intern(prefixes);
+        if is_new {
+            self.stages[stage].cells.push(Vec::new());
+            self.cells += self.views[self.stages[stage].view].classes.len();
+            self.set_bytes += size_of_val(prefixes) + size_of::<Vec<u32>>();
+            self.enqueue(stage);
+        }
+        row
+    }
+
+    fn enqueue(&mut self, stage: usize) {
+        if !std::mem::replace(&mut self.stages[stage].is_queued, true) {
+            self.queue.push_back(stage);
+        }
+    }
+
+    /// Fills the cells that a stage has now. Rows and columns that come of them wait their turn.
+    fn fill(&mut self, number: usize) -> Result<(), TooLarge> {
+        let stage = &mut self.stages[number];
+        let (view, is_last) = (stage.view, stage.is_last);
+        let (rows, columns) = (stage.rows.len(), self.views[view].classes.len());
+        let first_row = if stage.filled.1 == columns { stage.filled.0 } else { 0 };
+        (stage.filled, stage.is_queued) = ((rows, columns), false);
+        let mut targets = Vec::new();
+        for row in first_row..rows {
+            let mut cells = take(&mut self.stages[number].cells[row]);
+            for class in cells.len()..columns {
+                targets.clear();
+                targets.extend(is_last.then_some(VARIABLE));
+                let prefixes = self.stages[number].rows.get(row as u32);
+                let members = self.views[view].classes.get(class as u32);
+                self.work += 1 + self.prefixes.advance(prefixes, members, &mut targets);
+                cells.push(if is_last {
+                    self.states.intern(&targets).0
+                } else {
+                    self.row(number + 1, &targets)
+                });
+                self.classify()?;
+                self.check()?;
+            }
+            self.stages[number].cells[row] = cells;
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<(), TooLarge> {
+        let words = self.cells + self.views.len() * self.states.len();
+        let bytes = words * size_of::<u32>() + self.states.bytes() + self.set_bytes;
+        let max_work = FREE_LOOK_UPS.saturating_add(self.max_bytes * LOOK_UPS_PER_BYTE);
+        if bytes > self.max_bytes || self.work > max_work { Err(TooLarge) } else { Ok(()) }
+    }
+
+    /// Lays the tables out end to end.
+    fn finish(mut self, symbols: &[(Symbol, usize)], leaves: Leaves) -> Compressed {
+        let state_count = self.states.len();
+        let mut classes = vec![0; self.views.len() * state_count];
+        for (view, map) in self.views.iter().zip(classes.chunks_mut(state_count)) {
+            view.map.iter().for_each(|&(state, class)| map[state.index()] = class);
+        }
+
+        let mut cells = vec![0];
+        let mut tables = vec![(None, Table::default())];
+        for (symbol, state) in leaves.constants() {
+            tables.push((Some(symbol), Table { start: cells.len() as u32, ..Table::default() }));
+            cells.push(state.0);
+        }
+        cells.reserve_exact(self.cells);
+        let mut lay_out = |stage: &mut Stage| {
+            let (start, width) = (cells.len() as u32, stage.filled.1 as u32);
+            take(&mut stage.cells).into_iter().for_each(|row| cells.extend(row));
+            Further { map: (stage.view * state_count) as u32, start, width }
+        };
+        let mut further = Vec::new();
+        for &(symbol, first) in symbols {
+            let table = match &mut self.stages[first..][..symbol.arity()] {
+                [only] => {
+                    let Further { map, start, .. } = lay_out(only);
+                    Table { maps: [map, 0], start, width: 1, further: 0..0 }
+                }
+                // Each class of the first argument leaves different prefixes, so the second
+                // stage's rows are numbered as those classes are and the first needs no cells.
+                [first, second, rest @ ..] => {
+                    let Further { map, start, width } = lay_out(second);
+                    let from = further.len() as u32;
+                    further.extend(rest.iter_mut().map(&mut lay_out));
+                    let maps = [(first.view * state_count) as u32, map];
+                    Table { maps, start, width, further: from..further.len() as u32 }
+                }
+                [] => unreachable!("constants have no stages"),
+            };
+            tables.push((Some(symbol), table));
+        }
+
+        let indices = || tables.iter().map(|(symbol, _)| symbol.map(Symbol::index));
+        let mut table_of = vec![UNMENTIONED; indices().flatten().max().unwrap_or(0) + 2];
+        for (index, number) in indices().zip(0..) {
+            index.into_iter().for_each(|index| table_of[index] = number);
+        }
+        let tables = tables.into_iter().map(|(_, table)| table).collect();
+        Compressed { states: self.states, leaves, table_of, tables, further, classes, cells }
+    }
+}

@@ -1,0 +1,75 @@
+//! The states of nodes without children: case (1) of Definition 4.2, with literals and kinds.
+
+use rustc_hash::FxHashMap;
+
+use super::states::{State, States, VARIABLE};
+use crate::forest::{Forest, Label};
+use crate::term::{Head, Kind, Literal, Symbol};
+
+#[derive(Default)]
+pub(super) struct Leaves {
+    /// For each kind, the state of the leaves that no pattern mentions.
+    others: [State; Kind::ALL.len()],
+    literals: FxHashMap<Literal, State>,
+    constants: FxHashMap<Symbol, State>,
+}
+
+impl Leaves {
+    /// Adds to `states` every state that a leaf can have.
+    pub fn new(forest: &Forest, states: &mut States) -> Leaves {
+        let mut leaves = Leaves::default();
+        let mut variables = [VARIABLE; Kind::ALL.len()];
+        for id in forest.ids() {
+            if let Label::Kind(kind) = *forest.label(id) {
+                variables[kind as usize] = id.index() as u32;
+                leaves.others[kind as usize] = states.intern(&[VARIABLE, id.index() as u32]);
+            }
+        }
+        for id in forest.ids() {
+            let mut state = |kind: Option<Kind>| {
+                let of_kind = kind.map_or(VARIABLE, |kind| variables[kind as usize]);
+                let mut members = vec![VARIABLE, of_kind, id.index() as u32];
+                members.sort_unstable();
+                members.dedup();
+                states.intern(&members)
+            };
+            match forest.label(id) {
+                Label::Literal(literal) => {
+                    leaves.literals.insert(literal.clone(), state(Some(literal.kind())));
+                }
+                &Label::Symbol(symbol) if symbol.arity() == 0 => {
+                    leaves.constants.insert(symbol, state(Head::Symbol(symbol).kind()));
+                }
+                _ => {}
+            }
+        }
+        leaves
+    }
+
+    #[inline]
+    pub fn literal(&self, literal: &Literal) -> State {
+        self.literals.get(literal).copied().unwrap_or(self.others[literal.kind() as usize])
+    }
+
+    pub fn constant(&self, symbol: Symbol) -> State {
+        self.constants.get(&symbol).copied().unwrap_or_else(|| self.unmentioned(symbol))
+    }
+
+    /// The state under a symbol, of any arity, that is in no pattern.
+    #[inline]
+    pub fn unmentioned(&self, symbol: Symbol) -> State {
+        let state = self.others[Kind::Sym as usize];
+        let matters = state != State::default() && Head::Symbol(symbol).kind().is_some();
+        if matters { state } else { State::default() }
+    }
+
+    /// The constants that patterns mention, in no fixed order.
+    pub fn constants(&self) -> impl Iterator<Item = (Symbol, State)> {
+        self.constants.iter().map(|(&symbol, &state)| (symbol, state))
+    }
+
+    /// Whether anything but a mentioned constant can have a state other than 0.
+    pub fn has_literals_or_kinds(&self) -> bool {
+        !self.literals.is_empty() || self.others != [State::default(); Kind::ALL.len()]
+    }
+}

@@ -1,0 +1,111 @@
+//! Match sets, their numbers, and the whole patterns in each.
+
+use std::sync::Arc;
+
+use super::lists::{Lists, Sets};
+use crate::forest::{Forest, SubpatternId};
+
+/// The set of subpatterns that match at a node, as a small number.
+///
+/// It means something only to the [`Automaton`](crate::Automaton) that made it, and to clones taken
+/// from that one since. The default is the state of a node that only a variable matches.
+///
+/// ```
+/// use matchset::{Automaton, Head, RuleSet, State, Symbol};
+///
+/// let mut automaton = Automaton::new(&"not(true) -> false".parse::<RuleSet>()?);
+/// let mut constant = |name| automaton.step(&Head::Symbol(Symbol::new(name, 0)), &[]);
+/// assert_ne!(constant("true"), State::default());
+/// assert_eq!(constant("maybe"), State::default());
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct State(pub(super) u32);
+
+impl State {
+    #[inline]
+    pub(crate) const fn new(index: usize) -> State {
+        State(index as u32)
+    }
+
+    /// The state's number. States are numbered from 0 without gaps.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The variable as a member of a set. It is the first member of every match set.
+pub(super) const VARIABLE: u32 = 0;
+
+/// The match sets that have been met so far.
+#[derive(Clone)]
+pub(super) struct States {
+    sets: Sets,
+    /// For each state, the patterns that match.
+    patterns: Lists,
+    /// The lengths of those lists, so that counting matches reads one small array.
+    counts: Vec<u32>,
+    /// For each subpattern, the patterns that it is the whole of.
+    rooted_at: Arc<Lists>,
+}
+
+impl States {
+    /// Only state 0.
+    pub fn new(forest: &Forest) -> States {
+        let roots = (0..forest.pattern_count()).map(|i| (forest.root(i).index() as u32, i as u32));
+        States::starting(Arc::new(Lists::grouped(forest.len(), roots.collect())))
+    }
+
+    /// Only state 0, for the same forest.
+    pub fn afresh(&self) -> States {
+        States::starting(self.rooted_at.clone())
+    }
+
+    fn starting(rooted_at: Arc<Lists>) -> States {
+        let (sets, patterns) = Default::default();
+        let mut states = States { sets, patterns, counts: Vec::new(), rooted_at };
+        states.intern(&[VARIABLE]);
+        states
+    }
+
+    /// The state of an ascending list of subpatterns.
+    pub fn intern(&mut self, members: &[u32]) -> State {
+        let (number, is_new) = self.sets.intern(members);
+        if is_new {
+            let rooted = members.iter().flat_map(|&member| self.rooted_at.get(member as usize));
+            let patterns = self.patterns.push(rooted.copied());
+            patterns.sort_unstable();
+            self.counts.push(patterns.len() as u32);
+        }
+        State(number)
+    }
+
+    pub fn members(&self, state: State) -> &[u32] {
+        self.sets.get(state.0)
+    }
+
+    pub fn contains(&self, state: State, subpattern: SubpatternId) -> bool {
+        self.members(state).binary_search(&(subpattern.index() as u32)).is_ok()
+    }
+
+    /// The positions of the patterns that match, ascending.
+    #[inline]
+    pub fn patterns(&self, state: State) -> &[u32] {
+        self.patterns.get(state.index())
+    }
+
+    /// The number of patterns that match, summed over some states.
+    pub fn total(&self, states: &[State]) -> u64 {
+        states.iter().map(|state| u64::from(self.counts[state.index()])).sum()
+    }
+
+    pub fn len(&self) -> usize {
+        self.counts.len()
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.sets.bytes() + self.patterns.bytes() + size_of_val(&self.counts[..])
+    }
+}
