@@ -6,14 +6,18 @@ mod term;
 
 mod rules;
 
+mod syntax;
+
 mod forest;
 
 mod matcher;
 
-pub use error::{Error, Limit, Result, Source, Span};
+pub use error::{Error, Limit, Locator, Result, Source, Span};
 
 pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, TermBuilder, Tree};
 
 pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
+
+pub use syntax::{ParsedTerm, Printer, Syntax, Terms};
 
 pub use matcher::{Algorithm, Automaton, State};

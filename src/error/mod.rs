@@ -1,11 +1,12 @@
 //! What can go wrong, and where in the input it did.
 
+mod decode;
 mod source;
 
 use std::fmt;
 use std::time::Duration;
 
-pub use source::{Source, Span};
+pub use source::{Locator, Source, Span};
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

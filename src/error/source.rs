@@ -1,20 +1,62 @@
+//! Texts, and places in them.
+
 use std::fmt;
+use std::io::{self, Read};
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::decode::{Decoded, decode};
+use super::{Error, Result};
+
 /// A text and the name that messages call it by. Clones share the text.
+///
+/// ```
+/// let source = matchset::Source::from_reader("input", &b"\xef\xbb\xbfa\r\nb"[..])?;
+/// assert_eq!(source.text(), "a\nb");
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Source(Arc<Text>);
 
 struct Text {
     name: String,
     text: String,
+    path: Option<PathBuf>,
+    is_lossy: bool,
 }
 
 impl Source {
     /// A text that is already in memory.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Source {
-        Source(Arc::new(Text { name: name.into(), text: text.into() }))
+        Source(Arc::new(Text { name: name.into(), text: text.into(), path: None, is_lossy: false }))
+    }
+
+    /// Reads a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and with any line
+    /// endings. Bytes of another encoding are an error later, unless they are in a comment.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read.
+    pub fn read(path: impl AsRef<Path>) -> Result<Source> {
+        let path = path.as_ref();
+        Source::decode(path.display().to_string(), Some(path.to_owned()), std::fs::read(path))
+    }
+
+    /// Reads a stream to its end, as [`Source::read`] does a file.
+    ///
+    /// # Errors
+    ///
+    /// If the stream cannot be read.
+    pub fn from_reader(name: impl Into<String>, mut reader: impl Read) -> Result<Source> {
+        let mut bytes = Vec::new();
+        Source::decode(name.into(), None, reader.read_to_end(&mut bytes).map(|_| bytes))
+    }
+
+    fn decode(name: String, path: Option<PathBuf>, bytes: io::Result<Vec<u8>>) -> Result<Source> {
+        let bytes = bytes.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
+        let Decoded { text, is_lossy } = decode(bytes);
+        Ok(Source(Arc::new(Text { name, text, path, is_lossy })))
     }
 
     /// The file's path, or whatever stands for it.
@@ -29,6 +71,70 @@ impl Source {
 
     pub(crate) fn span(&self, bytes: Range<usize>) -> Span {
         Span { source: self.clone(), bytes }
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    #[cold]
+    pub(crate) fn error(&self, bytes: Range<usize>, message: impl Into<String>) -> Error {
+        Error::new(message).at(self.span(bytes))
+    }
+
+    /// Refuses a stretch that holds bytes whose meaning is not known.
+    pub(crate) fn check_decoded(&self, bytes: Range<usize>) -> Result<()> {
+        const MARK: char = char::REPLACEMENT_CHARACTER;
+        match self.0.is_lossy.then(|| self.text()[bytes.clone()].find(MARK)).flatten() {
+            None => Ok(()),
+            Some(offset) => {
+                let start = bytes.start + offset;
+                let message =
+                    "this character is not valid UTF-8 or UTF-16, and its encoding is unknown";
+                Err(self
+                    .error(start..start + MARK.len_utf8(), message)
+                    .help("save the file as UTF-8".to_owned()))
+            }
+        }
+    }
+}
+
+/// Turns offsets into lines and columns. A rising series of them costs one pass over the text.
+///
+/// ```
+/// let source = matchset::Source::new("input", "f(é,\n  b)");
+/// let mut locator = matchset::Locator::new(&source);
+/// assert_eq!([4, 8].map(|offset| locator.line_column(offset)), [(1, 4), (2, 3)]);
+/// ```
+#[derive(Clone)]
+pub struct Locator<'a> {
+    text: &'a [u8],
+    offset: usize,
+    place: (usize, usize),
+}
+
+impl<'a> Locator<'a> {
+    /// A locator at the start of a source.
+    pub fn new(source: &'a Source) -> Locator<'a> {
+        Locator { text: source.text().as_bytes(), offset: 0, place: (1, 1) }
+    }
+
+    /// The line and the column, in characters, of a byte. Both count from 1.
+    pub fn line_column(&mut self, offset: usize) -> (usize, usize) {
+        let offset = offset.min(self.text.len());
+        if offset < self.offset {
+            (self.offset, self.place) = (0, (1, 1));
+        }
+        for &byte in &self.text[self.offset..offset] {
+            match byte {
+                b'\n' => self.place = (self.place.0 + 1, 1),
+                // The later bytes of a character.
+                0x80..0xc0 => {}
+                _ => self.place.1 += 1,
+            }
+        }
+        self.offset = offset;
+        self.place
     }
 }
 
@@ -52,9 +158,7 @@ impl Span {
 
     /// The line and the column, in characters, of its start. Both count from 1.
     pub fn line_column(&self) -> (usize, usize) {
-        let before = &self.source.text()[..self.bytes.start];
-        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+        Locator::new(&self.source).line_column(self.bytes.start)
     }
 }
 

@@ -35,6 +35,8 @@ pub struct RuleSetBuilder {
     pub(crate) evals: Vec<(Term, Span)>,
     pub(crate) signature: Signature,
     pub(crate) dialect: Dialect,
+    /// Whether a text has settled the dialect.
+    pub(crate) has_read_text: bool,
 }
 
 impl RuleSetBuilder {
@@ -103,6 +105,12 @@ impl RuleSetBuilder {
             None => Error::new(format!("there is no built-in `${name}`"))
                 .help(near_name(&format!("${name}"), known().map(|s| format!("${}", s.name())))),
         })
+    }
+
+    /// The symbol of the built-in `$name`, if there is one of this arity.
+    pub(crate) fn find_builtin(&self, name: &str, arity: usize) -> Option<Symbol> {
+        let mut known = Operation::symbols().chain(self.registered.keys().copied());
+        known.find(|symbol| symbol.arity() == arity && symbol.name() == name)
     }
 
     fn builtin(&self, symbol: Symbol) -> Option<Builtin> {

@@ -214,6 +214,12 @@ impl<'a> Subterm<'a> {
         Term::from_tree(self.term, self.id)
     }
 
+    /// The term that it is a part of.
+    #[inline]
+    pub(crate) fn whole(self) -> &'a Term {
+        self.term
+    }
+
     #[inline]
     pub(crate) fn child_ids(self) -> &'a [NodeId] {
         let node = self.node();

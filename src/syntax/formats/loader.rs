@@ -1,0 +1,98 @@
+//! The files behind one rule set: which are open, which were read, and where others are found.
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashSet;
+
+use super::{dialect_of, rules};
+use crate::error::{Error, Result, Source, Span, near_name};
+use crate::rules::{Dialect, RuleSetBuilder};
+use crate::term::Term;
+
+/// Readers recurse into the files that they name, so the nesting has a bound.
+const DEEPEST_NESTING: usize = 100;
+
+pub(super) struct Loader {
+    pub builder: RuleSetBuilder,
+    /// The real path and the name of each file that is being read, the outermost first.
+    open: Vec<(PathBuf, String)>,
+    seen: FxHashSet<PathBuf>,
+}
+
+impl Loader {
+    pub fn new(builder: RuleSetBuilder, root: &Source) -> Loader {
+        let path = root.path().map(real_path).unwrap_or_default();
+        Loader { builder, open: vec![(path, root.name().to_owned())], seen: FxHashSet::default() }
+    }
+
+    /// Keeps a term to evaluate, unless it is in a file that another imports.
+    pub fn eval(&mut self, term: Term, span: Span) {
+        if self.open.len() == 1 {
+            self.builder.evals.push((term, span));
+        }
+    }
+
+    pub fn import_rules(&mut self, name: &str, at: Span) -> Result<()> {
+        let path = find(&[name], &[""], &at)?;
+        if self.was_read(&path) {
+            return Ok(());
+        }
+        let source = self.enter(&path, &at)?;
+        if dialect_of(&source) != Dialect::Rules {
+            return Err(Error::new(format!(
+                "`{name}` is not in the `.rules` format, so it cannot be imported"
+            ))
+            .at(at));
+        }
+        rules::read(self, &source)?;
+        self.leave();
+        Ok(())
+    }
+
+    /// Whether the file was read to its end.
+    pub fn was_read(&self, path: &Path) -> bool {
+        self.seen.contains(&real_path(path))
+    }
+
+    /// Opens the file that is named at `at`.
+    pub fn enter(&mut self, path: &Path, at: &Span) -> Result<Source> {
+        let (real, name) = (real_path(path), path.display().to_string());
+        if let Some(first) = self.open.iter().position(|(open, _)| *open == real) {
+            let names: Vec<&str> =
+                self.open[first..].iter().map(|(_, name)| name.as_str()).collect();
+            let message = format!("these files form a cycle: {} -> {name}", names.join(" -> "));
+            return Err(Error::new(message).at(at.clone()));
+        }
+        if self.open.len() >= DEEPEST_NESTING {
+            let message = format!("files are nested deeper than the limit of {DEEPEST_NESTING}");
+            return Err(Error::new(message).at(at.clone()));
+        }
+        self.open.push((real, name));
+        Source::read(path).map_err(|error| error.at(at.clone()))
+    }
+
+    pub fn leave(&mut self) {
+        self.seen.extend(self.open.pop().map(|(path, _)| path));
+    }
+}
+
+fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// The first file with one of these names in one of these folders, which are relative to the file
+/// that names it at `at`.
+pub(super) fn find(names: &[&str], folders: &[&str], at: &Span) -> Result<PathBuf> {
+    let home = at.source().path().and_then(Path::parent).unwrap_or(Path::new(""));
+    let paths = || {
+        folders.iter().flat_map(|folder| names.iter().map(move |name| home.join(folder).join(name)))
+    };
+    paths().find(|path| path.is_file()).ok_or_else(|| {
+        let wanted = home.join(names[0]);
+        let folder = wanted.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let entries = folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten();
+        let neighbours = entries.filter_map(|entry| entry.file_name().into_string().ok());
+        let help = wanted.file_name().and_then(|name| near_name(name.to_str()?, neighbours));
+        Error::new(format!("there is no file `{}`", wanted.display())).at(at.clone()).help(help)
+    })
+}

@@ -1,0 +1,100 @@
+//! The readers of rule files, and the choice among them.
+
+mod loader;
+mod rules;
+
+use std::path::Path;
+use std::str::FromStr;
+
+use loader::Loader;
+
+use super::extension;
+use super::text::is_blank;
+use crate::error::{Error, Result, Source};
+use crate::rules::{Dialect, RuleSet, RuleSetBuilder};
+
+impl RuleSetBuilder {
+    /// Adds what a rule file holds. See [`RuleSet::read`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`RuleSetBuilder::parse`], and if the file cannot be read.
+    pub fn read(self, path: impl AsRef<Path>) -> Result<RuleSetBuilder> {
+        self.parse(&Source::read(path)?)
+    }
+
+    /// Adds what a text holds. Its format is taken from the extension of the source's name, or
+    /// else from the text. Files that it names are found beside it, or, if it is not from a file,
+    /// in the current directory.
+    ///
+    /// # Errors
+    ///
+    /// If the text has a mistake, asks for something that is not supported, or is in another format
+    /// than the texts before it.
+    pub fn parse(self, source: &Source) -> Result<RuleSetBuilder> {
+        self.parse_as(source, dialect_of(source))
+    }
+
+    fn parse_as(mut self, source: &Source, dialect: Dialect) -> Result<RuleSetBuilder> {
+        // A name would mean one thing in the earlier rules and another in the later ones.
+        if self.has_read_text && self.dialect != dialect {
+            let message = "this text is not in the format of those that the rule set has read";
+            return Err(source.error(0..0, message));
+        }
+        (self.dialect, self.has_read_text) = (dialect, true);
+        let mut loader = Loader::new(self, source);
+        match dialect {
+            _ => rules::read(&mut loader, source)?,
+        }
+        Ok(loader.builder)
+    }
+}
+
+impl RuleSet {
+    /// Reads a `.rules`, `.rec`, `.ari` or `.trs` file. With any other extension the content
+    /// decides which of these it is.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, has a mistake, or asks for something that is not supported.
+    pub fn read(path: impl AsRef<Path>) -> Result<RuleSet> {
+        RuleSet::builder().read(path)?.build()
+    }
+}
+
+/// Reads the syntax of `.rules`. For other formats see [`RuleSetBuilder::parse`].
+impl FromStr for RuleSet {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<RuleSet> {
+        RuleSet::builder().parse_as(&Source::new("<rules>", text), Dialect::Rules)?.build()
+    }
+}
+
+fn dialect_of(source: &Source) -> Dialect {
+    match extension(Path::new(source.name())).as_deref() {
+        Some("rules") => Dialect::Rules,
+        Some("rec") => Dialect::Rec,
+        Some("ari") => Dialect::Ari,
+        Some("trs") => Dialect::Trs,
+        _ => dialect_of_text(source.text()),
+    }
+}
+
+/// Goes by the first words that are outside every format's comments.
+fn dialect_of_text(text: &str) -> Dialect {
+    let lines = text.lines().map(|line| line.trim_start_matches(is_blank));
+    let mut lines =
+        lines.filter(|line| !line.is_empty() && !line.starts_with(['#', '%', ';'])).peekable();
+    let is_bracketed = lines.peek().is_some_and(|line| line.starts_with('('));
+    let words = lines.flat_map(|line| line.split(|c| is_blank(c) || c == '(' || c == ')'));
+    match (is_bracketed, words.into_iter().find(|word| !word.is_empty())) {
+        (false, Some("REC-SPEC")) => Dialect::Rec,
+        (true, Some("format" | "meta-info" | "fun" | "rule")) => Dialect::Ari,
+        (
+            true,
+            Some("VAR" | "RULES" | "COMMENT" | "SIG" | "CONDITIONTYPE" | "THEORY" | "STRATEGY"),
+        ) => Dialect::Trs,
+        _ => Dialect::Rules,
+    }
+}

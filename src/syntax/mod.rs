@@ -1,0 +1,23 @@
+//! Text to and from terms and rules.
+//!
+//! `prefix` and `sexp` parse the two ways of writing a term, and leave what its names mean to
+//! `assemble`. `formats` reads rule files with them and `terms` reads subjects. `print` goes back.
+
+mod assemble;
+mod formats;
+mod prefix;
+mod print;
+mod sexp;
+mod terms;
+mod text;
+
+use std::path::Path;
+
+pub use assemble::ParsedTerm;
+pub use print::Printer;
+pub use terms::{Syntax, Terms};
+
+/// A file's extension in lower case.
+fn extension(path: &Path) -> Option<String> {
+    Some(path.extension()?.to_str()?.to_ascii_lowercase())
+}

@@ -1,0 +1,284 @@
+//! Writing a term on one line. A shared result may expand to gigabytes, so this loop is tuned.
+
+use super::style::Style;
+use crate::rules::Dialect;
+use crate::syntax::Syntax;
+use crate::syntax::prefix::Operator;
+use crate::term::{Literal, NodeId, Role, Subterm, Symbol, Term};
+
+const INLINE: usize = 24;
+
+/// How a symbol is written, as the cache holds it.
+#[derive(Clone, Copy)]
+struct Form {
+    /// The symbol's index.
+    label: u32,
+    shape: Shape,
+    length: u8,
+    /// Its opening, padded: copying a fixed number of bytes needs no call.
+    text: [u8; INLINE],
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Shape {
+    /// An opening that the cache holds, then the arguments and a bracket.
+    Short,
+    /// The same, but the opening is too long for the cache.
+    Long,
+    Operator(Operator),
+    /// An S-expression list, which may have no name at its head.
+    List,
+}
+
+/// What stands between two children.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Gap {
+    Comma,
+    Space,
+    Operator(Operator),
+}
+
+/// What follows a node's opening.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    pub gap: Gap,
+    /// Whether a `)` follows the last child.
+    pub closes: bool,
+    /// Whether the first child, and whether each later one, needs brackets of its own.
+    pub brackets: [bool; 2],
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    /// A child that is not the first.
+    Child {
+        node: NodeId,
+        gap: Gap,
+        is_bracketed: bool,
+    },
+    Close {
+        count: usize,
+    },
+}
+
+pub(super) struct Flat {
+    pub style: Style,
+    /// A direct-mapped cache, whose length is a power of two.
+    forms: Vec<Form>,
+    tasks: Vec<Task>,
+}
+
+impl Flat {
+    pub fn new(style: Style, cache_bits: u32) -> Flat {
+        let vacant = Form { label: u32::MAX, shape: Shape::Long, length: 0, text: [0; INLINE] };
+        Flat { style, forms: vec![vacant; 1 << cache_bits], tasks: Vec::new() }
+    }
+
+    /// Appends a term to `out`, and calls `full` whenever that holds `limit` bytes or more.
+    /// It is called between characters only.
+    pub fn write<E>(
+        &mut self,
+        root: Subterm<'_>,
+        out: &mut Vec<u8>,
+        limit: usize,
+        mut full: impl FnMut(&mut Vec<u8>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (term, mut node) = (root.whole(), root.id());
+        let nodes = term.raw_nodes();
+        self.tasks.clear();
+        // The brackets to close once the current node is written.
+        let mut closers = 0;
+        loop {
+            if out.len() >= limit {
+                full(out)?;
+            }
+            let raw = &nodes[node.index()];
+            let form = self.forms[raw.label as usize & (self.forms.len() - 1)];
+            let layout = if form.label == raw.label && form.shape == Shape::Short {
+                append(&form, out);
+                if raw.arity == 1 {
+                    node = raw.inline[0];
+                    closers += 1;
+                    while nodes[node.index()].label == form.label && out.len() < limit {
+                        append(&form, out);
+                        node = nodes[node.index()].inline[0];
+                        closers += 1;
+                    }
+                    continue;
+                }
+                self.call_layout(raw.arity as usize)
+            } else {
+                self.open(term.at(node), out)
+            };
+            closers += usize::from(layout.closes);
+            if let Some((&first, rest)) = term.at(node).child_ids().split_first() {
+                if !rest.is_empty() {
+                    self.tasks.push(Task::Close { count: std::mem::take(&mut closers) });
+                }
+                let (gap, is_bracketed) = (layout.gap, layout.brackets[1]);
+                self.tasks.extend(rest.iter().rev().map(|&node| Task::Child {
+                    node,
+                    gap,
+                    is_bracketed,
+                }));
+                if layout.brackets[0] {
+                    out.push(b'(');
+                    closers += 1;
+                }
+                node = first;
+                continue;
+            }
+            loop {
+                match self.tasks.pop() {
+                    Some(Task::Close { count }) => closers += count,
+                    next => {
+                        close(std::mem::take(&mut closers), out, limit, &mut full)?;
+                        let Some(Task::Child { node: child, gap, is_bracketed }) = next else {
+                            return Ok(());
+                        };
+                        gap.write(out);
+                        out.push(b' ');
+                        if is_bracketed {
+                            out.push(b'(');
+                            closers = 1;
+                        }
+                        node = child;
+                        break;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Writes all of a leaf, or what precedes another node's first child.
+    pub fn open(&mut self, node: Subterm<'_>, out: &mut Vec<u8>) -> Layout {
+        let Some(symbol) = node.symbol() else {
+            self.style.literal(node.literal().expect("a node has a label"), out);
+            return self.call_layout(0);
+        };
+        let form = self.form(symbol);
+        match form.shape {
+            Shape::Short => append(&form, out),
+            Shape::Operator(operator) => return self.open_operator(operator, node, out),
+            Shape::List if !starts_with_name(node) => {
+                out.push(b'(');
+                return self.call_layout(1);
+            }
+            Shape::Long | Shape::List => self.style.opening(symbol, out),
+        }
+        self.call_layout(symbol.arity())
+    }
+
+    #[inline]
+    fn call_layout(&self, arity: usize) -> Layout {
+        let gap = if self.style.syntax == Syntax::Sexp { Gap::Space } else { Gap::Comma };
+        Layout { gap, closes: arity > 0, brackets: [false; 2] }
+    }
+
+    fn open_operator(
+        &mut self,
+        operator: Operator,
+        node: Subterm<'_>,
+        out: &mut Vec<u8>,
+    ) -> Layout {
+        let (term, children) = (node.whole(), node.child_ids());
+        let last = children[children.len() - 1];
+        // An operand that opens with a minus sign cannot be torn apart from the left.
+        let is_last_bracketed = self
+            .operator_at(term, last)
+            .is_some_and(|inner| inner != Operator::Negate && operator.binds_before(inner));
+        let is_first_bracketed = if operator == Operator::Negate {
+            out.push(b'-');
+            is_last_bracketed || is_negative(term.at(last)) == Some(false)
+        } else {
+            self.operator_at(term, children[0]).is_some_and(|inner| !inner.binds_before(operator))
+        };
+        let brackets = [is_first_bracketed, is_last_bracketed];
+        Layout { gap: Gap::Operator(operator), closes: false, brackets }
+    }
+
+    /// The operator that a node is written with. A negative number counts as a negation.
+    fn operator_at(&mut self, term: &Term, node: NodeId) -> Option<Operator> {
+        match term.at(node).symbol().map(|symbol| self.form(symbol).shape) {
+            Some(Shape::Operator(operator)) => Some(operator),
+            _ => is_negative(term.at(node))?.then_some(Operator::Negate),
+        }
+    }
+
+    fn form(&mut self, symbol: Symbol) -> Form {
+        let (label, slot) = (symbol.index() as u32, symbol.index() & (self.forms.len() - 1));
+        if self.forms[slot].label != label {
+            let mut opening = Vec::new();
+            self.style.opening(symbol, &mut opening);
+            let is_free = self.style.dialect == Dialect::Rules && symbol.role() == Role::Function;
+            let operator = Operator::of(symbol.name().as_bytes(), symbol.arity());
+            let shape = match (self.style.syntax, operator) {
+                (Syntax::Prefix, Some(operator)) if is_free => Shape::Operator(operator),
+                (Syntax::Sexp, _) if is_free && symbol.name().is_empty() => Shape::List,
+                _ if opening.len() > INLINE => Shape::Long,
+                _ => Shape::Short,
+            };
+            let (length, mut text) = (opening.len().min(INLINE), [0; INLINE]);
+            text[..length].copy_from_slice(&opening[..length]);
+            self.forms[slot] = Form { label, shape, length: length as u8, text };
+        }
+        self.forms[slot]
+    }
+}
+
+impl Gap {
+    /// Writes it but for the space, or the line break, that ends it.
+    #[inline]
+    pub fn write(self, out: &mut Vec<u8>) {
+        match self {
+            Gap::Comma => out.push(b','),
+            Gap::Space => {}
+            Gap::Operator(operator) => {
+                out.extend_from_slice(&[b' ', operator.name().as_bytes()[0]])
+            }
+        }
+    }
+}
+
+#[inline]
+fn append(form: &Form, out: &mut Vec<u8>) {
+    let end = out.len() + usize::from(form.length);
+    out.extend_from_slice(&form.text);
+    out.truncate(end);
+}
+
+#[inline]
+fn close<E>(
+    mut count: usize,
+    out: &mut Vec<u8>,
+    limit: usize,
+    full: &mut impl FnMut(&mut Vec<u8>) -> Result<(), E>,
+) -> Result<(), E> {
+    const RUN: usize = 32;
+    while count > 0 {
+        let (run, start) = (count.min(RUN), out.len());
+        out.extend_from_slice(&[b')'; RUN]);
+        out.truncate(start + run);
+        count -= run;
+        if out.len() >= limit {
+            full(out)?;
+        }
+    }
+    Ok(())
+}
+
+/// Whether a number has a minus sign; nothing for any other node.
+fn is_negative(node: Subterm<'_>) -> Option<bool> {
+    match node.literal()? {
+        Literal::Int(n) => Some(n.0.sign() == dashu_int::Sign::Negative),
+        Literal::Float(x) => Some(x.is_sign_negative()),
+        Literal::Str(_) => None,
+    }
+}
+
+/// Whether a list written without its head would read back as a call of its first element.
+fn starts_with_name(list: Subterm<'_>) -> bool {
+    let is_name = |symbol: Symbol| symbol.arity() == 0 && !symbol.name().is_empty();
+    list.children().len() > 1
+        && list.children().next().and_then(Subterm::symbol).is_some_and(is_name)
+}

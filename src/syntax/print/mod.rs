@@ -1,0 +1,136 @@
+//! Terms to text that reads back as the same term.
+
+mod flat;
+mod pretty;
+mod style;
+
+use std::{fmt, io};
+
+use flat::Flat;
+use style::Style;
+
+use super::Syntax;
+use super::terms::flavor;
+use crate::error::Source;
+use crate::rules::RuleSet;
+use crate::term::{Literal, Subterm, Term};
+
+/// How many bytes are gathered before they are handed on.
+const CHUNK: usize = 1 << 16;
+
+/// Writes terms as a rule set would read them. `Display` always writes the syntax of `.rules`.
+///
+/// Keep one for many terms: it remembers how each symbol is spelled.
+///
+/// ```
+/// use matchset::{Printer, RuleSet, Syntax};
+///
+/// let rules: RuleSet = "f(?x) -> ?x".parse()?;
+/// let term = rules.parse_term("f(1 + |a b|)")?;
+/// assert_eq!(Printer::new(&rules, Syntax::Sexp).text(term.root()), "(f (+ 1 |a b|))");
+/// # Ok::<(), matchset::Error>(())
+/// ```
+pub struct Printer {
+    flat: Flat,
+    is_pretty: bool,
+    buffer: Vec<u8>,
+}
+
+impl Printer {
+    /// A printer that puts a term on one line.
+    pub fn new(rules: &RuleSet, syntax: Syntax) -> Printer {
+        Printer::for_name(rules, syntax, "")
+    }
+
+    /// A printer for the results of the terms in a source. It differs from [`Printer::new`] where
+    /// the source's name calls for a variant of the syntax, as `.smt2` does for strings.
+    pub fn for_source(rules: &RuleSet, syntax: Syntax, source: &Source) -> Printer {
+        Printer::for_name(rules, syntax, if syntax == Syntax::Sexp { source.name() } else { "" })
+    }
+
+    fn for_name(rules: &RuleSet, syntax: Syntax, name: &str) -> Printer {
+        let dialect = rules.parts().dialect;
+        let style =
+            Style { syntax, dialect, flavor: flavor(dialect, name), rules: Some(rules.clone()) };
+        Printer { flat: Flat::new(style, 10), is_pretty: false, buffer: Vec::new() }
+    }
+
+    /// Whether a term that does not fit in 80 columns is spread over indented lines.
+    pub fn pretty(mut self, is_pretty: bool) -> Printer {
+        self.is_pretty = is_pretty;
+        self
+    }
+
+    /// Writes a term, without a line break after it. A large one goes out in pieces, and an error
+    /// from `out` ends it, so a writer can stop a result that expands beyond all bounds.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write(&mut self, term: Subterm<'_>, mut out: impl io::Write) -> io::Result<()> {
+        self.emit(term, |bytes| out.write_all(bytes))
+    }
+
+    /// The text of a term.
+    pub fn text(&mut self, term: Subterm<'_>) -> String {
+        let mut text = String::new();
+        self.format(term, &mut text).expect("a string takes all that is written to it");
+        text
+    }
+
+    fn format(&mut self, term: Subterm<'_>, out: &mut impl fmt::Write) -> fmt::Result {
+        self.emit(term, |bytes| out.write_str(str::from_utf8(bytes).map_err(|_| fmt::Error)?))
+    }
+
+    fn emit<E>(
+        &mut self,
+        term: Subterm<'_>,
+        mut sink: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut full = |buffer: &mut Vec<u8>| sink(buffer).map(|()| buffer.clear());
+        self.buffer.clear();
+        if self.is_pretty {
+            pretty::write(&mut self.flat, term, &mut self.buffer, &mut full)?;
+        } else {
+            self.flat.write(term, &mut self.buffer, CHUNK, &mut full)?;
+        }
+        full(&mut self.buffer)
+    }
+}
+
+/// The syntax of `.rules`. With `{:#}` a long term is spread over indented lines.
+impl fmt::Display for Subterm<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let flat = Flat::new(Style::RULES, 6);
+        let mut printer = Printer { flat, is_pretty: f.alternate(), buffer: Vec::new() };
+        if f.width().is_some() { f.pad(&printer.text(*self)) } else { printer.format(*self, f) }
+    }
+}
+
+/// The syntax of `.rules`. With `{:#}` a long term is spread over indented lines.
+impl fmt::Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.root(), f)
+    }
+}
+
+impl fmt::Debug for Subterm<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl fmt::Debug for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// The syntax of `.rules`.
+impl fmt::Display for Literal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Vec::new();
+        Style::RULES.literal(self, &mut text);
+        f.pad(&String::from_utf8_lossy(&text))
+    }
+}

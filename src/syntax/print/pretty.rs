@@ -1,0 +1,92 @@
+//! Writing a term over several lines: what does not fit on one has a line for each child.
+
+use super::CHUNK;
+use super::flat::{Flat, Gap};
+use crate::term::Subterm;
+
+const WIDTH: usize = 80;
+const STEP: usize = 2;
+/// Indentation stops here, which keeps the text of a deep term linear in its size.
+const DEEPEST: usize = 40;
+
+enum Task<'a> {
+    Node {
+        node: Subterm<'a>,
+        indent: usize,
+        is_bracketed: bool,
+    },
+    /// The end of a line, and the indentation of the next.
+    Break(Option<Gap>, usize),
+    Close,
+}
+
+/// Appends a term to `out`, and calls `full` whenever that holds a chunk.
+pub(super) fn write<E>(
+    flat: &mut Flat,
+    root: Subterm<'_>,
+    out: &mut Vec<u8>,
+    mut full: impl FnMut(&mut Vec<u8>) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut tasks = vec![Task::Node { node: root, indent: 0, is_bracketed: false }];
+    let mut column = 0;
+    while let Some(task) = tasks.pop() {
+        if out.len() >= CHUNK {
+            full(out)?;
+        }
+        let start = out.len();
+        match task {
+            Task::Close => out.push(b')'),
+            Task::Break(gap, indent) => {
+                gap.into_iter().for_each(|gap| gap.write(out));
+                out.push(b'\n');
+                out.resize(out.len() + indent, b' ');
+                column = indent;
+                continue;
+            }
+            Task::Node { node, indent, is_bracketed: true } => {
+                out.push(b'(');
+                let indent = (indent + STEP).min(DEEPEST);
+                tasks.extend([Task::Close, Task::Node { node, indent, is_bracketed: false }]);
+            }
+            Task::Node { node, indent, is_bracketed: false } => {
+                // A single child stays on its parent's line, so there is nothing to decide.
+                let limit = start + WIDTH.saturating_sub(column);
+                let fits = node.children().len() > 1
+                    && flat.write(node, out, limit, |_| Err(())).is_ok()
+                    && out.len() < limit;
+                if !fits {
+                    out.truncate(start);
+                    split(flat, node, indent, out, &mut tasks);
+                }
+            }
+        }
+        column += out.len() - start;
+    }
+    Ok(())
+}
+
+/// Writes a node's opening, and plans a line for each of its children if it has several.
+fn split<'a>(
+    flat: &mut Flat,
+    node: Subterm<'a>,
+    indent: usize,
+    out: &mut Vec<u8>,
+    tasks: &mut Vec<Task<'a>>,
+) {
+    let start = out.len();
+    let layout = flat.open(node, out);
+    let is_call = layout.closes && node.children().len() > 1;
+    let is_named = out.len() > start + 1;
+    let indent =
+        if is_call { (indent + if is_named { STEP } else { 1 }).min(DEEPEST) } else { indent };
+    tasks.extend(layout.closes.then_some(Task::Close));
+    for (index, node) in node.children().enumerate().rev() {
+        tasks.push(Task::Node { node, indent, is_bracketed: layout.brackets[index.min(1)] });
+        if index > 0 {
+            tasks.push(Task::Break(Some(layout.gap), indent));
+        } else if is_call && is_named {
+            out.pop_if(|last| *last == b' ');
+            tasks.push(Task::Break(None, indent));
+        }
+    }
+}

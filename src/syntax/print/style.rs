@@ -1,0 +1,102 @@
+//! How names and literals are spelled so that they read back the same.
+
+use std::io::Write;
+
+use crate::rules::{Dialect, RuleSet};
+use crate::syntax::sexp::Flavor;
+use crate::syntax::{Syntax, prefix, sexp};
+use crate::term::{Literal, Role, Symbol};
+
+#[derive(Clone)]
+pub(super) struct Style {
+    pub syntax: Syntax,
+    pub dialect: Dialect,
+    pub flavor: Flavor,
+    /// For telling a built-in from a function whose name starts with `$`.
+    pub rules: Option<RuleSet>,
+}
+
+impl Style {
+    /// As `.rules` files are written.
+    pub const RULES: Style = Style {
+        syntax: Syntax::Prefix,
+        dialect: Dialect::Rules,
+        flavor: Flavor::Scheme,
+        rules: None,
+    };
+
+    /// The name, with all that comes before the first argument.
+    pub fn opening(&self, symbol: Symbol, out: &mut Vec<u8>) {
+        let (before, after) = match self.syntax {
+            _ if symbol.arity() == 0 => ("", ""),
+            Syntax::Prefix => ("", "("),
+            Syntax::Sexp => ("(", " "),
+        };
+        out.extend_from_slice(before.as_bytes());
+        self.name(symbol, out);
+        out.extend_from_slice(after.as_bytes());
+    }
+
+    fn name(&self, symbol: Symbol, out: &mut Vec<u8>) {
+        let name = symbol.name();
+        let pieces = match symbol.role() {
+            Role::Builtin => ["$", name, "", ""],
+            Role::Variable(kind) if self.dialect == Dialect::Rules => {
+                let sigil = if symbol.is_wildcard() { "" } else { "?" };
+                kind.map_or([sigil, name, "", ""], |kind| [sigil, name, ":", kind.name()])
+            }
+            _ if self.is_plain(symbol) => [name, "", "", ""],
+            _ => return quote(name, '|', out),
+        };
+        pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
+    }
+
+    fn is_plain(&self, symbol: Symbol) -> bool {
+        let name = symbol.name();
+        if self.syntax == Syntax::Prefix {
+            return prefix::is_plain_name(name, self.dialect);
+        }
+        let builtin =
+            || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, symbol.arity());
+        sexp::is_plain_name(name, self.flavor) && builtin().is_none()
+    }
+
+    pub fn literal(&self, literal: &Literal, out: &mut Vec<u8>) {
+        match literal {
+            Literal::Int(n) => match n.to_i64() {
+                Some(small) => write!(out, "{small}"),
+                None => write!(out, "{n}"),
+            },
+            // Unlike `Display`, this keeps the point of `1.0` and the exponent of `1e300`.
+            Literal::Float(x) => write!(out, "{x:?}"),
+            Literal::Str(text) if self.flavor == Flavor::Smt => return quote(text, '"', out),
+            Literal::Str(text) => string(text, out),
+        }
+        .expect("a vector takes all that is written to it");
+    }
+}
+
+/// Writes a text between two marks, doubling those inside it.
+fn quote(text: &str, mark: char, out: &mut Vec<u8>) {
+    for piece in text.split(mark) {
+        out.push(mark as u8);
+        out.extend_from_slice(piece.as_bytes());
+        out.push(mark as u8);
+    }
+}
+
+fn string(text: &str, out: &mut Vec<u8>) -> std::io::Result<()> {
+    out.push(b'"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => out.extend_from_slice(&[b'\\', c as u8]),
+            '\n' => out.extend_from_slice(b"\\n"),
+            '\r' => out.extend_from_slice(b"\\r"),
+            '\t' => out.extend_from_slice(b"\\t"),
+            _ if c.is_control() => write!(out, "\\u{:04x}", u32::from(c))?,
+            _ => out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+    }
+    out.push(b'"');
+    Ok(())
+}

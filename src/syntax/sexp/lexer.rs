@@ -1,0 +1,226 @@
+//! The tokens of S-expressions. Nothing here knows about terms.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::error::{Result, Source};
+use crate::syntax::text::{
+    char_at, is_blank, is_decimal, is_wide_letter, line_end, quoted_end, stray, string_end,
+    unescape, unquote,
+};
+
+/// Which language's S-expressions these are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::syntax) enum Flavor {
+    /// Round brackets, names and `;` comments, as in ARI.
+    Plain,
+    /// Also numbers, strings, characters, quotes, square brackets and two more kinds of comment.
+    Scheme,
+    /// As Scheme, but a string has no backslash escapes and doubles its quotes.
+    Smt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::syntax) enum TokenKind {
+    /// A bracket, and the one that closes it.
+    Open(u8),
+    Close(u8),
+    /// Any atom that is not a number or a string: `#t`, `#\a` and `.` too.
+    Name,
+    /// `|any text|`
+    Quoted,
+    Number,
+    String,
+    /// A mark such as `'`, with the name of the form that it abbreviates.
+    Abbreviation(&'static str),
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(in crate::syntax) struct Token {
+    pub kind: TokenKind,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Token {
+    pub fn bytes(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
+
+/// Each mark comes before those that it starts with.
+const ABBREVIATIONS: [(&str, &str); 8] = [
+    ("'", "quote"),
+    ("`", "quasiquote"),
+    (",@", "unquote-splicing"),
+    (",", "unquote"),
+    ("#'", "syntax"),
+    ("#`", "quasisyntax"),
+    ("#,@", "unsyntax-splicing"),
+    ("#,", "unsyntax"),
+];
+
+#[derive(Clone)]
+pub(in crate::syntax) struct Lexer<'a> {
+    source: &'a Source,
+    text: &'a str,
+    at: usize,
+    flavor: Flavor,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(source: &'a Source, flavor: Flavor) -> Lexer<'a> {
+        Lexer { source, text: source.text(), at: 0, flavor }
+    }
+
+    /// The next token that no comment hides.
+    #[inline]
+    pub fn next(&mut self) -> Result<Token> {
+        // How many data `#;` still has to hide, and how deep the lexer is inside the first.
+        let (mut hidden, mut depth) = (0_usize, 0_usize);
+        let mut comment = 0;
+        loop {
+            self.skip_blanks()?;
+            if self.flavor != Flavor::Plain && self.text[self.at..].starts_with("#;") {
+                comment = if hidden == 0 { self.at } else { comment };
+                hidden += usize::from(depth == 0);
+                self.at += 2;
+                continue;
+            }
+            let start = self.at;
+            let (kind, end) = self.token(start)?;
+            self.at = end;
+            match kind {
+                _ if hidden == 0 => return Ok(Token { kind, start, end }),
+                TokenKind::Open(_) => depth += 1,
+                TokenKind::Close(_) if depth > 0 => depth -= 1,
+                TokenKind::Close(_) | TokenKind::End => {
+                    let message = "no complete expression follows this `#;`";
+                    return Err(self.source.error(comment..comment + 2, message));
+                }
+                TokenKind::Abbreviation(_) => continue,
+                _ => {}
+            }
+            hidden -= usize::from(depth == 0);
+        }
+    }
+
+    /// What a name or a string stands for, without its quotes.
+    #[inline]
+    pub fn value(&self, token: Token) -> Result<Cow<'a, str>> {
+        let text = &self.text[token.bytes()];
+        match (token.kind, self.flavor) {
+            (TokenKind::Quoted, _) | (TokenKind::String, Flavor::Smt) => Ok(unquote(text)),
+            (TokenKind::String, _) => unescape(self.source, token.bytes()),
+            _ => Ok(text.into()),
+        }
+    }
+
+    #[inline]
+    fn skip_blanks(&mut self) -> Result<()> {
+        loop {
+            self.at = match self.text.as_bytes()[self.at..] {
+                [b' ' | b'\t'..=b'\r', ..] => self.at + 1,
+                [b';', ..] => line_end(self.text, self.at),
+                [b'#', ..] if self.flavor == Flavor::Plain => return Ok(()),
+                [b'#', b'|', ..] => self.block_comment_end()?,
+                [b'#', b'!', b'/' | b' ', ..] | [b'#', b'l', b'a', b'n', b'g', b' ', ..]
+                    if self.at == 0 || self.text[..self.at].ends_with('\n') =>
+                {
+                    line_end(self.text, self.at)
+                }
+                [0x80..=0xff, ..] if is_blank(char_at(self.text, self.at)) => {
+                    self.at + char_at(self.text, self.at).len_utf8()
+                }
+                _ => return Ok(()),
+            };
+        }
+    }
+
+    fn block_comment_end(&self) -> Result<usize> {
+        let (mut at, mut depth) = (self.at + 2, 1_usize);
+        while depth > 0 {
+            (at, depth) = match self.text.as_bytes()[at..] {
+                [b'#', b'|', ..] => (at + 2, depth + 1),
+                [b'|', b'#', ..] => (at + 2, depth - 1),
+                [_, ..] => (at + 1, depth),
+                [] => {
+                    return Err(self
+                        .source
+                        .error(self.at..self.at + 2, "this `#|` is never closed"));
+                }
+            };
+        }
+        Ok(at)
+    }
+
+    #[inline]
+    fn token(&self, start: usize) -> Result<(TokenKind, usize)> {
+        let rest = &self.text[start..];
+        let kind = match *rest.as_bytes() {
+            [] => return Ok((TokenKind::End, start)),
+            [b'(', ..] => TokenKind::Open(b')'),
+            [b')', ..] => TokenKind::Close(b')'),
+            [b'|', ..] => return Ok((TokenKind::Quoted, quoted_end(self.source, start)?)),
+            _ if self.flavor == Flavor::Plain => return self.atom(start),
+            [b'[', ..] => TokenKind::Open(b']'),
+            [b'{', ..] => TokenKind::Open(b'}'),
+            [closer @ (b']' | b'}'), ..] => TokenKind::Close(closer),
+            [b'"', ..] if self.flavor == Flavor::Smt => {
+                return Ok((TokenKind::String, quoted_end(self.source, start)?));
+            }
+            [b'"', ..] => return Ok((TokenKind::String, string_end(self.source, start, true)?)),
+            [b'\'' | b'`' | b',' | b'#', ..] => {
+                return match ABBREVIATIONS.iter().find(|(mark, _)| rest.starts_with(mark)) {
+                    Some((mark, name)) => Ok((TokenKind::Abbreviation(name), start + mark.len())),
+                    None => self.atom(start),
+                };
+            }
+            _ => return self.atom(start),
+        };
+        Ok((kind, start + 1))
+    }
+
+    #[inline]
+    fn atom(&self, start: usize) -> Result<(TokenKind, usize)> {
+        let end = start + atom_length(&self.text[start..], self.flavor);
+        if end == start {
+            return Err(stray(self.source, start));
+        }
+        let is_number = self.flavor != Flavor::Plain && is_decimal(&self.text[start..end]);
+        Ok((if is_number { TokenKind::Number } else { TokenKind::Name }, end))
+    }
+}
+
+#[inline]
+fn atom_length(text: &str, flavor: Flavor) -> usize {
+    let is_plain = flavor == Flavor::Plain;
+    // The character after `#\` is part of the atom even if it is a bracket.
+    let character = text.strip_prefix("#\\").and_then(|rest| rest.chars().next());
+    let mut at = if character.is_some_and(|c| c.is_ascii_graphic()) && !is_plain { 3 } else { 0 };
+    while let Some(&byte) = text.as_bytes().get(at) {
+        at += match byte {
+            b'(' | b')' | b';' | b'|' | ..=b' ' | 0x7f => break,
+            b'[' | b']' | b'{' | b'}' | b'"' | b',' | b'`' if !is_plain => break,
+            0x80.. => match char_at(text, at) {
+                c if is_wide_letter(c) || c == '→' || c == '⇒' => c.len_utf8(),
+                _ => break,
+            },
+            _ => 1,
+        };
+    }
+    at
+}
+
+/// Whether a name reads back as itself without bars, wherever it stands.
+pub(in crate::syntax) fn is_plain_name(name: &str, flavor: Flavor) -> bool {
+    let is_other_token = || {
+        is_decimal(name)
+            || ["#\\", "#lang", "#!"].contains(&name)
+            || ["'", "#'", "#!/"].iter().any(|mark| name.starts_with(mark))
+    };
+    !name.is_empty()
+        && atom_length(name, flavor) == name.len()
+        && (flavor == Flavor::Plain || !is_other_token())
+}

@@ -1,0 +1,168 @@
+//! S-expressions as ranked terms: a list is its first name applied to the rest.
+//!
+//! Under `.rules` every S-expression is a term. A list that is not a name with arguments, such as
+//! `()`, `(f)` or `((x 1) (y 2))`, is the symbol with the empty name applied to all its elements.
+
+use std::borrow::Cow;
+
+use super::lexer::Lexer;
+use super::{Flavor, Token, TokenKind};
+use crate::error::{Error, Result, Source};
+use crate::rules::Dialect;
+use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
+use crate::syntax::text::{excerpt, number};
+
+/// A list or an abbreviation that is open.
+#[derive(Clone, Copy)]
+struct Frame {
+    opener: Token,
+    head: Option<Token>,
+    /// How many subterms were pending when it opened.
+    pending: usize,
+}
+
+/// Reads terms, and lends the reader of ARI files the tokens between them.
+pub(in crate::syntax) struct Parser<'a> {
+    lexer: Lexer<'a>,
+    pub source: &'a Source,
+    /// The next token, which is not yet consumed.
+    pub token: Token,
+    pub assembler: Assembler<'a>,
+    frames: Vec<Frame>,
+    has_bare_lists: bool,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(source: &'a Source, flavor: Flavor, dialect: Dialect) -> Result<Parser<'a>> {
+        let mut lexer = Lexer::new(source, flavor);
+        let (token, assembler) = (lexer.next()?, Assembler::new(source, dialect));
+        let has_bare_lists = dialect == Dialect::Rules;
+        Ok(Parser { lexer, source, token, assembler, frames: Vec::new(), has_bare_lists })
+    }
+
+    /// Consumes the next token.
+    #[inline]
+    pub fn advance(&mut self) -> Result<Token> {
+        Ok(std::mem::replace(&mut self.token, self.lexer.next()?))
+    }
+
+    pub fn at_name(&self) -> bool {
+        matches!(self.token.kind, TokenKind::Name | TokenKind::Quoted)
+    }
+
+    /// Consumes a name, which is described as `what` if it is missing.
+    pub fn name(&mut self, what: &str) -> Result<(Cow<'a, str>, Token)> {
+        if !self.at_name() {
+            return Err(self.expected(what));
+        }
+        let token = self.advance()?;
+        Ok((self.lexer.value(token)?, token))
+    }
+
+    /// The error for a next token that is not `what`.
+    #[cold]
+    pub fn expected(&self, what: &str) -> Error {
+        let text = self.source.text();
+        let (found, bytes) = match self.token.kind {
+            TokenKind::End => {
+                ("nothing more".to_owned(), text.trim_end().len()..text.trim_end().len())
+            }
+            _ => (format!("`{}`", excerpt(&text[self.token.bytes()])), self.token.bytes()),
+        };
+        self.source.error(bytes, format!("expected {what}, found {found}"))
+    }
+
+    /// Consumes the bracket that closes `opener`.
+    #[inline]
+    pub fn close(&mut self, opener: Token) -> Result<Token> {
+        match (opener.kind, self.token.kind) {
+            (TokenKind::Open(wanted), TokenKind::Close(found)) if wanted == found => self.advance(),
+            (TokenKind::Open(_), TokenKind::End) => {
+                let bracket = &self.source.text()[opener.bytes()];
+                Err(self.source.error(opener.bytes(), format!("this `{bracket}` is never closed")))
+            }
+            (TokenKind::Open(wanted), _) => {
+                Err(self.expected(&format!("`{}`", char::from(wanted))))
+            }
+            _ => Err(self.expected("a term")),
+        }
+    }
+
+    pub fn term(&mut self, scope: Scope<'_>) -> Result<ParsedTerm> {
+        loop {
+            let token = self.token;
+            match token.kind {
+                TokenKind::Open(_) | TokenKind::Abbreviation(_) => {
+                    self.open(scope)?;
+                    continue;
+                }
+                TokenKind::Close(_) | TokenKind::End => {
+                    let frame = self.frames.pop().ok_or_else(|| self.expected("a term"))?;
+                    self.close(frame.opener)?;
+                    let (arity, start) =
+                        (self.assembler.pending() - frame.pending, frame.opener.start);
+                    match frame.head {
+                        Some(head) => self.apply(scope, head, arity, start)?,
+                        None => {
+                            self.assembler.name(scope, "", arity, frame.opener.bytes(), start)?
+                        }
+                    }
+                }
+                TokenKind::Name | TokenKind::Quoted => {
+                    self.apply(scope, token, 0, token.start)?;
+                    self.advance()?;
+                }
+                TokenKind::Number => {
+                    self.assembler.literal(number(self.source, token.bytes())?, token.start);
+                    self.advance()?;
+                }
+                TokenKind::String => {
+                    self.assembler.literal(self.lexer.value(token)?.as_ref().into(), token.start);
+                    self.advance()?;
+                }
+            }
+            while let Some(&Frame { opener, .. }) = self.frames.last()
+                && let TokenKind::Abbreviation(name) = opener.kind
+            {
+                self.frames.pop();
+                self.assembler.name(scope, name, 1, opener.bytes(), opener.start)?;
+            }
+            if self.frames.is_empty() {
+                return Ok(self.assembler.finish());
+            }
+        }
+    }
+
+    #[inline]
+    fn open(&mut self, scope: Scope<'_>) -> Result<()> {
+        let mut frame =
+            Frame { opener: self.advance()?, head: None, pending: self.assembler.pending() };
+        let is_list = matches!(frame.opener.kind, TokenKind::Open(_));
+        if is_list && self.at_name() {
+            let head = self.advance()?;
+            if self.has_bare_lists && matches!(self.token.kind, TokenKind::Close(_)) {
+                self.apply(scope, head, 0, head.start)?;
+            } else {
+                frame.head = Some(head);
+            }
+        } else if !self.has_bare_lists {
+            return Err(self.expected("the name of a function"));
+        }
+        self.frames.push(frame);
+        Ok(())
+    }
+
+    #[inline]
+    fn apply(&mut self, scope: Scope<'_>, head: Token, arity: usize, start: usize) -> Result<()> {
+        let name = self.lexer.value(head)?;
+        // Any other name with a `$` is plain: SMT solvers print such names.
+        if let (Some(name), TokenKind::Name, true) =
+            (name.strip_prefix('$'), head.kind, self.has_bare_lists)
+            && let Some(symbol) = scope.rules.and_then(|rules| rules.find_builtin(name, arity))
+        {
+            self.assembler.symbol(symbol, start);
+            return Ok(());
+        }
+        self.assembler.name(scope, &name, arity, head.bytes(), start)
+    }
+}

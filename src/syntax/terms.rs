@@ -1,0 +1,195 @@
+//! Reading subjects: the terms of a source, as a rule set understands them.
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use super::assemble::{ParsedTerm, Scope, Variables, word};
+use super::sexp::Flavor;
+use super::{extension, prefix, sexp};
+use crate::error::{Error, Result, Source};
+use crate::rules::{Dialect, RuleSet};
+use crate::term::Term;
+
+/// A way of writing terms. The rule set decides the details: what a name may hold, and whether
+/// `1` is a number or a name.
+///
+/// ```
+/// use matchset::Syntax;
+///
+/// assert_eq!(Syntax::of_path("query.smt2"), Some(Syntax::Sexp));
+/// assert_eq!("prefix".parse::<Syntax>()?, Syntax::Prefix);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Syntax {
+    /// `f(a, g(b))`
+    Prefix,
+    /// `(f a (g b))`
+    Sexp,
+}
+
+impl Syntax {
+    /// Every syntax.
+    pub const ALL: &[Syntax] = &[Syntax::Prefix, Syntax::Sexp];
+
+    /// The name that [`FromStr`] reads.
+    pub fn name(self) -> &'static str {
+        match self {
+            Syntax::Prefix => "prefix",
+            Syntax::Sexp => "sexp",
+        }
+    }
+
+    /// The syntax that a file's extension stands for, if it stands for one.
+    pub fn of_path(path: impl AsRef<Path>) -> Option<Syntax> {
+        let extension = extension(path.as_ref())?;
+        let lisps = ["sexp", "scm", "rkt", "lisp", "smt2", "fpcore"];
+        lisps.contains(&extension.as_str()).then_some(Syntax::Sexp)
+    }
+}
+
+impl fmt::Display for Syntax {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Syntax {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Syntax> {
+        Syntax::ALL.iter().copied().find(|syntax| syntax.name() == name).ok_or_else(|| {
+            let names: Vec<_> = Syntax::ALL.iter().map(|syntax| syntax.name()).collect();
+            Error::new(format!("there is no syntax `{name}`; choose from {}", names.join(", ")))
+        })
+    }
+}
+
+/// The S-expressions that go with a dialect, in a file of this name.
+pub(super) fn flavor(dialect: Dialect, name: &str) -> Flavor {
+    match dialect {
+        Dialect::Rules if extension(Path::new(name)).is_some_and(|e| e == "smt2") => Flavor::Smt,
+        Dialect::Rules => Flavor::Scheme,
+        _ => Flavor::Plain,
+    }
+}
+
+/// The terms of a source, from [`RuleSet::terms`]. It ends after the first error.
+///
+/// ```
+/// use matchset::{RuleSet, Source, Syntax};
+///
+/// let rules: RuleSet = "f(?x) -> ?x".parse()?;
+/// let source = Source::new("input.sexp", "(f 1) (+ x y)");
+/// let terms = rules.terms(&source, Syntax::Sexp).collect::<Result<Vec<_>, _>>()?;
+/// assert_eq!(terms[1].term().to_string(), "x + y");
+/// # Ok::<(), matchset::Error>(())
+/// ```
+pub struct Terms<'a> {
+    scope: Scope<'a>,
+    source: &'a Source,
+    /// Nothing once the terms have ended.
+    parser: Option<Result<Parser<'a>>>,
+}
+
+enum Parser<'a> {
+    Prefix(prefix::Parser<'a>),
+    Sexp(sexp::Parser<'a>),
+}
+
+impl<'a> Terms<'a> {
+    fn new(source: &'a Source, syntax: Syntax, dialect: Dialect, scope: Scope<'a>) -> Terms<'a> {
+        let parser = match syntax {
+            Syntax::Prefix => {
+                let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
+                prefix::Parser::new(lexer).map(Parser::Prefix)
+            }
+            Syntax::Sexp => {
+                sexp::Parser::new(source, flavor(dialect, source.name()), dialect).map(Parser::Sexp)
+            }
+        };
+        Terms { scope, source, parser: Some(parser) }
+    }
+
+    /// The one term that the source holds.
+    ///
+    /// # Errors
+    ///
+    /// If it holds none or several, or cannot be read.
+    pub fn single(mut self) -> Result<ParsedTerm> {
+        let source = self.source;
+        let term =
+            self.next().ok_or_else(|| source.error(0..0, "expected a term, found nothing"))??;
+        match self.next().transpose()? {
+            None => Ok(term),
+            Some(second) => Err(Error::new("expected one term, but a second starts here")
+                .at(word(source, second.start()))),
+        }
+    }
+}
+
+impl Parser<'_> {
+    fn next(&mut self, scope: Scope<'_>) -> Result<Option<ParsedTerm>> {
+        match self {
+            Parser::Prefix(parser) => {
+                if !parser.has_more()? {
+                    return Ok(None);
+                }
+                let term = parser.term(scope)?;
+                parser.expect_line_end("the end of the line after a term")?;
+                Ok(Some(term))
+            }
+            Parser::Sexp(parser) if parser.token.kind == sexp::TokenKind::End => Ok(None),
+            Parser::Sexp(parser) => parser.term(scope).map(Some),
+        }
+    }
+}
+
+impl Iterator for Terms<'_> {
+    type Item = Result<ParsedTerm>;
+
+    fn next(&mut self) -> Option<Result<ParsedTerm>> {
+        let next = match self.parser.as_mut()? {
+            Ok(parser) => parser.next(self.scope).transpose(),
+            Err(error) => Some(Err(error.clone())),
+        };
+        if !matches!(next, Some(Ok(_))) {
+            self.parser = None;
+        }
+        next
+    }
+}
+
+impl RuleSet {
+    /// The syntax of the terms in the file that the rules came from.
+    pub fn syntax(&self) -> Syntax {
+        if self.parts().dialect == Dialect::Ari { Syntax::Sexp } else { Syntax::Prefix }
+    }
+
+    /// Reads one term that is written as the rule file writes its own.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not one term, or goes against the rule file's declarations.
+    pub fn parse_term(&self, text: &str) -> Result<Term> {
+        Ok(self.terms(&Source::new("<term>", text), self.syntax()).single()?.term)
+    }
+
+    /// Reads the terms of a source one by one. A name means what the rule file declares it to be;
+    /// any other is a new symbol, except under REC, where it is an error.
+    pub fn terms<'a>(&'a self, source: &'a Source, syntax: Syntax) -> Terms<'a> {
+        Terms::new(source, syntax, self.parts().dialect, Scope::new(self.parts(), Variables::None))
+    }
+}
+
+/// Reads a term as `.rules` writes it. One with `?x` or `_` in it is a pattern.
+impl FromStr for Term {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Term> {
+        let source = Source::new("<term>", text);
+        Ok(Terms::new(&source, Syntax::Prefix, Dialect::Rules, Scope::OPEN).single()?.term)
+    }
+}

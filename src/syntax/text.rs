@@ -1,0 +1,176 @@
+//! What the syntaxes have in common: blanks, `|quoted names|`, strings and numbers.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use dashu_int::IBig;
+
+use crate::error::{Error, Result, Source};
+use crate::term::{Integer, Literal};
+
+/// White space, and the byte-order mark that joining two files leaves in the middle of one.
+pub(super) fn is_blank(c: char) -> bool {
+    c.is_whitespace() || c == '\u{feff}'
+}
+
+/// Whether a character beyond ASCII may be part of a name without bars. Typographic quotes, dashes
+/// and arrows may not: they are what a word processor made of something else.
+pub(super) fn is_wide_letter(c: char) -> bool {
+    let is_typographic = matches!(c, '\u{200b}' | '\u{2010}'..='\u{201f}' | '→' | '⇒' | '−');
+    !(is_blank(c) || c.is_control() || is_typographic || c == char::REPLACEMENT_CHARACTER)
+}
+
+/// The character at a position that is not the end.
+pub(super) fn char_at(text: &str, at: usize) -> char {
+    text[at..].chars().next().expect("the position is inside the text")
+}
+
+/// Where the line that holds `at` ends, before its line break.
+pub(super) fn line_end(text: &str, at: usize) -> usize {
+    text[at..].find('\n').map_or(text.len(), |length| at + length)
+}
+
+/// The start of a text, short enough for a message.
+pub(super) fn excerpt(text: &str) -> Cow<'_, str> {
+    match text.char_indices().enumerate().find(|&(count, (_, c))| count == 60 || c == '\n') {
+        Some((_, (end, _))) => format!("{}...", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// The error for a character that no token starts with.
+pub(super) fn stray(source: &Source, at: usize) -> Error {
+    let c = char_at(source.text(), at);
+    let bytes = at..at + c.len_utf8();
+    if let Err(error) = source.check_decoded(bytes.clone()) {
+        return error;
+    }
+    let meant = match c {
+        '→' => Some("->"),
+        '⇒' => Some("=>"),
+        '−' | '\u{2010}'..='\u{2015}' => Some("-"),
+        '“' | '”' | '„' => Some("\""),
+        '‘' | '’' => Some("'"),
+        _ => None,
+    };
+    let message = match c {
+        _ if c.is_ascii_graphic() => format!("unexpected `{c}`"),
+        _ if c.is_control() => format!("unexpected control character U+{:04X}", u32::from(c)),
+        _ => format!("unexpected `{c}` (U+{:04X})", u32::from(c)),
+    };
+    source.error(bytes, message).help(meant.map(|meant| format!("did you mean `{meant}`?")))
+}
+
+/// The end of the quoted text that opens at `start`, in which a doubled quote stands for one.
+pub(super) fn quoted_end(source: &Source, start: usize) -> Result<usize> {
+    let text = source.text();
+    let quote = char_at(text, start);
+    let mut end = start + 1;
+    loop {
+        let unclosed = || source.error(start..start + 1, format!("this `{quote}` is never closed"));
+        end += text[end..].find(quote).ok_or_else(unclosed)? + 1;
+        if !text[end..].starts_with(quote) {
+            return source.check_decoded(start..end).map(|()| end);
+        }
+        end += 1;
+    }
+}
+
+/// The text inside a token that [`quoted_end`] found.
+pub(super) fn unquote(token: &str) -> Cow<'_, str> {
+    let (quote, inner) = (&token[..1], &token[1..token.len() - 1]);
+    if inner.contains(quote) { inner.replace(&quote.repeat(2), quote).into() } else { inner.into() }
+}
+
+/// The end of the string with backslash escapes that opens at `start`.
+pub(super) fn string_end(source: &Source, start: usize, may_span_lines: bool) -> Result<usize> {
+    let bytes = source.text().as_bytes();
+    let mut at = start + 1;
+    while let Some(&byte) = bytes.get(at) {
+        match byte {
+            b'"' => return source.check_decoded(start..at).map(|()| at + 1),
+            b'\n' if !may_span_lines => break,
+            b'\\' => at += 2,
+            _ => at += 1,
+        }
+    }
+    Err(source.error(start..start + 1, "this string is never closed"))
+}
+
+/// The value of a token that [`string_end`] found.
+pub(super) fn unescape(source: &Source, token: Range<usize>) -> Result<Cow<'_, str>> {
+    let mut rest = &source.text()[token.start + 1..token.end - 1];
+    if !rest.contains('\\') {
+        return Ok(rest.into());
+    }
+    let mut value = String::with_capacity(rest.len());
+    while let Some((plain, after)) = rest.split_once('\\') {
+        value.push_str(plain);
+        if let Some(next_line) = after.strip_prefix('\n') {
+            rest = next_line.trim_start_matches([' ', '\t']);
+            continue;
+        }
+        let Some((c, length)) = escape(after) else {
+            let (at, letter) = (token.end - 1 - after.len(), char_at(after, 0));
+            let error = source
+                .error(at - 1..at + letter.len_utf8(), format!("`\\{letter}` is not an escape"));
+            return Err(error.help(r#"the escapes include \\ \" \n \t and \u{1F600}"#.to_owned()));
+        };
+        value.push(c);
+        rest = &after[length..];
+    }
+    Ok((value + rest).into())
+}
+
+/// The character that the text after a backslash stands for, and how long that text is.
+fn escape(text: &str) -> Option<(char, usize)> {
+    let digits = |from: usize| text[from..].bytes().take_while(u8::is_ascii_hexdigit).count();
+    let code = |at: Range<usize>| char::from_u32(u32::from_str_radix(&text[at], 16).ok()?);
+    let closed = |from: usize, closer: char| {
+        let end = from + digits(from);
+        text[end..].starts_with(closer).then(|| Some((code(from..end)?, end + 1)))?
+    };
+    let fixed = |count: usize| (digits(1) >= count).then(|| Some((code(1..count + 1)?, count + 1)));
+    let simple = match text.as_bytes() {
+        [b'u', b'{', ..] => return closed(2, '}'),
+        [b'u', ..] => return fixed(4)?,
+        [b'x', ..] => return closed(1, ';').or_else(|| fixed(2)?),
+        [c @ (b'\\' | b'"' | b'\'' | b'|'), ..] => *c,
+        [letter, ..] => {
+            b"\n\t\r\0\x07\x08\x1b\x0c\x0b"[b"ntr0abefv".iter().position(|c| c == letter)?]
+        }
+        [] => return None,
+    };
+    Some((char::from(simple), 1))
+}
+
+/// Whether a word is a decimal number, such as `-12`, `0.5` or `1e-3`.
+pub(super) fn is_decimal(word: &str) -> bool {
+    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    let word = word.strip_prefix('-').unwrap_or(word);
+    if !word.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+        return false;
+    }
+    let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let exponent = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
+    mantissa != "." && !exponent.is_empty() && [whole, fraction, exponent].into_iter().all(digits)
+}
+
+/// The value of a number, which may have a minus sign and be in base 2, 8 or 16.
+pub(super) fn number(source: &Source, token: Range<usize>) -> Result<Literal> {
+    let word = &source.text()[token.clone()];
+    if let Ok(small) = word.parse::<i64>() {
+        return Ok(small.into());
+    }
+    if let Ok((large, _)) = IBig::from_str_with_radix_prefix(word) {
+        return Ok(Literal::Int(Integer(large)));
+    }
+    match word.parse::<f64>() {
+        Ok(float) if float.is_finite() => Ok(float.into()),
+        Ok(_) => Err(source.error(token, format!("`{}` is too large for a float", excerpt(word)))),
+        Err(_) => Err(source
+            .error(token, format!("`{}` is not a number", excerpt(word)))
+            .help(format!("a symbol of this name is written `|{}|`", excerpt(word)))),
+    }
+}
