@@ -12,6 +12,8 @@ mod lists;
 mod naive;
 mod prefixes;
 mod states;
+#[cfg(test)]
+mod tests;
 
 pub use algorithm::Algorithm;
 pub(crate) use algorithm::{DEFAULT_MAX_TABLE, ShapeMatcher, shape_matcher};

@@ -1,0 +1,146 @@
+//! One table of cases, and some extreme terms, for every algorithm.
+
+use super::{matcher, matches, rules, rules_of, term};
+use crate::matcher::{Algorithm, Automaton};
+use crate::rules::RuleSet;
+use crate::term::{Symbol, Term, TermBuilder};
+
+/// What it shows, the patterns, the subject, and each match as (node in preorder, pattern).
+type Case = (&'static str, &'static [&'static str], &'static str, &'static [(usize, u32)]);
+
+const CASES: &[Case] = &[
+    ("Example 2.1", &["a(a(b, _), _)"], "a(a(b, c), a(a(b, b), b))", &[(0, 0), (4, 0)]),
+    ("Example 3.1", &["a(a(_, _), b)", "a(b, _)"], "a(a(b, c), b)", &[(0, 0), (1, 1)]),
+    ("no patterns", &[], "f(a)", &[]),
+    ("a bare variable", &["?x"], "f(a, 1)", &[(0, 0), (1, 0), (2, 0)]),
+    ("a constant", &["a"], "f(a, b, a)", &[(1, 0), (3, 0)]),
+    ("a subject of one node", &["f(_)", "a"], "a", &[(0, 1)]),
+    ("equal patterns", &["f(?x)", "f(a)", "f(?y)"], "f(a)", &[(0, 0), (0, 1), (0, 2)]),
+    ("a repeated variable is not tested", &["f(?x, ?x)"], "f(a, b)", &[(0, 0)]),
+    ("the arity is part of a symbol", &["f(_)"], "f(f, f(f(a, a, a)))", &[(2, 0)]),
+    ("overlapping matches", &["s(s(_))"], "s(s(s(s(z))))", &[(0, 0), (1, 0), (2, 0)]),
+    ("an unmentioned symbol hides its children", &["f(a)"], "f(g(a))", &[]),
+    ("a unary node ignores the first leaf", &["g(a)", "g(b)"], "f(a, g(b))", &[(2, 1)]),
+    (
+        "independent patterns",
+        &["f(a, _)", "f(_, b)"],
+        "g(f(a, b), f(a, a), f(b, b), f(b, a))",
+        &[(1, 0), (1, 1), (4, 0), (7, 1)],
+    ),
+    (
+        "literals",
+        &["f(1)", "f(1.0)", "f(\"1\")"],
+        "g(f(\"1\"), f(1), f(2), f(1.0), f(|1|))",
+        &[(1, 2), (3, 0), (7, 1)],
+    ),
+    (
+        "integers beyond a word",
+        &["f(18446744073709551617)"],
+        "g(f(1), f(18446744073709551617))",
+        &[(3, 0)],
+    ),
+    (
+        "kinds",
+        &["?x:int", "?x:float", "?x:str", "?x:sym"],
+        "f(7, 0.5, \"s\", s, g(s))",
+        &[(1, 0), (2, 1), (3, 2), (4, 3), (6, 3)],
+    ),
+    (
+        "a mentioned leaf keeps its kind",
+        &["f(0, a)", "f(?n:int, ?c:sym)"],
+        "g(f(0, a), f(1, a), f(0, b), f(a, 0))",
+        &[(1, 0), (1, 1), (4, 1), (7, 1)],
+    ),
+    (
+        "high rank",
+        &["w(a, _, _, _, b)", "w(_, _, g(_), _, _)", "g(w(_, _, _, _, b))"],
+        "g(w(a, c, g(w(b, b, b, b, a)), c, b))",
+        &[(0, 2), (1, 0), (1, 1)],
+    ),
+    ("high rank, failing early", &["t(a, a, a)"], "f(t(b, a, a), t(a, a, a))", &[(5, 0)]),
+];
+
+#[test]
+fn every_algorithm_passes_every_case() {
+    for &algorithm in Algorithm::ALL {
+        for &(name, patterns, subject, expected) in CASES {
+            let mut matcher = matcher(&rules(patterns), algorithm);
+            for pass in ["cold", "warm"] {
+                let found = matches(&mut *matcher, &term(subject));
+                assert_eq!(found, expected, "{name}: {algorithm}, {pass}");
+                assert_eq!(matcher.total(), expected.len() as u64, "{name}: {algorithm}, {pass}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_variable_in_a_subject_has_no_kind() {
+    let subject = Term::new("f", &[Term::apply(Symbol::variable("x", None), &[])]);
+    for &algorithm in Algorithm::ALL {
+        let mut matcher = matcher(&rules(&["f(?c:sym)", "f(x)", "f(_)"]), algorithm);
+        assert_eq!(matches(&mut *matcher, &subject), [(0, 2)], "{algorithm}");
+    }
+}
+
+#[test]
+fn a_rule_is_named_once_however_many_of_its_variants_match() {
+    let rules: RuleSet = "commutative f\nf(a, ?x) -> ?x\nf(?x, ?y) -> ?x".parse().unwrap();
+    let (mut automaton, mut states) = (Automaton::new(&rules), Vec::new());
+    automaton.label(&term("f(a, a)"), &mut states);
+    let root = states[states.len() - 1];
+    assert_eq!(automaton.candidates(root), [0, 1, 2, 3]);
+    assert_eq!(automaton.rules(root).collect::<Vec<_>>(), [0, 1]);
+    assert_eq!(automaton.count(&states), 2);
+}
+
+/// `height` applications of a symbol, each to copies of the one below, over the constant `z`.
+fn tower(symbol: Symbol, height: usize) -> Term {
+    let mut builder = TermBuilder::new();
+    let leaf = builder.apply(Symbol::new("z", 0), &[]);
+    let top =
+        (0..height).fold(leaf, |below, _| builder.apply(symbol, &[below; 2][..symbol.arity()]));
+    builder.finish(top)
+}
+
+#[test]
+fn a_subject_may_be_a_million_deep() {
+    let subject = tower(Symbol::new("s", 1), 1_000_000);
+    for &algorithm in Algorithm::ALL {
+        let mut matcher = matcher(&rules(&["s(s(_))", "s(z)"]), algorithm);
+        matcher.scan(&subject);
+        assert_eq!(matcher.total(), 1_000_000, "{algorithm}");
+        assert_eq!(matcher.variants_at(subject.root().id()), [0], "{algorithm}");
+    }
+}
+
+#[test]
+fn a_pattern_may_be_deep() {
+    let subject = Term::new("top", &[tower(Symbol::new("s", 1), 50_000)]);
+    let rules = rules_of([subject.clone()]);
+    assert_eq!(Automaton::new(&rules).height(), 50_001);
+    for &algorithm in Algorithm::ALL {
+        assert_eq!(matches(&mut *matcher(&rules, algorithm), &subject), [(0, 0)], "{algorithm}");
+    }
+}
+
+#[test]
+fn a_shared_node_is_matched_once() {
+    let subject = tower(Symbol::new("f", 2), 100);
+    for &algorithm in Algorithm::ALL {
+        let mut matcher = matcher(&rules(&["f(f(_, _), _)"]), algorithm);
+        matcher.scan(&subject);
+        assert_eq!(matcher.total(), 99, "{algorithm}");
+        assert_eq!(matcher.transitions(), if algorithm == Algorithm::Naive { 0 } else { 101 });
+    }
+}
+
+#[test]
+fn algorithms_are_found_by_name() {
+    for &algorithm in Algorithm::ALL {
+        assert_eq!(algorithm.name().parse::<Algorithm>().unwrap(), algorithm);
+    }
+    let error = |name: &str| name.parse::<Algorithm>().unwrap_err().to_string();
+    assert!(error("compresed").contains("did you mean `compressed`?"));
+    assert!(error("quickest").contains("auto, naive"));
+}

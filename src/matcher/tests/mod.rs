@@ -1,0 +1,50 @@
+//! Tests that run against every algorithm, and tests of the automaton's tables and bounds.
+
+mod bounds;
+mod cases;
+mod paper;
+mod properties;
+
+use super::{Algorithm, DEFAULT_MAX_TABLE, ShapeMatcher, shape_matcher};
+use crate::rules::{Rule, RuleSet};
+use crate::term::Term;
+
+fn term(text: &str) -> Term {
+    text.parse().unwrap()
+}
+
+fn rules_of(patterns: impl IntoIterator<Item = Term>) -> RuleSet {
+    let rules = patterns.into_iter().map(|pattern| Rule::new(pattern, Term::new("done", &[])));
+    rules.fold(RuleSet::builder(), |builder, rule| builder.rule(rule)).build().unwrap()
+}
+
+fn rules<S: AsRef<str>>(patterns: &[S]) -> RuleSet {
+    let lines = patterns.iter().map(|pattern| format!("{} -> done\n", pattern.as_ref()));
+    lines.collect::<String>().parse().unwrap()
+}
+
+fn matcher(rules: &RuleSet, algorithm: Algorithm) -> Box<dyn ShapeMatcher> {
+    shape_matcher(rules, algorithm, DEFAULT_MAX_TABLE).unwrap()
+}
+
+/// Each match as its node's position in preorder and its variant.
+fn matches(matcher: &mut dyn ShapeMatcher, subject: &Term) -> Vec<(usize, u32)> {
+    matcher.scan(subject);
+    let nodes = subject.root().preorder().enumerate();
+    nodes.flat_map(|(at, n)| matcher.variants_at(n.id()).iter().map(move |&v| (at, v))).collect()
+}
+
+/// The forest of Theorem 4.4: full binary trees of one height, each with one leaf that is `b`.
+fn exponential(height: usize) -> RuleSet {
+    let leaf = |at, marked| if at == marked { "b" } else { "_" };
+    let pattern = |marked| full_tree((0..1 << height).map(|at| leaf(at, marked)));
+    rules(&(0..1 << height).map(pattern).collect::<Vec<_>>())
+}
+
+fn full_tree(leaves: impl Iterator<Item = &'static str>) -> String {
+    let mut level: Vec<String> = leaves.map(str::to_owned).collect();
+    while level.len() > 1 {
+        level = level.chunks(2).map(|pair| format!("a({}, {})", pair[0], pair[1])).collect();
+    }
+    level.remove(0)
+}
