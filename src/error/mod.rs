@@ -54,8 +54,9 @@ impl Error {
         self
     }
 
+    /// Gives a hint, if there is one, in place of any earlier hint.
     pub(crate) fn help(mut self, help: impl Into<Option<String>>) -> Error {
-        self.0.help = help.into();
+        self.0.help = help.into().or(self.0.help);
         self
     }
 

@@ -1,5 +1,6 @@
 use rustc_hash::FxHashMap;
 
+use crate::error::{Error, Result};
 use crate::term::Symbol;
 
 /// What a rule file declares. Formats without declarations leave it empty.
@@ -25,6 +26,19 @@ impl Signature {
     pub fn declare(&mut self, declaration: Declaration) {
         self.by_name.insert(declaration.symbol.name(), self.declarations.len());
         self.declarations.push(declaration);
+    }
+
+    /// Declares a symbol in a format without sorts. A declaration may be repeated.
+    pub fn declare_unsorted(&mut self, symbol: Symbol) -> Result<()> {
+        match self.get(symbol.name()).map(|earlier| earlier.symbol.arity()) {
+            None => self.declare(Declaration { symbol, sorts: None, is_constructor: false }),
+            Some(arity) if arity == symbol.arity() => {}
+            Some(arity) => {
+                let name = symbol.name();
+                return Err(Error::new(format!("`{name}` is already declared with arity {arity}")));
+            }
+        }
+        Ok(())
     }
 
     pub fn get(&self, name: &str) -> Option<&Declaration> {

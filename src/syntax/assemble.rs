@@ -196,6 +196,11 @@ impl<'a> Assembler<'a> {
         rule.located(source.span(bytes), places.collect())
     }
 
+    /// Whether a term so far has had a variable of this name.
+    pub fn has_variable(&self, name: &str) -> bool {
+        self.variables.contains_key(name)
+    }
+
     fn variable(&mut self, name: &str) -> Symbol {
         // Only in `.rules` is `_` a wildcard. Elsewhere it is a variable like any other.
         let name = if name == "_" { "|_|" } else { name };

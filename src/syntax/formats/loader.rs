@@ -7,7 +7,6 @@ use rustc_hash::FxHashSet;
 use super::{dialect_of, rules};
 use crate::error::{Error, Result, Source, Span, near_name};
 use crate::rules::{Dialect, RuleSetBuilder};
-use crate::term::Term;
 
 /// Readers recurse into the files that they name, so the nesting has a bound.
 const DEEPEST_NESTING: usize = 100;
@@ -25,11 +24,9 @@ impl Loader {
         Loader { builder, open: vec![(path, root.name().to_owned())], seen: FxHashSet::default() }
     }
 
-    /// Keeps a term to evaluate, unless it is in a file that another imports.
-    pub fn eval(&mut self, term: Term, span: Span) {
-        if self.open.len() == 1 {
-            self.builder.evals.push((term, span));
-        }
+    /// Whether the file that is being read was named by another.
+    pub fn is_nested(&self) -> bool {
+        self.open.len() > 1
     }
 
     pub fn import_rules(&mut self, name: &str, at: Span) -> Result<()> {

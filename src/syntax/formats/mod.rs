@@ -1,7 +1,10 @@
 //! The readers of rule files, and the choice among them.
 
+mod ari;
 mod loader;
+mod rec;
 mod rules;
+mod trs;
 
 use std::path::Path;
 use std::str::FromStr;
@@ -44,7 +47,10 @@ impl RuleSetBuilder {
         (self.dialect, self.has_read_text) = (dialect, true);
         let mut loader = Loader::new(self, source);
         match dialect {
-            _ => rules::read(&mut loader, source)?,
+            Dialect::Rules => rules::read(&mut loader, source)?,
+            Dialect::Rec => rec::read(&mut loader, source)?,
+            Dialect::Ari => ari::read(&mut loader, source)?,
+            Dialect::Trs => trs::read(&mut loader, source)?,
         }
         Ok(loader.builder)
     }

@@ -83,7 +83,9 @@ impl Reader<'_> {
         let term = self.term()?;
         self.parser.expect_line_end("the end of the line")?;
         let span = self.parser.source.span(term.start()..self.parser.consumed);
-        self.loader.eval(term.term, span);
+        if !self.loader.is_nested() {
+            self.loader.builder.evals.push((term.term, span));
+        }
         Ok(())
     }
 

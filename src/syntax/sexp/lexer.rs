@@ -106,6 +106,21 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Goes on at the first `)` after `from` that closes nothing after it and is in no string.
+    pub fn restart_at_close(&mut self, from: usize) {
+        let (mut depth, mut is_in_string) = (1_usize, false);
+        let length = self.text[from..].bytes().position(|byte| {
+            match byte {
+                b'"' => is_in_string = !is_in_string,
+                b'(' if !is_in_string => depth += 1,
+                b')' if !is_in_string => depth -= 1,
+                _ => {}
+            }
+            depth == 0
+        });
+        self.at = length.map_or(self.text.len(), |length| from + length);
+    }
+
     /// What a name or a string stands for, without its quotes.
     #[inline]
     pub fn value(&self, token: Token) -> Result<Cow<'a, str>> {

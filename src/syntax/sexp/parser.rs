@@ -88,6 +88,12 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Skips to the bracket that closes the current list, whatever prose its strings hold.
+    pub fn skip_rest(&mut self) -> Result<()> {
+        self.lexer.restart_at_close(self.token.start);
+        self.advance().map(drop)
+    }
+
     pub fn term(&mut self, scope: Scope<'_>) -> Result<ParsedTerm> {
         loop {
             let token = self.token;

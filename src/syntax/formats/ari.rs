@@ -1,0 +1,148 @@
+//! The ARI format of the termination and confluence competitions: plain and conditional systems.
+
+use super::Loader;
+use crate::error::{Error, Result, Source, near_name};
+use crate::rules::{Condition, Dialect, Rule, RuleSetBuilder};
+use crate::syntax::assemble::{Scope, Variables};
+use crate::syntax::sexp::{Flavor, Parser, Token, TokenKind};
+use crate::syntax::text::excerpt;
+use crate::term::{Symbol, Term};
+
+pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
+    let parser = Parser::new(source, Flavor::Plain, Dialect::Ari)?;
+    let mut reader = Reader { parser, builder: &mut loader.builder, relation: None };
+    while reader.parser.token.kind != TokenKind::End {
+        reader.entry()?;
+    }
+    Ok(())
+}
+
+struct Reader<'a> {
+    parser: Parser<'a>,
+    builder: &'a mut RuleSetBuilder,
+    /// What `=` means in a condition, if the format has conditions.
+    relation: Option<fn(Term, Term) -> Condition>,
+}
+
+impl Reader<'_> {
+    fn entry(&mut self) -> Result<()> {
+        let opener = self.open("`(`")?;
+        let (keyword, token) = self.parser.name("`format`, `fun` or `rule`")?;
+        match &*keyword {
+            "format" => self.format()?,
+            "fun" => self.function()?,
+            "rule" => return self.rule(opener),
+            "meta-info" => self.parser.skip_rest()?,
+            "sort" | "theory" | "define-fun" | "entrypoint" => {
+                return Err(self.error(token, format!("`{keyword}` is not supported")));
+            }
+            _ => {
+                let message =
+                    format!("expected `format`, `fun` or `rule`, found `{}`", excerpt(&keyword));
+                return Err(self
+                    .error(token, message)
+                    .help(near_name(&keyword, ["format", "fun", "rule"])));
+            }
+        }
+        self.close(opener).map(drop)
+    }
+
+    fn format(&mut self) -> Result<()> {
+        let (format, token) = self.parser.name("the name of a format")?;
+        // What sets the equational and context-sensitive formats apart is refused where it is used.
+        self.relation = match &*format {
+            "TRS" | "ETRS" | "CSTRS" => None,
+            "CTRS" | "CSCTRS" => {
+                let (kind, token) = self.parser.name("`oriented` or `join`")?;
+                Some(match &*kind {
+                    "oriented" => Condition::Matches,
+                    "join" => Condition::Equal,
+                    _ => {
+                        let error =
+                            self.error(token, format!("`{kind}` conditions are not supported"));
+                        return Err(error.help("conditions may be `oriented` or `join`".to_owned()));
+                    }
+                })
+            }
+            _ => {
+                let error = self.error(token, format!("the format `{format}` is not supported"));
+                return Err(error.help("the format may be `TRS` or `CTRS`".to_owned()));
+            }
+        };
+        Ok(())
+    }
+
+    fn function(&mut self) -> Result<()> {
+        let (name, token) = self.parser.name("the name of a function")?;
+        let (arity, arity_token) = self.parser.name("the number of its arguments")?;
+        let Ok(arity) = arity.parse::<u32>() else {
+            return Err(self.error(
+                arity_token,
+                format!("`{}` is not a number of arguments", excerpt(&arity)),
+            ));
+        };
+        if self.parser.assembler.has_variable(&name) {
+            return Err(self
+                .error(token, format!("`{name}` is declared after a rule used it as a variable")));
+        }
+        let symbol = Symbol::new(&name, arity as usize);
+        self.builder
+            .signature
+            .declare_unsorted(symbol)
+            .map_err(|e| e.at(self.parser.source.span(token.bytes())))
+    }
+
+    fn rule(&mut self, opener: Token) -> Result<()> {
+        let mut rule = Rule::new(self.side()?, self.side()?);
+        while let TokenKind::Open(_) = self.parser.token.kind {
+            let opener = self.parser.advance()?;
+            let (sign, token) = self.parser.name("`=`")?;
+            if sign != "=" {
+                let error = self.error(token, format!("expected `=`, found `{}`", excerpt(&sign)));
+                return Err(
+                    error.help("after a rule's two sides come its conditions or `)`".to_owned())
+                );
+            }
+            let relation = self.relation.ok_or_else(|| {
+                self.error(
+                    opener,
+                    "a condition needs `(format CTRS oriented)` or `(format CTRS join)`",
+                )
+            })?;
+            rule = rule.when(relation(self.side()?, self.side()?));
+            self.close(opener)?;
+        }
+        let end = self.close(opener)?.end;
+        self.builder.push(self.parser.assembler.locate(rule, opener.start..end));
+        Ok(())
+    }
+
+    fn side(&mut self) -> Result<Term> {
+        let side = self.parser.term(Scope::new(self.builder, Variables::Undeclared))?;
+        Ok(self.parser.assembler.side(side))
+    }
+
+    fn open(&mut self, what: &str) -> Result<Token> {
+        match self.parser.token.kind {
+            TokenKind::Open(_) => self.parser.advance(),
+            _ => Err(self.parser.expected(what)),
+        }
+    }
+
+    /// Closes an entry. Each attribute that one can have changes what the system means.
+    fn close(&mut self, opener: Token) -> Result<Token> {
+        let token = self.parser.token;
+        let meaning = match &self.parser.source.text()[token.bytes()] {
+            ":theory" => "rewriting modulo equations (`:theory`)".to_owned(),
+            ":replacement-map" => "context-sensitive rewriting (`:replacement-map`)".to_owned(),
+            ":cost" => "a relative or weighted rule (`:cost`)".to_owned(),
+            other if other.starts_with(':') => format!("the attribute `{}`", excerpt(other)),
+            _ => return self.parser.close(opener),
+        };
+        Err(self.error(token, format!("{meaning} is not supported")))
+    }
+
+    fn error(&self, token: Token, message: impl Into<String>) -> Error {
+        self.parser.source.error(token.bytes(), message)
+    }
+}

@@ -1,0 +1,178 @@
+//! The older format of the termination and confluence competitions: `(VAR x) (RULES l -> r)`.
+
+use std::ops::Range;
+
+use super::Loader;
+use crate::error::{Error, Result, Source, near_name};
+use crate::rules::{Condition, Rule, RuleSetBuilder};
+use crate::syntax::assemble::{Declared, Scope, Variables, word};
+use crate::syntax::prefix::{Lexer, Parser, TokenKind};
+use crate::syntax::text::{excerpt, is_blank};
+use crate::term::{Symbol, Term};
+
+const KEYWORDS: [&str; 5] = ["VAR", "RULES", "SIG", "CONDITIONTYPE", "COMMENT"];
+
+pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
+    let mut sections = sections(source)?;
+    // Sections come in any order, and the others say what the rules mean.
+    sections.sort_by_key(|(keyword, _)| &source.text()[keyword.clone()] == "RULES");
+    let mut reader =
+        Reader { builder: &mut loader.builder, variables: Declared::default(), relation: None };
+    for (keyword, body) in sections {
+        let read = match &source.text()[keyword.clone()] {
+            "VAR" => Reader::variable,
+            "SIG" => Reader::declaration,
+            "CONDITIONTYPE" => Reader::condition_type,
+            "RULES" => Reader::rule,
+            "COMMENT" | "from" => continue,
+            name => {
+                let error = source
+                    .error(keyword, format!("the section `{}` is not supported", excerpt(name)));
+                return Err(error.help(match name {
+                    "STRATEGY" => {
+                        Some("remove it; the strategy is chosen when the rules are run".to_owned())
+                    }
+                    _ => near_name(name, KEYWORDS),
+                }));
+            }
+        };
+        let mut parser = Parser::new(Lexer::for_trs_file(source, body))?;
+        while parser.has_more()? {
+            read(&mut reader, &mut parser)?;
+        }
+    }
+    Ok(())
+}
+
+/// The keyword and the body of each section. Only brackets are looked at: a comment is free text.
+fn sections(source: &Source) -> Result<Vec<(Range<usize>, Range<usize>)>> {
+    let text = source.text();
+    let after_blanks = |at: usize| text.len() - text[at..].trim_start_matches(is_blank).len();
+    let mut sections = Vec::new();
+    let mut opener = after_blanks(0);
+    while opener < text.len() {
+        if !text[opener..].starts_with('(') {
+            let found = word(source, opener);
+            let message = format!(
+                "expected a section such as `(RULES`, found `{}`",
+                excerpt(&text[found.bytes()])
+            );
+            return Err(Error::new(message).at(found));
+        }
+        let mut depth = 0_usize;
+        let length = text[opener..].bytes().position(|byte| {
+            depth = depth + usize::from(byte == b'(') - usize::from(byte == b')');
+            depth == 0
+        });
+        let start = after_blanks(opener + 1);
+        let is_end = |c| is_blank(c) || c == '(' || c == ')';
+        let keyword = start..text[start..].find(is_end).map_or(text.len(), |length| start + length);
+        let Some(length) = length else {
+            return Err(unclosed(source, opener, keyword));
+        };
+        sections.push((keyword.clone(), keyword.end..opener + length));
+        opener = after_blanks(opener + length + 1);
+    }
+    Ok(sections)
+}
+
+/// Among rules, the bracket that lacks its partner is seldom the section's own.
+fn unclosed(source: &Source, opener: usize, keyword: Range<usize>) -> Error {
+    let mut open = vec![opener];
+    if &source.text()[keyword.clone()] == "RULES" {
+        let rest = &source.text().as_bytes()[keyword.end..];
+        for (index, pair) in rest.windows(2).enumerate() {
+            match pair {
+                [b'(', _] => open.push(keyword.end + index),
+                [b')', _] => drop(open.pop()),
+                b"->" if open.len() > 1 => {
+                    let at = open[open.len() - 1];
+                    return source.error(at..at + 1, "this `(` is never closed");
+                }
+                _ => {}
+            }
+        }
+    }
+    source.error(opener..opener + 1, "this `(` is never closed")
+}
+
+struct Reader<'a> {
+    builder: &'a mut RuleSetBuilder,
+    variables: Declared,
+    /// What `==` means in a condition, once the file has said.
+    relation: Option<fn(Term, Term) -> Condition>,
+}
+
+impl Reader<'_> {
+    fn variable(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        let token = parser.expect(TokenKind::Name, "the name of a variable")?;
+        self.variables.insert(parser.text(token).to_owned(), None);
+        Ok(())
+    }
+
+    /// `(name arity)`
+    fn declaration(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        parser.expect(TokenKind::Open, "`(`")?;
+        let name = parser.expect(TokenKind::Name, "the name of a function")?;
+        let arity = parser.text(parser.token).parse::<u32>();
+        let arity = arity.map_err(|_| parser.expected("the number of its arguments"))?;
+        parser.advance()?;
+        parser.expect(TokenKind::Close, "`)`")?;
+        let declared =
+            self.builder.signature.declare_unsorted(Symbol::new(parser.text(name), arity as usize));
+        declared.map_err(|error| error.at(parser.source.span(name.bytes())))
+    }
+
+    fn condition_type(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        let token = parser.advance()?;
+        self.relation = Some(match parser.text(token) {
+            "ORIENTED" => Condition::Matches,
+            "JOIN" => Condition::Equal,
+            other => {
+                let error = parser
+                    .source
+                    .error(token.bytes(), format!("`{other}` conditions are not supported"));
+                return Err(error.help("conditions may be `ORIENTED` or `JOIN`".to_owned()));
+            }
+        });
+        Ok(())
+    }
+
+    fn rule(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        let start = parser.token.start;
+        let left = self.side(parser)?;
+        if parser.token.kind == TokenKind::WeakArrow {
+            return Err(parser
+                .source
+                .error(parser.token.bytes(), "a relative rule (`->=`) is not supported"));
+        }
+        parser.expect(TokenKind::Arrow, "`->`")?;
+        let mut rule = Rule::new(left, self.side(parser)?);
+        let mut has_condition = parser.eat(TokenKind::Bar)?;
+        while has_condition {
+            let first = self.side(parser)?;
+            let relation = match parser.token.kind {
+                TokenKind::Arrow => Condition::Matches,
+                TokenKind::Joins => Condition::Equal,
+                TokenKind::Equal => self.relation.ok_or_else(|| {
+                    let help = "add `(CONDITIONTYPE ORIENTED)` or `(CONDITIONTYPE JOIN)`";
+                    let error = parser
+                        .source
+                        .error(parser.token.bytes(), "the file does not say what `==` means");
+                    error.help(help.to_owned())
+                })?,
+                _ => return Err(parser.expected("`==`, `->` or `-><-`")),
+            };
+            parser.advance()?;
+            rule = rule.when(relation(first, self.side(parser)?));
+            has_condition = parser.eat(TokenKind::Comma)?;
+        }
+        self.builder.push(parser.assembler.locate(rule, start..parser.consumed));
+        Ok(())
+    }
+
+    fn side(&self, parser: &mut Parser<'_>) -> Result<Term> {
+        let side = parser.term(Scope::new(self.builder, Variables::Declared(&self.variables)))?;
+        Ok(parser.assembler.side(side))
+    }
+}
