@@ -12,6 +12,8 @@ mod forest;
 
 mod matcher;
 
+mod rewrite;
+
 pub use error::{Error, Limit, Locator, Result, Source, Span};
 
 pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, TermBuilder, Tree};
@@ -21,3 +23,5 @@ pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
 pub use syntax::{ParsedTerm, Printer, Syntax, Terms};
 
 pub use matcher::{Algorithm, Automaton, State};
+
+pub use rewrite::{Stats, Step, Strategy};

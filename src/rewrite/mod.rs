@@ -1,0 +1,52 @@
+//! Matching and rewriting on a mutable graph whose nodes' states are kept current.
+//!
+//! [`Incremental`] is the rewriter that the compiled engines are held to. [`Subject`] hands the same
+//! graph to the user as a tree to edit, and [`Matcher`] matches in a term that does not change.
+
+mod graph;
+mod incremental;
+mod innermost;
+mod machine;
+mod outermost;
+mod plan;
+mod program;
+mod shape;
+mod states;
+mod step;
+mod trial;
+
+pub(crate) use incremental::Incremental;
+pub use step::Step;
+
+/// Which redex is rewritten next. At any node, the first rule that applies is the one used.
+///
+/// ```
+/// assert_eq!(matchset::Strategy::default(), matchset::Strategy::Innermost);
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Arguments are normalised, left to right, before a rule is tried on their parent.
+    #[default]
+    Innermost,
+    /// Lazy and fair. An argument is evaluated when a rule needs it, and once however often it is
+    /// copied. In an orthogonal system this finds the normal form whenever there is one.
+    Outermost,
+}
+
+/// The work done so far.
+///
+/// ```
+/// use matchset::Stats;
+///
+/// let Stats { rewrites, transitions, .. } = Stats::default();
+/// assert_eq!((rewrites, transitions), (0, 0));
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// How many rules and built-ins were applied, those in conditions included.
+    pub rewrites: u64,
+    /// How many nodes' states were computed.
+    pub transitions: u64,
+}

@@ -1,0 +1,82 @@
+//! Keeps the states of a graph's nodes current as it changes.
+
+use std::mem::{replace, swap};
+
+use super::graph::{Graph, Node};
+use crate::matcher::{Automaton, State};
+use crate::term::Tree;
+
+/// An automaton at work on one graph at a time. That graph holds every state that is in use.
+#[derive(Clone)]
+pub(super) struct States {
+    automaton: Automaton,
+    transitions: u64,
+    arguments: Vec<State>,
+    /// The nodes that the next round of a climb visits.
+    queue: Vec<Node>,
+    level: Vec<Node>,
+}
+
+impl States {
+    pub fn new(automaton: Automaton) -> States {
+        let (arguments, queue, level) = Default::default();
+        States { automaton, transitions: 0, arguments, queue, level }
+    }
+
+    pub fn transitions(&self) -> u64 {
+        self.transitions
+    }
+
+    /// The variants whose shapes match at a node, ascending.
+    #[inline]
+    pub fn candidates(&self, graph: &Graph, node: Node) -> &[u32] {
+        self.automaton.candidates(graph[node].state)
+    }
+
+    /// Computes a node's state from its children's, and tells whether it changed.
+    #[inline]
+    pub fn compute(&mut self, graph: &mut Graph, node: Node) -> bool {
+        if self.automaton.is_full() {
+            self.automaton.retain(graph.states_mut());
+        }
+        self.arguments.clear();
+        self.arguments.extend(graph.children(node).map(|child| graph[child].state));
+        let state = self.automaton.step(&graph.head(node), &self.arguments);
+        self.transitions += 1;
+        replace(&mut graph[node].state, state) != state
+    }
+
+    /// Has the next climb start from a node's parents.
+    pub fn enqueue_parents(&mut self, graph: &mut Graph, node: Node) {
+        let mut kept = self.queue.len();
+        self.queue.extend(graph.parents(node));
+        for index in kept..self.queue.len() {
+            let parent = self.queue[index];
+            if !replace(&mut graph[parent].is_queued, true) {
+                self.queue[kept] = parent;
+                kept += 1;
+            }
+        }
+        self.queue.truncate(kept);
+    }
+
+    /// Assimilates a local change (section 3): computes the queued nodes' states again, then those
+    /// of the parents of any that changed, and so on, no further than the tallest pattern reaches.
+    ///
+    /// `changed` is told of each change, and answers whether a parent could see it.
+    pub fn climb(&mut self, graph: &mut Graph, mut changed: impl FnMut(&Graph, Node) -> bool) {
+        for _ in 0..self.automaton.height() {
+            if self.queue.is_empty() {
+                return;
+            }
+            swap(&mut self.queue, &mut self.level);
+            while let Some(node) = self.level.pop() {
+                graph[node].is_queued = false;
+                if self.compute(graph, node) && changed(graph, node) {
+                    self.enqueue_parents(graph, node);
+                }
+            }
+        }
+        self.queue.drain(..).for_each(|node| graph[node].is_queued = false);
+    }
+}

@@ -1,0 +1,78 @@
+//! One rewrite, as a trace sees it.
+
+use std::fmt;
+
+use super::graph::{Graph, Node};
+use crate::term::Term;
+
+/// Is shown each step, if there is one.
+pub(super) type Trace<'a> = Option<&'a mut dyn FnMut(&Step<'_>)>;
+
+/// One application of a rule or a built-in. Its path and terms cost nothing until they are asked for.
+///
+/// ```
+/// fn show(step: &matchset::Step<'_>) {
+///     let indent = "  ".repeat(step.depth());
+///     println!("{indent}{} at {:?}: {} -> {}", step.rule(), step.path(), step.before(), step.after());
+/// }
+/// ```
+pub struct Step<'a> {
+    pub(super) number: u64,
+    pub(super) rule: &'a str,
+    pub(super) place: &'a dyn Place,
+    pub(super) graph: &'a Graph,
+    pub(super) redex: Node,
+    pub(super) result: Node,
+}
+
+/// Where a strategy is at work.
+pub(super) trait Place {
+    /// How many conditions are being evaluated, one inside another.
+    fn depth(&self) -> usize;
+
+    /// The way to the redex from the root of the innermost of them, or else of the subject.
+    fn path(&self, graph: &Graph) -> Vec<usize>;
+}
+
+impl Step<'_> {
+    /// Its position among the rewrites of this term, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The name of the rule, or of the built-in with its `$`.
+    pub fn rule(&self) -> &str {
+        self.rule
+    }
+
+    /// The arguments that lead to the redex, each counted from 1. In a condition they start from
+    /// the term that is being normalised. A shared redex has other places too.
+    pub fn path(&self) -> Vec<usize> {
+        self.place.path(self.graph)
+    }
+
+    /// How many conditions it is nested in: 0 for a step in the subject.
+    pub fn depth(&self) -> usize {
+        self.place.depth()
+    }
+
+    /// The redex.
+    pub fn before(&self) -> Term {
+        Term::from_tree(self.graph, self.redex)
+    }
+
+    /// What replaces it.
+    pub fn after(&self) -> Term {
+        Term::from_tree(self.graph, self.result)
+    }
+}
+
+impl fmt::Debug for Step<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Step")
+            .field("number", &self.number)
+            .field("rule", &self.rule)
+            .field("depth", &self.depth())
+            .finish_non_exhaustive()
+    }
+}
