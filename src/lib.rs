@@ -24,4 +24,7 @@ pub use syntax::{ParsedTerm, Printer, Syntax, Terms};
 
 pub use matcher::{Algorithm, Automaton, State};
 
-pub use rewrite::{Stats, Step, Strategy};
+pub use rewrite::{
+    Binding, Edit, Match, Matcher, MatcherBuilder, Matches, Stats, Step, Strategy, Subject,
+    SubjectMatch, SubjectNode,
+};

@@ -148,6 +148,10 @@ impl Automaton {
         states.iter().map(|&state| self.rules(state).count() as u64).sum()
     }
 
+    pub(crate) fn rule_set(&self) -> &RuleSet {
+        &self.rules
+    }
+
     /// The variants whose shapes match, ascending.
     #[inline]
     pub(crate) fn candidates(&self, state: State) -> &[u32] {

@@ -17,6 +17,8 @@ const NONE: u32 = u32::MAX;
 /// The bytes up to which 32 bits are sure to number every node and edge.
 pub(super) const MAX_BYTES: usize = (u32::MAX as usize).saturating_mul(8);
 
+const NODE_BYTES: usize = size_of::<Cell>() + size_of::<Link>();
+
 /// A node. It may name another after the next [`Graph::merge`] or [`Graph::release`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Node(u32);
@@ -90,8 +92,19 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    /// The bytes that a node and the edge to it take.
-    pub const NODE_BYTES: usize = size_of::<Cell>() + size_of::<Link>();
+    /// The bytes that a node and one edge to it take.
+    pub fn bytes_for(head: &Head<'_>) -> usize {
+        match head {
+            Head::Symbol(_) => NODE_BYTES,
+            Head::Literal(literal) => NODE_BYTES + size_of::<Literal>() + literal.bytes(),
+        }
+    }
+
+    /// The same for all the live nodes.
+    pub fn live_bytes(&self) -> usize {
+        let literals = self.literals.len() - self.vacant_literals.len();
+        self.live * NODE_BYTES + literals * size_of::<Literal>() + self.literal_bytes
+    }
 
     /// The number of live nodes.
     pub fn len(&self) -> usize {

@@ -3,20 +3,27 @@
 //! [`Incremental`] is the rewriter that the compiled engines are held to. [`Subject`] hands the same
 //! graph to the user as a tree to edit, and [`Matcher`] matches in a term that does not change.
 
+mod found;
 mod graph;
 mod incremental;
 mod innermost;
+mod judge;
 mod machine;
 mod outermost;
 mod plan;
 mod program;
+mod search;
 mod shape;
 mod states;
 mod step;
+mod subject;
 mod trial;
 
+pub use found::{Match, Matches};
 pub(crate) use incremental::Incremental;
+pub use search::{Matcher, MatcherBuilder};
 pub use step::Step;
+pub use subject::{Binding, Edit, Subject, SubjectMatch, SubjectNode};
 
 /// Which redex is rewritten next. At any node, the first rule that applies is the one used.
 ///

@@ -27,6 +27,11 @@ impl States {
         self.transitions
     }
 
+    /// The height of the tallest pattern.
+    pub fn height(&self) -> usize {
+        self.automaton.height()
+    }
+
     /// The variants whose shapes match at a node, ascending.
     #[inline]
     pub fn candidates(&self, graph: &Graph, node: Node) -> &[u32] {
@@ -65,7 +70,7 @@ impl States {
     ///
     /// `changed` is told of each change, and answers whether a parent could see it.
     pub fn climb(&mut self, graph: &mut Graph, mut changed: impl FnMut(&Graph, Node) -> bool) {
-        for _ in 0..self.automaton.height() {
+        for _ in 0..self.height() {
             if self.queue.is_empty() {
                 return;
             }

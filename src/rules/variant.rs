@@ -130,16 +130,28 @@ impl Binder {
         node: T::Node,
         slots: &mut Vec<T::Node>,
     ) -> Result<(), [T::Node; 2]> {
-        let mut places: SmallVec<[T::Node; 16]> = SmallVec::new();
-        places.push(node);
-        for &(parent, index) in &self.steps {
-            places.push(tree.child(places[parent as usize], index as usize));
-        }
+        let places = self.places(tree, node);
         slots.extend(self.binds.iter().map(|&place| places[place as usize]));
         self.repeats.iter().try_for_each(|&(slot, place)| {
             let (first, again) = (slots[slot as usize], places[place as usize]);
             if equal(tree, first, again) { Ok(()) } else { Err([first, again]) }
         })
+    }
+
+    /// As [`Binder::bind`], where the repeated variables are known to meet equal subterms.
+    pub fn values<T: Tree + ?Sized>(&self, tree: &T, node: T::Node, slots: &mut Vec<T::Node>) {
+        let places = self.places(tree, node);
+        slots.extend(self.binds.iter().map(|&place| places[place as usize]));
+    }
+
+    #[inline]
+    fn places<T: Tree + ?Sized>(&self, tree: &T, node: T::Node) -> SmallVec<[T::Node; 16]> {
+        let mut places = SmallVec::new();
+        places.push(node);
+        for &(parent, index) in &self.steps {
+            places.push(tree.child(places[parent as usize], index as usize));
+        }
+        places
     }
 
     /// Whether a pattern's symbols, literals and kinds fit the subject at `node`, by comparing

@@ -48,6 +48,7 @@ pub struct Term {
     pub(super) nodes: Vec<Node>,
     pub(super) spill: Vec<NodeId>,
     pub(super) literals: Vec<Literal>,
+    pub(super) edges: usize,
 }
 
 impl Term {
@@ -105,6 +106,11 @@ impl Term {
     /// The number of nodes when written out, or `u64::MAX` if there are more.
     pub fn size(&self) -> u64 {
         self.fold(|_, sizes| sizes.iter().fold(1, |sum: u64, &size| sum.saturating_add(size)))
+    }
+
+    /// Whether no node is shared.
+    pub(crate) fn is_tree(&self) -> bool {
+        self.edges + 1 == self.nodes.len()
     }
 
     /// The number of edges on a longest path from the root.

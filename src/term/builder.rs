@@ -70,7 +70,8 @@ impl TermBuilder {
 
     /// The term under the last node, for callers that added no node outside it.
     pub(crate) fn finish_last(self) -> Term {
-        Term { nodes: self.nodes, spill: self.spill, literals: self.literals }
+        let edges = self.nodes.iter().map(|node| node.arity as usize).sum();
+        Term { nodes: self.nodes, spill: self.spill, literals: self.literals, edges }
     }
 
     /// The number of nodes so far.

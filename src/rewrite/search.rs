@@ -1,0 +1,188 @@
+//! Finds where rules apply in a term that does not change, with any algorithm.
+
+use std::fmt;
+
+use super::Stats;
+use super::found::{Found, Matches};
+use super::judge::{Guards, Keep, first_of_each_rule};
+use crate::error::{Error, Limit, Result};
+use crate::matcher::{Algorithm, Automaton, DEFAULT_MAX_TABLE, ShapeMatcher, shape_matcher};
+use crate::rules::{Limits, RuleSet};
+use crate::term::{NodeId, Term};
+
+/// How many nodes are visited between two looks at the clock.
+const NODES_PER_POLL: usize = 256;
+
+/// Finds every rule that applies at every node of a term.
+///
+/// Repeated variables and conditions are honoured. Conditions are evaluated by innermost rewriting,
+/// on copies, with all the rules but those whose left side is a bare variable or literal.
+///
+/// ```
+/// use matchset::{Matcher, RuleSet, Term};
+///
+/// let rules: RuleSet = "cancel: sub(?x, ?x) -> 0".parse()?;
+/// let term: Term = "add(sub(a, b), sub(f(c), f(c)))".parse()?;
+/// let mut matcher = Matcher::new(&rules)?;
+/// assert_eq!(matcher.count(&term)?, 1);
+/// for found in matcher.find(&term)? {
+///     assert_eq!((found.rule().name(), found.path()), ("cancel", vec![2]));
+///     assert_eq!(found.binding("x").unwrap().to_string(), "f(c)");
+/// }
+/// # Ok::<(), matchset::Error>(())
+/// ```
+pub struct Matcher {
+    shapes: Box<dyn ShapeMatcher>,
+    guards: Guards,
+    /// Whether each match of a variant's shape is a match of another rule.
+    is_plain: bool,
+}
+
+/// The settings of a [`Matcher`].
+///
+/// ```
+/// use matchset::{Algorithm, Limits, Matcher};
+///
+/// let matcher = Matcher::builder()
+///     .algorithm(Algorithm::Lazy)
+///     .max_table(1 << 20)
+///     .limits(Limits::new().max_steps(10_000))
+///     .build(&"not(not(?x)) -> ?x".parse()?)?;
+/// assert_eq!(matcher.algorithm(), Algorithm::Lazy);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct MatcherBuilder {
+    algorithm: Algorithm,
+    max_table: Option<usize>,
+    limits: Limits,
+}
+
+impl MatcherBuilder {
+    /// The algorithm. The default chooses one.
+    pub fn algorithm(self, algorithm: Algorithm) -> MatcherBuilder {
+        MatcherBuilder { algorithm, ..self }
+    }
+
+    /// The most bytes of tables. The default is 64 MiB.
+    pub fn max_table(self, bytes: usize) -> MatcherBuilder {
+        MatcherBuilder { max_table: Some(bytes), ..self }
+    }
+
+    /// The bounds on the work for each term, all of its conditions together.
+    pub fn limits(self, limits: Limits) -> MatcherBuilder {
+        MatcherBuilder { limits, ..self }
+    }
+
+    /// Prepares the rules. They need not be fit for rewriting.
+    ///
+    /// # Errors
+    ///
+    /// If the algorithm does not take these rules, or its tables would be too large.
+    pub fn build(self, rules: &RuleSet) -> Result<Matcher> {
+        let max_table = self.max_table.unwrap_or(DEFAULT_MAX_TABLE);
+        let variants = rules.variants();
+        Ok(Matcher {
+            shapes: shape_matcher(rules, self.algorithm, max_table)?,
+            guards: Guards::new(rules, self.limits, || Automaton::auto(rules, max_table)),
+            is_plain: variants.len() == rules.rules().len()
+                && !variants.iter().any(|v| v.is_guarded),
+        })
+    }
+}
+
+impl Matcher {
+    /// A matcher with the default settings.
+    ///
+    /// # Errors
+    ///
+    /// As for [`MatcherBuilder::build`].
+    pub fn new(rules: &RuleSet) -> Result<Matcher> {
+        Matcher::builder().build(rules)
+    }
+
+    /// The default settings, to be changed.
+    pub fn builder() -> MatcherBuilder {
+        MatcherBuilder::default()
+    }
+
+    /// The algorithm at work, which is never [`Algorithm::Auto`].
+    pub fn algorithm(&self) -> Algorithm {
+        self.shapes.algorithm()
+    }
+
+    /// The number of matches in the term as it is written. A shared subterm is examined once.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Matcher::find`], or if the number does not fit.
+    pub fn count(&mut self, term: &Term) -> Result<u64> {
+        self.shapes.scan(term);
+        if self.is_plain && term.is_tree() {
+            return Ok(self.shapes.total());
+        }
+        let (rules, budget) = (self.guards.rules.clone(), self.guards.limits().start());
+        let mut judge = self.guards.judge(term);
+        let mut counts: Vec<u64> = Vec::with_capacity(term.nodes().len());
+        for node in term.nodes() {
+            if counts.len().is_multiple_of(NODES_PER_POLL) {
+                budget.poll()?;
+            }
+            let mut own = 0;
+            first_of_each_rule(&rules, self.shapes.variants_at(node.id()), |variant| {
+                judge
+                    .applies(variant, node.id(), Keep::Nothing)
+                    .inspect(|&yes| own += u64::from(yes))
+            })?;
+            let add = |sum: u64, child: &NodeId| sum.checked_add(counts[child.index()]);
+            let total = node.child_ids().iter().try_fold(own, add);
+            counts.push(total.ok_or_else(|| Error::new("there are too many matches to count"))?);
+        }
+        Ok(counts[counts.len() - 1])
+    }
+
+    /// The matches, in preorder and then in the order of the rules. A rule matches once at a node,
+    /// in the first arrangement of its commutative symbols that applies.
+    ///
+    /// # Errors
+    ///
+    /// If a limit is reached, or a condition cannot be evaluated because it comes to a variable
+    /// that nothing binds.
+    pub fn find<'t>(&mut self, term: &'t Term) -> Result<Matches<'t>> {
+        self.shapes.scan(term);
+        let (rules, limits) = (self.guards.rules.clone(), self.guards.limits());
+        let (budget, max_bytes) = (limits.start(), limits.memory());
+        let mut judge = self.guards.judge(term);
+        let mut found = Found::new(&rules, term);
+        for node in term.nodes() {
+            if node.id().index().is_multiple_of(NODES_PER_POLL) {
+                budget.poll()?;
+                if found.bytes() > max_bytes {
+                    return Err(Limit::Memory(max_bytes).into());
+                }
+            }
+            first_of_each_rule(&rules, self.shapes.variants_at(node.id()), |variant| {
+                let first_value = judge.kept();
+                let applies = judge.applies(variant, node.id(), Keep::Values)?;
+                if applies {
+                    found.add(variant, first_value);
+                }
+                Ok(applies)
+            })?;
+            found.end_node(node);
+        }
+        Ok(found.finish(judge.into_values()))
+    }
+
+    /// The work on all terms so far, that on conditions included.
+    pub fn stats(&self) -> Stats {
+        let Stats { rewrites, transitions } = self.guards.stats();
+        Stats { rewrites, transitions: transitions + self.shapes.transitions() }
+    }
+}
+
+impl fmt::Debug for Matcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Matcher").field("algorithm", &self.algorithm()).finish_non_exhaustive()
+    }
+}
