@@ -14,6 +14,8 @@ mod matcher;
 
 mod rewrite;
 
+mod compile;
+
 pub use error::{Error, Limit, Locator, Result, Source, Span};
 
 pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, TermBuilder, Tree};
@@ -28,3 +30,5 @@ pub use rewrite::{
     Binding, Edit, Match, Matcher, MatcherBuilder, Matches, Stats, Step, Strategy, Subject,
     SubjectMatch, SubjectNode,
 };
+
+pub use compile::{Engine, Rewriter, RewriterBuilder};

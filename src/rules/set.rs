@@ -159,6 +159,13 @@ impl RuleSet {
         if symbol.role() == Role::Builtin { self.0.parts.builtin(symbol) } else { None }
     }
 
+    /// The built-ins that rules or subjects can call, in an order that is the same on every run.
+    pub(crate) fn builtin_symbols(&self) -> impl Iterator<Item = Symbol> {
+        let mut registered: Vec<Symbol> = self.0.parts.registered.keys().copied().collect();
+        registered.sort_by_key(|symbol| (symbol.name(), symbol.arity()));
+        Operation::symbols().chain(registered)
+    }
+
     /// Refuses a set that can be matched but gives no way to rewrite.
     pub(crate) fn check_runnable(&self) -> Result<()> {
         for rule in self.rules() {

@@ -236,6 +236,11 @@ impl<'a> Subterm<'a> {
         }
     }
 
+    /// The same for two views only if they are of one node of one term.
+    pub(crate) fn identity(self) -> usize {
+        std::ptr::from_ref(self.node()).addr()
+    }
+
     #[inline]
     fn node(self) -> &'a Node {
         &self.term.nodes[self.id.index()]

@@ -1,0 +1,233 @@
+//! The IR to instructions.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::{Address, Code, Instruction, Slot, moves};
+use crate::compile::frames;
+use crate::compile::ir::{Block, BlockId, Exit, FunctionId, Op, Operand, Program};
+use crate::compile::layout::Constructor;
+use crate::compile::runtime::{State, Value};
+
+impl Code {
+    /// The address that the outermost call returns to.
+    pub(super) const EXIT: Address = 1;
+
+    pub fn new(program: &Program) -> Code {
+        let scratch = program.functions.iter().map(|f| f.registers).max().unwrap_or(0);
+        let outermost = Instruction::Call { target: 0, function: 0, to: 0, frame: 0 };
+        let code = Code {
+            instructions: vec![outermost, Instruction::Halt],
+            entries: Vec::new(),
+            jumps: Vec::new(),
+            builds: Vec::new(),
+            registers: vec![Value::ZERO; scratch + 1],
+            largest_frame: 0,
+        };
+        let (scratch, constants) = (scratch as Slot, FxHashMap::default());
+        let mut assembler = Assembler { program, code, scratch, constants, run: Vec::new() };
+        (0..program.functions.len()).for_each(|function| assembler.function(function));
+        let mut code = assembler.code;
+        for instruction in &mut code.instructions[2..] {
+            if let Instruction::Call { target, function, .. }
+            | Instruction::TailCall { target, function } = instruction
+            {
+                *target = code.entries[*function as usize];
+            }
+        }
+        code
+    }
+}
+
+struct Assembler<'a> {
+    program: &'a Program,
+    code: Code,
+    scratch: Slot,
+    constants: FxHashMap<Value, Slot>,
+    /// The current block. Until its function is done, jumps hold block numbers.
+    run: Vec<Instruction>,
+}
+
+impl Assembler<'_> {
+    fn function(&mut self, id: FunctionId) {
+        let blocks = frames::plan(&self.program.functions[id], |_| true);
+        self.code.largest_frame = self.code.largest_frame.max(frames::size(&blocks));
+        let (start, first_jump) = (self.code.instructions.len(), self.code.jumps.len());
+        self.code.entries.push(start as Address);
+        let order = order(&blocks);
+        let mut addresses = vec![0; blocks.len()];
+        for (position, &block) in order.iter().enumerate() {
+            addresses[block] = self.code.instructions.len() as Address;
+            blocks[block].ops.iter().for_each(|op| self.op(op, id));
+            self.exit(&blocks[block].exit, order.get(position + 1).copied());
+            fuse(self.run.drain(..), &mut self.code.instructions);
+        }
+        let labels = self.code.instructions[start..].iter_mut().filter_map(|i| match i {
+            Instruction::Jump { target } | Instruction::Branch { target, .. } => Some(target),
+            Instruction::Require { otherwise, .. } | Instruction::Compare { otherwise, .. } => {
+                Some(otherwise)
+            }
+            _ => None,
+        });
+        for label in labels.chain(&mut self.code.jumps[first_jump..]) {
+            *label = addresses[*label as usize];
+        }
+    }
+
+    fn slot(&mut self, operand: &Operand) -> Slot {
+        match *operand {
+            Operand::Register(register) => register,
+            Operand::Constant(value) => *self.constants.entry(value).or_insert_with(|| {
+                self.code.registers.push(value);
+                self.code.registers.len() as Slot - 1
+            }),
+        }
+    }
+
+    fn slots(&mut self, operands: &[Operand]) -> Vec<Slot> {
+        operands.iter().map(|operand| self.slot(operand)).collect()
+    }
+
+    fn op(&mut self, op: &Op, own: FunctionId) {
+        let read = self.slots(op.reads());
+        let instruction = match *op {
+            Op::Field { to, offset, .. } => Instruction::Field { to, of: read[0], offset },
+            Op::Build { to, constructor, .. } => {
+                match (self.program.layout.constructor(constructor), &read[..]) {
+                    (&Constructor::Fixed(state), &[word]) => {
+                        Instruction::Build1 { to, state, word }
+                    }
+                    (&Constructor::Fixed(state), &[a, b]) => {
+                        Instruction::Build2 { to, state, words: [a, b] }
+                    }
+                    _ => {
+                        self.code.builds.push((constructor, read.into()));
+                        Instruction::Build { to, build: self.code.builds.len() as u32 - 1 }
+                    }
+                }
+            }
+            Op::Call { to, function, frame, .. } => {
+                moves::place(&mut self.run, read, self.scratch);
+                Instruction::Call { target: 0, function: function as u32, to, frame }
+            }
+            Op::Primitive { to, .. } => Instruction::Primitive { to, function: own as u32 },
+            Op::Count { rewrites, transitions } => Instruction::Count { rewrites, transitions },
+            Op::Save { slot, .. } => Instruction::Save { slot, from: read[0] },
+            Op::Restore { to, slot } => Instruction::Restore { to, slot },
+        };
+        self.run.push(instruction);
+    }
+
+    fn exit(&mut self, exit: &Exit, next: Option<BlockId>) {
+        let read = self.slots(exit.reads());
+        let onward = match *exit {
+            Exit::Return(_) => return self.run.push(Instruction::Return { value: read[0] }),
+            Exit::TailCall { function, .. } => {
+                moves::place(&mut self.run, read, self.scratch);
+                return self
+                    .run
+                    .push(Instruction::TailCall { target: 0, function: function as u32 });
+            }
+            Exit::Jump(target) => target,
+            Exit::Compare { is_deep, equal, different, .. } => {
+                let (operands, otherwise) = ([read[0], read[1]], different as Address);
+                self.run.push(Instruction::Compare { operands, is_deep, otherwise });
+                equal
+            }
+            Exit::Switch { ref cases, otherwise, .. } => {
+                self.switch(read[0], cases, otherwise, next)
+            }
+        };
+        if next != Some(onward) {
+            self.run.push(Instruction::Jump { target: onward as Address });
+        }
+    }
+
+    /// Returns the block that the instructions fall through to.
+    fn switch(
+        &mut self,
+        on: Slot,
+        cases: &[(Range<State>, BlockId)],
+        otherwise: BlockId,
+        next: Option<BlockId>,
+    ) -> BlockId {
+        // A table covers each run of cases that are not far apart.
+        const WIDEST_GAP: State = 32;
+        let clusters = cases.chunk_by(|a, b| b.0.start - a.0.end <= WIDEST_GAP);
+        let (tables, singles): (Vec<_>, Vec<_>) = clusters.partition(|cluster| cluster.len() > 2);
+        for cluster in tables {
+            let (first, jumps) = (cluster[0].0.start, self.code.jumps.len());
+            for (range, target) in cluster {
+                let end = |state: State| jumps + usize::from(state - first);
+                self.code.jumps.resize(end(range.start), otherwise as Address);
+                self.code.jumps.resize(end(range.end), *target as Address);
+            }
+            let count = (self.code.jumps.len() - jumps) as State;
+            self.run.push(Instruction::Switch { on, first, count, jumps: jumps as u32 });
+        }
+        let mut singles: Vec<_> = singles.into_iter().flatten().collect();
+        singles.sort_by_key(|case| Some(case.1) != next);
+        let last = singles.pop();
+        for (range, target) in singles {
+            let (first, count) = (range.start, range.len() as State);
+            self.run.push(Instruction::Branch { on, first, count, target: *target as Address });
+        }
+        let Some((range, target)) = last else { return otherwise };
+        let (first, count) = (range.start, range.len() as State);
+        if next == Some(*target) {
+            self.run.push(Instruction::Require {
+                on,
+                first,
+                count,
+                otherwise: otherwise as Address,
+            });
+            *target
+        } else {
+            self.run.push(Instruction::Branch { on, first, count, target: *target as Address });
+            otherwise
+        }
+    }
+}
+
+/// The blocks in an order that lets most of them fall through to their likeliest successor.
+fn order(blocks: &[Block]) -> Vec<BlockId> {
+    let likelihood = crate::compile::ir::likelihoods(blocks);
+    let mut placed = vec![false; blocks.len()];
+    let (mut order, mut pending) = (Vec::new(), vec![0]);
+    while let Some(block) = pending.pop() {
+        if !std::mem::replace(&mut placed[block], true) {
+            order.push(block);
+            let mut targets = blocks[block].exit.targets();
+            targets.sort_by_key(|&target| likelihood[target]);
+            pending.extend(targets);
+        }
+    }
+    order
+}
+
+/// Appends a block's instructions, joining neighbours that have a double form.
+fn fuse(run: impl Iterator<Item = Instruction>, code: &mut Vec<Instruction>) {
+    use Instruction::{Field, Field2, Move, Move2, Restore, Restore2, Save, Save2};
+    let start = code.len();
+    for second in run {
+        let both = match (code[start..].last().copied(), second) {
+            (Some(Move { to: a, from: x }), Move { to: b, from: y }) => {
+                Some(Move2 { to: [a, b], from: [x, y] })
+            }
+            (Some(Save { slot: a, from: x }), Save { slot: b, from: y }) => {
+                Some(Save2 { slot: [a, b], from: [x, y] })
+            }
+            (Some(Restore { to: a, slot: x }), Restore { to: b, slot: y }) => {
+                Some(Restore2 { to: [a, b], slot: [x, y] })
+            }
+            (Some(Field { to: a, of: x, offset: i }), Field { to: b, of: y, offset: j }) => {
+                let offsets = u16::try_from(i).ok().zip(u16::try_from(j).ok());
+                offsets.map(|(i, j)| Field2 { to: [a, b], of: [x, y], offset: [i, j] })
+            }
+            _ => None,
+        };
+        code.truncate(code.len() - usize::from(both.is_some()));
+        code.push(both.unwrap_or(second));
+    }
+}

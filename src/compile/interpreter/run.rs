@@ -1,0 +1,255 @@
+//! The interpreter's loop.
+//!
+//! A frame is a function's saved values, topped during a call by a word that holds the return
+//! address. Calls, tail calls and returns are the safe points, where the only live registers are
+//! the arguments or the result.
+#![allow(unsafe_code)]
+
+use std::sync::Arc;
+
+use super::{Address, Code, Instruction, Slot};
+use crate::compile::ir::FunctionId;
+use crate::compile::runtime::{Machine, State, Value, state};
+use crate::error::{Limit, Result};
+
+/// The calls between two looks at the clock.
+const SLICE: u32 = 1 << 13;
+
+pub struct Interpreter {
+    code: Arc<Code>,
+    registers: Vec<Value>,
+    /// What is left of the current slice.
+    fuel: u32,
+}
+
+#[inline(always)]
+fn within(value: Value, first: State, count: State) -> bool {
+    value.state().wrapping_sub(first) < count
+}
+
+impl Interpreter {
+    pub fn new(code: Arc<Code>) -> Interpreter {
+        Interpreter { registers: code.registers.clone(), code, fuel: SLICE }
+    }
+
+    /// Runs one function to its result.
+    ///
+    /// # Safety
+    ///
+    /// The machine runs the program that the code was made from, its stack is empty, and the
+    /// arguments are live and as many as the function takes.
+    pub unsafe fn call(
+        &mut self,
+        machine: &mut Machine,
+        function: FunctionId,
+        arguments: &[Value],
+    ) -> Result<Value> {
+        let code = &*self.code;
+        self.registers[..arguments.len()].copy_from_slice(arguments);
+        machine.stack.push(Value::new(state::FRAME, u64::from(Code::EXIT)));
+        machine.stack.reserve(code.largest_frame + 2);
+
+        let (start, registers) = (code.instructions.as_ptr(), self.registers.as_mut_ptr());
+        let mut fuel = self.fuel;
+        // SAFETY: the assembler emits only addresses, slots and indices that exist. Fields are read
+        // only from values whose state has been tested, and a register only after it is set. The
+        // stack always has room for the largest frame above `frame_base`, and the nursery's slack
+        // covers what is built between safe points. Across a safe point, values are in planned
+        // frames, which are initialised up to their size, or among the registers that it visits.
+        unsafe {
+            let get = |slot: Slot| registers.add(slot as usize).read();
+            let set = |slot: Slot, value: Value| registers.add(slot as usize).write(value);
+            let at = |address: Address| start.add(address as usize);
+            let mut next = at(code.entries[function]);
+            let mut top = machine.heap.top;
+            let mut frame_base = machine.stack.as_mut_ptr().add(1);
+            let mut stack_limit = stack_limit(machine, code);
+
+            // Collects, grows the stack and looks at the clock, with `$live` registers in use.
+            macro_rules! pause {
+                ($live:expr) => {{
+                    machine.heap.top = top;
+                    let depth = frame_base.offset_from_unsigned(machine.stack.as_ptr());
+                    machine.stack.set_len(depth);
+                    pause(
+                        machine,
+                        code,
+                        std::slice::from_raw_parts_mut(registers, $live),
+                        fuel == 0,
+                    )?;
+                    fuel = if fuel == 0 { SLICE } else { fuel };
+                    top = machine.heap.top;
+                    frame_base = machine.stack.as_mut_ptr().add(depth);
+                    stack_limit = self::stack_limit(machine, code);
+                }};
+            }
+            macro_rules! enter {
+                ($target:expr, $function:expr, $is_full:expr) => {{
+                    fuel -= 1;
+                    if fuel == 0 || top > machine.heap.limit || $is_full {
+                        std::hint::cold_path();
+                        let arity = machine.program.functions[$function as usize].symbol.arity();
+                        pause!(arity);
+                    }
+                    next = at($target);
+                }};
+            }
+
+            loop {
+                let instruction = &*next;
+                next = next.add(1);
+                match *instruction {
+                    Instruction::Move { to, from } => set(to, get(from)),
+                    Instruction::Move2 { to, from } => {
+                        set(to[0], get(from[0]));
+                        set(to[1], get(from[1]));
+                    }
+                    Instruction::Field { to, of, offset } => {
+                        set(to, get(of).field(offset as usize))
+                    }
+                    Instruction::Field2 { to, of, offset } => {
+                        set(to[0], get(of[0]).field(usize::from(offset[0])));
+                        set(to[1], get(of[1]).field(usize::from(offset[1])));
+                    }
+                    Instruction::Save { slot, from } => {
+                        frame_base.add(slot as usize).write(get(from))
+                    }
+                    Instruction::Save2 { slot, from } => {
+                        frame_base.add(slot[0] as usize).write(get(from[0]));
+                        frame_base.add(slot[1] as usize).write(get(from[1]));
+                    }
+                    Instruction::Restore { to, slot } => {
+                        set(to, frame_base.add(slot as usize).read())
+                    }
+                    Instruction::Restore2 { to, slot } => {
+                        set(to[0], frame_base.add(slot[0] as usize).read());
+                        set(to[1], frame_base.add(slot[1] as usize).read());
+                    }
+                    Instruction::Build1 { to, state, word } => {
+                        top.write(get(word));
+                        set(to, Value::pointer(state, top));
+                        top = top.add(1);
+                    }
+                    Instruction::Build2 { to, state, words } => {
+                        top.write(get(words[0]));
+                        top.add(1).write(get(words[1]));
+                        set(to, Value::pointer(state, top));
+                        top = top.add(2);
+                    }
+                    Instruction::Build { to, build } => {
+                        let (constructor, words) = code.builds.get_unchecked(build as usize);
+                        for (offset, &word) in words.iter().enumerate() {
+                            top.add(offset).write(get(word));
+                        }
+                        let constructor = machine.program.layout.constructor(*constructor);
+                        let state = constructor.state(|word| top.add(word).read().state());
+                        set(to, Value::pointer(state, top));
+                        top = top.add(words.len());
+                    }
+                    Instruction::Primitive { to, function } => {
+                        machine.heap.top = top;
+                        set(to, machine.apply(function as usize, registers)?);
+                        top = machine.heap.top;
+                    }
+                    Instruction::Count { rewrites, transitions } => {
+                        if machine.most_rewrites() - machine.stats.rewrites < u64::from(rewrites) {
+                            return Err(Limit::Steps(machine.most_rewrites()).into());
+                        }
+                        machine.stats.rewrites += u64::from(rewrites);
+                        machine.stats.transitions += u64::from(transitions);
+                    }
+                    Instruction::Call { target, function, frame, .. } => {
+                        let resume = next.offset_from_unsigned(start) as u64;
+                        frame_base.add(frame as usize).write(Value::new(state::FRAME, resume));
+                        frame_base = frame_base.add(frame as usize + 1);
+                        enter!(target, function, frame_base > stack_limit);
+                    }
+                    Instruction::TailCall { target, function } => enter!(target, function, false),
+                    Instruction::Return { value } => {
+                        let mut result = get(value);
+                        if top > machine.heap.limit {
+                            std::hint::cold_path();
+                            set(0, result);
+                            pause!(1);
+                            result = get(0);
+                        }
+                        next = start.add(frame_base.sub(1).read().payload());
+                        let Instruction::Call { to, frame, .. } = *next.sub(1) else {
+                            std::hint::unreachable_unchecked()
+                        };
+                        frame_base = frame_base.sub(frame as usize + 1);
+                        set(to, result);
+                    }
+                    Instruction::Jump { target } => next = at(target),
+                    Instruction::Require { on, first, count, otherwise } => {
+                        if !within(get(on), first, count) {
+                            std::hint::cold_path();
+                            next = at(otherwise);
+                        }
+                    }
+                    Instruction::Branch { on, first, count, target } => {
+                        if within(get(on), first, count) {
+                            next = at(target);
+                        } else {
+                            // A branch, which is predicted, not a conditional move, which waits.
+                            std::hint::cold_path();
+                        }
+                    }
+                    Instruction::Switch { on, first, count, jumps } => {
+                        if within(get(on), first, count) {
+                            let entry = jumps as usize + usize::from(get(on).state() - first);
+                            next = at(*code.jumps.get_unchecked(entry));
+                        }
+                    }
+                    Instruction::Compare { operands, is_deep, otherwise } => {
+                        let [a, b] = operands.map(get);
+                        if a != b
+                            && !(is_deep && a.state() == b.state() && machine.heap.equal(a, b))
+                        {
+                            next = at(otherwise);
+                        }
+                    }
+                    Instruction::Halt => {
+                        machine.heap.top = top;
+                        machine.stack.clear();
+                        self.fuel = fuel;
+                        return Ok(get(0));
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The highest base from which any frame still fits.
+fn stack_limit(machine: &mut Machine, code: &Code) -> *mut Value {
+    let room = machine.stack.capacity() - code.largest_frame - 1;
+    machine.stack.as_mut_ptr().wrapping_add(room)
+}
+
+/// # Safety
+///
+/// `live` and the machine hold every value in use.
+#[cold]
+unsafe fn pause(
+    machine: &mut Machine,
+    code: &Code,
+    live: &mut [Value],
+    is_due: bool,
+) -> Result<()> {
+    if is_due {
+        machine.poll()?;
+    }
+    if machine.heap.top > machine.heap.limit {
+        // SAFETY: the caller's promise.
+        unsafe { machine.collect(0, |collector| collector.visit_all(live))? };
+    }
+    let (depth, needed) = (machine.stack.len(), code.largest_frame + 1);
+    if machine.stack.capacity() - depth < needed {
+        let growth = depth.max(1024).min(machine.spare_bytes() / size_of::<Value>());
+        if growth < 1024 || machine.stack.try_reserve_exact(needed + growth).is_err() {
+            return Err(machine.out_of_memory());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,204 @@
+//! The small language between rules and the back ends.
+//!
+//! A function is a graph of blocks without cycles; the only loops are tail calls. Each register
+//! stands for one expression of the arguments, so wherever it is set it gets the same value.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::layout::{ConstructorId, Layout};
+use super::runtime::{State, Statics, Value};
+use crate::rules::Builtin;
+use crate::term::Symbol;
+
+pub type FunctionId = usize;
+pub type BlockId = usize;
+
+/// A function's arguments are its first registers.
+pub type Register = u32;
+
+pub type Operands = SmallVec<[Operand; 3]>;
+
+pub struct Program {
+    pub layout: Layout,
+    pub statics: Statics,
+    pub functions: Vec<Function>,
+    pub function_of: FxHashMap<Symbol, FunctionId>,
+}
+
+/// The rules that one symbol heads.
+pub struct Function {
+    pub symbol: Symbol,
+    pub builtin: Option<Builtin>,
+    pub registers: usize,
+    /// The entry is first, and every block comes before those that it leads to.
+    pub blocks: Vec<Block>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub ops: Vec<Op>,
+    pub exit: Exit,
+    /// Whether it builds the stuck term, which most programs never do.
+    pub is_cold: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Register(Register),
+    Constant(Value),
+}
+
+#[derive(Clone, Debug)]
+pub enum Op {
+    /// Reads a word of an object.
+    Field { to: Register, of: Operand, offset: u32 },
+    /// Allocates an object of these words, and looks up its state.
+    Build { to: Register, constructor: ConstructorId, words: Operands },
+    /// Normalises a defined symbol's node. `frame` slots are in use meanwhile.
+    Call { to: Register, function: FunctionId, arguments: Operands, frame: u32 },
+    /// Applies this function's built-in, giving [`Value::NONE`] outside its domain.
+    Primitive { to: Register, arguments: Operands },
+    /// Adds to the statistics, and stops past the limit on rewrites.
+    Count { rewrites: u32, transitions: u32 },
+    /// Puts a value in the frame, where the collector finds it. Added by [`super::frames`].
+    Save { slot: u32, from: Operand },
+    /// Takes a value back after a call. Added by [`super::frames`].
+    Restore { to: Register, slot: u32 },
+}
+
+#[derive(Clone, Debug)]
+pub enum Exit {
+    Return(Operand),
+    TailCall {
+        function: FunctionId,
+        arguments: Operands,
+    },
+    Jump(BlockId),
+    /// Branches on a value's state. The ranges are ascending and disjoint.
+    Switch {
+        on: Operand,
+        cases: Vec<(Range<State>, BlockId)>,
+        otherwise: BlockId,
+    },
+    /// Branches on whether two terms are equal. Unless `is_deep`, equal words decide it.
+    Compare {
+        operands: [Operand; 2],
+        is_deep: bool,
+        equal: BlockId,
+        different: BlockId,
+    },
+}
+
+impl Program {
+    /// A bound on the words that one activation of any function allocates.
+    pub fn most_allocated(&self) -> usize {
+        self.functions.iter().map(Function::allocated).max().unwrap_or(0)
+    }
+}
+
+impl Function {
+    pub fn ops(&self) -> impl Iterator<Item = &Op> {
+        self.blocks.iter().flat_map(|block| &block.ops)
+    }
+
+    fn allocated(&self) -> usize {
+        self.ops().map(|op| if let Op::Build { words, .. } = op { words.len() } else { 0 }).sum()
+    }
+}
+
+impl Operand {
+    pub fn register(self) -> Option<Register> {
+        match self {
+            Operand::Register(register) => Some(register),
+            Operand::Constant(_) => None,
+        }
+    }
+}
+
+impl Op {
+    pub fn reads(&self) -> &[Operand] {
+        match self {
+            Op::Field { of: operand, .. } | Op::Save { from: operand, .. } => {
+                std::slice::from_ref(operand)
+            }
+            Op::Build { words: operands, .. }
+            | Op::Call { arguments: operands, .. }
+            | Op::Primitive { arguments: operands, .. } => operands,
+            Op::Count { .. } | Op::Restore { .. } => &[],
+        }
+    }
+
+    pub fn writes(&self) -> Option<Register> {
+        match *self {
+            Op::Field { to, .. }
+            | Op::Build { to, .. }
+            | Op::Call { to, .. }
+            | Op::Primitive { to, .. }
+            | Op::Restore { to, .. } => Some(to),
+            Op::Count { .. } | Op::Save { .. } => None,
+        }
+    }
+}
+
+impl Exit {
+    pub fn reads(&self) -> &[Operand] {
+        match self {
+            Exit::Return(operand) | Exit::Switch { on: operand, .. } => {
+                std::slice::from_ref(operand)
+            }
+            Exit::TailCall { arguments, .. } => arguments,
+            Exit::Compare { operands, .. } => operands,
+            Exit::Jump(_) => &[],
+        }
+    }
+
+    /// The blocks that it leads to, each once.
+    pub fn targets(&self) -> SmallVec<[BlockId; 4]> {
+        let mut targets: SmallVec<[BlockId; 4]> = match self {
+            Exit::Return(_) | Exit::TailCall { .. } => SmallVec::new(),
+            Exit::Jump(target) => SmallVec::from_slice(&[*target]),
+            Exit::Compare { equal, different, .. } => SmallVec::from_slice(&[*equal, *different]),
+            Exit::Switch { cases, otherwise, .. } => {
+                cases.iter().map(|case| case.1).chain([*otherwise]).collect()
+            }
+        };
+        targets.sort_unstable();
+        targets.dedup();
+        targets
+    }
+
+    pub fn retarget(&mut self, mut new: impl FnMut(BlockId) -> BlockId) {
+        match self {
+            Exit::Return(_) | Exit::TailCall { .. } => {}
+            Exit::Jump(target) => *target = new(*target),
+            Exit::Compare { equal, different, .. } => {
+                (*equal, *different) = (new(*equal), new(*different));
+            }
+            Exit::Switch { cases, otherwise, .. } => {
+                cases.iter_mut().for_each(|case| case.1 = new(case.1));
+                *otherwise = new(*otherwise);
+            }
+        }
+    }
+}
+
+/// A guess at which branches are taken most: higher for blocks that lead to calls, since recursion
+/// is where the time goes, and 0 for those that only lead to the stuck term.
+pub fn likelihoods(blocks: &[Block]) -> Vec<u8> {
+    let mut likelihoods = vec![0; blocks.len()];
+    // The blocks that planning adds jump backwards, so they are right after a second pass.
+    for (id, block) in blocks.iter().enumerate().rev().cycle().take(2 * blocks.len()) {
+        let calls = block.ops.iter().any(|op| matches!(op, Op::Call { .. }));
+        likelihoods[id] = match &block.exit {
+            _ if block.is_cold => 0,
+            _ if calls => 2,
+            Exit::TailCall { .. } => 2,
+            Exit::Return(_) => 1,
+            exit => exit.targets().iter().map(|&target| likelihoods[target]).max().unwrap_or(0),
+        };
+    }
+    likelihoods
+}

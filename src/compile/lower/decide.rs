@@ -1,0 +1,224 @@
+//! Rows merged into a graph of decisions that asks no question twice.
+//!
+//! The first row that is still possible chooses the next question, so a condition is computed only
+//! when its rule's turn has come. Such a graph can be exponentially large. Where it grows past a
+//! budget, the rows are split, and the second part is tried when the first has failed.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::expr::{Expr, ExprId, Exprs};
+use super::row::{Question, Row};
+use crate::compile::runtime::State;
+
+pub type DecisionId = usize;
+
+pub enum Decision {
+    /// The row that applies.
+    Apply(usize),
+    /// Where each range of answers leads. The ranges are ascending and cover every answer.
+    Ask(Question, Vec<(Range<State>, DecisionId)>),
+}
+
+pub struct Graph {
+    pub decisions: Vec<Decision>,
+    pub entry: DecisionId,
+}
+
+/// How much work each test may cause, and how many decisions, before rows are split.
+const WORK_PER_TEST: usize = 64;
+const DECISIONS_PER_TEST: usize = 3;
+
+pub fn decide(rows: &[Row], exprs: &Exprs, states: State) -> Graph {
+    let mut builder = Builder::new(rows, exprs, states);
+    let mut entry = rows.len() - 1;
+    let mut parts = vec![];
+    parts.push(0..rows.len() - 1);
+    while let Some(part) = parts.pop() {
+        match builder.attempt(part.clone(), entry) {
+            Some(first) => entry = first,
+            None => {
+                let middle = part.start.midpoint(part.end);
+                parts.extend([part.start..middle, middle..part.end]);
+            }
+        }
+    }
+    Graph { decisions: builder.decisions, entry }
+}
+
+/// A row that may yet apply.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Candidate {
+    row: u32,
+    /// Its first open test, and the later ones that have passed.
+    next: u32,
+    passed: SmallVec<[u32; 4]>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Situation {
+    candidates: Vec<Candidate>,
+    /// The calls made so far that a candidate wants too. Paths that differ in these are kept apart,
+    /// or the call would be made again after they met.
+    called: Vec<ExprId>,
+}
+
+struct Builder<'a> {
+    rows: &'a [Row],
+    exprs: &'a Exprs,
+    states: State,
+    /// The tests that each row has of each question.
+    tests_of: FxHashMap<(u32, Question), SmallVec<[u32; 2]>>,
+    /// The last row that makes each call.
+    last_caller: FxHashMap<ExprId, u32>,
+    /// The first are the rows themselves.
+    decisions: Vec<Decision>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(rows: &'a [Row], exprs: &'a Exprs, states: State) -> Builder<'a> {
+        let mut tests_of: FxHashMap<_, SmallVec<_>> = FxHashMap::default();
+        let mut last_caller = FxHashMap::default();
+        for (number, row) in (0..).zip(rows) {
+            let mut roots = vec![row.result];
+            for (index, test) in (0..).zip(&row.tests) {
+                tests_of.entry((number, test.question)).or_default().push(index);
+                roots.extend(test.question.operands());
+            }
+            last_caller.extend(calls(exprs, &roots).map(|call| (call, number)));
+        }
+        let decisions = (0..rows.len()).map(Decision::Apply).collect();
+        Builder { rows, exprs, states, tests_of, last_caller, decisions }
+    }
+
+    /// The decisions among some rows, unless they pass the budget.
+    fn attempt(&mut self, part: Range<usize>, fallback: DecisionId) -> Option<DecisionId> {
+        let tests = 64 + self.rows[part.clone()].iter().map(|row| row.tests.len()).sum::<usize>();
+        let start = self.decisions.len();
+        let mut known: FxHashMap<Situation, DecisionId> = FxHashMap::default();
+        let mut queue: Vec<Situation> = Vec::new();
+        let rows = self.rows;
+        let mut reach =
+            |situation: Situation, queue: &mut Vec<Situation>| match situation.candidates.first() {
+                None => fallback,
+                Some(first) if first.is_settled(rows) => first.row as usize,
+                Some(_) => *known.entry(situation).or_insert_with_key(|situation| {
+                    queue.push(situation.clone());
+                    start + queue.len() - 1
+                }),
+            };
+        let fresh = |row| Candidate { row: row as u32, next: 0, passed: SmallVec::new() };
+        let entry = reach(self.situation(part.clone().map(fresh), &[]), &mut queue);
+        let mut work = 0;
+        while let Some(situation) = queue.get_mut(self.decisions.len() - start) {
+            let candidates = std::mem::take(&mut situation.candidates);
+            let mut called = std::mem::take(&mut situation.called);
+            let question =
+                rows[candidates[0].row as usize].tests[candidates[0].next as usize].question;
+            called.extend(calls(self.exprs, question.operands()));
+            called.sort_unstable();
+            called.dedup();
+
+            let (indifferent, stretches) = self.partition(&candidates, question);
+            let mut targets: FxHashMap<&[usize], DecisionId> = FxHashMap::default();
+            let mut cases = Vec::new();
+            for (answers, accepting) in &stretches {
+                let target = *targets.entry(accepting).or_insert_with(|| {
+                    let mut left = [&indifferent[..], accepting].concat();
+                    left.sort_unstable();
+                    work += left.len();
+                    let left = left.iter().map(|&index| self.passing(&candidates[index], question));
+                    reach(self.situation(left, &called), &mut queue)
+                });
+                cases.push((answers.clone(), target));
+                let is_too_large =
+                    work > WORK_PER_TEST * tests || queue.len() > DECISIONS_PER_TEST * tests;
+                if is_too_large && part.len() > 1 {
+                    self.decisions.truncate(start);
+                    return None;
+                }
+            }
+            self.decisions.push(Decision::Ask(question, cases));
+        }
+        Some(entry)
+    }
+
+    /// The candidates that do not ask the question, and those that accept each stretch of answers.
+    fn partition(
+        &self,
+        candidates: &[Candidate],
+        question: Question,
+    ) -> (Vec<usize>, Vec<(Range<State>, Vec<usize>)>) {
+        let end = if let Question::State(_) = question { self.states } else { 2 };
+        let mut indifferent = Vec::new();
+        let mut asking = Vec::new();
+        let mut starts: BTreeMap<State, Vec<usize>> = BTreeMap::from([(0, Vec::new())]);
+        for (index, candidate) in candidates.iter().enumerate() {
+            let tests = &self.rows[candidate.row as usize].tests;
+            let sets =
+                self.open_tests(candidate, question).map(|t| tests[t as usize].accepted.clone());
+            match sets.reduce(|a, b| a.intersection(&b)) {
+                None => indifferent.push(index),
+                Some(set) => asking.extend(set.ranges().iter().map(|range| (range.clone(), index))),
+            }
+        }
+        let bounds = asking.iter().flat_map(|(range, _)| [range.start, range.end]);
+        starts.extend(bounds.filter(|&bound| bound < end).map(|bound| (bound, Vec::new())));
+        for (range, index) in asking {
+            starts.range_mut(range).for_each(|(_, accepting)| accepting.push(index));
+        }
+        let ends: Vec<State> = starts.keys().skip(1).copied().chain([end]).collect();
+        let stretches = starts.into_iter().zip(ends).map(|((start, list), end)| (start..end, list));
+        (indifferent, stretches.collect())
+    }
+
+    fn open_tests(&self, candidate: &Candidate, question: Question) -> impl Iterator<Item = u32> {
+        let tests = self.tests_of.get(&(candidate.row, question)).into_iter().flatten().copied();
+        tests.filter(|test| *test >= candidate.next && !candidate.passed.contains(test))
+    }
+
+    /// The candidate once it has passed its tests of the question.
+    fn passing(&self, candidate: &Candidate, question: Question) -> Candidate {
+        let mut after = candidate.clone();
+        after.passed.extend(self.open_tests(candidate, question));
+        after.passed.sort_unstable();
+        while after.passed.first() == Some(&after.next) {
+            after.passed.remove(0);
+            after.next += 1;
+        }
+        after
+    }
+
+    /// Drops what cannot matter: candidates after one that applies, and calls that none wants.
+    fn situation(&self, all: impl Iterator<Item = Candidate>, called: &[ExprId]) -> Situation {
+        let mut candidates = Vec::new();
+        for candidate in all {
+            let is_settled = candidate.is_settled(self.rows);
+            candidates.push(candidate);
+            if is_settled {
+                break;
+            }
+        }
+        let first = candidates.first().map_or(u32::MAX, |candidate| candidate.row);
+        let called =
+            called.iter().copied().filter(|call| self.last_caller[call] >= first).collect();
+        Situation { candidates, called }
+    }
+}
+
+impl Candidate {
+    fn is_settled(&self, rows: &[Row]) -> bool {
+        self.next as usize == rows[self.row as usize].tests.len()
+    }
+}
+
+/// The calls that computing `roots` takes.
+fn calls(exprs: &Exprs, roots: &[ExprId]) -> impl Iterator<Item = ExprId> + use<> {
+    let mut seen = FxHashSet::default();
+    let mut needed = exprs.postorder(roots, |id| exprs.takes_a_call(id) && seen.insert(id));
+    needed.retain(|&id| matches!(exprs.get(id), Expr::Call(..)));
+    needed.into_iter()
+}

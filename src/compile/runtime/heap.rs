@@ -1,0 +1,331 @@
+//! A generational copying collector for immutable objects.
+//!
+//! New objects are bumped into a nursery that fits the cache. Survivors move to an old space, which
+//! is itself copied once it has doubled. Nothing old points to anything young, so there is no
+//! write barrier.
+//!
+//! Code allocates without checking and compares `top` with `limit` only where it knows its roots.
+//! The nursery has enough slack past the limit for the most that is allocated between two checks.
+#![allow(unsafe_code)]
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use super::value::{Shape, Value, state};
+
+const WORD: usize = size_of::<Value>();
+const CHUNK_WORDS: usize = 1 << 16;
+
+/// The heap would pass its budget, or the system has no more to give.
+#[derive(Debug)]
+pub struct Exhausted;
+
+/// Uninitialised words at a fixed address that fits a payload.
+struct Chunk(Vec<Value>);
+
+impl Chunk {
+    fn new(words: usize) -> Result<Chunk, Exhausted> {
+        let mut memory: Vec<Value> = Vec::new();
+        memory.try_reserve_exact(words).map_err(|_| Exhausted)?;
+        let end = memory.as_ptr().wrapping_add(words).addr() as u64;
+        if end >> 48 == 0 { Ok(Chunk(memory)) } else { Err(Exhausted) }
+    }
+}
+
+/// The old generation.
+#[derive(Default)]
+struct Space {
+    chunks: Vec<Chunk>,
+    /// Emptied chunks, kept because fresh pages are slow to touch.
+    spare: Vec<Chunk>,
+    top: *mut Value,
+    room: usize,
+    /// The words in `chunks`, and the most that there may be.
+    words: usize,
+    most_words: usize,
+}
+
+impl Space {
+    #[inline(always)]
+    fn allocate(&mut self, words: usize) -> Result<*mut Value, Exhausted> {
+        if words > self.room {
+            self.grow(words)?;
+        }
+        let object = self.top;
+        self.top = object.wrapping_add(words);
+        self.room -= words;
+        Ok(object)
+    }
+
+    #[cold]
+    fn grow(&mut self, words: usize) -> Result<(), Exhausted> {
+        let words = words.max(CHUNK_WORDS);
+        if self.words + words > self.most_words {
+            return Err(Exhausted);
+        }
+        let spare = if words == CHUNK_WORDS { self.spare.pop() } else { None };
+        let mut chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
+        (self.top, self.room) = (chunk.0.as_mut_ptr(), words);
+        self.words += words;
+        self.chunks.push(chunk);
+        Ok(())
+    }
+
+    /// Starts afresh. What is returned must stay alive while objects are copied out of it.
+    fn detach(&mut self) -> Vec<Chunk> {
+        (self.words, self.room) = (0, 0);
+        std::mem::take(&mut self.chunks)
+    }
+
+    /// Takes chunks back, keeping no more than will be needed again.
+    fn recycle(&mut self, chunks: Vec<Chunk>, words_wanted: usize) {
+        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.0.capacity() == CHUNK_WORDS));
+        self.spare.truncate(words_wanted.div_ceil(CHUNK_WORDS));
+    }
+}
+
+pub struct Heap {
+    /// Where the next young object goes.
+    pub top: *mut Value,
+    /// A collection is due once `top` is past this.
+    pub limit: *mut Value,
+    nursery: Chunk,
+    nursery_words: usize,
+    old: Space,
+    /// The size of the old space at which it is next collected.
+    threshold: usize,
+    /// The shape of each state.
+    shapes: Box<[Shape]>,
+    /// The addresses of the objects that never move.
+    statics: Range<usize>,
+    pending: Vec<*mut Value>,
+}
+
+// SAFETY: its pointers lead into memory that it owns, or to immutable statics.
+unsafe impl Send for Heap {}
+// SAFETY: nothing is written through a shared reference.
+unsafe impl Sync for Heap {}
+
+impl Heap {
+    pub fn new(
+        shapes: &[Shape],
+        statics: Range<usize>,
+        nursery_words: usize,
+        slack_words: usize,
+    ) -> Result<Heap, Exhausted> {
+        let mut heap = Heap {
+            top: std::ptr::null_mut(),
+            limit: std::ptr::null_mut(),
+            nursery: Chunk::new(nursery_words + slack_words)?,
+            nursery_words,
+            old: Space::default(),
+            threshold: 0,
+            shapes: shapes.into(),
+            statics,
+            pending: Vec::new(),
+        };
+        heap.clear();
+        Ok(heap)
+    }
+
+    /// Frees every object.
+    pub fn clear(&mut self) {
+        self.threshold = self.least_threshold();
+        let chunks = self.old.detach();
+        self.old.recycle(chunks, self.threshold);
+        self.empty_nursery();
+    }
+
+    fn least_threshold(&self) -> usize {
+        self.nursery_words * 32
+    }
+
+    fn empty_nursery(&mut self) {
+        self.top = self.nursery.0.as_mut_ptr();
+        self.limit = self.top.wrapping_add(self.nursery_words);
+    }
+
+    /// The memory that objects occupy.
+    pub fn bytes(&self) -> usize {
+        (self.old.words + self.nursery_words) * WORD
+    }
+
+    #[inline]
+    pub fn shape(&self, value: Value) -> Shape {
+        self.shapes[usize::from(value.state())]
+    }
+
+    pub fn is_static(&self, value: Value) -> bool {
+        self.statics.contains(&value.payload())
+    }
+
+    /// Room for an object in the nursery, if there is any before the limit.
+    #[inline]
+    pub fn allocate_young(&mut self, words: usize) -> Option<*mut Value> {
+        let object = self.top;
+        (object.addr() + words * WORD <= self.limit.addr()).then(|| {
+            self.top = object.wrapping_add(words);
+            object
+        })
+    }
+
+    /// Room for an object that points to nothing young. Nothing moves, but a collection is due.
+    pub fn allocate_old(&mut self, words: usize, budget: usize) -> Result<*mut Value, Exhausted> {
+        self.limit = std::ptr::null_mut();
+        self.old.most_words = budget / WORD;
+        self.old.allocate(words)
+    }
+
+    /// Empties the nursery, and the old space of its garbage when that is due. The heap stays
+    /// within `budget` bytes, of which a collection needs half to copy into. `root_bytes` is the
+    /// cost of visiting every root.
+    ///
+    /// # Safety
+    ///
+    /// `roots` visits every value that is used afterwards. After an error none may be.
+    pub unsafe fn collect(
+        &mut self,
+        budget: usize,
+        root_bytes: usize,
+        roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
+    ) -> Result<(), Exhausted> {
+        let half = budget.saturating_sub(self.nursery_words * WORD) / WORD / 2;
+        let is_major = self.old.words > self.threshold.min(half);
+        self.old.most_words = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
+        let from_space = if is_major { self.old.detach() } else { Vec::new() };
+        let young = self.nursery.0.as_ptr().addr()..self.top.addr();
+        self.pending.clear();
+        roots(&mut Collector {
+            is_major,
+            range: if is_major { self.statics.clone() } else { young },
+            shapes: &self.shapes,
+            space: &mut self.old,
+            pending: &mut self.pending,
+        })?;
+        self.empty_nursery();
+        if is_major {
+            // Any fuller, and nearly all the time would go into collecting.
+            if self.old.words > half / 8 * 7 {
+                return Err(Exhausted);
+            }
+            self.threshold = self.least_threshold().max(2 * self.old.words + root_bytes / WORD);
+            self.old.recycle(from_space, self.threshold.min(half));
+        }
+        Ok(())
+    }
+
+    /// Whether two values are the same term.
+    ///
+    /// # Safety
+    ///
+    /// Both are live.
+    pub unsafe fn equal(&self, mut a: Value, mut b: Value) -> bool {
+        // Remembering pairs keeps heavily shared terms from taking exponential time.
+        const FORGETFUL_VISITS: usize = 1 << 20;
+        let (mut pending, mut visits, mut seen) = (Vec::new(), 0, None::<HashSet<_>>);
+        loop {
+            if a != b {
+                let shape = self.shape(a);
+                if a.state() != b.state() || shape == Shape::Immediate {
+                    return false;
+                }
+                // SAFETY: both are live, and have the shape of their one state.
+                let (left, right) = unsafe { (a.words(shape), b.words(shape)) };
+                if let ([x], [y]) = (left, right) {
+                    (a, b) = (*x, *y);
+                    continue;
+                }
+                if left.len() != right.len() || shape == Shape::Raw && left != right {
+                    return false;
+                }
+                visits += 1;
+                if visits < FORGETFUL_VISITS || seen.get_or_insert_default().insert((a, b)) {
+                    let pairs = left.iter().copied().zip(right.iter().copied());
+                    pending.extend(pairs.rev().filter(|(x, y)| x != y));
+                }
+            }
+            match pending.pop() {
+                Some(pair) => (a, b) = pair,
+                None => return true,
+            }
+        }
+    }
+}
+
+/// One collection in progress.
+pub struct Collector<'a> {
+    is_major: bool,
+    /// The addresses that move in a minor collection, or that stay in a major one.
+    range: Range<usize>,
+    shapes: &'a [Shape],
+    space: &'a mut Space,
+    pending: &'a mut Vec<*mut Value>,
+}
+
+impl Collector<'_> {
+    /// Whether old objects move too, so that roots seen before must be visited again.
+    pub fn is_major(&self) -> bool {
+        self.is_major
+    }
+
+    /// Visits a stack from the top down to the first clean frame, and marks what it passed.
+    pub fn visit_stack(&mut self, stack: &mut [Value]) -> Result<(), Exhausted> {
+        for slot in stack.iter_mut().rev() {
+            match slot.state() {
+                state::CLEAN_FRAME if !self.is_major => break,
+                state::FRAME => *slot = Value::new(state::CLEAN_FRAME, slot.0 >> 16),
+                _ => self.visit(slot)?,
+            }
+        }
+        Ok(())
+    }
+
+    pub fn visit_all(&mut self, roots: &mut [Value]) -> Result<(), Exhausted> {
+        roots.iter_mut().try_for_each(|root| self.visit(root))
+    }
+
+    #[inline(always)]
+    fn moves(&self, value: Value) -> bool {
+        self.range.contains(&value.payload()) != self.is_major
+            && self.shapes[usize::from(value.state())] != Shape::Immediate
+    }
+
+    /// Copies depth first, which leaves a chain of nodes in consecutive words.
+    #[inline]
+    fn visit(&mut self, root: &mut Value) -> Result<(), Exhausted> {
+        if !self.moves(*root) {
+            return Ok(());
+        }
+        let mut slot: *mut Value = root;
+        loop {
+            // SAFETY: `slot` is the root or a word of a fresh copy, and it holds a value that was
+            // live when the collection began, as `Heap::collect` was promised. Its object is still
+            // whole, unless the first word says that it has moved.
+            let next = unsafe {
+                let value = slot.read();
+                let first = value.field(0);
+                let mut next = None;
+                if first.state() == state::MOVED {
+                    slot.write(Value::pointer(value.state(), first.object()));
+                } else {
+                    let shape = self.shapes[usize::from(value.state())];
+                    let words = value.words(shape);
+                    let copy = self.space.allocate(words.len())?;
+                    for (offset, &word) in words.iter().enumerate().rev() {
+                        copy.add(offset).write(word);
+                        if shape != Shape::Raw && self.moves(word) {
+                            self.pending.extend(next.replace(copy.add(offset)));
+                        }
+                    }
+                    value.object().write(Value::pointer(state::MOVED, copy));
+                    slot.write(Value::pointer(value.state(), copy));
+                }
+                next
+            };
+            match next.or_else(|| self.pending.pop()) {
+                Some(next) => slot = next,
+                None => return Ok(()),
+            }
+        }
+    }
+}

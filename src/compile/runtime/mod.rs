@@ -1,0 +1,12 @@
+//! What compiled rules run on: values, the collected heap, and the way in and out of it.
+
+mod boxed;
+mod heap;
+mod machine;
+mod statics;
+mod transfer;
+mod value;
+
+pub(super) use machine::Machine;
+pub(super) use statics::Statics;
+pub(super) use value::{Shape, State, Value, state};

@@ -1,0 +1,117 @@
+//! A subject into the heap, one node at a time, and its normal form out again.
+#![allow(unsafe_code)]
+
+use rustc_hash::FxHashMap;
+
+use super::{Machine, Shape, Value, state};
+use crate::compile::ir::FunctionId;
+use crate::error::Result;
+use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
+
+impl Machine {
+    /// The normal form of a term, children first. `call` rewrites a defined symbol's node.
+    ///
+    /// # Safety
+    ///
+    /// Given live arguments, `call` returns a live value and keeps the machine's roots live.
+    pub unsafe fn normalize(
+        &mut self,
+        term: &Term,
+        mut call: impl FnMut(&mut Machine, FunctionId, &[Value]) -> Result<Value>,
+    ) -> Result<Term> {
+        let mut uses = vec![0_u32; term.nodes().len()];
+        term.nodes().flat_map(|node| node.child_ids()).for_each(|child| uses[child.index()] += 1);
+        let mut arguments = Vec::new();
+        for node in term.nodes() {
+            arguments.clear();
+            for child in node.child_ids().iter().map(|child| child.index()) {
+                arguments.push(self.results[child]);
+                uses[child] -= 1;
+                if uses[child] == 0 {
+                    self.results[child] = Value::ZERO;
+                }
+            }
+            let room = self.heap.limit.addr().saturating_sub(self.heap.top.addr());
+            if room < (arguments.len() + 2) * size_of::<Value>() {
+                // SAFETY: between calls, only the arguments are held outside the machine.
+                unsafe { self.collect(0, |collector| collector.visit_all(&mut arguments))? };
+            }
+            let result = match node.head() {
+                Head::Literal(literal) => self.literal(&literal)?,
+                Head::Symbol(symbol) => match self.program.function_of.get(&symbol) {
+                    Some(&function) => call(self, function, &arguments)?,
+                    // SAFETY: the nursery has room, or has just been emptied.
+                    None => unsafe { self.construct(symbol, &mut arguments)? },
+                },
+            };
+            self.results.push(result);
+        }
+        // SAFETY: the last result is live, and the heap is cleared before it is used again.
+        Ok(unsafe { self.extract(self.results[term.root().id().index()]) })
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Machine::allocate`], with two words to spare.
+    unsafe fn construct(&mut self, symbol: Symbol, arguments: &mut Vec<Value>) -> Result<Value> {
+        self.stats.transitions += 1;
+        let layout = &self.program.layout;
+        if arguments.is_empty() {
+            return Ok(layout.leaf(symbol));
+        }
+        let (constructor, prefix) = layout.node(symbol);
+        if let Some(prefix) = prefix {
+            arguments.splice(..0, prefix);
+        }
+        let state = layout.constructor(constructor).state(|index| arguments[index].state());
+        // SAFETY: the caller's promise.
+        unsafe { self.allocate(state, arguments) }
+    }
+
+    /// Copies a value out, shared as it is in the heap.
+    ///
+    /// # Safety
+    ///
+    /// The value is live. No value is used afterwards: copied objects are overwritten.
+    unsafe fn extract(&self, root: Value) -> Term {
+        let mut builder = TermBuilder::new();
+        // Immediates and statics, which have no word to leave a mark in.
+        let mut unmarked: FxHashMap<Value, NodeId> = FxHashMap::default();
+        let mut pending = vec![(root, false)];
+        let mut done: Vec<NodeId> = Vec::new();
+        while let Some((value, entered)) = pending.pop() {
+            let has_mark =
+                self.heap.shape(value) != Shape::Immediate && !self.heap.is_static(value);
+            // SAFETY: what is under a live value is live. An object is read whole only until it is
+            // marked, and it cannot be met again in between, as no term contains itself.
+            unsafe {
+                if entered {
+                    let head = self.head(value);
+                    let first = done.len() - head.arity();
+                    let copy = builder.add(head, &done[first..]);
+                    done.truncate(first);
+                    done.push(copy);
+                    if has_mark {
+                        value.object().write(Value::new(state::MOVED, copy.index() as u64));
+                    } else {
+                        unmarked.insert(value, copy);
+                    }
+                    continue;
+                }
+                let copy = if has_mark {
+                    let mark = value.field(0);
+                    (mark.state() == state::MOVED).then(|| NodeId::new(mark.payload()))
+                } else {
+                    unmarked.get(&value).copied()
+                };
+                if let Some(copy) = copy {
+                    done.push(copy);
+                } else {
+                    pending.push((value, true));
+                    pending.extend(self.children(value).iter().rev().map(|&child| (child, false)));
+                }
+            }
+        }
+        builder.finish_last()
+    }
+}
