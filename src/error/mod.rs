@@ -1,6 +1,7 @@
 //! What can go wrong, and where in the input it did.
 
 mod decode;
+mod snippet;
 mod source;
 
 use std::fmt;
@@ -14,6 +15,16 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Bad input, or a limit that was reached.
 ///
 /// `Display` gives the place and the cause, and the source line with a caret where there is one.
+///
+/// ```
+/// let error = "f(?x) -> $ad(?x, 1)".parse::<matchset::RuleSet>().err().unwrap();
+/// let expected = "\
+/// <rules>:1:10: there is no built-in `$ad`
+///  1 | f(?x) -> $ad(?x, 1)
+///    |          ^^^
+/// help: did you mean `$add`?";
+/// assert_eq!(error.to_string(), expected);
+/// ```
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 
@@ -121,7 +132,11 @@ pub(crate) fn near_name<S: AsRef<str>>(
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0.span {
-            Some(span) => write!(f, "{span}: {}", self.0.message)?,
+            Some(span) => {
+                let (line, column) = span.line_column();
+                write!(f, "{}:{line}:{column}: {}", span.source().name(), self.0.message)?;
+                snippet::write(span, line, f)?;
+            }
             None => f.write_str(&self.0.message)?,
         }
         self.0.help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))

@@ -139,6 +139,12 @@ impl<'a> Locator<'a> {
 }
 
 /// A stretch of a [`Source`]. It displays as `file:line:column`.
+///
+/// ```
+/// let rules: matchset::RuleSet = "a -> b\n  b -> c".parse()?;
+/// assert_eq!(rules.rules()[1].span().unwrap().to_string(), "<rules>:2:3");
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Span {
     source: Source,

@@ -4,6 +4,7 @@
 //! `assemble`. `formats` reads rule files with them and `terms` reads subjects. `print` goes back.
 
 mod assemble;
+mod entry;
 mod formats;
 mod prefix;
 mod print;
@@ -14,6 +15,7 @@ mod text;
 use std::path::Path;
 
 pub use assemble::ParsedTerm;
+pub use entry::Entry;
 pub use print::Printer;
 pub use terms::{Syntax, Terms};
 

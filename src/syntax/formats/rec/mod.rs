@@ -31,7 +31,7 @@ impl Reader<'_> {
         outline.scan(self.loader, source)?;
         // A sort or an operation may be used before the line that declares it.
         outline.parts.sort_by_key(|part| match part.section {
-            Section::Header => 0,
+            Section::Header | Section::Preamble => 0,
             Section::Sorts => 1,
             Section::Constructors | Section::Operations => 2,
             _ => 3,
@@ -53,7 +53,9 @@ impl Reader<'_> {
                 || parser.ahead().next().is_ok_and(|next| next.kind == TokenKind::Newline);
             let suspect = (part.section != Section::Eval && is_alone()).then(|| parser.text(first));
             match part.section {
-                Section::Header => Err(parser.expected("a section such as `SORTS`")),
+                Section::Header | Section::Preamble => {
+                    Err(parser.expected("a section such as `SORTS`"))
+                }
                 Section::Sorts => self.sorts(parser),
                 Section::Constructors => self.operation(parser, true),
                 Section::Operations => self.operation(parser, false),
@@ -70,8 +72,7 @@ impl Reader<'_> {
 
     /// `REC-SPEC Name : Imported Others`
     fn header(&mut self, parser: &mut Parser<'_>) -> Result<()> {
-        // A file that exists to be included may have no name.
-        parser.eat(TokenKind::Name)?;
+        name(parser, "the specification's name")?;
         if !parser.eat(TokenKind::Colon)? {
             return parser.expect_line_end("`:` or the end of the line");
         }

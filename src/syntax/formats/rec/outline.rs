@@ -15,6 +15,8 @@ const MOST_INCLUDES: usize = 10_000;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Section {
     Header,
+    /// What follows an include in the header, before any section.
+    Preamble,
     Sorts,
     Constructors,
     Operations,
@@ -105,6 +107,9 @@ impl Outline {
 
     fn add(&mut self, source: &Source, bytes: Range<usize>) {
         self.parts.extend(self.section.map(|section| Part { section, text: source.span(bytes) }));
+        if self.section == Some(Section::Header) {
+            self.section = Some(Section::Preamble);
+        }
     }
 
     fn include(&mut self, loader: &mut Loader, rest: &str, at: Span) -> Result<()> {

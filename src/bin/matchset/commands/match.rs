@@ -1,0 +1,141 @@
+//! `matchset match`
+
+use std::io::{self, Write};
+use std::mem::ManuallyDrop;
+
+use matchset::{Algorithm, Locator, Match, Matcher, Printer, RuleSet};
+use serde_json::{Map, Value, json};
+
+use crate::exit::{Answer, Failure, Outcome};
+use crate::input::{Inputs, Subjects, one_of};
+use crate::limits::{LimitFlags, size};
+use crate::output;
+
+const EXAMPLES: &str = "\
+Examples:
+  matchset match lints.rules program.sexp
+  matchset match peano.rules -e 'add(z, add(z, z))' --json
+  matchset match system.ari --count --algorithm lazy < terms.txt";
+
+/// Print where rules apply, as `file:line:column: rule: subterm`
+///
+/// Matches come in preorder, and then in the order of the rules. With no term given, terms are
+/// read from standard input. The exit code is 1 if nothing matched.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Search {
+    #[command(flatten)]
+    inputs: Inputs,
+
+    /// Print only the total number of matches
+    #[arg(long, conflicts_with_all = ["json", "pretty"])]
+    count: bool,
+
+    /// Print a line of JSON for each match: rule, path, bindings, file, line and column
+    #[arg(long, conflicts_with = "pretty")]
+    json: bool,
+
+    /// Spread long terms over indented lines
+    #[arg(long)]
+    pretty: bool,
+
+    /// How to match; all find the same matches
+    #[arg(
+        long,
+        default_value = Algorithm::default().name(),
+        value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().map(|known| known.name()))
+    )]
+    algorithm: Algorithm,
+
+    /// Print counts of the work done to standard error
+    #[arg(long)]
+    stats: bool,
+
+    #[command(flatten)]
+    limits: LimitFlags,
+
+    /// The most memory for tables [default: 64M]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_table: Option<usize>,
+}
+
+impl Search {
+    pub fn execute(&self) -> Outcome {
+        let mut builder = Matcher::builder().algorithm(self.algorithm).limits(self.limits.start()?);
+        if let Some(bytes) = self.max_table {
+            builder = builder.max_table(bytes);
+        }
+        let rules = self.inputs.rules()?;
+        let mut matcher = ManuallyDrop::new(builder.build(&rules)?);
+        let mut total = 0;
+        let mut all = self.inputs.subjects(&rules);
+        let done = all.try_for_each(|next| self.search(&rules, &mut matcher, &next?, &mut total));
+        if self.count && done.is_ok() {
+            writeln!(output::results(), "{total}")?;
+        }
+        if self.stats {
+            output::stats(
+                matcher.stats(),
+                &[("matches", &total), ("algorithm", &matcher.algorithm())],
+            )?;
+        }
+        done.map(|()| if total > 0 { Answer::Yes } else { Answer::No })
+    }
+
+    fn search(
+        &self,
+        rules: &RuleSet,
+        matcher: &mut Matcher,
+        subjects: &Subjects,
+        total: &mut u64,
+    ) -> Result<(), Failure> {
+        let mut printer = subjects.printer(rules).pretty(self.pretty);
+        let (file, mut locator) = (subjects.source.name(), Locator::new(&subjects.source));
+        let write = if self.json { write_json } else { write_line };
+        for parsed in subjects.terms(rules) {
+            let parsed = parsed?;
+            if self.count {
+                *total += matcher.count(parsed.term())?;
+                continue;
+            }
+            for found in matcher.find(parsed.term())? {
+                let (line, column) = locator.line_column(parsed.offset(found.subterm().id()));
+                write(&found, (file, line, column), &mut printer)?;
+                *total += 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A file, a line and a column.
+type Place<'a> = (&'a str, usize, usize);
+
+fn write_line(
+    found: &Match<'_>,
+    (file, line, column): Place<'_>,
+    printer: &mut Printer,
+) -> io::Result<()> {
+    let mut out = output::results();
+    write!(out, "{file}:{line}:{column}: {}: ", found.rule().name())?;
+    printer.write(found.subterm(), &mut out)?;
+    out.write_all(b"\n")
+}
+
+fn write_json(
+    found: &Match<'_>,
+    (file, line, column): Place<'_>,
+    printer: &mut Printer,
+) -> io::Result<()> {
+    let bindings =
+        found.bindings().map(|(name, value)| (name.to_owned(), Value::from(printer.text(value))));
+    let record = json!({
+        "rule": found.rule().name(),
+        "path": found.path(),
+        "bindings": bindings.collect::<Map<_, _>>(),
+        "file": file,
+        "line": line,
+        "column": column,
+    });
+    writeln!(output::results(), "{record}")
+}

@@ -1,0 +1,21 @@
+//! One file a command.
+
+mod r#match;
+mod run;
+
+use crate::exit::Outcome;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Run(run::Run),
+    Match(r#match::Search),
+}
+
+impl Command {
+    pub fn execute(&self) -> Outcome {
+        match self {
+            Command::Run(command) => command.execute(),
+            Command::Match(command) => command.execute(),
+        }
+    }
+}

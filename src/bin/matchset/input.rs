@@ -1,0 +1,104 @@
+//! Where a command's rules and terms come from.
+
+use std::io;
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use matchset::{Error, ParsedTerm, Printer, RuleSet, Source, Syntax};
+
+use crate::exit::Failure;
+
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// A .rules, .rec, .ari or .trs file
+    rules: PathBuf,
+
+    /// Files of terms; `-` is standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// A term, taken after those of the files; may be repeated
+    #[arg(short = 'e', long = "term", value_name = "TERM", allow_hyphen_values = true)]
+    terms: Vec<String>,
+
+    /// How terms are written [default: by the file's extension, else as in the rule file]
+    #[arg(long, value_parser = one_of::<Syntax>(Syntax::ALL.iter().map(|syntax| syntax.name())))]
+    syntax: Option<Syntax>,
+}
+
+/// One text of terms.
+pub struct Subjects {
+    pub source: Source,
+    syntax: Syntax,
+    /// Whether it is an argument, which must be exactly one term.
+    is_single: bool,
+}
+
+impl Inputs {
+    /// The rule set. It is never dropped: the process ends sooner without that.
+    pub fn rules(&self) -> Result<ManuallyDrop<RuleSet>, Failure> {
+        if self.rules == Path::new("-") && self.files.contains(&self.rules) {
+            return Err(Failure::Usage("standard input cannot hold both rules and terms".into()));
+        }
+        Ok(ManuallyDrop::new(RuleSet::builder().parse(&read(&self.rules)?)?.build()?))
+    }
+
+    pub fn names_terms(&self) -> bool {
+        !self.files.is_empty() || !self.terms.is_empty()
+    }
+
+    /// Each text of terms, read when it is reached. With none named, that is standard input.
+    pub fn subjects(&self, rules: &RuleSet) -> impl Iterator<Item = Result<Subjects, Failure>> {
+        let usual = self.syntax.unwrap_or(rules.syntax());
+        let stdin = (!self.names_terms()).then_some(Path::new("-"));
+        let files = self.files.iter().map(PathBuf::as_path).chain(stdin).map(move |path| {
+            if self.syntax.is_none()
+                && path.extension().is_some_and(|e| e.eq_ignore_ascii_case("xml"))
+            {
+                return Err(Failure::Usage(format!("{}: XML is not supported", path.display())));
+            }
+            let syntax = self.syntax.or(Syntax::of_path(path)).unwrap_or(usual);
+            Ok(Subjects { source: read(path)?, syntax, is_single: false })
+        });
+        files.chain(self.terms.iter().zip(1..).map(move |(text, number)| {
+            let name =
+                if self.terms.len() > 1 { format!("<term {number}>") } else { "<term>".into() };
+            Ok(Subjects { source: Source::new(name, text), syntax: usual, is_single: true })
+        }))
+    }
+}
+
+impl Subjects {
+    /// A printer whose output looks like this input.
+    pub fn printer(&self, rules: &RuleSet) -> Printer {
+        Printer::for_source(rules, self.syntax, &self.source)
+    }
+
+    pub fn terms<'a>(
+        &'a self,
+        rules: &'a RuleSet,
+    ) -> impl Iterator<Item = Result<ParsedTerm, Error>> {
+        let terms = rules.terms(&self.source, self.syntax);
+        let (single, many) =
+            if self.is_single { (Some(terms.single()), None) } else { (None, Some(terms)) };
+        single.into_iter().chain(many.into_iter().flatten())
+    }
+}
+
+fn read(path: &Path) -> Result<Source, Error> {
+    if path == Path::new("-") {
+        Source::from_reader("<stdin>", io::stdin().lock())
+    } else {
+        Source::read(path)
+    }
+}
+
+/// Parses a flag's value as one of the library's names, which `--help` then lists.
+pub fn one_of<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}

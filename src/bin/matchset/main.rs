@@ -1,0 +1,37 @@
+//! The `matchset` command: arguments, files and exit codes. The work is the library's.
+
+mod allocator;
+mod commands;
+mod exit;
+mod input;
+mod limits;
+mod output;
+mod stop;
+
+use clap::Parser;
+
+use commands::Command;
+
+const EXAMPLES: &str = "\
+Examples:
+  matchset run peano.rules -e 'add(s(z), s(z))'
+  matchset match lints.rules program.sexp
+
+Exit codes:
+  0    done, or something matched
+  1    nothing matched
+  2    bad input or usage
+  3    a limit was reached
+  130  interrupted";
+
+/// Match and rewrite trees with rule sets
+#[derive(Parser)]
+#[command(name = "matchset", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+fn main() {
+    exit::finish(Arguments::parse().command.execute())
+}

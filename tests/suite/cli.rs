@@ -1,0 +1,261 @@
+//! The `matchset` command, run as a user runs it.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, Command, Output, Stdio};
+
+use tempfile::TempDir;
+
+const BINARY: &str = env!("CARGO_BIN_EXE_matchset");
+
+const FILES: [(&str, &str); 7] = [
+    (
+        "peano.rules",
+        "zero: add(z, ?n) -> ?n\nadd(s(?m), ?n) -> s(add(?m, ?n))\ntwice(?n) -> add(?n, ?n)",
+    ),
+    ("own.rules", "a -> b\neval f(a)\neval a"),
+    (
+        "wild.rules",
+        "spin -> spin\ngrow(?x) -> grow(s(?x))\nfirst(c(?x, _)) -> ?x\nones -> c(1, ones)\n\
+         tree(0, ?t) -> ?t\ntree(?n, ?t) -> tree($sub(?n, 1), node(?t, ?t))",
+    ),
+    ("free.trs", "(VAR x y) (RULES f(x) -> y)"),
+    ("minus.ari", "(format TRS) (fun |0| 0) (fun - 2) (rule (- x |0|) x)"),
+    ("terms.txt", "add(z,\n    add(s(z), é))\n# a comment\nadd(z, z)\n"),
+    ("terms.sexp", "(add (s z) \"a\\\"b\")"),
+];
+
+/// A folder that holds the files above.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Folder {
+        let folder = tempfile::tempdir().unwrap();
+        FILES.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+        Folder(folder)
+    }
+
+    fn spawn(&self, command: &mut Command) -> Child {
+        let pipes = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        pipes.current_dir(self.0.path()).spawn().unwrap()
+    }
+
+    /// Arguments are separated by spaces.
+    fn start(&self, arguments: &str) -> Child {
+        self.spawn(Command::new(BINARY).args(arguments.split_whitespace()))
+    }
+}
+
+/// The exit code, standard output and standard error.
+fn outcome(Output { status, stdout, stderr }: Output) -> (i32, String, String) {
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (status.code().expect("a signal ended the process"), text(stdout), text(stderr))
+}
+
+fn run_on(arguments: &str, input: &str) -> (i32, String, String) {
+    let folder = Folder::new();
+    let mut child = folder.start(arguments);
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    outcome(child.wait_with_output().unwrap())
+}
+
+fn run(arguments: &str) -> (i32, String, String) {
+    run_on(arguments, "")
+}
+
+fn success(output: &str) -> (i32, String, String) {
+    (0, output.to_owned(), String::new())
+}
+
+#[test]
+fn run_prints_each_result_in_the_syntax_of_its_input() {
+    let expected = success("s(é)\nz\n(s \"a\\\"b\")\ns(s(z))\n-1\n");
+    for engine in ["auto", "incremental", "interpreter"] {
+        let terms = "terms.txt terms.sexp -e twice(s(z)) -e -1";
+        assert_eq!(run(&format!("run peano.rules {terms} --engine {engine}")), expected);
+    }
+    assert_eq!(run_on("run minus.ari", "(- (- 1 2) 0)"), success("(- 1 2)\n"));
+    assert_eq!(run("run minus.ari --syntax prefix -e -(f(0),0)"), success("f(0)\n"));
+    assert_eq!(run("run peano.rules --entry twice -e s(z)"), success("s(s(z))\n"));
+    assert_eq!(run("run wild.rules --strategy outermost -e first(ones)"), success("1\n"));
+    let long = "x".repeat(80);
+    assert_eq!(
+        run(&format!("run own.rules --pretty -e f(a,{long})")),
+        success(&format!("f(\n  b,\n  {long})\n"))
+    );
+}
+
+#[test]
+fn terms_come_from_the_rule_file_or_standard_input_when_none_is_named() {
+    assert_eq!(run("run own.rules"), success("f(b)\nb\n"));
+    assert_eq!(run("run own.rules -e c"), success("c\n"));
+    assert_eq!(run_on("run own.rules -", "g(a)"), success("g(b)\n"));
+    assert_eq!(run_on("run peano.rules", "\u{feff}add(z, a)\r\nb"), success("a\nb\n"));
+    assert_eq!(run_on("run - -e a", "(RULES a -> 0)"), success("0\n"));
+    assert_eq!(run_on("match own.rules", "g(a)"), success("<stdin>:1:3: 1: a\n"));
+}
+
+#[test]
+fn traces_and_statistics_go_to_standard_error() {
+    let (code, output, notes) = run("run peano.rules -e f(a,add(s(z),b)) --trace --stats");
+    assert_eq!((code, output.as_str()), (0, "f(a, s(b))\n"));
+    let steps = "1: 2 at 2: add(s(z), b) -> s(add(z, b))\n2: zero at 2.1: add(z, b) -> b\n";
+    assert!(notes.starts_with(&format!("{steps}rewrites: 2\ntransitions: ")), "{notes}");
+    let (_, _, notes) = run("match peano.rules -e add(z,z) --stats --algorithm lazy");
+    assert_eq!(notes, "rewrites: 0\ntransitions: 3\nmatches: 1\nalgorithm: lazy\n");
+}
+
+#[test]
+fn match_gives_places_counts_and_json() {
+    let expected = success(
+        "terms.txt:1:1: zero: add(z, add(s(z), é))\nterms.txt:2:5: 2: add(s(z), é)\n\
+         terms.txt:4:1: zero: add(z, z)\n",
+    );
+    for algorithm in ["auto", "naive", "compressed", "lazy"] {
+        assert_eq!(run(&format!("match peano.rules terms.txt --algorithm {algorithm}")), expected);
+    }
+    assert_eq!(run("match peano.rules terms.txt terms.sexp --count"), success("4\n"));
+    assert_eq!(run("match peano.rules -e z --count"), (1, "0\n".into(), String::new()));
+    assert_eq!(run("match free.trs -e f(a) --count"), success("1\n"));
+    let json = r#"{"rule":"2","path":[],"bindings":{"m":"z","n":"\"a\\\"b\""},"file":"terms.sexp","line":1,"column":1}"#;
+    assert_eq!(run("match peano.rules terms.sexp --json"), success(&format!("{json}\n")));
+}
+
+#[test]
+fn bad_input_exits_with_2_and_a_limit_with_3() {
+    for (arguments, code, words) in [
+        ("run gone.rules", 2, "cannot read gone.rules"),
+        ("run peano.rules gone.txt", 2, "cannot read gone.txt"),
+        ("run peano.rules -e f(", 2, "<term>:1:3: expected a term"),
+        ("run peano.rules terms.sexp --syntax prefix", 2, "terms.sexp:1:"),
+        ("run free.trs -e a", 2, "free.trs:1:26: nothing binds the variable `y` in rule 1"),
+        ("run peano.rules --entry twise -e z", 2, "did you mean `twice`"),
+        ("run peano.rules --entry add -e z", 2, "`add` takes 2"),
+        ("run peano.rules --strategy outermost --engine interpreter -e z", 2, "outermost"),
+        ("run peano.rules --max-memory lots", 2, "expected a size"),
+        ("run peano.rules --timeout 0", 2, "positive"),
+        ("run - -", 2, "both rules and terms"),
+        ("match peano.rules --algorithm fast", 2, "compressed"),
+        ("run wild.rules -e spin --max-steps 50", 3, "--max-steps"),
+        ("run wild.rules -e grow(z) --max-memory 4M", 3, "--max-memory"),
+        ("run wild.rules -e spin --timeout 0.05", 3, "--timeout"),
+        ("run wild.rules -e $pow(3,999) --max-int-bits 100", 3, "--max-int-bits"),
+        ("match peano.rules -e z --algorithm compressed --max-table 1", 3, "--max-table"),
+    ] {
+        let (found, output, message) = run(arguments);
+        assert_eq!((found, output.as_str()), (code, ""), "{arguments}: {message}");
+        assert!(message.contains(words), "{arguments}: {message}");
+    }
+}
+
+#[test]
+fn results_before_a_failure_are_kept() {
+    let (code, output, message) = run("run wild.rules -e a -e spin --max-steps 9 --stats");
+    assert_eq!((code, output.as_str()), (3, "a\n"));
+    assert!(message.starts_with("rewrites: "), "{message}");
+}
+
+#[test]
+fn the_time_limit_covers_waiting_for_input_and_for_a_reader() {
+    let folder = Folder::new();
+    for arguments in ["run peano.rules --timeout 0.1", "run wild.rules -e tree(99,a) --timeout 0.1"]
+    {
+        let mut child = folder.start(arguments);
+        let mut message = String::new();
+        child.stderr.take().unwrap().read_to_string(&mut message).unwrap();
+        assert_eq!(child.wait().unwrap().code(), Some(3));
+        assert!(message.contains("--timeout"), "{message}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_an_endless_result_quietly() {
+    let folder = Folder::new();
+    let mut child = folder.start("run wild.rules -e tree(99,a)");
+    let mut start = [0; 10];
+    child.stdout.take().unwrap().read_exact(&mut start).unwrap();
+    assert_eq!(&start, b"node(node(");
+    assert_eq!(outcome(child.wait_with_output().unwrap()), success(""));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_stops_rewriting_printing_and_reading() {
+    let folder = Folder::new();
+    fs::write(folder.0.path().join("first.txt"), "ready").unwrap();
+    for rest in ["-e spin", "-e tree(99,a)", "-"] {
+        let mut child = folder.start(&format!("run wild.rules first.txt {rest}"));
+        // A result shows that the handler is in place, and that results do not wait for the end.
+        let mut results = BufReader::new(child.stdout.take().unwrap());
+        let mut first = String::new();
+        results.read_line(&mut first).unwrap();
+        assert_eq!(first, "ready\n");
+        let signal = format!("kill -INT {}", child.id());
+        assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+        std::io::copy(&mut results, &mut std::io::sink()).unwrap();
+        let (code, _, message) = outcome(child.wait_with_output().unwrap());
+        assert_eq!((code, message.as_str()), (130, "matchset: interrupted\n"), "{rest}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_small_address_space_is_a_limit_like_any_other() {
+    let folder = Folder::new();
+    let limited = |arguments: &str| {
+        let script = format!("ulimit -v 100000; exec \"$0\" {arguments}");
+        outcome(
+            folder
+                .spawn(Command::new("sh").args(["-c", &script, BINARY]))
+                .wait_with_output()
+                .unwrap(),
+        )
+    };
+    assert_eq!(limited("run own.rules"), success("f(b)\nb\n"));
+    for arguments in ["run wild.rules -e 'grow(z)'", "run own.rules /dev/zero"] {
+        let (code, _, message) = limited(arguments);
+        assert_eq!(code, 3, "{message}");
+        assert!(message.contains("ulimit -v"), "{message}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_reported() {
+    let folder = Folder::new();
+    let child =
+        folder.spawn(Command::new("sh").args(["-c", "\"$0\" run own.rules >/dev/full", BINARY]));
+    let (code, _, message) = outcome(child.wait_with_output().unwrap());
+    assert!(code == 2 && message.contains("cannot write the output"), "{code}: {message}");
+}
+
+#[test]
+fn help_has_examples() {
+    for arguments in ["--help", "run --help", "match --help"] {
+        let (code, help, _) = run(arguments);
+        assert!(code == 0 && help.contains("Examples:\n  matchset "), "{help}");
+    }
+}
+
+/// A block that is labelled with a file's name is that file, and a `console` block is a session.
+#[cfg(unix)]
+#[test]
+fn the_manual_shows_what_the_commands_print() {
+    for page in [include_str!("../../docs/commands.md"), include_str!("../../docs/rules.md")] {
+        let (folder, mut commands) = (Folder::new(), 0);
+        for block in page.split("```").skip(1).step_by(2) {
+            let (label, body) = block.split_once('\n').unwrap();
+            if let Some((_, name)) = label.split_once(' ') {
+                fs::write(folder.0.path().join(name), body).unwrap();
+            }
+            for example in body.split("$ matchset ").skip(1) {
+                let (arguments, expected) = example.split_once('\n').unwrap();
+                let script = format!("\"$0\" {arguments} 2>&1");
+                let child = folder.spawn(Command::new("sh").args(["-c", &script, BINARY]));
+                assert_eq!(outcome(child.wait_with_output().unwrap()).1, expected, "{arguments}");
+                commands += 1;
+            }
+        }
+        assert!(commands > 0);
+    }
+}

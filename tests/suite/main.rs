@@ -1,0 +1,5 @@
+//! The tests that use the crate as its users do. They share one binary, which links once.
+
+#[cfg(feature = "cli")]
+mod cli;
+mod syntax;
