@@ -60,7 +60,7 @@ impl Error {
     }
 
     /// Names the place, unless the error already has one.
-    pub(crate) fn at(mut self, span: impl Into<Option<Span>>) -> Error {
+    pub fn at(mut self, span: impl Into<Option<Span>>) -> Error {
         self.0.span = self.0.span.or(span.into());
         self
     }

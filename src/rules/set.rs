@@ -140,6 +140,11 @@ impl RuleSet {
         self.0.parts.evals.iter().map(|(term, _)| term)
     }
 
+    /// Where each of [`RuleSet::evals`] was written.
+    pub fn eval_spans(&self) -> impl ExactSizeIterator<Item = &Span> {
+        self.0.parts.evals.iter().map(|(_, span)| span)
+    }
+
     /// What the set was built from, for readers and writers.
     pub(crate) fn parts(&self) -> &RuleSetBuilder {
         &self.0.parts

@@ -8,6 +8,7 @@ use crate::term::Symbol;
 pub(crate) struct Signature {
     /// The names of the sorts, in a format that has them.
     pub sorts: Vec<String>,
+    sorts_by_name: FxHashMap<String, usize>,
     declarations: Vec<Declaration>,
     by_name: FxHashMap<&'static str, usize>,
 }
@@ -22,6 +23,18 @@ pub(crate) struct Declaration {
 }
 
 impl Signature {
+    /// Adds a sort, unless it is already declared.
+    pub fn declare_sort(&mut self, name: &str) {
+        if self.sort(name).is_none() {
+            self.sorts_by_name.insert(name.to_owned(), self.sorts.len());
+            self.sorts.push(name.to_owned());
+        }
+    }
+
+    pub fn sort(&self, name: &str) -> Option<usize> {
+        self.sorts_by_name.get(name).copied()
+    }
+
     /// Adds a declaration whose name is not yet declared.
     pub fn declare(&mut self, declaration: Declaration) {
         self.by_name.insert(declaration.symbol.name(), self.declarations.len());

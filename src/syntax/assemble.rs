@@ -2,6 +2,7 @@
 //!
 //! A parser reports each node once its children are complete, so that nothing recurses.
 
+use std::fmt;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -23,9 +24,10 @@ use crate::term::{Literal, NodeId, Symbol, Term, TermBuilder};
 /// assert_eq!(places.collect::<Vec<_>>(), [0, 2, 5]);
 /// # Ok::<(), matchset::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct ParsedTerm {
     pub(super) term: Term,
+    source: Source,
     offsets: Vec<usize>,
     /// In a dialect that has sorts.
     pub(super) sort: Option<usize>,
@@ -47,6 +49,11 @@ impl ParsedTerm {
         self.offsets[node.index()]
     }
 
+    /// Where the term starts: its first word.
+    pub fn span(&self) -> Span {
+        word(&self.source, self.start())
+    }
+
     pub(super) fn start(&self) -> usize {
         self.offset(self.term.root().id())
     }
@@ -56,6 +63,12 @@ impl ParsedTerm {
         let symbols = self.term.nodes().filter_map(|node| Some((node.symbol()?, node.id())));
         let variables = symbols.filter(|(symbol, _)| symbol.arity() == 0 && symbol.is_variable());
         variables.map(|(symbol, node)| (symbol, self.offset(node)))
+    }
+}
+
+impl fmt::Debug for ParsedTerm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.span(), self.term)
     }
 }
 
@@ -178,7 +191,12 @@ impl<'a> Assembler<'a> {
     pub fn finish(&mut self) -> ParsedTerm {
         self.operands.clear();
         let term = std::mem::take(&mut self.builder).finish_last();
-        ParsedTerm { term, offsets: std::mem::take(&mut self.offsets), sort: self.sorts.pop() }
+        ParsedTerm {
+            term,
+            source: self.source.clone(),
+            offsets: std::mem::take(&mut self.offsets),
+            sort: self.sorts.pop(),
+        }
     }
 
     /// One side of a rule or of a condition. Its variables' places are kept for the rule.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use super::assemble::{ParsedTerm, Scope, Variables, word};
+use super::assemble::{ParsedTerm, Scope, Variables};
 use super::sexp::Flavor;
 use super::{extension, prefix, sexp};
 use crate::error::{Error, Result, Source};
@@ -124,8 +124,9 @@ impl<'a> Terms<'a> {
             self.next().ok_or_else(|| source.error(0..0, "expected a term, found nothing"))??;
         match self.next().transpose()? {
             None => Ok(term),
-            Some(second) => Err(Error::new("expected one term, but a second starts here")
-                .at(word(source, second.start()))),
+            Some(second) => {
+                Err(Error::new("expected one term, but a second starts here").at(second.span()))
+            }
         }
     }
 }

@@ -153,6 +153,13 @@ fn results_before_a_failure_are_kept() {
     let (code, output, message) = run("run wild.rules -e a -e spin --max-steps 9 --stats");
     assert_eq!((code, output.as_str()), (3, "a\n"));
     assert!(message.starts_with("rewrites: "), "{message}");
+    assert!(message.contains("\n<term 2>:1:1: the limit of 9 rewrites"), "{message}");
+}
+
+#[test]
+fn an_empty_rule_file_gets_a_warning() {
+    let warning = "matchset: warning: <stdin> has no rules\n";
+    assert_eq!(run("run - -e a"), (0, "a\n".into(), warning.into()));
 }
 
 #[test]
@@ -203,7 +210,7 @@ fn ctrl_c_stops_rewriting_printing_and_reading() {
 fn a_small_address_space_is_a_limit_like_any_other() {
     let folder = Folder::new();
     let limited = |arguments: &str| {
-        let script = format!("ulimit -v 100000; exec \"$0\" {arguments}");
+        let script = format!("ulimit -v 300000; exec \"$0\" {arguments}");
         outcome(
             folder
                 .spawn(Command::new("sh").args(["-c", &script, BINARY]))
@@ -212,10 +219,13 @@ fn a_small_address_space_is_a_limit_like_any_other() {
         )
     };
     assert_eq!(limited("run own.rules"), success("f(b)\nb\n"));
-    for arguments in ["run wild.rules -e 'grow(z)'", "run own.rules /dev/zero"] {
+    for (arguments, words) in [
+        ("run wild.rules -e 'grow(z)' --timeout 999", "the memory limit of"),
+        ("run own.rules /dev/zero", "no more memory"),
+    ] {
         let (code, _, message) = limited(arguments);
         assert_eq!(code, 3, "{message}");
-        assert!(message.contains("ulimit -v"), "{message}");
+        assert!(message.contains(words) && message.contains("ulimit -v"), "{message}");
     }
 }
 

@@ -38,6 +38,21 @@ unsafe impl GlobalAlloc for Reporting {
     }
 }
 
+/// The GNU allocator reserves 64 MiB of address space for each thread, even one that only sleeps.
+/// Where address space is limited, this makes the threads share. Call it before there are any.
+pub fn spare_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: the pointer is to a live `rlimit`.
+        unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+        if limit.rlim_cur != libc::RLIM_INFINITY {
+            // SAFETY: it sets a parameter of the allocator, which takes any count.
+            unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+        }
+    }
+}
+
 #[inline]
 fn granted(block: *mut u8) -> *mut u8 {
     if block.is_null() {

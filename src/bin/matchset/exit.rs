@@ -28,9 +28,15 @@ pub enum Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Failure {
-        // The time limit stops an engine through the same switch as Ctrl-C does.
-        let reason = stop::reason().filter(|_| error.limit() == Some(Limit::Interrupted));
-        Failure::Library(reason.map_or(error, Error::from))
+        match (error.limit(), stop::reason()) {
+            // The time limit stops an engine through the same switch as Ctrl-C does.
+            (Some(Limit::Interrupted), Some(time @ Limit::Time(_))) => {
+                Failure::Library(Error::from(time).at(error.span().cloned()))
+            }
+            // The user stopped it, so no term is at fault.
+            (Some(Limit::Interrupted), _) => Failure::Library(Limit::Interrupted.into()),
+            _ => Failure::Library(error),
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Where a command's rules and terms come from.
 
-use std::io;
+use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -9,6 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use matchset::{Error, ParsedTerm, Printer, RuleSet, Source, Syntax};
 
 use crate::exit::Failure;
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -42,7 +43,13 @@ impl Inputs {
         if self.rules == Path::new("-") && self.files.contains(&self.rules) {
             return Err(Failure::Usage("standard input cannot hold both rules and terms".into()));
         }
-        Ok(ManuallyDrop::new(RuleSet::builder().parse(&read(&self.rules)?)?.build()?))
+        let source = read(&self.rules)?;
+        let rules = RuleSet::builder().parse(&source)?.build()?;
+        // A failed download or export would otherwise pass for rules that never apply.
+        if rules.rules().is_empty() && rules.evals().len() == 0 {
+            writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;
+        }
+        Ok(ManuallyDrop::new(rules))
     }
 
     pub fn names_terms(&self) -> bool {

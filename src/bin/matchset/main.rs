@@ -33,5 +33,6 @@ struct Arguments {
 }
 
 fn main() {
+    allocator::spare_address_space();
     exit::finish(Arguments::parse().command.execute())
 }

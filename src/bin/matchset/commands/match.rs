@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Algorithm, Locator, Match, Matcher, Printer, RuleSet};
+use matchset::{Algorithm, Error, Locator, Match, Matcher, Printer, RuleSet};
 use serde_json::{Map, Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
@@ -94,11 +94,12 @@ impl Search {
         let write = if self.json { write_json } else { write_line };
         for parsed in subjects.terms(rules) {
             let parsed = parsed?;
+            let locate = |error: Error| error.at(parsed.span());
             if self.count {
-                *total += matcher.count(parsed.term())?;
+                *total += matcher.count(parsed.term()).map_err(locate)?;
                 continue;
             }
-            for found in matcher.find(parsed.term())? {
+            for found in matcher.find(parsed.term()).map_err(locate)? {
                 let (line, column) = locator.line_column(parsed.offset(found.subterm().id()));
                 write(&found, (file, line, column), &mut printer)?;
                 *total += 1;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Engine, Entry, Printer, Rewriter, RuleSet, Step, Strategy, Term};
+use matchset::{Engine, Entry, Error, Printer, Rewriter, RuleSet, Span, Step, Strategy, Term};
 
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
@@ -102,13 +102,16 @@ impl Run {
     fn evaluate_all(&self, rules: &RuleSet, job: &mut Job) -> Result<(), Failure> {
         if !self.inputs.names_terms() && rules.evals().len() > 0 {
             let mut printer = Printer::new(rules, rules.syntax()).pretty(self.pretty);
-            return rules.evals().try_for_each(|term| job.evaluate(term, &mut printer));
+            let mut evals = rules.evals().zip(rules.eval_spans());
+            return evals
+                .try_for_each(|(term, span)| job.evaluate(term, || span.clone(), &mut printer));
         }
         for subjects in self.inputs.subjects(rules) {
             let subjects = subjects?;
             let mut printer = subjects.printer(rules).pretty(self.pretty);
             for parsed in subjects.terms(rules) {
-                job.evaluate(&parsed?.into_term(), &mut printer)?;
+                let parsed = parsed?;
+                job.evaluate(parsed.term(), || parsed.span(), &mut printer)?;
             }
         }
         Ok(())
@@ -122,8 +125,15 @@ struct Job {
 }
 
 impl Job {
-    fn evaluate(&mut self, term: &Term, printer: &mut Printer) -> Result<(), Failure> {
-        let call = self.entry.as_ref().map(|entry| entry.apply(term)).transpose()?;
+    fn evaluate(
+        &mut self,
+        term: &Term,
+        span: impl Fn() -> Span,
+        printer: &mut Printer,
+    ) -> Result<(), Failure> {
+        let locate = |error: Error| error.at(span());
+        let call =
+            self.entry.as_ref().map(|entry| entry.apply(term)).transpose().map_err(locate)?;
         let term = call.as_ref().unwrap_or(term);
         let result = if self.traces {
             // Where both streams go to one place, each result comes after its own steps.
@@ -132,9 +142,9 @@ impl Job {
                 write_step(step, printer).unwrap_or_else(|error| exit::finish(Err(error.into())));
             });
             output::flush()?;
-            result?
+            result.map_err(locate)?
         } else {
-            self.rewriter.normalize(term)?
+            self.rewriter.normalize(term).map_err(locate)?
         };
         let mut out = output::results();
         printer.write(result.root(), &mut out)?;

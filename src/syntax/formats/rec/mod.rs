@@ -95,20 +95,17 @@ impl Reader<'_> {
     fn sorts(&mut self, parser: &mut Parser<'_>) -> Result<()> {
         while !parser.at_line_end() {
             let token = name(parser, "the name of a sort")?;
-            let (sort, sorts) = (parser.name(token), &mut self.loader.builder.signature.sorts);
-            if !sorts.iter().any(|known| *known == sort) {
-                sorts.push(sort.into_owned());
-            }
+            self.loader.builder.signature.declare_sort(&parser.name(token));
         }
         Ok(())
     }
 
     fn sort(&self, parser: &mut Parser<'_>, what: &str) -> Result<usize> {
         let token = name(parser, what)?;
-        let (sort, sorts) = (parser.name(token), &self.loader.builder.signature.sorts);
-        sorts.iter().position(|known| *known == sort).ok_or_else(|| {
+        let (sort, signature) = (parser.name(token), &self.loader.builder.signature);
+        signature.sort(&sort).ok_or_else(|| {
             let message = format!("the sort `{sort}` is not declared");
-            parser.source.error(token.bytes(), message).help(near_name(&sort, sorts))
+            parser.source.error(token.bytes(), message).help(near_name(&sort, &signature.sorts))
         })
     }
 
