@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::automaton::{Automaton, BottomUp};
+use super::Automaton;
+use super::bottom_up::BottomUp;
 use super::naive::Naive;
 use crate::error::{Error, Result, near_name};
 use crate::rules::RuleSet;

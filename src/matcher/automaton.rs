@@ -3,13 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::labelling::label;
 use super::lazy::Lazy;
 use super::states::States;
-use super::{Algorithm, Compressed, DEFAULT_MAX_TABLE, ShapeMatcher, State};
+use super::{Algorithm, Compressed, DEFAULT_MAX_TABLE, State};
 use crate::error::Result;
 use crate::forest::Forest;
 use crate::rules::RuleSet;
-use crate::term::{Head, NodeId, Term};
+use crate::term::{Head, Term};
 
 /// The largest tables that `auto` builds in advance. Giving up on them takes some milliseconds.
 const AUTO_MAX_TABLE: usize = 2 << 20;
@@ -123,12 +124,23 @@ impl Automaton {
     /// # Ok::<(), matchset::Error>(())
     /// ```
     pub fn label(&mut self, term: &Term, states: &mut Vec<State>) {
-        states.resize(term.nodes().len(), State::default());
-        // Node 0 stands in for missing children, its own among them.
-        states[0] = State::default();
+        self.label_unless(term, states, |_| false);
+    }
+
+    /// As [`Automaton::label`], but gives up and returns false if the automaton becomes full.
+    pub(super) fn try_label(&mut self, term: &Term, states: &mut Vec<State>) -> bool {
+        self.label_unless(term, states, Lazy::is_full)
+    }
+
+    fn label_unless(
+        &mut self,
+        term: &Term,
+        states: &mut Vec<State>,
+        stop: fn(&Lazy) -> bool,
+    ) -> bool {
         match &mut self.tables {
-            Tables::Compressed(tables) => tables.label(term, states),
-            Tables::Lazy(tables) => tables.label(term, states),
+            Tables::Compressed(tables) => label(&mut &**tables, term, states, |_| false),
+            Tables::Lazy(tables) => label(&mut **tables, term, states, stop),
         }
     }
 
@@ -193,7 +205,7 @@ impl Automaton {
     }
 
     #[inline]
-    fn states(&self) -> &States {
+    pub(super) fn states(&self) -> &States {
         match &self.tables {
             Tables::Compressed(tables) => tables.states(),
             Tables::Lazy(tables) => tables.states(),
@@ -207,44 +219,5 @@ impl fmt::Debug for Automaton {
             .field("algorithm", &self.algorithm())
             .field("states", &self.state_count())
             .finish_non_exhaustive()
-    }
-}
-
-/// An automaton with the states of the last term that it scanned.
-pub(super) struct BottomUp {
-    automaton: Automaton,
-    states: Vec<State>,
-    transitions: u64,
-}
-
-impl BottomUp {
-    pub fn new(automaton: Automaton) -> BottomUp {
-        BottomUp { automaton, states: Vec::new(), transitions: 0 }
-    }
-}
-
-impl ShapeMatcher for BottomUp {
-    fn algorithm(&self) -> Algorithm {
-        self.automaton.algorithm()
-    }
-
-    fn scan(&mut self, term: &Term) {
-        if self.automaton.is_full() {
-            self.automaton.retain([]);
-        }
-        self.automaton.label(term, &mut self.states);
-        self.transitions += self.states.len() as u64;
-    }
-
-    fn variants_at(&self, node: NodeId) -> &[u32] {
-        self.automaton.candidates(self.states[node.index()])
-    }
-
-    fn total(&self) -> u64 {
-        self.automaton.states().total(&self.states)
-    }
-
-    fn transitions(&self) -> u64 {
-        self.transitions
     }
 }

@@ -5,7 +5,9 @@
 
 mod algorithm;
 mod automaton;
+mod bottom_up;
 mod compressed;
+mod labelling;
 mod lazy;
 mod leaves;
 mod lists;

@@ -25,7 +25,8 @@ pub(crate) struct Node {
     /// The symbol's index, or [`Node::LITERAL`] plus an index into the term's literals.
     pub label: u32,
     pub arity: u32,
-    /// The children, padded with node 0. With more than two, where they start in the spill.
+    /// The children or, with more than two, where they start in the spill. The padding is the
+    /// node's own id, which lets a matcher read two children's states with no branch or mask.
     pub inline: [NodeId; 2],
 }
 

@@ -34,14 +34,15 @@ impl TermBuilder {
     pub fn apply(&mut self, symbol: Symbol, children: &[NodeId]) -> NodeId {
         assert_eq!(symbol.arity(), children.len(), "wrong number of children for {symbol:?}");
         assert!(children.iter().all(|child| child.index() < self.nodes.len()), "foreign child");
+        let own = NodeId::new(self.nodes.len());
         let inline = match *children {
-            [] => [NodeId(0); 2],
-            [only] => [only, NodeId(0)],
+            [] => [own; 2],
+            [only] => [only, own],
             [left, right] => [left, right],
             _ => {
                 let start = u32::try_from(self.spill.len()).expect("a term has under 2^32 edges");
                 self.spill.extend_from_slice(children);
-                [NodeId(start), NodeId(0)]
+                [NodeId(start), own]
             }
         };
         self.push(Node { label: symbol.id, arity: symbol.arity, inline })
@@ -51,7 +52,7 @@ impl TermBuilder {
     pub fn literal(&mut self, literal: impl Into<Literal>) -> NodeId {
         let label = Node::LITERAL + self.literals.len() as u32;
         self.literals.push(literal.into());
-        self.push(Node { label, arity: 0, inline: [NodeId(0); 2] })
+        self.push(Node { label, arity: 0, inline: [NodeId::new(self.nodes.len()); 2] })
     }
 
     /// The term under `root`. Other nodes are dropped, and then the ids change.

@@ -1,9 +1,12 @@
 //! Finds every reachable match set by the closure of section 4, taken over classes.
 
 use std::collections::VecDeque;
+use std::iter::once;
 use std::mem::take;
 
-use super::{Compressed, Further, Table, UNMENTIONED};
+use smallvec::SmallVec;
+
+use super::{ASK_LEAVES, Compressed, Further, Table, UNMENTIONED};
 use crate::forest::Forest;
 use crate::matcher::leaves::Leaves;
 use crate::matcher::lists::{Lists, Sets};
@@ -18,12 +21,14 @@ const FREE_LOOK_UPS: usize = 1 << 18;
 
 pub(super) struct TooLarge;
 
+type Members = SmallVec<[u32; 32]>;
+
 /// The subpatterns that an argument position can see. Positions that see the same ones share it.
 #[derive(Default)]
 struct View {
     classes: Sets,
-    /// The states outside class 0, with their classes.
-    map: Vec<(State, u32)>,
+    /// The outlines outside class 0, with their classes.
+    map: Vec<(u32, u32)>,
     stages: Vec<usize>,
 }
 
@@ -50,8 +55,10 @@ struct Builder {
     stages: Vec<Stage>,
     /// The stages with cells to fill.
     queue: VecDeque<usize>,
-    /// The number of states whose classes are known.
-    classified: usize,
+    /// The part of each state that some view sees.
+    outlines: Sets,
+    /// The outline of each state whose classes are known.
+    outline_of: Vec<u32>,
     /// Rows times columns over all stages, filled or not.
     cells: usize,
     /// The size of the sets that rows and classes stand for.
@@ -70,7 +77,8 @@ pub(super) fn tables(forest: &Forest, max_bytes: usize) -> Result<Compressed, To
         seen_by: Lists::default(),
         stages: Vec::new(),
         queue: VecDeque::new(),
-        classified: 0,
+        outlines: Sets::default(),
+        outline_of: Vec::new(),
         cells: 0,
         set_bytes: 0,
         work: 0,
@@ -107,10 +115,9 @@ impl Builder {
                 level = next;
             }
         }
-        // The most general instance of each subpattern has a state, a class and a row of its own,
-        // so most forests that are too large can be refused before any cell is filled.
-        let least_words = least_cells.saturating_add(forest.len().saturating_mul(visible.len()));
-        if least_words > self.max_bytes / size_of::<u32>() {
+        // The most general instance of each subpattern has a class and a row of its own, so most
+        // forests that are too large can be refused before any cell is filled.
+        if least_cells > self.max_bytes / size_of::<u32>() {
             return Err(TooLarge);
         }
 
@@ -131,32 +138,32 @@ impl Builder {
         Ok(symbols)
     }
 
-    /// Gives each new state its class in every view that sees some of it.
+    /// Gives each new state its outline, and each new outline its classes.
     fn classify(&mut self) -> Result<(), TooLarge> {
-        let (mut sightings, mut class) = (Vec::new(), Vec::new());
-        while self.classified < self.states.len() {
-            let state = State::new(self.classified);
-            self.classified += 1;
-            sightings.clear();
-            for &member in self.states.members(state) {
-                sightings.extend(self.seen_by.get(member as usize).iter().map(|&v| (v, member)));
-            }
-            sightings.sort_unstable();
-            self.work += sightings.len();
-            for seen in sightings.chunk_by(|a, b| a.0 == b.0) {
-                class.clear();
-                class.push(VARIABLE);
-                class.extend(seen.iter().map(|&(_, member)| member));
-                self.add_to_class(seen[0].0 as usize, state, &class);
+        while self.outline_of.len() < self.states.len() {
+            let members = self.states.members(State::new(self.outline_of.len())).iter().copied();
+            let views = |member: u32| self.seen_by.get(member as usize);
+            let seen: Members = members.filter(|&member| !views(member).is_empty()).collect();
+            let (outline, is_new) = self.outlines.intern(&seen);
+            self.outline_of.push(outline);
+            if is_new {
+                let sightings = seen.iter().flat_map(|&m| views(m).iter().map(move |&v| (v, m)));
+                let mut sightings: Vec<_> = sightings.collect();
+                sightings.sort_unstable();
+                self.work += sightings.len();
+                for in_view in sightings.chunk_by(|a, b| a.0 == b.0) {
+                    let class = once(VARIABLE).chain(in_view.iter().map(|&(_, member)| member));
+                    self.add_to_class(in_view[0].0 as usize, outline, &class.collect::<Members>());
+                }
             }
             self.check()?;
         }
         Ok(())
     }
 
-    fn add_to_class(&mut self, view: usize, state: State, members: &[u32]) {
+    fn add_to_class(&mut self, view: usize, outline: u32, members: &[u32]) {
         let (class, is_new) = self.views[view].classes.intern(members);
-        self.views[view].map.push((state, class));
+        self.views[view].map.push((outline, class));
         if is_new {
             self.set_bytes += size_of_val(members);
             for at in 0..self.views[view].stages.len() {
@@ -215,21 +222,22 @@ impl Builder {
     }
 
     fn check(&self) -> Result<(), TooLarge> {
-        let words = self.cells + self.views.len() * self.states.len();
-        let bytes = words * size_of::<u32>() + self.states.bytes() + self.set_bytes;
+        let words = self.cells + self.states.len() + self.views.len() * self.outlines.len();
+        let bytes =
+            words * size_of::<u32>() + self.states.bytes() + self.outlines.bytes() + self.set_bytes;
         let max_work = FREE_LOOK_UPS.saturating_add(self.max_bytes * LOOK_UPS_PER_BYTE);
         if bytes > self.max_bytes || self.work > max_work { Err(TooLarge) } else { Ok(()) }
     }
 
     /// Lays the tables out end to end.
     fn finish(mut self, symbols: &[(Symbol, usize)], leaves: Leaves) -> Compressed {
-        let state_count = self.states.len();
-        let mut classes = vec![0; self.views.len() * state_count];
-        for (view, map) in self.views.iter().zip(classes.chunks_mut(state_count)) {
-            view.map.iter().for_each(|&(state, class)| map[state.index()] = class);
+        let map_length = self.outlines.len();
+        let mut classes = vec![0; self.views.len() * map_length];
+        for (view, map) in self.views.iter().zip(classes.chunks_mut(map_length)) {
+            view.map.iter().for_each(|&(outline, class)| map[outline as usize] = class);
         }
 
-        let mut cells = vec![0];
+        let mut cells = vec![if leaves.has_literals_or_kinds() { ASK_LEAVES } else { 0 }];
         let mut tables = vec![(None, Table::default())];
         for (symbol, state) in leaves.constants() {
             tables.push((Some(symbol), Table { start: cells.len() as u32, ..Table::default() }));
@@ -239,7 +247,7 @@ impl Builder {
         let mut lay_out = |stage: &mut Stage| {
             let (start, width) = (cells.len() as u32, stage.filled.1 as u32);
             take(&mut stage.cells).into_iter().for_each(|row| cells.extend(row));
-            Further { map: (stage.view * state_count) as u32, start, width }
+            Further { map: (stage.view * map_length) as u32, start, width }
         };
         let mut further = Vec::new();
         for &(symbol, first) in symbols {
@@ -254,7 +262,7 @@ impl Builder {
                     let Further { map, start, width } = lay_out(second);
                     let from = further.len() as u32;
                     further.extend(rest.iter_mut().map(&mut lay_out));
-                    let maps = [(first.view * state_count) as u32, map];
+                    let maps = [(first.view * map_length) as u32, map];
                     Table { maps, start, width, further: from..further.len() as u32 }
                 }
                 [] => unreachable!("constants have no stages"),
@@ -268,6 +276,15 @@ impl Builder {
             index.into_iter().for_each(|index| table_of[index] = number);
         }
         let tables = tables.into_iter().map(|(_, table)| table).collect();
-        Compressed { states: self.states, leaves, table_of, tables, further, classes, cells }
+        Compressed {
+            states: self.states,
+            leaves,
+            table_of,
+            tables,
+            further,
+            outlines: self.outline_of,
+            classes,
+            cells,
+        }
     }
 }

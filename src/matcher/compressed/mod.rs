@@ -4,17 +4,21 @@
 //! position is the part of it that the subpatterns in that position can see. A symbol with more
 //! than two arguments has a further table for each, as in Kron's sub-automata (section 4).
 //!
+//! Most states differ only in whole patterns, which no position sees. So the maps to classes are
+//! indexed by a state's outline, the part of it that any position can see, and stay short.
+//!
 //! The number of states can be exponential (Theorem 4.4). Such forests need the lazy matcher.
 
 mod build;
 
 use std::ops::Range;
 
+use super::labelling::Transitions;
 use super::leaves::Leaves;
 use super::states::{State, States};
 use crate::error::{Limit, Result};
 use crate::forest::{Forest, SubpatternId};
-use crate::term::{Head, NodeId, Symbol, Term};
+use crate::term::{Head, Node, Subterm, Symbol};
 
 /// A symbol's table over its first two arguments. One that it lacks has the class map at 0, which
 /// puts every state in class 0, so that one look-up without branches serves the ranks 0 to 2.
@@ -35,8 +39,10 @@ struct Further {
     width: u32,
 }
 
-/// The table that every unmentioned symbol has. Its one cell is state 0.
+/// The table of every literal and unmentioned symbol. It has one cell.
 const UNMENTIONED: u32 = 0;
+/// That cell, unless all of those have state 0.
+const ASK_LEAVES: u32 = u32::MAX;
 
 pub(crate) struct Compressed {
     states: States,
@@ -45,7 +51,9 @@ pub(crate) struct Compressed {
     table_of: Vec<u32>,
     tables: Vec<Table>,
     further: Vec<Further>,
-    /// The class maps, end to end. Each has an entry for every state.
+    /// Each state's outline.
+    outlines: Vec<u32>,
+    /// The class maps, end to end. Each has an entry for every outline.
     classes: Vec<u32>,
     cells: Vec<u32>,
 }
@@ -76,7 +84,7 @@ impl Compressed {
 
     /// Each state's class at an argument position, counted from 0. Classes are numbered from 0 in
     /// the order of their first states, and [`Compressed::step`] depends on nothing else.
-    pub fn classes(&self, symbol: Symbol, position: usize) -> &[u32] {
+    pub fn classes(&self, symbol: Symbol, position: usize) -> Vec<u32> {
         let number = self.table_number(symbol.index());
         let table = &self.tables[number as usize];
         let map = match position {
@@ -84,42 +92,17 @@ impl Compressed {
             0 | 1 => table.maps[position],
             _ => self.further(table)[position - 2].map,
         };
-        &self.classes[map as usize..][..self.state_count()]
+        self.outlines.iter().map(|&outline| self.class(map, outline)).collect()
     }
 
     /// The size of the tables and of the match sets.
     pub fn bytes(&self) -> usize {
-        self.states.bytes() + size_of_val(&self.classes[..]) + size_of_val(&self.cells[..])
+        let words = self.outlines.len() + self.classes.len() + self.cells.len();
+        self.states.bytes() + words * size_of::<u32>()
     }
 
     pub(super) fn states(&self) -> &States {
         &self.states
-    }
-
-    /// The matching algorithm of section 3. `states` has a valid state for each stored node.
-    pub(super) fn label(&self, term: &Term, states: &mut [State]) {
-        let leaves_matter = self.leaves.has_literals_or_kinds();
-        for (index, node) in term.raw_nodes().iter().enumerate() {
-            let number = self.table_number(node.label as usize);
-            states[index] = if node.arity > 2 || leaves_matter && number == UNMENTIONED {
-                self.label_unusual(term, index, states)
-            } else {
-                let children = node.inline.map(|child| states[child.index()]);
-                State(self.look_up(&self.tables[number as usize], children))
-            };
-        }
-    }
-
-    #[inline(never)]
-    fn label_unusual(&self, term: &Term, index: usize, states: &[State]) -> State {
-        let node = term.at(NodeId::new(index));
-        match node.head() {
-            Head::Symbol(symbol) => {
-                let children = node.child_ids();
-                self.apply(symbol, |position| states[children[position].index()])
-            }
-            Head::Literal(literal) => self.leaves.literal(&literal),
-        }
     }
 
     #[inline]
@@ -129,11 +112,12 @@ impl Compressed {
             return self.leaves.unmentioned(symbol);
         }
         let table = &self.tables[number as usize];
-        let padded = |position| if position < symbol.arity() { child(position) } else { State(0) };
+        let outline = |position| self.outlines[child(position).index()];
+        let padded = |position| if position < symbol.arity() { outline(position) } else { 0 };
         let mut row = self.look_up(table, [padded(0), padded(1)]);
         if symbol.arity() > 2 {
             for (further, position) in self.further(table).iter().zip(2..) {
-                let class = self.classes[further.map as usize + child(position).index()];
+                let class = self.class(further.map, outline(position));
                 row = self.cells[(further.start + row * further.width + class) as usize];
             }
         }
@@ -141,9 +125,13 @@ impl Compressed {
     }
 
     #[inline]
-    fn look_up(&self, table: &Table, [first, second]: [State; 2]) -> u32 {
-        let row = self.classes[table.maps[0] as usize + first.index()];
-        let column = self.classes[table.maps[1] as usize + second.index()];
+    fn class(&self, map: u32, outline: u32) -> u32 {
+        self.classes[(map + outline) as usize]
+    }
+
+    #[inline]
+    fn look_up(&self, table: &Table, [first, second]: [u32; 2]) -> u32 {
+        let (row, column) = (self.class(table.maps[0], first), self.class(table.maps[1], second));
         self.cells[(table.start + row * table.width + column) as usize]
     }
 
@@ -156,5 +144,27 @@ impl Compressed {
     #[inline]
     fn further(&self, table: &Table) -> &[Further] {
         &self.further[table.further.start as usize..table.further.end as usize]
+    }
+}
+
+impl Transitions for &Compressed {
+    #[inline]
+    fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
+        let number = self.table_number(node.label as usize);
+        if node.arity > 2 {
+            return None;
+        }
+        let outlines = [*self.outlines.get(first.index())?, *self.outlines.get(second.index())?];
+        let cell = self.look_up(&self.tables[number as usize], outlines);
+        (cell != ASK_LEAVES).then_some(State(cell))
+    }
+
+    #[inline]
+    fn general(&mut self, node: Subterm<'_>, states: &[State]) -> State {
+        let children = node.child_ids();
+        match node.head() {
+            Head::Symbol(symbol) => self.apply(symbol, |at| states[children[at].index()]),
+            Head::Literal(literal) => self.leaves.literal(&literal),
+        }
     }
 }

@@ -1,101 +1,147 @@
-//! A hash table of transitions that empties itself when it is full.
+//! The transitions that have been computed. The cache empties itself when it is full.
 //!
-//! It is written out here because its look-up is the whole of the warm matching loop: one
-//! multiplication and, nearly always, one probe of one cache line.
+//! A look-up here is nearly all of the time of warm matching, and most of that is the wait for
+//! memory. So a transition whose four numbers are small is packed into one word, in a table that
+//! nearly always answers at the first probe. The others go to an ordinary map.
 
-/// A symbol's index and two states, or a tag above every index and two other numbers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Key {
-    pair: u64,
-    label: u32,
-}
+use rustc_hash::FxHashMap;
 
-impl Key {
-    #[inline]
-    pub fn new(label: u32, first: u32, second: u32) -> Key {
-        Key { pair: u64::from(first) | u64::from(second) << 32, label }
-    }
-}
+/// A label, such as a symbol's index, and two states or other numbers.
+pub(super) type Key = [u32; 3];
 
-#[derive(Clone, Copy)]
-#[repr(align(16))]
-struct Slot {
-    pair: u64,
-    label: u32,
-    value: u32,
-}
-
-const VACANT: Slot = Slot { pair: 0, label: u32::MAX, value: 0 };
+const FIELD: u32 = 16;
+/// The numbers of a packed transition are below this, so that none looks [`VACANT`].
+const TOO_LARGE: u32 = (1 << FIELD) - 1;
+const VACANT: u64 = u64::MAX;
 const FEWEST_SLOTS: usize = 16;
-/// A second probe costs a mispredicted branch, so the table is kept sparse.
-const SLOTS_PER_ENTRY: usize = 4;
+/// A second probe costs a mispredicted branch, so a table is at most a quarter full. From this size
+/// on, room in the processor's cache is worth more, and it is at most half full.
+const DENSE_SLOTS: usize = (256 << 10) / size_of::<u64>();
+/// An entry of the map with its control byte, when the map has just doubled.
+const BYTES_PER_UNPACKED: usize = 40;
 
 #[derive(Clone)]
 pub(super) struct Cache {
-    /// A power of two of them, probed linearly.
-    slots: Vec<Slot>,
-    entries: usize,
-    max_slots: usize,
+    /// A power of two of them, probed linearly. Each is a packed key and then its value.
+    slots: Vec<u64>,
+    packed: usize,
+    unpacked: FxHashMap<Key, u32>,
+    max_bytes: usize,
+}
+
+/// A label that is too large gives a key that is wider than any in the table.
+#[inline]
+fn pack([label, first, second]: Key) -> Option<u64> {
+    (first | second < TOO_LARGE)
+        .then(|| u64::from(label) << (2 * FIELD) | u64::from(first << FIELD | second))
 }
 
 impl Cache {
     pub fn new(max_bytes: usize) -> Cache {
-        let max_slots = max_bytes / size_of::<Slot>();
-        Cache { slots: vec![VACANT; FEWEST_SLOTS], entries: 0, max_slots }
+        let slots = vec![VACANT; FEWEST_SLOTS];
+        Cache { slots, packed: 0, unpacked: FxHashMap::default(), max_bytes }
+    }
+
+    /// Looks only among the packed transitions.
+    #[inline]
+    pub fn get_packed(&self, key: Key) -> Option<u32> {
+        let key = pack(key)?;
+        let mask = self.slots.len().checked_sub(1)?;
+        let mut at = hash(key);
+        loop {
+            let slot = self.slots[at & mask];
+            if slot >> FIELD == key {
+                return Some(u32::from(slot as u16));
+            }
+            std::hint::cold_path();
+            if slot == VACANT {
+                return None;
+            }
+            at += 1;
+        }
     }
 
     #[inline]
     pub fn get(&self, key: Key) -> Option<u32> {
-        let mut at = self.home(key);
-        loop {
-            let slot = &self.slots[at];
-            if slot.pair == key.pair && slot.label == key.label {
-                return Some(slot.value);
-            }
-            if slot.label == VACANT.label {
-                return None;
-            }
-            at = (at + 1) & (self.slots.len() - 1);
-        }
+        self.get_packed(key).or_else(|| self.unpacked.get(&key).copied())
     }
 
     /// Adds a key that is absent, perhaps at the cost of all others.
     pub fn insert(&mut self, key: Key, value: u32) {
-        if self.entries * SLOTS_PER_ENTRY >= self.slots.len() {
-            let doubled = self.slots.len() * 2;
-            if doubled <= self.max_slots {
-                let old = std::mem::replace(&mut self.slots, vec![VACANT; doubled]);
-                old.into_iter().filter(|s| s.label != VACANT.label).for_each(|s| self.place(s));
+        let Some(key) = pack(key).filter(|_| key[0].max(value) < TOO_LARGE) else {
+            return self.insert_unpacked(key, value);
+        };
+        let slots_per_entry = if self.slots.len() < DENSE_SLOTS { 4 } else { 2 };
+        if self.packed * slots_per_entry >= self.slots.len() {
+            if self.bytes() + size_of_val(&self.slots[..]) <= self.max_bytes {
+                let doubled = vec![VACANT; 2 * self.slots.len()];
+                let old = std::mem::replace(&mut self.slots, doubled);
+                old.into_iter().filter(|&slot| slot != VACANT).for_each(|slot| self.place(slot));
             } else {
                 self.clear();
             }
         }
-        self.place(Slot { pair: key.pair, label: key.label, value });
-        self.entries += 1;
+        self.place(key << FIELD | u64::from(value));
+        self.packed += 1;
     }
 
+    fn insert_unpacked(&mut self, key: Key, value: u32) {
+        if self.bytes() + BYTES_PER_UNPACKED > self.max_bytes {
+            self.clear();
+        }
+        self.unpacked.insert(key, value);
+    }
+
+    /// Frees the memory too, since what comes next may need it for the other table.
     pub fn clear(&mut self) {
-        self.slots.fill(VACANT);
-        self.entries = 0;
+        *self = Cache::new(self.max_bytes);
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.slots[..])
+        size_of_val(&self.slots[..]) + self.unpacked.len() * BYTES_PER_UNPACKED
     }
 
-    fn place(&mut self, slot: Slot) {
-        let mut at = self.home(Key { pair: slot.pair, label: slot.label });
-        while self.slots[at].label != VACANT.label {
-            at = (at + 1) & (self.slots.len() - 1);
+    fn place(&mut self, slot: u64) {
+        let mask = self.slots.len() - 1;
+        let mut at = hash(slot >> FIELD);
+        while self.slots[at & mask] != VACANT {
+            at += 1;
         }
-        self.slots[at] = slot;
+        self.slots[at & mask] = slot;
+    }
+}
+
+/// Multiplicative hashing by the golden ratio.
+#[inline]
+fn hash(key: u64) -> usize {
+    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_on_either_side_of_a_field_are_kept_apart() {
+        let numbers = [0, 1, 0xfffe, 0xffff, 0x1_0000, 0x1_0001, 1 << 31, u32::MAX];
+        let key = |at: usize| [at % 8, at / 8 % 8, at / 64].map(|digit| numbers[digit]);
+        let value = |at: usize| numbers[at % 7].wrapping_add(at as u32 / 256);
+        let mut cache = Cache::new(1 << 20);
+        for at in 0..512 {
+            assert_eq!(cache.get(key(at)), None);
+            cache.insert(key(at), value(at));
+        }
+        (0..512).for_each(|at| assert_eq!(cache.get(key(at)), Some(value(at))));
     }
 
-    /// Fibonacci hashing. The label is spread first, while the children's states are on their way.
-    #[inline]
-    fn home(&self, key: Key) -> usize {
-        let label = u64::from(key.label).wrapping_mul(0xd6e8_feb8_6659_fd93);
-        let hash = (key.pair ^ label).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (hash >> (64 - self.slots.len().trailing_zeros())) as usize
+    #[test]
+    fn a_full_cache_makes_room() {
+        let mut cache = Cache::new(4096);
+        for number in 0..10_000 {
+            let key = [if number % 1000 < 500 { 7 } else { 1 << 20 }, number, 0];
+            cache.insert(key, number);
+            assert_eq!(cache.get(key), Some(number));
+            assert!(cache.bytes() <= 4096);
+        }
     }
 }

@@ -10,17 +10,18 @@ use std::sync::Arc;
 
 use cache::{Cache, Key};
 
+use super::labelling::Transitions;
 use super::leaves::Leaves;
 use super::lists::Sets;
 use super::prefixes::Prefixes;
 use super::states::{State, States, VARIABLE};
 use crate::forest::Forest;
-use crate::term::{Head, Node, NodeId, Symbol, Term};
+use crate::term::{Head, Node, Subterm, Symbol};
 
-/// The label of a cached step over a third or later child. No symbol has this index.
-const FURTHER: u32 = Node::LITERAL;
+/// The label of a cached step over a third or later child. First steps have the labels above it.
+const FURTHER: u32 = 0;
 /// What a step short of the last child gives when no subpattern can match any more.
-const HOPELESS: u32 = u32::MAX;
+const HOPELESS: u32 = 0;
 
 struct Patterns {
     prefixes: Prefixes,
@@ -29,18 +30,23 @@ struct Patterns {
     permanent: usize,
 }
 
-/// Half of the memory is for the cache, a quarter for states and a quarter for rows.
+/// Half of the memory is for the cache, a quarter for states and a quarter for high ranks.
 #[derive(Clone)]
 pub(super) struct Lazy {
     patterns: Arc<Patterns>,
     states: States,
-    /// The sets of prefixes that are left between the children of a symbol of high rank.
-    rows: Sets,
+    /// The transitions of symbols with at most two children.
     cache: Cache,
+    /// The steps of the others: over the first two children, and then over each further one.
+    steps: Cache,
+    /// The sets of prefixes that are left between such steps. A row is one more than its number.
+    rows: Sets,
     max_bytes: usize,
     /// The size of `states` at which dropping some is worth its cost.
     full_at: usize,
-    scratch: [Vec<u32>; 2],
+    /// Room for the prefixes after a child is read, and for those before.
+    reached: Vec<u32>,
+    before: Vec<u32>,
 }
 
 impl Lazy {
@@ -54,8 +60,10 @@ impl Lazy {
             states,
             rows: Sets::default(),
             cache: Cache::new(max_bytes / 2),
+            steps: Cache::new(max_bytes / 8),
             max_bytes,
-            scratch: Default::default(),
+            reached: Vec::new(),
+            before: Vec::new(),
         }
     }
 
@@ -64,7 +72,7 @@ impl Lazy {
     }
 
     pub fn bytes(&self) -> usize {
-        self.states.bytes() + self.rows.bytes() + self.cache.bytes()
+        self.states.bytes() + self.cache.bytes() + self.steps.bytes() + self.rows.bytes()
     }
 
     #[inline]
@@ -73,40 +81,6 @@ impl Lazy {
             Head::Symbol(symbol) => self.apply(*symbol, |position| children[position]),
             Head::Literal(literal) => self.patterns.leaves.literal(literal),
         }
-    }
-
-    /// The matching algorithm of section 3. `states` has room for each stored node.
-    pub fn label(&mut self, term: &Term, states: &mut [State]) {
-        let mut index = self.label_cached(term.raw_nodes(), states, 0);
-        while index < states.len() {
-            let node = term.at(NodeId::new(index));
-            let children = node.child_ids();
-            states[index] = match node.head() {
-                Head::Symbol(symbol) => self.apply(symbol, |at| states[children[at].index()]),
-                Head::Literal(literal) => self.patterns.leaves.literal(&literal),
-            };
-            index = self.label_cached(term.raw_nodes(), states, index + 1);
-        }
-    }
-
-    /// Labels nodes from `start` on while one look-up is enough, and returns where it stopped.
-    #[inline]
-    fn label_cached(&self, nodes: &[Node], states: &mut [State], start: usize) -> usize {
-        for (index, node) in nodes.iter().enumerate().skip(start) {
-            if node.arity > 2 || node.label >= Node::LITERAL {
-                return index;
-            }
-            // Masks, because a branch on the arity could not be predicted.
-            let child = |position: usize| {
-                let mask = u32::from(node.arity as usize > position).wrapping_neg();
-                states[node.inline[position].index()].0 & mask
-            };
-            match self.cache.get(Key::new(node.label, child(0), child(1))) {
-                Some(state) => states[index] = State(state),
-                None => return index,
-            }
-        }
-        nodes.len()
     }
 
     #[inline]
@@ -130,7 +104,8 @@ impl Lazy {
             *state = keep(*state);
             holders += 1;
         }
-        self.forget_transitions();
+        self.cache.clear();
+        self.forget_steps();
         // New states must pay for the next call, which visits every live state and holder again.
         let cost = self.states.bytes() + holders * size_of::<State>();
         self.full_at = (self.max_bytes / 4).max(self.states.bytes() + cost);
@@ -139,69 +114,106 @@ impl Lazy {
     #[inline]
     fn apply(&mut self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
         let arity = symbol.arity();
-        if arity > 2 && self.rows.bytes() > self.max_bytes / 4 {
-            self.forget_transitions();
+        if arity > 2 {
+            return self.apply_in_steps(symbol, child);
         }
         let padded = |position| if position < arity { child(position) } else { State(0) };
-        let first = [padded(0), padded(1)];
-        let key = Key::new(symbol.index() as u32, first[0].0, first[1].0);
-        let mut row = self.cache.get(key).unwrap_or_else(|| self.compute_first(key, symbol, first));
-        for position in 2..arity {
+        let children = [padded(0), padded(1)];
+        let key = [symbol.index() as u32, children[0].0, children[1].0];
+        self.cache.get(key).map_or_else(|| self.compute(key, symbol, children), State)
+    }
+
+    #[cold]
+    fn compute(&mut self, key: Key, symbol: Symbol, children: [State; 2]) -> State {
+        let state = if symbol.arity() == 0 {
+            self.patterns.leaves.constant(symbol)
+        } else {
+            self.read_first(symbol, &children[..symbol.arity()]);
+            self.reached_state()
+        };
+        self.cache.insert(key, state.0);
+        state
+    }
+
+    /// One child at a time, as Kron's sub-automata go (section 4).
+    fn apply_in_steps(&mut self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
+        if self.rows.bytes() > self.max_bytes / 8 {
+            self.forget_steps();
+        }
+        let first = [child(0), child(1)];
+        let key = [FURTHER + 1 + symbol.index() as u32, first[0].0, first[1].0];
+        let mut row = self.steps.get(key).unwrap_or_else(|| {
+            self.read_first(symbol, &first);
+            self.remember_step(key, false)
+        });
+        for position in 2..symbol.arity() {
             if row == HOPELESS {
                 return State(0);
             }
-            let (state, is_last) = (child(position), position + 1 == arity);
-            let key = Key::new(FURTHER, row, state.0);
-            let cached = self.cache.get(key);
-            row = cached.unwrap_or_else(|| self.compute_further(key, row, state, is_last));
+            let key = [FURTHER, row, child(position).0];
+            row = self.steps.get(key).unwrap_or_else(|| {
+                let (left, members) =
+                    (self.rows.get(row - 1), self.states.members(child(position)));
+                self.reached.clear();
+                self.patterns.prefixes.advance(left, members, &mut self.reached);
+                self.remember_step(key, position + 1 == symbol.arity())
+            });
         }
         State(row)
     }
 
-    /// Reads up to two children. The result is a state if there are no more, and else a row.
-    #[cold]
-    fn compute_first(&mut self, key: Key, symbol: Symbol, children: [State; 2]) -> u32 {
-        if symbol.arity() == 0 {
-            let state = self.patterns.leaves.constant(symbol);
-            self.cache.insert(key, state.0);
-            return state.0;
+    /// Sets `reached` to where a symbol's first children lead.
+    fn read_first(&mut self, symbol: Symbol, children: &[State]) {
+        self.reached.clear();
+        self.reached.extend(self.patterns.prefixes.root(symbol));
+        for &child in children {
+            swap(&mut self.reached, &mut self.before);
+            self.reached.clear();
+            self.patterns.prefixes.advance(
+                &self.before,
+                self.states.members(child),
+                &mut self.reached,
+            );
         }
-        let [reached, before] = &mut self.scratch;
-        reached.clear();
-        reached.extend(self.patterns.prefixes.root(symbol));
-        for &child in children.iter().take(symbol.arity()) {
-            swap(reached, before);
-            reached.clear();
-            self.patterns.prefixes.advance(before, self.states.members(child), reached);
-        }
-        self.remember(key, symbol.arity() <= 2)
     }
 
-    #[cold]
-    fn compute_further(&mut self, key: Key, row: u32, child: State, is_last: bool) -> u32 {
-        let reached = &mut self.scratch[0];
-        reached.clear();
-        self.patterns.prefixes.advance(self.rows.get(row), self.states.members(child), reached);
-        self.remember(key, is_last)
+    fn reached_state(&mut self) -> State {
+        self.reached.insert(0, VARIABLE);
+        self.states.intern(&self.reached)
     }
 
-    /// Numbers the set that was just reached, and caches the way to it.
-    fn remember(&mut self, key: Key, is_last: bool) -> u32 {
-        let reached = &mut self.scratch[0];
+    /// Numbers the set that was reached, as a state or a row, and caches the way to it.
+    fn remember_step(&mut self, key: Key, is_last: bool) -> u32 {
         let number = if is_last {
-            reached.insert(0, VARIABLE);
-            self.states.intern(reached).0
-        } else if reached.is_empty() {
+            self.reached_state().0
+        } else if self.reached.is_empty() {
             HOPELESS
         } else {
-            self.rows.intern(reached).0
+            self.rows.intern(&self.reached).0 + 1
         };
-        self.cache.insert(key, number);
+        self.steps.insert(key, number);
         number
     }
 
-    fn forget_transitions(&mut self) {
-        self.cache.clear();
+    fn forget_steps(&mut self) {
+        self.steps.clear();
         self.rows = Sets::default();
+    }
+}
+
+impl Transitions for Lazy {
+    /// Literals and symbols of high rank are never in this cache.
+    #[inline]
+    fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
+        self.cache.get_packed([node.label, first.0, second.0]).map(State)
+    }
+
+    #[inline]
+    fn general(&mut self, node: Subterm<'_>, states: &[State]) -> State {
+        let children = node.child_ids();
+        match node.head() {
+            Head::Symbol(symbol) => self.apply(symbol, |at| states[children[at].index()]),
+            Head::Literal(literal) => self.patterns.leaves.literal(&literal),
+        }
     }
 }

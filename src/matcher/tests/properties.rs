@@ -5,8 +5,11 @@ use quickcheck::{Arbitrary, Gen, QuickCheck, Testable};
 
 use super::{matcher, matches, rules, term};
 use crate::forest::Forest;
-use crate::matcher::{Algorithm, Automaton, Compressed, DEFAULT_MAX_TABLE, State, shape_matcher};
-use crate::term::{Head, Symbol};
+use crate::matcher::{
+    Algorithm, Automaton, Compressed, DEFAULT_MAX_TABLE, ShapeMatcher, State, shape_matcher,
+};
+use crate::rules::RuleSet;
+use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
 
 const SYMBOLS: [(&str, usize); 6] = [("g", 1), ("g", 1), ("f", 2), ("f", 2), ("t", 3), ("w", 6)];
 const LEAVES: [&str; 7] = ["a", "a", "b", "0", "1", "1.0", "\"s\""];
@@ -82,8 +85,14 @@ impl Arbitrary for Problem {
     }
 }
 
-fn check(property: impl Testable) {
-    QuickCheck::new().rng(Gen::from_size_and_seed(100, 1982)).tests(200).quickcheck(property);
+fn check(tests: u64, property: impl Testable) {
+    QuickCheck::new().rng(Gen::from_size_and_seed(100, 1982)).tests(tests).quickcheck(property);
+}
+
+/// Each algorithm, and a lazy matcher with no room.
+fn all_matchers(rules: &RuleSet) -> Vec<Box<dyn ShapeMatcher>> {
+    let roomy = Algorithm::ALL.iter().map(|&algorithm| matcher(rules, algorithm));
+    roomy.chain([shape_matcher(rules, Algorithm::Lazy, 0).unwrap()]).collect()
 }
 
 #[test]
@@ -91,8 +100,7 @@ fn every_matcher_equals_naive() {
     fn property(problem: Problem) {
         let rules = rules(&problem.patterns);
         let mut naive = matcher(&rules, Algorithm::Naive);
-        let mut others: Vec<_> = Algorithm::ALL.iter().map(|&a| matcher(&rules, a)).collect();
-        others.push(shape_matcher(&rules, Algorithm::Lazy, 0).unwrap());
+        let mut others = all_matchers(&rules);
         for subject in problem.subjects.iter().map(|text| term(text)) {
             let expected = matches(&mut *naive, &subject);
             for other in &mut others {
@@ -101,7 +109,43 @@ fn every_matcher_equals_naive() {
             }
         }
     }
-    check(property as fn(Problem));
+    check(200, property as fn(Problem));
+}
+
+/// A term large enough to be labelled in lanes, whose nodes share children from near and far.
+fn large_graph(rng: &mut Rng, subjects: &[String]) -> Term {
+    let mut builder = TermBuilder::new();
+    let mut nodes: Vec<_> = LEAVES.iter().map(|leaf| builder.append(&term(leaf))).collect();
+    let subjects: Vec<_> = subjects.iter().map(|text| term(text)).collect();
+    while builder.len() < 1500 {
+        let (name, arity) = pick(rng, &SYMBOLS);
+        let reach = pick(rng, &[3, nodes.len()]);
+        let children: Vec<_> =
+            (0..arity).map(|_| pick(rng, &nodes[nodes.len() - reach..])).collect();
+        nodes.push(builder.apply(Symbol::new(name, arity), &children));
+        nodes.extend(subjects.get(rng.usize(..30)).map(|subject| builder.append(subject)));
+    }
+    let root = builder.apply(Symbol::new("all", nodes.len()), &nodes);
+    builder.finish(root)
+}
+
+#[test]
+fn every_matcher_equals_naive_on_large_terms_with_sharing() {
+    fn property(problem: Problem, seed: u64) {
+        let rules = rules(&problem.patterns);
+        let subject = large_graph(&mut Rng::with_seed(seed), &problem.subjects);
+        let mut naive = matcher(&rules, Algorithm::Naive);
+        naive.scan(&subject);
+        for mut other in all_matchers(&rules) {
+            for pass in ["cold", "warm"] {
+                other.scan(&subject);
+                let differs = |node: &NodeId| other.variants_at(*node) != naive.variants_at(*node);
+                let difference = subject.nodes().map(|node| node.id()).find(differs);
+                assert_eq!(difference, None, "{}, {pass}", other.algorithm());
+            }
+        }
+    }
+    check(40, property as fn(Problem, u64));
 }
 
 #[test]
@@ -126,7 +170,7 @@ fn steps_equal_naive_though_states_are_dropped_between_them() {
             }
         }
     }
-    check(property as fn(Problem));
+    check(200, property as fn(Problem));
 }
 
 #[test]
@@ -149,5 +193,5 @@ fn a_step_depends_only_on_its_arguments_classes() {
             assert_eq!(tables.step(&head, &children), tables.step(&head, &likes));
         }
     }
-    check(property as fn(Problem, u64));
+    check(200, property as fn(Problem, u64));
 }
