@@ -1,0 +1,162 @@
+//! Counts the matches of many patterns at every node of a subject, by each method in turn.
+//!
+//! With `MATCHSET_RULES` set to a rule file, or to several separated as in `PATH`, those are
+//! measured in place of the generated patterns. See `docs/performance.md`.
+
+mod discrimination;
+mod workload;
+
+use std::collections::HashMap;
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use criterion::measurement::WallTime;
+use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
+use discrimination::DiscriminationTree;
+use matchset::{Algorithm, Automaton, Matcher, Result, Term};
+use workload::Workload;
+
+const PATTERN_COUNTS: [usize; 5] = [10, 100, 400, 1000, 4000];
+const MAX_TABLE: usize = 64 << 20;
+
+/// The fastest of Criterion's samples of each method on one workload, in nanoseconds a run.
+struct Row {
+    name: String,
+    nodes: usize,
+    times: HashMap<&'static str, f64>,
+}
+
+struct Race<'a> {
+    group: BenchmarkGroup<'a, WallTime>,
+    times: HashMap<&'static str, f64>,
+}
+
+impl Race<'_> {
+    /// Times `run` on what `prepare` makes for it, and checks each of its answers.
+    fn time_prepared<T>(
+        &mut self,
+        method: &'static str,
+        expected: u64,
+        mut prepare: impl FnMut() -> T,
+        mut run: impl FnMut(&mut T) -> u64,
+    ) {
+        self.group.bench_function(method, |bencher| {
+            bencher.iter_custom(|runs| {
+                let mut elapsed = Duration::ZERO;
+                for _ in 0..runs {
+                    let mut input = prepare();
+                    let start = Instant::now();
+                    let answer = black_box(run(black_box(&mut input)));
+                    elapsed += start.elapsed();
+                    assert_eq!(answer, expected, "{method} gave another answer");
+                }
+                let fastest = self.times.entry(method).or_insert(f64::INFINITY);
+                *fastest = fastest.min(elapsed.as_nanos() as f64 / runs as f64);
+                elapsed
+            });
+        });
+    }
+
+    fn time(&mut self, method: &'static str, expected: u64, mut run: impl FnMut() -> u64) {
+        self.time_prepared(method, expected, || (), |()| run());
+    }
+}
+
+/// The least that a bottom-up pass does: each node's value from its children's, here its size.
+fn fold(subject: &Term, sizes: &mut [u32]) -> u64 {
+    for node in subject.nodes() {
+        let below: u32 = node.children().map(|child| sizes[child.id().index()]).sum();
+        sizes[node.id().index()] = 1 + below;
+    }
+    u64::from(sizes[sizes.len() - 1])
+}
+
+fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
+    let Workload { name, rules, subject } = workload;
+    let nodes = subject.nodes().len();
+    let mut race = Race { group: criterion.benchmark_group(&name), times: HashMap::new() };
+    race.group.throughput(Throughput::Elements(nodes as u64)).sampling_mode(SamplingMode::Flat);
+
+    let mut sizes = vec![0; nodes];
+    race.time("fold", nodes as u64, || fold(black_box(&subject), &mut sizes));
+
+    let mut tree = DiscriminationTree::new(&rules);
+    let cells = tree.flatten(&subject);
+    let matches = tree.count(&cells);
+    race.time("tree", matches, || tree.count(black_box(&cells)));
+
+    let mut states = Vec::new();
+    let mut count = |automaton: &mut Automaton| {
+        automaton.label(black_box(&subject), &mut states);
+        automaton.count(&states)
+    };
+    match Automaton::compressed(&rules, MAX_TABLE) {
+        Ok(mut compressed) => race.time("compressed", matches, || count(&mut compressed)),
+        Err(error) => println!("{name}/compressed: {error}\n"),
+    }
+    let cold = Automaton::lazy(&rules, MAX_TABLE);
+    let mut warm = cold.clone();
+    count(&mut warm);
+    race.time("lazy", matches, || count(&mut warm));
+    race.time_prepared("cold", matches, || cold.clone(), &mut count);
+
+    let mut naive = Matcher::builder().algorithm(Algorithm::Naive).build(&rules)?;
+    race.time("naive", matches, || naive.count(&subject).expect("no rule has a condition"));
+
+    let prepare = || Automaton::new(&rules).state_count() as u64;
+    race.time("prepare", prepare(), prepare);
+    race.group.finish();
+    Ok(Row { name, nodes, times: race.times })
+}
+
+fn print_summary(rows: &[Row]) {
+    let methods = ["fold", "compressed", "lazy", "cold", "tree", "naive"];
+    let headings = methods.iter().chain(&["tree/warm", "naive/warm", "warm/fold", "prepare ms"]);
+    let width = rows.iter().map(|row| row.name.len()).max().unwrap_or(0);
+    println!("Nanoseconds a node. Warm is compressed where that fits, and else lazy.");
+    print!("{:width$} {:>7}", "", "nodes");
+    headings.for_each(|heading| print!(" {heading:>10}"));
+    for row in rows {
+        let time = |method| row.times.get(method).copied();
+        let ratio = |a: Option<f64>, b: Option<f64>| Some(a? / b?);
+        let warm = time("compressed").or(time("lazy"));
+        let per_node = methods.map(|method| ratio(time(method), Some(row.nodes as f64)));
+        let derived = [
+            ratio(time("tree"), warm),
+            ratio(time("naive"), warm),
+            ratio(warm, time("fold")),
+            ratio(time("prepare"), Some(1e6)),
+        ];
+        print!("\n{:width$} {:>7}", row.name, row.nodes);
+        for figure in per_node.into_iter().chain(derived) {
+            match figure {
+                Some(figure) => print!(" {figure:>10.*}", if figure < 100.0 { 1 } else { 0 }),
+                None => print!(" {:>10}", "-"),
+            }
+        }
+    }
+    println!();
+}
+
+fn main() -> Result<()> {
+    let mut criterion = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_secs(1))
+        .nresamples(5000)
+        .configure_from_args();
+    let workloads: Result<Vec<_>> = match std::env::var_os("MATCHSET_RULES") {
+        Some(paths) => std::env::split_paths(&paths).map(|path| Workload::read(&path)).collect(),
+        None => PATTERN_COUNTS.into_iter().map(Workload::generate).collect(),
+    };
+    let mut rows = Vec::new();
+    for workload in workloads? {
+        rows.push(measure(&mut criterion, workload)?);
+    }
+    criterion.final_summary();
+    rows.retain(|row| !row.times.is_empty());
+    if !rows.is_empty() {
+        print_summary(&rows);
+    }
+    Ok(())
+}
