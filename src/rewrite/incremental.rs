@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::graph::{Edge, Graph};
+use super::graph::Graph;
 use super::innermost::Innermost;
 use super::machine::Machine;
 use super::outermost::Outermost;
@@ -66,7 +66,7 @@ impl Incremental {
 }
 
 fn innermost(mut machine: Machine<'_>, term: &Term, trace: &mut Trace<'_>) -> Result<Term> {
-    let root = load(&mut machine, term);
+    let root = machine.load(term);
     Innermost::default().normalize(&mut machine, root, trace)?;
     Ok(Term::from_tree(&machine.graph, machine.graph.target(root)))
 }
@@ -82,7 +82,7 @@ fn outermost(mut machine: Machine<'_>, term: &Term, trace: &mut Trace<'_>) -> Re
     let mut previous = None;
     loop {
         let start = previous.as_ref().unwrap_or(term);
-        let root = load(&mut machine, start);
+        let root = machine.load(start);
         let was_hasty = Outermost::normalize(&mut machine, root, trace)?;
         let result = Term::from_tree(&machine.graph, machine.graph.target(root));
         if !was_hasty || !result.symbols().any(is_conditional) || result == *start {
@@ -91,9 +91,4 @@ fn outermost(mut machine: Machine<'_>, term: &Term, trace: &mut Trace<'_>) -> Re
         machine.graph = Graph::default();
         previous = Some(result);
     }
-}
-
-fn load(machine: &mut Machine<'_>, term: &Term) -> Edge {
-    let root = term.fold(|node, children| machine.add(&node.head(), children));
-    machine.graph.hold(root)
 }

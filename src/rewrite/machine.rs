@@ -12,7 +12,7 @@ use super::states::States;
 use super::step::{Place, Step, Trace};
 use crate::error::{Limit, Result};
 use crate::rules::{Budget, Limits, Outcome};
-use crate::term::{Head, Role, Symbol};
+use crate::term::{Head, Role, Symbol, Term};
 
 /// How many moves are made between two looks at the clock.
 const MOVES_PER_POLL: u64 = 64;
@@ -79,6 +79,12 @@ impl<'a> Machine<'a> {
         }
         self.moves += 1;
         Ok(())
+    }
+
+    /// Adds a copy of a term, and holds it.
+    pub fn load(&mut self, term: &Term) -> Edge {
+        let root = term.fold(|node, children| self.add(&node.head(), children));
+        self.graph.hold(root)
     }
 
     /// Adds a node with these children.

@@ -17,6 +17,8 @@ mod shape;
 mod states;
 mod step;
 mod subject;
+#[cfg(test)]
+mod tests;
 mod trial;
 
 pub use found::{Match, Matches};

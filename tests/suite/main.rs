@@ -2,4 +2,10 @@
 
 #[cfg(feature = "cli")]
 mod cli;
+mod incremental;
+mod outermost;
+mod random;
+mod reference;
+mod search;
+mod subject;
 mod syntax;

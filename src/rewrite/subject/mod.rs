@@ -2,6 +2,8 @@
 
 mod edit;
 mod handles;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::iter::successors;

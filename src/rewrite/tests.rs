@@ -1,0 +1,82 @@
+//! What cannot be seen from outside: that states stay current and that nothing leaks.
+
+#[path = "../../tests/suite/random.rs"]
+pub(super) mod random;
+
+use rustc_hash::FxHashSet;
+
+use self::random::{Case, Orthogonal, check};
+use super::graph::{Graph, Node};
+use super::innermost::Innermost;
+use super::outermost::Outermost;
+use super::states::States;
+use super::{Incremental, Matcher, Strategy, Subject};
+use crate::matcher::Automaton;
+use crate::rules::{Limits, RuleSet};
+use crate::term::Term;
+
+pub(super) fn small_limits() -> Limits {
+    Limits::new().max_steps(200).max_memory(1 << 15).max_integer_bits(200)
+}
+
+/// Asserts that every node under a root has the state that its children's give it, and so the one
+/// that it would get afresh. Returns their number.
+pub(super) fn assert_current(graph: &mut Graph, states: &mut States, root: Node) -> usize {
+    let (mut seen, mut pending) = (FxHashSet::default(), vec![root]);
+    while let Some(node) = pending.pop() {
+        if seen.insert(node) {
+            assert!(
+                !states.compute(graph, node),
+                "a stale state at {}",
+                Term::from_tree(graph, node)
+            );
+            pending.extend(graph.children(node));
+        }
+    }
+    seen.len()
+}
+
+/// The normal form, if there is one within the limits. Outermost's states are checked in any case.
+fn checked_run(rewriter: &mut Incremental, strategy: Strategy, term: &Term) -> Option<Term> {
+    let limits = small_limits();
+    let mut machine = rewriter.machine(&limits);
+    let root = machine.load(term);
+    let is_finished = match strategy {
+        Strategy::Innermost => {
+            Innermost::default().normalize(&mut machine, root, &mut None).is_ok()
+        }
+        Strategy::Outermost => Outermost::normalize(&mut machine, root, &mut None).is_ok(),
+    };
+    let root = machine.graph.target(root);
+    if is_finished || strategy == Strategy::Outermost {
+        let reachable = assert_current(&mut machine.graph, machine.states, root);
+        assert!(!is_finished || reachable == machine.graph.len(), "nodes leaked from {term}");
+    }
+    is_finished.then(|| Term::from_tree(&machine.graph, root))
+}
+
+fn sound_with_any_cache(case: Case) {
+    let rules: RuleSet = case.rules.parse().unwrap();
+    for strategy in [Strategy::Innermost, Strategy::Outermost] {
+        let [mut roomy, mut tiny] = [Automaton::new(&rules), Automaton::lazy(&rules, 0)]
+            .map(|automaton| Incremental::unchecked(&rules, automaton, strategy));
+        for term in case.terms.iter().map(|text| text.parse().unwrap()) {
+            assert_eq!(
+                checked_run(&mut roomy, strategy, &term),
+                checked_run(&mut tiny, strategy, &term)
+            );
+        }
+    }
+}
+
+#[test]
+fn rewriting_keeps_states_current_and_reclaims_all_else() {
+    check(120, sound_with_any_cache as fn(Case));
+    check(40, (|Orthogonal(case)| sound_with_any_cache(case)) as fn(Orthogonal));
+}
+
+/// This file compiles only if these can cross threads.
+const _: () = {
+    const fn shareable<T: Send + Sync>() {}
+    shareable::<(Incremental, Matcher, Subject)>();
+};

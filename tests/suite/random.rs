@@ -1,0 +1,313 @@
+//! Seeded random rule sets and terms, for holding engines equal to each other and to a reference.
+//!
+//! They are text in the `.rules` syntax, so that a failure can be read and run as it is printed.
+
+use std::fmt;
+
+use fastrand::Rng;
+use quickcheck::{Arbitrary, Gen, QuickCheck, Testable};
+
+/// Checks a property until it has passed `tests` times, or as often as `QUICKCHECK_TESTS` says. It
+/// fails if nine in ten cases are discarded.
+pub fn check(tests: u64, property: impl Testable) {
+    let tests = std::env::var("QUICKCHECK_TESTS").map_or(tests, |text| text.parse().unwrap());
+    let seeded = QuickCheck::new().rng(Gen::from_size_and_seed(100, 1982));
+    seeded.tests(tests).min_tests_passed(tests).max_tests(10 * tests).quickcheck(property);
+}
+
+/// Runnable rules with every feature of the language, and terms that they have something to say
+/// about. They need not terminate.
+#[derive(Clone)]
+pub struct Case {
+    /// One statement a line.
+    pub rules: String,
+    pub terms: Vec<String>,
+}
+
+/// Left-linear rules without overlaps or conditions. They need not be sequential, nor terminate, and
+/// may have defined symbols inside their patterns.
+#[derive(Clone, Debug)]
+pub struct Orthogonal(pub Case);
+
+impl fmt::Debug for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "\n{}", self.rules)?;
+        self.terms.iter().try_for_each(|term| writeln!(f, "eval {term}"))
+    }
+}
+
+impl Arbitrary for Case {
+    fn arbitrary(source: &mut Gen) -> Case {
+        let mut writer = Writer::new(source);
+        // Each case has only some of the features, so that the others do not mask them.
+        let rng = &mut writer.rng;
+        let (has_conditions, is_commutative) = (rng.bool(), rng.u8(..3) == 0);
+        (writer.has_literals, writer.has_repeats) = (rng.bool(), rng.bool());
+        let mut lines = Vec::from_iter(is_commutative.then(|| "commutative h, p".to_owned()));
+        let mut patterns = Vec::new();
+        for _ in 0..writer.rng.usize(2..12) {
+            let left = writer.left();
+            let count = if has_conditions { writer.rng.usize(..4).saturating_sub(1) } else { 0 };
+            let conditions: Vec<String> = (0..count).map(|_| writer.condition()).collect();
+            let joint = if conditions.is_empty() { "" } else { " if " };
+            lines.push(format!("{left} -> {}{joint}{}", writer.right(), conditions.join(", ")));
+            patterns.push(left);
+        }
+        Case { rules: lines.join("\n"), terms: writer.subjects(&patterns) }
+    }
+
+    fn shrink(&self) -> Box<dyn Iterator<Item = Case>> {
+        let lines: Vec<&str> = self.rules.lines().collect();
+        let fewer_terms = without_one(&self.terms).map(|terms| Case { terms, ..self.clone() });
+        let fewer_rules =
+            without_one(&lines).map(|lines| Case { rules: lines.join("\n"), ..self.clone() });
+        Box::new(fewer_terms.chain(fewer_rules).collect::<Vec<_>>().into_iter())
+    }
+}
+
+impl Arbitrary for Orthogonal {
+    fn arbitrary(source: &mut Gen) -> Orthogonal {
+        let mut writer = Writer::new(source);
+        writer.has_loops = true;
+        let mut lines = vec!["loop -> loop".to_owned()];
+        let mut patterns: Vec<Expression> = Vec::new();
+        for _ in 0..writer.rng.usize(4..30) {
+            let left = writer.left();
+            let clashes = |other: &Expression| left.overlaps(other) || other.overlaps(&left);
+            if !patterns.iter().any(clashes) && !left.1.iter().any(|part| part.overlaps(&left)) {
+                lines.push(format!("{left} -> {}", writer.right()));
+                patterns.push(left);
+            }
+        }
+        Orthogonal(Case { rules: lines.join("\n"), terms: writer.subjects(&patterns) })
+    }
+
+    fn shrink(&self) -> Box<dyn Iterator<Item = Orthogonal>> {
+        Box::new(self.0.shrink().map(Orthogonal))
+    }
+}
+
+fn without_one<T: Clone>(items: &[T]) -> impl Iterator<Item = Vec<T>> {
+    let indices = (0..items.len()).filter(|_| items.len() > 1);
+    indices.map(|index| [&items[..index], &items[index + 1..]].concat())
+}
+
+type Signature = &'static [(&'static str, usize)];
+
+const CONSTANTS: Signature = &[("z", 0), ("z", 0), ("a", 0), ("true", 0), ("false", 0)];
+const CONSTRUCTORS: Signature = &[("s", 1), ("s", 1), ("s", 1), ("p", 2), ("p", 2), ("t", 3)];
+const DEFINED: Signature =
+    &[("k", 0), ("f", 1), ("f", 1), ("g", 2), ("g", 2), ("h", 2), ("h", 2), ("w", 3)];
+const LITERALS: Signature =
+    &[("0", 0), ("0", 0), ("1", 0), ("2", 0), ("9223372036854775807", 0), ("1.5", 0), ("\"x\"", 0)];
+const BUILTINS: Signature = &[
+    ("$add", 2),
+    ("$sub", 2),
+    ("$mul", 2),
+    ("$lt", 2),
+    ("$not", 1),
+    ("$concat", 2),
+    ("$occurs", 2),
+];
+const KINDS: [(&str, &str); 5] =
+    [(":int", "1"), (":int", "2"), (":float", "1.5"), (":str", "\"x\""), (":sym", "a")];
+
+#[derive(Clone)]
+struct Expression(String, Vec<Expression>);
+
+impl Expression {
+    fn leaf(text: &str) -> Expression {
+        Expression(text.to_owned(), Vec::new())
+    }
+
+    fn is_variable(&self) -> bool {
+        self.0.starts_with(['?', '_'])
+    }
+
+    /// For linear patterns, whether some term is an instance of both.
+    fn unifies(&self, other: &Expression) -> bool {
+        let below = || self.1.iter().zip(&other.1).all(|(a, b)| a.unifies(b));
+        self.is_variable() || other.is_variable() || self.0 == other.0 && below()
+    }
+
+    /// Whether a part that is not a variable unifies with another pattern.
+    fn overlaps(&self, other: &Expression) -> bool {
+        !self.is_variable()
+            && (self.unifies(other) || self.1.iter().any(|part| part.overlaps(other)))
+    }
+}
+
+impl fmt::Display for Expression {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let arguments: Vec<String> = self.1.iter().map(Expression::to_string).collect();
+        match arguments.is_empty() {
+            true => f.write_str(&self.0),
+            false => write!(f, "{}({})", self.0, arguments.join(", ")),
+        }
+    }
+}
+
+struct Writer {
+    rng: Rng,
+    /// And kinds and built-ins.
+    has_literals: bool,
+    has_repeats: bool,
+    has_loops: bool,
+    /// In the rule at hand, the variables that are bound, as they are written in a pattern.
+    variables: Vec<String>,
+    /// Its terms so far that can be written again, to be shared or reused.
+    written: Vec<Expression>,
+}
+
+impl Writer {
+    fn new(source: &mut Gen) -> Writer {
+        // quickcheck favours a few special values of each type, which would repeat cases.
+        let bytes: Vec<u8> = (0..=u8::MAX).collect();
+        let seed = u64::from_le_bytes([0; 8].map(|_| *source.choose(&bytes).unwrap()));
+        let (variables, written) = Default::default();
+        let rng = Rng::with_seed(seed);
+        Writer {
+            rng,
+            has_literals: false,
+            has_repeats: false,
+            has_loops: false,
+            variables,
+            written,
+        }
+    }
+
+    fn one_in(&mut self, count: u8) -> bool {
+        self.rng.u8(..count) == 0
+    }
+
+    fn apply(
+        &mut self,
+        symbols: Signature,
+        mut below: impl FnMut(&mut Writer) -> Expression,
+    ) -> Expression {
+        let (name, arity) = symbols[self.rng.usize(..symbols.len())];
+        Expression(name.to_owned(), (0..arity).map(|_| below(self)).collect())
+    }
+
+    fn constant(&mut self) -> Expression {
+        let symbols = if self.has_literals && !self.one_in(3) { LITERALS } else { CONSTANTS };
+        self.apply(symbols, Writer::constant)
+    }
+
+    /// Starts a rule.
+    fn left(&mut self) -> Expression {
+        self.variables.clear();
+        self.written.clear();
+        let symbols = match self.rng.u8(..30) {
+            0 => CONSTRUCTORS,
+            1 => CONSTANTS,
+            2 if self.has_literals => BUILTINS,
+            _ => DEFINED,
+        };
+        self.apply(symbols, |writer| writer.pattern(2))
+    }
+
+    fn pattern(&mut self, depth: u8) -> Expression {
+        let symbols = match self.rng.u8(..12) {
+            0..3 if depth > 0 => CONSTRUCTORS,
+            3 if depth > 0 && self.has_literals && self.one_in(4) => BUILTINS,
+            3 if depth > 0 => DEFINED,
+            4..7 => return self.constant(),
+            _ => return self.variable(),
+        };
+        let pattern = self.apply(symbols, |writer| writer.pattern(depth - 1));
+        if !pattern.to_string().contains(['_', ':']) {
+            self.written.push(pattern.clone());
+        }
+        pattern
+    }
+
+    fn variable(&mut self) -> Expression {
+        if self.has_repeats && !self.variables.is_empty() && self.one_in(3) {
+            return Expression::leaf(&self.variables[self.rng.usize(..self.variables.len())]);
+        }
+        if self.one_in(6) {
+            return Expression::leaf("_");
+        }
+        let has_kind = self.has_literals && self.one_in(3);
+        let kind = if has_kind { KINDS[self.rng.usize(..KINDS.len())].0 } else { "" };
+        self.variables.push(format!("?x{}{kind}", self.variables.len()));
+        Expression::leaf(&self.variables[self.variables.len() - 1])
+    }
+
+    fn condition(&mut self) -> String {
+        let term = self.value(1);
+        match self.rng.u8(..7) {
+            0 => format!("{term} == {}", self.value(1)),
+            1..4 => format!("{term} != {}", self.value(1)),
+            4..6 => format!("{term} => {}", self.pattern(1)),
+            _ if self.has_literals => format!("$lt({term}, {})", self.value(0)),
+            _ => term.to_string(),
+        }
+    }
+
+    fn right(&mut self) -> Expression {
+        let depth = self.rng.u8(..4);
+        self.value(depth)
+    }
+
+    /// A term over the variables that are bound.
+    fn value(&mut self, depth: u8) -> Expression {
+        let symbols = match self.rng.u8(..12) {
+            0..3 if depth > 0 => CONSTRUCTORS,
+            3..6 if depth > 0 => DEFINED,
+            6..8 if depth > 0 && self.has_literals => BUILTINS,
+            6 if self.has_loops => return Expression::leaf("loop"),
+            8 if !self.written.is_empty() => {
+                return self.written[self.rng.usize(..self.written.len())].clone();
+            }
+            _ if self.variables.is_empty() || self.one_in(4) => return self.constant(),
+            _ => {
+                let variable = &self.variables[self.rng.usize(..self.variables.len())];
+                return Expression::leaf(variable.split(':').next().unwrap());
+            }
+        };
+        let value = self.apply(symbols, |writer| writer.value(depth - 1));
+        self.written.push(value.clone());
+        value
+    }
+
+    fn subjects(&mut self, patterns: &[Expression]) -> Vec<String> {
+        self.variables.clear();
+        self.written.clear();
+        (0..6).map(|index| self.subject(patterns, 1 + index % 3).to_string()).collect()
+    }
+
+    /// Mostly instances of the patterns, in one another, which random terms would seldom be.
+    fn subject(&mut self, patterns: &[Expression], depth: u8) -> Expression {
+        if depth == 0 || patterns.is_empty() || self.one_in(5) {
+            return self.value(depth + 1);
+        }
+        let pattern = &patterns[self.rng.usize(..patterns.len())];
+        self.instance(pattern, patterns, depth - 1, &mut Vec::new())
+    }
+
+    fn instance(
+        &mut self,
+        pattern: &Expression,
+        patterns: &[Expression],
+        depth: u8,
+        bound: &mut Vec<(String, Expression)>,
+    ) -> Expression {
+        if self.one_in(8) {
+            return self.subject(patterns, depth);
+        }
+        if !pattern.is_variable() {
+            let below = pattern.1.iter().map(|part| self.instance(part, patterns, depth, bound));
+            return Expression(pattern.0.clone(), below.collect());
+        }
+        if let Some((_, value)) = bound.iter().find(|(name, _)| *name == pattern.0 && name != "_") {
+            return value.clone();
+        }
+        let example = KINDS.iter().find(|(kind, _)| pattern.0.ends_with(kind));
+        let value =
+            example.map_or_else(|| self.subject(patterns, depth), |kind| Expression::leaf(kind.1));
+        bound.push((pattern.0.clone(), value.clone()));
+        value
+    }
+}
