@@ -35,11 +35,12 @@ pub(super) struct Machine<'a> {
     pub values: Vec<Node>,
     /// The registers of the rules whose conditions are being evaluated.
     pub registers: Vec<Option<Edge>>,
+    /// How many moves the strategy has made, rewrites or not.
+    pub moves: u64,
     strategy: Strategy,
     limits: &'a Limits,
     budget: Budget,
     max_bytes: usize,
-    moves: u64,
     steps: u64,
     total_steps: &'a mut u64,
 }

@@ -75,6 +75,59 @@ fn rewriting_keeps_states_current_and_reclaims_all_else() {
     check(40, (|Orthogonal(case)| sound_with_any_cache(case)) as fn(Orthogonal));
 }
 
+/// Outermost's work must grow about tenfold with the size, where anything quadratic would grow a
+/// hundredfold. It is counted in moves, since a walk that rewrites nothing shows in no public count.
+fn assert_nearly_linear(rules: &str, expected: &str) {
+    let prelude = "wait(0, ?x) -> ?x \n wait(?n:int, ?x) -> wait($sub(?n, 1), ?x)
+        or(true, _) -> true \n or(_, true) -> true \n or(false, false) -> false \n";
+    let parsed = format!("{prelude}{rules}").parse().unwrap();
+    let mut rewriter = Incremental::new(&parsed, Strategy::Outermost).unwrap();
+    let [small, large] = [200, 2000].map(|size| {
+        let term = format!("test({}z{})", "s(".repeat(size), ")".repeat(size)).parse().unwrap();
+        let (limits, before) = (Limits::new(), rewriter.stats().transitions);
+        let mut machine = rewriter.machine(&limits);
+        let root = machine.load(&term);
+        Outermost::normalize(&mut machine, root, &mut None).unwrap();
+        assert_eq!(
+            Term::from_tree(&machine.graph, machine.graph.target(root)).to_string(),
+            expected
+        );
+        machine.moves + machine.states.transitions() - before
+    });
+    assert!(large <= 16 * small, "{small} moves and then {large} for {rules}");
+}
+
+#[test]
+fn turns_within_turns_take_nearly_linear_work() {
+    assert_nearly_linear(
+        "test(z) -> false \n test(s(?n)) -> or(test(?n), wait(9, false))",
+        "false",
+    );
+    assert_nearly_linear("test(z) -> true \n test(s(?n)) -> or(wait(9, false), test(?n))", "true");
+    assert_nearly_linear(
+        "test(z) -> a \n test(s(?n)) -> f(g(test(?n))) \n f(g(a)) -> a \n g(b) -> b",
+        "a",
+    );
+    let shared =
+        "test(z) -> false \n test(s(?n)) -> both(test(?n)) \n both(?x) -> or(wait(1, ?x), ?x)";
+    assert_nearly_linear(shared, "false");
+}
+
+#[test]
+fn a_repeated_variable_does_not_compare_from_the_top_at_each_step() {
+    let rules = "copy(z) -> z \n copy(s(?n)) -> s(copy(?n)) \n same(?x, ?x) -> yes
+        test(?n) -> same(copy(?n), copy(copy(?n)))";
+    assert_nearly_linear(rules, "yes");
+}
+
+#[test]
+fn many_parents_do_not_pay_for_each_step_of_a_shared_argument() {
+    let rules =
+        "test(?n) -> copies(?n, walk(?n), nil) \n walk(z) -> true \n walk(s(?n)) -> walk(?n)
+        copies(s(?n), ?x, ?l) -> copies(?n, ?x, cons(?x, ?l)) \n copies(z, true, _) -> done";
+    assert_nearly_linear(rules, "done");
+}
+
 /// This file compiles only if these can cross threads.
 const _: () = {
     const fn shareable<T: Send + Sync>() {}

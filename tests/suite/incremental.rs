@@ -10,7 +10,7 @@ use crate::reference::Reference;
 
 const STRATEGIES: [Strategy; 2] = [Strategy::Innermost, Strategy::Outermost];
 pub const MILLION: usize = 1_000_000;
-pub const PLUS: &str = "plus(z, ?y) -> ?y \n plus(s(?x), ?y) -> s(plus(?x, ?y))";
+const PLUS: &str = "plus(z, ?y) -> ?y \n plus(s(?x), ?y) -> s(plus(?x, ?y))";
 
 pub fn term(text: &str) -> Term {
     text.parse().unwrap()

@@ -3,7 +3,7 @@
 use matchset::{Limits, Matcher, Stats, Strategy, Subterm, Term};
 use quickcheck::TestResult;
 
-use crate::incremental::{PLUS, nested, rewriter, run, term, trace};
+use crate::incremental::{nested, rewriter, run, term, trace};
 use crate::random::{Case, Orthogonal, check};
 use crate::reference::Reference;
 
@@ -214,34 +214,4 @@ fn failed_conditions_are_not_judged_exponentially_often() {
     let (result, stats) = lazily(rules, &subject);
     assert_eq!(result, subject.replace("id(b)", "b"));
     assert!(stats.rewrites <= 5 * 200, "{stats:?}");
-}
-
-/// The work must grow about tenfold with the size, where anything quadratic grows a hundredfold.
-fn assert_linear(rules: &str, subject: impl Fn(usize) -> String, expected: &str) {
-    let [small, large] = [2_000, 20_000].map(|size| {
-        let (result, stats) = lazily(rules, &subject(size));
-        assert_eq!(result, expected);
-        stats.rewrites + stats.transitions
-    });
-    assert!(large <= 15 * small, "{small} and then {large} for {}", subject(1));
-}
-
-#[test]
-fn turns_within_turns_take_linear_work() {
-    let numeral = |size| nested("s(", size, "z");
-    let left = "any(z) -> false \n any(s(?n)) -> or(any(?n), wait(9, false))";
-    assert_linear(left, |size| format!("any({})", numeral(size)), "false");
-    let right = "any(z) -> true \n any(s(?n)) -> or(wait(9, false), any(?n))";
-    assert_linear(right, |size| format!("any({})", numeral(size)), "true");
-    let through = "f(g(a)) -> a \n g(b) -> b \n nest(z) -> a \n nest(s(?n)) -> f(g(nest(?n)))";
-    assert_linear(through, |size| format!("nest({})", numeral(size)), "a");
-    assert_linear(PLUS, |size| format!("same(plus({0}, z), plus(z, {0}))", numeral(size)), "yes");
-}
-
-#[test]
-fn many_parents_do_not_pay_for_each_step_of_a_shared_argument() {
-    let rules = "copies(0, ?x, ?l) -> check(?x, ?l)
-        copies(?n:int, ?x, ?l) -> copies($sub(?n, 1), ?x, cons(?x, ?l))
-        check(true, _) -> done";
-    assert_linear(rules, |size| format!("copies({size}, wait({size}, true), nil)"), "done");
 }

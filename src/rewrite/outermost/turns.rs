@@ -1,7 +1,7 @@
 //! Shares time among the blockers of a node when none is known to be needed.
 //!
 //! When a turn is over, the frames above it are dropped; what they rewrote stays in the graph. A turn
-//! is as long as a blocker's share of all the time spent on the node so far, so turns grow
+//! is about as long as a blocker's share of all the time spent on the node so far, so turns grow
 //! geometrically and pay for the work that is lost. That account is kept by node and not by frame,
 //! or else turns within turns would start small again and again, at an exponential cost.
 
@@ -63,7 +63,9 @@ impl Turns {
         let next = blockers.iter().find(|blocker| Some(blocker.rank) > account.last);
         let blocker = next.unwrap_or(&blockers[0]);
         account.last = Some(blocker.rank);
-        let end = self.clock + SHORTEST + account.spent / blockers.len() as u64;
+        let length = 1 << (SHORTEST + account.spent / blockers.len() as u64).ilog2();
+        // Nested turns of about one length end together, so the frames are dropped once for all.
+        let end = (self.clock + length).next_multiple_of(length);
         let deadline = self.running.last().map_or(end, |outer| outer.deadline.min(end));
         self.running.push(Turn { frame, node, start: self.clock, deadline });
         blocker.work
