@@ -14,12 +14,14 @@ use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
 use discrimination::DiscriminationTree;
 use matchset::{Algorithm, Automaton, Matcher, Result, Term};
-use workload::Workload;
+use workload::{Workload, excerpt};
 
 const PATTERN_COUNTS: [usize; 5] = [10, 100, 400, 1000, 4000];
 const MAX_TABLE: usize = 64 << 20;
+/// So few that the cells which they touch stay in the processor's cache, however large the tables.
+const EXCERPT_NODES: usize = 2000;
 
-/// The fastest of Criterion's samples of each method on one workload, in nanoseconds a run.
+/// The fastest of Criterion's samples of each method on one workload, in nanoseconds a node.
 struct Row {
     name: String,
     nodes: usize,
@@ -28,6 +30,8 @@ struct Row {
 
 struct Race<'a> {
     group: BenchmarkGroup<'a, WallTime>,
+    /// The size of the subject in hand.
+    nodes: usize,
     times: HashMap<&'static str, f64>,
 }
 
@@ -40,6 +44,7 @@ impl Race<'_> {
         mut prepare: impl FnMut() -> T,
         mut run: impl FnMut(&mut T) -> u64,
     ) {
+        self.group.throughput(Throughput::Elements(self.nodes as u64));
         self.group.bench_function(method, |bencher| {
             bencher.iter_custom(|runs| {
                 let mut elapsed = Duration::ZERO;
@@ -51,7 +56,8 @@ impl Race<'_> {
                     assert_eq!(answer, expected, "{method} gave another answer");
                 }
                 let fastest = self.times.entry(method).or_insert(f64::INFINITY);
-                *fastest = fastest.min(elapsed.as_nanos() as f64 / runs as f64);
+                *fastest =
+                    fastest.min(elapsed.as_nanos() as f64 / (runs as f64 * self.nodes as f64));
                 elapsed
             });
         });
@@ -74,8 +80,8 @@ fn fold(subject: &Term, sizes: &mut [u32]) -> u64 {
 fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
     let Workload { name, rules, subject } = workload;
     let nodes = subject.nodes().len();
-    let mut race = Race { group: criterion.benchmark_group(&name), times: HashMap::new() };
-    race.group.throughput(Throughput::Elements(nodes as u64)).sampling_mode(SamplingMode::Flat);
+    let mut race = Race { group: criterion.benchmark_group(&name), nodes, times: HashMap::new() };
+    race.group.sampling_mode(SamplingMode::Flat);
 
     let mut sizes = vec![0; nodes];
     race.time("fold", nodes as u64, || fold(black_box(&subject), &mut sizes));
@@ -86,19 +92,26 @@ fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
     race.time("tree", matches, || tree.count(black_box(&cells)));
 
     let mut states = Vec::new();
-    let mut count = |automaton: &mut Automaton| {
-        automaton.label(black_box(&subject), &mut states);
+    let mut count = |automaton: &mut Automaton, subject: &Term| {
+        automaton.label(black_box(subject), &mut states);
         automaton.count(&states)
     };
     match Automaton::compressed(&rules, MAX_TABLE) {
-        Ok(mut compressed) => race.time("compressed", matches, || count(&mut compressed)),
+        Ok(mut compressed) => {
+            race.time("compressed", matches, || count(&mut compressed, &subject));
+            let excerpt = excerpt(&subject, EXCERPT_NODES);
+            let matches = tree.count(&tree.flatten(&excerpt));
+            race.nodes = excerpt.nodes().len();
+            race.time("in cache", matches, || count(&mut compressed, &excerpt));
+            race.nodes = nodes;
+        }
         Err(error) => println!("{name}/compressed: {error}\n"),
     }
     let cold = Automaton::lazy(&rules, MAX_TABLE);
     let mut warm = cold.clone();
-    count(&mut warm);
-    race.time("lazy", matches, || count(&mut warm));
-    race.time_prepared("cold", matches, || cold.clone(), &mut count);
+    count(&mut warm, &subject);
+    race.time("lazy", matches, || count(&mut warm, &subject));
+    race.time_prepared("cold", matches, || cold.clone(), |cold| count(cold, &subject));
 
     let mut naive = Matcher::builder().algorithm(Algorithm::Naive).build(&rules)?;
     race.time("naive", matches, || naive.count(&subject).expect("no rule has a condition"));
@@ -110,7 +123,7 @@ fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
 }
 
 fn print_summary(rows: &[Row]) {
-    let methods = ["fold", "compressed", "lazy", "cold", "tree", "naive"];
+    let methods = ["fold", "compressed", "in cache", "lazy", "cold", "tree", "naive"];
     let headings = methods.iter().chain(&["tree/warm", "naive/warm", "warm/fold", "prepare ms"]);
     let width = rows.iter().map(|row| row.name.len()).max().unwrap_or(0);
     println!("Nanoseconds a node. Warm is compressed where that fits, and else lazy.");
@@ -120,15 +133,14 @@ fn print_summary(rows: &[Row]) {
         let time = |method| row.times.get(method).copied();
         let ratio = |a: Option<f64>, b: Option<f64>| Some(a? / b?);
         let warm = time("compressed").or(time("lazy"));
-        let per_node = methods.map(|method| ratio(time(method), Some(row.nodes as f64)));
         let derived = [
             ratio(time("tree"), warm),
             ratio(time("naive"), warm),
             ratio(warm, time("fold")),
-            ratio(time("prepare"), Some(1e6)),
+            time("prepare").map(|per_node| per_node * row.nodes as f64 / 1e6),
         ];
         print!("\n{:width$} {:>7}", row.name, row.nodes);
-        for figure in per_node.into_iter().chain(derived) {
+        for figure in methods.map(time).into_iter().chain(derived) {
             match figure {
                 Some(figure) => print!(" {figure:>10.*}", if figure < 100.0 { 1 } else { 0 }),
                 None => print!(" {:>10}", "-"),

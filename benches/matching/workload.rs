@@ -20,6 +20,19 @@ pub struct Workload {
     pub subject: Term,
 }
 
+/// The fewest of a subject's first trees that have `nodes` nodes, under a new root.
+pub fn excerpt(subject: &Term, nodes: usize) -> Term {
+    let mut builder = TermBuilder::new();
+    let mut trees: Vec<NodeId> = Vec::new();
+    for tree in subject.root().children() {
+        if trees.last().is_none_or(|last| last.index() < nodes) {
+            trees.push(copy(&mut builder, tree, leave));
+        }
+    }
+    let root = builder.apply(Symbol::new("excerpt", trees.len()), &trees);
+    builder.finish(root)
+}
+
 impl Workload {
     /// A file's left sides, and as the subject both sides of all its rules under one new root.
     pub fn read(path: &Path) -> Result<Workload> {

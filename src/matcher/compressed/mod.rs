@@ -148,7 +148,7 @@ impl Compressed {
 }
 
 impl Transitions for &Compressed {
-    #[inline]
+    #[inline(always)]
     fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
         let number = self.table_number(node.label as usize);
         if node.arity > 2 {

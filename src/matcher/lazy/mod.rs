@@ -203,7 +203,7 @@ impl Lazy {
 
 impl Transitions for Lazy {
     /// Literals and symbols of high rank are never in this cache.
-    #[inline]
+    #[inline(always)]
     fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
         self.cache.get_packed([node.label, first.0, second.0]).map(State)
     }
