@@ -97,7 +97,7 @@ impl Compressed {
 
     /// The size of the tables and of the match sets.
     pub fn bytes(&self) -> usize {
-        let words = self.outlines.len() + self.classes.len() + self.cells.len();
+        let words = self.state_count() + self.classes.len() + self.cells.len();
         self.states.bytes() + words * size_of::<u32>()
     }
 
