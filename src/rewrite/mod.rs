@@ -59,3 +59,7 @@ pub struct Stats {
     /// How many nodes' states were computed.
     pub transitions: u64,
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct EmbeddingExamples;
