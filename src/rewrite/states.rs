@@ -4,12 +4,14 @@ use std::mem::{replace, swap};
 
 use super::graph::{Graph, Node};
 use crate::matcher::{Automaton, State};
-use crate::term::Tree;
+use crate::term::{Symbol, Tree};
 
 /// An automaton at work on one graph at a time. That graph holds every state that is in use.
 #[derive(Clone)]
 pub(super) struct States {
     automaton: Automaton,
+    /// The greatest arity in a pattern. A wider node's state does not depend on its children.
+    max_arity: usize,
     transitions: u64,
     arguments: Vec<State>,
     /// The nodes that the next round of a climb visits.
@@ -20,7 +22,9 @@ pub(super) struct States {
 impl States {
     pub fn new(automaton: Automaton) -> States {
         let (arguments, queue, level) = Default::default();
-        States { automaton, transitions: 0, arguments, queue, level }
+        let symbols = automaton.rule_set().rules().iter().flat_map(|rule| rule.left().symbols());
+        let max_arity = symbols.map(Symbol::arity).max().unwrap_or(0);
+        States { automaton, max_arity, transitions: 0, arguments, queue, level }
     }
 
     pub fn transitions(&self) -> u64 {
@@ -54,7 +58,8 @@ impl States {
     /// Has the next climb start from a node's parents.
     pub fn enqueue_parents(&mut self, graph: &mut Graph, node: Node) {
         let mut kept = self.queue.len();
-        self.queue.extend(graph.parents(node));
+        self.queue
+            .extend(graph.parents(node).filter(|&parent| graph.arity(parent) <= self.max_arity));
         for index in kept..self.queue.len() {
             let parent = self.queue[index];
             if !replace(&mut graph[parent].is_queued, true) {

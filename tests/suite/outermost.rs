@@ -215,3 +215,11 @@ fn failed_conditions_are_not_judged_exponentially_often() {
     assert_eq!(result, subject.replace("id(b)", "b"));
     assert!(stats.rewrites <= 5 * 200, "{stats:?}");
 }
+
+#[test]
+fn a_wide_node_is_not_read_again_for_each_argument_that_changes() {
+    let list = |element| format!("list({})", [element; 1000].join(", "));
+    let (result, stats) = lazily("", &list("id(true)"));
+    // Each node gets its state once, as it is read.
+    assert_eq!((result, stats.transitions), (list("true"), 2001));
+}

@@ -92,7 +92,10 @@ impl Subject {
 
     /// The node that these arguments, each counted from 1, lead to from the root.
     pub fn at(&self, path: &[usize]) -> Option<SubjectNode> {
-        let step = |node, argument: &usize| self.graph.children(node).nth(argument.checked_sub(1)?);
+        let step = |node, argument: &usize| {
+            let exists = (1..=self.graph.arity(node)).contains(argument);
+            exists.then(|| self.graph.child(node, argument - 1))
+        };
         path.iter()
             .try_fold(self.graph.target(self.root), step)
             .map(|node| self.stamps.handle(node))
