@@ -2,6 +2,8 @@
 
 use std::mem::{replace, swap};
 
+use smallvec::SmallVec;
+
 use super::graph::{Graph, Node};
 use crate::matcher::{Automaton, State};
 use crate::term::{Symbol, Tree};
@@ -57,17 +59,12 @@ impl States {
 
     /// Has the next climb start from a node's parents.
     pub fn enqueue_parents(&mut self, graph: &mut Graph, node: Node) {
-        let mut kept = self.queue.len();
-        self.queue
-            .extend(graph.parents(node).filter(|&parent| graph.arity(parent) <= self.max_arity));
-        for index in kept..self.queue.len() {
-            let parent = self.queue[index];
+        let parents = graph.parents(node).filter(|&parent| graph.arity(parent) <= self.max_arity);
+        for parent in parents.collect::<SmallVec<[Node; 8]>>() {
             if !replace(&mut graph[parent].is_queued, true) {
-                self.queue[kept] = parent;
-                kept += 1;
+                self.queue.push(parent);
             }
         }
-        self.queue.truncate(kept);
     }
 
     /// Assimilates a local change (section 3): computes the queued nodes' states again, then those
