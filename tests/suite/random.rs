@@ -69,10 +69,11 @@ impl Arbitrary for Orthogonal {
     fn arbitrary(source: &mut Gen) -> Orthogonal {
         let mut writer = Writer::new(source);
         writer.has_loops = true;
-        let mut lines = vec!["loop -> loop".to_owned()];
+        let mut lines = vec!["loop -> loop".to_owned(), "id(?x) -> ?x".to_owned()];
         let mut patterns: Vec<Expression> = Vec::new();
-        for _ in 0..writer.rng.usize(4..30) {
-            let left = writer.left();
+        let is_parallel = writer.rng.bool();
+        for index in 0..writer.rng.usize(4..30) {
+            let left = if is_parallel && index < 3 { writer.berry(index) } else { writer.left() };
             let clashes = |other: &Expression| left.overlaps(other) || other.overlaps(&left);
             if !patterns.iter().any(clashes) && !left.1.iter().any(|part| part.overlaps(&left)) {
                 lines.push(format!("{left} -> {}", writer.right()));
@@ -118,6 +119,10 @@ struct Expression(String, Vec<Expression>);
 impl Expression {
     fn leaf(text: &str) -> Expression {
         Expression(text.to_owned(), Vec::new())
+    }
+
+    fn under(self, name: &str, count: usize) -> Expression {
+        (0..count).fold(self, |below, _| Expression(name.to_owned(), vec![below]))
     }
 
     fn is_variable(&self) -> bool {
@@ -205,6 +210,15 @@ impl Writer {
             _ => DEFINED,
         };
         self.apply(symbols, |writer| writer.pattern(2))
+    }
+
+    /// Starts one of the three rules of Berry's function, no argument of which they all need.
+    fn berry(&mut self, rotation: usize) -> Expression {
+        self.variables.clear();
+        self.written.clear();
+        let mut arguments = vec![Expression::leaf("z"), Expression::leaf("a"), self.variable()];
+        arguments.rotate_left(rotation);
+        Expression("w".to_owned(), arguments)
     }
 
     fn pattern(&mut self, depth: u8) -> Expression {
@@ -299,7 +313,12 @@ impl Writer {
         }
         if !pattern.is_variable() {
             let below = pattern.1.iter().map(|part| self.instance(part, patterns, depth, bound));
-            return Expression(pattern.0.clone(), below.collect());
+            let instance = Expression(pattern.0.clone(), below.collect());
+            // With work to do where the pattern looks and none that ends elsewhere, order matters.
+            return instance.under("id", if self.has_loops { self.rng.usize(..3) } else { 0 });
+        }
+        if self.has_loops && self.rng.bool() {
+            return Expression::leaf("loop");
         }
         if let Some((_, value)) = bound.iter().find(|(name, _)| *name == pattern.0 && name != "_") {
             return value.clone();
@@ -307,6 +326,8 @@ impl Writer {
         let example = KINDS.iter().find(|(kind, _)| pattern.0.ends_with(kind));
         let value =
             example.map_or_else(|| self.subject(patterns, depth), |kind| Expression::leaf(kind.1));
+        // Guards must see further down than any pattern does.
+        let value = value.under("s", if example.is_none() && self.one_in(4) { 4 } else { 0 });
         bound.push((pattern.0.clone(), value.clone()));
         value
     }

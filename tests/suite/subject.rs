@@ -43,7 +43,8 @@ fn matches_after_random_edits_equal_those_found_afresh() {
             if is_cache_tiny { Automaton::lazy(&rules, 0) } else { Automaton::new(&rules) };
         let height = automaton.height() as u64;
         let limits = Limits::new().max_steps(500).max_memory(1 << 16).max_integer_bits(200);
-        let Ok(mut subject) = Subject::with(automaton, limits, &term(&case.terms[0])) else {
+        let start = term(&format!("all({})", case.terms[..case.terms.len().min(3)].join(", ")));
+        let Ok(mut subject) = Subject::with(automaton, limits, &start) else {
             return TestResult::discard();
         };
         let terms: Vec<_> = case.terms.iter().map(|text| term(text)).collect();
