@@ -26,6 +26,8 @@ pub struct Program {
     pub statics: Statics,
     pub functions: Vec<Function>,
     pub function_of: FxHashMap<Symbol, FunctionId>,
+    /// Whether the code counts rewrites and transitions.
+    pub counts: bool,
 }
 
 /// The rules that one symbol heads.
@@ -104,7 +106,21 @@ impl Function {
         self.blocks.iter().flat_map(|block| &block.ops)
     }
 
-    fn allocated(&self) -> usize {
+    /// The function that each call and tail call goes to.
+    #[cfg(native)]
+    pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
+        let calls = self.ops().filter_map(|op| match op {
+            Op::Call { function, .. } => Some(*function),
+            _ => None,
+        });
+        calls.chain(self.blocks.iter().filter_map(|block| match block.exit {
+            Exit::TailCall { function, .. } => Some(function),
+            _ => None,
+        }))
+    }
+
+    /// A bound on the words that one activation allocates itself.
+    pub fn allocated(&self) -> usize {
         self.ops().map(|op| if let Op::Build { words, .. } = op { words.len() } else { 0 }).sum()
     }
 }

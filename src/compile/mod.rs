@@ -10,7 +10,12 @@ mod interpreter;
 mod ir;
 mod layout;
 mod lower;
+#[cfg(native)]
+mod native;
+mod parallel;
 mod rewriter;
 mod runtime;
+#[cfg(native)]
+mod tiers;
 
 pub use rewriter::{Engine, Rewriter, RewriterBuilder};

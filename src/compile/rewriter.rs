@@ -11,13 +11,17 @@ use crate::term::Term;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// The fastest that can follow the strategy.
+    /// The fastest that can follow the strategy. For innermost it starts in the interpreter, and
+    /// compiles to machine code once the work justifies that, even in the middle of a term.
     #[default]
     Auto,
     /// A mutable term whose match sets are kept current. It follows any strategy, and can trace.
     Incremental,
     /// Rules compiled to register code. Innermost only.
     Interpreter,
+    /// Rules compiled to machine code before they first run. Innermost only. It needs the `native`
+    /// feature and Unix on x86-64 or AArch64.
+    Native,
 }
 
 /// Rewrites terms to normal form.
@@ -39,7 +43,7 @@ pub struct Rewriter {
     /// Each is made when it is first needed.
     compiled: Option<Compiled>,
     incremental: Option<Incremental>,
-    compiled_stats: Stats,
+    stats: Stats,
 }
 
 /// The settings of a [`Rewriter`].
@@ -99,6 +103,9 @@ impl RewriterBuilder {
     pub fn build(self, rules: &RuleSet) -> Result<Rewriter> {
         let is_compiled = match (self.engine, self.strategy) {
             (Engine::Incremental, _) => false,
+            (Engine::Native, _) if !cfg!(native) => {
+                return Err(Error::new("this build has no native engine"));
+            }
             (_, Strategy::Innermost) => true,
             (Engine::Auto, _) => false,
             _ => return Err(Error::new("only the incremental engine can rewrite outermost")),
@@ -108,7 +115,7 @@ impl RewriterBuilder {
             compiled: is_compiled.then(|| Compiled::new(rules, self.options())).transpose()?,
             settings: self,
             incremental: None,
-            compiled_stats: Stats::default(),
+            stats: Stats::default(),
         };
         if !is_compiled {
             rewriter.incremental()?;
@@ -118,6 +125,8 @@ impl RewriterBuilder {
 
     fn options(&self) -> Options {
         Options {
+            #[cfg(native)]
+            engine: self.engine,
             counts: self.counts || self.limits.steps.is_some(),
             nursery_words: self.nursery_bytes.map_or(NURSERY_WORDS, |bytes| bytes.div_ceil(8)),
             tuning: Tuning::default(),
@@ -150,10 +159,12 @@ impl Rewriter {
             return self.run_incremental(term, None);
         };
         let options = self.settings.options();
-        if options.counts != compiled.options().counts {
+        if options.counts != compiled.counts() {
             *compiled = Compiled::new(&self.rules, options)?;
         }
-        compiled.normalize(term, &self.settings.limits, &mut self.compiled_stats)
+        let (result, work) = compiled.normalize(term, &self.settings.limits);
+        self.add_stats(work);
+        result
     }
 
     /// Like [`Rewriter::normalize`], but shows `observer` each step. It always uses the incremental
@@ -173,10 +184,22 @@ impl Rewriter {
 
     /// The work on all terms so far. See [`RewriterBuilder::count`].
     pub fn stats(&self) -> Stats {
-        let mut stats = self.incremental.as_ref().map(Incremental::stats).unwrap_or_default();
-        stats.rewrites += self.compiled_stats.rewrites;
-        stats.transitions += self.compiled_stats.transitions;
-        stats
+        self.stats
+    }
+
+    pub(super) fn limits(&self) -> &Limits {
+        &self.settings.limits
+    }
+
+    /// A clone that has done no work.
+    pub(super) fn worker(&self, limits: Limits) -> Rewriter {
+        let settings = self.settings.clone().limits(limits);
+        Rewriter { settings, stats: Stats::default(), ..self.clone() }
+    }
+
+    pub(super) fn add_stats(&mut self, work: Stats) {
+        self.stats.rewrites += work.rewrites;
+        self.stats.transitions += work.transitions;
     }
 
     fn run_incremental(
@@ -185,7 +208,15 @@ impl Rewriter {
         observer: Option<&mut dyn FnMut(&Step)>,
     ) -> Result<Term> {
         let limits = self.settings.limits.clone();
-        self.incremental()?.normalize(term, &limits, observer)
+        let incremental = self.incremental()?;
+        let before = incremental.stats();
+        let result = incremental.normalize(term, &limits, observer);
+        let after = incremental.stats();
+        self.add_stats(Stats {
+            rewrites: after.rewrites - before.rewrites,
+            transitions: after.transitions - before.transitions,
+        });
+        result
     }
 
     fn incremental(&mut self) -> Result<&mut Incremental> {

@@ -47,6 +47,8 @@ pub struct Limits {
     integer_bits: Option<usize>,
     time: Option<Duration>,
     interrupt: Option<Interrupt>,
+    /// A second switch, which stops one of several threads.
+    abandon: Option<Interrupt>,
 }
 
 impl Limits {
@@ -95,28 +97,35 @@ impl Limits {
         self.integer_bits.unwrap_or(1 << 24).max(64)
     }
 
+    /// The limits for one of several threads, which `abandon` stops too.
+    pub(crate) fn share(&self, threads: usize, abandon: &Interrupt) -> Limits {
+        let (memory, abandon) = (Some(self.memory() / threads), Some(abandon.clone()));
+        Limits { memory, abandon, ..self.clone() }
+    }
+
     /// Whether something outside a running engine can end its work.
+    #[cfg(native)]
     pub(crate) fn needs_polling(&self) -> bool {
-        self.time.is_some() || self.interrupt.is_some()
+        self.time.is_some() || self.interrupt.is_some() || self.abandon.is_some()
     }
 
     /// Starts the clock for one term.
     pub(crate) fn start(&self) -> Budget {
         let deadline = self.time.and_then(|time| Some((Instant::now().checked_add(time)?, time)));
-        Budget { deadline, interrupt: self.interrupt.clone() }
+        Budget { deadline, switches: [self.interrupt.clone(), self.abandon.clone()] }
     }
 }
 
 /// The limits that an engine has to ask about now and then.
 pub(crate) struct Budget {
     deadline: Option<(Instant, Duration)>,
-    interrupt: Option<Interrupt>,
+    switches: [Option<Interrupt>; 2],
 }
 
 impl Budget {
     pub fn poll(&self) -> Result<(), Limit> {
         match self.deadline {
-            _ if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) => {
+            _ if self.switches.iter().flatten().any(Interrupt::is_raised) => {
                 Err(Limit::Interrupted)
             }
             Some((deadline, time)) if Instant::now() >= deadline => Err(Limit::Time(time)),

@@ -8,4 +8,5 @@ mod random;
 mod reference;
 mod search;
 mod subject;
+mod engines;
 mod syntax;

@@ -13,12 +13,14 @@ use crate::compile::runtime::{State, Value};
 impl Code {
     /// The address that the outermost call returns to.
     pub(super) const EXIT: Address = 1;
+    /// The address of an instruction that returns the value in register 0.
+    pub(super) const RETURN: Address = 2;
 
     pub fn new(program: &Program) -> Code {
         let scratch = program.functions.iter().map(|f| f.registers).max().unwrap_or(0);
         let outermost = Instruction::Call { target: 0, function: 0, to: 0, frame: 0 };
         let code = Code {
-            instructions: vec![outermost, Instruction::Halt],
+            instructions: vec![outermost, Instruction::Halt, Instruction::Return { value: 0 }],
             entries: Vec::new(),
             jumps: Vec::new(),
             builds: Vec::new(),

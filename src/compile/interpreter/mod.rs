@@ -6,7 +6,7 @@ mod run;
 
 use super::layout::ConstructorId;
 use super::runtime::{State, Value};
-pub use run::Interpreter;
+pub use run::{Interpreter, Relief};
 
 /// An index into the one register file: first the functions' registers, then the constants.
 type Slot = u32;

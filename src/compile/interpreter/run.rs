@@ -15,6 +15,31 @@ use crate::error::{Limit, Result};
 /// The calls between two looks at the clock.
 const SLICE: u32 = 1 << 13;
 
+/// A faster engine that may take calls over.
+pub trait Relief {
+    /// Whether to offer every call, not just one in each slice.
+    fn is_ready(&self) -> bool {
+        false
+    }
+
+    /// The call's result, unless the interpreter is to go on with it.
+    ///
+    /// # Safety
+    ///
+    /// The machine holds every value in use except the arguments, which are live.
+    unsafe fn offer(
+        &mut self,
+        _: &mut Machine,
+        _: FunctionId,
+        _: &[Value],
+    ) -> Result<Option<Value>> {
+        Ok(None)
+    }
+}
+
+/// No relief.
+impl Relief for () {}
+
 pub struct Interpreter {
     code: Arc<Code>,
     registers: Vec<Value>,
@@ -43,6 +68,7 @@ impl Interpreter {
         machine: &mut Machine,
         function: FunctionId,
         arguments: &[Value],
+        relief: &mut dyn Relief,
     ) -> Result<Value> {
         let code = &*self.code;
         self.registers[..arguments.len()].copy_from_slice(arguments);
@@ -77,7 +103,7 @@ impl Interpreter {
                         std::slice::from_raw_parts_mut(registers, $live),
                         fuel == 0,
                     )?;
-                    fuel = if fuel == 0 { SLICE } else { fuel };
+
                     top = machine.heap.top;
                     frame_base = machine.stack.as_mut_ptr().add(depth);
                     stack_limit = self::stack_limit(machine, code);
@@ -86,12 +112,24 @@ impl Interpreter {
             macro_rules! enter {
                 ($target:expr, $function:expr, $is_full:expr) => {{
                     fuel -= 1;
+                    next = at($target);
                     if fuel == 0 || top > machine.heap.limit || $is_full {
                         std::hint::cold_path();
                         let arity = machine.program.functions[$function as usize].symbol.arity();
                         pause!(arity);
+                        if fuel == 0 {
+                            let arguments = std::slice::from_raw_parts(registers, arity);
+                            if let Some(result) =
+                                relief.offer(machine, $function as usize, arguments)?
+                            {
+                                set(0, result);
+                                next = at(Code::RETURN);
+                            }
+                            top = machine.heap.top;
+                            frame_base = machine.stack.as_mut_ptr().add(machine.stack.len());
+                            fuel = if relief.is_ready() { 1 } else { SLICE };
+                        }
                     }
-                    next = at($target);
                 }};
             }
 

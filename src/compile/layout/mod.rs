@@ -5,6 +5,8 @@
 //! children's states, and so is every pattern of a rule set whose tables would be too large.
 
 mod state_set;
+#[cfg(test)]
+mod tests;
 mod tracking;
 
 use std::ops::Range;

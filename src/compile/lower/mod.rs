@@ -57,7 +57,7 @@ pub fn lower(rules: &RuleSet, layout: Layout, counts: bool) -> Program {
     });
     let functions = functions.collect();
     let Context { layout, statics, function_of, .. } = context;
-    Program { layout, statics, functions, function_of }
+    Program { layout, statics, functions, function_of, counts }
 }
 
 impl Context<'_> {

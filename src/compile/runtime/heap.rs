@@ -136,6 +136,20 @@ impl Heap {
         self.empty_nursery();
     }
 
+    #[cfg(native)]
+    pub fn slack_words(&self) -> usize {
+        self.nursery.0.capacity() - self.nursery_words
+    }
+
+    /// Replaces the nursery, which must be empty.
+    #[cfg(native)]
+    pub fn set_slack(&mut self, slack_words: usize) -> Result<(), Exhausted> {
+        assert_eq!(self.top, self.nursery.0.as_mut_ptr());
+        self.nursery = Chunk::new(self.nursery_words + slack_words)?;
+        self.empty_nursery();
+        Ok(())
+    }
+
     fn least_threshold(&self) -> usize {
         self.nursery_words * 32
     }

@@ -7,6 +7,8 @@ mod statics;
 mod transfer;
 mod value;
 
+#[cfg(native)]
+pub(super) use heap::{Collector, Exhausted};
 pub(super) use machine::Machine;
 pub(super) use statics::Statics;
 pub(super) use value::{Shape, State, Value, state};

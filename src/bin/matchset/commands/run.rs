@@ -1,9 +1,10 @@
 //! `matchset run`
 
+use std::borrow::{Borrow, Cow};
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Engine, Entry, Error, Printer, Rewriter, RuleSet, Span, Step, Strategy, Term};
+use matchset::{Engine, Entry, Error, Span, Printer, Rewriter, RuleSet, Step, Strategy, Term};
 
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
@@ -42,6 +43,11 @@ pub struct Run {
     #[arg(long)]
     trace: bool,
 
+    /// Rewrite terms on N threads, which share the memory limit; results keep their order
+    #[arg(long, short, value_name = "N", default_value_t = 1, conflicts_with = "trace")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: u16,
+
     /// Spread long terms over indented lines
     #[arg(long)]
     pretty: bool,
@@ -68,8 +74,10 @@ enum EngineName {
     Auto,
     /// Edits a tree whose matches are kept current
     Incremental,
-    /// Compiles the rules; innermost only
+    /// Compiles the rules to register code; innermost only
     Interpreter,
+    /// Compiles the rules to machine code; innermost only
+    Native,
 }
 
 impl Run {
@@ -85,13 +93,19 @@ impl Run {
             EngineName::Auto if !self.trace => Engine::Auto,
             EngineName::Auto | EngineName::Incremental => Engine::Incremental,
             EngineName::Interpreter if !self.trace => Engine::Interpreter,
-            EngineName::Interpreter => {
+            EngineName::Native if !self.trace => Engine::Native,
+            EngineName::Interpreter | EngineName::Native => {
                 return Err(Failure::Usage("--trace needs --engine incremental or auto".into()));
             }
         };
         let builder = Rewriter::builder().strategy(strategy).engine(engine);
         let rewriter = builder.limits(limits).count(self.stats).build(&rules)?;
-        let mut job = ManuallyDrop::new(Job { rewriter, entry, traces: self.trace });
+        let mut job = ManuallyDrop::new(Job {
+            rewriter,
+            entry,
+            traces: self.trace,
+            threads: self.jobs.into(),
+        });
         let done = self.evaluate_all(&rules, &mut job);
         if self.stats {
             output::stats(job.rewriter.stats(), &[])?;
@@ -102,17 +116,18 @@ impl Run {
     fn evaluate_all(&self, rules: &RuleSet, job: &mut Job) -> Result<(), Failure> {
         if !self.inputs.names_terms() && rules.evals().len() > 0 {
             let mut printer = Printer::new(rules, rules.syntax()).pretty(self.pretty);
-            let mut evals = rules.evals().zip(rules.eval_spans());
-            return evals
-                .try_for_each(|(term, span)| job.evaluate(term, || span.clone(), &mut printer));
+            let evals = rules.evals().zip(rules.eval_spans());
+            let task = |(term, span): (_, &Span)| Ok(Task { term: Cow::Borrowed(term), span: span.clone() });
+            return job.evaluate(evals.map(task), &mut printer);
         }
         for subjects in self.inputs.subjects(rules) {
             let subjects = subjects?;
             let mut printer = subjects.printer(rules).pretty(self.pretty);
-            for parsed in subjects.terms(rules) {
+            let tasks = subjects.terms(rules).map(|parsed| {
                 let parsed = parsed?;
-                job.evaluate(parsed.term(), || parsed.span(), &mut printer)?;
-            }
+                Ok(Task { span: parsed.span(), term: Cow::Owned(parsed.into_term()) })
+            });
+            job.evaluate(tasks, &mut printer)?;
         }
         Ok(())
     }
@@ -122,34 +137,56 @@ struct Job {
     rewriter: Rewriter,
     entry: Option<Entry>,
     traces: bool,
+    threads: usize,
+}
+
+/// A term to rewrite, and where it was written.
+struct Task<'a> {
+    term: Cow<'a, Term>,
+    span: Span,
+}
+
+impl Borrow<Term> for Task<'_> {
+    fn borrow(&self) -> &Term {
+        &self.term
+    }
 }
 
 impl Job {
-    fn evaluate(
+    fn evaluate<'a>(
         &mut self,
-        term: &Term,
-        span: impl Fn() -> Span,
+        tasks: impl Iterator<Item = Result<Task<'a>, Failure>>,
         printer: &mut Printer,
     ) -> Result<(), Failure> {
-        let locate = |error: Error| error.at(span());
-        let call =
-            self.entry.as_ref().map(|entry| entry.apply(term)).transpose().map_err(locate)?;
-        let term = call.as_ref().unwrap_or(term);
-        let result = if self.traces {
+        let mut tasks = tasks.map(|task| {
+            let mut task = task?;
+            if let Some(entry) = &self.entry {
+                task.term = Cow::Owned(entry.apply(&task.term).map_err(|e| e.at(task.span.clone()))?);
+            }
+            Ok(task)
+        });
+        if !self.traces {
+            let write = |task, result| write_result(task, result, printer);
+            return self.rewriter.normalize_all(self.threads, tasks, write);
+        }
+        tasks.try_for_each(|task: Result<_, Failure>| {
+            let task = task?;
             // Where both streams go to one place, each result comes after its own steps.
             output::flush()?;
-            let result = self.rewriter.trace(term, |step| {
+            let result = self.rewriter.trace(&task.term, |step| {
                 write_step(step, printer).unwrap_or_else(|error| exit::finish(Err(error.into())));
             });
             output::flush()?;
-            result.map_err(locate)?
-        } else {
-            self.rewriter.normalize(term).map_err(locate)?
-        };
-        let mut out = output::results();
-        printer.write(result.root(), &mut out)?;
-        Ok(out.write_all(b"\n")?)
+            write_result(task, result, printer)
+        })
     }
+}
+
+fn write_result(task: Task<'_>, result: Result<Term, Error>, printer: &mut Printer) -> Result<(), Failure> {
+    let term = result.map_err(|error| error.at(task.span))?;
+    let mut out = output::results();
+    printer.write(term.root(), &mut out)?;
+    Ok(out.write_all(b"\n")?)
 }
 
 /// `3: rule at 1.2: before -> after`, indented inside conditions.

@@ -1,0 +1,44 @@
+//! No choice of layout changes a result.
+
+use quickcheck::TestResult;
+
+use super::Tuning;
+use crate::compile::compiled::{Compiled, Options};
+use crate::compile::runtime::state;
+use crate::{Engine, Limits, Rewriter, RuleSet, Term};
+
+#[path = "../../../tests/suite/random.rs"]
+#[expect(dead_code, reason = "only some of its generators are used here")]
+mod random;
+
+#[test]
+fn every_tuning_agrees_with_the_incremental_engine() {
+    fn property(case: random::Case) -> TestResult {
+        let rules: RuleSet = case.rules.parse().unwrap();
+        let limits = Limits::new().max_steps(300).max_memory(1 << 20);
+        let settings = Rewriter::builder().engine(Engine::Incremental).limits(limits);
+        let mut reference = settings.build(&rules).unwrap();
+        let tunings = [
+            Tuning { tracked_depth: 1, ..Tuning::default() },
+            Tuning { tracked_depth: 2, ..Tuning::default() },
+            Tuning { most_states: state::FIRST_SYMBOL + 4, ..Tuning::default() },
+        ];
+        for tuning in tunings {
+            let options = Options {
+                #[cfg(native)]
+                engine: if case.rules.len().is_multiple_of(8) { Engine::Native } else { Engine::Interpreter },
+                counts: false,
+                nursery_words: 2,
+                tuning,
+            };
+            let mut compiled = Compiled::new(&rules, options).unwrap();
+            for term in case.terms.iter().map(|text| text.parse::<Term>().unwrap()) {
+                let Ok(expected) = reference.normalize(&term) else { continue };
+                let (found, _) = compiled.normalize(&term, &Limits::new());
+                assert_eq!(found.unwrap(), expected);
+            }
+        }
+        TestResult::passed()
+    }
+    random::check(150, property as fn(random::Case) -> TestResult);
+}

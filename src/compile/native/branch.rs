@@ -1,0 +1,190 @@
+//! Branches on states, and the tables that stand in for them.
+
+use std::ops::Range;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I16, I32, I64};
+use cranelift_codegen::ir::{self, InstBuilder, JumpTableData, MemFlagsData};
+
+use super::emit::{Emitter, Input, Next};
+use super::table::Table;
+use crate::compile::layout::Constructor;
+use crate::compile::runtime::{Shape, State, Value, state};
+
+/// Up to this many comparisons are cheaper than an indirect jump.
+const MOST_COMPARISONS: usize = 4;
+/// Cases further apart than this get jump tables of their own.
+const WIDEST_GAP: State = 32;
+
+/// Where each state leads. The ranges are ascending, each with a guess at how likely it is.
+#[derive(Clone)]
+pub struct Cases {
+    pub cases: Vec<(Range<State>, ir::Block, u8)>,
+    pub otherwise: ir::Block,
+}
+
+impl Cases {
+    pub fn target(&self, state: State) -> ir::Block {
+        self.cases.iter().find(|case| case.0.contains(&state)).map_or(self.otherwise, |case| case.1)
+    }
+}
+
+impl Emitter<'_> {
+    /// Carries on in a new block, unless `condition` is not zero.
+    pub(super) fn unless(&mut self, condition: ir::Value, elsewhere: ir::Block) {
+        let onward = self.b.create_block();
+        self.b.ins().brif(condition, elsewhere, &[], onward, &[]);
+        self.b.switch_to_block(onward);
+    }
+
+    /// Carries on in a new block if a comparison with a number holds.
+    pub(super) fn require(
+        &mut self,
+        holds: IntCC,
+        value: ir::Value,
+        number: i64,
+        elsewhere: ir::Block,
+    ) {
+        let holds = self.b.ins().icmp_imm_s(holds, value, number);
+        let onward = self.b.create_block();
+        self.b.ins().brif(holds, onward, &[], elsewhere, &[]);
+        self.b.switch_to_block(onward);
+    }
+
+    /// A value's state less `first`, as a whole word.
+    pub(super) fn state(&mut self, value: ir::Value, first: State) -> ir::Value {
+        let state = self.b.ins().ireduce(I16, value);
+        let state = self.b.ins().uextend(I64, state);
+        if first == 0 { state } else { self.b.ins().iadd_imm_s(state, -i64::from(first)) }
+    }
+
+    fn is_constant(&self, state: State) -> bool {
+        let shape = self.program.layout.shapes()[usize::from(state)];
+        state >= state::FIRST_SYMBOL && shape == Shape::Immediate
+    }
+
+    pub(super) fn switch(&mut self, on: Input, cases: &Cases) {
+        let on = match on {
+            Input::Word(word) => word,
+            Input::Constant(value) => return self.jump(cases.target(value.state())),
+        };
+        let clusters = cases.cases.chunk_by(|a, b| b.0.start - a.0.end <= WIDEST_GAP);
+        let (tables, singles): (Vec<_>, Vec<_>) =
+            clusters.partition(|c| c.len() > MOST_COMPARISONS);
+        let mut singles: Vec<_> = singles.into_iter().flatten().collect();
+        singles.sort_by_key(|case| std::cmp::Reverse(case.2));
+        let mut whole_state = None;
+        for (range, target, _) in singles {
+            let is_taken = if range.len() == 1 && self.is_constant(range.start) {
+                self.b.ins().icmp_imm_u(IntCC::Equal, on, i64::from(range.start))
+            } else {
+                let state = *whole_state.get_or_insert_with(|| self.state(on, 0));
+                if range.len() == 1 {
+                    self.b.ins().icmp_imm_u(IntCC::Equal, state, i64::from(range.start))
+                } else {
+                    let index = self.b.ins().iadd_imm_s(state, -i64::from(range.start));
+                    self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, index, range.len() as i64)
+                }
+            };
+            self.unless(is_taken, *target);
+        }
+        for (number, cluster) in tables.iter().enumerate() {
+            let is_last = number + 1 == tables.len();
+            let onward = if is_last { cases.otherwise } else { self.b.create_block() };
+            let first = cluster[0].0.start;
+            let mut targets = Vec::new();
+            for (range, target, _) in *cluster {
+                targets.resize(usize::from(range.start - first), cases.otherwise);
+                targets.resize(usize::from(range.end - first), *target);
+            }
+            let mut edge = |block| self.b.func.dfg.block_call(block, &[]);
+            let (default, edges) =
+                (edge(onward), targets.into_iter().map(edge).collect::<Vec<_>>());
+            let table = self.b.create_jump_table(JumpTableData::new(default, &edges));
+            let index = self.state(on, first);
+            let index = self.b.ins().ireduce(I32, index);
+            self.b.ins().br_table(index, table);
+            if is_last {
+                return;
+            }
+            self.b.switch_to_block(onward);
+        }
+        self.jump(cases.otherwise);
+    }
+
+    /// Delivers a function's result from its table, or jumps to `miss`.
+    pub(super) fn look_up(
+        &mut self,
+        table: &Table,
+        arguments: &[Input],
+        miss: ir::Block,
+        next: &Next,
+    ) {
+        let (first, width) = (table.states.start, table.states.len() as i64);
+        let are_constants = table.states.clone().all(|state| self.is_constant(state));
+        let digits = arguments.iter().map(|&argument| {
+            let word = self.word(argument);
+            // A constant's word is its state, and every other word is far larger.
+            if are_constants {
+                self.b.ins().iadd_imm_s(word, -i64::from(first))
+            } else {
+                self.state(word, first)
+            }
+        });
+        let digits: Vec<ir::Value> = digits.collect();
+        let checked = match width.count_ones() {
+            1 => Vec::from_iter(digits.iter().copied().reduce(|a, b| self.b.ins().bor(a, b))),
+            _ => digits.clone(),
+        };
+        checked.into_iter().for_each(|d| self.require(IntCC::UnsignedLessThan, d, width, miss));
+        let index = digits.into_iter().reduce(|index, digit| {
+            let index = match width.count_ones() {
+                1 => self.b.ins().ishl_imm_u(index, i64::from(width.ilog2())),
+                _ => self.b.ins().imul_imm_u(index, width),
+            };
+            self.b.ins().iadd(index, digit)
+        });
+        let cell = self.element(&table.cells, index.expect("a table has an argument"));
+        if table.cells.contains(&Value::ZERO) {
+            self.require(IntCC::NotEqual, cell, 0, miss);
+        }
+        self.deliver(Input::Word(cell), next);
+    }
+
+    /// The state of a new node with these words.
+    pub(super) fn transition(
+        &mut self,
+        constructor: &Constructor,
+        words: &[ir::Value],
+    ) -> ir::Value {
+        match constructor {
+            Constructor::Fixed(state) => self.b.ins().iconst(I64, i64::from(*state)),
+            Constructor::Unary { word, table } => {
+                let state = self.state(words[*word], 0);
+                self.element(table, state)
+            }
+            Constructor::Table { axes, cells } => {
+                let mut cell = self.b.ins().iconst(I64, 0);
+                for (word, axis) in axes {
+                    let state = self.state(words[*word], 0);
+                    let offset = self.element(axis, state);
+                    cell = self.b.ins().iadd(cell, offset);
+                }
+                self.element(cells, cell)
+            }
+        }
+    }
+
+    /// Loads from an array of unsigned integers that outlives the code.
+    fn element<T>(&mut self, array: &[T], index: ir::Value) -> ir::Value {
+        let base = self.b.ins().iconst(I64, array.as_ptr().expose_provenance() as i64);
+        let offset = self.b.ins().ishl_imm_u(index, i64::from(size_of::<T>().ilog2()));
+        let address = self.b.ins().iadd(base, offset);
+        let flags = MemFlagsData::trusted();
+        match size_of::<T>() {
+            2 => self.b.ins().uload16(I64, flags, address, 0),
+            4 => self.b.ins().uload32(flags, address, 0),
+            _ => self.b.ins().load(I64, flags, address, 0),
+        }
+    }
+}

@@ -1,0 +1,411 @@
+//! A function of the IR, with the leaves that it inlines, to Cranelift's.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind};
+use cranelift_frontend::{FunctionBuilder, Variable};
+use rustc_hash::FxHashMap;
+
+use super::branch::Cases;
+use super::context::{RETURNING, Word};
+use super::jit::{Linker, Routine};
+use super::plan::{Plans, Shortcut, may_allocate};
+use super::runner::Request;
+use crate::compile::frames;
+use crate::compile::ir::{Block, Exit, FunctionId, Op, Operand, Program, Register, likelihoods};
+use crate::compile::layout::Constructor;
+use crate::compile::runtime::{Value, state};
+
+/// Where a frame keeps its link, its count and its first value.
+const LINK: i32 = 0;
+const COUNT: i32 = 8;
+const SLOTS: i32 = 16;
+
+#[derive(Clone, Copy)]
+pub enum Input {
+    Word(ir::Value),
+    Constant(Value),
+}
+
+impl Input {
+    pub fn small(self) -> Option<i64> {
+        if let Input::Constant(value) = self { value.as_small() } else { None }
+    }
+}
+
+/// Where a result goes.
+pub enum Next {
+    /// To the caller of the machine function.
+    Caller { may_have_allocated: bool },
+    /// Into a variable, and on to a block. If that only branches on it, a constant skips the branch.
+    Local { result: Variable, block: ir::Block, cases: Option<Cases> },
+}
+
+pub struct Emitter<'a> {
+    pub b: FunctionBuilder<'a>,
+    pub program: &'a Program,
+    pub plans: &'a Plans,
+    pub linker: &'a mut Linker,
+    pub imports: FxHashMap<Routine, ir::FuncRef>,
+    /// The nursery's top.
+    pub top: Variable,
+    /// The link to the caller's frame: in this function's own frame, if it has one.
+    pub link: Option<ir::Value>,
+    pub frame: Option<ir::StackSlot>,
+    pub inlines: bool,
+}
+
+/// One copy of a function's blocks.
+struct Body<'a> {
+    function: FunctionId,
+    variables: FxHashMap<Register, Variable>,
+    labels: Vec<ir::Block>,
+    likelihoods: Vec<u8>,
+    /// For an inlined copy, where its results go.
+    next: Option<&'a Next>,
+    /// Where a tail call to itself goes that is not a descent.
+    checked_entry: Option<ir::Block>,
+}
+
+impl Emitter<'_> {
+    /// The function as its callers see it, with its safe points.
+    pub(super) fn function(&mut self, id: FunctionId, parameters: &[ir::Value]) {
+        let (function, plans) = (&self.program.functions[id], self.plans);
+        let [arguments @ .., top, link] = parameters else { unreachable!("two are always passed") };
+        self.b.def_var(self.top, *top);
+        self.inlines = plans.get(id).inlines;
+        let blocks = frames::plan(function, |callee| !plans.is_leaf(callee));
+        let arguments: Vec<Input> = arguments.iter().map(|&word| Input::Word(word)).collect();
+        let mut body = self.body(id, &blocks, &arguments, None, false);
+        let [checked_entry, pause] = [self.b.create_block(), self.cold_block()];
+        body.checked_entry = Some(checked_entry);
+
+        self.link = Some(*link);
+        if function
+            .ops()
+            .any(|op| matches!(op, Op::Call { function, .. } if !plans.is_leaf(*function)))
+        {
+            let bytes = SLOTS as u32 + 8 * frames::size(&blocks) as u32;
+            let frame = StackSlotData::new(StackSlotKind::ExplicitSlot, bytes, 3);
+            let frame = self.b.create_sized_stack_slot(frame);
+            self.b.ins().stack_store(I64, *link, frame, LINK);
+            (self.frame, self.link) = (Some(frame), None);
+            let limit = self.get(Word::StackLimit);
+            let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, *link, limit);
+            self.unless(is_deep, pause);
+        }
+        self.jump(checked_entry);
+
+        self.b.switch_to_block(checked_entry);
+        self.unless_full(pause);
+        let arguments: Vec<Input> = (0..arguments.len() as Register)
+            .map(|register| self.read(&mut body, &Operand::Register(register)))
+            .collect();
+        self.shortcut(id, &arguments, &Next::Caller { may_have_allocated: false });
+        self.jump(body.labels[0]);
+
+        self.b.switch_to_block(pause);
+        let arguments: Vec<Input> = (0..arguments.len() as Register)
+            .map(|register| self.read(&mut body, &Operand::Register(register)))
+            .collect();
+        self.pause(id as u64, &arguments);
+
+        let allocates = may_allocate(function, |callee| !plans.is_leaf(callee));
+        self.blocks(&mut body, &blocks, &allocates);
+    }
+
+    /// A leaf with its arguments, the nursery's top and its result passed through the context.
+    pub(super) fn outlined(&mut self, id: FunctionId) {
+        let arity = self.program.functions[id].symbol.arity();
+        let arguments: Vec<_> =
+            (0..arity).map(|i| Input::Word(self.get(Word::Argument(i)))).collect();
+        self.load_top();
+        let (result, block) = (self.b.declare_var(I64), self.b.create_block());
+        self.inline(id, &arguments, &Next::Local { result, block, cases: None }, false);
+        self.b.switch_to_block(block);
+        let result = self.b.use_var(result);
+        self.set(Word::Argument(0), result);
+        self.store_top();
+        self.b.ins().return_(&[]);
+    }
+
+    fn inline(&mut self, id: FunctionId, arguments: &[Input], next: &Next, is_cold: bool) {
+        let blocks = &self.program.functions[id].blocks;
+        let mut body = self.body(id, blocks, arguments, Some(next), is_cold);
+        self.jump(body.labels[0]);
+        self.blocks(&mut body, blocks, &[]);
+    }
+
+    fn body<'n>(
+        &mut self,
+        function: FunctionId,
+        blocks: &[Block],
+        arguments: &[Input],
+        next: Option<&'n Next>,
+        is_cold: bool,
+    ) -> Body<'n> {
+        let likelihoods = likelihoods(blocks);
+        let label = |&likelihood: &u8| match likelihood == 0 || is_cold {
+            true => self.cold_block(),
+            false => self.b.create_block(),
+        };
+        let labels = likelihoods.iter().map(label).collect();
+        let variables = FxHashMap::default();
+        let mut body = Body { function, variables, labels, likelihoods, next, checked_entry: None };
+        self.pass(&mut body, arguments);
+        body
+    }
+
+    fn pass(&mut self, body: &mut Body<'_>, arguments: &[Input]) {
+        for (register, &argument) in (0..).zip(arguments) {
+            let word = self.word(argument);
+            self.write(body, register, word);
+        }
+    }
+
+    fn blocks(&mut self, body: &mut Body<'_>, blocks: &[Block], allocates: &[bool]) {
+        for (id, block) in blocks.iter().enumerate() {
+            self.b.switch_to_block(body.labels[id]);
+            for (index, op) in block.ops.iter().enumerate() {
+                let branches_on_it = index + 1 == block.ops.len()
+                    && block.exit.reads().first().and_then(|on| on.register()) == op.writes();
+                self.op(body, op, branches_on_it.then_some(&block.exit));
+            }
+            self.exit(body, id, &block.exit, allocates.get(id) == Some(&true));
+        }
+    }
+
+    fn op(&mut self, body: &mut Body<'_>, op: &Op, branch: Option<&Exit>) {
+        let inputs: Vec<Input> =
+            op.reads().iter().map(|operand| self.read(body, operand)).collect();
+        let result = match *op {
+            Op::Field { offset, .. } => {
+                let value = self.word(inputs[0]);
+                let object = self.b.ins().ushr_imm_u(value, 16);
+                self.b.ins().load(I64, MemFlagsData::trusted(), object, 8 * offset as i32)
+            }
+            Op::Build { constructor, .. } => {
+                self.build(self.program.layout.constructor(constructor), &inputs)
+            }
+            Op::Call { to, function, .. } if self.plans.is_leaf(function) => {
+                let (result, block) = (self.variable(body, to), self.b.create_block());
+                let cases = branch.and_then(|exit| body.cases(exit));
+                self.call_leaf(function, &inputs, &Next::Local { result, block, cases });
+                return self.b.switch_to_block(block);
+            }
+            Op::Call { function, frame: count, .. } => {
+                let frame = self.frame.expect("a caller has a frame");
+                let count = self.word(Input::Constant(Value::new(state::FRAME, u64::from(count))));
+                self.b.ins().stack_store(I64, count, frame, COUNT);
+                let link = self.b.ins().stack_addr(I64, frame, 0);
+                let (callee, words) = self.call_parts(function, &inputs, link);
+                let call = self.b.ins().call(callee, &words);
+                let &[result, top] = self.b.inst_results(call) else {
+                    unreachable!("two are returned")
+                };
+                self.b.def_var(self.top, top);
+                result
+            }
+            Op::Primitive { .. } => {
+                self.set_arguments(body.function as u64, &inputs);
+                self.call_out(Routine::Request(Request::Builtin))
+            }
+            Op::Count { rewrites, transitions } => return self.count(rewrites, transitions),
+            Op::Save { slot, .. } => {
+                let (word, frame) =
+                    (self.word(inputs[0]), self.frame.expect("a caller has a frame"));
+                self.b.ins().stack_store(I64, word, frame, SLOTS + 8 * slot as i32);
+                return;
+            }
+            Op::Restore { slot, .. } => {
+                let frame = self.frame.expect("a caller has a frame");
+                self.b.ins().stack_load(I64, I64, frame, SLOTS + 8 * slot as i32)
+            }
+        };
+        op.writes().into_iter().for_each(|register| self.write(body, register, result));
+    }
+
+    fn build(&mut self, constructor: &Constructor, inputs: &[Input]) -> ir::Value {
+        let words: Vec<ir::Value> = inputs.iter().map(|&input| self.word(input)).collect();
+        let object = self.b.use_var(self.top);
+        for (offset, &word) in (0..).step_by(8).zip(&words) {
+            self.b.ins().store(MemFlagsData::trusted(), word, object, offset);
+        }
+        let top = self.b.ins().iadd_imm_u(object, 8 * words.len() as i64);
+        self.b.def_var(self.top, top);
+        let state = self.transition(constructor, &words);
+        let address = self.b.ins().ishl_imm_u(object, 16);
+        self.b.ins().bor(address, state)
+    }
+
+    fn exit(&mut self, body: &mut Body<'_>, block: usize, exit: &Exit, may_have_allocated: bool) {
+        let inputs: Vec<Input> =
+            exit.reads().iter().map(|operand| self.read(body, operand)).collect();
+        let caller = Next::Caller { may_have_allocated };
+        let next = body.next.unwrap_or(&caller);
+        match *exit {
+            Exit::Return(_) => self.deliver(inputs[0], next),
+            Exit::TailCall { function, .. } if function == body.function => {
+                self.pass(body, &inputs);
+                let is_descent = self.plans.get(function).descents.contains(&block);
+                self.jump(body.checked_entry.filter(|_| !is_descent).unwrap_or(body.labels[0]));
+            }
+            Exit::TailCall { function, .. } if self.plans.is_leaf(function) => {
+                let caller = Next::Caller { may_have_allocated: true };
+                self.call_leaf(function, &inputs, body.next.unwrap_or(&caller));
+            }
+            Exit::TailCall { function, .. } => {
+                let link = self.link();
+                let (callee, words) = self.call_parts(function, &inputs, link);
+                self.b.ins().return_call(callee, &words);
+            }
+            Exit::Jump(target) => self.jump(body.labels[target]),
+            Exit::Switch { .. } => {
+                self.switch(inputs[0], &body.cases(exit).expect("it is a switch"))
+            }
+            Exit::Compare { is_deep, equal, different, .. } => {
+                self.compare(&inputs, is_deep, body.labels[equal], body.labels[different]);
+            }
+        }
+    }
+
+    fn compare(&mut self, inputs: &[Input], is_deep: bool, equal: ir::Block, different: ir::Block) {
+        let (a, b) = (self.word(inputs[0]), self.word(inputs[1]));
+        let mut is_equal = self.b.ins().icmp(IntCC::Equal, a, b);
+        if is_deep {
+            self.unless(is_equal, equal);
+            let difference = self.b.ins().bxor(a, b);
+            let states_differ = self.state(difference, 0);
+            self.unless(states_differ, different);
+            let state = self.state(a, 0);
+            self.require(IntCC::NotEqual, state, i64::from(state::SMALL), different);
+            self.set_arguments(RETURNING, inputs);
+            is_equal = self.call_out(Routine::Request(Request::Equal));
+        }
+        self.b.ins().brif(is_equal, equal, &[], different, &[]);
+    }
+
+    fn call_leaf(&mut self, id: FunctionId, arguments: &[Input], next: &Next) {
+        let is_cold = self.shortcut(id, arguments, next);
+        if self.inlines && self.plans.get(id).is_inlined {
+            self.inline(id, arguments, next, is_cold);
+        } else {
+            self.set_arguments(id as u64, arguments);
+            let result = self.call_out(Routine::Outlined(id));
+            self.deliver(Input::Word(result), next);
+        }
+    }
+
+    /// Tries the function's shortcut, if it has one, and carries on where that misses.
+    fn shortcut(&mut self, id: FunctionId, arguments: &[Input], next: &Next) -> bool {
+        let Some(shortcut) = &self.plans.get(id).shortcut else { return false };
+        let miss = self.cold_block();
+        match shortcut {
+            Shortcut::Table(table) => self.look_up(table, arguments, miss, next),
+            Shortcut::Arithmetic(operation) => self.arithmetic(*operation, arguments, miss, next),
+        }
+        self.b.switch_to_block(miss);
+        true
+    }
+
+    pub(super) fn deliver(&mut self, value: Input, next: &Next) {
+        let word = self.word(value);
+        match *next {
+            Next::Caller { may_have_allocated } => {
+                let pause = may_have_allocated.then(|| self.cold_block());
+                pause.into_iter().for_each(|pause| self.unless_full(pause));
+                let top = self.b.use_var(self.top);
+                self.b.ins().return_(&[word, top]);
+                if let Some(pause) = pause {
+                    self.b.switch_to_block(pause);
+                    self.pause(RETURNING, &[Input::Word(word)]);
+                }
+            }
+            Next::Local { result, block, ref cases } => {
+                self.b.def_var(result, word);
+                self.jump(match (value, cases) {
+                    (Input::Constant(value), Some(cases)) => cases.target(value.state()),
+                    _ => block,
+                });
+            }
+        }
+    }
+
+    pub(super) fn count(&mut self, rewrites: u32, transitions: u32) {
+        let (left, stop) = (self.get(Word::RewritesLeft), self.cold_block());
+        let onward = self.b.create_block();
+        let is_over = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, left, i64::from(rewrites));
+        self.b.ins().brif(is_over, stop, &[], onward, &[]);
+        self.b.switch_to_block(stop);
+        self.call_out(Routine::Request(Request::OutOfSteps));
+        self.b.ins().trap(ir::TrapCode::unwrap_user(1));
+        self.b.switch_to_block(onward);
+        let left = self.b.ins().iadd_imm_s(left, -i64::from(rewrites));
+        self.set(Word::RewritesLeft, left);
+        if transitions > 0 {
+            let before = self.get(Word::Transitions);
+            let after = self.b.ins().iadd_imm_u(before, i64::from(transitions));
+            self.set(Word::Transitions, after);
+        }
+    }
+
+    fn unless_full(&mut self, pause: ir::Block) {
+        let (top, limit) = (self.b.use_var(self.top), self.get(Word::HeapLimit));
+        let is_full = self.b.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
+        self.unless(is_full, pause);
+    }
+
+    fn pause(&mut self, function: u64, live: &[Input]) {
+        self.set_arguments(function, live);
+        let words = [self.b.use_var(self.top), self.link()];
+        let pause = self.import(Routine::Pause);
+        self.b.ins().return_call(pause, &words);
+    }
+
+    fn call_parts(
+        &mut self,
+        id: FunctionId,
+        arguments: &[Input],
+        link: ir::Value,
+    ) -> (ir::FuncRef, Vec<ir::Value>) {
+        let mut words: Vec<ir::Value> = arguments.iter().map(|&input| self.word(input)).collect();
+        words.extend([self.b.use_var(self.top), link]);
+        (self.import(Routine::Function(id)), words)
+    }
+
+    fn link(&mut self) -> ir::Value {
+        match self.frame {
+            Some(frame) => self.b.ins().stack_load(I64, I64, frame, LINK),
+            None => self.link.expect("only whole functions call or pause"),
+        }
+    }
+
+    fn variable(&mut self, body: &mut Body<'_>, register: Register) -> Variable {
+        *body.variables.entry(register).or_insert_with(|| self.b.declare_var(I64))
+    }
+
+    fn read(&mut self, body: &mut Body<'_>, operand: &Operand) -> Input {
+        match *operand {
+            Operand::Constant(value) => Input::Constant(value),
+            Operand::Register(register) => {
+                let variable = self.variable(body, register);
+                Input::Word(self.b.use_var(variable))
+            }
+        }
+    }
+
+    fn write(&mut self, body: &mut Body<'_>, register: Register, word: ir::Value) {
+        let variable = self.variable(body, register);
+        self.b.def_var(variable, word);
+    }
+}
+
+impl Body<'_> {
+    fn cases(&self, exit: &Exit) -> Option<Cases> {
+        let Exit::Switch { cases, otherwise, .. } = exit else { return None };
+        let cases = cases
+            .iter()
+            .map(|(range, to)| (range.clone(), self.labels[*to], self.likelihoods[*to]));
+        Some(Cases { cases: cases.collect(), otherwise: self.labels[*otherwise] })
+    }
+}

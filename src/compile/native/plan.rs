@@ -1,0 +1,150 @@
+//! What is inlined, what is looked up, and where a loop must check for a pause.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::arithmetic;
+use super::table::Table;
+use crate::compile::ir::{BlockId, Exit, Function, FunctionId, Op, Program};
+use crate::rules::{Builtin, Operation};
+
+/// The largest function that is inlined, in blocks and operations.
+const INLINED_SIZE: usize = 64;
+/// The largest that is inlined behind a shortcut, where it should seldom run.
+const FALLBACK_SIZE: usize = 12;
+/// The most that a leaf may do, with all that it calls.
+const LEAF_WORK: usize = 1024;
+/// A function that inlining would make larger than this inlines nothing.
+const LARGEST_CALLER: usize = 4096;
+
+/// A quick way to most of a function's results.
+pub enum Shortcut {
+    Table(Table),
+    /// The built-in, on small integers.
+    Arithmetic(Operation),
+}
+
+pub struct Plan {
+    /// A leaf soon returns and never collects, so its caller's registers survive it. One that is
+    /// not inlined is called through a copy that preserves them.
+    pub is_leaf: bool,
+    pub is_inlined: bool,
+    pub inlines: bool,
+    pub shortcut: Option<Shortcut>,
+    /// The blocks whose tail call to the function itself needs no check: nothing is allocated on
+    /// the way, and one argument keeps getting smaller.
+    pub descents: FxHashSet<BlockId>,
+    /// Its size with what it inlines, and with all the leaves that it calls.
+    pub size: usize,
+    work: usize,
+    /// A bound on the words that it and those leaves allocate.
+    pub allocated: usize,
+}
+
+/// The plans of the functions that have been needed so far.
+#[derive(Default)]
+pub struct Plans(FxHashMap<FunctionId, Plan>);
+
+impl Plans {
+    pub fn get(&self, function: FunctionId) -> &Plan {
+        &self.0[&function]
+    }
+
+    pub fn is_leaf(&self, function: FunctionId) -> bool {
+        self.0.get(&function).is_some_and(|plan| plan.is_leaf)
+    }
+
+    /// Plans a function and all that it can reach, callees first.
+    pub fn extend(&mut self, program: &Program, root: FunctionId) {
+        let mut entered = FxHashSet::default();
+        let mut pending = vec![(root, false)];
+        while let Some((function, is_ready)) = pending.pop() {
+            if is_ready {
+                let plan = self.plan(program, function);
+                self.0.insert(function, plan);
+            } else if !self.0.contains_key(&function) && entered.insert(function) {
+                pending.push((function, true));
+                pending.extend(program.functions[function].callees().map(|callee| (callee, false)));
+            }
+        }
+    }
+
+    fn plan(&self, program: &Program, id: FunctionId) -> Plan {
+        let function = &program.functions[id];
+        let descents = descents(function, id);
+        let own_size = function.blocks.len() + function.ops().count();
+        let (mut size, mut work, mut allocated) = (own_size, own_size, function.allocated());
+        let mut other_calls = 0;
+        for callee in function.callees() {
+            match self.0.get(&callee).filter(|plan| plan.is_leaf) {
+                Some(leaf) => {
+                    size += if leaf.is_inlined { leaf.size } else { 2 };
+                    size += if leaf.shortcut.is_some() { 4 } else { 0 };
+                    work += leaf.work;
+                    allocated += leaf.allocated;
+                }
+                None => other_calls += 1,
+            }
+        }
+        let could_be_leaf = other_calls == descents.len() && work <= LEAF_WORK;
+        let shortcut = match function.builtin {
+            Some(Builtin::Standard(operation)) => {
+                arithmetic::is_inline(operation, program).then_some(Shortcut::Arithmetic(operation))
+            }
+            _ if could_be_leaf => Table::of(program, id).map(Shortcut::Table),
+            _ => None,
+        };
+        let is_seldom_run = shortcut.is_some() || function.builtin.is_some();
+        let largest = if is_seldom_run { FALLBACK_SIZE } else { INLINED_SIZE };
+        let is_inlined = could_be_leaf && size <= largest && function.builtin.is_none();
+        let inlines = size <= LARGEST_CALLER;
+        Plan {
+            is_leaf: is_inlined || could_be_leaf && is_seldom_run,
+            is_inlined,
+            inlines,
+            shortcut,
+            descents,
+            size: if inlines { size } else { own_size },
+            work,
+            allocated,
+        }
+    }
+}
+
+/// For each block, whether some path to its end may have allocated since the last check.
+pub fn may_allocate(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<bool> {
+    let mut flags = vec![false; function.blocks.len()];
+    for (id, block) in function.blocks.iter().enumerate() {
+        flags[id] = block.ops.iter().fold(flags[id], |flag, op| match op {
+            Op::Call { function, .. } => !collects(*function),
+            Op::Build { .. } | Op::Primitive { .. } => true,
+            _ => flag,
+        });
+        block.exit.targets().into_iter().for_each(|target| flags[target] |= flags[id]);
+    }
+    flags
+}
+
+fn descents(function: &Function, id: FunctionId) -> FxHashSet<BlockId> {
+    // The argument that each field is a part of.
+    let mut whole = FxHashMap::default();
+    for op in function.ops() {
+        if let Op::Field { to, of, .. } = op
+            && let Some(of) = of.register()
+        {
+            whole.insert(*to, whole.get(&of).copied().unwrap_or(of));
+        }
+    }
+    let allocates = may_allocate(function, |_| false);
+    let shrinking = |position: usize| -> FxHashSet<BlockId> {
+        let blocks = function.blocks.iter().enumerate().filter(|(block, _)| !allocates[*block]);
+        let descending = blocks.filter(|(_, block)| match &block.exit {
+            Exit::TailCall { function, arguments } if *function == id => {
+                arguments[position].register().and_then(|r| whole.get(&r))
+                    == Some(&(position as u32))
+            }
+            _ => false,
+        });
+        descending.map(|(block, _)| block).collect()
+    };
+    (0..function.symbol.arity()).rev().map(shrinking).max_by_key(FxHashSet::len).unwrap_or_default()
+}

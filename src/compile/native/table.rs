@@ -1,0 +1,121 @@
+//! Functions whose result follows from their arguments' states alone, such as logic gates and
+//! arithmetic on digits. One look-up replaces branches that the processor could not predict.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use crate::compile::ir::{Exit, FunctionId, Op, Operand, Program, Register};
+use crate::compile::runtime::{Shape, State, Value, state};
+
+const MOST_STATES: usize = 256;
+const MOST_CELLS: usize = 4096;
+/// The blocks that finding one cell may run.
+const FUEL: usize = 256;
+
+pub struct Table {
+    /// The states that each argument may be in.
+    pub states: Range<State>,
+    /// By the arguments' states, the last varying fastest. Zero stands for no entry.
+    pub cells: Box<[Value]>,
+}
+
+/// What is known of a value.
+#[derive(Clone, Copy)]
+enum Known {
+    State(State),
+    Value(Value),
+}
+
+impl Table {
+    /// The table of a function that calls only leaves, if it would be small and mostly full.
+    pub fn of(program: &Program, function: FunctionId) -> Option<Table> {
+        let arity = program.functions[function].symbol.arity();
+        let states = tested_states(program, function)?;
+        let size = states.len().checked_pow(arity.try_into().ok()?)?;
+        if states.len() > MOST_STATES || !(2..=MOST_CELLS).contains(&size) {
+            return None;
+        }
+        let cell = |mut index: usize| {
+            let mut arguments = vec![Known::State(0); arity];
+            for argument in arguments.iter_mut().rev() {
+                let state = states.start + (index % states.len()) as State;
+                let is_constant = program.layout.shapes()[usize::from(state)] == Shape::Immediate;
+                *argument = if is_constant {
+                    Known::Value(Value::new(state, 0))
+                } else {
+                    Known::State(state)
+                };
+                index /= states.len();
+            }
+            evaluate(program, function, arguments, &mut FUEL.clone()).unwrap_or(Value::ZERO)
+        };
+        let cells: Box<[Value]> = (0..size).map(cell).collect();
+        let filled = cells.iter().filter(|&&cell| cell != Value::ZERO).count();
+        (4 * filled >= 3 * size).then_some(Table { states, cells })
+    }
+}
+
+/// The span of the states that the function and those that it calls branch on.
+fn tested_states(program: &Program, root: FunctionId) -> Option<Range<State>> {
+    let (mut functions, mut done) = (vec![root], 0);
+    let mut span: Option<Range<State>> = None;
+    while let Some(function) = functions.get(done).map(|&id| &program.functions[id]) {
+        done += 1;
+        for block in &function.blocks {
+            if let Exit::Switch { cases, .. } = &block.exit {
+                let (start, end) = (cases.first()?.0.start, cases.last()?.0.end);
+                span =
+                    Some(span.map_or(start..end, |span| span.start.min(start)..span.end.max(end)));
+            }
+        }
+        for callee in function.callees() {
+            if !functions.contains(&callee) {
+                functions.push(callee);
+            }
+        }
+    }
+    span.filter(|span| span.start >= state::FIRST_SYMBOL)
+}
+
+/// The result, if it is a constant and takes no look at any field. The fuel bounds the recursion.
+fn evaluate(
+    program: &Program,
+    function: FunctionId,
+    arguments: Vec<Known>,
+    fuel: &mut usize,
+) -> Option<Value> {
+    let mut registers: FxHashMap<Register, Known> = (0..).zip(arguments).collect();
+    let read = |registers: &FxHashMap<Register, Known>, operand: &Operand| match operand {
+        Operand::Register(register) => registers[register],
+        Operand::Constant(value) => Known::Value(*value),
+    };
+    let exact = |known| if let Known::Value(value) = known { Some(value) } else { None };
+    let mut next = 0;
+    loop {
+        *fuel = fuel.checked_sub(1)?;
+        let block = &program.functions[function].blocks[next];
+        for op in &block.ops {
+            let Op::Call { to, function, arguments, .. } = op else { return None };
+            let arguments = arguments.iter().map(|argument| read(&registers, argument)).collect();
+            registers.insert(*to, Known::Value(evaluate(program, *function, arguments, fuel)?));
+        }
+        let operands: Vec<Known> = block.exit.reads().iter().map(|o| read(&registers, o)).collect();
+        next = match block.exit {
+            Exit::Return(_) => return exact(operands[0]),
+            Exit::TailCall { function, .. } => return evaluate(program, function, operands, fuel),
+            Exit::Jump(target) => target,
+            Exit::Switch { ref cases, otherwise, .. } => {
+                let state = match operands[0] {
+                    Known::State(state) => state,
+                    Known::Value(value) => value.state(),
+                };
+                cases.iter().find(|case| case.0.contains(&state)).map_or(otherwise, |case| case.1)
+            }
+            // Equal constants are one static object, so their words decide it.
+            Exit::Compare { equal, different, .. } => {
+                if exact(operands[0])? == exact(operands[1])? { equal } else { different }
+            }
+        };
+    }
+}

@@ -1,0 +1,298 @@
+//! The compiled engines, held to the incremental one. A tiny nursery makes them collect everywhere.
+
+use std::time::Duration;
+
+use matchset::{Engine, Interrupt, Limit, Limits, Rewriter, RewriterBuilder, RuleSet, Term};
+use quickcheck::TestResult;
+
+use crate::random::{Case, check};
+
+const COMPILED: &[Engine] = &[
+    Engine::Interpreter,
+    Engine::Auto,
+    #[cfg(native)]
+    Engine::Native,
+];
+
+const PEANO: &str = "
+    plus(z, ?y) -> ?y
+    plus(s(?x), ?y) -> s(plus(?x, ?y))
+    times(z, _) -> z
+    times(s(?x), ?y) -> plus(?y, times(?x, ?y))
+    number(0) -> z
+    number(?n:int) -> s(number($sub(?n, 1)))
+    count(z, ?n) -> ?n
+    count(s(?x), ?n) -> count(?x, $add(?n, 1))
+";
+
+fn term(text: &str) -> Term {
+    text.parse().unwrap()
+}
+
+fn each(rules: &str, settings: RewriterBuilder) -> impl Iterator<Item = (Engine, Rewriter)> {
+    let rules: RuleSet = rules.parse().unwrap();
+    COMPILED.iter().map(move |&e| (e, settings.clone().engine(e).build(&rules).unwrap()))
+}
+
+#[track_caller]
+fn gives(rules: &str, cases: &[(&str, &str)]) {
+    for (engine, mut rewriter) in each(rules, Rewriter::builder().nursery(64)) {
+        for (subject, normal) in cases {
+            assert_eq!(rewriter.normalize(&term(subject)).unwrap(), term(normal), "{engine:?}");
+        }
+    }
+}
+
+/// The limit that stops a term, which must leave the rewriter fit for use.
+#[track_caller]
+fn stops(rules: &str, subject: &str, limits: Limits, expected: Limit) {
+    let rules = format!("{rules}\nfine(?x) -> s(?x)");
+    for (engine, mut rewriter) in each(&rules, Rewriter::builder().limits(limits)) {
+        let error = rewriter.normalize(&term(subject)).unwrap_err();
+        assert_eq!(error.limit(), Some(expected), "{engine:?}");
+        rewriter.set_limits(Limits::new());
+        assert_eq!(rewriter.normalize(&term("fine(a)")).unwrap(), term("s(a)"));
+    }
+}
+
+/// Compares each compiled engine with the incremental one wherever that soon finishes.
+fn agree(rules: &RuleSet, terms: &[Term]) -> TestResult {
+    let limits = Limits::new().max_steps(300).max_memory(1 << 20).max_integer_bits(512);
+    let settings = Rewriter::builder().engine(Engine::Incremental).limits(limits);
+    let mut reference = settings.build(rules).unwrap();
+    let answers = terms.iter().filter_map(|term| Some((term, reference.normalize(term).ok()?)));
+    let answers: Vec<_> = answers.collect();
+    for &engine in COMPILED.iter().filter(|&&engine| engine != Engine::Auto) {
+        let counts = answers.len() % 4 == 0;
+        let settings = Rewriter::builder().engine(engine).nursery(16).count(counts);
+        let mut rewriter = settings.build(rules).unwrap();
+        for (term, expected) in &answers {
+            if rewriter.normalize(term).unwrap() != *expected {
+                return TestResult::error(format!("{engine:?} differs on {term}"));
+            }
+        }
+    }
+    if answers.is_empty() { TestResult::discard() } else { TestResult::passed() }
+}
+
+#[test]
+fn all_engines_agree_on_random_rules() {
+    fn property(case: Case) -> TestResult {
+        let terms: Vec<Term> = case.terms.iter().map(|text| term(text)).collect();
+        agree(&case.rules.parse().unwrap(), &terms)
+    }
+    check(150, property as fn(Case) -> TestResult);
+}
+
+#[test]
+fn all_engines_agree_on_arithmetic_at_the_edges_of_a_word() {
+    let edge = 1_i128 << 47;
+    let numbers = [0, 1, -1, 2, -3, 47, 48, 64, 1 << 24, edge - 1, edge, -edge, -edge - 1, 1 << 63];
+    let binary = "add sub mul div rem gcd lt le gt ge and or xor shl shr".split(' ');
+    let unary = "neg not log2 is_pow2".split(' ');
+    let binary = binary.map(|name| format!("{name}(?a, ?b) -> r(${name}(?a, ?b))"));
+    let unary = unary.map(|name| format!("{name}(?a, _) -> ${name}(?a)"));
+    let rules: RuleSet = binary.chain(unary).collect::<Vec<_>>().join("\n").parse().unwrap();
+    let mut terms = Vec::new();
+    for rule in rules.rules() {
+        let symbol = rule.left().root().symbol().unwrap();
+        let pairs = numbers.iter().flat_map(|&a| numbers.map(|b| [a, b].map(Term::literal)));
+        terms.extend(pairs.map(|pair| Term::apply(symbol, &pair)));
+    }
+    assert!(!agree(&rules, &terms).is_failure());
+}
+
+#[test]
+fn stuck_terms_are_results_and_match_patterns() {
+    gives(
+        "head(cons(?x, _)) -> ?x \n failed(head(_)) -> yes \n failed(_) -> no",
+        &[
+            ("head(nil)", "head(nil)"),
+            ("failed(head(nil))", "yes"),
+            ("failed(head(cons(a, nil)))", "no"),
+            ("head(cons(other(1, 2.5, \"x\", y), nil))", "other(1, 2.5, \"x\", y)"),
+        ],
+    );
+}
+
+#[test]
+fn tables_of_gates_miss_on_other_arguments() {
+    gives(
+        "xor(o, o) -> o \n xor(o, i) -> i \n xor(i, o) -> i \n xor(i, i) -> o
+         sum(?a, ?b, ?c) -> xor(xor(?a, ?b), ?c)
+         both(?a, ?b) -> pair(sum(?a, ?b, i), sum(?b, ?b, ?a))",
+        &[("both(i, o)", "pair(o, i)"), ("both(x, i)", "pair(xor(xor(x, i), i), xor(o, x))")],
+    );
+}
+
+#[test]
+fn deep_patterns_follow_nodes_that_rules_build() {
+    gives(
+        "next(s(s(s(s(z))))) -> z \n next(?n) -> s(?n)
+         turn(0, ?n) -> ?n \n turn(?k, ?n) -> turn($sub(?k, 1), next(?n))
+         odd(p(p(p(a, _), _), p(_, ?x:int))) -> ?x \n wrap(?x, ?y) -> odd(p(p(?x, b), p(c, ?y)))",
+        &[
+            ("turn(1003, z)", "s(s(s(z)))"),
+            ("wrap(p(a, c), 7)", "7"),
+            ("wrap(p(a, c), d)", "odd(p(p(p(a, c), b), p(c, d)))"),
+        ],
+    );
+}
+
+#[test]
+fn a_call_that_rules_and_conditions_share_is_made_once() {
+    let rules = "depth(z) -> a
+                 depth(s(?n)) -> b if depth(?n) == c
+                 depth(s(?n)) -> c if ?n != b, depth(?n) == d
+                 depth(s(?n)) -> first(depth(?n), depth(?n)) if depth(?n) == a
+                 first(?x, _) -> ?x";
+    let subject = term(&format!("depth({}z{})", "s(".repeat(100), ")".repeat(100)));
+    for (_, mut rewriter) in each(rules, Rewriter::builder().count(true)) {
+        assert_eq!(rewriter.normalize(&subject).unwrap(), term("a"));
+        assert_eq!(rewriter.stats().rewrites, 201);
+    }
+}
+
+#[test]
+fn rules_whose_decisions_would_be_exponential_compile() {
+    let rule = |n: usize| {
+        let argument = |i: usize| if i % 30 == n { "a" } else { "_" };
+        format!("f({}) -> {n}", (0..60).map(argument).collect::<Vec<_>>().join(", "))
+    };
+    let subject = |n: usize| {
+        let argument = |i: usize| if i < 30 || i == 30 + n { "a" } else { "b" };
+        format!("f({})", (0..60).map(argument).collect::<Vec<_>>().join(", "))
+    };
+    let rules = (0..30).map(rule).collect::<Vec<_>>().join("\n");
+    gives(&rules, &[(&subject(0), "0"), (&subject(17), "17"), (&subject(30), &subject(30))]);
+}
+
+#[test]
+fn deep_rules_compile_without_recursion() {
+    let nest =
+        |name: &str, inside: &str| format!("{}{inside}{}", name.repeat(20_000), ")".repeat(20_000));
+    let rules = format!("f({}) -> {} \n id(?x) -> ?x", nest("s(", "?x"), nest("id(", "?x"));
+    let settings = Rewriter::builder().engine(Engine::Interpreter);
+    let mut rewriter = settings.build(&rules.parse().unwrap()).unwrap();
+    assert_eq!(rewriter.normalize(&term(&format!("f({})", nest("s(", "a")))).unwrap(), term("a"));
+}
+
+#[test]
+fn a_recursion_ten_million_deep_finishes_or_meets_the_limit() {
+    let subject = "count(number(10000000), 0)";
+    let mut rewriter = Rewriter::new(&PEANO.parse().unwrap()).unwrap();
+    assert_eq!(rewriter.normalize(&term(subject)).unwrap(), term("10000000"));
+    stops(PEANO, subject, Limits::new().max_memory(8 << 20), Limit::Memory(8 << 20));
+}
+
+#[test]
+fn values_survive_collections_in_every_tier() {
+    gives(PEANO, &[("count(times(number(700), number(700)), 0)", "490000")]);
+    gives(
+        "sum(0) -> 0 \n sum(?n) -> $add($shl(?n, 70), sum($sub(?n, 1)))
+         text(0, ?s) -> ?s \n text(?n, ?s) -> text($sub(?n, 1), $concat(?s, \"ab\"))",
+        &[
+            ("$shr(sum(2000), 70)", "2001000"),
+            ("text(300, \"\")", &format!("{:?}", "ab".repeat(300))),
+        ],
+    );
+}
+
+#[test]
+fn garbage_does_not_count_against_the_limit() {
+    let rules = format!(
+        "{PEANO} again(0, ?n) -> ?n \n again(?k, _) -> again($sub(?k, 1), count(number(3000), 0))"
+    );
+    let settings = Rewriter::builder().nursery(4096).limits(Limits::new().max_memory(4 << 20));
+    for (_, mut rewriter) in each(&rules, settings) {
+        assert_eq!(rewriter.normalize(&term("again(300, 0)")).unwrap(), term("3000"));
+    }
+}
+
+#[test]
+fn shared_results_stay_shared_and_compare_quickly() {
+    let rules = "tree(0) -> leaf \n tree(?n) -> node(tree($sub(?n, 1)), tree($sub(?n, 1)))
+                 same(?x, ?x) -> yes";
+    gives(rules, &[("same(tree(200), tree(200))", "yes")]);
+    for (_, mut rewriter) in each(rules, Rewriter::builder()) {
+        let tree = rewriter.normalize(&term("tree(200)")).unwrap();
+        assert_eq!(tree.nodes().len(), 201);
+        assert_eq!(rewriter.normalize(&tree).unwrap(), tree);
+    }
+}
+
+#[test]
+fn the_limit_on_steps_is_exact() {
+    let subject = "plus(s(s(z)), z)";
+    stops(PEANO, subject, Limits::new().max_steps(2), Limit::Steps(2));
+    for (_, mut rewriter) in each(PEANO, Rewriter::builder().limits(Limits::new().max_steps(3))) {
+        assert_eq!(rewriter.normalize(&term(subject)).unwrap(), term("s(s(z))"));
+    }
+    stops("spin -> spin", "spin", Limits::new().max_steps(1 << 20), Limit::Steps(1 << 20));
+}
+
+#[test]
+fn runaways_meet_the_memory_limit() {
+    for rules in [
+        "f(?x) -> f(s(?x))",
+        "f(?x) -> s(f(?x))",
+        "f(?x) -> a if f(?x) == b",
+        "f(?x) -> f($concat(?x, ?x))",
+    ] {
+        stops(rules, "f(\"x\")", Limits::new().max_memory(8 << 20), Limit::Memory(8 << 20));
+    }
+}
+
+#[test]
+fn loops_that_allocate_nothing_meet_the_clock() {
+    let time = Duration::from_millis(100);
+    for rules in ["f(?x, ?y) -> f(?y, ?x)", "f(?x, ?y) -> g(?x, ?y) \n g(?x, ?y) -> f(?y, ?x)"] {
+        stops(rules, "f(a, b)", Limits::new().timeout(time), Limit::Time(time));
+    }
+}
+
+#[test]
+fn another_thread_can_interrupt() {
+    for (_, mut rewriter) in each("spin -> spin", Rewriter::builder()) {
+        let interrupt = Interrupt::new();
+        rewriter.set_limits(Limits::new().interrupt(&interrupt));
+        let running = std::thread::spawn(move || rewriter.normalize(&term("spin")));
+        std::thread::sleep(Duration::from_millis(50));
+        interrupt.raise();
+        assert_eq!(running.join().unwrap().unwrap_err().limit(), Some(Limit::Interrupted));
+    }
+}
+
+#[test]
+fn threads_share_one_compiled_rule_set() {
+    for (_, rewriter) in each(PEANO, Rewriter::builder().nursery(256)) {
+        std::thread::scope(|scope| {
+            for n in 400..404 {
+                let shared = &rewriter;
+                scope.spawn(move || {
+                    let subject = term(&format!("count(times(number({n}), number({n})), 0)"));
+                    assert_eq!(shared.clone().normalize(&subject).unwrap(), Term::literal(n * n));
+                });
+            }
+        });
+    }
+}
+
+#[test]
+fn parallel_results_keep_their_order_and_stop_at_the_first_error() {
+    let settings = Rewriter::builder().count(true);
+    for (_, mut rewriter) in each(&format!("{PEANO} spin -> spin"), settings) {
+        let counts = (0..500).rev().map(|n| format!("count(number({n}), 0)"));
+        let texts = counts.chain(["broken(".to_owned(), "spin".to_owned()]);
+        let mut results = Vec::new();
+        let outcome = rewriter.normalize_all(3, texts.map(|text| text.parse::<Term>()), |_, normal| normal.map(|normal| results.push(normal)));
+        assert!(outcome.unwrap_err().span().is_some());
+        assert_eq!(results, (0..500).rev().map(Term::literal).collect::<Vec<_>>());
+        assert_eq!(rewriter.stats().rewrites, (0..500).map(|n| 4 * n + 2).sum::<u64>());
+
+        let terms = ["z", "spin", "spin"].map(|text| Ok(term(text)));
+        let refuse = |_, _| Err(Limit::Steps(0).into());
+        let outcome: matchset::Result<()> = rewriter.normalize_all(3, terms, refuse);
+        assert_eq!(outcome.unwrap_err().limit(), Some(Limit::Steps(0)));
+    }
+}
