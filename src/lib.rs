@@ -32,3 +32,7 @@ pub use rewrite::{
 };
 
 pub use compile::{Engine, Rewriter, RewriterBuilder};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
