@@ -22,7 +22,7 @@ pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, Term
 
 pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
 
-pub use syntax::{Entry, ParsedTerm, Printer, Syntax, Terms};
+pub use syntax::{Entry, Language, ParsedTerm, Printer, Syntax, Terms};
 
 pub use matcher::{Algorithm, Automaton, State};
 

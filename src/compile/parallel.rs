@@ -61,7 +61,8 @@ impl Rewriter {
             let mut workers = Vec::new();
             let mut started: VecDeque<Receiver<Answer<T>>> = VecDeque::new();
             let mut finish = |answer: Receiver<Answer<T>>| {
-                let (term, result) = answer.recv().map_err(|_| Error::new("a thread has failed"))?;
+                let (term, result) =
+                    answer.recv().map_err(|_| Error::new("a thread has failed"))?;
                 each(term, result)
             };
             let outcome = (|| {
@@ -70,8 +71,12 @@ impl Rewriter {
                     let Ok(term) = term.map_err(|error| ending = Err(error)) else { break };
                     if workers.len() < threads {
                         let worker = self.worker(limits.clone());
-                        let spawned = thread::Builder::new().spawn_scoped(scope, || work(worker, queue));
-                        workers.push(spawned.map_err(|e| Error::new(format!("cannot start a thread: {e}")))?);
+                        let spawned =
+                            thread::Builder::new().spawn_scoped(scope, || work(worker, queue));
+                        workers.push(
+                            spawned
+                                .map_err(|e| Error::new(format!("cannot start a thread: {e}")))?,
+                        );
                     }
                     let (reply, result) = sync_channel(1);
                     tasks.send((term, reply)).expect("the queue outlives the scope");
@@ -85,7 +90,9 @@ impl Rewriter {
             abandon.raise();
             drop(tasks);
             for worker in workers {
-                self.add_stats(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).stats());
+                self.add_stats(
+                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).stats(),
+                );
             }
             outcome
         })

@@ -5,6 +5,7 @@
 
 mod assemble;
 mod entry;
+mod export;
 mod formats;
 mod prefix;
 mod print;
@@ -16,6 +17,7 @@ use std::path::Path;
 
 pub use assemble::ParsedTerm;
 pub use entry::Entry;
+pub use export::Language;
 pub use print::Printer;
 pub use terms::{Syntax, Terms};
 

@@ -114,11 +114,6 @@ impl Term {
         self.edges + 1 == self.nodes.len()
     }
 
-    /// The number of edges on a longest path from the root.
-    pub(crate) fn height(&self) -> usize {
-        self.fold(|_, heights| heights.iter().map(|height| height + 1).max().unwrap_or(0))
-    }
-
     /// Combines each node with its children's results, from the leaves to the root.
     pub(crate) fn fold<R: Copy>(&self, mut combine: impl FnMut(Subterm<'_>, &[R]) -> R) -> R {
         let mut results: Vec<R> = Vec::with_capacity(self.nodes.len());

@@ -75,9 +75,12 @@ impl TermBuilder {
         Term { nodes: self.nodes, spill: self.spill, literals: self.literals, edges }
     }
 
-    /// The number of nodes so far.
-    pub(crate) fn len(&self) -> usize {
-        self.nodes.len()
+    /// A copy of the term under a node so far.
+    pub(crate) fn snapshot(&mut self, root: NodeId) -> Term {
+        let whole = std::mem::take(self).finish_last();
+        let copy = whole.at(root).to_term();
+        *self = TermBuilder { nodes: whole.nodes, spill: whole.spill, literals: whole.literals };
+        copy
     }
 
     pub(crate) fn add(&mut self, head: Head<'_>, children: &[NodeId]) -> NodeId {

@@ -285,7 +285,10 @@ fn parallel_results_keep_their_order_and_stop_at_the_first_error() {
         let counts = (0..500).rev().map(|n| format!("count(number({n}), 0)"));
         let texts = counts.chain(["broken(".to_owned(), "spin".to_owned()]);
         let mut results = Vec::new();
-        let outcome = rewriter.normalize_all(3, texts.map(|text| text.parse::<Term>()), |_, normal| normal.map(|normal| results.push(normal)));
+        let outcome =
+            rewriter.normalize_all(3, texts.map(|text| text.parse::<Term>()), |_, normal| {
+                normal.map(|normal| results.push(normal))
+            });
         assert!(outcome.unwrap_err().span().is_some());
         assert_eq!(results, (0..500).rev().map(Term::literal).collect::<Vec<_>>());
         assert_eq!(rewriter.stats().rewrites, (0..500).map(|n| 4 * n + 2).sum::<u64>());

@@ -2,11 +2,12 @@
 
 #[cfg(feature = "cli")]
 mod cli;
+mod engines;
+mod export;
 mod incremental;
 mod outermost;
 mod random;
 mod reference;
 mod search;
 mod subject;
-mod engines;
 mod syntax;

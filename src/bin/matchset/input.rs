@@ -38,18 +38,11 @@ pub struct Subjects {
 }
 
 impl Inputs {
-    /// The rule set. It is never dropped: the process ends sooner without that.
     pub fn rules(&self) -> Result<ManuallyDrop<RuleSet>, Failure> {
         if self.rules == Path::new("-") && self.files.contains(&self.rules) {
             return Err(Failure::Usage("standard input cannot hold both rules and terms".into()));
         }
-        let source = read(&self.rules)?;
-        let rules = RuleSet::builder().parse(&source)?.build()?;
-        // A failed download or export would otherwise pass for rules that never apply.
-        if rules.rules().is_empty() && rules.evals().len() == 0 {
-            writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;
-        }
-        Ok(ManuallyDrop::new(rules))
+        rules(&self.rules)
     }
 
     pub fn names_terms(&self) -> bool {
@@ -92,6 +85,17 @@ impl Subjects {
             if self.is_single { (Some(terms.single()), None) } else { (None, Some(terms)) };
         single.into_iter().chain(many.into_iter().flatten())
     }
+}
+
+/// The rule set in a file. It is never dropped: the process ends sooner without that.
+pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
+    let source = read(path)?;
+    let rules = RuleSet::builder().parse(&source)?.build()?;
+    // A failed download or export would otherwise pass for rules that never apply.
+    if rules.rules().is_empty() && rules.evals().len() == 0 {
+        writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;
+    }
+    Ok(ManuallyDrop::new(rules))
 }
 
 fn read(path: &Path) -> Result<Source, Error> {

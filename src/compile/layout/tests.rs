@@ -8,7 +8,7 @@ use crate::compile::runtime::state;
 use crate::{Engine, Limits, Rewriter, RuleSet, Term};
 
 #[path = "../../../tests/suite/random.rs"]
-#[expect(dead_code, reason = "only some of its generators are used here")]
+#[allow(dead_code, reason = "only some of its generators are used here")]
 mod random;
 
 #[test]
@@ -26,7 +26,11 @@ fn every_tuning_agrees_with_the_incremental_engine() {
         for tuning in tunings {
             let options = Options {
                 #[cfg(native)]
-                engine: if case.rules.len().is_multiple_of(8) { Engine::Native } else { Engine::Interpreter },
+                engine: if case.rules.len().is_multiple_of(8) {
+                    Engine::Native
+                } else {
+                    Engine::Interpreter
+                },
                 counts: false,
                 nursery_words: 2,
                 tuning,

@@ -49,6 +49,9 @@ pub fn decide(rows: &[Row], exprs: &Exprs, states: State) -> Graph {
     Graph { decisions: builder.decisions, entry }
 }
 
+/// Some answers, and the candidates that accept them.
+type Stretch = (Range<State>, Vec<usize>);
+
 /// A row that may yet apply.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Candidate {
@@ -151,7 +154,7 @@ impl<'a> Builder<'a> {
         &self,
         candidates: &[Candidate],
         question: Question,
-    ) -> (Vec<usize>, Vec<(Range<State>, Vec<usize>)>) {
+    ) -> (Vec<usize>, Vec<Stretch>) {
         let end = if let Question::State(_) = question { self.states } else { 2 };
         let mut indifferent = Vec::new();
         let mut asking = Vec::new();

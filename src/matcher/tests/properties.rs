@@ -117,7 +117,7 @@ fn large_graph(rng: &mut Rng, subjects: &[String]) -> Term {
     let mut builder = TermBuilder::new();
     let mut nodes: Vec<_> = LEAVES.iter().map(|leaf| builder.append(&term(leaf))).collect();
     let subjects: Vec<_> = subjects.iter().map(|text| term(text)).collect();
-    while builder.len() < 1500 {
+    while nodes[nodes.len() - 1].index() < 1500 {
         let (name, arity) = pick(rng, &SYMBOLS);
         let reach = pick(rng, &[3, nodes.len()]);
         let children: Vec<_> =

@@ -1,5 +1,6 @@
 //! One file a command.
 
+mod export;
 mod r#match;
 mod run;
 
@@ -9,6 +10,7 @@ use crate::exit::Outcome;
 pub enum Command {
     Run(run::Run),
     Match(r#match::Search),
+    Export(export::Export),
 }
 
 impl Command {
@@ -16,6 +18,7 @@ impl Command {
         match self {
             Command::Run(command) => command.execute(),
             Command::Match(command) => command.execute(),
+            Command::Export(command) => command.execute(),
         }
     }
 }

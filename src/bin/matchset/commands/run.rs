@@ -4,7 +4,7 @@ use std::borrow::{Borrow, Cow};
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Engine, Entry, Error, Span, Printer, Rewriter, RuleSet, Step, Strategy, Term};
+use matchset::{Engine, Entry, Error, Printer, Rewriter, RuleSet, Span, Step, Strategy, Term};
 
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
@@ -117,7 +117,9 @@ impl Run {
         if !self.inputs.names_terms() && rules.evals().len() > 0 {
             let mut printer = Printer::new(rules, rules.syntax()).pretty(self.pretty);
             let evals = rules.evals().zip(rules.eval_spans());
-            let task = |(term, span): (_, &Span)| Ok(Task { term: Cow::Borrowed(term), span: span.clone() });
+            let task = |(term, span): (_, &Span)| {
+                Ok(Task { term: Cow::Borrowed(term), span: span.clone() })
+            };
             return job.evaluate(evals.map(task), &mut printer);
         }
         for subjects in self.inputs.subjects(rules) {
@@ -161,7 +163,8 @@ impl Job {
         let mut tasks = tasks.map(|task| {
             let mut task = task?;
             if let Some(entry) = &self.entry {
-                task.term = Cow::Owned(entry.apply(&task.term).map_err(|e| e.at(task.span.clone()))?);
+                task.term =
+                    Cow::Owned(entry.apply(&task.term).map_err(|e| e.at(task.span.clone()))?);
             }
             Ok(task)
         });
@@ -182,7 +185,11 @@ impl Job {
     }
 }
 
-fn write_result(task: Task<'_>, result: Result<Term, Error>, printer: &mut Printer) -> Result<(), Failure> {
+fn write_result(
+    task: Task<'_>,
+    result: Result<Term, Error>,
+    printer: &mut Printer,
+) -> Result<(), Failure> {
     let term = result.map_err(|error| error.at(task.span))?;
     let mut out = output::results();
     printer.write(term.root(), &mut out)?;

@@ -1,0 +1,72 @@
+//! ARI: a `TRS`, or with conditions an oriented `CTRS`.
+
+use rustc_hash::FxHashSet;
+
+use super::plain::{self, Application, Variables, refusal};
+use crate::error::Result;
+use crate::rules::{Condition, RuleSet};
+use crate::term::{Symbol, Term};
+
+const KEYWORDS: [&str; 7] = ["format", "fun", "rule", "sort", "theory", "entrypoint", "="];
+
+pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
+    let symbols = plain::symbols(rules, "ARI")?;
+    let overloaded = plain::overloaded(&symbols);
+    for &symbol in &symbols {
+        let fault = match symbol.name() {
+            name if overloaded.contains(name) => "which has two arities",
+            name if name.contains('|') => "which has a bar in it",
+            _ => continue,
+        };
+        let user =
+            rules.rules().iter().find(|r| r.terms().flat_map(Term::symbols).any(|s| s == symbol));
+        let what = format!("the name `{}`, {fault},", symbol.name());
+        return Err(refusal("ARI", &what, user.and_then(|rule| rule.span())));
+    }
+    let names: FxHashSet<&str> = symbols.iter().map(|symbol| symbol.name()).collect();
+    let is_taken = |name: &str| names.contains(name) || KEYWORDS.contains(&name);
+    let text = |term: &Term, variables: &mut Variables| {
+        plain::text(term.root(), Application::Spaces, |symbol| match symbol.is_variable() {
+            true => variables.name(symbol, is_taken),
+            false => name(symbol),
+        })
+    };
+
+    let has_conditions = rules.rules().iter().any(|rule| !rule.conditions().is_empty());
+    let mut lines =
+        vec![format!("(format {})", if has_conditions { "CTRS oriented" } else { "TRS" })];
+    lines
+        .extend(symbols.iter().map(|&symbol| format!("(fun {} {})", name(symbol), symbol.arity())));
+    for (pattern, rule) in plain::variants(rules) {
+        let variables = &mut Variables::default();
+        let mut line =
+            format!("(rule {} {}", text(pattern, variables), text(rule.right(), variables));
+        for condition in rule.conditions() {
+            let [a, b] = condition.sides().map(|side| text(side, variables));
+            line += &match condition {
+                Condition::Matches(..) => format!(" (= {a} {b})"),
+                Condition::Equal(..) => {
+                    let common = variables.fresh("v", is_taken);
+                    format!(" (= {a} {common}) (= {b} {common})")
+                }
+                Condition::Different(..) => {
+                    return Err(refusal("ARI", "a condition that two terms differ", rule.span()));
+                }
+            };
+        }
+        lines.push(line + ")");
+    }
+    for term in rules.evals() {
+        let term = text(term, &mut Variables::default());
+        lines.push(format!("; eval {}", term.replace(['\n', '\r'], " ")));
+    }
+    Ok(lines)
+}
+
+fn name(symbol: Symbol) -> String {
+    let name = symbol.name();
+    let is_plain = name.starts_with(|c: char| !c.is_ascii_digit())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(c))
+        && !KEYWORDS.contains(&name);
+    if is_plain { name.to_owned() } else { format!("|{name}|") }
+}

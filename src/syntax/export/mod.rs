@@ -1,0 +1,78 @@
+//! A rule set in another language, so that another engine can run it.
+
+mod ari;
+mod haskell;
+mod maude;
+mod plain;
+mod rules;
+
+use std::str::FromStr;
+
+use crate::error::{Error, Result, near_name};
+use crate::rules::RuleSet;
+
+/// A language that [`RuleSet::export`] writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Language {
+    /// matchset's own.
+    Rules,
+    /// The termination and confluence competitions' format.
+    Ari,
+    /// A functional module for Maude, with a `red` command for each of the set's own terms.
+    Maude,
+    /// A strict Haskell program that prints the normal forms of the set's own terms.
+    Haskell,
+}
+
+impl Language {
+    /// Every language.
+    pub const ALL: &[Language] =
+        &[Language::Rules, Language::Ari, Language::Maude, Language::Haskell];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Language::Rules => "rules",
+            Language::Ari => "ari",
+            Language::Maude => "maude",
+            Language::Haskell => "haskell",
+        }
+    }
+}
+
+impl FromStr for Language {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Language> {
+        Language::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
+            Error::new(format!("there is no language `{name}`"))
+                .help(near_name(name, Language::ALL.iter().map(|known| known.name())))
+        })
+    }
+}
+
+impl RuleSet {
+    /// The text of this rule set in a language.
+    ///
+    /// ```
+    /// use matchset::{Language, RuleSet};
+    ///
+    /// let rules: RuleSet = "not(yes) -> no".parse()?;
+    /// assert!(rules.export(Language::Ari)?.contains("(rule (not yes) no)"));
+    /// # Ok::<(), matchset::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the set has something that the export cannot express. The error names it.
+    pub fn export(&self, language: Language) -> Result<String> {
+        let lines = match language {
+            Language::Rules => rules::lines(self),
+            Language::Ari => ari::lines(self)?,
+            Language::Maude => maude::lines(self)?,
+            Language::Haskell => haskell::lines(self)?,
+        };
+        Ok(lines.into_iter().map(|line| line + "\n").collect())
+    }
+}

@@ -1,0 +1,139 @@
+//! What the exports to languages with nothing but symbols and variables have in common.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::error::{Error, Result, Span};
+use crate::rules::{Rule, RuleSet};
+use crate::term::{Head, Role, Subterm, Symbol, Term};
+
+/// Every function symbol, the declared ones first, after checking that there is nothing else.
+pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
+    let declared = rules.parts().signature.declarations().iter().map(|known| known.symbol);
+    let mut symbols: Vec<Symbol> = declared.collect();
+    let in_rules =
+        rules.rules().iter().flat_map(|rule| rule.terms().map(|term| (term, rule.span())));
+    let in_evals = rules.evals().zip(rules.eval_spans().map(Some));
+    for (term, span) in in_rules.chain(in_evals) {
+        for node in term.nodes() {
+            let what = match node.head() {
+                Head::Literal(literal) => format!("the literal {literal}"),
+                Head::Symbol(symbol) => match symbol.role() {
+                    Role::Builtin => format!("the built-in `${}`", symbol.name()),
+                    Role::Variable(Some(kind)) => format!("the kind `:{}`", kind.name()),
+                    Role::Variable(None) => continue,
+                    Role::Function => {
+                        symbols.push(symbol);
+                        continue;
+                    }
+                },
+            };
+            return Err(refusal(language, &what, span));
+        }
+    }
+    let mut seen = FxHashSet::default();
+    symbols.retain(|&symbol| seen.insert(symbol));
+    Ok(symbols)
+}
+
+/// Like [`symbols`], for a language that runs the rules and the set's own terms.
+pub(super) fn runnable_symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
+    rules.check_runnable()?;
+    let mut evals = rules.evals().zip(rules.eval_spans());
+    match evals.find(|(term, _)| term.symbols().any(Symbol::is_variable)) {
+        Some((_, span)) => Err(refusal(language, "a variable in a term to evaluate", Some(span))),
+        None => symbols(rules, language),
+    }
+}
+
+pub(super) fn refusal(language: &str, what: &str, span: Option<&Span>) -> Error {
+    Error::new(format!("{what} cannot be exported to {language}")).at(span.cloned())
+}
+
+/// The names that symbols of several arities share.
+pub(super) fn overloaded(symbols: &[Symbol]) -> FxHashSet<&'static str> {
+    let mut seen = FxHashSet::default();
+    symbols.iter().map(|symbol| symbol.name()).filter(|name| !seen.insert(*name)).collect()
+}
+
+/// A name with each byte that is not an ASCII letter or digit as `mark` and two hex digits.
+pub(super) fn escaped(name: &str, mark: char) -> String {
+    let piece = |byte: u8| match byte.is_ascii_alphanumeric() {
+        true => char::from(byte).to_string(),
+        false => format!("{mark}{byte:02X}"),
+    };
+    name.bytes().map(piece).collect()
+}
+
+/// Gives one rule's variables names that are different from each other and from some others.
+#[derive(Default)]
+pub(super) struct Variables {
+    names: FxHashMap<&'static str, String>,
+    used: FxHashSet<String>,
+}
+
+impl Variables {
+    /// A variable's name. One that is not letters and digits is replaced, and so is each `_`.
+    pub fn name(&mut self, variable: Symbol, is_taken: impl Fn(&str) -> bool) -> String {
+        let own = variable.name();
+        if let Some(name) = self.names.get(own) {
+            return name.clone();
+        }
+        let is_plain = own.starts_with(|c: char| c.is_ascii_alphabetic())
+            && own.chars().all(|c| c.is_ascii_alphanumeric());
+        let name = self.fresh(if is_plain { own } else { "v" }, is_taken);
+        if !variable.is_wildcard() {
+            self.names.insert(own, name.clone());
+        }
+        name
+    }
+
+    pub fn fresh(&mut self, stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
+        let numbered = (self.used.len()..).map(|number| format!("{stem}{number}"));
+        let mut names = std::iter::once(stem.to_owned()).chain(numbered);
+        let name = names.find(|name| !self.used.contains(name) && !is_taken(name));
+        let name = name.expect("there are always more numbers");
+        self.used.insert(name.clone());
+        name
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Application {
+    /// `f(a, b)`
+    Commas,
+    /// `(f a b)`
+    Spaces,
+}
+
+/// Writes a term whose symbols are spelled by `name`, which is asked from left to right.
+pub(super) fn text(
+    term: Subterm<'_>,
+    style: Application,
+    mut name: impl FnMut(Symbol) -> String,
+) -> String {
+    let mut text = String::new();
+    let mut pending = vec![("", Some(term))];
+    while let Some((before, node)) = pending.pop() {
+        text += before;
+        let Some((node, symbol)) = node.and_then(|node| Some((node, node.symbol()?))) else {
+            continue;
+        };
+        let (opening, first, between) = match style {
+            _ if symbol.arity() == 0 => ("", "", ""),
+            Application::Commas => ("", "(", ", "),
+            Application::Spaces => ("(", " ", " "),
+        };
+        text += opening;
+        text += &name(symbol);
+        pending.extend((symbol.arity() > 0).then_some((")", None)));
+        let children = node.children().enumerate().rev();
+        pending
+            .extend(children.map(|(i, child)| (if i == 0 { first } else { between }, Some(child))));
+    }
+    text
+}
+
+/// A variant's pattern with its rule, in order of priority. Commutativity is written out.
+pub(super) fn variants(rules: &RuleSet) -> impl Iterator<Item = (&Term, &Rule)> {
+    rules.variants().iter().map(|variant| (&variant.pattern, &rules.rules()[variant.rule]))
+}
