@@ -14,7 +14,9 @@ use super::context::{Context, RETURNING, Word};
 use super::heartbeat::Heartbeat;
 use super::jit::{Directory, SharedJit};
 use crate::compile::ir::{FunctionId, Program};
-use crate::compile::runtime::{Collector, Exhausted, Machine, Value, state};
+use crate::compile::runtime::{
+    Collector, Exhausted, LARGE_PAGE, Machine, Value, prefer_large, state,
+};
 use crate::error::{Error, Limit, Result};
 
 /// How far the stack's limit is lowered at a time, so that its growth is accounted for.
@@ -98,7 +100,9 @@ impl Runner {
             let sizes =
                 (0..48).map(|halvings| (machine.limits.memory().min(1 << 40) >> halvings) + margin);
             let stack = sizes.into_iter().find_map(|bytes| DefaultStack::new(bytes).ok());
-            self.stack = Some(OwnStack(stack.ok_or_else(|| machine.out_of_memory())?));
+            let stack = stack.ok_or_else(|| machine.out_of_memory())?;
+            prefer_large(stack.limit().get()..stack.base().get().saturating_sub(LARGE_PAGE));
+            self.stack = Some(OwnStack(stack));
         }
         Ok(())
     }

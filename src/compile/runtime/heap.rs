@@ -1,34 +1,56 @@
 //! A generational copying collector for immutable objects.
 //!
 //! New objects are bumped into a nursery that fits the cache. Survivors move to an old space, which
-//! is itself copied once it has doubled. Nothing old points to anything young, so there is no
+//! is itself copied once it has tripled. Nothing old points to anything young, so there is no
 //! write barrier.
 //!
 //! Code allocates without checking and compares `top` with `limit` only where it knows its roots.
 //! The nursery has enough slack past the limit for the most that is allocated between two checks.
 #![allow(unsafe_code)]
 
+use std::alloc::{Layout, alloc, dealloc};
 use std::collections::HashSet;
 use std::ops::Range;
+use std::ptr::NonNull;
 
+use super::pages::{LARGE_PAGE, prefer_large};
 use super::value::{Shape, Value, state};
 
 const WORD: usize = size_of::<Value>();
-const CHUNK_WORDS: usize = 1 << 16;
+const CHUNK_WORDS: usize = LARGE_PAGE / WORD;
 
 /// The heap would pass its budget, or the system has no more to give.
 #[derive(Debug)]
 pub struct Exhausted;
 
 /// Uninitialised words at a fixed address that fits a payload.
-struct Chunk(Vec<Value>);
+struct Chunk {
+    start: *mut Value,
+    layout: Layout,
+}
 
 impl Chunk {
     fn new(words: usize) -> Result<Chunk, Exhausted> {
-        let mut memory: Vec<Value> = Vec::new();
-        memory.try_reserve_exact(words).map_err(|_| Exhausted)?;
-        let end = memory.as_ptr().wrapping_add(words).addr() as u64;
-        if end >> 48 == 0 { Ok(Chunk(memory)) } else { Err(Exhausted) }
+        let alignment = if words == CHUNK_WORDS { LARGE_PAGE } else { WORD };
+        let layout = Layout::array::<Value>(words.max(1)).and_then(|l| l.align_to(alignment));
+        let layout = layout.map_err(|_| Exhausted)?;
+        // SAFETY: the size is not zero.
+        let start = NonNull::new(unsafe { alloc(layout) }).ok_or(Exhausted)?.as_ptr().cast();
+        let chunk = Chunk { start, layout };
+        let end = chunk.start.addr() + layout.size();
+        prefer_large(chunk.start.addr()..end);
+        if end as u64 >> 48 == 0 { Ok(chunk) } else { Err(Exhausted) }
+    }
+
+    fn words(&self) -> usize {
+        self.layout.size() / WORD
+    }
+}
+
+impl Drop for Chunk {
+    fn drop(&mut self) {
+        // SAFETY: it was allocated with this layout.
+        unsafe { dealloc(self.start.cast(), self.layout) }
     }
 }
 
@@ -59,13 +81,15 @@ impl Space {
 
     #[cold]
     fn grow(&mut self, words: usize) -> Result<(), Exhausted> {
-        let words = words.max(CHUNK_WORDS);
+        // A small heap takes small chunks, and so stays small.
+        let words =
+            words.max(if self.words < CHUNK_WORDS { CHUNK_WORDS / 16 } else { CHUNK_WORDS });
         if self.words + words > self.most_words {
             return Err(Exhausted);
         }
         let spare = if words == CHUNK_WORDS { self.spare.pop() } else { None };
-        let mut chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
-        (self.top, self.room) = (chunk.0.as_mut_ptr(), words);
+        let chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
+        (self.top, self.room) = (chunk.start, words);
         self.words += words;
         self.chunks.push(chunk);
         Ok(())
@@ -79,7 +103,7 @@ impl Space {
 
     /// Takes chunks back, keeping no more than will be needed again.
     fn recycle(&mut self, chunks: Vec<Chunk>, words_wanted: usize) {
-        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.0.capacity() == CHUNK_WORDS));
+        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.words() == CHUNK_WORDS));
         self.spare.truncate(words_wanted.div_ceil(CHUNK_WORDS));
     }
 }
@@ -138,24 +162,24 @@ impl Heap {
 
     #[cfg(native)]
     pub fn slack_words(&self) -> usize {
-        self.nursery.0.capacity() - self.nursery_words
+        self.nursery.words() - self.nursery_words
     }
 
     /// Replaces the nursery, which must be empty.
     #[cfg(native)]
     pub fn set_slack(&mut self, slack_words: usize) -> Result<(), Exhausted> {
-        assert_eq!(self.top, self.nursery.0.as_mut_ptr());
+        assert_eq!(self.top, self.nursery.start);
         self.nursery = Chunk::new(self.nursery_words + slack_words)?;
         self.empty_nursery();
         Ok(())
     }
 
     fn least_threshold(&self) -> usize {
-        self.nursery_words * 32
+        self.nursery_words * 64
     }
 
     fn empty_nursery(&mut self) {
-        self.top = self.nursery.0.as_mut_ptr();
+        self.top = self.nursery.start;
         self.limit = self.top.wrapping_add(self.nursery_words);
     }
 
@@ -207,7 +231,7 @@ impl Heap {
         let is_major = self.old.words > self.threshold.min(half);
         self.old.most_words = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
         let from_space = if is_major { self.old.detach() } else { Vec::new() };
-        let young = self.nursery.0.as_ptr().addr()..self.top.addr();
+        let young = self.nursery.start.addr()..self.top.addr();
         self.pending.clear();
         roots(&mut Collector {
             is_major,
@@ -222,7 +246,7 @@ impl Heap {
             if self.old.words > half / 8 * 7 {
                 return Err(Exhausted);
             }
-            self.threshold = self.least_threshold().max(2 * self.old.words + root_bytes / WORD);
+            self.threshold = self.least_threshold().max(3 * self.old.words + root_bytes / WORD);
             self.old.recycle(from_space, self.threshold.min(half));
         }
         Ok(())
@@ -298,48 +322,59 @@ impl Collector<'_> {
         roots.iter_mut().try_for_each(|root| self.visit(root))
     }
 
-    #[inline(always)]
-    fn moves(&self, value: Value) -> bool {
-        self.range.contains(&value.payload()) != self.is_major
-            && self.shapes[usize::from(value.state())] != Shape::Immediate
-    }
-
     /// Copies depth first, which leaves a chain of nodes in consecutive words.
     #[inline]
     fn visit(&mut self, root: &mut Value) -> Result<(), Exhausted> {
-        if !self.moves(*root) {
+        let (start, length, shapes) = (self.range.start, self.range.len(), self.shapes);
+        let is_major = self.is_major;
+        let moves = |value: Value| {
+            (value.payload().wrapping_sub(start) < length) != is_major
+                && shapes[usize::from(value.state())] != Shape::Immediate
+        };
+        if !moves(*root) {
             return Ok(());
         }
+        // In locals, where the stores below cannot be taken to change them.
+        let (mut top, mut room) = (self.space.top, self.space.room);
         let mut slot: *mut Value = root;
-        loop {
-            // SAFETY: `slot` is the root or a word of a fresh copy, and it holds a value that was
-            // live when the collection began, as `Heap::collect` was promised. Its object is still
-            // whole, unless the first word says that it has moved.
-            let next = unsafe {
+        // SAFETY: `slot` is the root or a word of a fresh copy, and it holds a value that was live
+        // when the collection began, as `Heap::collect` was promised. Its object is still whole,
+        // unless the first word says that it has moved. There are `room` words at `top`.
+        unsafe {
+            loop {
                 let value = slot.read();
                 let first = value.field(0);
-                let mut next = None;
                 if first.state() == state::MOVED {
                     slot.write(Value::pointer(value.state(), first.object()));
                 } else {
-                    let shape = self.shapes[usize::from(value.state())];
-                    let words = value.words(shape);
-                    let copy = self.space.allocate(words.len())?;
-                    for (offset, &word) in words.iter().enumerate().rev() {
+                    let shape = shapes[usize::from(value.state())];
+                    let words = value.words(shape).len();
+                    if words > room {
+                        self.space.grow(words)?;
+                        (top, room) = (self.space.top, self.space.room);
+                    }
+                    let copy = top;
+                    (top, room) = (top.add(words), room - words);
+                    slot.write(Value::pointer(value.state(), copy));
+                    value.object().write(Value::pointer(state::MOVED, copy));
+                    copy.write(first);
+                    for offset in (1..words).rev() {
+                        let word = value.field(offset);
                         copy.add(offset).write(word);
-                        if shape != Shape::Raw && self.moves(word) {
-                            self.pending.extend(next.replace(copy.add(offset)));
+                        if shape != Shape::Raw && moves(word) {
+                            self.pending.push(copy.add(offset));
                         }
                     }
-                    value.object().write(Value::pointer(state::MOVED, copy));
-                    slot.write(Value::pointer(value.state(), copy));
+                    if moves(first) {
+                        slot = copy;
+                        continue;
+                    }
                 }
-                next
-            };
-            match next.or_else(|| self.pending.pop()) {
-                Some(next) => slot = next,
-                None => return Ok(()),
+                let Some(next) = self.pending.pop() else { break };
+                slot = next;
             }
         }
+        (self.space.top, self.space.room) = (top, room);
+        Ok(())
     }
 }

@@ -75,41 +75,40 @@ impl Machine {
     /// The value is live. No value is used afterwards: copied objects are overwritten.
     unsafe fn extract(&self, root: Value) -> Term {
         let mut builder = TermBuilder::new();
-        // Immediates and statics, which have no word to leave a mark in.
+        // Immediates and statics have no word to leave a mark in.
         let mut unmarked: FxHashMap<Value, NodeId> = FxHashMap::default();
-        let mut pending = vec![(root, false)];
-        let mut done: Vec<NodeId> = Vec::new();
-        while let Some((value, entered)) = pending.pop() {
-            let has_mark =
-                self.heap.shape(value) != Shape::Immediate && !self.heap.is_static(value);
+        let has_mark = |v| self.heap.shape(v) != Shape::Immediate && !self.heap.is_static(v);
+        // Each node on the path has its children so far at the end of `done`.
+        let (mut path, mut done) = (vec![(root, 0)], Vec::<NodeId>::new());
+        'nodes: while let Some(&(value, first)) = path.last() {
             // SAFETY: what is under a live value is live. An object is read whole only until it is
             // marked, and it cannot be met again in between, as no term contains itself.
             unsafe {
-                if entered {
-                    let head = self.head(value);
-                    let first = done.len() - head.arity();
-                    let copy = builder.add(head, &done[first..]);
-                    done.truncate(first);
-                    done.push(copy);
-                    if has_mark {
-                        value.object().write(Value::new(state::MOVED, copy.index() as u64));
+                for &child in &self.children(value)[done.len() - first..] {
+                    let copy = if has_mark(child) {
+                        let mark = child.field(0);
+                        (mark.state() == state::MOVED).then(|| NodeId::new(mark.payload()))
                     } else {
-                        unmarked.insert(value, copy);
-                    }
-                    continue;
-                }
-                let copy = if has_mark {
-                    let mark = value.field(0);
-                    (mark.state() == state::MOVED).then(|| NodeId::new(mark.payload()))
-                } else {
-                    unmarked.get(&value).copied()
-                };
-                if let Some(copy) = copy {
+                        unmarked.get(&child).copied()
+                    };
+                    let Some(copy) = copy else {
+                        path.push((child, done.len()));
+                        continue 'nodes;
+                    };
                     done.push(copy);
-                } else {
-                    pending.push((value, true));
-                    pending.extend(self.children(value).iter().rev().map(|&child| (child, false)));
                 }
+                let copy = match self.program.layout.symbol(value.state()) {
+                    Some(symbol) => builder.apply(symbol, &done[first..]),
+                    None => builder.add(self.head(value), &done[first..]),
+                };
+                if has_mark(value) {
+                    value.object().write(Value::new(state::MOVED, copy.index() as u64));
+                } else {
+                    unmarked.insert(value, copy);
+                }
+                done.truncate(first);
+                done.push(copy);
+                path.pop();
             }
         }
         builder.finish_last()
