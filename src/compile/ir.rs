@@ -33,6 +33,8 @@ pub struct Program {
 /// The rules that one symbol heads.
 pub struct Function {
     pub symbol: Symbol,
+    /// The symbol's, or more in a function that fills a hole.
+    pub arity: usize,
     pub builtin: Option<Builtin>,
     pub registers: usize,
     /// The entry is first, and every block comes before those that it leads to.
@@ -63,6 +65,8 @@ pub enum Op {
     Call { to: Register, function: FunctionId, arguments: Operands, frame: u32 },
     /// Applies this function's built-in, giving [`Value::NONE`] outside its domain.
     Primitive { to: Register, arguments: Operands },
+    /// Takes a node with a hole, the number of that word, and the value to put there.
+    Fill { operands: [Operand; 3] },
     /// Adds to the statistics, and stops past the limit on rewrites.
     Count { rewrites: u32, transitions: u32 },
     /// Puts a value in the frame, where the collector finds it. Added by [`super::frames`].
@@ -125,6 +129,34 @@ impl Function {
     }
 }
 
+impl Block {
+    pub fn renumber(&mut self, new: impl Fn(Register) -> Register) {
+        let read = |operand: &mut Operand| {
+            *operand = operand.register().map_or(*operand, |r| Operand::Register(new(r)))
+        };
+        for op in &mut self.ops {
+            let (written, operands): (_, &mut [Operand]) = match op {
+                Op::Field { to, of, .. } => (Some(to), std::slice::from_mut(of)),
+                Op::Build { to, words: operands, .. }
+                | Op::Call { to, arguments: operands, .. }
+                | Op::Primitive { to, arguments: operands } => (Some(to), operands),
+                Op::Fill { operands } => (None, operands),
+                Op::Count { .. } => (None, &mut []),
+                Op::Save { from, .. } => (None, std::slice::from_mut(from)),
+                Op::Restore { to, .. } => (Some(to), &mut []),
+            };
+            written.into_iter().for_each(|to| *to = new(*to));
+            operands.iter_mut().for_each(read);
+        }
+        match &mut self.exit {
+            Exit::Return(operand) | Exit::Switch { on: operand, .. } => read(operand),
+            Exit::TailCall { arguments, .. } => arguments.iter_mut().for_each(read),
+            Exit::Compare { operands, .. } => operands.iter_mut().for_each(read),
+            Exit::Jump(_) => {}
+        }
+    }
+}
+
 impl Operand {
     pub fn register(self) -> Option<Register> {
         match self {
@@ -143,6 +175,7 @@ impl Op {
             Op::Build { words: operands, .. }
             | Op::Call { arguments: operands, .. }
             | Op::Primitive { arguments: operands, .. } => operands,
+            Op::Fill { operands } => operands,
             Op::Count { .. } | Op::Restore { .. } => &[],
         }
     }
@@ -154,7 +187,7 @@ impl Op {
             | Op::Call { to, .. }
             | Op::Primitive { to, .. }
             | Op::Restore { to, .. } => Some(to),
-            Op::Count { .. } | Op::Save { .. } => None,
+            Op::Fill { .. } | Op::Count { .. } | Op::Save { .. } => None,
         }
     }
 }

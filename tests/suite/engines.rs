@@ -21,6 +21,8 @@ const PEANO: &str = "
     times(s(?x), ?y) -> plus(?y, times(?x, ?y))
     number(0) -> z
     number(?n:int) -> s(number($sub(?n, 1)))
+    depth(0) -> 0
+    depth(?n) -> $add(depth($sub(?n, 1)), 1)
     count(z, ?n) -> ?n
     count(s(?x), ?n) -> count(?x, $add(?n, 1))
 ";
@@ -179,7 +181,7 @@ fn deep_rules_compile_without_recursion() {
 
 #[test]
 fn a_recursion_ten_million_deep_finishes_or_meets_the_limit() {
-    let subject = "count(number(10000000), 0)";
+    let subject = "depth(10000000)";
     let mut rewriter = Rewriter::new(&PEANO.parse().unwrap()).unwrap();
     assert_eq!(rewriter.normalize(&term(subject)).unwrap(), term("10000000"));
     stops(PEANO, subject, Limits::new().max_memory(8 << 20), Limit::Memory(8 << 20));
@@ -196,6 +198,20 @@ fn values_survive_collections_in_every_tier() {
             ("text(300, \"\")", &format!("{:?}", "ab".repeat(300))),
         ],
     );
+}
+
+#[test]
+fn nodes_built_before_their_recursive_call_are_filled_in() {
+    let rules = format!(
+        "{PEANO} zig(0) -> last(number(50))
+         zig(?n) -> zig($sub(?n, 1)) if $rem(?n, 5) == 0
+         zig(?n) -> l(zig($sub(?n, 1)), count(number(9), 0)) if $rem(?n, 2) == 0
+         zig(?n) -> r(count(number(?n), 0), s(zig($sub(?n, 1))))
+         zig_sum(l(?t, ?n)) -> $add(zig_sum(?t), ?n) \n zig_sum(r(?n, s(?t))) -> $add(zig_sum(?t), ?n)
+         zig_sum(?n:int) -> ?n \n last(?x) -> count(?x, 0)"
+    );
+    let sum: i32 = (1..=300).filter(|n| n % 5 != 0).map(|n| if n % 2 == 0 { 9 } else { n }).sum();
+    gives(&rules, &[("zig_sum(zig(300))", &(sum + 50).to_string())]);
 }
 
 #[test]

@@ -114,6 +114,7 @@ impl Assembler<'_> {
                 Instruction::Call { target: 0, function: function as u32, to, frame }
             }
             Op::Primitive { to, .. } => Instruction::Primitive { to, function: own as u32 },
+            Op::Fill { .. } => Instruction::Fill { operands: [read[0], read[1], read[2]] },
             Op::Count { rewrites, transitions } => Instruction::Count { rewrites, transitions },
             Op::Save { slot, .. } => Instruction::Save { slot, from: read[0] },
             Op::Restore { to, slot } => Instruction::Restore { to, slot },

@@ -66,6 +66,9 @@ enum Instruction {
         to: Slot,
         build: u32,
     },
+    Fill {
+        operands: [Slot; 3],
+    },
     /// The function's built-in, on its arguments.
     Primitive {
         to: Slot,

@@ -115,7 +115,7 @@ impl Interpreter {
                     next = at($target);
                     if fuel == 0 || top > machine.heap.limit || $is_full {
                         std::hint::cold_path();
-                        let arity = machine.program.functions[$function as usize].symbol.arity();
+                        let arity = machine.program.functions[$function as usize].arity;
                         pause!(arity);
                         if fuel == 0 {
                             let arguments = std::slice::from_raw_parts(registers, arity);
@@ -183,6 +183,13 @@ impl Interpreter {
                         let state = constructor.state(|word| top.add(word).read().state());
                         set(to, Value::pointer(state, top));
                         top = top.add(words.len());
+                    }
+                    Instruction::Fill { operands } => {
+                        machine.heap.fill(
+                            get(operands[0]),
+                            get(operands[1]).payload(),
+                            get(operands[2]),
+                        );
                     }
                     Instruction::Primitive { to, function } => {
                         machine.heap.top = top;

@@ -36,6 +36,14 @@ pub enum Constructor {
 }
 
 impl Constructor {
+    pub fn depends_on(&self, index: usize) -> bool {
+        match self {
+            Constructor::Fixed(_) => false,
+            Constructor::Unary { word, .. } => *word == index,
+            Constructor::Table { axes, .. } => axes.iter().any(|(word, _)| *word == index),
+        }
+    }
+
     #[inline]
     pub fn state(&self, of_word: impl Fn(usize) -> State) -> State {
         match self {

@@ -1,9 +1,10 @@
 //! Rules to the IR, one function at a time: [`row`] reads each rule as a list of tests on shared
 //! [`expr`]essions, [`decide`] merges the rows into one decision graph, and [`schedule`] computes
-//! each expression where it is first needed.
+//! each expression where it is first needed. Then [`holes`] makes loops of some recursions.
 
 mod decide;
 mod expr;
+mod holes;
 mod row;
 mod schedule;
 
@@ -53,9 +54,14 @@ pub fn lower(rules: &RuleSet, layout: Layout, counts: bool) -> Program {
         let graph = decide::decide(&rows, &exprs, context.layout.state_count());
         let blocks = schedule::schedule(&graph, &rows, &exprs, &context.layout, counts);
         let builtin = rules.builtin(*symbol);
-        Function { symbol: *symbol, builtin, registers: exprs.len(), blocks }
+        Function { symbol: *symbol, arity: symbol.arity(), builtin, registers: exprs.len(), blocks }
     });
-    let functions = functions.collect();
+    let mut functions: Vec<Function> = functions.collect();
+    for own in 0..functions.len() {
+        let ids = (own, functions.len());
+        let filler = holes::make_filler(&mut functions[own], ids, &context.layout);
+        functions.extend(filler);
+    }
     let Context { layout, statics, function_of, .. } = context;
     Program { layout, statics, functions, function_of, counts }
 }

@@ -19,6 +19,9 @@ pub enum Word {
     Target,
     /// The address of the Rust side of the current call.
     Host,
+    /// Where the nursery starts, and its size.
+    Young,
+    YoungBytes,
     /// Arguments on their way to or from Rust or a stub. The first also carries results.
     Argument(usize),
 }
@@ -38,7 +41,9 @@ impl Word {
             Word::Loader => 6,
             Word::Target => 7,
             Word::Host => 8,
-            Word::Argument(index) => 9 + index,
+            Word::Young => 9,
+            Word::YoungBytes => 10,
+            Word::Argument(index) => 11 + index,
         }
     }
 
@@ -53,7 +58,7 @@ pub struct Context(Arc<[AtomicU64]>);
 
 impl Context {
     pub fn new(arguments: usize) -> Context {
-        Context((0..Word::Argument(arguments.max(2)).index()).map(|_| AtomicU64::new(0)).collect())
+        Context((0..Word::Argument(arguments.max(3)).index()).map(|_| AtomicU64::new(0)).collect())
     }
 
     pub fn get(&self, word: Word) -> u64 {

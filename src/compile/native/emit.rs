@@ -116,7 +116,7 @@ impl Emitter<'_> {
 
     /// A leaf with its arguments, the nursery's top and its result passed through the context.
     pub(super) fn outlined(&mut self, id: FunctionId) {
-        let arity = self.program.functions[id].symbol.arity();
+        let arity = self.program.functions[id].arity;
         let arguments: Vec<_> =
             (0..arity).map(|i| Input::Word(self.get(Word::Argument(i)))).collect();
         self.load_top();
@@ -210,6 +210,7 @@ impl Emitter<'_> {
                 self.set_arguments(body.function as u64, &inputs);
                 self.call_out(Routine::Request(Request::Builtin))
             }
+            Op::Fill { .. } => return self.fill(&inputs),
             Op::Count { rewrites, transitions } => return self.count(rewrites, transitions),
             Op::Save { slot, .. } => {
                 let (word, frame) =
@@ -236,6 +237,31 @@ impl Emitter<'_> {
         let state = self.transition(constructor, &words);
         let address = self.b.ins().ishl_imm_u(object, 16);
         self.b.ins().bor(address, state)
+    }
+
+    /// Rust fills the hole of a node that has grown old, and remembers it.
+    fn fill(&mut self, inputs: &[Input]) {
+        let [node, word, value] = [0, 1, 2].map(|index| self.word(inputs[index]));
+        let object = self.b.ins().ushr_imm_u(node, 16);
+        let (start, bytes) = (self.get(Word::Young), self.get(Word::YoungBytes));
+        let distance = self.b.ins().isub(object, start);
+        let is_old = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, distance, bytes);
+        let [old, done] = [self.cold_block(), self.b.create_block()];
+        self.unless(is_old, old);
+        let (base, offset) = match inputs[1].small() {
+            Some(word) => (object, 8 * word as i32),
+            None => {
+                let offset = self.b.ins().ushr_imm_u(word, 16 - 3);
+                (self.b.ins().iadd(object, offset), 0)
+            }
+        };
+        self.b.ins().store(MemFlagsData::trusted(), value, base, offset);
+        self.jump(done);
+        self.b.switch_to_block(old);
+        self.set_arguments(RETURNING, inputs);
+        self.call_out(Routine::Request(Request::Fill));
+        self.jump(done);
+        self.b.switch_to_block(done);
     }
 
     fn exit(&mut self, body: &mut Body<'_>, block: usize, exit: &Exit, may_have_allocated: bool) {

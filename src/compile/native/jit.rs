@@ -117,7 +117,7 @@ impl SharedJit {
         directory.entry = linker.address(Routine::Entry);
         directory.result_loader = linker.address(Routine::Loader(None));
         for function in std::mem::take(&mut linker.unlisted) {
-            let loader = Routine::Loader(Some(program.functions[function].symbol.arity()));
+            let loader = Routine::Loader(Some(program.functions[function].arity));
             let addresses = (linker.address(Routine::Function(function)), linker.address(loader));
             directory.functions.insert(function, addresses);
             directory.most_allocated = directory.most_allocated.max(plans.get(function).allocated);
@@ -181,7 +181,7 @@ impl Linker {
 
     fn signature(&self, routine: Routine, program: &Program) -> Signature {
         match routine {
-            Routine::Function(id) => tail_signature(program.functions[id].symbol.arity()),
+            Routine::Function(id) => tail_signature(program.functions[id].arity),
             Routine::Outlined(_) | Routine::Request(_) => signature(CallConv::PreserveAll, 0, 0),
             Routine::Entry => signature(self.convention, 2, 0),
             Routine::Pause | Routine::Loader(_) => tail_signature(0),
@@ -198,10 +198,7 @@ impl Linker {
         self.undefined.push(routine);
         if let Routine::Function(function) = routine {
             self.unlisted.push(function);
-            self.declare(
-                Routine::Loader(Some(program.functions[function].symbol.arity())),
-                program,
-            );
+            self.declare(Routine::Loader(Some(program.functions[function].arity)), program);
         }
         id
     }

@@ -85,7 +85,9 @@ impl Plans {
                 None => other_calls += 1,
             }
         }
-        let could_be_leaf = other_calls == descents.len() && work <= LEAF_WORK;
+        let could_be_leaf = function.arity == function.symbol.arity()
+            && other_calls == descents.len()
+            && work <= LEAF_WORK;
         let shortcut = match function.builtin {
             Some(Builtin::Standard(operation)) => {
                 arithmetic::is_inline(operation, program).then_some(Shortcut::Arithmetic(operation))
@@ -146,5 +148,5 @@ fn descents(function: &Function, id: FunctionId) -> FxHashSet<BlockId> {
         });
         descending.map(|(block, _)| block).collect()
     };
-    (0..function.symbol.arity()).rev().map(shrinking).max_by_key(FxHashSet::len).unwrap_or_default()
+    (0..function.arity).rev().map(shrinking).max_by_key(FxHashSet::len).unwrap_or_default()
 }

@@ -14,9 +14,7 @@ use super::context::{Context, RETURNING, Word};
 use super::heartbeat::Heartbeat;
 use super::jit::{Directory, SharedJit};
 use crate::compile::ir::{FunctionId, Program};
-use crate::compile::runtime::{
-    Collector, Exhausted, LARGE_PAGE, Machine, Value, prefer_large, state,
-};
+use crate::compile::runtime::{Collector, Exhausted, Machine, Value, state};
 use crate::error::{Error, Limit, Result};
 
 /// How far the stack's limit is lowered at a time, so that its growth is accounted for.
@@ -32,6 +30,7 @@ pub enum Request {
     Pause,
     Builtin,
     Equal,
+    Fill,
     OutOfSteps,
 }
 
@@ -64,7 +63,7 @@ unsafe impl Sync for OwnStack {}
 
 impl Runner {
     pub fn new(jit: SharedJit, program: &Program) -> Runner {
-        let arity = program.functions.iter().map(|function| function.symbol.arity()).max();
+        let arity = program.functions.iter().map(|function| function.arity).max();
         Runner {
             jit,
             directory: Directory::default(),
@@ -100,9 +99,7 @@ impl Runner {
             let sizes =
                 (0..48).map(|halvings| (machine.limits.memory().min(1 << 40) >> halvings) + margin);
             let stack = sizes.into_iter().find_map(|bytes| DefaultStack::new(bytes).ok());
-            let stack = stack.ok_or_else(|| machine.out_of_memory())?;
-            prefer_large(stack.limit().get()..stack.base().get().saturating_sub(LARGE_PAGE));
-            self.stack = Some(OwnStack(stack));
+            self.stack = Some(OwnStack(stack.ok_or_else(|| machine.out_of_memory())?));
         }
         Ok(())
     }
@@ -205,8 +202,9 @@ impl Runner {
         let count = match request {
             Request::OutOfSteps => return Err(Limit::Steps(machine.most_rewrites()).into()),
             Request::Equal => 2,
+            Request::Fill => 3,
             _ if function == RETURNING => 1,
-            _ => machine.program.functions[function as usize].symbol.arity(),
+            _ => machine.program.functions[function as usize].arity,
         };
         self.arguments.clear();
         self.arguments
@@ -216,6 +214,14 @@ impl Runner {
             match request {
                 Request::Equal => {
                     u64::from(machine.heap.equal(self.arguments[0], self.arguments[1]))
+                }
+                Request::Fill => {
+                    machine.heap.fill(
+                        self.arguments[0],
+                        self.arguments[1].payload(),
+                        self.arguments[2],
+                    );
+                    0
                 }
                 Request::Builtin => machine.apply(function as usize, self.arguments.as_ptr())?.0,
                 _ => {
@@ -279,6 +285,8 @@ impl Runner {
             (Word::Loader, loader),
             (Word::Top, machine.heap.top.expose_provenance()),
             (Word::HeapLimit, machine.heap.limit.addr()),
+            (Word::Young, machine.heap.young().start),
+            (Word::YoungBytes, machine.heap.young().len()),
             (Word::StackLimit, base - self.stack_bytes),
         ] {
             self.context.set(word, address as u64);

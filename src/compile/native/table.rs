@@ -30,7 +30,7 @@ enum Known {
 impl Table {
     /// The table of a function that calls only leaves, if it would be small and mostly full.
     pub fn of(program: &Program, function: FunctionId) -> Option<Table> {
-        let arity = program.functions[function].symbol.arity();
+        let arity = program.functions[function].arity;
         let states = tested_states(program, function)?;
         let size = states.len().checked_pow(arity.try_into().ok()?)?;
         if states.len() > MOST_STATES || !(2..=MOST_CELLS).contains(&size) {

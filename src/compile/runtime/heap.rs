@@ -1,56 +1,34 @@
 //! A generational copying collector for immutable objects.
 //!
 //! New objects are bumped into a nursery that fits the cache. Survivors move to an old space, which
-//! is itself copied once it has tripled. Nothing old points to anything young, so there is no
-//! write barrier.
+//! is itself copied once it has tripled. Only a hole that is filled late can make something
+//! old point to something young, and those few words are remembered.
 //!
 //! Code allocates without checking and compares `top` with `limit` only where it knows its roots.
 //! The nursery has enough slack past the limit for the most that is allocated between two checks.
 #![allow(unsafe_code)]
 
-use std::alloc::{Layout, alloc, dealloc};
 use std::collections::HashSet;
 use std::ops::Range;
-use std::ptr::NonNull;
 
-use super::pages::{LARGE_PAGE, prefer_large};
 use super::value::{Shape, Value, state};
 
 const WORD: usize = size_of::<Value>();
-const CHUNK_WORDS: usize = LARGE_PAGE / WORD;
+const CHUNK_WORDS: usize = 1 << 16;
 
 /// The heap would pass its budget, or the system has no more to give.
 #[derive(Debug)]
 pub struct Exhausted;
 
 /// Uninitialised words at a fixed address that fits a payload.
-struct Chunk {
-    start: *mut Value,
-    layout: Layout,
-}
+struct Chunk(Vec<Value>);
 
 impl Chunk {
     fn new(words: usize) -> Result<Chunk, Exhausted> {
-        let alignment = if words == CHUNK_WORDS { LARGE_PAGE } else { WORD };
-        let layout = Layout::array::<Value>(words.max(1)).and_then(|l| l.align_to(alignment));
-        let layout = layout.map_err(|_| Exhausted)?;
-        // SAFETY: the size is not zero.
-        let start = NonNull::new(unsafe { alloc(layout) }).ok_or(Exhausted)?.as_ptr().cast();
-        let chunk = Chunk { start, layout };
-        let end = chunk.start.addr() + layout.size();
-        prefer_large(chunk.start.addr()..end);
-        if end as u64 >> 48 == 0 { Ok(chunk) } else { Err(Exhausted) }
-    }
-
-    fn words(&self) -> usize {
-        self.layout.size() / WORD
-    }
-}
-
-impl Drop for Chunk {
-    fn drop(&mut self) {
-        // SAFETY: it was allocated with this layout.
-        unsafe { dealloc(self.start.cast(), self.layout) }
+        let mut memory: Vec<Value> = Vec::new();
+        memory.try_reserve_exact(words).map_err(|_| Exhausted)?;
+        let end = memory.as_ptr().wrapping_add(words).addr() as u64;
+        if end >> 48 == 0 { Ok(Chunk(memory)) } else { Err(Exhausted) }
     }
 }
 
@@ -81,15 +59,13 @@ impl Space {
 
     #[cold]
     fn grow(&mut self, words: usize) -> Result<(), Exhausted> {
-        // A small heap takes small chunks, and so stays small.
-        let words =
-            words.max(if self.words < CHUNK_WORDS { CHUNK_WORDS / 16 } else { CHUNK_WORDS });
+        let words = words.max(CHUNK_WORDS);
         if self.words + words > self.most_words {
             return Err(Exhausted);
         }
         let spare = if words == CHUNK_WORDS { self.spare.pop() } else { None };
-        let chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
-        (self.top, self.room) = (chunk.start, words);
+        let mut chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
+        (self.top, self.room) = (chunk.0.as_mut_ptr(), words);
         self.words += words;
         self.chunks.push(chunk);
         Ok(())
@@ -103,7 +79,7 @@ impl Space {
 
     /// Takes chunks back, keeping no more than will be needed again.
     fn recycle(&mut self, chunks: Vec<Chunk>, words_wanted: usize) {
-        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.words() == CHUNK_WORDS));
+        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.0.capacity() == CHUNK_WORDS));
         self.spare.truncate(words_wanted.div_ceil(CHUNK_WORDS));
     }
 }
@@ -122,6 +98,8 @@ pub struct Heap {
     shapes: Box<[Shape]>,
     /// The addresses of the objects that never move.
     statics: Range<usize>,
+    /// The words of old objects that may point to young ones.
+    remembered: Vec<*mut Value>,
     pending: Vec<*mut Value>,
 }
 
@@ -146,6 +124,7 @@ impl Heap {
             threshold: 0,
             shapes: shapes.into(),
             statics,
+            remembered: Vec::new(),
             pending: Vec::new(),
         };
         heap.clear();
@@ -162,13 +141,13 @@ impl Heap {
 
     #[cfg(native)]
     pub fn slack_words(&self) -> usize {
-        self.nursery.words() - self.nursery_words
+        self.nursery.0.capacity() - self.nursery_words
     }
 
     /// Replaces the nursery, which must be empty.
     #[cfg(native)]
     pub fn set_slack(&mut self, slack_words: usize) -> Result<(), Exhausted> {
-        assert_eq!(self.top, self.nursery.start);
+        assert_eq!(self.top, self.nursery.0.as_mut_ptr());
         self.nursery = Chunk::new(self.nursery_words + slack_words)?;
         self.empty_nursery();
         Ok(())
@@ -179,8 +158,31 @@ impl Heap {
     }
 
     fn empty_nursery(&mut self) {
-        self.top = self.nursery.start;
+        self.remembered.clear();
+        self.top = self.nursery.0.as_mut_ptr();
         self.limit = self.top.wrapping_add(self.nursery_words);
+    }
+
+    /// The addresses of the nursery.
+    #[inline]
+    pub fn young(&self) -> Range<usize> {
+        let start = self.nursery.0.as_ptr().addr();
+        start..start + self.nursery.0.capacity() * WORD
+    }
+
+    /// Puts a value into the hole that a node was built with.
+    ///
+    /// # Safety
+    ///
+    /// Both are live, and the node has such a word.
+    #[inline]
+    pub unsafe fn fill(&mut self, node: Value, word: usize, value: Value) {
+        let hole = node.object().wrapping_add(word);
+        // SAFETY: the caller's promise.
+        unsafe { hole.write(value) };
+        if !self.young().contains(&hole.addr()) {
+            self.remembered.push(hole);
+        }
     }
 
     /// The memory that objects occupy.
@@ -231,15 +233,20 @@ impl Heap {
         let is_major = self.old.words > self.threshold.min(half);
         self.old.most_words = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
         let from_space = if is_major { self.old.detach() } else { Vec::new() };
-        let young = self.nursery.start.addr()..self.top.addr();
+        let young = self.young();
         self.pending.clear();
-        roots(&mut Collector {
+        let mut collector = Collector {
             is_major,
             range: if is_major { self.statics.clone() } else { young },
             shapes: &self.shapes,
             space: &mut self.old,
             pending: &mut self.pending,
-        })?;
+        };
+        for &hole in self.remembered.iter().filter(|_| !is_major) {
+            // SAFETY: it is a word of an old object, and those stay in a minor collection.
+            collector.visit(unsafe { &mut *hole })?;
+        }
+        roots(&mut collector)?;
         self.empty_nursery();
         if is_major {
             // Any fuller, and nearly all the time would go into collecting.

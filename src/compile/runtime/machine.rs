@@ -135,12 +135,12 @@ impl Machine {
     ///
     /// `arguments` points to as many live values as the function takes.
     pub unsafe fn apply(&mut self, function: FunctionId, arguments: *const Value) -> Result<Value> {
-        let Function { symbol, builtin: Some(builtin), .. } = &self.program.functions[function]
+        let Function { arity, builtin: Some(builtin), .. } = &self.program.functions[function]
         else {
             return Ok(Value::NONE);
         };
         // SAFETY: the caller's promise.
-        let arguments = unsafe { std::slice::from_raw_parts(arguments, symbol.arity()) };
+        let arguments = unsafe { std::slice::from_raw_parts(arguments, *arity) };
         // One operation on large numbers takes as long as many rewrites.
         if arguments.iter().any(|argument| argument.state() == state::BIG) {
             self.poll()?;

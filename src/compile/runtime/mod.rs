@@ -3,7 +3,6 @@
 mod boxed;
 mod heap;
 mod machine;
-mod pages;
 mod statics;
 mod transfer;
 mod value;
@@ -11,7 +10,5 @@ mod value;
 #[cfg(native)]
 pub(super) use heap::{Collector, Exhausted};
 pub(super) use machine::Machine;
-#[cfg(native)]
-pub(super) use pages::{LARGE_PAGE, prefer_large};
 pub(super) use statics::Statics;
 pub(super) use value::{Shape, State, Value, state};

@@ -77,6 +77,7 @@ impl Machine {
         let mut builder = TermBuilder::new();
         // Immediates and statics have no word to leave a mark in.
         let mut unmarked: FxHashMap<Value, NodeId> = FxHashMap::default();
+        let mut constants = vec![None; usize::from(self.program.layout.state_count())];
         let has_mark = |v| self.heap.shape(v) != Shape::Immediate && !self.heap.is_static(v);
         // Each node on the path has its children so far at the end of `done`.
         let (mut path, mut done) = (vec![(root, 0)], Vec::<NodeId>::new());
@@ -88,6 +89,8 @@ impl Machine {
                     let copy = if has_mark(child) {
                         let mark = child.field(0);
                         (mark.state() == state::MOVED).then(|| NodeId::new(mark.payload()))
+                    } else if child.payload() == 0 {
+                        constants[usize::from(child.state())]
                     } else {
                         unmarked.get(&child).copied()
                     };
@@ -103,6 +106,8 @@ impl Machine {
                 };
                 if has_mark(value) {
                     value.object().write(Value::new(state::MOVED, copy.index() as u64));
+                } else if value.payload() == 0 {
+                    constants[usize::from(value.state())] = Some(copy);
                 } else {
                     unmarked.insert(value, copy);
                 }
