@@ -18,13 +18,20 @@ mod compile;
 
 pub use error::{Error, Limit, Locator, Result, Source, Span};
 
-pub use term::{Head, Integer, Kind, Literal, NodeId, Subterm, Symbol, Term, TermBuilder, Tree};
+pub use term::{
+    Head, Integer, Kind, Literal, NodeId, NumberedTree, Subterm, Symbol, Term, TermBuilder, Tree,
+};
 
 pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
 
 pub use syntax::{Entry, Language, ParsedTerm, Printer, Syntax, Terms};
 
-pub use matcher::{Algorithm, Automaton, State};
+pub use forest::Relation;
+
+pub use matcher::{Algorithm, Analysis, Automaton, State, Tracker};
+
+/// The crate whose graphs [`Analysis`] returns.
+pub use petgraph;
 
 pub use rewrite::{
     Binding, Edit, Match, Matcher, MatcherBuilder, Matches, Stats, Step, Strategy, Subject,

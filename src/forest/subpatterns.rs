@@ -48,6 +48,15 @@ impl Label {
             },
         }
     }
+
+    /// The kind of a literal or a named constant.
+    pub fn kind_of_leaf(&self) -> Option<Kind> {
+        match self {
+            Label::Literal(literal) => Some(literal.kind()),
+            Label::Symbol(symbol) => Head::Symbol(*symbol).kind(),
+            Label::Variable | Label::Kind(_) => None,
+        }
+    }
 }
 
 struct Subpattern {
@@ -133,6 +142,11 @@ impl Forest {
     /// The height of the tallest pattern.
     pub fn max_height(&self) -> usize {
         self.roots.iter().map(|&root| self.height(root)).max().unwrap_or(0)
+    }
+
+    /// The most arguments that a symbol has.
+    pub fn rank(&self) -> usize {
+        self.subpatterns.iter().map(|subpattern| subpattern.children.len()).max().unwrap_or(0)
     }
 
     fn intern(

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::Automaton;
 use super::bottom_up::BottomUp;
-use super::naive::Naive;
+use super::{Automaton, Tracker};
 use crate::error::{Error, Result, near_name};
 use crate::rules::RuleSet;
 use crate::term::{NodeId, Term};
@@ -13,7 +12,7 @@ use crate::term::{NodeId, Term};
 /// The bytes that tables may take unless the user says otherwise.
 pub(crate) const DEFAULT_MAX_TABLE: usize = 64 << 20;
 
-/// A way of matching. All find the same matches.
+/// A way of matching. All find the same matches. Sections are Hoffmann and O'Donnell's.
 ///
 /// ```
 /// use matchset::Algorithm;
@@ -30,6 +29,23 @@ pub enum Algorithm {
     Auto,
     /// Tries every pattern at every node.
     Naive,
+    /// Section 4: full tables for any forest, found by closure. They are often too large.
+    Closure,
+    /// Section 6: full tables by Algorithms A and B. The forest must be simple.
+    Simple,
+    /// Section 7: Algorithm C, with no tables. The forest must be simple, and stay so when the
+    /// arguments of symbols with more than two are paired.
+    Binary,
+    /// Section 8: Algorithm D, which finds path strings and counts them.
+    TopDown,
+    /// Section 9: the same with bit strings in place of counters.
+    TopDownBits,
+    /// Section 10: match sets as bit strings, with a hash table of them all.
+    Hashed,
+    /// Section 10: the same with a perfect hash function.
+    PerfectHash,
+    /// Section 10: the same with a table for each block of subpatterns.
+    Partitioned,
     /// Bottom-up tables, built in advance. Some rule sets need more than any limit allows.
     Compressed,
     /// Bottom-up transitions, computed when they are first needed and kept in a bounded cache.
@@ -38,14 +54,34 @@ pub enum Algorithm {
 
 impl Algorithm {
     /// Every algorithm.
-    pub const ALL: &[Algorithm] =
-        &[Algorithm::Auto, Algorithm::Naive, Algorithm::Compressed, Algorithm::Lazy];
+    pub const ALL: &[Algorithm] = &[
+        Algorithm::Auto,
+        Algorithm::Naive,
+        Algorithm::Closure,
+        Algorithm::Simple,
+        Algorithm::Binary,
+        Algorithm::TopDown,
+        Algorithm::TopDownBits,
+        Algorithm::Hashed,
+        Algorithm::PerfectHash,
+        Algorithm::Partitioned,
+        Algorithm::Compressed,
+        Algorithm::Lazy,
+    ];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Algorithm::Auto => "auto",
             Algorithm::Naive => "naive",
+            Algorithm::Closure => "closure",
+            Algorithm::Simple => "simple",
+            Algorithm::Binary => "binary",
+            Algorithm::TopDown => "top-down",
+            Algorithm::TopDownBits => "top-down-bits",
+            Algorithm::Hashed => "hashed",
+            Algorithm::PerfectHash => "perfect-hash",
+            Algorithm::Partitioned => "partitioned",
             Algorithm::Compressed => "compressed",
             Algorithm::Lazy => "lazy",
         }
@@ -89,16 +125,38 @@ pub(crate) trait ShapeMatcher: Send + Sync {
     fn transitions(&self) -> u64;
 }
 
-/// A matcher whose tables take at most `max_table` bytes.
-pub(crate) fn shape_matcher(
-    rules: &RuleSet,
-    algorithm: Algorithm,
-    max_table: usize,
-) -> Result<Box<dyn ShapeMatcher>> {
-    Ok(match algorithm {
-        Algorithm::Auto => Box::new(BottomUp::new(Automaton::auto(rules, max_table))),
-        Algorithm::Naive => Box::new(Naive::new(rules)),
-        Algorithm::Compressed => Box::new(BottomUp::new(Automaton::compressed(rules, max_table)?)),
-        Algorithm::Lazy => Box::new(BottomUp::new(Automaton::lazy(rules, max_table))),
-    })
+/// How a rule set is to be preprocessed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Preparation {
+    pub algorithm: Algorithm,
+    /// The most bytes of tables.
+    pub max_table: usize,
+    /// For [`Algorithm::Partitioned`], unless it is to choose.
+    pub blocks: Option<usize>,
+}
+
+impl Default for Preparation {
+    fn default() -> Preparation {
+        Preparation { algorithm: Algorithm::Auto, max_table: DEFAULT_MAX_TABLE, blocks: None }
+    }
+}
+
+impl Preparation {
+    /// The automaton, if the algorithm is one that runs on it.
+    pub(super) fn automaton(self, rules: &RuleSet) -> Option<Result<Automaton>> {
+        match self.algorithm {
+            Algorithm::Auto => Some(Ok(Automaton::auto(rules, self.max_table))),
+            Algorithm::Compressed => Some(Automaton::compressed(rules, self.max_table)),
+            Algorithm::Lazy => Some(Ok(Automaton::lazy(rules, self.max_table))),
+            _ => None,
+        }
+    }
+
+    /// A matcher of whole terms.
+    pub fn matcher(self, rules: &RuleSet) -> Result<Box<dyn ShapeMatcher>> {
+        Ok(match self.automaton(rules) {
+            Some(automaton) => Box::new(BottomUp::new(automaton?)),
+            None => Box::new(Tracker::prepare(rules, self)?),
+        })
+    }
 }

@@ -58,7 +58,7 @@ impl Automaton {
     /// As [`Automaton::new`], within `max_bytes`.
     pub fn auto(rules: &RuleSet, max_bytes: usize) -> Automaton {
         let forest = Forest::of(rules);
-        let tables = match Compressed::build(&forest, max_bytes.min(AUTO_MAX_TABLE)) {
+        let tables = match Compressed::build(&forest, Automaton::auto_bound(max_bytes)) {
             Ok(tables) => Tables::Compressed(Arc::new(tables)),
             Err(_) => Tables::Lazy(Box::new(Lazy::new(&forest, max_bytes))),
         };
@@ -83,6 +83,11 @@ impl Automaton {
     pub fn lazy(rules: &RuleSet, max_bytes: usize) -> Automaton {
         let forest = Forest::of(rules);
         Automaton::with(rules, &forest, Tables::Lazy(Box::new(Lazy::new(&forest, max_bytes))))
+    }
+
+    /// The largest tables that [`Automaton::auto`] builds.
+    pub(super) fn auto_bound(max_bytes: usize) -> usize {
+        max_bytes.min(AUTO_MAX_TABLE)
     }
 
     fn with(rules: &RuleSet, forest: &Forest, tables: Tables) -> Automaton {
@@ -147,9 +152,7 @@ impl Automaton {
     /// The positions in [`RuleSet::rules`] of the rules whose shapes match, ascending.
     #[inline]
     pub fn rules(&self, state: State) -> impl Iterator<Item = usize> {
-        let rule = |variant: &u32| self.rules.variants()[*variant as usize].rule;
-        let by_rule = self.candidates(state).chunk_by(move |a, b| rule(a) == rule(b));
-        by_rule.map(move |variants| rule(&variants[0]))
+        self.rules.rules_of(self.candidates(state))
     }
 
     /// The number of [`Automaton::rules`], summed over some states.

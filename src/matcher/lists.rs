@@ -54,11 +54,6 @@ impl<T: Copy + Ord> Lists<T> {
     pub fn bytes(&self) -> usize {
         size_of_val(&self.items[..]) + size_of_val(&self.bounds[..])
     }
-
-    pub fn clear(&mut self) {
-        self.items.clear();
-        self.bounds.truncate(1);
-    }
 }
 
 /// Distinct sets, each an ascending list, numbered in the order in which they were first seen.
@@ -83,6 +78,10 @@ impl Sets {
         let rehash = |&number: &u32| FxBuildHasher.hash_one(self.lists.get(number as usize));
         self.numbers.insert_unique(hash, number, rehash);
         (number, true)
+    }
+
+    pub fn find(&self, set: &[u32]) -> Option<u32> {
+        self.numbers.find(FxBuildHasher.hash_one(set), |&number| self.get(number) == set).copied()
     }
 
     #[inline]

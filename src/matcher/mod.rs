@@ -4,6 +4,7 @@
 //! elsewhere, on the candidates that are named here.
 
 mod algorithm;
+mod analysis;
 mod automaton;
 mod bottom_up;
 mod compressed;
@@ -11,14 +12,20 @@ mod labelling;
 mod lazy;
 mod leaves;
 mod lists;
+mod method;
 mod naive;
+mod paper;
 mod prefixes;
 mod states;
 #[cfg(test)]
 mod tests;
+mod tracker;
 
 pub use algorithm::Algorithm;
-pub(crate) use algorithm::{DEFAULT_MAX_TABLE, ShapeMatcher, shape_matcher};
+use algorithm::DEFAULT_MAX_TABLE;
+pub(crate) use algorithm::{Preparation, ShapeMatcher};
+pub use analysis::Analysis;
 pub use automaton::Automaton;
 pub(crate) use compressed::Compressed;
 pub use states::State;
+pub use tracker::Tracker;

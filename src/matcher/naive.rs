@@ -1,38 +1,41 @@
 //! The naive algorithm of section 2: try every pattern at every node.
 //!
 //! It needs no preprocessing, and is what the other algorithms are tested against. Its time is the
-//! size of the patterns times the size of the subject.
+//! size of the patterns times the size of the subject. An operation is one label compared.
 
-use super::lists::Lists;
-use super::{Algorithm, ShapeMatcher};
+use super::method::{Job, Method, Tally};
 use crate::forest::Label;
 use crate::rules::RuleSet;
-use crate::term::{NodeId, Subterm, Term};
+use crate::term::{Head, NumberedTree, Tree};
 
 pub(super) struct Naive {
     /// Each pattern's labels in preorder.
     patterns: Vec<Vec<Label>>,
-    matches: Lists,
 }
 
 impl Naive {
     pub fn new(rules: &RuleSet) -> Naive {
         let patterns = rules.variants().iter().map(|variant| variant.pattern.root());
-        let patterns = patterns.map(|root| root.preorder().map(Label::of).collect()).collect();
-        Naive { patterns, matches: Lists::default() }
+        Naive { patterns: patterns.map(|root| root.preorder().map(Label::of).collect()).collect() }
     }
 }
 
-fn fits<'a>(pattern: &[Label], root: Subterm<'a>, pending: &mut Vec<Subterm<'a>>) -> bool {
+fn fits<T: Tree + ?Sized>(
+    pattern: &[Label],
+    (tree, root): (&T, T::Node),
+    pending: &mut Vec<T::Node>,
+    tally: &mut impl Tally,
+) -> bool {
     pending.clear();
     pattern.iter().all(|label| {
         let node = pending.pop().unwrap_or(root);
+        tally.add(1);
         match label {
             Label::Variable => true,
-            Label::Kind(kind) => node.head().kind() == Some(*kind),
-            Label::Literal(literal) => node.literal() == Some(literal),
-            Label::Symbol(symbol) if node.symbol() == Some(*symbol) => {
-                pending.extend(node.children().rev());
+            Label::Kind(kind) => tree.head(node).kind() == Some(*kind),
+            Label::Literal(literal) => matches!(tree.head(node), Head::Literal(own) if *own == *literal),
+            Label::Symbol(symbol) if matches!(tree.head(node), Head::Symbol(own) if own == *symbol) => {
+                pending.extend((0..symbol.arity()).rev().map(|index| tree.child(node, index)));
                 true
             }
             Label::Symbol(_) => false,
@@ -40,30 +43,23 @@ fn fits<'a>(pattern: &[Label], root: Subterm<'a>, pending: &mut Vec<Subterm<'a>>
     })
 }
 
-impl ShapeMatcher for Naive {
-    fn algorithm(&self) -> Algorithm {
-        Algorithm::Naive
-    }
-
-    fn scan(&mut self, term: &Term) {
-        self.matches.clear();
+impl Method for Naive {
+    fn mark<T: NumberedTree + ?Sized>(&mut self, job: Job<'_, T>, tally: &mut impl Tally) {
         let mut pending = Vec::new();
-        for node in term.nodes() {
+        for &node in job.stale {
             let numbered = self.patterns.iter().zip(0..);
-            let fitting = numbered.filter(|(pattern, _)| fits(pattern, node, &mut pending));
-            self.matches.push(fitting.map(|(_, variant)| variant));
+            let fitting = numbered
+                .filter(|(pattern, _)| fits(pattern, (job.tree, node), &mut pending, tally));
+            job.marks[job.tree.number(node)] = fitting.map(|(_, variant)| variant).collect();
+            job.is_stale[job.tree.number(node)] = false;
         }
     }
 
-    fn variants_at(&self, node: NodeId) -> &[u32] {
-        self.matches.get(node.index())
+    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+        mark
     }
 
-    fn total(&self) -> u64 {
-        self.matches.total() as u64
-    }
-
-    fn transitions(&self) -> u64 {
+    fn bytes(&self) -> usize {
         0
     }
 }

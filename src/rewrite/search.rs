@@ -6,7 +6,7 @@ use super::Stats;
 use super::found::{Found, Matches};
 use super::judge::{Guards, Keep, first_of_each_rule};
 use crate::error::{Error, Limit, Result};
-use crate::matcher::{Algorithm, Automaton, DEFAULT_MAX_TABLE, ShapeMatcher, shape_matcher};
+use crate::matcher::{Algorithm, Automaton, Preparation, ShapeMatcher, Tracker};
 use crate::rules::{Limits, RuleSet};
 use crate::term::{NodeId, Term};
 
@@ -53,20 +53,37 @@ pub struct Matcher {
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct MatcherBuilder {
-    algorithm: Algorithm,
-    max_table: Option<usize>,
+    preparation: Preparation,
     limits: Limits,
 }
 
 impl MatcherBuilder {
     /// The algorithm. The default chooses one.
     pub fn algorithm(self, algorithm: Algorithm) -> MatcherBuilder {
-        MatcherBuilder { algorithm, ..self }
+        MatcherBuilder { preparation: Preparation { algorithm, ..self.preparation }, ..self }
     }
 
     /// The most bytes of tables. The default is 64 MiB.
     pub fn max_table(self, bytes: usize) -> MatcherBuilder {
-        MatcherBuilder { max_table: Some(bytes), ..self }
+        MatcherBuilder { preparation: Preparation { max_table: bytes, ..self.preparation }, ..self }
+    }
+
+    /// The number of blocks for [`Algorithm::Partitioned`]. Fewer mean larger tables. The default is
+    /// just enough to keep independent subpatterns apart.
+    pub fn blocks(self, blocks: usize) -> MatcherBuilder {
+        MatcherBuilder {
+            preparation: Preparation { blocks: Some(blocks), ..self.preparation },
+            ..self
+        }
+    }
+
+    /// Prepares the rules for trees that the caller owns.
+    ///
+    /// # Errors
+    ///
+    /// As for [`MatcherBuilder::build`].
+    pub fn build_tracker(self, rules: &RuleSet) -> Result<Tracker> {
+        Tracker::prepare(rules, self.preparation)
     }
 
     /// The bounds on the work for each term, all of its conditions together.
@@ -80,10 +97,10 @@ impl MatcherBuilder {
     ///
     /// If the algorithm does not take these rules, or its tables would be too large.
     pub fn build(self, rules: &RuleSet) -> Result<Matcher> {
-        let max_table = self.max_table.unwrap_or(DEFAULT_MAX_TABLE);
+        let max_table = self.preparation.max_table;
         let variants = rules.variants();
         Ok(Matcher {
-            shapes: shape_matcher(rules, self.algorithm, max_table)?,
+            shapes: self.preparation.matcher(rules)?,
             guards: Guards::new(rules, self.limits, || Automaton::auto(rules, max_table)),
             is_plain: variants.len() == rules.rules().len()
                 && !variants.iter().any(|v| v.is_guarded),

@@ -155,6 +155,13 @@ impl RuleSet {
         &self.0.variants
     }
 
+    /// The rules of some ascending variants, each once.
+    #[inline]
+    pub(crate) fn rules_of(&self, variants: &[u32]) -> impl Iterator<Item = usize> {
+        let rule = |variant: &u32| self.0.variants[*variant as usize].rule;
+        variants.chunk_by(move |a, b| rule(a) == rule(b)).map(move |same| rule(&same[0]))
+    }
+
     pub(crate) fn commutative(&self) -> &[Symbol] {
         &self.0.parts.commutative
     }

@@ -1,6 +1,6 @@
 use std::borrow::Cow;
 
-use super::{Head, Literal, Symbol, TermBuilder, Tree, equal};
+use super::{Head, Literal, NumberedTree, Symbol, TermBuilder, Tree, equal};
 
 /// A node of one [`Term`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -114,6 +114,11 @@ impl Term {
         self.edges + 1 == self.nodes.len()
     }
 
+    /// The number of edges on a longest path from the root.
+    pub(crate) fn height(&self) -> usize {
+        self.fold(|_, heights| heights.iter().map(|height| height + 1).max().unwrap_or(0))
+    }
+
     /// Combines each node with its children's results, from the leaves to the root.
     pub(crate) fn fold<R: Copy>(&self, mut combine: impl FnMut(Subterm<'_>, &[R]) -> R) -> R {
         let mut results: Vec<R> = Vec::with_capacity(self.nodes.len());
@@ -149,6 +154,13 @@ impl Tree for Term {
     #[inline]
     fn child(&self, node: NodeId, index: usize) -> NodeId {
         self.at(node).child_ids()[index]
+    }
+}
+
+impl NumberedTree for Term {
+    #[inline]
+    fn number(&self, node: NodeId) -> usize {
+        node.index()
     }
 }
 

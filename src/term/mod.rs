@@ -14,5 +14,5 @@ pub use builder::TermBuilder;
 pub use literal::{Integer, Kind, Literal};
 pub(crate) use symbol::Role;
 pub use symbol::Symbol;
-pub use tree::{Head, Tree};
+pub use tree::{Head, NumberedTree, Tree};
 pub(crate) use tree::{compare, equal, occurs};

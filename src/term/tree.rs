@@ -68,6 +68,12 @@ pub trait Tree {
     fn child(&self, node: Self::Node, index: usize) -> Self::Node;
 }
 
+/// A [`Tree`] whose nodes have small numbers, as those in an array do.
+pub trait NumberedTree: Tree {
+    /// A number that no other node has. Memory is set aside for all numbers up to the largest.
+    fn number(&self, node: Self::Node) -> usize;
+}
+
 /// How many nodes a walk visits before it starts to remember them. Remembering keeps a walk over
 /// heavily shared nodes from taking exponential time; waiting keeps ordinary walks cheap.
 const FORGETFUL_VISITS: usize = 1 << 14;

@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use super::{exponential, full_tree, matcher, matches, rules, term};
+use super::{exponential, full_tree, matcher, matches, rules, shape_matcher, term};
 use crate::error::Limit;
-use crate::matcher::{Algorithm, Automaton, DEFAULT_MAX_TABLE, State, shape_matcher};
+use crate::matcher::{Algorithm, Automaton, DEFAULT_MAX_TABLE, State};
 use crate::term::{Head, Symbol, Term};
 
 /// A full tree of 32 leaves, and the patterns of `exponential(5)` that match at its root.

@@ -1,6 +1,6 @@
 //! One table of cases, and some extreme terms, for every algorithm.
 
-use super::{matcher, matches, rules, rules_of, term};
+use super::{matcher, matchers, matches, rules, rules_of, term};
 use crate::matcher::{Algorithm, Automaton};
 use crate::rules::RuleSet;
 use crate::term::{Symbol, Term, TermBuilder};
@@ -62,9 +62,9 @@ const CASES: &[Case] = &[
 
 #[test]
 fn every_algorithm_passes_every_case() {
-    for &algorithm in Algorithm::ALL {
-        for &(name, patterns, subject, expected) in CASES {
-            let mut matcher = matcher(&rules(patterns), algorithm);
+    for &(name, patterns, subject, expected) in CASES {
+        for mut matcher in matchers(&rules(patterns)) {
+            let algorithm = matcher.algorithm();
             for pass in ["cold", "warm"] {
                 let found = matches(&mut *matcher, &term(subject));
                 assert_eq!(found, expected, "{name}: {algorithm}, {pass}");
@@ -106,7 +106,8 @@ fn tower(symbol: Symbol, height: usize) -> Term {
 #[test]
 fn a_subject_may_be_a_million_deep() {
     let subject = tower(Symbol::new("s", 1), 1_000_000);
-    for &algorithm in Algorithm::ALL {
+    // The other bottom-up methods share the pass that `hashed` takes.
+    for algorithm in [Algorithm::Auto, Algorithm::Naive, Algorithm::TopDown, Algorithm::Hashed] {
         let mut matcher = matcher(&rules(&["s(s(_))", "s(z)"]), algorithm);
         matcher.scan(&subject);
         assert_eq!(matcher.total(), 1_000_000, "{algorithm}");
@@ -119,8 +120,19 @@ fn a_pattern_may_be_deep() {
     let subject = Term::new("top", &[tower(Symbol::new("s", 1), 50_000)]);
     let rules = rules_of([subject.clone()]);
     assert_eq!(Automaton::new(&rules).height(), 50_001);
-    for &algorithm in Algorithm::ALL {
+    use Algorithm::{Auto, Binary, Compressed, Lazy, Naive, Partitioned, TopDown};
+    for algorithm in [Auto, Naive, Binary, TopDown, Partitioned, Compressed, Lazy] {
         assert_eq!(matches(&mut *matcher(&rules, algorithm), &subject), [(0, 0)], "{algorithm}");
+    }
+}
+
+#[test]
+fn a_pattern_may_be_taller_than_a_word() {
+    let nest = |height, leaf| format!("{}{leaf}{}", "s(".repeat(height), ")".repeat(height));
+    let rules = rules(&[nest(63, "z"), nest(150, "_"), nest(64, "z")]);
+    for mut matcher in matchers(&rules).into_iter().chain([matcher(&rules, Algorithm::Simple)]) {
+        let found = matches(&mut *matcher, &term(&nest(151, "z")));
+        assert_eq!(found, [(0, 1), (1, 1), (87, 2), (88, 0)], "{}", matcher.algorithm());
     }
 }
 

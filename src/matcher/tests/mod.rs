@@ -1,11 +1,15 @@
 //! Tests that run against every algorithm, and tests of the automaton's tables and bounds.
 
+mod analysis;
 mod bounds;
 mod cases;
+mod operations;
 mod paper;
 mod properties;
+mod updates;
 
-use super::{Algorithm, DEFAULT_MAX_TABLE, ShapeMatcher, shape_matcher};
+use super::{Algorithm, DEFAULT_MAX_TABLE, Preparation, ShapeMatcher};
+use crate::error::Result;
 use crate::rules::{Rule, RuleSet};
 use crate::term::Term;
 
@@ -21,6 +25,48 @@ fn rules_of(patterns: impl IntoIterator<Item = Term>) -> RuleSet {
 fn rules<S: AsRef<str>>(patterns: &[S]) -> RuleSet {
     let lines = patterns.iter().map(|pattern| format!("{} -> done\n", pattern.as_ref()));
     lines.collect::<String>().parse().unwrap()
+}
+
+fn shape_matcher(
+    rules: &RuleSet,
+    algorithm: Algorithm,
+    max_table: usize,
+) -> Result<Box<dyn ShapeMatcher>> {
+    Preparation { algorithm, max_table, blocks: None }.matcher(rules)
+}
+
+/// Every algorithm, but for those that have a right to decline these rules and do.
+fn preparations(rules: &RuleSet, max_table: usize) -> Vec<Preparation> {
+    let is_simple = super::Analysis::new(rules).is_ok_and(|analysis| analysis.is_simple());
+    let rank = crate::forest::Forest::of(rules).rank();
+    let plain =
+        Algorithm::ALL.iter().map(|&algorithm| Preparation { algorithm, max_table, blocks: None });
+    let in_blocks = [1, 2, 7].map(|n| Preparation {
+        algorithm: Algorithm::Partitioned,
+        max_table,
+        blocks: Some(n),
+    });
+    let applies =
+        |preparation: &Preparation| match (preparation.matcher(rules), preparation.algorithm) {
+            (Ok(_), algorithm) => {
+                assert!(is_simple || !matches!(algorithm, Algorithm::Simple | Algorithm::Binary));
+                true
+            }
+            (Err(error), Algorithm::Closure | Algorithm::Simple) if error.limit().is_some() => {
+                false
+            }
+            (Err(_), Algorithm::Simple) if !is_simple => false,
+            (Err(_), Algorithm::Binary) if !is_simple || rank > 2 => false,
+            (Err(error), algorithm) => panic!("{algorithm}: {error}"),
+        };
+    plain.chain(in_blocks).filter(applies).collect()
+}
+
+fn matchers(rules: &RuleSet) -> Vec<Box<dyn ShapeMatcher>> {
+    preparations(rules, 1 << 17)
+        .into_iter()
+        .map(|preparation| preparation.matcher(rules).unwrap())
+        .collect()
 }
 
 fn matcher(rules: &RuleSet, algorithm: Algorithm) -> Box<dyn ShapeMatcher> {

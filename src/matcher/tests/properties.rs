@@ -3,11 +3,9 @@
 use fastrand::Rng;
 use quickcheck::{Arbitrary, Gen, QuickCheck, Testable};
 
-use super::{matcher, matches, rules, term};
+use super::{matcher, matchers, matches, rules, shape_matcher, term};
 use crate::forest::Forest;
-use crate::matcher::{
-    Algorithm, Automaton, Compressed, DEFAULT_MAX_TABLE, ShapeMatcher, State, shape_matcher,
-};
+use crate::matcher::{Algorithm, Automaton, Compressed, DEFAULT_MAX_TABLE, ShapeMatcher, State};
 use crate::rules::RuleSet;
 use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
 
@@ -22,9 +20,9 @@ const VARIABLES: [(&str, &[&str]); 4] = [
 
 /// Patterns, and subjects made of near instances of them, which random terms would seldom be.
 #[derive(Clone, Debug)]
-struct Problem {
-    patterns: Vec<String>,
-    subjects: Vec<String>,
+pub struct Problem {
+    pub patterns: Vec<String>,
+    pub subjects: Vec<String>,
 }
 
 fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
@@ -85,14 +83,13 @@ impl Arbitrary for Problem {
     }
 }
 
-fn check(tests: u64, property: impl Testable) {
+pub fn check(tests: u64, property: impl Testable) {
     QuickCheck::new().rng(Gen::from_size_and_seed(100, 1982)).tests(tests).quickcheck(property);
 }
 
 /// Each algorithm, and a lazy matcher with no room.
 fn all_matchers(rules: &RuleSet) -> Vec<Box<dyn ShapeMatcher>> {
-    let roomy = Algorithm::ALL.iter().map(|&algorithm| matcher(rules, algorithm));
-    roomy.chain([shape_matcher(rules, Algorithm::Lazy, 0).unwrap()]).collect()
+    matchers(rules).into_iter().chain([shape_matcher(rules, Algorithm::Lazy, 0).unwrap()]).collect()
 }
 
 #[test]

@@ -47,6 +47,10 @@ pub struct Search {
     )]
     algorithm: Algorithm,
 
+    /// The number of blocks for `partitioned` [default: enough to keep independent subpatterns apart]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    blocks: Option<u32>,
+
     /// Print counts of the work done to standard error
     #[arg(long)]
     stats: bool,
@@ -64,6 +68,13 @@ impl Search {
         let mut builder = Matcher::builder().algorithm(self.algorithm).limits(self.limits.start()?);
         if let Some(bytes) = self.max_table {
             builder = builder.max_table(bytes);
+        }
+        match (self.blocks, self.algorithm) {
+            (Some(blocks), Algorithm::Partitioned) => builder = builder.blocks(blocks as usize),
+            (Some(_), _) => {
+                return Err(Failure::Usage("--blocks needs --algorithm partitioned".into()));
+            }
+            (None, _) => {}
         }
         let rules = self.inputs.rules()?;
         let mut matcher = ManuallyDrop::new(builder.build(&rules)?);

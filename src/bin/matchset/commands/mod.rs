@@ -1,5 +1,6 @@
 //! One file a command.
 
+mod analyze;
 mod export;
 mod r#match;
 mod run;
@@ -10,6 +11,7 @@ use crate::exit::Outcome;
 pub enum Command {
     Run(run::Run),
     Match(r#match::Search),
+    Analyze(analyze::Analyze),
     Export(export::Export),
 }
 
@@ -18,6 +20,7 @@ impl Command {
         match self {
             Command::Run(command) => command.execute(),
             Command::Match(command) => command.execute(),
+            Command::Analyze(command) => command.execute(),
             Command::Export(command) => command.execute(),
         }
     }

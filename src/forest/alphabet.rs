@@ -1,0 +1,80 @@
+//! The labels that a forest's patterns use, numbered, and those that a subject's node can stand for.
+
+use rustc_hash::FxHashMap;
+
+use super::{Forest, Label, SubpatternId};
+use crate::term::{Head, Kind, Literal, Symbol};
+
+/// Every label but the variable is a letter. They are numbered from 0 as the forest meets them.
+pub(crate) struct Alphabet {
+    symbols: FxHashMap<Symbol, usize>,
+    literals: FxHashMap<Literal, usize>,
+    kinds: [Option<usize>; Kind::ALL.len()],
+    /// The subpatterns with each letter at their root, ascending: the sets U of Definition 10.1.
+    rooted: Vec<Vec<SubpatternId>>,
+    letters: Vec<Option<usize>>,
+}
+
+impl Alphabet {
+    pub fn new(forest: &Forest) -> Alphabet {
+        let (symbols, literals, kinds, rooted, letters) = Default::default();
+        let mut alphabet = Alphabet { symbols, literals, kinds, rooted, letters };
+        for id in forest.ids() {
+            let fresh = alphabet.rooted.len();
+            let letter = match forest.label(id) {
+                Label::Variable => None,
+                Label::Kind(kind) => Some(*alphabet.kinds[*kind as usize].get_or_insert(fresh)),
+                Label::Literal(literal) => {
+                    Some(*alphabet.literals.entry(literal.clone()).or_insert(fresh))
+                }
+                Label::Symbol(symbol) => Some(*alphabet.symbols.entry(*symbol).or_insert(fresh)),
+            };
+            alphabet.letters.push(letter);
+            if let Some(letter) = letter {
+                alphabet.rooted.resize(fresh.max(letter + 1), Vec::new());
+                alphabet.rooted[letter].push(id);
+            }
+        }
+        alphabet
+    }
+
+    pub fn len(&self) -> usize {
+        self.rooted.len()
+    }
+
+    pub fn letter_of(&self, id: SubpatternId) -> Option<usize> {
+        self.letters[id.index()]
+    }
+
+    pub fn rooted(&self, letter: usize) -> &[SubpatternId] {
+        &self.rooted[letter]
+    }
+
+    /// The letter that is exactly this head.
+    #[inline]
+    pub fn exact(&self, head: &Head<'_>) -> Option<usize> {
+        match head {
+            Head::Symbol(symbol) => self.symbols.get(symbol).copied(),
+            Head::Literal(literal) => self.literals.get(literal).copied(),
+        }
+    }
+
+    /// The letters that a node with this head matches: its own, and for a leaf that of its kind.
+    #[inline]
+    pub fn matching(&self, head: &Head<'_>) -> impl Iterator<Item = usize> + use<> {
+        let has_kinds = self.kinds.iter().any(Option::is_some);
+        let kind = has_kinds.then(|| self.kinds[head.kind()? as usize]).flatten();
+        self.exact(head).into_iter().chain(kind)
+    }
+
+    /// The subpatterns other than the variable that match a leaf, the more specific first.
+    #[inline]
+    pub fn leaf(&self, head: &Head<'_>) -> impl Iterator<Item = SubpatternId> {
+        self.matching(head).map(|letter| self.rooted[letter][0])
+    }
+
+    /// The subpattern for the kind of a literal or a constant, if the forest has one.
+    pub fn kind_above(&self, label: &Label) -> Option<SubpatternId> {
+        Some(self.rooted[self.kinds[label.kind_of_leaf()? as usize]?][0])
+    }
+}

@@ -1,0 +1,121 @@
+//! The match sets and the full tables of section 3, as its Example 3.1 prints them.
+
+use std::borrow::Cow;
+
+use super::Analysis;
+use crate::error::{Limit, Result};
+use crate::forest::{Label, SubpatternId};
+use crate::matcher::paper::for_each_tuple;
+use crate::matcher::{Compressed, State};
+use crate::term::{Head, Symbol, Term};
+
+impl Analysis {
+    /// The match sets, numbered from 1, and for each symbol the table from its arguments' sets to
+    /// its own.
+    ///
+    /// # Errors
+    ///
+    /// [`Limit::Table`], if the tables would pass the limit.
+    pub fn tables(&self) -> Result<String> {
+        let too_large = || Limit::Table(self.max_bytes);
+        let tables = self.tables.as_ref().ok_or_else(too_large)?;
+        let states = self.states_in_order(tables);
+        let mut firsts: Vec<_> =
+            (0..self.alphabet.len()).map(|letter| self.alphabet.rooted(letter)[0]).collect();
+        firsts.sort_by_key(|&first| self.forest.height(first) == 0);
+        let add = |bytes: usize, &first: &SubpatternId| {
+            let arity = self.forest.children(first).len();
+            bytes.checked_add(
+                states.len().checked_pow(arity.try_into().ok()?)?.checked_mul(4 * arity)?,
+            )
+        };
+        firsts
+            .iter()
+            .try_fold(0, add)
+            .filter(|&bytes| bytes <= self.max_bytes)
+            .ok_or_else(too_large)?;
+
+        let mut numbers = vec![0; states.len()];
+        let mut text = String::new();
+        for (number, &state) in (1..).zip(&states) {
+            numbers[state.index()] = number;
+            let mut members: Vec<_> = tables
+                .states()
+                .members(state)
+                .iter()
+                .map(|&m| SubpatternId::new(m as usize))
+                .collect();
+            members.sort_by_key(|&member| std::cmp::Reverse(self.relations.depth(member)));
+            let members: Vec<String> =
+                members.into_iter().map(|member| self.forest.excerpt(member)).collect();
+            text += &format!("Set {number} = {{{}}}\n", members.join(", "));
+            if text.len() > self.max_bytes {
+                return Err(too_large().into());
+            }
+        }
+        let writer = Writer { tables, states: &states, numbers: &numbers };
+        for first in firsts {
+            text += &match self.forest.label(first) {
+                Label::Symbol(symbol) if symbol.arity() > 0 => writer.table(*symbol),
+                Label::Symbol(symbol) => writer
+                    .leaf(&self.forest.excerpt(first), tables.step(&Head::Symbol(*symbol), &[])),
+                Label::Literal(literal) => writer.leaf(
+                    &literal.to_string(),
+                    tables.step(&Head::Literal(Cow::Borrowed(literal)), &[]),
+                ),
+                kind => {
+                    let alone = [0, first.index() as u32];
+                    let state =
+                        states.iter().find(|&&state| tables.states().members(state) == alone);
+                    writer.leaf(
+                        &format!("any other {}", kind.name()),
+                        *state.expect("it is a match set"),
+                    )
+                }
+            };
+        }
+        Ok(text + &writer.leaf("any other label", State::default()))
+    }
+}
+
+struct Writer<'a> {
+    tables: &'a Compressed,
+    states: &'a [State],
+    /// By state.
+    numbers: &'a [usize],
+}
+
+impl Writer<'_> {
+    fn leaf(&self, label: &str, state: State) -> String {
+        format!("\nTable for {label}: {}\n", self.numbers[state.index()])
+    }
+
+    /// A row for each choice of all arguments but the last, and a column for each of the last.
+    fn table(&self, symbol: Symbol) -> String {
+        let (count, leading) = (self.states.len(), symbol.arity() - 1);
+        let width = count.to_string().len() + 1;
+        let cells = |numbers: &mut dyn Iterator<Item = usize>| {
+            numbers.map(|n| format!("{n:width$}")).collect::<String>()
+        };
+        let axes = match leading {
+            0 => "the son's set across",
+            1 => "left son down, right son across",
+            _ => "the last son across, the others down",
+        };
+        let margin = " ".repeat(width * leading);
+        let mut text = format!("\nTable for {} ({axes}):\n", Term::new(symbol.name(), &[]));
+        text += &format!("{margin} |{}\n", cells(&mut (1..=count)));
+        text += &format!("{}+{}\n", "-".repeat(width * leading + 1), "-".repeat(width * count));
+        for_each_tuple(&vec![count; leading], |tuple| {
+            let mut sons: Vec<State> =
+                tuple.iter().chain([&0]).map(|&set| self.states[set]).collect();
+            let mut row = self.states.iter().map(|&last| {
+                sons[leading] = last;
+                self.numbers[self.tables.step(&Head::Symbol(symbol), &sons).index()]
+            });
+            text +=
+                &format!("{} |{}\n", cells(&mut tuple.iter().map(|set| set + 1)), cells(&mut row));
+        });
+        text
+    }
+}
