@@ -130,7 +130,7 @@ fn a_pattern_may_be_deep() {
 fn a_pattern_may_be_taller_than_a_word() {
     let nest = |height, leaf| format!("{}{leaf}{}", "s(".repeat(height), ")".repeat(height));
     let rules = rules(&[nest(63, "z"), nest(150, "_"), nest(64, "z")]);
-    for mut matcher in matchers(&rules).into_iter().chain([matcher(&rules, Algorithm::Simple)]) {
+    for mut matcher in Algorithm::ALL.iter().map(|&algorithm| matcher(&rules, algorithm)) {
         let found = matches(&mut *matcher, &term(&nest(151, "z")));
         assert_eq!(found, [(0, 1), (1, 1), (87, 2), (88, 0)], "{}", matcher.algorithm());
     }

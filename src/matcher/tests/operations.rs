@@ -27,7 +27,9 @@ fn corollary_8_2_top_down_is_linear_on_full_trees() {
         // Two transitions and one increment.
         assert!(operations(&pattern, &subject, Algorithm::TopDown) <= 3.0);
     }
-    assert!(operations(&full(6, "_"), &full(11, "b"), Algorithm::Naive) > 6.0);
+    let naive =
+        [2, 6].map(|height| operations(&full(height, "_"), &full(11, "b"), Algorithm::Naive));
+    assert!(naive[1] > 1.5 * naive[0]);
 }
 
 #[test]
