@@ -38,6 +38,8 @@ pub use rewrite::{
     SubjectMatch, SubjectNode,
 };
 
+pub use rewrite::{Checker, Finding, Problem, Report, Severity, Verdict};
+
 pub use compile::{Engine, Rewriter, RewriterBuilder};
 
 #[cfg(doctest)]

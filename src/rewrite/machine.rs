@@ -37,6 +37,8 @@ pub(super) struct Machine<'a> {
     pub registers: Vec<Option<Edge>>,
     /// How many moves the strategy has made, rewrites or not.
     pub moves: u64,
+    /// Passing this counts as reaching the step limit. Conditions can make moves without rewrites.
+    pub max_moves: u64,
     strategy: Strategy,
     limits: &'a Limits,
     budget: Budget,
@@ -64,6 +66,7 @@ impl<'a> Machine<'a> {
             budget: limits.start(),
             max_bytes: limits.memory().min(MAX_BYTES),
             moves: 0,
+            max_moves: u64::MAX,
             steps: 0,
             total_steps,
         }
@@ -77,6 +80,9 @@ impl<'a> Machine<'a> {
         }
         if self.moves.is_multiple_of(MOVES_PER_POLL) {
             self.budget.poll()?;
+            if self.moves > self.max_moves {
+                return Err(Limit::Steps(self.limits.steps.unwrap_or(self.steps)));
+            }
         }
         self.moves += 1;
         Ok(())

@@ -8,6 +8,7 @@ mod graph;
 mod incremental;
 mod innermost;
 mod judge;
+mod lint;
 mod machine;
 mod outermost;
 mod plan;
@@ -23,6 +24,7 @@ mod trial;
 
 pub use found::{Match, Matches};
 pub(crate) use incremental::Incremental;
+pub use lint::{Checker, Finding, Problem, Report, Severity, Verdict};
 pub use search::{Matcher, MatcherBuilder};
 pub use step::Step;
 pub use subject::{Binding, Edit, Subject, SubjectMatch, SubjectNode};

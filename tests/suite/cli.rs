@@ -106,6 +106,24 @@ fn traces_and_statistics_go_to_standard_error() {
 }
 
 #[test]
+fn check_fails_on_a_dead_rule_and_when_strict_on_a_warning() {
+    let codes = |rules| ["check -", "check - --strict"].map(|command| run_on(command, rules).0);
+    assert_eq!(codes("f(_) -> a \n f(z) -> b"), [1, 1]);
+    assert_eq!(codes("f(z, _) -> a \n f(_, z) -> b"), [0, 1]);
+    assert_eq!(codes("f(z) -> a \n f(_) -> b"), [0, 0]);
+    assert_eq!(run_on("check - --strict --max-pairs 0", "f(z) -> a \n f(_) -> b").0, 1);
+    assert_eq!(run("check free.trs").0, 0);
+
+    let many = "f(_) -> a\n".repeat(14);
+    let (text, all) = (run_on("check -", &many).1, run_on("check - --all", &many).1);
+    assert_eq!([&text, &all].map(|report| report.matches("never fire").count()), [10, 13]);
+    assert!(text.contains("not shown without --all: 3 more (shadowed)"), "{text}");
+    let record: serde_json::Value = run_on("check - --json", &many).1.parse().unwrap();
+    assert_eq!([&record["errors"], &record["not_shown"]], [13, 3]);
+    assert_eq!(record["findings"][9]["rules"][0]["line"], 11);
+}
+
+#[test]
 fn match_gives_places_counts_and_json() {
     let expected = success(
         "terms.txt:1:1: zero: add(z, add(s(z), é))\nterms.txt:2:5: 2: add(s(z), é)\n\

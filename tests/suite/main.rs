@@ -1,5 +1,6 @@
 //! The tests that use the crate as its users do. They share one binary, which links once.
 
+mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod engines;

@@ -13,7 +13,7 @@ pub type Outcome = Result<Answer, Failure>;
 /// How a command ended that did its work.
 pub enum Answer {
     Yes,
-    /// Nothing matched.
+    /// Nothing matched, or a check failed.
     No,
 }
 

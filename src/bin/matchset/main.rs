@@ -19,7 +19,7 @@ Examples:
 
 Exit codes:
   0    done, or something matched
-  1    nothing matched
+  1    nothing matched, or a check failed
   2    bad input or usage
   3    a limit was reached
   130  interrupted";

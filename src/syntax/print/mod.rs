@@ -78,6 +78,20 @@ impl Printer {
         text
     }
 
+    /// The text of a term, cut off with `...` after so many characters. A term with shared parts
+    /// may be far too long to write out.
+    pub fn abridged(&mut self, term: Subterm<'_>, characters: usize) -> String {
+        let mut text = String::new();
+        let cut = self.emit(term, |bytes| {
+            text.push_str(&String::from_utf8_lossy(bytes));
+            text.char_indices().nth(characters).map_or(Ok(()), |(end, _)| Err(end))
+        });
+        if let Err(end) = cut {
+            text.replace_range(end.., "...");
+        }
+        text
+    }
+
     fn format(&mut self, term: Subterm<'_>, out: &mut impl fmt::Write) -> fmt::Result {
         self.emit(term, |bytes| out.write_str(str::from_utf8(bytes).map_err(|_| fmt::Error)?))
     }

@@ -1,6 +1,7 @@
 //! One file a command.
 
 mod analyze;
+mod check;
 mod export;
 mod r#match;
 mod run;
@@ -12,6 +13,7 @@ pub enum Command {
     Run(run::Run),
     Match(r#match::Search),
     Analyze(analyze::Analyze),
+    Check(check::Check),
     Export(export::Export),
 }
 
@@ -21,6 +23,7 @@ impl Command {
             Command::Run(command) => command.execute(),
             Command::Match(command) => command.execute(),
             Command::Analyze(command) => command.execute(),
+            Command::Check(command) => command.execute(),
             Command::Export(command) => command.execute(),
         }
     }

@@ -1,0 +1,177 @@
+//! Values for variables, which turn a pattern into an example.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::store::{Id, Store};
+use super::unify::Substitution;
+use crate::rules::{RuleSet, Signature};
+use crate::term::{Head, Kind, Literal, Role, Symbol, Term, Tree};
+
+/// How many ways to fill a pattern are tried.
+pub(super) const ATTEMPTS: usize = 32;
+
+/// How many values of a sort are kept.
+const MOST_VALUES: usize = 6;
+
+pub(super) struct Samples<'a> {
+    signature: &'a Signature,
+    /// By sort, a few constructor terms, the small ones first.
+    values: Vec<Vec<Id>>,
+    /// By sort, the constructors that can be given arguments.
+    pub constructors: Vec<Vec<Symbol>>,
+    /// What the rules mention, and so might treat specially.
+    names: FxHashSet<&'static str>,
+    literals: FxHashSet<&'a Literal>,
+}
+
+/// The unknowns and literals that one example has used.
+#[derive(Default)]
+pub(super) struct Used {
+    names: FxHashSet<String>,
+    suffix: usize,
+    literals: i64,
+}
+
+impl<'a> Samples<'a> {
+    pub fn new(rules: &'a RuleSet, store: &mut Store) -> Samples<'a> {
+        let signature = &rules.parts().signature;
+        let declared = signature.declarations().iter().filter(|known| known.is_constructor);
+        let mut declared: Vec<_> =
+            declared.filter_map(|known| Some((known.symbol, known.sorts.as_ref()?))).collect();
+        declared.sort_by_key(|(symbol, _)| symbol.arity());
+        let mut values = vec![Vec::new(); signature.sorts.len()];
+        let mut has_grown = true;
+        while std::mem::take(&mut has_grown) {
+            for pick in [<[Id]>::first, <[Id]>::last] {
+                for (symbol, (arguments, sort)) in &declared {
+                    let arguments: Option<Vec<Id>> =
+                        arguments.iter().map(|&sort| pick(&values[sort]).copied()).collect();
+                    if let Some(arguments) = arguments.filter(|_| values[*sort].len() < MOST_VALUES)
+                        && let value = store.apply(*symbol, &arguments)
+                        && !values[*sort].contains(&value)
+                    {
+                        values[*sort].push(value);
+                        has_grown = true;
+                    }
+                }
+            }
+        }
+        let mut constructors = vec![Vec::new(); values.len()];
+        for (symbol, (arguments, sort)) in declared {
+            if arguments.iter().all(|&sort| !values[sort].is_empty()) {
+                constructors[*sort].push(symbol);
+            }
+        }
+        let terms = || rules.rules().iter().flat_map(|rule| rule.terms());
+        let functions = terms().flat_map(Term::symbols).filter(|symbol| !symbol.is_variable());
+        let functions = functions.chain(signature.declarations().iter().map(|known| known.symbol));
+        let names = functions.map(Symbol::name).collect();
+        let literals = terms().flat_map(Term::nodes).filter_map(|node| node.literal()).collect();
+        Samples { signature, values, constructors, names, literals }
+    }
+
+    /// The sorts of a symbol's arguments, in a format that has them.
+    pub fn argument_sorts(&self, symbol: Symbol) -> Option<&'a [usize]> {
+        let declaration =
+            self.signature.get(symbol.name()).filter(|known| known.symbol == symbol)?;
+        Some(&declaration.sorts.as_ref()?.0)
+    }
+
+    /// The constructor terms that each variable of a term can stand for, where its sort is known.
+    pub fn choices(&self, store: &Store, term: Id) -> FxHashMap<Id, &[Id]> {
+        let mut choices = FxHashMap::default();
+        for parent in store.subterms(&[term]) {
+            let sorts = store.symbol(parent).and_then(|symbol| self.argument_sorts(symbol));
+            for (&child, &sort) in store.children(parent).iter().zip(sorts.unwrap_or_default()) {
+                if store.is_variable(child) {
+                    choices.insert(child, &self.values[sort][..]);
+                }
+            }
+        }
+        choices
+    }
+
+    /// Gives each variable that is left in a term a value of its own, of which no rule knows: an
+    /// unknown constant or, for a variable with a kind, something of that kind.
+    pub fn generic(
+        &self,
+        store: &mut Store,
+        term: Id,
+        values: &mut Substitution,
+        used: &mut Used,
+    ) -> Id {
+        let term = values.apply(store, term);
+        for variable in store.variables(&[term]) {
+            let written = store.symbol(variable).filter(|symbol| !symbol.is_wildcard());
+            let stem = written.map_or("x", Symbol::name);
+            let value = match store.kind(variable) {
+                None => store.apply(Symbol::variable(&self.name(stem, used), None), &[]),
+                Some(Kind::Sym) => store.apply(Symbol::new(&self.name(stem, used), 0), &[]),
+                Some(kind) => store.literal(self.literal(kind, used)),
+            };
+            values.bind(variable, value);
+        }
+        values.apply(store, term)
+    }
+
+    fn name(&self, stem: &str, used: &mut Used) -> String {
+        let mut name = stem.to_owned();
+        while self.names.contains(&*name) || !used.names.insert(name.clone()) {
+            used.suffix += 1;
+            name = format!("{stem}{}", used.suffix);
+        }
+        name
+    }
+
+    fn literal(&self, kind: Kind, used: &mut Used) -> Literal {
+        loop {
+            // Smaller numbers have too many coincidences, such as 2 + 2 = 2 * 2.
+            let number = 7 + 4 * used.literals;
+            used.literals += 1;
+            let literal = match kind {
+                Kind::Float => Literal::from(number as f64 + 0.5),
+                Kind::Str => Literal::from(&*format!("s{number}")),
+                _ => Literal::from(number),
+            };
+            if !self.literals.contains(&literal) {
+                return literal;
+            }
+        }
+    }
+}
+
+/// Values that may pass conditions on these terms: their constants, the integers next to those,
+/// and small integers if there is a built-in.
+pub(super) fn hints(store: &mut Store, terms: &[Id]) -> Vec<Id> {
+    let (mut hints, mut numbers) = (Vec::new(), Vec::new());
+    for id in store.subterms(terms) {
+        match store.head(id) {
+            Head::Symbol(symbol) if symbol.role() == Role::Builtin => numbers.extend([0, 1, 2, -1]),
+            Head::Symbol(symbol) if symbol.arity() > 0 || symbol.is_variable() => {}
+            head => {
+                hints.push(id);
+                if let Head::Literal(literal) = head
+                    && let Literal::Int(n) = &*literal
+                    && let Some(n) = n.to_i64()
+                {
+                    numbers.extend([n.saturating_sub(1), n.saturating_add(1)]);
+                }
+            }
+        }
+    }
+    let mut seen = FxHashSet::default();
+    let numbers = numbers.into_iter().map(|number| store.literal(number));
+    numbers.chain(hints).filter(|&id| seen.insert(id)).collect()
+}
+
+/// One of the choices for the variable at a position. Early attempts keep to the first few.
+pub(super) fn pick(choices: &[Id], attempt: usize, position: usize) -> Option<Id> {
+    let range = choices.len().min(1 + attempt.div_ceil(2));
+    let scatter = |seed: u64| FxBuildHasher.hash_one(seed);
+    let number = scatter(scatter((attempt + ATTEMPTS * position) as u64));
+    // A lone variable goes through its choices in turn.
+    let number = if position == 0 { attempt / 2 } else { (number >> 8) as usize };
+    choices.get(number.checked_rem(range)?).copied()
+}
