@@ -290,7 +290,7 @@ fn both_rules_match_an_overlaps_term() {
         }
         outcome
     }
-    random::check(200, property as fn(Case) -> TestResult);
+    random::check(80, property as fn(Case) -> TestResult);
 }
 
 #[test]

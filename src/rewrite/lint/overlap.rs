@@ -202,10 +202,12 @@ impl Search<'_, '_> {
                 continue;
             }
             let example = self.instance(pair, values, false)?;
+            // Other values would most likely cost as much, for as little.
+            let is_costly = matches!(example.normal, Err(Doubt::Limit(_)));
             if example.is_confirmed && (!best.is_confirmed || example.verdict() < best.verdict()) {
                 best = example;
             }
-            if best.verdict() == Verdict::DoesNotJoin {
+            if is_costly || best.verdict() == Verdict::DoesNotJoin {
                 break;
             }
         }
