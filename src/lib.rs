@@ -16,6 +16,10 @@ mod rewrite;
 
 mod compile;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod lab;
+
 pub use error::{Error, Limit, Locator, Result, Source, Span};
 
 pub use term::{

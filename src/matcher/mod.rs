@@ -27,5 +27,7 @@ pub(crate) use algorithm::{Preparation, ShapeMatcher};
 pub use analysis::Analysis;
 pub use automaton::Automaton;
 pub(crate) use compressed::Compressed;
+#[cfg(feature = "cli")]
+pub(crate) use method::Tally;
 pub use states::State;
 pub use tracker::Tracker;

@@ -182,6 +182,20 @@ impl Tracker {
         with_method!(&self.method, method => Method::bytes(method))
     }
 
+    /// The size of what is kept at the nodes, in bytes.
+    #[cfg(feature = "cli")]
+    pub(crate) fn mark_bytes(&self) -> usize {
+        let spilled = self.marks.iter().filter(|mark| mark.spilled());
+        let spilled: usize = spilled.map(|mark| mark.capacity() * size_of::<u32>()).sum();
+        size_of_val(&self.marks[..]) + spilled + self.is_stale.len() + self.is_listed.len()
+    }
+
+    /// The number of blocks, if the algorithm is [`Algorithm::Partitioned`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn blocks(&self) -> Option<usize> {
+        if let AnyMethod::Partitioned(method) = &self.method { Some(method.blocks()) } else { None }
+    }
+
     pub(crate) fn variants(&self, number: usize) -> &[u32] {
         match self.is_stale.get(number) {
             Some(false) => {

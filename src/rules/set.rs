@@ -145,6 +145,18 @@ impl RuleSet {
         self.0.parts.evals.iter().map(|(_, span)| span)
     }
 
+    /// The rules that `keep` chooses by position, under the names that they have here.
+    #[cfg(feature = "cli")]
+    pub(crate) fn filter(&self, keep: impl Fn(usize, &Rule) -> bool) -> Result<RuleSet> {
+        let (mut parts, mut variants) = (self.to_builder(), Vec::new());
+        let all = std::mem::take(&mut parts.rules).into_iter().enumerate();
+        for (_, rule) in all.filter(|(position, rule)| keep(*position, rule)) {
+            variants.extend(Variant::all(parts.rules.len(), &rule, &parts.commutative)?);
+            parts.rules.push(rule);
+        }
+        Ok(RuleSet(Arc::new(Contents { parts, variants })))
+    }
+
     /// What the set was built from, for readers and writers.
     pub(crate) fn parts(&self) -> &RuleSetBuilder {
         &self.0.parts

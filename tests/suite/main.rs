@@ -2,6 +2,8 @@
 
 mod check;
 #[cfg(feature = "cli")]
+mod bench;
+#[cfg(feature = "cli")]
 mod cli;
 mod engines;
 mod export;

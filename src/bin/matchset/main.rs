@@ -3,6 +3,7 @@
 mod allocator;
 mod commands;
 mod exit;
+mod file;
 mod input;
 mod limits;
 mod output;

@@ -82,6 +82,11 @@ impl Partitioned {
         })
     }
 
+    #[cfg(feature = "cli")]
+    pub fn blocks(&self) -> usize {
+        self.block_of.iter().max().map_or(1, |&last| last as usize + 1)
+    }
+
     /// Keeps in the current string what is in Father_position of one of these segments.
     fn intersect(&mut self, position: u32, segments: &[u32], tally: &mut impl Tally) {
         let strings = [0].iter().chain(segments).map(|&segment| {

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod check;
+mod bench;
 mod export;
 mod r#match;
 mod run;
@@ -15,6 +16,7 @@ pub enum Command {
     Analyze(analyze::Analyze),
     Check(check::Check),
     Export(export::Export),
+    Bench(bench::Bench),
 }
 
 impl Command {
@@ -25,6 +27,7 @@ impl Command {
             Command::Analyze(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Export(command) => command.execute(),
+            Command::Bench(command) => command.execute(),
         }
     }
 }

@@ -1,0 +1,189 @@
+//! `matchset bench`
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use matchset::Algorithm;
+use matchset::lab::{Axis, Experiment, Family, Report};
+
+use crate::exit::{Answer, Failure, Outcome};
+use crate::file::OutputFile;
+use crate::input::{self, one_of};
+use crate::limits::{seconds, size};
+use crate::{output, stop};
+
+const EXAMPLES: &str = "\
+Examples:
+  matchset bench --html bench.html
+  matchset bench --family example-8.5 --sweep height --algorithm top-down,top-down-bits
+  matchset bench lints.rules --csv lints.csv";
+
+/// Measure how each algorithm's costs grow, beside the bounds of the paper's Table II
+///
+/// A summary goes to standard output, unless a FILE is `-`, which takes its place.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Bench {
+    /// A .rules, .rec, .ari or .trs file whose patterns to measure
+    rules: Option<PathBuf>,
+
+    /// The algorithms, separated by commas [default: all]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().map(|known| known.name()))
+    )]
+    algorithm: Vec<Algorithm>,
+
+    /// The families of patterns [default: all, or none if RULES is given]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        value_parser = one_of::<Family>(Family::ALL.iter().map(|known| known.name()))
+    )]
+    family: Vec<Family>,
+
+    /// What grows: the subject's size, or the patterns' count, height or rank [default: all]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        value_parser = one_of::<Axis>(Axis::ALL.iter().map(|known| known.name()))
+    )]
+    sweep: Vec<Axis>,
+
+    /// Decides the patterns, subjects and edits
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+
+    /// The nodes of a subject; `size` goes from a sixteenth of that to sixteen times
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 8000,
+        value_parser = clap::value_parser!(u32).range(64..=1_000_000)
+    )]
+    nodes: u32,
+
+    /// Measure only the N smallest points of each sweep
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    points: Option<u32>,
+
+    /// Write a row for each algorithm at each point
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    csv: Option<PathBuf>,
+
+    /// Write the same with the exponents and bounds
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    json: Option<PathBuf>,
+
+    /// Write a page of tables and plots that stands alone
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    html: Option<PathBuf>,
+
+    /// Write one picture of the preprocessing and matching times
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    svg: Option<PathBuf>,
+
+    /// The time to stay within, by dropping slow algorithms from the larger points
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        value_parser = seconds,
+        default_value = "45",
+        help_heading = "Limits"
+    )]
+    budget: Duration,
+
+    /// The most memory for one algorithm's tables
+    #[arg(
+        long,
+        value_name = "SIZE",
+        value_parser = size,
+        default_value = "16M",
+        help_heading = "Limits"
+    )]
+    max_table: usize,
+}
+
+type Form = fn(&Report) -> String;
+
+impl Bench {
+    pub fn execute(&self) -> Outcome {
+        stop::watch(None)?;
+        let files = self.files()?;
+        let rules = self.rules.as_deref().map(input::rules).transpose()?;
+        let name = match self.rules.as_deref() {
+            Some(path) if path != Path::new("-") => path.display().to_string(),
+            _ => "<stdin>".to_owned(),
+        };
+        let experiment = Experiment {
+            algorithms: &chosen(&self.algorithm, Algorithm::ALL),
+            rules: rules.as_deref().map(|rules| (&*name, rules)),
+            families: &chosen(&self.family, if rules.is_some() { &[] } else { Family::ALL }),
+            axes: &chosen(&self.sweep, Axis::ALL),
+            seed: self.seed,
+            nodes: self.nodes as usize,
+            points: self.points.map_or(usize::MAX, |points| points as usize),
+            max_table: self.max_table,
+            budget: self.budget,
+        };
+        let report = run(&experiment)?;
+
+        // One file that fails does not cost the others their results.
+        let written: Vec<_> =
+            files.iter().map(|(file, form)| file.write(form(&report).as_bytes())).collect();
+        let mut printed = Ok(());
+        if !files.iter().any(|(file, _)| file.is_standard_output()) {
+            printed = output::results().write_all(report.summary().as_bytes());
+        }
+        written.into_iter().collect::<Result<(), _>>()?;
+        printed?;
+        Ok(Answer::Yes)
+    }
+
+    fn files(&self) -> Result<Vec<(OutputFile<'_>, Form)>, Failure> {
+        let forms: [(_, Form); 4] = [
+            (&self.csv, Report::csv),
+            (&self.json, Report::json),
+            (&self.html, Report::html),
+            (&self.svg, Report::svg),
+        ];
+        let rules = self.rules.as_deref().filter(|&path| path != Path::new("-"));
+        let mut files: Vec<(OutputFile<'_>, Form)> = Vec::new();
+        for (path, form) in forms {
+            let Some(path) = path else { continue };
+            let (file, shown) = (OutputFile::new(path)?, path.display());
+            if rules.is_some_and(|rules| file.collides_with(rules)) {
+                return Err(Failure::Usage(format!("writing {shown} would replace the rules")));
+            }
+            if files.iter().any(|(earlier, _)| earlier.collides_with(path)) {
+                return Err(Failure::Usage(format!("two outputs would both go to {shown}")));
+            }
+            files.push((file, form));
+        }
+        Ok(files)
+    }
+}
+
+/// Shows progress on standard error, if that is a terminal.
+fn run(experiment: &Experiment<'_>) -> Result<Report, Failure> {
+    let style = ProgressStyle::with_template("{elapsed:>3} [{bar:24}] {percent:>3}% {wide_msg}");
+    let bar = ProgressBar::no_length()
+        .with_style(style.expect("the template is valid").progress_chars("=> "))
+        .with_finish(ProgressFinish::AndClear);
+    Ok(experiment.run(|progress| {
+        bar.set_length(progress.total as u64);
+        bar.set_position(progress.done as u64);
+        bar.set_message(progress.task);
+        stop::reason().map_or(Ok(()), |reason| Err(reason.into()))
+    })?)
+}
+
+/// What a flag names, each once, or else the usual.
+fn chosen<T: Copy + PartialEq>(named: &[T], usual: &[T]) -> Vec<T> {
+    let list = if named.is_empty() { usual } else { named };
+    let firsts = list.iter().enumerate().filter(|(index, item)| !list[..*index].contains(item));
+    firsts.map(|(_, &item)| item).collect()
+}
