@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 use crate::matcher::{Algorithm, Preparation};
 use crate::rules::RuleSet;
 
+/// A measurement that has started is not given up sooner.
+const LEAST_PATIENCE: Duration = Duration::from_secs(1);
+
 /// What to measure.
 pub struct Experiment<'a> {
     /// The algorithms, in the order of the report.
@@ -116,7 +119,7 @@ impl Experiment<'_> {
         let mut verdicts: Vec<Option<Outcome>> = vec![None; self.algorithms.len()];
         for &step in &plan.steps {
             let (rules, subject) = plan.point(step, self.seed)?;
-            let mut bench = Workbench::new(&rules, &subject, self.seed)?;
+            let bench = Workbench::new(&rules, &subject, self.seed)?;
             let of_rules = match sweep.points.last() {
                 Some(&same) if plan.axis == Axis::Size => same,
                 Some(Parameters { set: None, .. }) => Parameters::of(&rules, None),
@@ -135,7 +138,7 @@ impl Experiment<'_> {
                 let outcome = match verdict {
                     Some(outcome) => outcome.clone(),
                     None => {
-                        let trial = self.attempt(&mut bench, algorithm, plan.axis, allowance);
+                        let trial = self.attempt(&bench, algorithm, plan.axis, allowance);
                         let outcome;
                         (outcome, *verdict) = trial.map_err(|error| {
                             let (title, seed) = (sweep.title(), self.seed);
@@ -153,18 +156,19 @@ impl Experiment<'_> {
     /// The outcome at this point, and that at all later ones if they are not worth trying.
     fn attempt(
         &self,
-        bench: &mut Workbench<'_>,
+        bench: &Workbench<'_>,
         algorithm: Algorithm,
         axis: Axis,
         allowance: &Allowance,
     ) -> Result<(Outcome, Option<Outcome>)> {
         let start = Instant::now();
-        let result =
-            bench.measure(Preparation { algorithm, max_table: self.max_table, blocks: None });
+        let preparation = Preparation { algorithm, max_table: self.max_table, blocks: None };
+        let result = bench.measure(preparation, allowance.point.max(LEAST_PATIENCE));
         let if_slow = (start.elapsed() > allowance.point)
             .then_some(Outcome::Dropped("a smaller point was too slow"));
         match result {
-            Ok(measurement) => {
+            Ok(None) => Ok((Outcome::Dropped("it was too slow to finish"), if_slow)),
+            Ok(Some(measurement)) => {
                 bench.verify(algorithm, &measurement)?;
                 Ok((Outcome::Measured(measurement), if_slow))
             }

@@ -13,12 +13,16 @@ use crate::matcher::{Algorithm, Preparation, Tally, Tracker};
 use crate::rules::RuleSet;
 use crate::term::Term;
 
-/// A time is the least of as many runs as start within this long, up to [`MOST_RUNS`].
-const SAMPLING: Duration = Duration::from_millis(4);
-const MOST_RUNS: usize = 12;
+/// A time is the least of up to this many runs.
+const MOST_RUNS: u32 = 12;
+/// Runs stop when they have taken this long, if there have been three. One run that the system
+/// interrupts then does not decide a time.
+const ENOUGH: Duration = Duration::from_millis(8);
+/// They stop at this in any case.
+const TOO_MUCH: Duration = Duration::from_millis(60);
 
-/// The algorithm that the others are compared with. It takes any rules, and is quick.
-const REFERENCE: Algorithm = Algorithm::Lazy;
+/// The algorithm that the others are compared with. It takes any rules, and has no bad worst case.
+const REFERENCE: Algorithm = Algorithm::TopDownBits;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Measurement {
@@ -68,7 +72,7 @@ pub(super) struct Workbench<'a> {
 impl<'a> Workbench<'a> {
     pub fn new(rules: &'a RuleSet, subject: &'a Term, seed: u64) -> Result<Workbench<'a>> {
         let editable = Editable::new(subject, &mut Rng::with_seed(seed));
-        let preparation = Preparation { algorithm: REFERENCE, ..Preparation::default() };
+        let preparation = Preparation { algorithm: REFERENCE, max_table: usize::MAX, blocks: None };
         let mut tracker = Tracker::prepare(rules, preparation)?;
         let mut scan = |tree: &Editable<'_>| {
             tracker.clear();
@@ -81,8 +85,14 @@ impl<'a> Workbench<'a> {
         Ok(Workbench { rules, subject, editable, expected, expected_after_edits })
     }
 
-    /// The error is the algorithm's reason to decline the rules.
-    pub fn measure(&mut self, preparation: Preparation) -> Result<Measurement> {
+    /// The error is the algorithm's reason to decline the rules. None if the first pass or the first
+    /// round of edits is not over by the end of `patience`.
+    pub fn measure(
+        &self,
+        preparation: Preparation,
+        patience: Duration,
+    ) -> Result<Option<Measurement>> {
+        let start = Instant::now();
         let (subject, root) = (self.subject, [self.subject.root().id()]);
         let prepare = || timed(|| Tracker::prepare(self.rules, preparation));
         let (first, tracker) = prepare();
@@ -94,6 +104,9 @@ impl<'a> Workbench<'a> {
             timed(|| tracker.refresh(subject, &root, &mut ())).0
         };
         let first_pass = pass();
+        if start.elapsed() > patience {
+            return Ok(None);
+        }
         let second_pass = pass();
         let matching = least(second_pass, pass);
         let mut operations = 0;
@@ -102,22 +115,24 @@ impl<'a> Workbench<'a> {
         let found = Found::by(&tracker, subject);
         let (table_bytes, mark_bytes) = (tracker.table_bytes(), tracker.mark_bytes());
 
-        let mut update_operations = 0;
-        self.edit(&mut tracker, 0..EDITS, &mut update_operations);
+        let (mut tree, mut update_operations) = (self.editable.clone(), 0);
+        for edit in 0..EDITS {
+            toggle(&mut tracker, &mut tree, edit, &mut update_operations);
+            if start.elapsed() > patience {
+                return Ok(None);
+            }
+        }
         let found_after_edits = Found::by(&tracker, subject);
         let mut is_edited = true;
         let mut round = || {
             is_edited = !is_edited;
             let order = (0..EDITS).map(|edit| if is_edited { edit } else { EDITS - 1 - edit });
-            timed(|| self.edit(&mut tracker, order, &mut ())).0
+            timed(|| order.for_each(|edit| toggle(&mut tracker, &mut tree, edit, &mut ()))).0
         };
         let first_round = round();
         let update = least(first_round, round);
-        if is_edited {
-            (0..EDITS).rev().for_each(|edit| _ = self.editable.toggle(edit));
-        }
 
-        Ok(Measurement {
+        Ok(Some(Measurement {
             preprocessing,
             first_pass,
             matching,
@@ -129,20 +144,7 @@ impl<'a> Workbench<'a> {
             blocks: tracker.blocks(),
             found,
             found_after_edits,
-        })
-    }
-
-    fn edit(
-        &mut self,
-        tracker: &mut Tracker,
-        edits: impl Iterator<Item = usize>,
-        tally: &mut impl Tally,
-    ) {
-        for edit in edits {
-            let (leaf, tree) = (self.editable.toggle(edit), &self.editable);
-            let affected = tracker.forget_above(tree, leaf, |node| tree.parent(node));
-            tracker.refresh(tree, &affected, tally);
-        }
+        }))
     }
 
     /// Refuses the measurement of an algorithm whose matches are not those of the others.
@@ -162,6 +164,13 @@ impl<'a> Workbench<'a> {
     }
 }
 
+/// Makes an edit or takes it back, and catches up with that.
+fn toggle(tracker: &mut Tracker, tree: &mut Editable<'_>, edit: usize, tally: &mut impl Tally) {
+    let leaf = tree.toggle(edit);
+    let affected = tracker.forget_above(tree, leaf, |node| tree.parent(node));
+    tracker.refresh(tree, &affected, tally);
+}
+
 /// The result is dropped outside the time.
 fn timed<T>(work: impl FnOnce() -> T) -> (Duration, T) {
     let start = Instant::now();
@@ -172,8 +181,8 @@ fn timed<T>(work: impl FnOnce() -> T) -> (Duration, T) {
 /// The least of a first time and those of further runs.
 fn least(first: Duration, mut run: impl FnMut() -> Duration) -> Duration {
     let (mut least, mut spent) = (first, first);
-    for _ in 1..MOST_RUNS {
-        if spent >= SAMPLING {
+    for runs in 1..MOST_RUNS {
+        if spent >= if runs < 3 { TOO_MUCH } else { ENOUGH } {
             break;
         }
         let time = run();
@@ -190,8 +199,8 @@ mod tests {
     fn other_matches_are_refused_even_if_they_are_as_many() {
         let subject: Term = "f(g(a), g(b))".parse().unwrap();
         let [rules, other]: [RuleSet; 2] = ["g(a) -> x", "g(b) -> x"].map(|t| t.parse().unwrap());
-        let [mut bench, other] = [&rules, &other].map(|r| Workbench::new(r, &subject, 1).unwrap());
-        let mut measured = bench.measure(Preparation::default()).unwrap();
+        let [bench, other] = [&rules, &other].map(|r| Workbench::new(r, &subject, 1).unwrap());
+        let mut measured = bench.measure(Preparation::default(), Duration::MAX).unwrap().unwrap();
         assert!(bench.verify(Algorithm::Auto, &measured).is_ok());
         let error = other.verify(Algorithm::Auto, &measured).unwrap_err();
         assert!(error.message().contains("different matches in the subject (1 and 1)"));

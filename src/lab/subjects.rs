@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
+use std::iter::repeat_n;
 
 use fastrand::Rng;
 use rustc_hash::FxHashSet;
@@ -56,7 +57,7 @@ enum Part {
 /// What a subject is made of: a piece is a node or a pattern, in preorder, with room at its leaves.
 type Piece = Vec<Part>;
 
-/// A random tree of nearly `nodes` nodes over the patterns' symbols, with instances planted in it.
+/// A random tree of `nodes` nodes over the patterns' symbols, with instances planted in it.
 pub(super) fn planted(rules: &RuleSet, nodes: usize, rng: &mut Rng) -> Term {
     let patterns: Vec<Piece> = (rules.variants().iter())
         .map(|variant| variant.pattern.root().preorder().map(|n| part(Label::of(n))).collect())
@@ -74,7 +75,7 @@ pub(super) fn planted(rules: &RuleSet, nodes: usize, rng: &mut Rng) -> Term {
     }
 
     let (mut preorder, mut pending) = (Vec::new(), vec![Part::Room(nodes)]);
-    // Room that a subtree could not use goes to the next.
+    // Room that a subtree could not use goes to the next, and what is left at the end to the root.
     let mut spare = 0;
     while let Some(next) = pending.pop() {
         let room = match next {
@@ -99,7 +100,8 @@ pub(super) fn planted(rules: &RuleSet, nodes: usize, rng: &mut Rng) -> Term {
         pending.extend(piece.iter().rev().cloned());
         share(&mut spare, &mut pending[start..], rng);
     }
-    from_preorder(preorder.into_iter())
+    let padding = repeat_n(Head::Symbol(Symbol::new("other", 1)), spare);
+    from_preorder(padding.chain(preorder))
 }
 
 /// Deals the spare nodes out among the rooms, if there are any.
@@ -155,7 +157,7 @@ mod tests {
         for (text, seed) in texts.into_iter().zip(0..) {
             let rules: RuleSet = text.parse().unwrap();
             let subject = planted(&rules, 1000, &mut Rng::with_seed(seed));
-            assert!(subject.is_tree() && (980..=1000).contains(&subject.size()), "{text}");
+            assert!(subject.is_tree() && subject.size() == 1000, "{text}");
             assert!(Matcher::new(&rules).unwrap().count(&subject).unwrap() >= 10, "{text}");
         }
     }

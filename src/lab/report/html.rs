@@ -1,7 +1,7 @@
 //! One page with every plot and table. It has no script and loads nothing.
 
 use super::plot::{colour, plot};
-use super::table::{EXPONENTS, GROUPS, LEADING, READING, Row};
+use super::table::{EXPONENTS, GROUPS, READING, Row, VALUES};
 use super::{Report, Sweep, metric};
 use crate::lab::bounds::GLOSSARY;
 use crate::matcher::Algorithm;
@@ -35,7 +35,7 @@ impl Report {
 
 fn section(sweep: &Sweep, number: usize) -> String {
     let [title, extent] = [sweep.title(), sweep.extent()].map(|text| escape(&text));
-    let table = rows(&sweep.table(&EXPONENTS));
+    let table = rows(&sweep.table(&VALUES, &EXPONENTS));
     let notes: String = sweep.notes().iter().map(|n| format!("<li>{}\n", escape(n))).collect();
     let plotted = [
         &metric::PREPROCESSING,
@@ -51,7 +51,7 @@ fn section(sweep: &Sweep, number: usize) -> String {
          <div class=\"wide\"><table class=\"figures\">\n\
          <tr class=\"groups\"><td><th colspan=\"{}\">{}<th colspan=\"{}\">{}\n{table}</table></div>\n\
          <ul class=\"notes\">\n{notes}</ul>\n<div class=\"plots\">\n{plots}</div>\n</section>\n",
-        LEADING - 1,
+        1 + VALUES.len(),
         GROUPS[0],
         EXPONENTS.len(),
         GROUPS[1],

@@ -43,7 +43,7 @@ pub(super) enum Outcome {
     Measured(Measurement),
     /// The algorithm refused the rules, for this cause.
     Declined(String),
-    /// It was not tried, for this cause.
+    /// It was not tried or not finished, for this cause.
     Dropped(&'static str),
 }
 

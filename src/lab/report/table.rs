@@ -9,7 +9,7 @@ pub(super) type Row = Vec<String>;
 
 /// One cost, in the half of a sweep's table that has values and the half that has exponents.
 pub(super) struct Column {
-    pub heading: &'static str,
+    heading: &'static str,
     metric: &'static Metric,
     is_per_node: bool,
 }
@@ -18,7 +18,7 @@ const fn column(heading: &'static str, metric: &'static Metric, is_per_node: boo
     Column { heading, metric, is_per_node }
 }
 
-const VALUES: [Column; 6] = [
+pub(super) const VALUES: [Column; 6] = [
     column("prepare", &metric::PREPROCESSING, false),
     column("time/node", &metric::MATCHING, true),
     column("ops/node", &metric::OPERATIONS, true),
@@ -27,7 +27,6 @@ const VALUES: [Column; 6] = [
     column("marks/node", &metric::MARKS, true),
 ];
 
-/// A narrow table has only the first few.
 pub(super) const EXPONENTS: [Column; 5] = [
     column("prepare", &metric::PREPROCESSING, false),
     column("time", &metric::MATCHING, false),
@@ -36,8 +35,6 @@ pub(super) const EXPONENTS: [Column; 5] = [
     column("tables", &metric::TABLES, false),
 ];
 
-/// The columns before the exponents.
-pub(super) const LEADING: usize = 2 + VALUES.len();
 pub(super) const GROUPS: [&str; 2] = ["at the last point measured", "exponent (bound's)"];
 
 pub(super) const READING: &str = "An exponent is the slope of a least-squares line through the \
@@ -47,21 +44,21 @@ pub(super) const READING: &str = "An exponent is the slope of a least-squares li
 
 impl Sweep {
     /// The headings, and a row for each algorithm.
-    pub(super) fn table(&self, exponents: &[Column]) -> Vec<Row> {
-        let headings = VALUES.iter().chain(exponents).map(|column| column.heading);
+    pub(super) fn table(&self, values: &[Column], exponents: &[Column]) -> Vec<Row> {
+        let headings = values.iter().chain(exponents).map(|column| column.heading);
         let headings = ["algorithm", self.variable.name()].into_iter().chain(headings);
-        let rows = self.series.iter().map(|series| self.row(series, exponents));
+        let rows = self.series.iter().map(|series| self.row(series, values, exponents));
         [headings.map(str::to_owned).collect()].into_iter().chain(rows).collect()
     }
 
-    fn row(&self, series: &Series, exponents: &[Column]) -> Row {
+    fn row(&self, series: &Series, values: &[Column], exponents: &[Column]) -> Row {
         let mut row = vec![series.algorithm.to_string()];
         let Some((point, found)) = self.measured(series).last() else {
             row.push("declined".to_owned());
             return row;
         };
         row.push(self.x(&point).to_string());
-        row.extend(VALUES.iter().map(|Column { metric, is_per_node, .. }| {
+        row.extend(values.iter().map(|Column { metric, is_per_node, .. }| {
             let nodes = if *is_per_node { point.subsize } else { 1 };
             metric.unit.show((metric.value)(found) / nodes as f64)
         }));

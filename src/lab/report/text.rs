@@ -1,9 +1,12 @@
 //! The summary for a terminal.
 
 use super::Report;
-use super::table::{EXPONENTS, GROUPS, LEADING, READING, Row};
+use super::table::{EXPONENTS, GROUPS, READING, Row, VALUES};
 use crate::lab::bounds::GLOSSARY;
 
+/// How many of the columns a terminal has room for.
+const NARROW_VALUES: usize = 5;
+const NARROW_EXPONENTS: usize = 3;
 const GAP: &str = "  ";
 const PARAGRAPH_WIDTH: usize = 100;
 
@@ -12,13 +15,14 @@ impl Report {
     pub fn summary(&self) -> String {
         let mut lines = Vec::new();
         for sweep in &self.sweeps {
-            let table = sweep.table(&EXPONENTS[..3]);
+            let table = sweep.table(&VALUES[..NARROW_VALUES], &EXPONENTS[..NARROW_EXPONENTS]);
+            let values = 1..2 + NARROW_VALUES;
             let widths = widths(&table);
             let span = |columns: &[usize]| columns.iter().map(|w| w + GAP.len()).sum::<usize>();
-            let (indent, values) = (span(&widths[..1]), span(&widths[1..LEADING]));
+            let (indent, group) = (span(&widths[..1]), span(&widths[values.clone()]));
             lines.push(format!("{}: {}", sweep.title(), sweep.extent()));
-            lines.push(format!("{:indent$}{:values$}{}", "", GROUPS[0], GROUPS[1]));
-            lines.extend(table.iter().map(|row| line(row, &widths, 1..LEADING)));
+            lines.push(format!("{:indent$}{:group$}{}", "", GROUPS[0], GROUPS[1]));
+            lines.extend(table.iter().map(|row| line(row, &widths, values.clone())));
             lines.extend(sweep.notes().iter().map(|note| format!("{GAP}{note}")));
             lines.push(String::new());
         }
