@@ -54,7 +54,7 @@ impl Sweep {
     fn row(&self, series: &Series, values: &[Column], exponents: &[Column]) -> Row {
         let mut row = vec![series.algorithm.to_string()];
         let Some((point, found)) = self.measured(series).last() else {
-            row.push("declined".to_owned());
+            row.extend(series.outcomes.first().map(|outcome| outcome.status().0.to_owned()));
             return row;
         };
         row.push(self.x(&point).to_string());
