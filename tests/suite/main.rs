@@ -1,8 +1,8 @@
 //! The tests that use the crate as its users do. They share one binary, which links once.
 
-mod check;
 #[cfg(feature = "cli")]
 mod bench;
+mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod engines;

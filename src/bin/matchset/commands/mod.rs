@@ -1,8 +1,8 @@
 //! One file a command.
 
 mod analyze;
-mod check;
 mod bench;
+mod check;
 mod export;
 mod r#match;
 mod run;
