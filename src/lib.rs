@@ -1,50 +1,61 @@
 //! Tree pattern matching and term rewriting on precomputed match-set tables.
-
-mod error;
-
-mod term;
-
-mod rules;
-
-mod syntax;
-
-mod forest;
-
-mod matcher;
-
-mod rewrite;
+//!
+//! Every node carries one small number, its *state*: the set of subpatterns that match there. A
+//! node's state is one look-up on its symbol and its children's states, so finding every match is
+//! one pass, however many patterns there are, and an edit changes only a few states.
+//!
+//! ```
+//! use matchset::{Rewriter, RuleSet};
+//!
+//! let rules: RuleSet = "add(z, ?n) -> ?n \n add(s(?m), ?n) -> s(add(?m, ?n))".parse()?;
+//! let term = rules.parse_term("add(s(z), s(z))")?;
+//! assert_eq!(Rewriter::new(&rules)?.normalize(&term)?.to_string(), "s(s(z))");
+//! # Ok::<(), matchset::Error>(())
+//! ```
+//!
+//! | to | use |
+//! | --- | --- |
+//! | read or build rules and terms | [`RuleSet`], [`Term`] |
+//! | rewrite to normal form | [`Rewriter`] |
+//! | find where rules apply | [`Matcher`] |
+//! | keep that current through edits | [`Subject`] |
+//! | do so in a tree of your own type | [`Tracker`], [`Automaton`] |
+//! | learn about a rule set | [`Analysis`], [`Checker`] |
+//! | turn rules into Rust source | [`Generator`] |
 
 mod compile;
-
+mod error;
+mod forest;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod lab;
+mod matcher;
+mod rewrite;
+mod rules;
+mod syntax;
+mod term;
 
+pub use compile::{Engine, Generator, Rewriter, RewriterBuilder};
 pub use error::{Error, Limit, Locator, Result, Source, Span};
-
+pub use forest::Relation;
+pub use matcher::{Algorithm, Analysis, Automaton, State};
+/// The crate whose graphs [`Analysis`] returns.
+pub use petgraph;
+pub use rewrite::{
+    Binding, Checker, Edit, Finding, Match, Matcher, MatcherBuilder, Matches, Problem, Report,
+    Severity, Stats, Step, Strategy, Subject, SubjectMatch, SubjectNode, Tracker, TreeMatch,
+    Verdict,
+};
+pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
+pub use syntax::{Entry, Language, ParsedTerm, Printer, Syntax, Terms};
 pub use term::{
     Head, Integer, Kind, Literal, NodeId, NumberedTree, Subterm, Symbol, Term, TermBuilder, Tree,
 };
 
-pub use rules::{Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
-
-pub use syntax::{Entry, Language, ParsedTerm, Printer, Syntax, Terms};
-
-pub use forest::Relation;
-
-pub use matcher::{Algorithm, Analysis, Automaton, State, Tracker};
-
-/// The crate whose graphs [`Analysis`] returns.
-pub use petgraph;
-
-pub use rewrite::{
-    Binding, Edit, Match, Matcher, MatcherBuilder, Matches, Stats, Step, Strategy, Subject,
-    SubjectMatch, SubjectNode,
-};
-
-pub use rewrite::{Checker, Finding, Problem, Report, Severity, Verdict};
-
-pub use compile::{Engine, Rewriter, RewriterBuilder};
+#[cfg(test)]
+#[path = "../tests/suite/random.rs"]
+#[allow(dead_code, reason = "the unit tests use only some of its generators")]
+mod random;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use super::ir::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Register};
+use super::ir::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Register, backwards};
 use super::runtime::Value;
 
 /// The function's blocks with saves and restores around each call to a function that `collects`.
@@ -21,8 +21,7 @@ pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<B
         return blocks;
     }
     let live = live_on_entry(&blocks);
-    let mut entries = vec![0; blocks.len()];
-    blocks.iter().flat_map(|block| block.exit.targets()).for_each(|target| entries[target] += 1);
+    let entries = entries(&blocks);
     let mut inherited: FxHashMap<BlockId, Frame> = FxHashMap::default();
     for id in 0..live.len() {
         // Where paths join, everything is in registers.
@@ -45,6 +44,7 @@ pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<B
                     ops,
                     exit: Exit::Jump(target),
                     is_cold: blocks[target].is_cold,
+                    rule: None,
                 });
             }
         }
@@ -65,9 +65,17 @@ fn registers(operands: &[Operand]) -> impl Iterator<Item = Register> {
     operands.iter().filter_map(|operand| operand.register())
 }
 
-fn live_on_entry(blocks: &[Block]) -> Vec<BTreeSet<Register>> {
+/// How many blocks lead to each.
+pub fn entries(blocks: &[Block]) -> Vec<usize> {
+    let mut entries = vec![0; blocks.len()];
+    blocks.iter().flat_map(|block| block.exit.targets()).for_each(|target| entries[target] += 1);
+    entries
+}
+
+/// The registers that each block needs.
+pub fn live_on_entry(blocks: &[Block]) -> Vec<BTreeSet<Register>> {
     let mut live = vec![BTreeSet::new(); blocks.len()];
-    for (id, block) in blocks.iter().enumerate().rev() {
+    for (id, block) in backwards(blocks) {
         let mut now: BTreeSet<Register> = registers(block.exit.reads()).collect();
         block.exit.targets().into_iter().for_each(|target| now.extend(&live[target]));
         for op in block.ops.iter().rev() {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::layout::{ConstructorId, Layout};
@@ -47,6 +47,8 @@ pub struct Block {
     pub exit: Exit,
     /// Whether it builds the stuck term, which most programs never do.
     pub is_cold: bool,
+    /// The rule that it applies.
+    pub rule: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -99,6 +101,26 @@ pub enum Exit {
 }
 
 impl Program {
+    /// The functions that some roots reach without passing one that `is_done`, each after those
+    /// that it calls, except around a cycle.
+    pub fn callees_first(
+        &self,
+        roots: impl IntoIterator<Item = FunctionId>,
+        is_done: impl Fn(FunctionId) -> bool,
+    ) -> Vec<FunctionId> {
+        let (mut order, mut entered) = (Vec::new(), FxHashSet::default());
+        let mut pending: Vec<_> = roots.into_iter().map(|root| (root, false)).collect();
+        while let Some((function, is_ready)) = pending.pop() {
+            if is_ready {
+                order.push(function);
+            } else if !is_done(function) && entered.insert(function) {
+                pending.push((function, true));
+                pending.extend(self.functions[function].callees().map(|callee| (callee, false)));
+            }
+        }
+        order
+    }
+
     /// A bound on the words that one activation of any function allocates.
     pub fn most_allocated(&self) -> usize {
         self.functions.iter().map(Function::allocated).max().unwrap_or(0)
@@ -111,7 +133,6 @@ impl Function {
     }
 
     /// The function that each call and tail call goes to.
-    #[cfg(native)]
     pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
         let calls = self.ops().filter_map(|op| match op {
             Op::Call { function, .. } => Some(*function),
@@ -234,12 +255,30 @@ impl Exit {
     }
 }
 
+/// Each block, at some point after all that it leads to.
+pub fn backwards(blocks: &[Block]) -> impl Iterator<Item = (BlockId, &Block)> {
+    // The blocks that planning adds come last and jump back, so they are visited when their
+    // targets have been.
+    let mut detours: FxHashMap<BlockId, Vec<BlockId>> = FxHashMap::default();
+    let own = blocks.iter().enumerate().rev().filter(|(id, block)| match block.exit {
+        Exit::Jump(target) if target < *id => {
+            detours.entry(target).or_default().push(*id);
+            false
+        }
+        _ => true,
+    });
+    let own: Vec<BlockId> = own.map(|(id, _)| id).collect();
+    let all = own
+        .into_iter()
+        .flat_map(move |id| [id].into_iter().chain(detours.remove(&id).unwrap_or_default()));
+    all.map(|id| (id, &blocks[id]))
+}
+
 /// A guess at which branches are taken most: higher for blocks that lead to calls, since recursion
 /// is where the time goes, and 0 for those that only lead to the stuck term.
 pub fn likelihoods(blocks: &[Block]) -> Vec<u8> {
     let mut likelihoods = vec![0; blocks.len()];
-    // The blocks that planning adds jump backwards, so they are right after a second pass.
-    for (id, block) in blocks.iter().enumerate().rev().cycle().take(2 * blocks.len()) {
+    for (id, block) in backwards(blocks) {
         let calls = block.ops.iter().any(|op| matches!(op, Op::Call { .. }));
         likelihoods[id] = match &block.exit {
             _ if block.is_cold => 0,

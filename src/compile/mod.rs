@@ -6,6 +6,7 @@
 
 mod compiled;
 mod frames;
+mod generate;
 mod interpreter;
 mod ir;
 mod layout;
@@ -18,4 +19,5 @@ mod runtime;
 #[cfg(native)]
 mod tiers;
 
+pub use generate::Generator;
 pub use rewriter::{Engine, Rewriter, RewriterBuilder};

@@ -9,7 +9,7 @@ use rustc_hash::FxHasher;
 
 use super::editable::{EDITS, Editable};
 use crate::error::{Error, Result};
-use crate::matcher::{Algorithm, Preparation, Tally, Tracker};
+use crate::matcher::{Algorithm, Labels, Preparation, Tally};
 use crate::rules::RuleSet;
 use crate::term::Term;
 
@@ -49,11 +49,11 @@ pub(super) struct Found {
 }
 
 impl Found {
-    fn by(tracker: &Tracker, subject: &Term) -> Found {
+    fn by(labels: &Labels, subject: &Term) -> Found {
         let (mut count, mut hasher) = (0, FxHasher::default());
         for number in 0..subject.nodes().len() {
-            count += tracker.variants(number).len() as u64;
-            tracker.variants(number).hash(&mut hasher);
+            count += labels.variants(number).len() as u64;
+            labels.variants(number).hash(&mut hasher);
         }
         Found { count, digest: hasher.finish() }
     }
@@ -73,11 +73,11 @@ impl<'a> Workbench<'a> {
     pub fn new(rules: &'a RuleSet, subject: &'a Term, seed: u64) -> Result<Workbench<'a>> {
         let editable = Editable::new(subject, &mut Rng::with_seed(seed));
         let preparation = Preparation { algorithm: REFERENCE, max_table: usize::MAX, blocks: None };
-        let mut tracker = Tracker::prepare(rules, preparation)?;
+        let mut labels = Labels::prepare(rules, preparation)?;
         let mut scan = |tree: &Editable<'_>| {
-            tracker.clear();
-            tracker.scan(tree, subject.root().id());
-            Found::by(&tracker, subject)
+            labels.clear();
+            labels.learn(tree, subject.root().id());
+            Found::by(&labels, subject)
         };
         let mut edited = editable.clone();
         (0..EDITS).for_each(|edit| _ = edited.toggle(edit));
@@ -94,14 +94,14 @@ impl<'a> Workbench<'a> {
     ) -> Result<Option<Measurement>> {
         let start = Instant::now();
         let (subject, root) = (self.subject, [self.subject.root().id()]);
-        let prepare = || timed(|| Tracker::prepare(self.rules, preparation));
-        let (first, tracker) = prepare();
-        let mut tracker = tracker?;
+        let prepare = || timed(|| Labels::prepare(self.rules, preparation));
+        let (first, labels) = prepare();
+        let mut labels = labels?;
         let preprocessing = least(first, || prepare().0);
 
         let mut pass = || {
-            tracker.clear();
-            timed(|| tracker.refresh(subject, &root, &mut ())).0
+            labels.clear();
+            timed(|| labels.refresh(subject, &root, &mut ())).0
         };
         let first_pass = pass();
         if start.elapsed() > patience {
@@ -110,24 +110,24 @@ impl<'a> Workbench<'a> {
         let second_pass = pass();
         let matching = least(second_pass, pass);
         let mut operations = 0;
-        tracker.clear();
-        tracker.refresh(subject, &root, &mut operations);
-        let found = Found::by(&tracker, subject);
-        let (table_bytes, mark_bytes) = (tracker.table_bytes(), tracker.mark_bytes());
+        labels.clear();
+        labels.refresh(subject, &root, &mut operations);
+        let found = Found::by(&labels, subject);
+        let (table_bytes, mark_bytes) = (labels.table_bytes(), labels.mark_bytes());
 
         let (mut tree, mut update_operations) = (self.editable.clone(), 0);
         for edit in 0..EDITS {
-            toggle(&mut tracker, &mut tree, edit, &mut update_operations);
+            toggle(&mut labels, &mut tree, edit, &mut update_operations);
             if start.elapsed() > patience {
                 return Ok(None);
             }
         }
-        let found_after_edits = Found::by(&tracker, subject);
+        let found_after_edits = Found::by(&labels, subject);
         let mut is_edited = true;
         let mut round = || {
             is_edited = !is_edited;
             let order = (0..EDITS).map(|edit| if is_edited { edit } else { EDITS - 1 - edit });
-            timed(|| order.for_each(|edit| toggle(&mut tracker, &mut tree, edit, &mut ()))).0
+            timed(|| order.for_each(|edit| toggle(&mut labels, &mut tree, edit, &mut ()))).0
         };
         let first_round = round();
         let update = least(first_round, round);
@@ -141,7 +141,7 @@ impl<'a> Workbench<'a> {
             update_operations: update_operations as f64 / EDITS as f64,
             table_bytes,
             mark_bytes,
-            blocks: tracker.blocks(),
+            blocks: labels.blocks(),
             found,
             found_after_edits,
         }))
@@ -165,10 +165,10 @@ impl<'a> Workbench<'a> {
 }
 
 /// Makes an edit or takes it back, and catches up with that.
-fn toggle(tracker: &mut Tracker, tree: &mut Editable<'_>, edit: usize, tally: &mut impl Tally) {
+fn toggle(labels: &mut Labels, tree: &mut Editable<'_>, edit: usize, tally: &mut impl Tally) {
     let leaf = tree.toggle(edit);
-    let affected = tracker.forget_above(tree, leaf, |node| tree.parent(node));
-    tracker.refresh(tree, &affected, tally);
+    let affected = labels.forget_above(tree, leaf, |node| tree.parent(node));
+    labels.refresh(tree, &affected, tally);
 }
 
 /// The result is dropped outside the time.

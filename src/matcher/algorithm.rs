@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::bottom_up::BottomUp;
-use super::{Automaton, Tracker};
+use super::{Automaton, Labels};
 use crate::error::{Error, Result, near_name};
 use crate::rules::RuleSet;
 use crate::term::{NodeId, Term};
@@ -156,7 +156,7 @@ impl Preparation {
     pub fn matcher(self, rules: &RuleSet) -> Result<Box<dyn ShapeMatcher>> {
         Ok(match self.automaton(rules) {
             Some(automaton) => Box::new(BottomUp::new(automaton?)),
-            None => Box::new(Tracker::prepare(rules, self)?),
+            None => Box::new(Labels::prepare(rules, self)?),
         })
     }
 }

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::labelling::label;
 use super::lazy::Lazy;
 use super::states::States;
@@ -113,6 +115,15 @@ impl Automaton {
         match &mut self.tables {
             Tables::Compressed(tables) => tables.step(head, children),
             Tables::Lazy(tables) => tables.step(head, children),
+        }
+    }
+
+    /// As [`Automaton::step`], asking for each child's state by its position.
+    #[inline]
+    pub(super) fn step_with(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        match (&self.tables, head) {
+            (Tables::Compressed(tables), Head::Symbol(symbol)) => tables.apply(*symbol, child),
+            _ => self.step(head, &(0..head.arity()).map(child).collect::<SmallVec<[State; 4]>>()),
         }
     }
 

@@ -51,6 +51,10 @@ impl Leaves {
         self.literals.get(literal).copied().unwrap_or(self.others[literal.kind() as usize])
     }
 
+    pub fn of_kind(&self, kind: Kind) -> State {
+        self.others[kind as usize]
+    }
+
     pub fn constant(&self, symbol: Symbol) -> State {
         self.constants.get(&symbol).copied().unwrap_or_else(|| self.unmentioned(symbol))
     }

@@ -9,6 +9,7 @@ mod automaton;
 mod bottom_up;
 mod compressed;
 mod labelling;
+mod labels;
 mod lazy;
 mod leaves;
 mod lists;
@@ -19,7 +20,6 @@ mod prefixes;
 mod states;
 #[cfg(test)]
 mod tests;
-mod tracker;
 
 pub use algorithm::Algorithm;
 use algorithm::DEFAULT_MAX_TABLE;
@@ -27,7 +27,7 @@ pub(crate) use algorithm::{Preparation, ShapeMatcher};
 pub use analysis::Analysis;
 pub use automaton::Automaton;
 pub(crate) use compressed::Compressed;
+pub(crate) use labels::Labels;
 #[cfg(feature = "cli")]
 pub(crate) use method::Tally;
 pub use states::State;
-pub use tracker::Tracker;

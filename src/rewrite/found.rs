@@ -181,7 +181,7 @@ impl<'t> Match<'t> {
     pub fn bindings(&self) -> impl Iterator<Item = (&str, Subterm<'_>)> {
         let Found { term, values, .. } = &*self.found;
         let mut nodes = Vec::new();
-        self.variant().binder.values(*term, self.at.node, &mut nodes);
+        nodes.extend(self.variant().binder.values(*term, self.at.node));
         let computed = values.iter().flat_map(|(term, nodes)| {
             nodes[self.hit.first_value as usize..].iter().map(|&node| term.at(node))
         });

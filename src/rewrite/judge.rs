@@ -1,8 +1,11 @@
 //! Decides whether a rule whose shape matches applies, in a tree that is not being rewritten.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::direct::Direct;
 use super::graph::{Edge, Node};
 use super::innermost::Innermost;
 use super::machine::Machine;
@@ -19,6 +22,9 @@ pub(super) struct Guards {
     pub rules: RuleSet,
     /// Only where some rule has a condition.
     rewriter: Option<Incremental>,
+    /// By rule, and how many built-ins those have applied.
+    direct: Arc<[Option<Direct>]>,
+    applied: u64,
     limits: Limits,
 }
 
@@ -27,7 +33,13 @@ impl Guards {
         let has_conditions = rules.rules().iter().any(|rule| !rule.conditions().is_empty());
         let rewriter =
             has_conditions.then(|| Incremental::unchecked(rules, automaton(), Strategy::Innermost));
-        Guards { rules: rules.clone(), rewriter, limits }
+        Guards {
+            rules: rules.clone(),
+            rewriter,
+            direct: Direct::all(rules).into(),
+            applied: 0,
+            limits,
+        }
     }
 
     pub fn limits(&self) -> &Limits {
@@ -36,14 +48,27 @@ impl Guards {
 
     /// The work that conditions have taken.
     pub fn stats(&self) -> Stats {
-        self.rewriter.as_ref().map(Incremental::stats).unwrap_or_default()
+        let stats = self.rewriter.as_ref().map(Incremental::stats).unwrap_or_default();
+        Stats { rewrites: stats.rewrites + self.applied, ..stats }
     }
 
     /// Starts on one tree. The limits are for all that the judge is asked.
     pub fn judge<'a, T: Tree>(&'a mut self, tree: &'a T) -> Judge<'a, T> {
         let machine = self.rewriter.as_mut().map(|rewriter| rewriter.machine(&self.limits));
         let (innermost, copies, bindings, kept) = Default::default();
-        Judge { rules: &self.rules, tree, machine, innermost, copies, bindings, kept }
+        let (direct, applied, limits) = (&self.direct, &mut self.applied, &self.limits);
+        Judge {
+            rules: &self.rules,
+            direct,
+            applied,
+            limits,
+            tree,
+            machine,
+            innermost,
+            copies,
+            bindings,
+            kept,
+        }
     }
 }
 
@@ -51,6 +76,9 @@ impl Guards {
 /// once, so a condition at every node of a deep term takes linear time.
 pub(super) struct Judge<'a, T: Tree> {
     rules: &'a RuleSet,
+    direct: &'a [Option<Direct>],
+    applied: &'a mut u64,
+    limits: &'a Limits,
     tree: &'a T,
     machine: Option<Machine<'a>>,
     innermost: Innermost,
@@ -69,6 +97,7 @@ pub(super) enum Keep {
 
 impl<T: Tree> Judge<'_, T> {
     /// Whether a variant applies at a node where its shape matches.
+    #[inline]
     pub fn applies(&mut self, variant: u32, node: T::Node, keep: Keep) -> Result<bool> {
         let shape = &self.rules.variants()[variant as usize];
         if !shape.is_guarded {
@@ -78,11 +107,21 @@ impl<T: Tree> Judge<'_, T> {
         if shape.binder.bind(self.tree, node, &mut self.bindings).is_err() {
             return Ok(false);
         }
-        let Some(machine) = &mut self.machine else { return Ok(true) };
-        let plan = machine.program.plan(variant);
-        if plan.tests.is_empty() {
+        if self.rules.rules()[shape.rule].conditions().is_empty() {
             return Ok(true);
         }
+        self.conditions_hold(variant, node, keep)
+    }
+
+    fn conditions_hold(&mut self, variant: u32, node: T::Node, keep: Keep) -> Result<bool> {
+        if let Some(direct) = &self.direct[self.rules.variants()[variant as usize].rule]
+            && let Some((holds, applied)) = direct.holds(self.tree, &self.bindings, self.limits)?
+        {
+            *self.applied += applied;
+            return Ok(holds);
+        }
+        let Some(machine) = &mut self.machine else { return Ok(true) };
+        let plan = machine.program.plan(variant);
         plan.gather(self.tree, node, &mut self.bindings);
         machine.values.clear();
         for (&binding, &is_tested) in self.bindings.iter().zip(&plan.is_tested) {
@@ -156,6 +195,7 @@ fn copy<T: Tree>(
 }
 
 /// Offers candidates to `applies` in order, but none after it has accepted one of the same rule.
+#[inline]
 pub(super) fn first_of_each_rule(
     rules: &RuleSet,
     candidates: &[u32],

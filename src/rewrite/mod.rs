@@ -3,6 +3,7 @@
 //! [`Incremental`] is the rewriter that the compiled engines are held to. [`Subject`] hands the same
 //! graph to the user as a tree to edit, and [`Matcher`] matches in a term that does not change.
 
+mod direct;
 mod found;
 mod graph;
 mod incremental;
@@ -20,6 +21,7 @@ mod step;
 mod subject;
 #[cfg(test)]
 mod tests;
+mod tracker;
 mod trial;
 
 pub use found::{Match, Matches};
@@ -28,6 +30,7 @@ pub use lint::{Checker, Finding, Problem, Report, Severity, Verdict};
 pub use search::{Matcher, MatcherBuilder};
 pub use step::Step;
 pub use subject::{Binding, Edit, Subject, SubjectMatch, SubjectNode};
+pub use tracker::{Tracker, TreeMatch};
 
 /// Which redex is rewritten next. At any node, the first rule that applies is the one used.
 ///

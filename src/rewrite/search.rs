@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use super::Stats;
 use super::found::{Found, Matches};
 use super::judge::{Guards, Keep, first_of_each_rule};
+use super::{Stats, Tracker};
 use crate::error::{Error, Limit, Result};
-use crate::matcher::{Algorithm, Automaton, Preparation, ShapeMatcher, Tracker};
+use crate::matcher::{Algorithm, Automaton, Labels, Preparation, ShapeMatcher};
 use crate::rules::{Limits, RuleSet};
 use crate::term::{NodeId, Term};
 
@@ -83,7 +83,14 @@ impl MatcherBuilder {
     ///
     /// As for [`MatcherBuilder::build`].
     pub fn build_tracker(self, rules: &RuleSet) -> Result<Tracker> {
-        Tracker::prepare(rules, self.preparation)
+        Ok(Tracker {
+            labels: Labels::prepare(rules, self.preparation)?,
+            guards: self.guards(rules),
+        })
+    }
+
+    fn guards(self, rules: &RuleSet) -> Guards {
+        Guards::new(rules, self.limits, || Automaton::auto(rules, self.preparation.max_table))
     }
 
     /// The bounds on the work for each term, all of its conditions together.
@@ -97,11 +104,10 @@ impl MatcherBuilder {
     ///
     /// If the algorithm does not take these rules, or its tables would be too large.
     pub fn build(self, rules: &RuleSet) -> Result<Matcher> {
-        let max_table = self.preparation.max_table;
         let variants = rules.variants();
         Ok(Matcher {
             shapes: self.preparation.matcher(rules)?,
-            guards: Guards::new(rules, self.limits, || Automaton::auto(rules, max_table)),
+            guards: self.guards(rules),
             is_plain: variants.len() == rules.rules().len()
                 && !variants.iter().any(|v| v.is_guarded),
         })

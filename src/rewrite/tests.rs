@@ -1,17 +1,14 @@
 //! What cannot be seen from outside: that states stay current and that nothing leaks.
 
-#[path = "../../tests/suite/random.rs"]
-pub(super) mod random;
-
 use rustc_hash::FxHashSet;
 
-use self::random::{Case, Orthogonal, check};
 use super::graph::{Graph, Node};
 use super::innermost::Innermost;
 use super::outermost::Outermost;
 use super::states::States;
 use super::{Incremental, Matcher, Strategy, Subject};
 use crate::matcher::Automaton;
+use crate::random::{Case, Orthogonal, check};
 use crate::rules::{Limits, RuleSet};
 use crate::term::Term;
 

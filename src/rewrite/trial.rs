@@ -6,7 +6,7 @@ use super::machine::Machine;
 use super::plan::{Check, Plan, Test};
 use crate::error::Result;
 use crate::rules::Binder;
-use crate::term::equal;
+use crate::term::Tree;
 
 /// How far one variant's conditions have been evaluated at one node.
 #[derive(Clone, Copy)]
@@ -87,8 +87,8 @@ fn passes(machine: &mut Machine<'_>, plan: &Plan, test: &Test) -> bool {
     let Machine { values, graph, .. } = machine;
     let first = values[test.operands[0]];
     match &test.check {
-        Check::Equal => equal(graph, first, values[test.operands[1]]),
-        Check::Different => !equal(graph, first, values[test.operands[1]]),
+        Check::Equal => graph.are_equal(first, values[test.operands[1]]),
+        Check::Different => !graph.are_equal(first, values[test.operands[1]]),
         Check::Matches { pattern, .. } if !Binder::fits(pattern, graph, first) => false,
         Check::Matches { pattern, .. } if pattern.symbols().all(|s| !s.is_variable()) => true,
         Check::Matches { binder, bound, .. } => {

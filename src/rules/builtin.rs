@@ -8,7 +8,7 @@ use dashu_int::ops::{BitTest, Gcd, PowerOfTwo, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use rustc_hash::FxHashMap;
 
-use super::Limits;
+use super::{Closure, Limits};
 use crate::error::{Limit, Result};
 use crate::term::{Head, Integer, Literal, Symbol, Tree, compare, occurs};
 
@@ -19,9 +19,20 @@ pub(crate) enum Outcome {
     Truth(bool),
 }
 
+impl Outcome {
+    #[inline]
+    pub fn into_head(self) -> Head<'static> {
+        match self {
+            Outcome::Literal(literal) => literal.into(),
+            Outcome::Truth(truth) => Symbol::truth(truth).into(),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) enum Builtin {
     Standard(Operation),
+    Closure(Closure),
 }
 
 impl Builtin {
@@ -34,6 +45,7 @@ impl Builtin {
     ) -> Result<Option<Outcome>> {
         match self {
             Builtin::Standard(operation) => operation.apply(tree, arguments, limits),
+            Builtin::Closure(closure) => closure.apply(tree, arguments),
         }
     }
 }

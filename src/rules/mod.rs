@@ -1,6 +1,7 @@
 //! Rules, conditions and built-ins: the model that every reader fills and every engine runs.
 
 mod builtin;
+mod closure;
 mod limits;
 mod rule;
 mod set;
@@ -8,6 +9,8 @@ mod signature;
 mod variant;
 
 pub(crate) use builtin::{Builtin, Operation, Outcome};
+pub use closure::Arguments;
+use closure::Closure;
 pub(crate) use limits::Budget;
 pub use limits::{Interrupt, Limits};
 pub use rule::{Condition, Rule};

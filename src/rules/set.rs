@@ -2,9 +2,9 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Builtin, Operation, Rule, Signature, Variant};
+use super::{Arguments, Builtin, Closure, Limits, Operation, Outcome, Rule, Signature, Variant};
 use crate::error::{Error, Result, Span, near_name};
-use crate::term::{Role, Symbol, Term};
+use crate::term::{Head, Literal, Role, Symbol, Term, Tree};
 
 /// The language that a rule set was written in, which decides how its terms are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,6 +52,44 @@ impl RuleSetBuilder {
         self
     }
 
+    /// Makes `$name` a built-in that gives a literal, or `None` to stay in the term. It replaces any
+    /// of that name and arity. Register it before reading text that uses it.
+    ///
+    /// The closure must depend on its arguments alone: engines differ in how often they call it. If
+    /// it panics, the job fails with an error. See [`Arguments`] for an example.
+    pub fn builtin<L: Into<Literal>>(
+        self,
+        name: &str,
+        arity: usize,
+        compute: impl Fn(&Arguments<'_>) -> Option<L> + Send + Sync + 'static,
+    ) -> RuleSetBuilder {
+        let function =
+            move |arguments: &Arguments<'_>| compute(arguments).map(|l| Outcome::Literal(l.into()));
+        self.register(Closure {
+            symbol: Symbol::builtin(name, arity),
+            function: Arc::new(function),
+        })
+    }
+
+    /// As [`RuleSetBuilder::builtin`], for one that gives `true` or `false`, as a condition needs.
+    pub fn guard(
+        self,
+        name: &str,
+        arity: usize,
+        holds: impl Fn(&Arguments<'_>) -> bool + Send + Sync + 'static,
+    ) -> RuleSetBuilder {
+        let function = move |arguments: &Arguments<'_>| Some(Outcome::Truth(holds(arguments)));
+        self.register(Closure {
+            symbol: Symbol::builtin(name, arity),
+            function: Arc::new(function),
+        })
+    }
+
+    fn register(mut self, closure: Closure) -> RuleSetBuilder {
+        self.registered.insert(closure.symbol, Builtin::Closure(closure));
+        self
+    }
+
     /// Checks the rules and makes the set.
     ///
     /// # Errors
@@ -91,7 +129,7 @@ impl RuleSetBuilder {
 
     /// Refuses a built-in's symbol that names no built-in of that arity.
     pub(crate) fn check_builtin(&self, symbol: Symbol) -> Result<()> {
-        if symbol.role() != Role::Builtin || self.builtin(symbol).is_some() {
+        if symbol.role() != Role::Builtin || self.meaning(symbol).is_some() {
             return Ok(());
         }
         let name = symbol.name();
@@ -113,7 +151,7 @@ impl RuleSetBuilder {
         known.find(|symbol| symbol.arity() == arity && symbol.name() == name)
     }
 
-    fn builtin(&self, symbol: Symbol) -> Option<Builtin> {
+    fn meaning(&self, symbol: Symbol) -> Option<Builtin> {
         let registered = self.registered.get(&symbol).cloned();
         registered.or_else(|| Operation::of(symbol).map(Builtin::Standard))
     }
@@ -157,6 +195,30 @@ impl RuleSet {
         Ok(RuleSet(Arc::new(Contents { parts, variants })))
     }
 
+    /// What one of the set's built-ins gives for some nodes of a tree: a literal, `true` or `false`,
+    /// or `None` outside its domain. No rule is applied.
+    ///
+    /// # Errors
+    ///
+    /// If the set has no such built-in for that many arguments, it panics, or it meets a limit.
+    pub fn apply_builtin<T: Tree + ?Sized>(
+        &self,
+        symbol: Symbol,
+        tree: &T,
+        arguments: &[T::Node],
+        limits: &Limits,
+    ) -> Result<Option<Head<'static>>> {
+        let builtin = self.builtin(symbol).filter(|_| symbol.arity() == arguments.len());
+        let missing = || {
+            Error::new(format!(
+                "there is no built-in `${}` of arity {}",
+                symbol.name(),
+                arguments.len()
+            ))
+        };
+        Ok(builtin.ok_or_else(missing)?.apply(tree, arguments, limits)?.map(Outcome::into_head))
+    }
+
     /// What the set was built from, for readers and writers.
     pub(crate) fn parts(&self) -> &RuleSetBuilder {
         &self.0.parts
@@ -180,7 +242,7 @@ impl RuleSet {
 
     /// What a symbol computes, if it is a built-in. It is tried before any rule that it heads.
     pub(crate) fn builtin(&self, symbol: Symbol) -> Option<Builtin> {
-        if symbol.role() == Role::Builtin { self.0.parts.builtin(symbol) } else { None }
+        if symbol.role() == Role::Builtin { self.0.parts.meaning(symbol) } else { None }
     }
 
     /// The built-ins that rules or subjects can call, in an order that is the same on every run.

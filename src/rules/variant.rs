@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::Rule;
 use crate::error::{Error, Result};
-use crate::term::{NodeId, Role, Symbol, Term, TermBuilder, Tree, equal};
+use crate::term::{NodeId, Role, Symbol, Term, TermBuilder, Tree};
 
 /// The most commutative nodes in one pattern whose two arguments differ.
 const MOST_SWAPS: usize = 12;
@@ -72,6 +72,8 @@ fn swapped(pattern: &Term, nodes: &[NodeId]) -> Term {
     builder.finish_last()
 }
 
+type Pairs = [(u32, u32)];
+
 /// The walk from a matched node to the subterms that a pattern's variables stand for.
 pub(crate) struct Binder {
     /// Each step visits a child of an earlier place. Place 0 is the matched node.
@@ -116,6 +118,11 @@ impl Binder {
         Binder { steps, binds, repeats }
     }
 
+    /// The steps, the place of each variable, and the slot and place of each repetition.
+    pub fn parts(&self) -> (&Pairs, &[u32], &Pairs) {
+        (&self.steps, &self.binds, &self.repeats)
+    }
+
     pub fn repeats(&self) -> bool {
         !self.repeats.is_empty()
     }
@@ -134,14 +141,18 @@ impl Binder {
         slots.extend(self.binds.iter().map(|&place| places[place as usize]));
         self.repeats.iter().try_for_each(|&(slot, place)| {
             let (first, again) = (slots[slot as usize], places[place as usize]);
-            if equal(tree, first, again) { Ok(()) } else { Err([first, again]) }
+            if tree.are_equal(first, again) { Ok(()) } else { Err([first, again]) }
         })
     }
 
     /// As [`Binder::bind`], where the repeated variables are known to meet equal subterms.
-    pub fn values<T: Tree + ?Sized>(&self, tree: &T, node: T::Node, slots: &mut Vec<T::Node>) {
+    pub fn values<T: Tree + ?Sized>(
+        &self,
+        tree: &T,
+        node: T::Node,
+    ) -> impl Iterator<Item = T::Node> + use<'_, T> {
         let places = self.places(tree, node);
-        slots.extend(self.binds.iter().map(|&place| places[place as usize]));
+        self.binds.iter().map(move |&place| places[place as usize])
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 use std::borrow::Cow;
 
-use super::{Head, Literal, NumberedTree, Symbol, TermBuilder, Tree, equal};
+use super::{Head, Literal, NumberedTree, Symbol, TermBuilder, Tree};
 
 /// A node of one [`Term`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -115,6 +115,7 @@ impl Term {
     }
 
     /// The number of edges on a longest path from the root.
+    #[cfg(feature = "cli")]
     pub(crate) fn height(&self) -> usize {
         self.fold(|_, heights| heights.iter().map(|height| height + 1).max().unwrap_or(0))
     }
@@ -273,7 +274,7 @@ impl Tree for AnyTerm<'_> {
 impl PartialEq for Subterm<'_> {
     fn eq(&self, other: &Self) -> bool {
         let other_side = usize::from(!std::ptr::eq(self.term, other.term));
-        equal(&AnyTerm([self.term, other.term]), (0, self.id), (other_side, other.id))
+        AnyTerm([self.term, other.term]).are_equal((0, self.id), (other_side, other.id))
     }
 }
 

@@ -97,8 +97,8 @@ impl Literal {
         }
     }
 
-    /// The size of its contents, for memory accounts.
-    pub(crate) fn bytes(&self) -> usize {
+    /// The size of its contents, for keeping account of memory.
+    pub fn bytes(&self) -> usize {
         match self {
             Literal::Int(n) => n.bits().div_ceil(8),
             Literal::Float(_) => 8,
@@ -163,6 +163,18 @@ from_integers!(i32, i64, i128, u32, u64, u128);
 impl From<f64> for Literal {
     fn from(x: f64) -> Literal {
         Literal::Float(x)
+    }
+}
+
+impl From<Integer> for Literal {
+    fn from(n: Integer) -> Literal {
+        Literal::Int(n)
+    }
+}
+
+impl From<String> for Literal {
+    fn from(text: String) -> Literal {
+        Literal::Str(text.into())
     }
 }
 

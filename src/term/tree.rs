@@ -27,12 +27,20 @@ impl Head<'_> {
     }
 
     /// Which variables with a kind match a node with this head.
-    pub(crate) fn kind(&self) -> Option<Kind> {
+    pub fn kind(&self) -> Option<Kind> {
         match self {
             Head::Symbol(symbol) => {
                 (symbol.arity() == 0 && symbol.role() == Role::Function).then_some(Kind::Sym)
             }
             Head::Literal(literal) => Some(literal.kind()),
+        }
+    }
+
+    /// The same head, borrowing nothing.
+    pub fn into_owned(self) -> Head<'static> {
+        match self {
+            Head::Symbol(symbol) => symbol.into(),
+            Head::Literal(literal) => literal.into_owned().into(),
         }
     }
 
@@ -56,6 +64,20 @@ impl Head<'_> {
     }
 }
 
+impl From<Symbol> for Head<'_> {
+    #[inline]
+    fn from(symbol: Symbol) -> Self {
+        Head::Symbol(symbol)
+    }
+}
+
+impl From<Literal> for Head<'_> {
+    #[inline]
+    fn from(literal: Literal) -> Self {
+        Head::Literal(Cow::Owned(literal))
+    }
+}
+
 /// Any ranked tree, or graph without cycles, that can be read in place.
 pub trait Tree {
     /// A handle on a node, such as an index. Equal handles are the same node.
@@ -66,6 +88,13 @@ pub trait Tree {
 
     /// The child at `index`, counted from 0 and below the head's arity.
     fn child(&self, node: Self::Node, index: usize) -> Self::Node;
+
+    /// Whether two nodes are the same term, as a repeated variable asks. The default compares what
+    /// is under them; a tree that stores equal terms once need only compare the handles.
+    #[inline]
+    fn are_equal(&self, a: Self::Node, b: Self::Node) -> bool {
+        a == b || self.head(a) == self.head(b) && compare(self, a, b).is_eq()
+    }
 }
 
 /// A [`Tree`] whose nodes have small numbers, as those in an array do.
@@ -101,11 +130,6 @@ pub(crate) fn compare<T: Tree + ?Sized>(tree: &T, a: T::Node, b: T::Node) -> Ord
     Ordering::Equal
 }
 
-#[inline]
-pub(crate) fn equal<T: Tree + ?Sized>(tree: &T, a: T::Node, b: T::Node) -> bool {
-    a == b || tree.head(a) == tree.head(b) && compare(tree, a, b).is_eq()
-}
-
 /// Whether `part` equals `whole` or a subterm of it.
 pub(crate) fn occurs<T: Tree + ?Sized>(tree: &T, part: T::Node, whole: T::Node) -> bool {
     let mut pending: SmallVec<[_; 8]> = smallvec![whole];
@@ -116,7 +140,7 @@ pub(crate) fn occurs<T: Tree + ?Sized>(tree: &T, part: T::Node, whole: T::Node) 
         if visits > FORGETFUL_VISITS && !seen.insert(node) {
             continue;
         }
-        if equal(tree, part, node) {
+        if tree.are_equal(part, node) {
             return true;
         }
         pending.extend((0..tree.head(node).arity()).map(|index| tree.child(node, index)));

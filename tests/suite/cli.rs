@@ -287,3 +287,15 @@ fn the_manual_shows_what_the_commands_print() {
         assert!(commands > 0);
     }
 }
+
+#[test]
+fn the_prompt_rewrites_steps_learns_and_survives_mistakes() {
+    let lines = "twice(s(z))\nhalf(s(s(?n))) ->\n s(half(?n))\nhalf(twice(\ns(z)))\nf(?x) -> ?y\n:nonsense\n\
+                 :step add(s(z), z)\n\n\n:match add(z, z)\n:reload\nhalf(s(s(z)))\n\
+                 on -> c(on)\nhead(c(_)) -> yes\nhead(on)\n:strategy outermost\nhead(on)\n:quit\nz";
+    let (code, output, errors) = run_on("repl peano.rules --max-steps 50", lines);
+    let expected = "s(s(z))\ns(half(z))\n1: 2 at root: add(s(z), z) -> s(add(z, z))\n\
+                    2: zero at 1: add(z, z) -> z\ns(z)\nzero at root: add(z, z)\n3 rules\nhalf(s(s(z)))\nyes\n";
+    assert_eq!((code, &*output), (0, expected));
+    assert!(["`?y`", ":help", "--max-steps"].iter().all(|word| errors.contains(word)), "{errors}");
+}

@@ -315,3 +315,37 @@ fn parallel_results_keep_their_order_and_stop_at_the_first_error() {
         assert_eq!(outcome.unwrap_err().limit(), Some(Limit::Steps(0)));
     }
 }
+
+#[test]
+fn closures_run_on_every_engine_and_a_panic_is_an_error() {
+    let builder = RuleSet::builder()
+        .builtin("size", 1, |arguments| Some(arguments.term(0).size()))
+        .builtin("root", 1, |arguments| arguments.float(0).map(f64::sqrt))
+        .guard("divides", 2, |a| a.int(1).unwrap_or(1) % a.int(0).unwrap_or(2) == 0);
+    let text = "f(?d, ?n) -> yes($size(pair(?d, ?n))) if $divides(?d, ?n) \n g(?x) -> $root(?x)";
+    let rules = builder.parse(&matchset::Source::new("", text)).unwrap().build().unwrap();
+    for &engine in COMPILED.iter().chain(&[Engine::Incremental]) {
+        let mut rewriter = Rewriter::builder().engine(engine).build(&rules).unwrap();
+        let error = rewriter.normalize(&term("s(f(0, 1))")).unwrap_err();
+        assert!(error.message().starts_with("the built-in `$divides` panicked"), "{error}");
+        let normal = rewriter.normalize(&term("all(f(3, 6), f(4, 6), g(6.25), g(-1.0))")).unwrap();
+        assert_eq!(normal.to_string(), "all(yes(3), f(4, 6), 2.5, $root(-1.0))");
+    }
+}
+
+#[test]
+fn huge_numbers_meet_a_limit() {
+    for call in ["$pow(3, ?n)", "$shl(1, ?n)", "f($mul(?n, ?n))"] {
+        let limits = Limits::new().max_integer_bits(4096);
+        stops(
+            &format!("f(?n) -> {call}"),
+            "f(99999999999999999999)",
+            limits,
+            Limit::IntegerBits(4096),
+        );
+    }
+    gives(
+        "f(?n) -> all($pow(-1, ?n), $shr(-5, ?n), $div(?n, 0))",
+        &[("f(99999999999999999999)", "all(-1, -1, $div(99999999999999999999, 0))")],
+    );
+}

@@ -6,7 +6,9 @@ mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod engines;
+mod examples;
 mod export;
+mod generated;
 mod incremental;
 mod outermost;
 mod random;

@@ -30,8 +30,18 @@ pub struct LimitFlags {
 impl LimitFlags {
     /// Starts the command's clock and background threads, and gives the limits for its engines.
     pub fn start(&self) -> Result<Limits, Failure> {
-        let mut limits = Limits::new().interrupt(stop::watch(self.timeout)?);
+        let limits = self.sizes().interrupt(stop::watch(self.timeout)?);
         output::start()?;
+        Ok(limits)
+    }
+
+    /// The limits for a command that goes on after a term has met one.
+    pub fn for_each_term(&self) -> Limits {
+        self.timeout.into_iter().fold(self.sizes(), Limits::timeout)
+    }
+
+    fn sizes(&self) -> Limits {
+        let mut limits = Limits::new();
         if let Some(steps) = self.max_steps {
             limits = limits.max_steps(steps);
         }
@@ -41,7 +51,7 @@ impl LimitFlags {
         if let Some(bits) = self.max_int_bits {
             limits = limits.max_integer_bits(bits as usize);
         }
-        Ok(limits)
+        limits
     }
 }
 

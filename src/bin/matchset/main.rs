@@ -7,7 +7,9 @@ mod file;
 mod input;
 mod limits;
 mod output;
+mod prompt;
 mod stop;
+mod trace;
 
 use clap::Parser;
 

@@ -6,7 +6,9 @@ mod run;
 
 use super::layout::ConstructorId;
 use super::runtime::{State, Value};
-pub use run::{Interpreter, Relief};
+pub use run::Interpreter;
+#[cfg(native)]
+pub use run::Relief;
 
 /// An index into the one register file: first the functions' registers, then the constants.
 type Slot = u32;

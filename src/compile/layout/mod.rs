@@ -98,7 +98,8 @@ impl Layout {
         let others = rules.rules().iter().flat_map(|rule| rule.terms()).flat_map(Term::symbols);
         let mut seen = rustc_hash::FxHashSet::default();
         let mut symbols: Vec<Symbol> = [false, true].map(Symbol::truth).into();
-        symbols.extend(tested.chain(others));
+        let declared = rules.parts().signature.declarations().iter().map(|known| known.symbol);
+        symbols.extend(tested.chain(others).chain(declared).chain(rules.builtin_symbols()));
         symbols.retain(|&symbol| seen.insert(symbol) && !symbol.is_variable());
 
         let mut layout = tracking::layout(&symbols, &patterns, tuning).unwrap_or_else(|| {

@@ -5,11 +5,7 @@ use quickcheck::TestResult;
 use super::Tuning;
 use crate::compile::compiled::{Compiled, Options};
 use crate::compile::runtime::state;
-use crate::{Engine, Limits, Rewriter, RuleSet, Term};
-
-#[path = "../../../tests/suite/random.rs"]
-#[allow(dead_code, reason = "only some of its generators are used here")]
-mod random;
+use crate::{Engine, Limits, Rewriter, RuleSet, Term, random};
 
 #[test]
 fn every_tuning_agrees_with_the_incremental_engine() {

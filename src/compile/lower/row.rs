@@ -7,7 +7,7 @@ use super::Context;
 use super::expr::{Expr, ExprId, ExprIds, Exprs};
 use crate::compile::layout::StateSet;
 use crate::compile::runtime::{Value, state};
-use crate::rules::{Condition, Rule, Variant};
+use crate::rules::{Condition, Variant};
 use crate::term::{Head, Role, Subterm, Symbol, Term};
 
 /// What a test looks at. One branch on it settles every row's tests of it.
@@ -39,6 +39,8 @@ pub struct Row {
     /// In order: a test may only be made once those before it have passed.
     pub tests: Vec<Test>,
     pub result: ExprId,
+    /// None for a built-in and for the stuck term.
+    pub rule: Option<usize>,
 }
 
 /// A symbol's rows in order of priority. The last has no tests and gives the stuck term.
@@ -54,11 +56,10 @@ pub fn rows(
         rows = Reader::new(context, exprs).builtin(&arguments);
     }
     for variant in variants {
-        let rule = &context.rules.rules()[variant.rule];
-        rows.push(Reader::new(context, exprs).rule(rule, &variant.pattern));
+        rows.push(Reader::new(context, exprs).rule(variant));
     }
     let stuck = Reader::new(context, exprs).construct(symbol, &arguments);
-    rows.push(Row { tests: Vec::new(), result: stuck });
+    rows.push(Row { tests: Vec::new(), result: stuck, rule: None });
     rows
 }
 
@@ -89,6 +90,7 @@ impl<'a, 'r> Reader<'a, 'r> {
         let row = |accepted, result| Row {
             tests: vec![Test { question: Question::State(outcome), accepted }],
             result,
+            rule: None,
         };
         let mut rows = Vec::new();
         for truth in [false, true] {
@@ -101,7 +103,8 @@ impl<'a, 'r> Reader<'a, 'r> {
         rows
     }
 
-    fn rule(mut self, rule: &Rule, pattern: &Term) -> Row {
+    fn rule(mut self, variant: &Variant) -> Row {
+        let (rule, pattern) = (&self.context.rules.rules()[variant.rule], &variant.pattern);
         let mut repeats = Vec::new();
         for (index, argument) in pattern.root().children().enumerate() {
             self.pattern(argument, index as ExprId, &mut repeats);
@@ -123,7 +126,7 @@ impl<'a, 'r> Reader<'a, 'r> {
             }
         }
         let result = self.value(rule.right());
-        Row { tests: self.tests, result }
+        Row { tests: self.tests, result, rule: Some(variant.rule) }
     }
 
     fn require(&mut self, expr: ExprId, accepted: StateSet) {

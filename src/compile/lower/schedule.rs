@@ -44,13 +44,13 @@ pub fn schedule(
                     }
                     _ => Exit::Return(exprs.operand(rows[*row].result)),
                 };
-                Block { ops, exit, is_cold: *row == rows.len() - 1 }
+                Block { ops, exit, is_cold: *row == rows.len() - 1, rule: rows[*row].rule }
             }
             Decision::Ask(question, cases) => {
                 let cases =
                     cases.iter().map(|(answers, target)| (answers.clone(), block_of[target]));
                 let exit = branch(*question, cases.collect(), exprs, layout);
-                Block { ops: compute(question.operands()), exit, is_cold: false }
+                Block { ops: compute(question.operands()), exit, is_cold: false, rule: None }
             }
         };
         if counts {

@@ -55,16 +55,9 @@ impl Plans {
 
     /// Plans a function and all that it can reach, callees first.
     pub fn extend(&mut self, program: &Program, root: FunctionId) {
-        let mut entered = FxHashSet::default();
-        let mut pending = vec![(root, false)];
-        while let Some((function, is_ready)) = pending.pop() {
-            if is_ready {
-                let plan = self.plan(program, function);
-                self.0.insert(function, plan);
-            } else if !self.0.contains_key(&function) && entered.insert(function) {
-                pending.push((function, true));
-                pending.extend(program.functions[function].callees().map(|callee| (callee, false)));
-            }
+        for function in program.callees_first([root], |function| self.0.contains_key(&function)) {
+            let plan = self.plan(program, function);
+            self.0.insert(function, plan);
         }
     }
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::boxed::{Encoded, encode};
-use super::{State, Value};
+use super::boxed::{Encoded, decode, encode};
+use super::{Shape, State, Value};
 use crate::term::{Literal, Term};
 
 pub struct Statics {
@@ -39,6 +39,22 @@ impl Statics {
             Encoded::Immediate(value) => value,
             Encoded::Boxed(state, words) => self.object(state, words),
         }
+    }
+
+    /// The words of a static value, which has this shape.
+    pub fn words(&self, value: Value, shape: Shape) -> &[Value] {
+        let rest =
+            || &self.words[(value.payload() - self.addresses().start) / size_of::<Value>()..];
+        match shape {
+            Shape::Immediate => &[],
+            Shape::Fields(count) => &rest()[..count as usize],
+            Shape::Counted | Shape::Raw => &rest()[..rest()[0].payload()],
+        }
+    }
+
+    /// What a static boxed literal is.
+    pub fn literal_of(&self, value: Value) -> Option<Literal> {
+        decode(value, self.words(value, Shape::Raw))
     }
 
     pub fn addresses(&self) -> Range<usize> {

@@ -18,7 +18,7 @@ use super::leaves::Leaves;
 use super::states::{State, States};
 use crate::error::{Limit, Result};
 use crate::forest::{Forest, SubpatternId};
-use crate::term::{Head, Node, Subterm, Symbol};
+use crate::term::{Head, Kind, Node, Subterm, Symbol};
 
 /// A symbol's table over its first two arguments. One that it lacks has the class map at 0, which
 /// puts every state in class 0, so that one look-up without branches serves the ranks 0 to 2.
@@ -101,12 +101,37 @@ impl Compressed {
         self.states.bytes() + words * size_of::<u32>()
     }
 
+    /// The patterns that match in a state, ascending.
+    pub fn candidates(&self, state: State) -> &[u32] {
+        self.states.patterns(state)
+    }
+
+    /// The state of the leaves of a kind that no pattern mentions.
+    pub fn unmentioned(&self, kind: Kind) -> State {
+        self.leaves.of_kind(kind)
+    }
+
+    /// The outlines, the classes and the cells, for writing the tables out.
+    pub fn arrays(&self) -> [&[u32]; 3] {
+        [&self.outlines, &self.classes, &self.cells]
+    }
+
+    /// For a mentioned symbol with arguments: the first one's class map, and each later table's
+    /// class map, start and width.
+    pub fn stages(&self, symbol: Symbol) -> Option<(u32, Vec<[u32; 3]>)> {
+        let number = self.table_number(symbol.index());
+        let table = &self.tables[number as usize];
+        let further = self.further(table).iter().map(|t| [t.map, t.start, t.width]);
+        let stages = [[table.maps[1], table.start, table.width]].into_iter().chain(further);
+        (number != UNMENTIONED && symbol.arity() > 0).then(|| (table.maps[0], stages.collect()))
+    }
+
     pub(super) fn states(&self) -> &States {
         &self.states
     }
 
     #[inline]
-    fn apply(&self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
+    pub(super) fn apply(&self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
         let number = self.table_number(symbol.index());
         if number == UNMENTIONED {
             return self.leaves.unmentioned(symbol);

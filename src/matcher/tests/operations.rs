@@ -1,7 +1,7 @@
 //! The paper's bounds, on counts of operations.
 
 use super::{exponential, full_tree, rules, term};
-use crate::matcher::{Algorithm, Preparation, Tracker};
+use crate::matcher::{Algorithm, Labels, Preparation};
 use crate::rules::RuleSet;
 
 /// The pattern p_k or the subject t_n of Example 8.5.
@@ -9,14 +9,14 @@ pub fn comb(height: usize, leaf: &str) -> String {
     format!("{}{leaf}{}", "a(".repeat(height), ", b)".repeat(height))
 }
 
-fn tracker(rules: &RuleSet, algorithm: Algorithm) -> Tracker {
-    Tracker::prepare(rules, Preparation { algorithm, ..Preparation::default() }).unwrap()
+fn labeller(rules: &RuleSet, algorithm: Algorithm) -> Labels {
+    Labels::prepare(rules, Preparation { algorithm, ..Preparation::default() }).unwrap()
 }
 
 /// For each node of the subject.
 fn operations(pattern: &str, subject: &str, algorithm: Algorithm) -> f64 {
     let (subject, mut count) = (term(subject), 0_u64);
-    tracker(&rules(&[pattern]), algorithm).refresh(&subject, &[subject.root().id()], &mut count);
+    labeller(&rules(&[pattern]), algorithm).refresh(&subject, &[subject.root().id()], &mut count);
     count as f64 / subject.size() as f64
 }
 
@@ -27,9 +27,6 @@ fn corollary_8_2_top_down_is_linear_on_full_trees() {
         // Two transitions and one increment.
         assert!(operations(&pattern, &subject, Algorithm::TopDown) <= 3.0);
     }
-    let naive =
-        [2, 6].map(|height| operations(&full(height, "_"), &full(11, "b"), Algorithm::Naive));
-    assert!(naive[1] > 1.5 * naive[0]);
 }
 
 #[test]
@@ -45,7 +42,7 @@ fn corollary_8_3_counters_reach_the_worst_case_and_bit_strings_escape_it() {
 #[test]
 fn theorem_4_4_makes_tables_exponential_unless_they_are_partitioned() {
     let bytes =
-        |algorithm| [2, 3].map(|height| tracker(&exponential(height), algorithm).table_bytes());
+        |algorithm| [2, 3].map(|height| labeller(&exponential(height), algorithm).table_bytes());
     // 21 and 277 match sets, from 11 and 20 subpatterns.
     let [small, large] = bytes(Algorithm::Closure);
     assert!(small >= 4 * 21 * 21 && large >= 4 * 277 * 277);

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::operations::comb;
 use super::properties::{Problem, check};
 use super::{preparations, rules, term};
-use crate::matcher::{Algorithm, Preparation, Tracker};
+use crate::matcher::{Algorithm, Automaton, Labels, Preparation};
 use crate::term::{Head, NumberedTree, Term, Tree};
 
 #[derive(Default)]
@@ -14,13 +14,7 @@ struct Editable(Vec<(Head<'static>, Vec<usize>)>);
 impl Editable {
     fn add(&mut self, term: &Term) -> usize {
         term.fold(|node, children| {
-            let head = match node.head() {
-                Head::Symbol(symbol) => Head::Symbol(symbol),
-                Head::Literal(literal) => {
-                    Head::Literal(std::borrow::Cow::Owned(literal.into_owned()))
-                }
-            };
-            self.0.push((head, children.to_vec()));
+            self.0.push((node.head().into_owned(), children.to_vec()));
             self.0.len() - 1
         })
     }
@@ -30,7 +24,7 @@ impl Editable {
     }
 
     fn under(&self, root: usize) -> Vec<usize> {
-        Tracker::new(&rules::<&str>(&[])).refresh(self, &[root], &mut ())
+        Labels::of(Automaton::new(&rules::<&str>(&[]))).refresh(self, &[root], &mut ())
     }
 }
 
@@ -59,10 +53,10 @@ fn updates_agree_with_matching_afresh() {
         let naive = Preparation { algorithm: Algorithm::Naive, ..Preparation::default() };
         let cramped = Preparation { algorithm: Algorithm::Lazy, max_table: 0, blocks: None };
         let all = preparations(&rules, 1 << 17).into_iter().chain([cramped]);
-        let mut trackers: Vec<_> = all.map(|p| Tracker::prepare(&rules, p).unwrap()).collect();
+        let mut labellers: Vec<_> = all.map(|p| Labels::prepare(&rules, p).unwrap()).collect();
         let mut tree = Editable::default();
         let root = tree.add(&term(&format!("top({})", problem.subjects.join(", "))));
-        trackers.iter_mut().for_each(|tracker| tracker.scan(&tree, root));
+        labellers.iter_mut().for_each(|labeller| _ = labeller.learn(&tree, root));
         for text in &problem.subjects {
             let node = rng.choice(tree.under(root)).unwrap();
             let old = tree.under(node);
@@ -72,16 +66,17 @@ fn updates_agree_with_matching_afresh() {
                 *child = if rng.bool() { old[rng.usize(..old.len() - 1)] } else { *child };
             }
             tree.0[node] = tree.0.pop().unwrap();
-            let mut afresh = Tracker::prepare(&rules, naive).unwrap();
+            let mut afresh = Labels::prepare(&rules, naive).unwrap();
             let nodes = afresh.refresh(&tree, &[root], &mut ());
-            for tracker in &mut trackers {
-                tracker.update(&tree, node, |child| tree.parents(child));
+            for labeller in &mut labellers {
+                let affected = labeller.forget_above(&tree, node, |child| tree.parents(child));
+                labeller.refresh(&tree, &affected, &mut ());
                 for &node in &nodes {
                     assert_eq!(
-                        tracker.variants(node),
+                        labeller.variants(node),
                         afresh.variants(node),
                         "{}",
-                        tracker.algorithm()
+                        labeller.algorithm()
                     );
                 }
             }
@@ -97,14 +92,14 @@ fn an_update_costs_the_same_in_a_larger_subject() {
         let costs = [100, 1000].map(|height| {
             let mut tree = Editable::default();
             let root = tree.add(&term(&comb(height, "c")));
-            let mut tracker = Tracker::prepare(&rules, preparation).unwrap();
-            tracker.scan(&tree, root);
+            let mut labeller = Labels::prepare(&rules, preparation).unwrap();
+            labeller.learn(&tree, root);
             let leaf = tree.0[root - 100].1[1];
             tree.0[leaf] = tree.0[0].clone();
             let (affected, mut count) =
-                (tracker.forget_above(&tree, leaf, |c| tree.parents(c)), 0_u64);
-            assert_eq!(tracker.refresh(&tree, &affected, &mut count).len(), 5);
-            assert_eq!([100, 94, 92].map(|below| tracker.rules(root - below).count()), [0, 0, 1]);
+                (labeller.forget_above(&tree, leaf, |c| tree.parents(c)), 0_u64);
+            assert_eq!(labeller.refresh(&tree, &affected, &mut count).len(), 5);
+            assert_eq!([100, 94, 92].map(|below| labeller.variants(root - below).len()), [0, 0, 1]);
             count
         });
         assert_eq!(costs[0], costs[1], "{}", preparation.algorithm);

@@ -20,7 +20,7 @@ use super::machine::{Machine, Rewrite};
 use super::step::Trace;
 use super::trial::{Progress, Trial};
 use crate::error::Result;
-use crate::term::{Tree, equal};
+use crate::term::Tree;
 
 const NORMALIZE: Task = Task::Normalize { next: 0 };
 const STABILIZE: Task = Task::Stabilize(Purpose::Other);
@@ -189,7 +189,7 @@ impl<'r, 'm, 't> Outermost<'r, 'm, 't> {
             };
         }
         let is_settled = a == b || graph.is_normal(a) && graph.is_normal(b);
-        if graph.head(a) != graph.head(b) || is_settled && !equal(graph, a, b) {
+        if graph.head(a) != graph.head(b) || is_settled && !graph.are_equal(a, b) {
             let giver = self.stack.turns.giver().expect("terms are equated in a turn");
             return self.stack.return_to(self.machine, giver);
         }

@@ -160,7 +160,7 @@ impl Subject {
             Error::new(format!("rule {} no longer applies at this node", found.rule().name()))
         })?;
         let mut nodes = Vec::new();
-        rules.variants()[variant as usize].binder.values(&self.graph, node, &mut nodes);
+        nodes.extend(rules.variants()[variant as usize].binder.values(&self.graph, node));
         let mut values: Vec<_> =
             nodes.iter().map(|&node| Binding::Node(self.stamps.handle(node))).collect();
         let names = rules.rules()[found.rule_index()].variables();

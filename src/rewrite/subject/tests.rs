@@ -2,7 +2,7 @@
 
 use super::Subject;
 use crate::matcher::Automaton;
-use crate::rewrite::tests::random::{Case, check};
+use crate::random::{Case, check};
 use crate::rewrite::tests::{assert_current, small_limits};
 use crate::rules::RuleSet;
 use crate::term::Term;

@@ -4,7 +4,9 @@ mod analyze;
 mod bench;
 mod check;
 mod export;
+mod r#gen;
 mod r#match;
+mod repl;
 mod run;
 
 use crate::exit::Outcome;
@@ -17,6 +19,8 @@ pub enum Command {
     Check(check::Check),
     Export(export::Export),
     Bench(bench::Bench),
+    Gen(r#gen::Generate),
+    Repl(repl::Repl),
 }
 
 impl Command {
@@ -28,6 +32,8 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Export(command) => command.execute(),
             Command::Bench(command) => command.execute(),
+            Command::Gen(command) => command.execute(),
+            Command::Repl(command) => command.execute(),
         }
     }
 }

@@ -1,15 +1,16 @@
 //! `matchset run`
 
 use std::borrow::{Borrow, Cow};
-use std::io::{self, Write};
+use std::io::Write;
 use std::mem::ManuallyDrop;
 
-use matchset::{Engine, Entry, Error, Printer, Rewriter, RuleSet, Span, Step, Strategy, Term};
+use matchset::{Engine, Entry, Error, Printer, Rewriter, RuleSet, Span, Strategy, Term};
 
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
 use crate::limits::LimitFlags;
 use crate::output;
+use crate::trace::write_step;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -177,7 +178,8 @@ impl Job {
             // Where both streams go to one place, each result comes after its own steps.
             output::flush()?;
             let result = self.rewriter.trace(&task.term, |step| {
-                write_step(step, printer).unwrap_or_else(|error| exit::finish(Err(error.into())));
+                write_step(step, printer, output::notes())
+                    .unwrap_or_else(|error| exit::finish(Err(error.into())));
             });
             output::flush()?;
             write_result(task, result, printer)
@@ -194,19 +196,4 @@ fn write_result(
     let mut out = output::results();
     printer.write(term.root(), &mut out)?;
     Ok(out.write_all(b"\n")?)
-}
-
-/// `3: rule at 1.2: before -> after`, indented inside conditions.
-fn write_step(step: &Step<'_>, printer: &mut Printer) -> io::Result<()> {
-    const DEEPEST_INDENT: usize = 20;
-    let path: Vec<String> = step.path().iter().map(usize::to_string).collect();
-    let place = if path.is_empty() { "root".to_owned() } else { path.join(".") };
-    let (before, after, indent) =
-        (step.before(), step.after(), 2 * step.depth().min(DEEPEST_INDENT));
-    let mut out = output::notes();
-    write!(out, "{:indent$}{}: {} at {place}: ", "", step.number(), step.rule())?;
-    printer.write(before.root(), &mut out)?;
-    out.write_all(b" -> ")?;
-    printer.write(after.root(), &mut out)?;
-    out.write_all(b"\n")
 }

@@ -1,0 +1,22 @@
+//! How a rewrite is shown.
+
+use std::io::{self, Write};
+
+use matchset::{Printer, Step};
+
+/// `1.2`, or `root`.
+pub fn place(path: &[usize]) -> String {
+    let arguments: Vec<String> = path.iter().map(usize::to_string).collect();
+    if path.is_empty() { "root".to_owned() } else { arguments.join(".") }
+}
+
+/// `3: rule at 1.2: before -> after`, indented inside conditions.
+pub fn write_step(step: &Step<'_>, printer: &mut Printer, mut out: impl Write) -> io::Result<()> {
+    const DEEPEST_INDENT: usize = 20;
+    let indent = 2 * step.depth().min(DEEPEST_INDENT);
+    write!(out, "{:indent$}{}: {} at {}: ", "", step.number(), step.rule(), place(&step.path()))?;
+    printer.write(step.before().root(), &mut out)?;
+    out.write_all(b" -> ")?;
+    printer.write(step.after().root(), &mut out)?;
+    out.write_all(b"\n")
+}

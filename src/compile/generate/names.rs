@@ -1,0 +1,186 @@
+//! What things are called in generated code. No text of the user's goes into it unescaped.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::compile::ir::{FunctionId, Program};
+use crate::compile::runtime::{Shape, State, Value, state};
+use crate::rules::{Rule, RuleSet};
+use crate::term::{Literal, Role, Symbol, Term};
+
+/// The states that every program has, in order.
+const FIXED_STATES: [&str; state::FIRST_SYMBOL as usize] = [
+    "SMALL",
+    "BIG",
+    "FLOAT",
+    "STR",
+    "FOREIGN_CONSTANT",
+    "FOREIGN_LEAF",
+    "FOREIGN_NODE",
+    "NONE",
+    "MOVED",
+    "FRAME",
+    "CLEAN_FRAME",
+];
+
+pub(super) struct Names<'a> {
+    program: &'a Program,
+    pub rules: &'a RuleSet,
+    /// The generated `SYMBOLS`, and the constant that names each one's position.
+    pub symbols: Vec<(Symbol, String)>,
+    positions: FxHashMap<Symbol, usize>,
+    pub states: Vec<String>,
+    /// None for the functions that are left out.
+    pub methods: Vec<Option<String>>,
+    taken: FxHashSet<String>,
+    /// The words of the static objects that the code uses, and its boxed literals.
+    pub statics: Vec<String>,
+    pub literals: Vec<Literal>,
+    constants: FxHashMap<Value, String>,
+}
+
+/// Every function symbol and built-in that a rule set declares or mentions.
+pub(super) fn symbols(rules: &RuleSet) -> impl Iterator<Item = Symbol> {
+    let declared = rules.parts().signature.declarations().iter().map(|known| known.symbol);
+    let mentioned = rules.rules().iter().flat_map(Rule::terms).flat_map(Term::symbols);
+    declared.chain(mentioned).filter(|symbol| !symbol.is_variable())
+}
+
+impl<'a> Names<'a> {
+    pub fn new(rules: &'a RuleSet, program: &'a Program, has_builtins: bool) -> Names<'a> {
+        let (symbols, positions, states, methods, taken) = Default::default();
+        let (statics, literals, constants) = Default::default();
+        let mut names = Names {
+            program,
+            rules,
+            symbols,
+            positions,
+            states,
+            methods,
+            taken,
+            statics,
+            literals,
+            constants,
+        };
+        // The runtime has a table of this name.
+        names.fresh("symbol_of");
+        for number in 0..program.layout.state_count() {
+            let own = program
+                .layout
+                .symbol(number)
+                .map_or_else(|| FIXED_STATES[usize::from(number)].to_owned(), word);
+            let name = names.fresh(&format!("s_{own}")).to_uppercase();
+            names.states.push(name);
+        }
+        let is_kept = |symbol: &Symbol| has_builtins || symbol.role() != Role::Builtin;
+        let with_states =
+            (0..program.layout.state_count()).filter_map(|state| program.layout.symbol(state));
+        for symbol in with_states.filter(is_kept) {
+            if !names.positions.contains_key(&symbol) {
+                names.positions.insert(symbol, names.symbols.len());
+                let name = names.fresh(&format!("symbol_{}", word(symbol))).to_uppercase();
+                names.symbols.push((symbol, name));
+            }
+        }
+        for function in &program.functions {
+            let verb =
+                if function.arity == function.symbol.arity() { "rewrite" } else { "fill_with" };
+            let name = is_kept(&function.symbol)
+                .then(|| names.fresh(&format!("{verb}_{}", word(function.symbol))));
+            names.methods.push(name);
+        }
+        names
+    }
+
+    /// A lower-case name that nothing else has, in either case.
+    pub fn fresh(&mut self, stem: &str) -> String {
+        let stem = stem.to_lowercase();
+        let numbered = (2..).map(|number| format!("{stem}_{number}"));
+        let name =
+            std::iter::once(stem.clone()).chain(numbered).find(|name| !self.taken.contains(name));
+        let name = name.expect("there are always more numbers");
+        self.taken.insert(name.clone());
+        name
+    }
+
+    pub fn position(&self, symbol: Symbol) -> Option<usize> {
+        self.positions.get(&symbol).copied()
+    }
+
+    pub fn symbol(&self, symbol: Symbol) -> &str {
+        &self.symbols[self.positions[&symbol]].1
+    }
+
+    pub fn state(&self, state: State) -> &str {
+        &self.states[usize::from(state)]
+    }
+
+    pub fn method(&self, function: FunctionId) -> &str {
+        self.methods[function].as_deref().expect("only what is kept is called")
+    }
+
+    /// An expression for a constant. Its objects and literals are added to those of the program.
+    pub fn constant(&mut self, root: Value) -> String {
+        let mut pending = vec![(root, false)];
+        while let Some((value, entered)) = pending.pop() {
+            if self.constants.contains_key(&value) {
+                continue;
+            }
+            let shape = self.program.layout.shapes()[usize::from(value.state())];
+            let (words, state) = (
+                self.program.statics.words(value, shape),
+                &self.states[usize::from(value.state())],
+            );
+            let text = match (value.as_small(), shape) {
+                (Some(n), _) => format!("small({n})"),
+                (_, Shape::Immediate) => format!("leaf({state})"),
+                (_, Shape::Raw) => {
+                    self.literals.extend(self.program.statics.literal_of(value));
+                    format!("value({state}, {})", self.literals.len() - 1)
+                }
+                _ if entered => {
+                    let text = format!("value({state}, {})", self.statics.len());
+                    self.statics.extend(words.iter().map(|word| self.constants[word].clone()));
+                    text
+                }
+                _ => {
+                    pending.push((value, true));
+                    pending.extend(words.iter().map(|&word| (word, false)));
+                    continue;
+                }
+            };
+            self.constants.insert(value, text);
+        }
+        self.constants[&root].clone()
+    }
+}
+
+/// A symbol's name as ASCII words joined by single underscores.
+fn word(symbol: Symbol) -> String {
+    let name = match symbol.name() {
+        "+" => "plus",
+        "-" => "minus",
+        "*" => "times",
+        "/" => "over",
+        "^" => "power",
+        name => name,
+    };
+    let pieces = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|piece| !piece.is_empty());
+    let prefix = (symbol.role() == Role::Builtin).then_some("builtin");
+    let word: String =
+        prefix.into_iter().chain(pieces).collect::<Vec<_>>().join("_").chars().take(40).collect();
+    if word.is_empty() { "symbol".to_owned() } else { word.trim_end_matches('_').to_owned() }
+}
+
+/// A line of comment that shows the start of a text.
+pub(super) fn comment(text: &str) -> String {
+    const WIDTH: usize = 100;
+    let shown = |c: char| {
+        if c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric() {
+            c.to_string()
+        } else {
+            c.escape_default().to_string()
+        }
+    };
+    let ending = if text.chars().nth(WIDTH).is_some() { " ..." } else { "" };
+    format!("// {}{ending}", text.chars().take(WIDTH).map(shown).collect::<String>())
+}

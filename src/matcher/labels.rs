@@ -1,0 +1,325 @@
+//! Any algorithm over any tree, kept current through edits.
+
+use std::cell::Cell;
+
+use super::method::{Job, Mark, Method, Tally};
+use super::naive::Naive;
+use super::paper::{
+    self, Binary, FullTables, Hashed, Partitioned, PerfectHash, TopDown, TopDownBits,
+};
+use super::{Algorithm, Automaton, Preparation, ShapeMatcher, State};
+use crate::error::{Limit, Result};
+use crate::forest::Forest;
+use crate::rules::RuleSet;
+use crate::term::{NodeId, NumberedTree, Term};
+
+enum AnyMethod {
+    /// With each node's state, in place of a mark.
+    Automaton(Automaton, Vec<State>),
+    Naive(Naive),
+    FullTables(FullTables),
+    Binary(Binary),
+    TopDown(TopDown),
+    TopDownBits(TopDownBits),
+    Hashed(Hashed),
+    PerfectHash(PerfectHash),
+    Partitioned(Partitioned),
+}
+
+macro_rules! with_method {
+    ($any:expr, $automaton:pat => $otherwise:expr, $method:ident => $body:expr) => {
+        match $any {
+            $automaton => $otherwise,
+            AnyMethod::Naive($method) => $body,
+            AnyMethod::FullTables($method) => $body,
+            AnyMethod::Binary($method) => $body,
+            AnyMethod::TopDown($method) => $body,
+            AnyMethod::TopDownBits($method) => $body,
+            AnyMethod::Hashed($method) => $body,
+            AnyMethod::PerfectHash($method) => $body,
+            AnyMethod::Partitioned($method) => $body,
+        }
+    };
+}
+
+/// The variants whose shapes match at each node of a tree or DAG, by any algorithm.
+pub(crate) struct Labels {
+    algorithm: Algorithm,
+    method: AnyMethod,
+    height: usize,
+    /// By node number. A node that has not been seen is stale.
+    marks: Vec<Mark>,
+    is_stale: Vec<bool>,
+    /// How many of those are true.
+    stale_count: usize,
+    /// False between calls.
+    is_listed: Vec<bool>,
+    transitions: u64,
+}
+
+impl Labels {
+    pub fn of(automaton: Automaton) -> Labels {
+        Labels::with(
+            automaton.algorithm(),
+            automaton.height(),
+            AnyMethod::Automaton(automaton, Vec::new()),
+        )
+    }
+
+    pub fn prepare(rules: &RuleSet, preparation: Preparation) -> Result<Labels> {
+        let (algorithm, max_bytes) = (preparation.algorithm, preparation.max_table);
+        if let Some(automaton) = preparation.automaton(rules) {
+            return automaton.map(Labels::of);
+        }
+        let forest = &Forest::of(rules);
+        let method = match algorithm {
+            Algorithm::Closure => AnyMethod::FullTables(paper::closure(forest, max_bytes)?),
+            Algorithm::Simple => AnyMethod::FullTables(paper::simple(rules, forest, max_bytes)?),
+            Algorithm::Binary => AnyMethod::Binary(Binary::new(rules, forest)?),
+            Algorithm::TopDown => AnyMethod::TopDown(TopDown::new(forest, max_bytes)),
+            Algorithm::TopDownBits => AnyMethod::TopDownBits(TopDownBits::new(forest, max_bytes)),
+            Algorithm::Hashed => AnyMethod::Hashed(Hashed::new(forest, max_bytes)?),
+            Algorithm::PerfectHash => AnyMethod::PerfectHash(PerfectHash::new(forest, max_bytes)?),
+            Algorithm::Partitioned => {
+                AnyMethod::Partitioned(Partitioned::new(forest, preparation.blocks, max_bytes)?)
+            }
+            _ => AnyMethod::Naive(Naive::new(rules)),
+        };
+        let labeller = Labels::with(algorithm, forest.max_height(), method);
+        // What is linear in the patterns is measured, not foreseen.
+        if labeller.table_bytes() > max_bytes {
+            Err(Limit::Table(max_bytes).into())
+        } else {
+            Ok(labeller)
+        }
+    }
+
+    fn with(algorithm: Algorithm, height: usize, method: AnyMethod) -> Labels {
+        let (marks, is_stale, is_listed) = Default::default();
+        Labels {
+            algorithm,
+            method,
+            height,
+            marks,
+            is_stale,
+            stale_count: 0,
+            is_listed,
+            transitions: 0,
+        }
+    }
+
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The variants at a node, which is labelled now if it is stale, after what is under it.
+    #[inline]
+    pub fn learn<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) -> &[u32] {
+        let number = tree.number(node);
+        if !self.append(tree, node) && self.is_stale.get(number) != Some(&false) {
+            self.refresh(tree, &[node], &mut ());
+        }
+        self.variants(number)
+    }
+
+    /// Labels the node if it is the next by number and all before it are known, as when code is
+    /// read in order.
+    #[inline]
+    fn append<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) -> bool {
+        let AnyMethod::Automaton(automaton, states) = &mut self.method else { return false };
+        if tree.number(node) != states.len() || self.stale_count > 0 || automaton.is_full() {
+            return false;
+        }
+        let is_complete = Cell::new(true);
+        let state = automaton.step_with(&tree.head(node), |index| {
+            states.get(tree.number(tree.child(node, index))).copied().unwrap_or_else(|| {
+                is_complete.set(false);
+                State::default()
+            })
+        });
+        if is_complete.get() {
+            states.push(state);
+            self.is_stale.push(false);
+            self.transitions += 1;
+        }
+        is_complete.get()
+    }
+
+    pub fn forget(&mut self, number: usize) {
+        self.cover(number);
+        self.stale_count += usize::from(!std::mem::replace(&mut self.is_stale[number], true));
+    }
+
+    /// The size of what preprocessing made, in bytes.
+    pub fn table_bytes(&self) -> usize {
+        with_method!(&self.method, AnyMethod::Automaton(automaton, _) => automaton.table_bytes(), method => method.bytes())
+    }
+
+    /// The size of what is kept at the nodes, in bytes.
+    #[cfg(feature = "cli")]
+    pub fn mark_bytes(&self) -> usize {
+        let spilled = self.marks.iter().filter(|mark| mark.spilled()).map(|mark| mark.capacity());
+        let states =
+            if let AnyMethod::Automaton(_, states) = &self.method { states.len() } else { 0 };
+        size_of_val(&self.marks[..])
+            + 4 * (spilled.sum::<usize>() + states)
+            + 2 * self.is_stale.len()
+    }
+
+    /// The number of blocks, if the algorithm is [`Algorithm::Partitioned`].
+    #[cfg(feature = "cli")]
+    pub fn blocks(&self) -> Option<usize> {
+        if let AnyMethod::Partitioned(method) = &self.method { Some(method.blocks()) } else { None }
+    }
+
+    /// None for a stale node.
+    #[inline]
+    pub fn variants(&self, number: usize) -> &[u32] {
+        if self.is_stale.get(number) != Some(&false) {
+            return &[];
+        }
+        with_method!(
+            &self.method,
+            AnyMethod::Automaton(automaton, states) => automaton.candidates(states[number]),
+            method => method.variants(&self.marks[number])
+        )
+    }
+
+    /// Forgets a node and the ancestors that can see it, and lists them.
+    pub fn forget_above<T: NumberedTree + ?Sized, P: IntoIterator<Item = T::Node>>(
+        &mut self,
+        tree: &T,
+        node: T::Node,
+        mut parents: impl FnMut(T::Node) -> P,
+    ) -> Vec<T::Node> {
+        self.forget(tree.number(node));
+        let (mut affected, mut done) = (vec![node], 0);
+        for _ in 0..self.height {
+            for index in std::mem::replace(&mut done, affected.len())..affected.len() {
+                for parent in parents(affected[index]) {
+                    self.forget(tree.number(parent));
+                    if !std::mem::replace(&mut self.is_listed[tree.number(parent)], true) {
+                        affected.push(parent);
+                    }
+                }
+            }
+        }
+        affected.iter().for_each(|&node| self.is_listed[tree.number(node)] = false);
+        affected
+    }
+
+    /// Marks the stale nodes under some roots, and lists them.
+    pub fn refresh<T: NumberedTree + ?Sized>(
+        &mut self,
+        tree: &T,
+        roots: &[T::Node],
+        tally: &mut impl Tally,
+    ) -> Vec<T::Node> {
+        let mut stale = Vec::new();
+        let mut pending: Vec<_> = roots.iter().rev().map(|&root| (root, false)).collect();
+        while let Some((node, entered)) = pending.pop() {
+            let number = tree.number(node);
+            self.cover(number);
+            if entered {
+                stale.push(node);
+            } else if self.is_stale[number] && !std::mem::replace(&mut self.is_listed[number], true)
+            {
+                pending.push((node, true));
+                pending.extend(
+                    (0..tree.head(node).arity()).rev().map(|i| (tree.child(node, i), false)),
+                );
+            }
+        }
+        stale.iter().for_each(|&node| self.is_listed[tree.number(node)] = false);
+        self.mark(tree, &stale, tally);
+        stale
+    }
+
+    fn mark<T: NumberedTree + ?Sized>(
+        &mut self,
+        tree: &T,
+        stale: &[T::Node],
+        tally: &mut impl Tally,
+    ) {
+        if !matches!(self.method, AnyMethod::Naive(_)) {
+            self.transitions += stale.len() as u64;
+        }
+        self.stale_count -= stale.len();
+        let job = Job { tree, stale, is_stale: &mut self.is_stale, marks: &mut self.marks };
+        with_method!(
+            &mut self.method,
+            AnyMethod::Automaton(automaton, states) => run(automaton, states, job, tally),
+            method => method.mark(job, tally)
+        );
+    }
+
+    #[inline]
+    fn cover(&mut self, number: usize) {
+        if number >= self.is_stale.len() {
+            self.stale_count += number + 1 - self.is_stale.len();
+            self.is_stale.resize(number + 1, true);
+            match &mut self.method {
+                AnyMethod::Automaton(_, states) => states.resize(number + 1, State::default()),
+                _ => self.marks.resize(number + 1, Mark::new()),
+            }
+        }
+        self.is_listed.resize(self.is_stale.len(), false);
+    }
+
+    /// Forgets every node.
+    pub fn clear(&mut self) {
+        if let AnyMethod::Automaton(_, states) = &mut self.method {
+            states.clear();
+        }
+        self.marks.clear();
+        self.is_stale.clear();
+        self.is_listed.clear();
+        self.stale_count = 0;
+    }
+}
+
+/// An operation is one step.
+fn run<T: NumberedTree + ?Sized>(
+    automaton: &mut Automaton,
+    states: &mut [State],
+    job: Job<'_, T>,
+    tally: &mut impl Tally,
+) {
+    let Job { tree, stale, is_stale, .. } = job;
+    for &node in stale {
+        let child = |index| states[tree.number(tree.child(node, index))];
+        states[tree.number(node)] = automaton.step_with(&tree.head(node), child);
+        is_stale[tree.number(node)] = false;
+    }
+    tally.add(stale.len());
+    if automaton.is_full() {
+        automaton.retain(
+            states.iter_mut().zip(&*is_stale).filter(|known| !known.1).map(|known| known.0),
+        );
+    }
+}
+
+impl ShapeMatcher for Labels {
+    fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    fn scan(&mut self, term: &Term) {
+        let nodes: Vec<NodeId> = term.nodes().map(|node| node.id()).collect();
+        self.clear();
+        self.cover(nodes.len() - 1);
+        self.mark(term, &nodes, &mut ());
+    }
+
+    fn variants_at(&self, node: NodeId) -> &[u32] {
+        self.variants(node.index())
+    }
+
+    fn total(&self) -> u64 {
+        (0..self.marks.len()).map(|number| self.variants(number).len() as u64).sum()
+    }
+
+    fn transitions(&self) -> u64 {
+        self.transitions
+    }
+}

@@ -1,0 +1,102 @@
+//! Built-ins that the user writes in Rust.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use super::Outcome;
+use crate::error::{Error, Result};
+use crate::term::{Head, Literal, Symbol, Term, Tree};
+
+/// The arguments of a built-in that is a closure, in normal form. They are counted from 0, and
+/// each method panics on one that the built-in does not have.
+///
+/// ```
+/// use matchset::{Rewriter, RuleSet, Source};
+///
+/// let rules = RuleSet::builder()
+///     .guard("is_byte", 1, |a| a.int(0).is_some_and(|n| (0..256).contains(&n)))
+///     .builtin("length", 1, |a| Some(a.string(0)?.len() as u64))
+///     .parse(&Source::new("", "size(?s) -> byte($length(?s)) if $is_byte($length(?s))"))?
+///     .build()?;
+/// let size = Rewriter::new(&rules)?.normalize(&r#"size("four")"#.parse()?)?;
+/// assert_eq!(size.to_string(), "byte(4)");
+/// # Ok::<(), matchset::Error>(())
+/// ```
+pub struct Arguments<'a>(&'a dyn Source);
+
+trait Source {
+    fn head(&self, index: usize) -> Head<'_>;
+    fn term(&self, index: usize) -> Term;
+}
+
+impl<T: Tree + ?Sized> Source for (&T, &[T::Node]) {
+    fn head(&self, index: usize) -> Head<'_> {
+        self.0.head(self.1[index])
+    }
+
+    fn term(&self, index: usize) -> Term {
+        Term::from_tree(self.0, self.1[index])
+    }
+}
+
+impl Arguments<'_> {
+    /// An argument's symbol or literal.
+    pub fn head(&self, index: usize) -> Head<'_> {
+        self.0.head(index)
+    }
+
+    /// An argument, if it is an integer that fits.
+    pub fn int(&self, index: usize) -> Option<i64> {
+        self.literal(index, |literal| if let Literal::Int(n) = literal { n.to_i64() } else { None })
+    }
+
+    /// An argument, if it is a float.
+    pub fn float(&self, index: usize) -> Option<f64> {
+        self.literal(index, |literal| if let Literal::Float(x) = literal { Some(*x) } else { None })
+    }
+
+    /// An argument, if it is a string.
+    pub fn string(&self, index: usize) -> Option<Arc<str>> {
+        self.literal(
+            index,
+            |literal| if let Literal::Str(s) = literal { Some(s.clone()) } else { None },
+        )
+    }
+
+    /// A copy of an argument.
+    pub fn term(&self, index: usize) -> Term {
+        self.0.term(index)
+    }
+
+    fn literal<R>(&self, index: usize, read: impl FnOnce(&Literal) -> Option<R>) -> Option<R> {
+        if let Head::Literal(literal) = self.head(index) { read(&literal) } else { None }
+    }
+}
+
+type Function = dyn Fn(&Arguments<'_>) -> Option<Outcome> + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct Closure {
+    pub(super) symbol: Symbol,
+    pub(super) function: Arc<Function>,
+}
+
+impl Closure {
+    /// A panic becomes an error. The closure only reads, so it can leave no engine half changed.
+    pub(super) fn apply<T: Tree + ?Sized>(
+        &self,
+        tree: &T,
+        arguments: &[T::Node],
+    ) -> Result<Option<Outcome>> {
+        match catch_unwind(AssertUnwindSafe(|| (self.function)(&Arguments(&(tree, arguments))))) {
+            // As for the standard built-ins, and because no text would read back as it.
+            Ok(Some(Outcome::Literal(Literal::Float(x)))) if !x.is_finite() => Ok(None),
+            Ok(outcome) => Ok(outcome),
+            Err(panic) => {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+                Err(Error::new(format!("the built-in `${}` panicked: {text}", self.symbol.name())))
+            }
+        }
+    }
+}
