@@ -119,12 +119,18 @@ impl Automaton {
     }
 
     /// As [`Automaton::step`], asking for each child's state by its position.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step_with(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
         match (&self.tables, head) {
             (Tables::Compressed(tables), Head::Symbol(symbol)) => tables.apply(*symbol, child),
-            _ => self.step(head, &(0..head.arity()).map(child).collect::<SmallVec<[State; 4]>>()),
+            (Tables::Compressed(tables), _) => tables.step(head, &[]),
+            _ => self.step_lazily(head, child),
         }
+    }
+
+    #[inline(never)]
+    fn step_lazily(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        self.step(head, &(0..head.arity()).map(child).collect::<SmallVec<[State; 4]>>())
     }
 
     /// Replaces the contents of `states` by the state of each of [`Term::nodes`]. This is quicker

@@ -116,10 +116,16 @@ impl Labels {
     #[inline]
     pub fn learn<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) -> &[u32] {
         let number = tree.number(node);
-        if !self.append(tree, node) && self.is_stale.get(number) != Some(&false) {
-            self.refresh(tree, &[node], &mut ());
+        match (self.append(tree, node), self.is_stale.get(number)) {
+            (true, _) | (_, Some(false)) => {}
+            _ => self.learn_below(tree, node),
         }
         self.variants(number)
+    }
+
+    #[cold]
+    fn learn_below<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) {
+        self.refresh(tree, &[node], &mut ());
     }
 
     /// Labels the node if it is the next by number and all before it are known, as when code is
@@ -173,16 +179,19 @@ impl Labels {
     }
 
     /// None for a stale node.
-    #[inline]
+    #[inline(always)]
     pub fn variants(&self, number: usize) -> &[u32] {
-        if self.is_stale.get(number) != Some(&false) {
-            return &[];
+        match (&self.method, self.is_stale.get(number)) {
+            (AnyMethod::Automaton(automaton, states), Some(false)) => {
+                automaton.candidates(states[number])
+            }
+            (_, Some(false)) => self.marked_variants(number),
+            _ => &[],
         }
-        with_method!(
-            &self.method,
-            AnyMethod::Automaton(automaton, states) => automaton.candidates(states[number]),
-            method => method.variants(&self.marks[number])
-        )
+    }
+
+    fn marked_variants(&self, number: usize) -> &[u32] {
+        with_method!(&self.method, AnyMethod::Automaton(..) => &[], method => method.variants(&self.marks[number]))
     }
 
     /// Forgets a node and the ancestors that can see it, and lists them.

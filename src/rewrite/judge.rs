@@ -9,6 +9,7 @@ use super::direct::Direct;
 use super::graph::{Edge, Node};
 use super::innermost::Innermost;
 use super::machine::Machine;
+use super::screen::Screen;
 use super::trial::{Progress, Trial};
 use super::{Incremental, Stats, Strategy};
 use crate::error::Result;
@@ -22,6 +23,8 @@ pub(super) struct Guards {
     pub rules: RuleSet,
     /// Only where some rule has a condition.
     rewriter: Option<Incremental>,
+    /// By variant.
+    screens: Arc<[Screen]>,
     /// By rule, and how many built-ins those have applied.
     direct: Arc<[Option<Direct>]>,
     applied: u64,
@@ -36,6 +39,7 @@ impl Guards {
         Guards {
             rules: rules.clone(),
             rewriter,
+            screens: rules.variants().iter().map(|variant| Screen::new(rules, variant)).collect(),
             direct: Direct::all(rules).into(),
             applied: 0,
             limits,
@@ -59,6 +63,7 @@ impl Guards {
         let (direct, applied, limits) = (&self.direct, &mut self.applied, &self.limits);
         Judge {
             rules: &self.rules,
+            screens: &self.screens,
             direct,
             applied,
             limits,
@@ -76,6 +81,7 @@ impl Guards {
 /// once, so a condition at every node of a deep term takes linear time.
 pub(super) struct Judge<'a, T: Tree> {
     rules: &'a RuleSet,
+    screens: &'a [Screen],
     direct: &'a [Option<Direct>],
     applied: &'a mut u64,
     limits: &'a Limits,
@@ -97,12 +103,18 @@ pub(super) enum Keep {
 
 impl<T: Tree> Judge<'_, T> {
     /// Whether a variant applies at a node where its shape matches.
-    #[inline]
+    #[inline(always)]
     pub fn applies(&mut self, variant: u32, node: T::Node, keep: Keep) -> Result<bool> {
-        let shape = &self.rules.variants()[variant as usize];
-        if !shape.is_guarded {
-            return Ok(true);
+        let screen = self.screens[variant as usize];
+        if !screen.passes(self.tree, node) {
+            return Ok(false);
         }
+        if screen.is_enough { Ok(true) } else { self.guards_hold(variant, node, keep) }
+    }
+
+    #[inline(never)]
+    fn guards_hold(&mut self, variant: u32, node: T::Node, keep: Keep) -> Result<bool> {
+        let shape = &self.rules.variants()[variant as usize];
         self.bindings.clear();
         if shape.binder.bind(self.tree, node, &mut self.bindings).is_err() {
             return Ok(false);
@@ -203,9 +215,9 @@ pub(super) fn first_of_each_rule(
 ) -> Result<()> {
     let mut matched = None;
     for &variant in candidates {
-        let rule = Some(rules.variants()[variant as usize].rule);
-        if rule != matched && applies(variant)? {
-            matched = rule;
+        let rule = || rules.variants()[variant as usize].rule;
+        if matched.is_none_or(|matched| matched != rule()) && applies(variant)? {
+            matched = Some(rule());
         }
     }
     Ok(())

@@ -14,6 +14,7 @@ mod machine;
 mod outermost;
 mod plan;
 mod program;
+mod screen;
 mod search;
 mod shape;
 mod states;

@@ -8,6 +8,8 @@ use crate::matcher::{Algorithm, Automaton, Labels};
 use crate::rules::{Limits, Rule, RuleSet, Variant};
 use crate::term::{NumberedTree, Tree};
 
+const BATCH: usize = 64;
+
 /// Finds the rules that apply in a tree or DAG that the caller owns, with no copy, and keeps up
 /// with the caller's edits. It keeps a few bytes for each node.
 ///
@@ -86,14 +88,23 @@ impl Tracker {
     ) -> Result<()> {
         let rules = &self.guards.rules.clone();
         let mut judge = self.guards.judge(tree);
-        for node in nodes {
-            first_of_each_rule(rules, self.labels.learn(tree, node), |variant| {
-                let applies = judge.applies(variant, node, Keep::Nothing)?;
-                if applies {
-                    each(TreeMatch { tree, node, rules, variant });
-                }
-                Ok(applies)
-            })?;
+        let mut nodes = nodes.into_iter().fuse();
+        while let Some(first) = nodes.next() {
+            // Labelling ahead lets the look-ups of many nodes overlap, with no branch on their results.
+            let (mut batch, mut count) = ([first; BATCH], 0);
+            for node in [first].into_iter().chain(nodes.by_ref().take(BATCH - 1)) {
+                batch[count] = node;
+                count += usize::from(!self.labels.learn(tree, node).is_empty());
+            }
+            for &node in &batch[..count] {
+                first_of_each_rule(rules, self.labels.variants(tree.number(node)), |variant| {
+                    let applies = judge.applies(variant, node, Keep::Nothing)?;
+                    if applies {
+                        each(TreeMatch { tree, node, rules, variant });
+                    }
+                    Ok(applies)
+                })?;
+            }
         }
         Ok(())
     }

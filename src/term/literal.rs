@@ -89,6 +89,7 @@ impl Kind {
 
 impl Literal {
     /// Which variables with a kind match it.
+    #[inline]
     pub fn kind(&self) -> Kind {
         match self {
             Literal::Int(_) => Kind::Int,

@@ -6,6 +6,7 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, StackSlotData, Stac
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
+use super::base_cases;
 use super::branch::Cases;
 use super::context::{RETURNING, Word};
 use super::jit::{Linker, Routine};
@@ -65,6 +66,8 @@ struct Body<'a> {
     next: Option<&'a Next>,
     /// Where a tail call to itself goes that is not a descent.
     checked_entry: Option<ir::Block>,
+    /// In a copy of only the base cases, where all else goes.
+    miss: Option<ir::Block>,
 }
 
 impl Emitter<'_> {
@@ -136,6 +139,18 @@ impl Emitter<'_> {
         self.blocks(&mut body, blocks, &[]);
     }
 
+    /// Delivers the result if this is a base case, and else carries on.
+    fn try_base_cases(&mut self, id: FunctionId, arguments: &[Input], next: &Next) {
+        let Some(is_base) = base_cases::find(self.program, self.plans, id) else { return };
+        let (blocks, miss) = (&self.program.functions[id].blocks, self.b.create_block());
+        let mut body = self.body(id, blocks, arguments, Some(next), false);
+        body.miss = Some(miss);
+        body.labels.iter_mut().zip(is_base).filter(|label| !label.1).for_each(|l| *l.0 = miss);
+        self.jump(body.labels[0]);
+        self.blocks(&mut body, blocks, &[]);
+        self.b.switch_to_block(miss);
+    }
+
     fn body<'n>(
         &mut self,
         function: FunctionId,
@@ -151,7 +166,8 @@ impl Emitter<'_> {
         };
         let labels = likelihoods.iter().map(label).collect();
         let variables = FxHashMap::default();
-        let mut body = Body { function, variables, labels, likelihoods, next, checked_entry: None };
+        let (checked_entry, miss) = (None, None);
+        let mut body = Body { function, variables, labels, likelihoods, next, checked_entry, miss };
         self.pass(&mut body, arguments);
         body
     }
@@ -165,6 +181,9 @@ impl Emitter<'_> {
 
     fn blocks(&mut self, body: &mut Body<'_>, blocks: &[Block], allocates: &[bool]) {
         for (id, block) in blocks.iter().enumerate() {
+            if Some(body.labels[id]) == body.miss {
+                continue;
+            }
             self.b.switch_to_block(body.labels[id]);
             for (index, op) in block.ops.iter().enumerate() {
                 let branches_on_it = index + 1 == block.ops.len()
@@ -190,10 +209,21 @@ impl Emitter<'_> {
             Op::Call { to, function, .. } if self.plans.is_leaf(function) => {
                 let (result, block) = (self.variable(body, to), self.b.create_block());
                 let cases = branch.and_then(|exit| body.cases(exit));
-                self.call_leaf(function, &inputs, &Next::Local { result, block, cases });
+                let next = Next::Local { result, block, cases };
+                match (body.miss, &self.plans.get(function).shortcut) {
+                    (Some(miss), Some(Shortcut::Arithmetic(operation))) => {
+                        self.arithmetic(*operation, &inputs, miss, &next)
+                    }
+                    _ => self.call_leaf(function, &inputs, &next),
+                }
                 return self.b.switch_to_block(block);
             }
-            Op::Call { function, frame: count, .. } => {
+            Op::Call { to, function, frame: count, .. } => {
+                let (variable, block) = (self.variable(body, to), self.b.create_block());
+                let next = Next::Local { result: variable, block, cases: None };
+                if function == body.function {
+                    self.try_base_cases(function, &inputs, &next);
+                }
                 let frame = self.frame.expect("a caller has a frame");
                 let count = self.word(Input::Constant(Value::new(state::FRAME, u64::from(count))));
                 self.b.ins().stack_store(I64, count, frame, COUNT);
@@ -204,7 +234,8 @@ impl Emitter<'_> {
                     unreachable!("two are returned")
                 };
                 self.b.def_var(self.top, top);
-                result
+                self.deliver(Input::Word(result), &next);
+                return self.b.switch_to_block(block);
             }
             Op::Primitive { .. } => {
                 self.set_arguments(body.function as u64, &inputs);

@@ -9,6 +9,7 @@
 //! costs the usual path a comparison and no registers.
 
 mod arithmetic;
+mod base_cases;
 mod branch;
 mod context;
 mod emit;

@@ -10,7 +10,7 @@ use super::{Value, state};
 use crate::compile::ir::{Function, FunctionId, Program};
 use crate::error::{Error, Limit, Result};
 use crate::rewrite::Stats;
-use crate::rules::{Budget, Limits, Outcome};
+use crate::rules::{Budget, Builtin, Limits, Operation, Outcome};
 use crate::term::{Head, Literal, Symbol, Tree};
 
 pub struct Machine {
@@ -141,6 +141,11 @@ impl Machine {
         };
         // SAFETY: the caller's promise.
         let arguments = unsafe { std::slice::from_raw_parts(arguments, *arity) };
+        if let (Builtin::Standard(operation), [a, b]) = (builtin, arguments)
+            && let Some(value) = self.on_small(*operation, *a, *b)
+        {
+            return Ok(value);
+        }
         // One operation on large numbers takes as long as many rewrites.
         if arguments.iter().any(|argument| argument.state() == state::BIG) {
             self.poll()?;
@@ -150,6 +155,24 @@ impl Machine {
             Some(Outcome::Truth(truth)) => self.program.layout.truth(truth),
             None => Value::NONE,
         })
+    }
+
+    /// The commonest built-ins, where the arguments and the result are small integers.
+    #[inline]
+    fn on_small(&self, operation: Operation, a: Value, b: Value) -> Option<Value> {
+        let (a, b) = (a.as_small()?, b.as_small()?);
+        let truth = |holds| Some(self.program.layout.truth(holds));
+        match operation {
+            Operation::Lt => truth(a < b),
+            Operation::Le => truth(a <= b),
+            Operation::Gt => truth(a > b),
+            Operation::Ge => truth(a >= b),
+            _ if self.limits.integer_bits() < 64 => None,
+            Operation::Add => Value::small(a + b),
+            Operation::Sub => Value::small(a - b),
+            Operation::Mul => Value::small(a.checked_mul(b)?),
+            _ => None,
+        }
     }
 
     /// # Safety

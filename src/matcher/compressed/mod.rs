@@ -130,7 +130,7 @@ impl Compressed {
         &self.states
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn apply(&self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
         let number = self.table_number(symbol.index());
         if number == UNMENTIONED {

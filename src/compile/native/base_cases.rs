@@ -1,0 +1,40 @@
+//! The part of a function that answers at once. Where recursion branches, half of all calls end
+//! there, so the function tries it before it calls itself.
+
+use super::plan::{Plans, Shortcut};
+use crate::compile::ir::{Exit, FunctionId, Op, Program, backwards};
+
+/// The most blocks and operations that are repeated before each call.
+const LARGEST: usize = 16;
+
+/// For each block, whether it can lead to a result with only tests and inline arithmetic, which
+/// are harmless to repeat. It is `None` where trying them first would not pay.
+pub fn find(program: &Program, plans: &Plans, id: FunctionId) -> Option<Vec<bool>> {
+    let blocks = &program.functions[id].blocks;
+    let is_recursive = |op: &&Op| matches!(op, Op::Call { function, .. } if *function == id);
+    let branches = blocks.iter().any(|block| block.ops.iter().filter(is_recursive).count() > 1);
+    if !branches || program.counts {
+        return None;
+    }
+    let is_harmless = |op: &Op| match *op {
+        Op::Field { .. } => true,
+        Op::Call { function, .. } => {
+            plans.is_leaf(function)
+                && matches!(plans.get(function).shortcut, Some(Shortcut::Arithmetic(_)))
+        }
+        _ => false,
+    };
+    let (mut is_base, mut size) = (vec![false; blocks.len()], 0);
+    for (number, block) in backwards(blocks) {
+        let can_answer = match block.exit {
+            Exit::Return(_) => true,
+            Exit::Compare { is_deep: true, .. } => false,
+            _ => block.exit.targets().iter().any(|&target| is_base[target]),
+        };
+        if can_answer && !block.is_cold && block.ops.iter().all(is_harmless) {
+            is_base[number] = true;
+            size += 1 + block.ops.len();
+        }
+    }
+    (is_base[0] && size <= LARGEST).then_some(is_base)
+}
