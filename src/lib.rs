@@ -22,10 +22,12 @@
 //! | do so in a tree of your own type | [`Tracker`], [`Automaton`] |
 //! | learn about a rule set | [`Analysis`], [`Checker`] |
 //! | turn rules into Rust source | [`Generator`] |
+//! | search and transform S-expressions and XML | [`hedge`] |
 
 mod compile;
 mod error;
 mod forest;
+pub mod hedge;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod lab;

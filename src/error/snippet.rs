@@ -10,6 +10,9 @@ use super::Span;
 const CONTEXT: usize = 50;
 
 pub(super) fn write(span: &Span, line_number: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    if span.place.is_some() {
+        return Ok(());
+    }
     let (before, after) = span.source().text().split_at(span.bytes().start);
     let before = before.rsplit('\n').next().unwrap_or("");
     let after = after.lines().next().unwrap_or("");

@@ -70,7 +70,22 @@ impl Source {
     }
 
     pub(crate) fn span(&self, bytes: Range<usize>) -> Span {
-        Span { source: self.clone(), bytes }
+        Span { source: self.clone(), bytes, place: None }
+    }
+
+    /// The character at a line and a column.
+    pub(crate) fn span_at(&self, (line, column): (usize, usize)) -> Span {
+        let lines = self.text().split_inclusive('\n').take(line.saturating_sub(1));
+        let start: usize = lines.map(str::len).sum();
+        let before = self.text()[start..].chars().take(column.saturating_sub(1));
+        let start = start + before.map(char::len_utf8).sum::<usize>();
+        self.span(start..start)
+    }
+
+    /// A line and a column of a stream, whose text is not kept.
+    #[cfg(feature = "xml")]
+    pub(crate) fn place(name: &str, place: (usize, usize)) -> Span {
+        Span { source: Source::new(name, ""), bytes: 0..0, place: Some(place) }
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -149,10 +164,12 @@ impl<'a> Locator<'a> {
 pub struct Span {
     source: Source,
     bytes: Range<usize>,
+    /// The line and the column, if the text was not kept.
+    pub(super) place: Option<(usize, usize)>,
 }
 
 impl Span {
-    /// The text that it is a part of.
+    /// The text that it is a part of, which is empty for a file that was read as a stream.
     pub fn source(&self) -> &Source {
         &self.source
     }
@@ -164,7 +181,7 @@ impl Span {
 
     /// The line and the column, in characters, of its start. Both count from 1.
     pub fn line_column(&self) -> (usize, usize) {
-        Locator::new(&self.source).line_column(self.bytes.start)
+        self.place.unwrap_or_else(|| Locator::new(&self.source).line_column(self.bytes.start))
     }
 }
 

@@ -9,9 +9,11 @@ mod export;
 mod formats;
 mod prefix;
 mod print;
-mod sexp;
+pub(crate) mod sexp;
 mod terms;
-mod text;
+pub(crate) mod text;
+#[cfg(feature = "xml")]
+pub(crate) mod xml;
 
 use std::path::Path;
 
@@ -19,6 +21,7 @@ pub use assemble::ParsedTerm;
 pub use entry::Entry;
 pub use export::Language;
 pub use print::Printer;
+pub(crate) use print::{quote, quote_string};
 pub use terms::{Syntax, Terms};
 
 /// A file's extension in lower case.

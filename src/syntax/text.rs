@@ -9,29 +9,29 @@ use crate::error::{Error, Result, Source};
 use crate::term::{Integer, Literal};
 
 /// White space, and the byte-order mark that joining two files leaves in the middle of one.
-pub(super) fn is_blank(c: char) -> bool {
+pub(crate) fn is_blank(c: char) -> bool {
     c.is_whitespace() || c == '\u{feff}'
 }
 
 /// Whether a character beyond ASCII may be part of a name without bars. Typographic quotes, dashes
 /// and arrows may not: they are what a word processor made of something else.
-pub(super) fn is_wide_letter(c: char) -> bool {
+pub(crate) fn is_wide_letter(c: char) -> bool {
     let is_typographic = matches!(c, '\u{200b}' | '\u{2010}'..='\u{201f}' | '→' | '⇒' | '−');
     !(is_blank(c) || c.is_control() || is_typographic || c == char::REPLACEMENT_CHARACTER)
 }
 
 /// The character at a position that is not the end.
-pub(super) fn char_at(text: &str, at: usize) -> char {
+pub(crate) fn char_at(text: &str, at: usize) -> char {
     text[at..].chars().next().expect("the position is inside the text")
 }
 
 /// Where the line that holds `at` ends, before its line break.
-pub(super) fn line_end(text: &str, at: usize) -> usize {
+pub(crate) fn line_end(text: &str, at: usize) -> usize {
     text[at..].find('\n').map_or(text.len(), |length| at + length)
 }
 
 /// The start of a text, short enough for a message.
-pub(super) fn excerpt(text: &str) -> Cow<'_, str> {
+pub(crate) fn excerpt(text: &str) -> Cow<'_, str> {
     match text.char_indices().enumerate().find(|&(count, (_, c))| count == 60 || c == '\n') {
         Some((_, (end, _))) => format!("{}...", &text[..end]).into(),
         None => text.into(),
@@ -39,7 +39,7 @@ pub(super) fn excerpt(text: &str) -> Cow<'_, str> {
 }
 
 /// The error for a character that no token starts with.
-pub(super) fn stray(source: &Source, at: usize) -> Error {
+pub(crate) fn stray(source: &Source, at: usize) -> Error {
     let c = char_at(source.text(), at);
     let bytes = at..at + c.len_utf8();
     if let Err(error) = source.check_decoded(bytes.clone()) {
@@ -62,7 +62,7 @@ pub(super) fn stray(source: &Source, at: usize) -> Error {
 }
 
 /// The end of the quoted text that opens at `start`, in which a doubled quote stands for one.
-pub(super) fn quoted_end(source: &Source, start: usize) -> Result<usize> {
+pub(crate) fn quoted_end(source: &Source, start: usize) -> Result<usize> {
     let text = source.text();
     let quote = char_at(text, start);
     let mut end = start + 1;
@@ -77,13 +77,13 @@ pub(super) fn quoted_end(source: &Source, start: usize) -> Result<usize> {
 }
 
 /// The text inside a token that [`quoted_end`] found.
-pub(super) fn unquote(token: &str) -> Cow<'_, str> {
+pub(crate) fn unquote(token: &str) -> Cow<'_, str> {
     let (quote, inner) = (&token[..1], &token[1..token.len() - 1]);
     if inner.contains(quote) { inner.replace(&quote.repeat(2), quote).into() } else { inner.into() }
 }
 
 /// The end of the string with backslash escapes that opens at `start`.
-pub(super) fn string_end(source: &Source, start: usize, may_span_lines: bool) -> Result<usize> {
+pub(crate) fn string_end(source: &Source, start: usize, may_span_lines: bool) -> Result<usize> {
     let bytes = source.text().as_bytes();
     let mut at = start + 1;
     while let Some(&byte) = bytes.get(at) {
@@ -98,7 +98,7 @@ pub(super) fn string_end(source: &Source, start: usize, may_span_lines: bool) ->
 }
 
 /// The value of a token that [`string_end`] found.
-pub(super) fn unescape(source: &Source, token: Range<usize>) -> Result<Cow<'_, str>> {
+pub(crate) fn unescape(source: &Source, token: Range<usize>) -> Result<Cow<'_, str>> {
     let mut rest = &source.text()[token.start + 1..token.end - 1];
     if !rest.contains('\\') {
         return Ok(rest.into());
@@ -145,7 +145,7 @@ fn escape(text: &str) -> Option<(char, usize)> {
 }
 
 /// Whether a word is a decimal number, such as `-12`, `0.5` or `1e-3`.
-pub(super) fn is_decimal(word: &str) -> bool {
+pub(crate) fn is_decimal(word: &str) -> bool {
     let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     let word = word.strip_prefix('-').unwrap_or(word);
     if !word.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
@@ -158,7 +158,7 @@ pub(super) fn is_decimal(word: &str) -> bool {
 }
 
 /// The value of a number, which may have a minus sign and be in base 2, 8 or 16.
-pub(super) fn number(source: &Source, token: Range<usize>) -> Result<Literal> {
+pub(crate) fn number(source: &Source, token: Range<usize>) -> Result<Literal> {
     let word = &source.text()[token.clone()];
     if let Ok(small) = word.parse::<i64>() {
         return Ok(small.into());

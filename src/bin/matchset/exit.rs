@@ -15,6 +15,8 @@ pub enum Answer {
     Yes,
     /// Nothing matched, or a check failed.
     No,
+    /// Some input could not be read, and that has been reported.
+    Incomplete,
 }
 
 /// Why a command could not do its work.
@@ -91,6 +93,7 @@ pub fn finish(outcome: Outcome) -> ! {
         (Ok(_), Err(error)) => abandon(&error.into()),
         (Ok(Answer::Yes), Ok(())) => process::exit(0),
         (Ok(Answer::No), Ok(())) => process::exit(1),
+        (Ok(Answer::Incomplete), Ok(())) => process::exit(2),
     }
 }
 

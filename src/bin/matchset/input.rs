@@ -98,7 +98,7 @@ pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
     Ok(ManuallyDrop::new(rules))
 }
 
-fn read(path: &Path) -> Result<Source, Error> {
+pub fn read(path: &Path) -> Result<Source, Error> {
     if path == Path::new("-") {
         Source::from_reader("<stdin>", io::stdin().lock())
     } else {

@@ -4,6 +4,7 @@ mod allocator;
 mod commands;
 mod exit;
 mod file;
+mod grep;
 mod input;
 mod limits;
 mod output;

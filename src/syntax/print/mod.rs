@@ -8,6 +8,7 @@ use std::{fmt, io};
 
 use flat::Flat;
 use style::Style;
+pub(crate) use style::{quote, quote_string};
 
 use super::Syntax;
 use super::terms::flavor;

@@ -70,14 +70,14 @@ impl Style {
             // Unlike `Display`, this keeps the point of `1.0` and the exponent of `1e300`.
             Literal::Float(x) => write!(out, "{x:?}"),
             Literal::Str(text) if self.flavor == Flavor::Smt => return quote(text, '"', out),
-            Literal::Str(text) => string(text, out),
+            Literal::Str(text) => return quote_string(text, out),
         }
         .expect("a vector takes all that is written to it");
     }
 }
 
 /// Writes a text between two marks, doubling those inside it.
-fn quote(text: &str, mark: char, out: &mut Vec<u8>) {
+pub(crate) fn quote(text: &str, mark: char, out: &mut Vec<u8>) {
     for piece in text.split(mark) {
         out.push(mark as u8);
         out.extend_from_slice(piece.as_bytes());
@@ -85,7 +85,7 @@ fn quote(text: &str, mark: char, out: &mut Vec<u8>) {
     }
 }
 
-fn string(text: &str, out: &mut Vec<u8>) -> std::io::Result<()> {
+pub(crate) fn quote_string(text: &str, out: &mut Vec<u8>) {
     out.push(b'"');
     for c in text.chars() {
         match c {
@@ -93,10 +93,9 @@ fn string(text: &str, out: &mut Vec<u8>) -> std::io::Result<()> {
             '\n' => out.extend_from_slice(b"\\n"),
             '\r' => out.extend_from_slice(b"\\r"),
             '\t' => out.extend_from_slice(b"\\t"),
-            _ if c.is_control() => write!(out, "\\u{:04x}", u32::from(c))?,
+            _ if c.is_control() => out.extend(format!("\\u{:04x}", u32::from(c)).bytes()),
             _ => out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
         }
     }
     out.push(b'"');
-    Ok(())
 }

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::error::{Result, Source};
+use crate::rules::Dialect;
+use crate::syntax::terms::flavor;
 use crate::syntax::text::{
     char_at, is_blank, is_decimal, is_wide_letter, line_end, quoted_end, stray, string_end,
     unescape, unquote,
@@ -11,7 +13,7 @@ use crate::syntax::text::{
 
 /// Which language's S-expressions these are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::syntax) enum Flavor {
+pub(crate) enum Flavor {
     /// Round brackets, names and `;` comments, as in ARI.
     Plain,
     /// Also numbers, strings, characters, quotes, square brackets and two more kinds of comment.
@@ -21,7 +23,7 @@ pub(in crate::syntax) enum Flavor {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::syntax) enum TokenKind {
+pub(crate) enum TokenKind {
     /// A bracket, and the one that closes it.
     Open(u8),
     Close(u8),
@@ -37,7 +39,7 @@ pub(in crate::syntax) enum TokenKind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::syntax) struct Token {
+pub(crate) struct Token {
     pub kind: TokenKind,
     pub start: usize,
     pub end: usize,
@@ -50,7 +52,7 @@ impl Token {
 }
 
 /// Each mark comes before those that it starts with.
-const ABBREVIATIONS: [(&str, &str); 8] = [
+pub(crate) const ABBREVIATIONS: [(&str, &str); 8] = [
     ("'", "quote"),
     ("`", "quasiquote"),
     (",@", "unquote-splicing"),
@@ -62,16 +64,24 @@ const ABBREVIATIONS: [(&str, &str); 8] = [
 ];
 
 #[derive(Clone)]
-pub(in crate::syntax) struct Lexer<'a> {
+pub(crate) struct Lexer<'a> {
     source: &'a Source,
     text: &'a str,
     at: usize,
     flavor: Flavor,
+    /// Whether `|` can be a name, as it is in trx's `(| a b)`.
+    has_bar_name: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Source, flavor: Flavor) -> Lexer<'a> {
-        Lexer { source, text: source.text(), at: 0, flavor }
+        Lexer { source, text: source.text(), at: 0, flavor, has_bar_name: false }
+    }
+
+    /// For documents and their patterns.
+    pub fn for_trees(source: &'a Source) -> Lexer<'a> {
+        let flavor = flavor(Dialect::Rules, source.name());
+        Lexer { has_bar_name: flavor == Flavor::Scheme, ..Lexer::new(source, flavor) }
     }
 
     /// The next token that no comment hides.
@@ -177,6 +187,11 @@ impl<'a> Lexer<'a> {
             [] => return Ok((TokenKind::End, start)),
             [b'(', ..] => TokenKind::Open(b')'),
             [b')', ..] => TokenKind::Close(b')'),
+            [b'|', b' ' | b'\t'..=b'\r' | b'(' | b')', ..]
+                if self.has_bar_name && !rest[2..].starts_with('|') =>
+            {
+                TokenKind::Name
+            }
             [b'|', ..] => return Ok((TokenKind::Quoted, quoted_end(self.source, start)?)),
             _ if self.flavor == Flavor::Plain => return self.atom(start),
             [b'[', ..] => TokenKind::Open(b']'),
@@ -229,7 +244,7 @@ fn atom_length(text: &str, flavor: Flavor) -> usize {
 }
 
 /// Whether a name reads back as itself without bars, wherever it stands.
-pub(in crate::syntax) fn is_plain_name(name: &str, flavor: Flavor) -> bool {
+pub(crate) fn is_plain_name(name: &str, flavor: Flavor) -> bool {
     let is_other_token = || {
         is_decimal(name)
             || ["#\\", "#lang", "#!"].contains(&name)

@@ -8,6 +8,8 @@ mod r#gen;
 mod r#match;
 mod repl;
 mod run;
+mod scrimshaw;
+mod trx;
 
 use crate::exit::Outcome;
 
@@ -21,6 +23,8 @@ pub enum Command {
     Bench(bench::Bench),
     Gen(r#gen::Generate),
     Repl(repl::Repl),
+    Trx(trx::Find),
+    Scrimshaw(scrimshaw::Transform),
 }
 
 impl Command {
@@ -34,6 +38,8 @@ impl Command {
             Command::Bench(command) => command.execute(),
             Command::Gen(command) => command.execute(),
             Command::Repl(command) => command.execute(),
+            Command::Trx(command) => command.execute(),
+            Command::Scrimshaw(command) => command.execute(),
         }
     }
 }

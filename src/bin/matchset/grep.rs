@@ -1,0 +1,172 @@
+//! What `trx` and `scrimshaw` have in common with grep: their files, and how results are shown.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use clap::ColorChoice;
+use matchset::hedge::{Document, Format, Node, NodeId};
+use matchset::{Limits, Source};
+use serde_json::{Map, Value, json};
+
+use crate::exit::{Answer, Failure, Outcome};
+use crate::input::{self, one_of};
+use crate::limits::{seconds, size};
+use crate::{output, stop};
+
+const RESET: &str = "\x1b[m";
+const FILE: &str = "\x1b[35m";
+const NUMBER: &str = "\x1b[32m";
+const MATCH: &str = "\x1b[1;31m";
+
+#[derive(clap::Args)]
+pub struct Grep {
+    /// The pattern or program, unless -f gives it, and then the files; `-` or none is standard input
+    #[arg(value_name = "PATTERN FILE", allow_negative_numbers = true)]
+    operands: Vec<PathBuf>,
+
+    /// Read the pattern or program from a file
+    #[arg(short, long, value_name = "FILE")]
+    file: Option<PathBuf>,
+
+    /// How the files are written [default: by extension, else by their first characters]
+    #[arg(long, value_parser = one_of::<Format>(Format::ALL.iter().map(|format| format.name())))]
+    syntax: Option<Format>,
+
+    /// Put the file's name before each result
+    #[arg(short = 'H', long)]
+    with_filename: bool,
+
+    /// Put the line and column before each result
+    #[arg(short = 'n', long)]
+    line_number: bool,
+
+    /// Print only the total number of results
+    #[arg(short, long, conflicts_with = "json")]
+    pub count: bool,
+
+    /// Print a line of JSON for each result
+    #[arg(long)]
+    pub json: bool,
+
+    /// When to colour the output
+    #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, alias = "colour")]
+    color: ColorChoice,
+
+    /// Stop after this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    timeout: Option<std::time::Duration>,
+
+    /// The most memory beside that for the files [default: half of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_memory: Option<usize>,
+}
+
+/// The results so far.
+pub struct Results<'a> {
+    options: &'a Grep,
+    pub is_coloured: bool,
+    pub total: usize,
+    has_failed: bool,
+}
+
+impl Grep {
+    pub fn start(&self) -> Result<(Limits, Results<'_>), Failure> {
+        let limits = Limits::new().interrupt(stop::watch(self.timeout)?);
+        output::start()?;
+        let is_wanted = || {
+            io::stdout().is_terminal()
+                && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
+        };
+        let is_coloured = !self.json
+            && (self.color == ColorChoice::Always
+                || self.color == ColorChoice::Auto && is_wanted());
+        let results = Results { options: self, is_coloured, total: 0, has_failed: false };
+        Ok((self.max_memory.into_iter().fold(limits, Limits::max_memory), results))
+    }
+
+    /// The text of the pattern, which messages call `name` unless it is in a file.
+    pub fn pattern(&self, name: &str) -> Result<Source, Failure> {
+        match (&self.file, self.operands.first()) {
+            (Some(path), _) => Ok(input::read(path)?),
+            (_, Some(text)) => Ok(Source::new(format!("<{name}>"), text.to_string_lossy())),
+            _ => Err(Failure::Usage(format!("a {name} is needed, as an argument or with -f"))),
+        }
+    }
+
+    pub fn files(&self) -> Vec<&Path> {
+        let files: Vec<&Path> = self
+            .operands
+            .iter()
+            .skip(usize::from(self.file.is_none()))
+            .map(PathBuf::as_path)
+            .collect();
+        if files.is_empty() { vec![Path::new("-")] } else { files }
+    }
+}
+
+impl Results<'_> {
+    /// Adds a file's trees to a document. A file that cannot be read is reported and passed over.
+    pub fn read(&mut self, document: &mut Document, path: &Path, usual: Format) -> io::Result<()> {
+        let (name, source): (_, io::Result<Box<dyn io::Read>>) = match path.to_str() {
+            Some("-") => ("<stdin>".to_owned(), Ok(Box::new(io::stdin().lock()))),
+            _ => (path.display().to_string(), File::open(path).map(|file| Box::new(file) as _)),
+        };
+        let read = match (source, self.options.syntax) {
+            (Err(cause), _) => Err(Failure::Usage(format!("cannot read {name}: {cause}"))),
+            (Ok(source), Some(format)) => {
+                document.read_as(&name, source, format).map_err(Failure::from)
+            }
+            (Ok(source), None) => document.read(&name, source, usual).map_err(Failure::from),
+        };
+        let Err(failure) = read else { return Ok(()) };
+        self.has_failed = true;
+        output::flush()?;
+        writeln!(output::notes(), "{failure}")
+    }
+
+    /// Shows one result. `more` goes into its JSON, and `is_marked` says what to colour.
+    pub fn show(
+        &mut self,
+        node: Node<'_>,
+        more: Map<String, Value>,
+        is_marked: impl Fn(NodeId) -> bool,
+    ) -> io::Result<()> {
+        self.total += 1;
+        let (Grep { count, json, with_filename, line_number, .. }, (line, column)) =
+            (self.options, node.line_column());
+        if *count {
+            return Ok(());
+        }
+        let mut out = output::results();
+        if *json {
+            let mut text = Vec::new();
+            node.write(&mut text)?;
+            let mut object = json!({"file": node.file(), "line": line, "column": column, "tree": String::from_utf8_lossy(&text)});
+            more.into_iter().for_each(|(key, value)| object[key] = value);
+            return writeln!(out, "{object}");
+        }
+        let [file, number, reset] = if self.is_coloured { [FILE, NUMBER, RESET] } else { [""; 3] };
+        if *with_filename {
+            write!(out, "{file}{}{reset}:", node.file())?;
+        }
+        if *line_number {
+            write!(out, "{number}{line}{reset}:{number}{column}{reset}:")?;
+        }
+        node.write_marked(&mut out, |id| {
+            (self.is_coloured && is_marked(id)).then_some([MATCH, RESET])
+        })?;
+        out.write_all(b"\n")
+    }
+
+    pub fn finish(self, has_matched: bool) -> Outcome {
+        if self.options.count {
+            writeln!(output::results(), "{}", self.total)?;
+        }
+        Ok(match (self.has_failed, has_matched) {
+            (true, _) => Answer::Incomplete,
+            (_, true) => Answer::Yes,
+            _ => Answer::No,
+        })
+    }
+}

@@ -1,0 +1,258 @@
+//! Each node's state: the set of atoms that it matches.
+//!
+//! A list's state comes from running all the list patterns at once over its elements' states. The
+//! sets of threads that this goes through are the states of a string automaton, which is
+//! determinised as far as the document needs and no further.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::program::{Address, Atom, AtomId, Instruction, Program, Thread};
+use super::{Document, Node, NodeId, NodeKind};
+
+/// A set of atoms.
+pub(super) type State = u32;
+
+/// A set of threads, each before an instruction that looks at the input.
+pub(super) type Progress = u32;
+
+/// The threads and transitions that are kept before the string automaton starts afresh.
+const MOST_CACHED: usize = 1 << 21;
+
+/// Lists, numbered as they are first seen. The first is empty.
+struct Numbered<T> {
+    lists: Vec<Arc<[T]>>,
+    numbers: FxHashMap<Arc<[T]>, u32>,
+}
+
+impl<T: Copy + Eq + std::hash::Hash> Numbered<T> {
+    fn new() -> Numbered<T> {
+        let mut numbered = Numbered { lists: Vec::new(), numbers: FxHashMap::default() };
+        numbered.number(&[]);
+        numbered
+    }
+
+    fn number(&mut self, list: &[T]) -> u32 {
+        self.numbers.get(list).copied().unwrap_or_else(|| {
+            self.lists.push(list.into());
+            self.numbers
+                .insert(self.lists[self.lists.len() - 1].clone(), self.lists.len() as u32 - 1);
+            self.lists.len() as u32 - 1
+        })
+    }
+}
+
+pub(super) struct Automaton {
+    pub program: Arc<Program>,
+    /// By node.
+    states: Vec<State>,
+    sets: Numbered<AtomId>,
+    /// The atoms that are tested on an atom's text, and on every node.
+    text_tests: Vec<AtomId>,
+    predicates: Vec<AtomId>,
+    progress: Numbered<Thread>,
+    transitions: FxHashMap<(Progress, State), Progress>,
+    /// For each progress, the state of a list that ends there, and whether attributes have a say.
+    endings: Vec<Option<(State, bool)>>,
+    /// Where all list patterns start.
+    start: Progress,
+    cached: usize,
+    scratch: Vec<AtomId>,
+    /// How many elements have been stepped over.
+    pub steps: u64,
+}
+
+impl Automaton {
+    pub const STUCK: Progress = 0;
+
+    pub fn new(program: Arc<Program>) -> Automaton {
+        let tests = (0..).zip(&program.atoms).filter_map(|(id, atom)| {
+            if let Atom::Test(test) = atom { Some((id, test)) } else { None }
+        });
+        let (predicates, text_tests): (Vec<_>, Vec<_>) =
+            tests.partition(|test| matches!(test.1, super::test::Test::Predicate(_)));
+        let [text_tests, predicates] =
+            [text_tests, predicates].map(|tests| tests.iter().map(|test| test.0).collect());
+        let (states, transitions, endings, scratch) = Default::default();
+        let (sets, progress) = (Numbered::new(), Numbered::new());
+        let mut automaton = Automaton {
+            program,
+            states,
+            sets,
+            text_tests,
+            predicates,
+            progress,
+            transitions,
+            endings,
+            start: 0,
+            cached: 0,
+            scratch,
+            steps: 0,
+        };
+        automaton.restart();
+        automaton
+    }
+
+    fn restart(&mut self) {
+        (self.progress, self.cached) = (Numbered::new(), 0);
+        self.transitions.clear();
+        self.endings.clear();
+        let entries = self.program.atoms.iter().filter_map(|atom| {
+            if let Atom::List { entry, .. } = atom { Some(*entry) } else { None }
+        });
+        self.start = self.begin(entries.collect());
+    }
+
+    /// Gives states to the nodes that have been added to the document.
+    pub fn catch_up(&mut self, document: &Document) {
+        for id in document.ids(self.states.len()) {
+            let state = self.compute(document.node(id));
+            self.states.push(state);
+        }
+    }
+
+    /// Brings a list whose elements have changed up to date, and its ancestors while they change.
+    pub fn climb(&mut self, mut next: Option<Node<'_>>) {
+        while let Some(node) = next {
+            let state = self.compute(node);
+            let is_same = std::mem::replace(&mut self.states[node.id().index()], state) == state;
+            // A predicate may look at any depth.
+            next = node.parent().filter(|_| !is_same || !self.predicates.is_empty());
+        }
+    }
+
+    #[inline]
+    pub fn state(&self, node: NodeId) -> State {
+        self.states[node.index()]
+    }
+
+    #[inline]
+    pub fn matches(&self, node: NodeId, atom: AtomId) -> bool {
+        self.sets.lists[self.state(node) as usize].binary_search(&atom).is_ok()
+    }
+
+    #[inline]
+    fn compute(&mut self, node: Node<'_>) -> State {
+        let mut atoms = std::mem::take(&mut self.scratch);
+        atoms.clear();
+        if node.kind() == NodeKind::List {
+            let mut progress = self.start;
+            for element in node.elements() {
+                progress = self.step(progress, self.state(element.id()));
+                if progress == Automaton::STUCK {
+                    break;
+                }
+            }
+            let (state, has_attributes) = self.ending(progress);
+            if !has_attributes && self.predicates.is_empty() {
+                self.scratch = atoms;
+                return state;
+            }
+            atoms.extend(self.sets.lists[state as usize].iter().filter(|&&atom| {
+                match &self.program.atoms[atom as usize] {
+                    Atom::List { attributes, .. } => {
+                        attributes.iter().all(|test| test.passes(node))
+                    }
+                    _ => true,
+                }
+            }));
+        } else if node.kind() != NodeKind::Dot {
+            atoms.push(Program::ANY);
+        }
+        let text_tests = if node.kind() == NodeKind::List { &[][..] } else { &self.text_tests };
+        let passes = |&&atom: &&AtomId| matches!(&self.program.atoms[atom as usize], Atom::Test(test) if test.passes(node));
+        atoms.extend(text_tests.iter().chain(&self.predicates).filter(passes));
+        atoms.sort_unstable();
+        let state = self.sets.number(&atoms);
+        self.scratch = atoms;
+        state
+    }
+
+    /// The progress before any element, for the patterns that start at these addresses.
+    pub fn begin(&mut self, entries: Vec<Address>) -> Progress {
+        let threads = self.close(entries.into_iter().map(Thread::new).collect(), false);
+        self.progress.number(&threads)
+    }
+
+    /// The progress after one more element. Any other that the caller has kept may be void then.
+    #[inline]
+    pub fn step(&mut self, from: Progress, element: State) -> Progress {
+        self.steps += 1;
+        self.transitions
+            .get(&(from, element))
+            .copied()
+            .unwrap_or_else(|| self.determinise(from, element))
+    }
+
+    #[cold]
+    fn determinise(&mut self, from: Progress, element: State) -> Progress {
+        let atoms = &self.sets.lists[element as usize];
+        let moved = self.progress.lists[from as usize].iter().filter_map(|&thread| {
+            match *self.program.at(thread) {
+                Instruction::Take(atom, next) => {
+                    atoms.binary_search(&atom).is_ok().then(|| thread.to(next))
+                }
+                Instruction::Scan(..) => Some(thread),
+                _ => None,
+            }
+        });
+        let threads = self.close(moved.collect(), false);
+        self.cached += 4 + threads.len();
+        if self.cached > MOST_CACHED {
+            self.restart();
+            return self.progress.number(&threads);
+        }
+        let to = self.progress.number(&threads);
+        self.transitions.insert((from, element), to);
+        to
+    }
+
+    /// Follows threads as far as they go without a node. It does not matter here that a round of a
+    /// loop is empty, as what follows it could follow without it.
+    fn close(&self, mut pending: Vec<Thread>, is_at_end: bool) -> Vec<Thread> {
+        let (mut seen, mut waiting) = (FxHashSet::default(), Vec::new());
+        while let Some(thread) = pending.pop() {
+            let thread = thread.after_taking(thread.at);
+            match *self.program.at(thread) {
+                _ if !seen.insert(thread) => {}
+                Instruction::Split(first, second) => {
+                    pending.extend([thread.to(first), thread.to(second)])
+                }
+                Instruction::End(next) | Instruction::Scan(_, _, next) if is_at_end => {
+                    pending.push(thread.to(next))
+                }
+                Instruction::Take(..)
+                | Instruction::End(_)
+                | Instruction::Scan(..)
+                | Instruction::Accept(_) => waiting.push(thread),
+                _ => pending.extend(self.program.pass(thread)),
+            }
+        }
+        waiting.sort_unstable();
+        waiting
+    }
+
+    /// What is accepted if the input ends here: list atoms, and `None` for a whole pattern.
+    pub fn accepted(&self, progress: Progress) -> impl Iterator<Item = Option<AtomId>> {
+        let ended = self.close(self.progress.lists[progress as usize].to_vec(), true);
+        ended.into_iter().filter_map(|thread| {
+            if let Instruction::Accept(atom) = *self.program.at(thread) { Some(atom) } else { None }
+        })
+    }
+
+    #[inline]
+    fn ending(&mut self, progress: Progress) -> (State, bool) {
+        if let Some(&Some(ending)) = self.endings.get(progress as usize) {
+            return ending;
+        }
+        let mut atoms: Vec<AtomId> =
+            self.accepted(progress).flatten().chain([Program::ANY]).collect();
+        atoms.sort_unstable();
+        let has_attributes = |&atom: &AtomId| matches!(&self.program.atoms[atom as usize], Atom::List { attributes, .. } if !attributes.is_empty());
+        let has_attributes = atoms.iter().any(has_attributes);
+        let ending = (self.sets.number(&atoms), has_attributes);
+        self.endings.resize(self.progress.lists.len(), None);
+        *self.endings[progress as usize].insert(ending)
+    }
+}

@@ -1,0 +1,133 @@
+//! Which format a file is in, and reading it.
+
+use std::io::{Cursor, Read};
+use std::path::Path;
+use std::str::FromStr;
+
+use super::{Document, File};
+use crate::error::{Error, Result, Source, near_name};
+use crate::syntax::Syntax;
+
+/// How trees are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// `(title "Notes")`, as in Scheme and Racket files.
+    Sexp,
+    /// `title["Notes"]`, as in Scrimshaw.
+    Brackets,
+    /// `<title>Notes</title>`. It needs the `xml` feature.
+    Xml,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: &[Format] = &[Format::Sexp, Format::Brackets, Format::Xml];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Format::Sexp => "sexp",
+            Format::Brackets => "brackets",
+            Format::Xml => "xml",
+        }
+    }
+
+    /// By a file's extension, or else by how it starts.
+    fn detect(name: &str, start: &[u8]) -> Option<Format> {
+        if Path::new(name)
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("xml"))
+        {
+            return Some(Format::Xml);
+        }
+        if Syntax::of_path(name) == Some(Syntax::Sexp) {
+            return Some(Format::Sexp);
+        }
+        // Leaving out all but ASCII leaves out byte-order marks and the zeros of UTF-16.
+        let start: String = start
+            .iter()
+            .filter(|byte| (1..0x80).contains(*byte))
+            .map(|&byte| char::from(byte))
+            .collect();
+        let start = start.trim_start();
+        let after_name =
+            start.trim_start_matches(|c: char| c.is_alphanumeric() || "_-.:".contains(c));
+        match start.as_bytes() {
+            [b'<', b'?' | b'!' | b'_' | b'a'..=b'z' | b'A'..=b'Z', ..] => Some(Format::Xml),
+            [b'(' | b';' | b'#' | b'\'' | b'[', ..] => Some(Format::Sexp),
+            _ => after_name.starts_with('[').then_some(Format::Brackets),
+        }
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Format> {
+        Format::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
+            Error::new(format!("there is no format `{name}`"))
+                .help(near_name(name, Format::ALL.iter().map(|known| known.name())))
+        })
+    }
+}
+
+impl Document {
+    /// The trees of a text.
+    ///
+    /// # Errors
+    ///
+    /// If the text has a mistake.
+    pub fn parse(text: &str, format: Format) -> Result<Document> {
+        let mut document = Document::new();
+        document.read_as("<text>", text.as_bytes(), format).map(|()| document)
+    }
+
+    /// Adds the trees of a file or a stream, which messages call `name`. The format is taken from
+    /// the name's extension, else from the first characters, and else is `usual`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Document::read_as`].
+    pub fn read(&mut self, name: &str, mut source: impl Read, usual: Format) -> Result<()> {
+        let mut start = Vec::new();
+        let read = source.by_ref().take(1024).read_to_end(&mut start);
+        read.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
+        let format = Format::detect(name, &start).unwrap_or(usual);
+        self.read_as(name, Cursor::new(start).chain(source), format)
+    }
+
+    /// Adds the trees of a file or a stream in a given format.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read or has a mistake. Then none of its trees is added.
+    pub fn read_as(&mut self, name: &str, mut source: impl Read, format: Format) -> Result<()> {
+        self.files.push(File { name: name.to_owned(), format, root: None });
+        let source: &mut dyn Read = &mut source;
+        let trees = match format {
+            Format::Sexp => self.read_sexps(&Source::from_reader(name, source)?)?,
+            Format::Brackets => self.read_brackets(&Source::from_reader(name, source)?)?,
+            #[cfg(feature = "xml")]
+            Format::Xml => vec![self.read_xml(name, source)?],
+            #[cfg(not(feature = "xml"))]
+            Format::Xml => {
+                return Err(Error::new(format!("cannot read {name}: this build has no XML")));
+            }
+        };
+        self.roots.extend(trees);
+        Ok(())
+    }
+
+    /// The S-expressions of a text that is already in memory.
+    pub(in crate::hedge) fn of_sexps(source: &Source) -> Result<Document> {
+        let mut document = Document::new();
+        document.files.push(File {
+            name: source.name().to_owned(),
+            format: Format::Sexp,
+            root: None,
+        });
+        document.roots = document.read_sexps(source)?;
+        Ok(document)
+    }
+}

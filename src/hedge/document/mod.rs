@@ -1,0 +1,295 @@
+//! Trees of atoms and lists. A labelled tree is a list whose first element is a symbol.
+
+mod brackets;
+mod format;
+mod node;
+mod sexp;
+mod write;
+#[cfg(feature = "xml")]
+mod xml;
+
+use std::ops::Range;
+
+pub(super) use brackets::{Token, Tokens};
+pub use format::Format;
+pub use node::{Node, NodeKind};
+
+/// A node of one [`Document`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(u32);
+
+impl NodeId {
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One of a document's strings. The first is empty.
+type TextId = u32;
+
+/// For a name's namespace: whatever its prefix means where it is written.
+const INHERITED: TextId = TextId::MAX;
+const NO_PARENT: NodeId = NodeId(u32::MAX);
+
+#[derive(Clone, Copy)]
+struct Entry {
+    kind: NodeKind,
+    /// A list's opening bracket, or 0 if it was written with a mark such as `'`.
+    bracket: u8,
+    /// Where it was read.
+    file: u32,
+    place: (u32, u32),
+    /// An atom's text, or which of the attribute lists an element has.
+    text: u32,
+    /// A list's elements, in `edges`.
+    first: u32,
+    count: u32,
+    parent: NodeId,
+    /// The XML that patterns do not see, such as indentation, before the node.
+    before: TextId,
+    /// The same before an element's end tag. For an XML name, its namespace.
+    last: TextId,
+}
+
+#[derive(Clone)]
+struct File {
+    name: String,
+    format: Format,
+    /// An XML document's root element, and all that comes before and after it.
+    root: Option<(NodeId, [TextId; 2])>,
+}
+
+/// The trees of one or more files.
+///
+/// ```
+/// use matchset::hedge::{Document, Format};
+///
+/// let document = Document::parse("(add 1 [neg x]) ; a comment", Format::Sexp)?;
+/// let sum = document.trees().next().unwrap();
+/// assert_eq!((sum.label(), sum.children().count()), (Some("add"), 2));
+/// assert_eq!(sum.to_string(), "(add 1 [neg x])");
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Document {
+    /// A list comes after its elements, unless an edit has given it a new one.
+    entries: Vec<Entry>,
+    edges: Vec<NodeId>,
+    text: String,
+    text_ends: Vec<usize>,
+    /// Each attribute's name and value, and where each element's end. The first list is empty.
+    attributes: Vec<(NodeId, TextId)>,
+    attribute_ends: Vec<u32>,
+    roots: Vec<NodeId>,
+    files: Vec<File>,
+}
+
+impl Default for Document {
+    fn default() -> Document {
+        let (entries, edges, text, attributes, roots, files) = Default::default();
+        Document {
+            entries,
+            edges,
+            text,
+            text_ends: vec![0, 0],
+            attributes,
+            attribute_ends: vec![0, 0],
+            roots,
+            files,
+        }
+    }
+}
+
+impl Document {
+    /// A document with no trees.
+    pub fn new() -> Document {
+        Document::default()
+    }
+
+    /// The top-level trees, in order.
+    pub fn trees(&self) -> impl ExactSizeIterator<Item = Node<'_>> {
+        self.roots.iter().map(|&root| self.node(root))
+    }
+
+    /// One of this document's nodes.
+    #[inline]
+    pub fn node(&self, id: NodeId) -> Node<'_> {
+        Node { document: self, id }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub(super) fn ids(&self, from: usize) -> impl Iterator<Item = NodeId> + use<> {
+        (from as u32..self.entries.len() as u32).map(NodeId)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.entries[..])
+            + size_of_val(&self.edges[..])
+            + self.text.len()
+            + 8 * self.text_ends.len()
+    }
+
+    /// A list's elements, its label among them.
+    #[inline]
+    pub(super) fn elements(&self, id: NodeId) -> &[NodeId] {
+        &self.edges[self.edge_range(id)]
+    }
+
+    #[inline]
+    fn edge_range(&self, id: NodeId) -> Range<usize> {
+        let Entry { first, count, .. } = self.entries[id.index()];
+        first as usize..(first + count) as usize
+    }
+
+    #[inline]
+    fn string(&self, id: TextId) -> &str {
+        &self.text[self.text_ends[id as usize]..self.text_ends[id as usize + 1]]
+    }
+
+    #[inline]
+    fn add_string(&mut self, text: &str) -> TextId {
+        if text.is_empty() {
+            return 0;
+        }
+        self.text.push_str(text);
+        self.text_ends.push(self.text.len());
+        self.text_ends.len() as TextId - 2
+    }
+
+    /// An entry of the last file, with nothing in it.
+    #[inline]
+    fn blank(&self, kind: NodeKind, (line, column): (usize, usize)) -> Entry {
+        let (file, place) =
+            (self.files.len().saturating_sub(1) as u32, (line as u32, column as u32));
+        let last = if kind == NodeKind::Symbol { INHERITED } else { 0 };
+        Entry {
+            kind,
+            bracket: b'(',
+            file,
+            place,
+            text: 0,
+            first: 0,
+            count: 0,
+            parent: NO_PARENT,
+            before: 0,
+            last,
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, mut entry: Entry, elements: &[NodeId]) -> NodeId {
+        assert!(
+            self.edges.len() + self.entries.len() + elements.len() < u32::MAX as usize / 2,
+            "a document has under 2^30 nodes"
+        );
+        let id = NodeId(self.entries.len() as u32);
+        (entry.first, entry.count, entry.parent) =
+            (self.edges.len() as u32, elements.len() as u32, NO_PARENT);
+        self.edges.extend_from_slice(elements);
+        elements.iter().for_each(|element| self.entries[element.index()].parent = id);
+        self.entries.push(entry);
+        id
+    }
+
+    fn push_atom(&mut self, kind: NodeKind, text: &str, place: (usize, usize)) -> NodeId {
+        let entry = Entry { text: self.add_string(text), ..self.blank(kind, place) };
+        self.push(entry, &[])
+    }
+
+    /// A new atom, or a list of some nodes, which counts as written where `origin` was.
+    pub(super) fn create(
+        &mut self,
+        kind: NodeKind,
+        text: &str,
+        elements: &[NodeId],
+        origin: Option<NodeId>,
+    ) -> NodeId {
+        let mut entry = Entry { text: self.add_string(text), ..self.blank(kind, (1, 1)) };
+        if let Some(origin) = origin.map(|origin| self.entries[origin.index()]) {
+            (entry.file, entry.place) = (origin.file, origin.place);
+        }
+        self.push(entry, elements)
+    }
+
+    /// Gives a node that was just created these attributes.
+    pub(super) fn set_attributes(&mut self, list: NodeId, attributes: &[(&str, String)]) {
+        for (name, value) in attributes {
+            let attribute =
+                (self.create(NodeKind::Symbol, name, &[], Some(list)), self.add_string(value));
+            self.attributes.push(attribute);
+        }
+        self.entries[list.index()].text = self.end_attributes();
+    }
+
+    /// The number of the list of the attributes that were added since the last.
+    fn end_attributes(&mut self) -> u32 {
+        if self.attribute_ends.last() == Some(&(self.attributes.len() as u32)) {
+            return 0;
+        }
+        self.attribute_ends.push(self.attributes.len() as u32);
+        self.attribute_ends.len() as u32 - 2
+    }
+
+    /// Lets a new node take the indentation and comments of the one whose place it takes.
+    pub(super) fn inherit_layout(&mut self, new: NodeId, old: NodeId) {
+        self.entries[new.index()].before = self.entries[old.index()].before;
+    }
+
+    /// A list like `list` but for its elements.
+    pub(super) fn rebuild(&mut self, list: NodeId, elements: &[NodeId]) -> NodeId {
+        if self.elements(list) == elements {
+            list
+        } else {
+            self.push(self.entries[list.index()], elements)
+        }
+    }
+
+    /// Puts a copy of another document's node in the place of one, and returns the copy.
+    pub(super) fn replace(&mut self, old: NodeId, new: Node<'_>) -> Option<NodeId> {
+        let parent = self.node(old).parent().map(Node::id);
+        let siblings = parent.map_or(&self.roots[..], |parent| self.elements(parent));
+        let position = siblings.iter().position(|&sibling| sibling == old)?;
+        let (mut pending, mut done) = (vec![(new, false)], Vec::new());
+        while let Some((node, entered)) = pending.pop() {
+            if !entered {
+                pending.push((node, true));
+                pending.extend(node.elements().rev().map(|element| (element, false)));
+                continue;
+            }
+            let first = done.len() - node.elements().len();
+            let copy = self.copy(node, &done[first..], old);
+            done.truncate(first);
+            done.push(copy);
+        }
+        let copy = done[0];
+        self.inherit_layout(copy, old);
+        self.entries[copy.index()].parent =
+            std::mem::replace(&mut self.entries[old.index()].parent, NO_PARENT);
+        match parent.map(|parent| self.edge_range(parent)) {
+            Some(edges) => self.edges[edges][position] = copy,
+            None => self.roots[position] = copy,
+        }
+        Some(copy)
+    }
+
+    fn copy(&mut self, node: Node<'_>, elements: &[NodeId], origin: NodeId) -> NodeId {
+        let (Entry { file, place, .. }, mut entry) = (self.entries[origin.index()], *node.entry());
+        let mut string =
+            |id| if id == INHERITED { id } else { self.add_string(node.document.string(id)) };
+        (entry.before, entry.last) = (string(entry.before), string(entry.last));
+        entry.text = if entry.kind == NodeKind::List {
+            for (name, value) in node.attribute_nodes() {
+                let attribute = (self.copy(name, &[], origin), self.add_string(value));
+                self.attributes.push(attribute);
+            }
+            self.end_attributes()
+        } else {
+            string(entry.text)
+        };
+        self.push(Entry { file, place, ..entry }, elements)
+    }
+}

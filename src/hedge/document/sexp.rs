@@ -1,0 +1,125 @@
+//! S-expressions as Scheme and Racket files have them.
+
+use super::{Document, Entry, NodeId, NodeKind};
+use crate::error::{Locator, Result, Source};
+use crate::syntax::sexp::{Lexer, Token, TokenKind};
+
+struct Open {
+    token: Token,
+    place: (usize, usize),
+    /// Where its elements start among those that are done.
+    first: usize,
+    /// Whether it stands after a dot, so that its elements are just more of the list around it.
+    is_tail: bool,
+}
+
+impl Document {
+    pub(super) fn read_sexps(&mut self, source: &Source) -> Result<Vec<NodeId>> {
+        let (text, mut locator) = (source.text(), Locator::new(source));
+        let mut lexer = Lexer::for_trees(source);
+        let (mut open, mut done) = (Vec::<Open>::new(), Vec::new());
+        loop {
+            let mut token = lexer.next()?;
+            let (place, written) = (locator.line_column(token.start), &text[token.bytes()]);
+            let first = done.len();
+            match token.kind {
+                TokenKind::End => {
+                    let Some(Open { token, .. }) = open.last() else { return Ok(done) };
+                    let cause = if let TokenKind::Open(_) = token.kind {
+                        "is never closed"
+                    } else {
+                        "has nothing after it"
+                    };
+                    return Err(source
+                        .error(token.bytes(), format!("this `{}` {cause}", &text[token.bytes()])));
+                }
+                TokenKind::Open(_) => {
+                    let is_dot = |last: &mut NodeId| self.node(*last).kind() == NodeKind::Dot;
+                    let is_in_list = open.last().is_some_and(|outer| outer.first < first);
+                    let is_tail = is_in_list && done.pop_if(is_dot).is_some();
+                    open.push(Open { token, place, first: done.len(), is_tail });
+                    continue;
+                }
+                TokenKind::Abbreviation(name) => {
+                    done.push(self.push_atom(NodeKind::Symbol, name, place));
+                    open.push(Open { token, place, first, is_tail: false });
+                    continue;
+                }
+                TokenKind::Close(closer) => match open.pop() {
+                    Some(list) if list.token.kind == TokenKind::Open(closer) => {
+                        if list.is_tail {
+                            continue;
+                        }
+                        self.close(&list, text.as_bytes()[list.token.end - 1], &mut done);
+                    }
+                    _ => return Err(source.error(token.bytes(), format!("unexpected `{written}`"))),
+                },
+                TokenKind::Name
+                    if written.starts_with('#')
+                        && !written.starts_with("#\\")
+                        && text[token.end..].starts_with(['(', '[', '"'])
+                        && !["#t", "#f"].contains(&written) =>
+                {
+                    let mark = token;
+                    token = lexer.next()?;
+                    if let TokenKind::Open(_) = token.kind {
+                        done.push(self.push_atom(NodeKind::Other, written, place));
+                        open.push(Open { token, place, first, is_tail: false });
+                        continue;
+                    }
+                    done.push(self.push_atom(NodeKind::Other, &text[mark.start..token.end], place));
+                }
+                kind => {
+                    let kind = match kind {
+                        TokenKind::Number => NodeKind::Number,
+                        TokenKind::String => NodeKind::String,
+                        TokenKind::Quoted => NodeKind::Symbol,
+                        _ if written == "." && !open.is_empty() => NodeKind::Dot,
+                        _ => kind_of(written),
+                    };
+                    done.push(self.push_atom(kind, &lexer.value(token)?, place));
+                }
+            }
+            while let Some(mark) =
+                open.pop_if(|last| matches!(last.token.kind, TokenKind::Abbreviation(_)))
+            {
+                self.close(&mark, 0, &mut done);
+            }
+        }
+    }
+
+    fn close(&mut self, open: &Open, bracket: u8, done: &mut Vec<NodeId>) {
+        let list = self
+            .push(Entry { bracket, ..self.blank(NodeKind::List, open.place) }, &done[open.first..]);
+        done.truncate(open.first);
+        done.push(list);
+    }
+}
+
+/// What an atom is that is not a decimal number and has no bars or quotes.
+pub(super) fn kind_of(atom: &str) -> NodeKind {
+    let is_digits =
+        |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let unsigned = atom.strip_prefix(['+', '-']);
+    match atom.as_bytes() {
+        [b'#', b'\\', _, ..] => NodeKind::Character,
+        b"#t" | b"#f" | b"#true" | b"#false" | b"#T" | b"#F" => NodeKind::Boolean,
+        [
+            b'#',
+            b'x' | b'b' | b'o' | b'd' | b'e' | b'i',
+            b'0'..=b'9' | b'a'..=b'f' | b'A'..=b'F' | b'-' | b'+',
+            ..,
+        ] => NodeKind::Number,
+        [b'#', b'%', ..] => NodeKind::Symbol,
+        [b'#', ..] => NodeKind::Other,
+        _ if matches!(unsigned, Some("inf.0" | "nan.0" | "inf.f" | "nan.f")) => NodeKind::Number,
+        _ if unsigned
+            .unwrap_or(atom)
+            .split_once('/')
+            .is_some_and(|(a, b)| is_digits(a) && is_digits(b)) =>
+        {
+            NodeKind::Number
+        }
+        _ => NodeKind::Symbol,
+    }
+}

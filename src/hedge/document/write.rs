@@ -1,0 +1,262 @@
+//! Nodes as text in their file's format.
+
+use std::{fmt, io};
+
+use super::sexp::kind_of;
+use super::{Format, Node, NodeId, NodeKind, brackets};
+use crate::syntax::sexp::{ABBREVIATIONS, Flavor, is_plain_name};
+#[cfg(feature = "xml")]
+use crate::syntax::xml::{Escape, Namespaces, escape, forbidden, is_name, prefix};
+use crate::syntax::{quote, quote_string};
+
+/// How many bytes are gathered before they are handed on.
+const CHUNK: usize = 1 << 16;
+
+/// Writes what comes before, between and after a node's children.
+struct Writer {
+    format: Format,
+    text: Vec<u8>,
+    #[cfg(feature = "xml")]
+    scope: Namespaces,
+}
+
+impl<'a> Node<'a> {
+    /// Writes it in its file's format. An S-expression or a bracketed tree takes one line. XML is as
+    /// it was read, with the namespace declarations that it needs, and a whole document keeps its
+    /// prolog.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`, or [`io::ErrorKind::InvalidData`] for a name or character that XML forbids.
+    pub fn write(self, out: impl io::Write) -> io::Result<()> {
+        self.write_marked(out, |_| None)
+    }
+
+    /// As [`Node::write`], with what `marks` gives put before and after a node, to colour it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Node::write`].
+    pub fn write_marked(
+        self,
+        mut out: impl io::Write,
+        marks: impl Fn(NodeId) -> Option<[&'a str; 2]>,
+    ) -> io::Result<()> {
+        let mut writer = Writer {
+            format: self.format(),
+            text: Vec::new(),
+            #[cfg(feature = "xml")]
+            scope: Namespaces::default(),
+        };
+        let [prolog, epilog] = self.surroundings();
+        writer.put(prolog);
+        // Each open node, and how many of its elements are written.
+        let (mut open, mut next) = (Vec::new(), Some(self));
+        loop {
+            if let Some(node) = next {
+                writer.put(marks(node.id).map_or("", |marks| marks[0]));
+                open.push((node, writer.open(node)?));
+            }
+            let Some((node, done)) = open.last_mut() else { break };
+            next = node.document.elements(node.id).get(*done).map(|&id| node.document.node(id));
+            match next {
+                Some(element) => writer.between(*node, element, std::mem::replace(done, *done + 1)),
+                None => {
+                    writer.close(*node);
+                    writer.put(marks(node.id).map_or("", |marks| marks[1]));
+                    open.pop();
+                }
+            }
+            if writer.text.len() > CHUNK {
+                out.write_all(&writer.text)?;
+                writer.text.clear();
+            }
+        }
+        writer.put(epilog);
+        out.write_all(&writer.text)
+    }
+
+    /// What was around it, if it is an XML document's root or has been rebuilt from that.
+    fn surroundings(self) -> [&'a str; 2] {
+        let root = self.document.files.get(self.entry().file as usize).and_then(|file| file.root);
+        let is_same = |root: Node<'_>| {
+            root.entry().place == self.entry().place && root.label() == self.label()
+        };
+        let root = root.filter(|&(root, _)| is_same(self.document.node(root)));
+        root.map_or([""; 2], |(_, texts)| texts.map(|text| self.document.string(text)))
+    }
+
+    /// The mark that it was written with, as in `'x`.
+    fn abbreviation(self) -> Option<&'static str> {
+        let name =
+            self.label().filter(|_| self.entry().bracket == 0 && self.elements().len() == 2)?;
+        ABBREVIATIONS.iter().find(|known| known.1 == name).map(|known| known.0)
+    }
+
+    /// What comes before the bracket of a vector or the like.
+    fn opener(self) -> Option<&'a str> {
+        let first = self.elements().next().filter(|first| first.kind() == NodeKind::Other)?;
+        first.text().filter(|_| first.entry().place == self.entry().place)
+    }
+}
+
+impl Writer {
+    fn put(&mut self, text: &str) {
+        self.text.extend_from_slice(text.as_bytes());
+    }
+
+    /// Writes an atom or the start of a list, and says how many elements that took care of.
+    fn open(&mut self, node: Node<'_>) -> io::Result<usize> {
+        match (self.format, node.text(), node.label()) {
+            #[cfg(feature = "xml")]
+            (Format::Xml, Some(text), _) => self.characters(text, Escape::Text)?,
+            #[cfg(feature = "xml")]
+            (Format::Xml, _, label) => {
+                return self.start_tag(node, label.unwrap_or("")).map(|()| 1);
+            }
+            (_, Some(text), _) => self.atom(node.kind(), text),
+            (Format::Brackets, _, label) => {
+                self.atom(NodeKind::Symbol, label.unwrap_or(""));
+                self.put("[");
+                return Ok(usize::from(label.is_some()));
+            }
+            _ => {
+                let mark = node.abbreviation().or(node.opener());
+                self.put(mark.unwrap_or(""));
+                self.text
+                    .extend(node.abbreviation().is_none().then(|| node.entry().bracket.max(b'(')));
+                return Ok(usize::from(mark.is_some()));
+            }
+        }
+        Ok(0)
+    }
+
+    fn atom(&mut self, kind: NodeKind, text: &str) {
+        let is_plain = || {
+            text == "|"
+                || text != "." && is_plain_name(text, Flavor::Scheme) && kind_of(text) == kind
+        };
+        match (kind, self.format) {
+            (NodeKind::String, _) => quote_string(text, &mut self.text),
+            (NodeKind::Symbol, Format::Brackets) if !brackets::is_plain(text) => {
+                quote(text, '`', &mut self.text)
+            }
+            (NodeKind::Symbol, Format::Sexp) if !is_plain() => quote(text, '|', &mut self.text),
+            _ => self.put(text),
+        }
+    }
+
+    fn between(&mut self, list: Node<'_>, next: Node<'_>, position: usize) {
+        let is_first = match self.format {
+            Format::Xml => return self.put(next.document.string(next.entry().before)),
+            Format::Brackets => position == usize::from(list.label().is_some()),
+            Format::Sexp => {
+                position == usize::from(list.abbreviation().or(list.opener()).is_some())
+            }
+        };
+        self.put(if is_first { "" } else { " " });
+    }
+
+    fn close(&mut self, node: Node<'_>) {
+        match (self.format, node.entry().bracket) {
+            _ if node.kind() != NodeKind::List => {}
+            #[cfg(feature = "xml")]
+            (Format::Xml, _) => {
+                self.scope.close();
+                let parts = [
+                    node.document.string(node.entry().last),
+                    "</",
+                    node.label().unwrap_or(""),
+                    ">",
+                ];
+                parts.into_iter().filter(|_| !is_empty(node)).for_each(|part| self.put(part));
+            }
+            (Format::Brackets, _) | (_, b'[') => self.put("]"),
+            (_, b'{') => self.put("}"),
+            _ => self.put(if node.abbreviation().is_some() { "" } else { ")" }),
+        }
+    }
+}
+
+#[cfg(feature = "xml")]
+fn is_empty(element: Node<'_>) -> bool {
+    element.elements().len() == 1 && element.entry().last == 0
+}
+
+#[cfg(feature = "xml")]
+impl Writer {
+    fn characters(&mut self, text: &str, place: Escape) -> io::Result<()> {
+        if let Some((_, c)) = forbidden(text) {
+            return Err(io::Error::new(
+                io::ErrorKind::InvalidData,
+                format!("XML cannot hold U+{:04X}", u32::from(c)),
+            ));
+        }
+        escape(text, place, &mut self.text);
+        Ok(())
+    }
+
+    fn name(&mut self, before: &str, name: &str) -> io::Result<()> {
+        if !is_name(name) {
+            return Err(io::Error::new(
+                io::ErrorKind::InvalidData,
+                format!("`{name}` cannot be a name in XML"),
+            ));
+        }
+        [before, name].into_iter().for_each(|part| self.put(part));
+        Ok(())
+    }
+
+    fn attribute(&mut self, name: &str, value: &str) -> io::Result<()> {
+        Namespaces::declared_by(name)
+            .into_iter()
+            .for_each(|prefix| self.scope.declare(prefix, value));
+        self.name(" ", name)?;
+        self.put("=\"");
+        self.characters(value, Escape::Attribute)?;
+        self.put("\"");
+        Ok(())
+    }
+
+    fn start_tag(&mut self, element: Node<'_>, label: &str) -> io::Result<()> {
+        self.scope.open();
+        self.name("<", label)?;
+        element.attributes().try_for_each(|(name, value)| self.attribute(name, value))?;
+        let attributes = element
+            .attribute_nodes()
+            .map(|(name, _)| name)
+            .filter(|name| name.namespace().is_some());
+        for name in element.elements().take(1).chain(attributes) {
+            let prefix = prefix(name.text().unwrap_or(""));
+            // Only the empty prefix can be declared to have no namespace.
+            let needed = name
+                .known_namespace()
+                .filter(|namespace| prefix.is_empty() || !namespace.is_empty());
+            if let Some(namespace) =
+                needed.filter(|&namespace| self.scope.resolve(prefix) != Some(namespace))
+            {
+                self.attribute(
+                    &format!("xmlns{}{prefix}", if prefix.is_empty() { "" } else { ":" }),
+                    namespace,
+                )?;
+            }
+        }
+        self.put(if is_empty(element) { "/>" } else { ">" });
+        Ok(())
+    }
+}
+
+impl fmt::Display for Node<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Vec::new();
+        // What XML cannot hold ends the text, as `Display` has no way to say why.
+        let _ = self.write(&mut text);
+        f.write_str(&String::from_utf8_lossy(&text))
+    }
+}
+
+impl fmt::Debug for Node<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

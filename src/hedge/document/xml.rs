@@ -1,0 +1,148 @@
+//! XML as labelled trees.
+//!
+//! An element is its name and then its child elements and texts. Its attributes are kept beside
+//! those. Comments, processing instructions and indentation are not nodes, but are kept with the
+//! node that follows them, so that what is left alone can be written as it was.
+
+use std::io::Read;
+
+use rustc_hash::FxHashMap;
+
+use super::{Document, Entry, NodeId, NodeKind, TextId};
+use crate::error::Result;
+use crate::syntax::xml::{Event, Namespaces, Reader, is_blank, prefix};
+
+/// One node for each name in each namespace. Elements and attributes are apart, as a name without
+/// a prefix means something else on each.
+#[derive(Default)]
+struct Names {
+    /// Each with the generation of the namespaces in which it was last right.
+    recent: [FxHashMap<Box<str>, (u64, NodeId)>; 2],
+    all: FxHashMap<(String, Option<String>), NodeId>,
+}
+
+impl Names {
+    #[inline]
+    fn node(
+        &mut self,
+        document: &mut Document,
+        name: &str,
+        is_attribute: bool,
+        scope: &Namespaces,
+    ) -> NodeId {
+        let recent = &mut self.recent[usize::from(is_attribute)];
+        if let Some(&(_, node)) = recent.get(name).filter(|known| known.0 == scope.generation) {
+            return node;
+        }
+        let namespace = if is_attribute && prefix(name).is_empty() {
+            Some("")
+        } else {
+            scope.resolve(prefix(name))
+        };
+        let node =
+            *self.all.entry((name.to_owned(), namespace.map(str::to_owned))).or_insert_with(|| {
+                // A prefix that nothing declares is a part of the name, as it is to a parser without namespaces.
+                let last = document.add_string(namespace.unwrap_or(""));
+                let entry = Entry {
+                    text: document.add_string(name),
+                    last,
+                    ..document.blank(NodeKind::Symbol, (1, 1))
+                };
+                document.push(entry, &[])
+            });
+        recent.insert(name.into(), (scope.generation, node));
+        node
+    }
+}
+
+/// What is not a node since the last that was.
+#[derive(Default)]
+struct Unseen {
+    text: String,
+    /// Indentation is mostly the same as the last at its depth.
+    recent: Vec<TextId>,
+}
+
+impl Unseen {
+    #[inline]
+    fn take(&mut self, document: &mut Document) -> TextId {
+        let slot = self.text.len() % 64;
+        self.recent.resize(64, 0);
+        if document.string(self.recent[slot]) != self.text {
+            self.recent[slot] = document.add_string(&self.text);
+        }
+        self.text.clear();
+        self.recent[slot]
+    }
+}
+
+impl Document {
+    pub(super) fn read_xml(&mut self, name: &str, source: &mut dyn Read) -> Result<NodeId> {
+        let mut reader = Reader::new(name, source, true);
+        let (mut scope, mut names, mut unseen) =
+            (Namespaces::default(), Names::default(), Unseen::default());
+        let (mut open, mut done, mut prolog) = (Vec::<(Entry, usize)>::new(), Vec::new(), 0);
+        // Where the white space was that is so far all that the open element holds.
+        let mut lone_space = None;
+        loop {
+            match reader.next()? {
+                Event::Start => {
+                    scope.open();
+                    for (name, value) in reader.attributes() {
+                        Namespaces::declared_by(name)
+                            .into_iter()
+                            .for_each(|prefix| scope.declare(prefix, value));
+                    }
+                    for (name, value) in reader.attributes() {
+                        let attribute =
+                            (names.node(self, name, true, &scope), self.add_string(value));
+                        self.attributes.push(attribute);
+                    }
+                    let mut entry = self.blank(NodeKind::List, reader.place());
+                    entry.text = self.end_attributes();
+                    *(if open.is_empty() { &mut prolog } else { &mut entry.before }) =
+                        unseen.take(self);
+                    open.push((entry, done.len()));
+                    done.push(names.node(self, reader.name(), false, &scope));
+                }
+                Event::End => {
+                    let (mut entry, first) = open.pop().expect("the reader matches tags");
+                    if let Some(place) = lone_space {
+                        done.push(self.push_atom(
+                            NodeKind::String,
+                            &std::mem::take(&mut unseen.text),
+                            place,
+                        ));
+                    }
+                    entry.last = unseen.take(self);
+                    let element = self.push(entry, &done[first..]);
+                    done.truncate(first);
+                    done.push(element);
+                    scope.close();
+                }
+                Event::Text if is_blank(reader.text()) && !reader.text().contains('\r') => {
+                    let is_alone = unseen.text.is_empty()
+                        && open.last().is_some_and(|open| open.1 + 1 == done.len());
+                    unseen.text.push_str(reader.text());
+                    lone_space =
+                        (is_alone && !reader.text().contains('\n')).then(|| reader.place());
+                    continue;
+                }
+                Event::Text => {
+                    let mut entry = self.blank(NodeKind::String, reader.place());
+                    (entry.before, entry.text) =
+                        (unseen.take(self), self.add_string(reader.text()));
+                    done.push(self.push(entry, &[]));
+                }
+                Event::Markup => unseen.text.push_str(reader.markup()),
+                Event::Finish => {
+                    let epilog = self.add_string(unseen.text.trim_end());
+                    self.files.last_mut().expect("it is being read").root =
+                        Some((done[0], [prolog, epilog]));
+                    return Ok(done[0]);
+                }
+            }
+            lone_space = None;
+        }
+    }
+}

@@ -1,0 +1,337 @@
+//! Forms as patterns.
+//!
+//! A variable's definition can change while a program runs. So a reference is a choice among all
+//! the definitions that the variable has anywhere, each behind a test that it is the current one.
+//! Where there is only one, and it must have been made by then, the reference is just that.
+
+use regex_lite::Regex;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::parse::{Form, Shape};
+use crate::error::{Result, near_name};
+use crate::hedge::NodeKind;
+use crate::hedge::pattern::{
+    Action, Count, DefinitionId, Expression, Pattern, PatternId, Patterns, Scan, Variable,
+};
+use crate::hedge::test::{AttributeTest, Test};
+
+pub(super) fn lower(program: &Form) -> Result<(Patterns, PatternId)> {
+    let (variables, definition_at, certain, unfinished, phyla) = Default::default();
+    let mut lowering = Lowering {
+        patterns: Patterns::new(),
+        variables,
+        definition_at,
+        certain,
+        unfinished,
+        phyla,
+    };
+    lowering.survey(program, true);
+    // The definitions that open a program are all made before any is used.
+    let first_stage = if let Shape::Pipe(stages) = &program.shape { &stages[0] } else { program };
+    let opening = first_stage.items().iter().map_while(|item| match &item.shape {
+        Shape::Tree(operator, false, inner) if operator == "define" || operator == "grammar" => {
+            Some(inner.items())
+        }
+        _ => None,
+    });
+    for field in opening.flatten() {
+        if let Shape::Field(name, _) = &field.shape {
+            lowering.certain.insert(lowering.variables[&**name].0);
+        }
+    }
+    let root = lowering.pattern(program)?;
+    Ok((lowering.patterns, root))
+}
+
+struct Lowering<'a> {
+    patterns: Patterns,
+    /// Each with all of its definitions.
+    variables: FxHashMap<&'a str, (Variable, Vec<DefinitionId>)>,
+    /// By where the defining form starts.
+    definition_at: FxHashMap<usize, DefinitionId>,
+    /// The variables that have a definition by the time that the current form runs.
+    certain: FxHashSet<Variable>,
+    /// The variables whose definitions the current form is in, with no tree in between.
+    unfinished: Vec<Variable>,
+    phyla: FxHashMap<&'a str, DefinitionId>,
+}
+
+impl<'a> Lowering<'a> {
+    /// Numbers the variables that patterns mention, and their definitions.
+    fn survey(&mut self, form: &'a Form, is_pattern: bool) {
+        if let (true, Shape::Field(name, body)) = (is_pattern, &form.shape) {
+            let number = self.variables.len();
+            let definitions = &mut self.variables.entry(name).or_insert((number, Vec::new())).1;
+            if body.is_some() {
+                definitions.push(self.patterns.declare(name, form.span.clone()));
+                self.definition_at
+                    .insert(form.span.bytes().start, definitions[definitions.len() - 1]);
+            }
+        }
+        let is_rule = matches!(form.shape, Shape::Rule(..));
+        form.parts()
+            .into_iter()
+            .enumerate()
+            .for_each(|(i, part)| self.survey(part, is_pattern && !(is_rule && i == 1)));
+    }
+
+    fn add(&mut self, pattern: Pattern) -> PatternId {
+        self.patterns.add(pattern)
+    }
+
+    fn then(&mut self, first: Action, rest: PatternId) -> PatternId {
+        let first = self.add(Pattern::Action(first));
+        self.add(Pattern::Sequence(vec![first, rest]))
+    }
+
+    /// A pattern, and an action on what it matched.
+    fn marked(&mut self, inner: PatternId, action: Action) -> PatternId {
+        let [mark, action] = [Action::Mark, action].map(|action| self.add(Pattern::Action(action)));
+        self.add(Pattern::Sequence(vec![mark, inner, action]))
+    }
+
+    /// A form that may not run, so that its definitions are not certain afterwards.
+    fn perhaps(&mut self, form: &'a Form) -> Result<PatternId> {
+        let certain = self.certain.clone();
+        let pattern = self.pattern(form);
+        self.certain = certain;
+        pattern
+    }
+
+    fn pattern(&mut self, form: &'a Form) -> Result<PatternId> {
+        let pattern = match &form.shape {
+            Shape::Any => Pattern::Any,
+            Shape::Atom(NodeKind::Symbol, name) if self.phyla.contains_key(&**name) => {
+                Pattern::Reference(self.phyla[&**name])
+            }
+            Shape::Atom(..) | Shape::Quoted(_) => Pattern::Test(test(form, false)?),
+            Shape::Tree(name, false, inner) => return self.operator(name, inner),
+            Shape::Tree(name, true, inner) => return self.tree(name, inner),
+            Shape::Attribute(..) => {
+                return Err(form
+                    .error("an attribute belongs directly in a tree, not in a choice or a repeat"));
+            }
+            Shape::Sequence(parts) => Pattern::Sequence(
+                parts.iter().map(|part| self.pattern(part)).collect::<Result<_>>()?,
+            ),
+            Shape::Choice(arms) => {
+                Pattern::Choice(arms.iter().map(|arm| self.perhaps(arm)).collect::<Result<_>>()?)
+            }
+            Shape::Pipe(stages) => Pattern::Pipe(
+                stages.iter().map(|stage| self.pattern(stage)).collect::<Result<_>>()?,
+            ),
+            Shape::Repeat(inner, count) => Pattern::Repeat(self.perhaps(inner)?, *count),
+            Shape::Rule(left, right) => {
+                let (left, right) = (self.pattern(left)?, self.expressions(right, false)?);
+                return Ok(self.marked(left, Action::Replace(right)));
+            }
+            Shape::Field(name, None) => return Ok(self.reference(name)),
+            Shape::Field(..) => {
+                let (variable, definition) = self.define(form, Lowering::pattern)?;
+                let body = self.add(Pattern::Reference(definition));
+                let bound = self.marked(body, Action::Bind(variable));
+                return Ok(self.then(Action::Define(variable, definition), bound));
+            }
+        };
+        Ok(self.add(pattern))
+    }
+
+    fn define(
+        &mut self,
+        field: &'a Form,
+        body: fn(&mut Self, &'a Form) -> Result<PatternId>,
+    ) -> Result<(Variable, DefinitionId)> {
+        let Shape::Field(name, Some(inner)) = &field.shape else {
+            return Err(field.error("expected a definition, `<name: pattern>`"));
+        };
+        let (variable, definition) =
+            (self.variables[&**name].0, self.definition_at[&field.span.bytes().start]);
+        self.certain.insert(variable);
+        self.unfinished.push(variable);
+        self.patterns.definitions[definition].body = body(self, inner)?;
+        self.unfinished.pop();
+        Ok((variable, definition))
+    }
+
+    fn reference(&mut self, name: &str) -> PatternId {
+        let (variable, definitions) = self.variables[name].clone();
+        let mut cases: Vec<Option<DefinitionId>> = definitions.into_iter().map(Some).collect();
+        cases.extend((!self.certain.contains(&variable) || cases.is_empty()).then_some(None));
+        let arms = cases.iter().map(|&case| {
+            let body =
+                case.map_or(Patterns::ANY, |definition| self.add(Pattern::Reference(definition)));
+            if cases.len() == 1 { body } else { self.then(Action::Require(variable, case), body) }
+        });
+        let choice = Pattern::Choice(arms.collect());
+        let choice = self.add(choice);
+        // The enclosing match will set the value anyway, and this way the reference can come last.
+        if self.unfinished.contains(&variable) {
+            choice
+        } else {
+            self.marked(choice, Action::Bind(variable))
+        }
+    }
+
+    fn operator(&mut self, name: &'a str, inner: &'a Form) -> Result<PatternId> {
+        let pattern = match name {
+            "grep" | "grepSearch" | "map" | "mapSearch" => Pattern::Scan(
+                Scan { keeps: name.starts_with("map"), descends: name.ends_with("Search") },
+                self.perhaps(inner)?,
+            ),
+            "matchFront" => return self.pattern(inner),
+            "matchAll" => Pattern::Sequence(vec![self.pattern(inner)?, self.add(Pattern::End)]),
+            "matchWithin" => {
+                let skipped = self.add(Pattern::Repeat(Patterns::ANY, Count::FEWEST));
+                Pattern::Sequence(vec![
+                    self.marked(skipped, Action::Replace(Vec::new())),
+                    self.pattern(inner)?,
+                ])
+            }
+            "pipe" if !inner.items().is_empty() => Pattern::Pipe(
+                inner.items().iter().map(|stage| self.pattern(stage)).collect::<Result<_>>()?,
+            ),
+            "stringMatchAll" => Pattern::Test(test(inner, true)?),
+            "string" if inner.items().is_empty() => Pattern::Test(Test::Kind(NodeKind::String)),
+            "define" | "grammar" => {
+                let body = if name == "define" { Lowering::perhaps } else { Lowering::grammar };
+                let actions = inner.items().iter().map(|field| {
+                    let (variable, definition) = self.define(field, body)?;
+                    Ok(self.add(Pattern::Action(Action::Define(variable, definition))))
+                });
+                Pattern::Sequence(actions.collect::<Result<_>>()?)
+            }
+            label => return self.tree(label, inner),
+        };
+        Ok(self.add(pattern))
+    }
+
+    fn tree(&mut self, label: &str, inner: &'a Form) -> Result<PatternId> {
+        let unfinished = std::mem::take(&mut self.unfinished);
+        let (mut parts, mut attributes) =
+            (vec![self.add(Pattern::Test(Test::name(label)))], Vec::new());
+        for item in inner.items() {
+            let Shape::Attribute(name, value) = &item.shape else {
+                parts.push(self.pattern(item)?);
+                continue;
+            };
+            let arms = match &value.shape {
+                Shape::Any => &[],
+                Shape::Choice(arms) => &arms[..],
+                _ => std::slice::from_ref(&**value),
+            };
+            let values = arms.iter().map(|arm| match &arm.shape {
+                Shape::Tree(operator, false, inner) if operator == "stringMatchAll" => {
+                    test(inner, true)
+                }
+                _ => test(arm, false),
+            });
+            attributes.push(AttributeTest {
+                name: Test::name(name),
+                values: values.collect::<Result<_>>()?,
+                is_required: true,
+            });
+        }
+        self.unfinished = unfinished;
+        let content = self.add(Pattern::Sequence(parts));
+        Ok(self.add(Pattern::List(content, attributes)))
+    }
+
+    /// The derivation trees of a grammar's first phylum. Each phylum becomes a name for its own.
+    fn grammar(&mut self, mut body: &'a Form) -> Result<PatternId> {
+        while let (Shape::Sequence(_), [only]) = (&body.shape, body.items()) {
+            body = only;
+        }
+        let rules = if let Shape::Choice(rules) = &body.shape {
+            &rules[..]
+        } else {
+            std::slice::from_ref(body)
+        };
+        let production = |rule: &'a Form| match &rule.shape {
+            Shape::Rule(left, right)
+                if let Shape::Atom(NodeKind::Symbol, phylum) = &right.shape =>
+            {
+                Ok((&**phylum, &**left))
+            }
+            _ => Err(rule.error("expected a production, `{operator[...] -> PHYLUM}`")),
+        };
+        let productions = rules.iter().map(production).collect::<Result<Vec<_>>>()?;
+        let mut arms: FxHashMap<&str, Vec<PatternId>> = FxHashMap::default();
+        for &(phylum, left) in &productions {
+            if arms.insert(phylum, Vec::new()).is_none() {
+                self.phyla.insert(phylum, self.patterns.declare(phylum, left.span.clone()));
+            }
+        }
+        for &(phylum, left) in &productions {
+            let arm = self.perhaps(left)?;
+            // The rules that it calls on name phyla too, and are not to change the tree.
+            let arm = self.marked(arm, Action::Restore);
+            arms.entry(phylum).or_default().push(arm);
+        }
+        for &(phylum, _) in &productions {
+            if let Some(arms) = arms.remove(phylum) {
+                self.patterns.definitions[self.phyla[phylum]].body =
+                    self.add(Pattern::Choice(arms));
+            }
+        }
+        Ok(self.add(Pattern::Reference(self.phyla[productions[0].0])))
+    }
+
+    fn expressions(&self, form: &Form, is_in_tree: bool) -> Result<Vec<Expression>> {
+        let mut attributes = FxHashSet::default();
+        let expression = |item: &Form| {
+            Ok(match &item.shape {
+                Shape::Atom(kind, text) => Expression::Atom(*kind, text.clone()),
+                Shape::Quoted(text) => Expression::Atom(NodeKind::String, text.clone()),
+                Shape::Tree(label, _, inner) => {
+                    Expression::Tree(label.clone(), self.expressions(inner, true)?)
+                }
+                Shape::Attribute(name, _) if !attributes.insert(name.clone()) => {
+                    return Err(item.error(format!("the attribute `{name}` is given twice")));
+                }
+                Shape::Attribute(name, inner) if is_in_tree => {
+                    Expression::Attribute(name.clone(), self.expressions(inner, false)?)
+                }
+                Shape::Field(name, None) => match self.variables.get(&**name) {
+                    Some(&(variable, _)) => Expression::Value(variable),
+                    None => {
+                        return Err(item
+                            .error(format!("no pattern sets the variable `{name}`"))
+                            .help(near_name(name, self.variables.keys())));
+                    }
+                },
+                _ => {
+                    return Err(item
+                        .error("the right side of a rule has only trees, atoms and `<variables>`"));
+                }
+            })
+        };
+        form.items().iter().map(expression).collect()
+    }
+}
+
+/// The test that an atom or a string pattern stands for. A string need only be a part of the
+/// subject's, unless `is_whole`.
+fn test(form: &Form, is_whole: bool) -> Result<Test> {
+    match &form.shape {
+        Shape::Quoted(pattern) if regex_lite::escape(pattern) != *pattern => {
+            let invalid = |cause| {
+                form.error(format!("this string pattern is not a regular expression: {cause}"))
+                    .help("in double quotes, every character stands for itself".to_owned())
+            };
+            let regex = Regex::new(pattern).map_err(invalid)?;
+            Ok(Test::Regex(if is_whole {
+                Regex::new(&format!("^(?:{pattern})$")).map_err(invalid)?
+            } else {
+                regex
+            }))
+        }
+        Shape::Atom(NodeKind::String, text) | Shape::Quoted(text) if is_whole => {
+            Ok(Test::Exactly(NodeKind::String, text.clone()))
+        }
+        Shape::Atom(NodeKind::String, text) | Shape::Quoted(text) => {
+            Ok(Test::Contains(text.clone()))
+        }
+        Shape::Atom(kind, text) if !is_whole => Ok(Test::equal_to(*kind, text)),
+        _ => Err(form.error("expected a string or a string pattern")),
+    }
+}

@@ -1,0 +1,63 @@
+//! Scrimshaw, Arnon's language for querying and transforming documents.
+
+mod lower;
+mod parse;
+
+use std::sync::Arc;
+
+use super::automaton::Automaton;
+use super::execute::Executor;
+use super::program::Program;
+use super::{Document, NodeId};
+use crate::error::{Result, Source};
+use crate::rules::Limits;
+
+/// A pattern over a stream of trees, whose match has a stream of trees as its value.
+///
+/// ```
+/// use matchset::Limits;
+/// use matchset::hedge::{Document, Format, Scrimshaw};
+///
+/// let program = Scrimshaw::new("mapSearch[{b[<text: #*>] -> strong[<text>]}]")?;
+/// let mut document = Document::parse(r#"p["a" b["c"]]"#, Format::Brackets)?;
+/// let output = program.run(&mut document, &Limits::new())?.unwrap();
+/// assert_eq!(document.node(output[0]).to_string(), r#"p["a" strong["c"]]"#);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Scrimshaw(Arc<Program>);
+
+impl Scrimshaw {
+    /// Reads and compiles a program.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Scrimshaw::parse`].
+    pub fn new(program: &str) -> Result<Scrimshaw> {
+        Scrimshaw::parse(&Source::new("<program>", program))
+    }
+
+    /// Reads and compiles a program from a named text.
+    ///
+    /// # Errors
+    ///
+    /// If it has a mistake, or recurs in a way that is not regular.
+    pub fn parse(program: &Source) -> Result<Scrimshaw> {
+        let (patterns, root) = lower::lower(&parse::parse(program)?)?;
+        Ok(Scrimshaw(Arc::new(Program::runnable(&patterns, root)?)))
+    }
+
+    /// Matches the program against the first of the document's trees, and gives the output, or
+    /// `None` if it does not match. New nodes are added to the document; its trees stay as they are.
+    ///
+    /// # Errors
+    ///
+    /// If it meets the limit on memory or time, or is interrupted.
+    pub fn run(&self, document: &mut Document, limits: &Limits) -> Result<Option<Vec<NodeId>>> {
+        let trees = document.trees().map(|tree| tree.id()).collect();
+        let automaton = &mut Automaton::new(self.0.clone());
+        automaton.catch_up(document);
+        let mut executor = Executor { document, automaton, streams: Vec::new(), notes: Vec::new() };
+        Ok(executor.run(trees, limits)?.map(|success| success.output))
+    }
+}

@@ -1,0 +1,106 @@
+//! trx, Bagrak and Shivers's regular tree expressions.
+
+mod parse;
+mod search;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::program::Program;
+use super::test::Predicate;
+use super::{Document, Node};
+use crate::error::{Result, Source};
+pub use search::Search;
+
+/// A regular tree pattern, written as an S-expression.
+///
+/// ```
+/// use matchset::hedge::{Document, Format, Trx};
+///
+/// let sums = Trx::new("(rec t (| (submatch ,number?) (@ + t t)))")?;
+/// let mut search = sums.search(Document::parse("(+ 1 (+ 2 3)) (+ 1 x)", Format::Sexp)?);
+/// let [sum] = search.top_level()[..] else { panic!("one tree matches") };
+/// let numbers = &search.submatches(sum)?.unwrap()[0];
+/// assert_eq!(search.document().node(numbers[2]).text(), Some("3"));
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Trx {
+    program: Arc<Program>,
+    submatches: usize,
+}
+
+/// What a [`Trx`]'s `,predicate` and `,@pattern` can name.
+///
+/// ```
+/// use matchset::Source;
+/// use matchset::hedge::{Document, Format, Trx};
+///
+/// let even = Trx::builder()
+///     .predicate("even?", |node| node.text().is_some_and(|n| n.ends_with(['0', '2', '4', '6', '8'])))
+///     .define("evens", Source::new("evens", "(+ ,even?)"))
+///     .build(&Source::new("pattern", "(list ,@evens)"))?;
+/// assert_eq!(even.search(Document::parse("(list 2 40) (list 3)", Format::Sexp)?).top_level().len(), 1);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct TrxBuilder {
+    predicates: FxHashMap<String, Predicate>,
+    patterns: FxHashMap<String, Source>,
+}
+
+impl TrxBuilder {
+    /// Makes `,name` match the nodes that a closure accepts. It is asked about every node, and must
+    /// depend only on the node and what is under it.
+    pub fn predicate(
+        mut self,
+        name: &str,
+        accepts: impl Fn(Node<'_>) -> bool + Send + Sync + 'static,
+    ) -> TrxBuilder {
+        self.predicates.insert(name.to_owned(), Arc::new(accepts));
+        self
+    }
+
+    /// Makes `,@name` stand for a pattern, which may use such names itself.
+    pub fn define(mut self, name: &str, pattern: Source) -> TrxBuilder {
+        self.patterns.insert(name.to_owned(), pattern);
+        self
+    }
+
+    /// Reads and compiles a pattern.
+    ///
+    /// # Errors
+    ///
+    /// If it has a mistake, matches a sequence and not a tree, or recurs in a way that is not regular.
+    pub fn build(&self, pattern: &Source) -> Result<Trx> {
+        let (patterns, root, submatches) = parse::parse(self, pattern)?;
+        Ok(Trx { program: Arc::new(Program::runnable(&patterns, root)?), submatches })
+    }
+}
+
+impl Trx {
+    /// A pattern that uses only the built-in predicates.
+    ///
+    /// # Errors
+    ///
+    /// As for [`TrxBuilder::build`].
+    pub fn new(pattern: &str) -> Result<Trx> {
+        Trx::builder().build(&Source::new("<pattern>", pattern))
+    }
+
+    /// A builder with no names of its own.
+    pub fn builder() -> TrxBuilder {
+        TrxBuilder::default()
+    }
+
+    /// The number of its `submatch` forms.
+    pub fn submatch_count(&self) -> usize {
+        self.submatches
+    }
+
+    /// Finds out which of a document's nodes match, in one pass.
+    pub fn search(&self, document: Document) -> Search {
+        Search::new(self, document)
+    }
+}

@@ -1,0 +1,214 @@
+//! A document's bytes as UTF-8 with plain line feeds, a piece at a time.
+
+use std::io::{self, BufRead, Read};
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::write::forbidden;
+
+const CHUNK: usize = 1 << 16;
+
+/// A line and a column, both from 1.
+pub(super) type Place = (usize, usize);
+
+pub(super) struct Input<R> {
+    source: R,
+    decoder: Option<Decoder>,
+    raw: Vec<u8>,
+    is_finished: bool,
+    /// Why nothing can be read after `text`.
+    fault: Option<String>,
+    text: String,
+    at: usize,
+    ends_in_return: bool,
+    /// The replacement text of entities, which is read first: the innermost last.
+    inserted: Vec<(String, usize)>,
+    /// How many bytes came before `text`.
+    offset: u64,
+    /// A position in `text` whose place is known.
+    located: (usize, Place),
+    /// The position that [`Input::mark`] noted, or its place once `text` has moved on.
+    mark: Result<usize, Place>,
+}
+
+impl<R: Read> Input<R> {
+    pub fn new(source: R) -> Input<R> {
+        let (raw, text, inserted) = Default::default();
+        Input {
+            source,
+            decoder: None,
+            raw,
+            is_finished: false,
+            fault: None,
+            text,
+            at: 0,
+            ends_in_return: false,
+            inserted,
+            offset: 0,
+            located: (0, (1, 1)),
+            mark: Ok(0),
+        }
+    }
+
+    /// Notes the current position. Finding its place costs nothing until it is asked for.
+    #[inline]
+    pub fn mark(&mut self) {
+        self.mark = Ok(self.at);
+    }
+
+    pub fn marked(&mut self) -> Place {
+        self.mark.map_or_else(|place| place, |at| self.locate(at))
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.offset + self.at as u64
+    }
+
+    pub fn insert(&mut self, text: String) {
+        self.inserted.push((text, 0));
+    }
+
+    fn locate(&mut self, at: usize) -> Place {
+        let (from, (mut line, mut column)) = self.located;
+        let mut passed = &self.text.as_bytes()[from..at];
+        if let Some(last) = memchr::memrchr(b'\n', passed) {
+            line += 1 + passed[..last].iter().filter(|&&byte| byte == b'\n').count();
+            (column, passed) = (1, &passed[last + 1..]);
+        }
+        column += passed.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+        self.located = (at, (line, column));
+        (line, column)
+    }
+
+    fn read_more(&mut self) -> io::Result<()> {
+        let length = self.raw.len();
+        self.raw.resize(length + CHUNK, 0);
+        let read = loop {
+            match self.source.read(&mut self.raw[length..]) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                read => break read,
+            }
+        };
+        self.raw.truncate(length + read.as_ref().map_or(0, |&count| count));
+        self.is_finished = read? == 0;
+        Ok(())
+    }
+
+    #[cold]
+    fn refill(&mut self) -> io::Result<()> {
+        let marked = self.marked();
+        let end = self.locate(self.text.len());
+        self.offset += self.text.len() as u64;
+        self.text.clear();
+        (self.at, self.located, self.mark) = (0, (0, end), Err(marked));
+        if let Some(fault) = &self.fault {
+            self.mark = Err(end);
+            return Err(io::Error::other(fault.clone()));
+        }
+        self.read_more()?;
+        // The declaration, if there is one, ends at the first `>`.
+        while self.decoder.is_none()
+            && !self.is_finished
+            && !self.raw.contains(&b'>')
+            && self.raw.len() < CHUNK
+        {
+            self.read_more()?;
+        }
+        let decoder = match &mut self.decoder {
+            Some(decoder) => decoder,
+            unknown => unknown.insert(
+                encoding(&self.raw).map_err(io::Error::other)?.new_decoder_with_bom_removal(),
+            ),
+        };
+        self.text.reserve(3 * self.raw.len() + 16);
+        let (result, _) = decoder.decode_to_string_without_replacement(
+            &self.raw,
+            &mut self.text,
+            self.is_finished,
+        );
+        self.raw.clear();
+        if result != DecoderResult::InputEmpty {
+            let name = decoder.encoding().name();
+            self.fault = Some(format!(
+                "this is not valid {name}; another encoding needs `<?xml version=\"1.0\" encoding=\"...\"?>`"
+            ));
+        }
+        if !self.text.is_empty() {
+            self.tidy();
+        }
+        Ok(())
+    }
+
+    /// Makes line ends plain, and stops the text before a character that XML does not allow.
+    fn tidy(&mut self) {
+        if std::mem::replace(&mut self.ends_in_return, self.text.ends_with('\r'))
+            && self.text.starts_with('\n')
+        {
+            self.text.remove(0);
+        }
+        if memchr::memchr(b'\r', self.text.as_bytes()).is_some() {
+            self.text = self.text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        if let Some((at, c)) = forbidden(&self.text) {
+            self.text.truncate(at);
+            self.fault = Some(format!("XML does not allow the character U+{:04X}", u32::from(c)));
+        }
+    }
+}
+
+/// By the byte-order mark, the zero bytes of UTF-16, or the declaration.
+fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
+    match (Encoding::for_bom(start), start) {
+        (_, [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..]) => {
+            return Err("XML in UTF-32 is not supported".to_owned());
+        }
+        (Some((encoding, _)), _) => return Ok(encoding),
+        (_, [_, 0, ..]) => return Ok(UTF_16LE),
+        (_, [0, ..]) => return Ok(UTF_16BE),
+        _ => {}
+    }
+    let start = String::from_utf8_lossy(start.split(|&byte| byte == b'>').next().unwrap_or(start));
+    let declared = start
+        .trim_start()
+        .strip_prefix("<?xml")
+        .filter(|rest| rest.starts_with(char::is_whitespace));
+    let Some(label) =
+        declared.and_then(|rest| rest.split_once("encoding")?.1.split(['"', '\'']).nth(1))
+    else {
+        return Ok(UTF_8);
+    };
+    let encoding = Encoding::for_label_no_replacement(label.as_bytes());
+    // A declaration that could be read a byte at a time is not in UTF-16, whatever it says.
+    encoding
+        .map(Encoding::output_encoding)
+        .ok_or_else(|| format!("the encoding `{label}` is not known"))
+}
+
+impl<R: Read> BufRead for Input<R> {
+    #[inline]
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while self.inserted.pop_if(|(text, at)| *at == text.len()).is_some() {}
+        while self.inserted.is_empty()
+            && self.at == self.text.len()
+            && (!self.is_finished || self.fault.is_some())
+        {
+            self.refill()?;
+        }
+        let (text, at) =
+            self.inserted.last().map_or((&self.text, self.at), |(text, at)| (text, *at));
+        Ok(&text.as_bytes()[at..])
+    }
+
+    #[inline]
+    fn consume(&mut self, count: usize) {
+        *self.inserted.last_mut().map_or(&mut self.at, |(_, at)| at) += count;
+    }
+}
+
+impl<R: Read> Read for Input<R> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(into)?;
+        self.consume(count);
+        Ok(count)
+    }
+}

@@ -1,0 +1,59 @@
+//! Which namespace each prefix stands for, as elements open and close.
+
+use rustc_hash::FxHashMap;
+
+const XML: &str = "http://www.w3.org/XML/1998/namespace";
+
+/// The part of a name before its colon, which is empty if it has none.
+pub(crate) fn prefix(name: &str) -> &str {
+    name.bytes().position(|byte| byte == b':').map_or("", |colon| &name[..colon])
+}
+
+#[derive(Default)]
+pub(crate) struct Namespaces {
+    /// The declarations of each prefix that are in force, the innermost last.
+    bindings: FxHashMap<String, Vec<String>>,
+    /// The prefixes that open elements have declared, each with its element's depth.
+    declared: Vec<(usize, String)>,
+    depth: usize,
+    /// Changes whenever a prefix's meaning may have.
+    pub generation: u64,
+}
+
+impl Namespaces {
+    /// The prefix that an attribute of this name declares.
+    pub fn declared_by(attribute: &str) -> Option<&str> {
+        attribute
+            .strip_prefix("xmlns")
+            .and_then(|rest| if rest.is_empty() { Some("") } else { rest.strip_prefix(':') })
+    }
+
+    pub fn open(&mut self) {
+        self.depth += 1;
+    }
+
+    /// For the element that was opened last.
+    pub fn declare(&mut self, prefix: &str, namespace: &str) {
+        self.bindings.entry(prefix.to_owned()).or_default().push(namespace.to_owned());
+        self.declared.push((self.depth, prefix.to_owned()));
+        self.generation += 1;
+    }
+
+    pub fn close(&mut self) {
+        while let Some((_, prefix)) = self.declared.pop_if(|(depth, _)| *depth == self.depth) {
+            self.bindings.get_mut(&prefix).and_then(Vec::pop);
+            self.generation += 1;
+        }
+        self.depth -= 1;
+    }
+
+    /// The namespace of a prefix. Without a declaration, the empty prefix has the empty one.
+    pub fn resolve(&self, prefix: &str) -> Option<&str> {
+        match (self.bindings.get(prefix).and_then(|all| all.last()), prefix) {
+            (Some(namespace), _) => Some(namespace),
+            (None, "") => Some(""),
+            (None, "xml") => Some(XML),
+            _ => None,
+        }
+    }
+}
