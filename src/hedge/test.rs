@@ -118,18 +118,14 @@ pub(super) struct AttributeTest {
     pub name: Test,
     /// Any of these, or with none any value.
     pub values: Vec<Test>,
-    pub is_required: bool,
 }
 
 impl AttributeTest {
     pub fn passes(&self, element: Node<'_>) -> bool {
-        match element.attribute_nodes().find(|&(name, _)| self.name.passes(name)) {
-            Some((_, value)) => self.allows(value),
-            None => !self.is_required,
-        }
+        element.attribute_nodes().any(|(name, value)| self.name.passes(name) && self.allows(value))
     }
 
-    pub fn allows(&self, value: &str) -> bool {
+    fn allows(&self, value: &str) -> bool {
         self.values.is_empty()
             || self.values.iter().any(|test| test.passes_atom(NodeKind::String, value, true))
     }

@@ -269,7 +269,11 @@ fn help_has_examples() {
 #[cfg(unix)]
 #[test]
 fn the_manual_shows_what_the_commands_print() {
-    for page in [include_str!("../../docs/commands.md"), include_str!("../../docs/rules.md")] {
+    for page in [
+        include_str!("../../docs/commands.md"),
+        include_str!("../../docs/rules.md"),
+        include_str!("../../docs/documents.md"),
+    ] {
         let (folder, mut commands) = (Folder::new(), 0);
         for block in page.split("```").skip(1).step_by(2) {
             let (label, body) = block.split_once('\n').unwrap();
@@ -298,4 +302,15 @@ fn the_prompt_rewrites_steps_learns_and_survives_mistakes() {
                     2: zero at 1: add(z, z) -> z\ns(z)\nzero at root: add(z, z)\n3 rules\nhalf(s(s(z)))\nyes\n";
     assert_eq!((code, &*output), (0, expected));
     assert!(["`?y`", ":help", "--max-steps"].iter().all(|word| errors.contains(word)), "{errors}");
+}
+
+#[test]
+fn trx_goes_on_after_a_file_that_it_cannot_read() {
+    let (code, output, errors) = run("trx ,string? --search --json missing.scm terms.sexp");
+    let expected =
+        r#"{"file":"terms.sexp","line":1,"column":12,"tree":"\"a\\\"b\"","submatches":[]}"#;
+    assert_eq!((code, output.trim()), (2, expected));
+    assert!(errors.contains("cannot read missing.scm"), "{errors}");
+    assert_eq!(run("trx 7 --count terms.sexp"), (1, "0\n".into(), String::new()));
+    assert_eq!(run_on("trx 7 --color always", "7"), success("\x1b[1;31m7\x1b[m\n"));
 }

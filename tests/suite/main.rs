@@ -9,6 +9,7 @@ mod engines;
 mod examples;
 mod export;
 mod generated;
+mod hedge;
 mod incremental;
 mod outermost;
 mod random;

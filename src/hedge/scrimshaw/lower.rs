@@ -108,8 +108,9 @@ impl<'a> Lowering<'a> {
             Shape::Tree(name, false, inner) => return self.operator(name, inner),
             Shape::Tree(name, true, inner) => return self.tree(name, inner),
             Shape::Attribute(..) => {
-                return Err(form
-                    .error("an attribute belongs directly in a tree, not in a choice or a repeat"));
+                return Err(form.error(
+                    "an attribute belongs directly in a tree, not in a choice or a repeat",
+                ));
             }
             Shape::Sequence(parts) => Pattern::Sequence(
                 parts.iter().map(|part| self.pattern(part)).collect::<Result<_>>()?,
@@ -228,7 +229,6 @@ impl<'a> Lowering<'a> {
             attributes.push(AttributeTest {
                 name: Test::name(name),
                 values: values.collect::<Result<_>>()?,
-                is_required: true,
             });
         }
         self.unfinished = unfinished;
@@ -300,8 +300,9 @@ impl<'a> Lowering<'a> {
                     }
                 },
                 _ => {
-                    return Err(item
-                        .error("the right side of a rule has only trees, atoms and `<variables>`"));
+                    return Err(item.error(
+                        "the right side of a rule has only trees, atoms and `<variables>`",
+                    ));
                 }
             })
         };

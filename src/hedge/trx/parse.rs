@@ -219,7 +219,6 @@ impl Parser<'_> {
         Ok(AttributeTest {
             values: values.collect::<Result<_>>()?,
             name: Test::name(self.symbol(name, "an attribute's name")?),
-            is_required: true,
         })
     }
 

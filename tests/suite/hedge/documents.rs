@@ -1,0 +1,93 @@
+//! Reading and writing the three formats.
+
+use matchset::hedge::{Document, Format, NodeKind};
+
+#[test]
+fn scheme_is_read_as_it_is_written() {
+    let text = "#lang racket\n(a \"s\\n\" #\\( #t 'q `(,x ,@y) [b . c] #(1 2) #:k 1/2 |two words|) ; one\n#| two #| nested |# |# #;(three) (a . (b))";
+    let document = Document::parse(text, Format::Sexp).unwrap();
+    let trees: Vec<_> = document.trees().collect();
+    assert_eq!(trees[0].to_string(), text.lines().nth(1).unwrap().strip_suffix(" ; one").unwrap());
+    assert_eq!(
+        (trees.len(), &*trees[1].to_string(), trees[1].line_column()),
+        (2, "(a b)", (3, 34))
+    );
+    let kinds: Vec<_> = trees[0].children().take(3).map(|node| node.kind()).collect();
+    assert_eq!(kinds, [NodeKind::String, NodeKind::Character, NodeKind::Boolean]);
+}
+
+#[cfg(feature = "xml")]
+mod xml {
+    use matchset::hedge::Trx;
+
+    use super::*;
+    use crate::hedge::scrimshaw::run_on;
+
+    fn read(bytes: &[u8]) -> matchset::Result<Document> {
+        let mut document = Document::new();
+        document.read("a.xml", bytes, Format::Sexp).map(|()| document)
+    }
+
+    fn found(pattern: &str, text: &[u8]) -> Vec<String> {
+        let mut search = Trx::new(pattern).unwrap().search(read(text).unwrap());
+        search.everywhere().into_iter().map(|id| search.document().node(id).to_string()).collect()
+    }
+
+    #[test]
+    fn text_attributes_and_namespaces_are_matched_through_indentation() {
+        let text = b"<a xmlns:p='urn:x'>\n  <p:b k='1'>x<![CDATA[<]]>&#121;</p:b>\n  <!-- c -->\n  <c> 12 </c>\n</a>";
+        assert_eq!(found("(a (p:b \"x<y\") (c 12))", text).len(), 1);
+        assert_eq!(
+            found("(|{urn:x}b| (attribute k 1) (any))", text),
+            ["<p:b k=\"1\" xmlns:p=\"urn:x\">x&lt;y</p:b>"]
+        );
+        assert_eq!(found("(p:b (attribute k 2) (any))", text), [""; 0]);
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_tree() {
+        let utf16: Vec<u8> =
+            "\u{feff}<a>é\r\n.</a>".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [
+            &utf16[..],
+            b"<?xml version='1.0' encoding='latin1'?><a>\xe9\n.</a>",
+            "\u{feff}<a>é\r.</a>".as_bytes(),
+        ] {
+            assert_eq!(found(",string?", bytes), ["é\n."]);
+        }
+    }
+
+    #[test]
+    fn what_a_program_leaves_alone_is_unchanged_and_text_stays_text() {
+        let page = |word| {
+            format!(
+                "<?xml version=\"1.0\"?>\n<!-- c -->\n<p k=\"&quot;\">\n  <i>&lt;b&gt;</i> <?pi x?>\n  {word}\n</p>"
+            )
+        };
+        let output =
+            run_on("mapSearch[{b[<t: #*>] -> em[<t> \"<&\"]}]", &page("<b>x</b>"), Format::Xml);
+        assert_eq!(output.unwrap(), page("<em>x&lt;&amp;</em>"));
+    }
+
+    #[test]
+    fn faults_are_placed_and_nothing_outside_is_read() {
+        let doubling: String =
+            (1..40).map(|n| format!("<!ENTITY e{n} '&e{0};&e{0};'>", n - 1)).collect();
+        let bomb =
+            format!("<!DOCTYPE a [<!ENTITY e0 '{}'>{doubling}]>\n<a>&e39;</a>", "x".repeat(9999));
+        for (text, cause) in [
+            (&b"<a>\n</b>"[..], "</b>"),
+            (b"<a>\n<b k='1' k='2'/></a>", "twice"),
+            (b"<a/>\n<b/>", "one root"),
+            (b"<a>\n<b>", "still open"),
+            (b"<a>\n\xe9</a>", "encoding"),
+            (b"<a>\n&nbsp;</a>", "nbsp"),
+            (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'other.xml'>]>\n<a>&e;</a>", "external"),
+            (b"<!DOCTYPE a [<!ENTITY e '&e;'>]>\n<a>&e;</a>", "&e;"),
+            (bomb.as_bytes(), "limit"),
+        ] {
+            let error = read(text).err().expect(cause).to_string();
+            assert!(error.starts_with("a.xml:2:") && error.contains(cause), "{error}");
+        }
+    }
+}

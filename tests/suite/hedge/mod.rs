@@ -1,0 +1,6 @@
+//! Regular tree patterns and the documents that they run over.
+
+mod backtracking;
+mod documents;
+mod scrimshaw;
+mod trx;
