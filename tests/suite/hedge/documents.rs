@@ -82,7 +82,7 @@ mod xml {
             (b"<a>\n<b>", "still open"),
             (b"<a>\n\xe9</a>", "encoding"),
             (b"<a>\n&nbsp;</a>", "nbsp"),
-            (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'other.xml'>]>\n<a>&e;</a>", "external"),
+            (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'other.xml'>]>\n<a>&e;</a>", "never read"),
             (b"<!DOCTYPE a [<!ENTITY e '&e;'>]>\n<a>&e;</a>", "&e;"),
             (bomb.as_bytes(), "limit"),
         ] {

@@ -133,7 +133,7 @@ fn figure_5_a_report_becomes_a_memo() {
 #[test]
 fn mistakes_are_placed() {
     for (program, cause) in [
-        ("f[a", "1:2"),
+        ("f[a", "expected `]`"),
         ("{a -> <x>}", "`x`"),
         ("'('", "regular expression"),
         ("define[<s: (a <s> b | c)>] <s>", "not regular"),
