@@ -23,6 +23,7 @@
 //! | learn about a rule set | [`Analysis`], [`Checker`] |
 //! | turn rules into Rust source | [`Generator`] |
 //! | search and transform S-expressions and XML | [`hedge`] |
+//! | run rules over input that does not fit in memory | `Stream`, with the `xml` feature |
 
 mod compile;
 mod error;
@@ -34,6 +35,8 @@ pub mod lab;
 mod matcher;
 mod rewrite;
 mod rules;
+#[cfg(feature = "xml")]
+mod stream;
 mod syntax;
 mod term;
 
@@ -49,6 +52,8 @@ pub use rewrite::{
     Verdict,
 };
 pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
+#[cfg(feature = "xml")]
+pub use stream::{Buffer, Stream, StreamCounter};
 pub use syntax::{Entry, Language, ParsedTerm, Printer, Syntax, Terms};
 pub use term::{
     Head, Integer, Kind, Literal, NodeId, NumberedTree, Subterm, Symbol, Term, TermBuilder, Tree,

@@ -12,6 +12,12 @@ pub(super) struct Decoded {
 /// Bytes of a legacy code page are replaced, not guessed at. They do no harm in a comment, and a
 /// lexer that meets them elsewhere says so.
 pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
+    #[cfg(feature = "xml")]
+    if let Some(encoding) = declared_encoding(&bytes).and_then(Result::ok).filter(|&known| known != encoding_rs::UTF_8)
+        && let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes)
+    {
+        bytes = text.into_owned().into_bytes();
+    }
     // Without a mark, the zero bytes of the first character, which is ASCII, tell.
     let mut decoded = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
@@ -37,6 +43,17 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
         *text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
     decoded
+}
+
+/// The encoding that an XML declaration at the start names, or its name if that is not known.
+#[cfg(feature = "xml")]
+pub(crate) fn declared_encoding(start: &[u8]) -> Option<Result<&'static encoding_rs::Encoding, String>> {
+    let rest = start.trim_ascii_start().strip_prefix(b"<?xml").filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?;
+    let declaration = String::from_utf8_lossy(rest.split(|&byte| byte == b'>').next()?);
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let encoding = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+    // A declaration that could be read a byte at a time is not in UTF-16, whatever it says.
+    Some(encoding.map(encoding_rs::Encoding::output_encoding).ok_or_else(|| label.to_owned()))
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {

@@ -7,6 +7,8 @@ mod source;
 use std::fmt;
 use std::time::Duration;
 
+#[cfg(feature = "xml")]
+pub(crate) use decode::declared_encoding;
 pub use source::{Locator, Source, Span};
 
 /// The result of anything in this crate that can fail.

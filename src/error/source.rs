@@ -34,6 +34,7 @@ impl Source {
 
     /// Reads a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and with any line
     /// endings. Bytes of another encoding are an error later, unless they are in a comment.
+/// XML is read in the encoding that it declares.
     ///
     /// # Errors
     ///
@@ -80,6 +81,12 @@ impl Source {
         let before = self.text()[start..].chars().take(column.saturating_sub(1));
         let start = start + before.map(char::len_utf8).sum::<usize>();
         self.span(start..start)
+    }
+
+    /// A part of a stream.
+    #[cfg(feature = "xml")]
+    pub(crate) fn piece(name: &str, text: String, is_lossy: bool) -> Source {
+        Source(Arc::new(Text { name: name.to_owned(), text, path: None, is_lossy }))
     }
 
     /// A line and a column of a stream, whose text is not kept.
@@ -140,16 +147,20 @@ impl<'a> Locator<'a> {
         if offset < self.offset {
             (self.offset, self.place) = (0, (1, 1));
         }
-        for &byte in &self.text[self.offset..offset] {
-            match byte {
-                b'\n' => self.place = (self.place.0 + 1, 1),
-                // The later bytes of a character.
-                0x80..0xc0 => {}
-                _ => self.place.1 += 1,
-            }
-        }
+        self.place = Locator::after(self.place, &self.text[self.offset..offset]);
         self.offset = offset;
         self.place
+    }
+
+    /// The line and the column after a text that starts at these.
+    #[inline]
+    pub(crate) fn after(place: (usize, usize), text: &[u8]) -> (usize, usize) {
+        text.iter().fold(place, |(line, column), byte| match byte {
+            b'\n' => (line + 1, 1),
+            // The later bytes of a character.
+            0x80..0xc0 => (line, column),
+            _ => (line, column + 1),
+        })
     }
 }
 

@@ -1,9 +1,9 @@
 //! Regular patterns over trees whose nodes have any number of children.
 //!
 //! A [`Document`] holds S-expressions, bracketed trees or XML. [`Trx`] and [`Scrimshaw`] are two
-//! languages of patterns for it, with repetition, choice and recursion.
+//! languages of patterns for it, with repetition, choice and recursion. A `Template` is a third.
 //!
-//! Both compile to one bottom-up automaton. A node's state is the set of subpatterns that match it,
+//! All compile to one bottom-up automaton. A node's state is the set of subpatterns that match it,
 //! found by running a lazily determinised string automaton over its children's states, so
 //! recognition is linear in the document whatever the pattern. Captures come from a second pass,
 //! which the states keep from entering any branch that cannot succeed.
@@ -17,9 +17,13 @@ mod program;
 mod recursion;
 mod scan;
 mod scrimshaw;
+#[cfg(feature = "xml")]
+mod template;
 mod test;
 mod trx;
 
 pub use document::{Document, Format, Node, NodeId, NodeKind};
 pub use scrimshaw::Scrimshaw;
+#[cfg(feature = "xml")]
+pub use template::{Data, Schema, Template, XmlContext, XmlData};
 pub use trx::{Search, Trx, TrxBuilder};

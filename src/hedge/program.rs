@@ -21,7 +21,7 @@ const MOST_INSTRUCTIONS: usize = 1 << 20;
 pub(super) enum Atom {
     Any,
     Test(Test),
-    List { entry: Address, attributes: Vec<AttributeTest>, has_effects: bool },
+    List { #[cfg_attr(not(feature = "xml"), expect(dead_code, reason = "only templates ask"))] pattern: PatternId, entry: Address, attributes: Vec<AttributeTest>, has_effects: bool },
 }
 
 #[derive(Clone)]
@@ -172,6 +172,17 @@ impl Program {
         &self.instructions[thread.at as usize]
     }
 
+    /// The start of the literal text that must follow at an address, for a message.
+    #[cfg(feature = "xml")]
+    pub fn literal_at(&self, mut at: Address) -> String {
+        let characters = std::iter::from_fn(|| {
+            let Instruction::Take(atom, next) = self.instructions[at as usize] else { return None };
+            at = next;
+            if let Atom::Test(Test::Exactly(_, text)) = &self.atoms[atom as usize] { Some(&**text) } else { None }
+        });
+        characters.take(30).collect()
+    }
+
     /// Goes past an instruction that has one way on and looks at no node, with no effects and as
     /// if every action succeeded. At any other, there is none.
     #[inline]
@@ -292,7 +303,7 @@ impl Compiler<'_> {
                 Pattern::List(content, attributes) => {
                     self.lists.push((number, *content));
                     Atom::List {
-                        entry: Program::FAIL,
+                        pattern: id, entry: Program::FAIL,
                         attributes: attributes.clone(),
                         has_effects: self.has_effects[id],
                     }

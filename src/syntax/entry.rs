@@ -45,6 +45,9 @@ impl RuleSet {
 }
 
 impl Entry {
+#[cfg(feature = "xml")]
+pub(crate) fn symbol(&self) -> Symbol { self.symbol }
+
     /// The function applied to a term.
     ///
     /// # Errors

@@ -5,6 +5,8 @@
 
 mod assemble;
 mod entry;
+#[cfg(feature = "xml")]
+pub(crate) mod events;
 mod export;
 mod formats;
 mod prefix;

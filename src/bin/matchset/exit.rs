@@ -10,7 +10,8 @@ use crate::{output, stop};
 
 pub type Outcome = Result<Answer, Failure>;
 
-/// How a command ended that did its work.
+/// How a command ended that did its work. The later is worse.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub enum Answer {
     Yes,
     /// Nothing matched, or a check failed.

@@ -1,6 +1,5 @@
 //! What `trx` and `scrimshaw` have in common with grep: their files, and how results are shown.
 
-use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -11,8 +10,8 @@ use serde_json::{Map, Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
 use crate::input::{self, one_of};
-use crate::limits::{seconds, size};
-use crate::{output, stop};
+use crate::limits::ResourceFlags;
+use crate::output;
 
 const RESET: &str = "\x1b[m";
 const FILE: &str = "\x1b[35m";
@@ -53,13 +52,8 @@ pub struct Grep {
     #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, alias = "colour")]
     color: ColorChoice,
 
-    /// Stop after this time
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
-    timeout: Option<std::time::Duration>,
-
-    /// The most memory beside that for the files [default: half of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
-    max_memory: Option<usize>,
+#[command(flatten)]
+limits: ResourceFlags,
 }
 
 /// The results so far.
@@ -72,8 +66,7 @@ pub struct Results<'a> {
 
 impl Grep {
     pub fn start(&self) -> Result<(Limits, Results<'_>), Failure> {
-        let limits = Limits::new().interrupt(stop::watch(self.timeout)?);
-        output::start()?;
+        let limits = self.limits.start()?;
         let is_wanted = || {
             io::stdout().is_terminal()
                 && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
@@ -82,7 +75,7 @@ impl Grep {
             && (self.color == ColorChoice::Always
                 || self.color == ColorChoice::Auto && is_wanted());
         let results = Results { options: self, is_coloured, total: 0, has_failed: false };
-        Ok((self.max_memory.into_iter().fold(limits, Limits::max_memory), results))
+        Ok((limits, results))
     }
 
     /// The text of the pattern, which messages call `name` unless it is in a file.
@@ -108,17 +101,10 @@ impl Grep {
 impl Results<'_> {
     /// Adds a file's trees to a document. A file that cannot be read is reported and passed over.
     pub fn read(&mut self, document: &mut Document, path: &Path, usual: Format) -> io::Result<()> {
-        let (name, source): (_, io::Result<Box<dyn io::Read>>) = match path.to_str() {
-            Some("-") => ("<stdin>".to_owned(), Ok(Box::new(io::stdin().lock()))),
-            _ => (path.display().to_string(), File::open(path).map(|file| Box::new(file) as _)),
-        };
-        let read = match (source, self.options.syntax) {
-            (Err(cause), _) => Err(Failure::Usage(format!("cannot read {name}: {cause}"))),
-            (Ok(source), Some(format)) => {
-                document.read_as(&name, source, format).map_err(Failure::from)
-            }
-            (Ok(source), None) => document.read(&name, source, usual).map_err(Failure::from),
-        };
+let read = input::open(path).and_then(|(name, source)| match self.options.syntax {
+Some(format) => Ok(document.read_as(&name, source, format)?),
+None => Ok(document.read(&name, source, usual)?),
+});
         let Err(failure) = read else { return Ok(()) };
         self.has_failed = true;
         output::flush()?;

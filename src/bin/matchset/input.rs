@@ -1,6 +1,6 @@
 //! Where a command's rules and terms come from.
 
-use std::io::{self, Write};
+use std::io::{self, BufRead, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -49,18 +49,21 @@ impl Inputs {
         !self.files.is_empty() || !self.terms.is_empty()
     }
 
+    fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(PathBuf::as_path).chain((!self.names_terms()).then_some(Path::new("-")))
+    }
+
+    /// Each file as a stream, unless some terms are arguments.
+    pub fn streams(&self, rules: &RuleSet) -> Option<impl Iterator<Item = Result<Opened, Failure>>> {
+        self.terms.is_empty().then(|| self.files().map(|path| open_terms(path, self.syntax, rules)))
+    }
+
     /// Each text of terms, read when it is reached. With none named, that is standard input.
     pub fn subjects(&self, rules: &RuleSet) -> impl Iterator<Item = Result<Subjects, Failure>> {
         let usual = self.syntax.unwrap_or(rules.syntax());
-        let stdin = (!self.names_terms()).then_some(Path::new("-"));
-        let files = self.files.iter().map(PathBuf::as_path).chain(stdin).map(move |path| {
-            if self.syntax.is_none()
-                && path.extension().is_some_and(|e| e.eq_ignore_ascii_case("xml"))
-            {
-                return Err(Failure::Usage(format!("{}: XML is not supported", path.display())));
-            }
-            let syntax = self.syntax.or(Syntax::of_path(path)).unwrap_or(usual);
-            Ok(Subjects { source: read(path)?, syntax, is_single: false })
+        let files = self.files().map(move |path| {
+            let (name, source, syntax) = open_terms(path, self.syntax, rules)?;
+            Ok(Subjects { source: Source::from_reader(name, source)?, syntax, is_single: false })
         });
         files.chain(self.terms.iter().zip(1..).map(move |(text, number)| {
             let name =
@@ -96,6 +99,33 @@ pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
         writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;
     }
     Ok(ManuallyDrop::new(rules))
+}
+
+/// A file to be read as a stream, and what messages call it.
+pub fn open(path: &Path) -> Result<(String, Box<dyn io::Read>), Failure> {
+    let name = path.display().to_string();
+    match &*name {
+        "-" => Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock()))),
+        _ => match std::fs::File::open(path) {
+            Ok(file) => Ok((name, Box::new(file))),
+            Err(cause) => Err(Failure::Usage(format!("cannot read {name}: {cause}"))),
+        },
+    }
+}
+
+/// A stream's name, its bytes and its syntax.
+pub type Opened = (String, Box<dyn io::Read>, Syntax);
+
+/// Under `.rules`, no term starts with `<`, so a file that does is XML.
+pub fn open_terms(path: &Path, syntax: Option<Syntax>, rules: &RuleSet) -> Result<Opened, Failure> {
+    let (name, source) = open(path)?;
+    let mut source = io::BufReader::new(source);
+    let start = source.fill_buf().map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
+    // Leaving out all but visible ASCII leaves out byte-order marks and the zeros of UTF-16.
+    let mut visible = start.iter().take(256).filter(|byte| byte.is_ascii_graphic());
+    let is_xml = visible.next() == Some(&b'<') && visible.next().is_some_and(|next| next.is_ascii_alphabetic() || b"?!".contains(next));
+    let syntax = syntax.or(Syntax::of_path(path)).unwrap_or(if is_xml { Syntax::Xml } else { rules.syntax() });
+    Ok((name, Box::new(source), syntax))
 }
 
 pub fn read(path: &Path) -> Result<Source, Error> {

@@ -55,6 +55,26 @@ impl LimitFlags {
     }
 }
 
+/// The limits of a command that does not rewrite.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+pub struct ResourceFlags {
+    /// The most memory beside that for the files [default: half of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<usize>,
+
+    /// Stop after this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+}
+
+impl ResourceFlags {
+    pub fn start(&self) -> Result<Limits, Failure> {
+        let ResourceFlags { max_memory, timeout } = *self;
+        LimitFlags { max_steps: None, max_memory, max_int_bits: None, timeout }.start()
+    }
+}
+
 /// A number of bytes. Every unit is a power of 1024, however it is spelt.
 pub fn size(text: &str) -> Result<usize, &'static str> {
     const EXPECTED: &str = "expected a size such as 65536, 64K, 512M or 1.5G";

@@ -46,6 +46,19 @@ impl Write for Stream {
     }
 }
 
+/// Standard output for a command that computes between writes.
+pub struct Results;
+
+impl Write for Results {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        results().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        results().flush()
+    }
+}
+
 /// Starts the thread that empties the buffers.
 pub fn start() -> Result<(), Failure> {
     stop::spawn(|| {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Document, Entry, NodeId, NodeKind, TextId};
 use crate::error::Result;
-use crate::syntax::xml::{Event, Namespaces, Reader, is_blank, prefix};
+use crate::syntax::xml::{Event, Namespaces, Reader, is_blank};
 
 /// One node for each name in each namespace. Elements and attributes are apart, as a name without
 /// a prefix means something else on each.
@@ -18,7 +18,7 @@ use crate::syntax::xml::{Event, Namespaces, Reader, is_blank, prefix};
 struct Names {
     /// Each with the generation of the namespaces in which it was last right.
     recent: [FxHashMap<Box<str>, (u64, NodeId)>; 2],
-    all: FxHashMap<(String, Option<String>), NodeId>,
+    all: FxHashMap<(String, String), NodeId>,
 }
 
 impl Names {
@@ -34,15 +34,11 @@ impl Names {
         if let Some(&(_, node)) = recent.get(name).filter(|known| known.0 == scope.generation) {
             return node;
         }
-        let namespace = if is_attribute && prefix(name).is_empty() {
-            Some("")
-        } else {
-            scope.resolve(prefix(name))
-        };
+        let namespace = scope.of_name(name, is_attribute);
         let node =
-            *self.all.entry((name.to_owned(), namespace.map(str::to_owned))).or_insert_with(|| {
+            *self.all.entry((name.to_owned(), namespace.to_owned())).or_insert_with(|| {
                 // A prefix that nothing declares is a part of the name, as it is to a parser without namespaces.
-                let last = document.add_string(namespace.unwrap_or(""));
+                let last = document.add_string(namespace);
                 let entry = Entry {
                     text: document.add_string(name),
                     last,
@@ -87,12 +83,7 @@ impl Document {
         loop {
             match reader.next()? {
                 Event::Start => {
-                    scope.open();
-                    for (name, value) in reader.attributes() {
-                        Namespaces::declared_by(name)
-                            .into_iter()
-                            .for_each(|prefix| scope.declare(prefix, value));
-                    }
+                    scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
                         let attribute =
                             (names.node(self, name, true, &scope), self.add_string(value));

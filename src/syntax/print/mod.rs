@@ -3,6 +3,8 @@
 mod flat;
 mod pretty;
 mod style;
+#[cfg(feature = "xml")]
+mod xml;
 
 use std::{fmt, io};
 
@@ -34,6 +36,8 @@ const CHUNK: usize = 1 << 16;
 pub struct Printer {
     flat: Flat,
     is_pretty: bool,
+#[cfg(feature = "xml")]
+is_xml: bool,
     buffer: Vec<u8>,
 }
 
@@ -51,9 +55,11 @@ impl Printer {
 
     fn for_name(rules: &RuleSet, syntax: Syntax, name: &str) -> Printer {
         let dialect = rules.parts().dialect;
+#[cfg(feature = "xml")]
+let (is_xml, syntax) = if syntax == Syntax::Xml { (true, Syntax::Prefix) } else { (false, syntax) };
         let style =
             Style { syntax, dialect, flavor: flavor(dialect, name), rules: Some(rules.clone()) };
-        Printer { flat: Flat::new(style, 10), is_pretty: false, buffer: Vec::new() }
+        Printer { flat: Flat::new(style, 10), is_pretty: false, #[cfg(feature = "xml")] is_xml, buffer: Vec::new() }
     }
 
     /// Whether a term that does not fit in 80 columns is spread over indented lines.
@@ -104,6 +110,10 @@ impl Printer {
     ) -> Result<(), E> {
         let mut full = |buffer: &mut Vec<u8>| sink(buffer).map(|()| buffer.clear());
         self.buffer.clear();
+        #[cfg(feature = "xml")]
+        if self.is_xml && xml::write(term, &mut self.buffer, CHUNK, &mut full)? {
+            return full(&mut self.buffer);
+        }
         if self.is_pretty {
             pretty::write(&mut self.flat, term, &mut self.buffer, &mut full)?;
         } else {
@@ -113,11 +123,32 @@ impl Printer {
     }
 }
 
+/// For writing a term a node at a time.
+#[cfg(feature = "xml")]
+impl Printer {
+    pub(crate) fn put_literal(&self, literal: &Literal, out: &mut Vec<u8>) {
+        self.flat.style.literal(literal, out);
+    }
+
+    /// Writes what comes before a function's first argument, unless that depends on the arguments.
+    pub(crate) fn put_opening(&self, name: &str, has_arguments: bool, out: &mut Vec<u8>) -> bool {
+        let (style, is_prefix) = (&self.flat.style, self.flat.style.syntax == Syntax::Prefix);
+        let is_operator = is_prefix && super::prefix::Operator::of(name.as_bytes(), 2).is_some();
+        if is_operator || !is_prefix && (name.is_empty() || name.starts_with('$')) {
+            return false;
+        }
+        out.extend((has_arguments && !is_prefix).then_some(b'('));
+        if style.is_plain(name, None) { out.extend_from_slice(name.as_bytes()) } else { quote(name, '|', out) }
+        out.extend(has_arguments.then_some(if is_prefix { b'(' } else { b' ' }));
+        true
+    }
+}
+
 /// The syntax of `.rules`. With `{:#}` a long term is spread over indented lines.
 impl fmt::Display for Subterm<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let flat = Flat::new(Style::RULES, 6);
-        let mut printer = Printer { flat, is_pretty: f.alternate(), buffer: Vec::new() };
+        let mut printer = Printer { flat, is_pretty: f.alternate(), #[cfg(feature = "xml")] is_xml: false, buffer: Vec::new() };
         if f.width().is_some() { f.pad(&printer.text(*self)) } else { printer.format(*self, f) }
     }
 }

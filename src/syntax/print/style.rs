@@ -29,8 +29,8 @@ impl Style {
     pub fn opening(&self, symbol: Symbol, out: &mut Vec<u8>) {
         let (before, after) = match self.syntax {
             _ if symbol.arity() == 0 => ("", ""),
-            Syntax::Prefix => ("", "("),
             Syntax::Sexp => ("(", " "),
+_ => ("", "("),
         };
         out.extend_from_slice(before.as_bytes());
         self.name(symbol, out);
@@ -45,19 +45,19 @@ impl Style {
                 let sigil = if symbol.is_wildcard() { "" } else { "?" };
                 kind.map_or([sigil, name, "", ""], |kind| [sigil, name, ":", kind.name()])
             }
-            _ if self.is_plain(symbol) => [name, "", "", ""],
+            _ if self.is_plain(name, Some(symbol.arity())) => [name, "", "", ""],
             _ => return quote(name, '|', out),
         };
         pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
     }
 
-    fn is_plain(&self, symbol: Symbol) -> bool {
-        let name = symbol.name();
+    /// Without an arity, the name is taken to be no built-in's.
+pub fn is_plain(&self, name: &str, arity: Option<usize>) -> bool {
         if self.syntax == Syntax::Prefix {
             return prefix::is_plain_name(name, self.dialect);
         }
         let builtin =
-            || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, symbol.arity());
+            || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, arity?);
         sexp::is_plain_name(name, self.flavor) && builtin().is_none()
     }
 

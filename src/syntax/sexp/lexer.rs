@@ -78,6 +78,12 @@ impl<'a> Lexer<'a> {
         Lexer { source, text: source.text(), at: 0, flavor, has_bar_name: false }
     }
 
+    /// Starts at a byte other than the first.
+    #[cfg(feature = "xml")]
+    pub fn starting_at(self, at: usize) -> Lexer<'a> {
+        Lexer { at, ..self }
+    }
+
     /// For documents and their patterns.
     pub fn for_trees(source: &'a Source) -> Lexer<'a> {
         let flavor = flavor(Dialect::Rules, source.name());

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::write::forbidden;
+use crate::error::declared_encoding;
 
 const CHUNK: usize = 1 << 16;
 
@@ -167,21 +168,7 @@ fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
         (_, [0, ..]) => return Ok(UTF_16BE),
         _ => {}
     }
-    let start = String::from_utf8_lossy(start.split(|&byte| byte == b'>').next().unwrap_or(start));
-    let declared = start
-        .trim_start()
-        .strip_prefix("<?xml")
-        .filter(|rest| rest.starts_with(char::is_whitespace));
-    let Some(label) =
-        declared.and_then(|rest| rest.split_once("encoding")?.1.split(['"', '\'']).nth(1))
-    else {
-        return Ok(UTF_8);
-    };
-    let encoding = Encoding::for_label_no_replacement(label.as_bytes());
-    // A declaration that could be read a byte at a time is not in UTF-16, whatever it says.
-    encoding
-        .map(Encoding::output_encoding)
-        .ok_or_else(|| format!("the encoding `{label}` is not known"))
+    declared_encoding(start).unwrap_or(Ok(UTF_8)).map_err(|label| format!("the encoding `{label}` is not known"))
 }
 
 impl<R: Read> BufRead for Input<R> {

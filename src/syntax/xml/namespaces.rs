@@ -9,6 +9,11 @@ pub(crate) fn prefix(name: &str) -> &str {
     name.bytes().position(|byte| byte == b':').map_or("", |colon| &name[..colon])
 }
 
+/// The part of a name after its colon, or all of it.
+pub(crate) fn local_name(name: &str) -> &str {
+    name.split_once(':').map_or(name, |halves| halves.1)
+}
+
 #[derive(Default)]
 pub(crate) struct Namespaces {
     /// The declarations of each prefix that are in force, the innermost last.
@@ -30,6 +35,24 @@ impl Namespaces {
 
     pub fn open(&mut self) {
         self.depth += 1;
+    }
+
+    /// Opens an element with these attributes.
+    #[inline]
+    pub fn enter<'a>(&mut self, attributes: impl Iterator<Item = (&'a str, &'a str)>) {
+        self.open();
+        for (name, value) in attributes {
+            Namespaces::declared_by(name).into_iter().for_each(|prefix| self.declare(prefix, value));
+        }
+    }
+
+    /// The namespace of a name, which is empty if it has none or its prefix is not declared.
+    #[inline]
+    pub fn of_name(&self, name: &str, is_attribute: bool) -> &str {
+        match prefix(name) {
+            "" if is_attribute || self.declared.is_empty() => "",
+            prefix => self.resolve(prefix).unwrap_or(""),
+        }
     }
 
     /// For the element that was opened last.

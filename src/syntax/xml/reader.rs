@@ -7,7 +7,7 @@ use quick_xml::events::{BytesStart, Event as Token};
 
 use super::entities::{Entities, character};
 use super::input::{Input, Place};
-use crate::error::{Error, Result, Source};
+use crate::error::{Error, Result, Source, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Event {
@@ -32,6 +32,8 @@ pub(crate) struct Reader<R> {
     /// Where the current event starts, if it is a text.
     text_place: Option<Place>,
     locates_text: bool,
+text_offset: usize,
+token_offset: usize,
 }
 
 #[derive(Default)]
@@ -68,6 +70,13 @@ pub(crate) fn is_name(name: &str) -> bool {
     name.starts_with(starts) && name.chars().all(continues)
 }
 
+impl<'a> Reader<std::io::Chain<&'static [u8], &'a [u8]>> {
+    /// For a text that is decoded already. A byte-order mark overrules its declaration.
+    pub fn of_text(file: &str, text: &'a str) -> Self {
+        Reader::new(file, "\u{feff}".as_bytes().chain(text.as_bytes()), false)
+    }
+}
+
 impl<R: Read> Reader<R> {
     /// With `locates_text`, the place of a text is that of its start and not of its end.
     pub fn new(file: &str, source: R, locates_text: bool) -> Reader<R> {
@@ -81,8 +90,8 @@ impl<R: Read> Reader<R> {
             state,
             waiting: None,
             text_place: None,
-            locates_text,
-        }
+            locates_text, text_offset: 0, token_offset: 0
+}
     }
 
     #[inline]
@@ -94,6 +103,12 @@ impl<R: Read> Reader<R> {
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = (&str, &str)> + Clone {
         let State { tag, ends, .. } = &self.state;
         ends.windows(3).step_by(2).map(|at| (&tag[at[0]..at[1]], &tag[at[1]..at[2]]))
+    }
+
+    #[inline]
+    pub fn attribute(&self, index: usize) -> Option<(&str, &str)> {
+        let (tag, at) = (&self.state.tag, self.state.ends.get(2 * index..2 * index + 3)?);
+        Some((&tag[at[0]..at[1]], &tag[at[1]..at[2]]))
     }
 
     #[inline]
@@ -112,8 +127,17 @@ impl<R: Read> Reader<R> {
 
     /// An error at the current event.
     pub fn error(&mut self, message: impl Into<String>) -> Error {
+        Error::new(message).at(self.span())
+    }
+
+    pub fn span(&mut self) -> Span {
         let place = self.place();
-        Error::new(message).at(Source::place(&self.file, place))
+        Source::place(&self.file, place)
+    }
+
+    /// The byte of the decoded document at which the current event starts.
+    pub fn offset(&self) -> usize {
+        if self.waiting.is_some() { self.text_offset } else { self.token_offset }
     }
 
     #[inline]
@@ -126,7 +150,8 @@ impl<R: Read> Reader<R> {
             return Ok(Event::End);
         }
         self.state.text.clear();
-        let mut start = None;
+        self.text_offset = self.tokens.get_ref().bytes_read() as usize;
+let mut start = None;
         loop {
             let event = self.token().map_err(|cause| self.error(cause))?;
             match event {
@@ -147,6 +172,7 @@ impl<R: Read> Reader<R> {
         let state = &mut self.state;
         self.buffer.clear();
         self.tokens.get_mut().mark();
+self.token_offset = self.tokens.get_ref().bytes_read() as usize;
         let token = self.tokens.read_event_into(&mut self.buffer).map_err(describe)?;
         let input = self.tokens.get_mut();
         state.markup = match token {

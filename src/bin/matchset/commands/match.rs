@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Algorithm, Error, Locator, Match, Matcher, Printer, RuleSet};
+use matchset::{Algorithm, Error, Locator, Match, Matcher, Printer, RuleSet, StreamCounter};
 use serde_json::{Map, Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
@@ -65,7 +65,8 @@ pub struct Search {
 
 impl Search {
     pub fn execute(&self) -> Outcome {
-        let mut builder = Matcher::builder().algorithm(self.algorithm).limits(self.limits.start()?);
+        let limits = self.limits.start()?;
+let mut builder = Matcher::builder().algorithm(self.algorithm).limits(limits.clone());
         if let Some(bytes) = self.max_table {
             builder = builder.max_table(bytes);
         }
@@ -77,8 +78,19 @@ impl Search {
             (None, _) => {}
         }
         let rules = self.inputs.rules()?;
-        let mut matcher = ManuallyDrop::new(builder.build(&rules)?);
         let mut total = 0;
+        let is_plain_count = self.count && !self.stats && self.algorithm == Algorithm::Auto && self.max_table.is_none();
+        if let Some(streams) = self.inputs.streams(&rules).filter(|_| is_plain_count)
+            && let Some(mut counter) = StreamCounter::new(&rules)
+        {
+            for stream in streams {
+                let (name, source, syntax) = stream?;
+                total += counter.count(&name, source, syntax, &limits)?;
+            }
+            writeln!(output::results(), "{total}")?;
+            return Ok(if total > 0 { Answer::Yes } else { Answer::No });
+        }
+        let mut matcher = ManuallyDrop::new(builder.build(&rules)?);
         let mut all = self.inputs.subjects(&rules);
         let done = all.try_for_each(|next| self.search(&rules, &mut matcher, &next?, &mut total));
         if self.count && done.is_ok() {

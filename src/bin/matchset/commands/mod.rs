@@ -9,6 +9,8 @@ mod r#match;
 mod repl;
 mod run;
 mod scrimshaw;
+mod stream;
+mod template;
 mod trx;
 
 use crate::exit::Outcome;
@@ -25,6 +27,8 @@ pub enum Command {
     Repl(repl::Repl),
     Trx(trx::Find),
     Scrimshaw(scrimshaw::Transform),
+Template(template::Templates),
+Stream(stream::Stream),
 }
 
 impl Command {
@@ -39,6 +43,8 @@ impl Command {
             Command::Gen(command) => command.execute(),
             Command::Repl(command) => command.execute(),
             Command::Trx(command) => command.execute(),
+Command::Template(command) => command.execute(),
+Command::Stream(command) => command.execute(),
             Command::Scrimshaw(command) => command.execute(),
         }
     }

@@ -1,0 +1,135 @@
+//! XTL, after Haberland: one XML file that both generates documents and validates them.
+
+mod expand;
+mod parse;
+mod schema;
+mod validate;
+mod xpath;
+
+use std::hash::Hash;
+use std::io::Read;
+
+use crate::error::{Result, Span};
+use crate::rules::Limits;
+pub use schema::Schema;
+pub use xpath::{XmlContext, XmlData};
+
+/// An XML document with XTL's tags in it.
+///
+/// ```
+/// use matchset::Limits;
+/// use matchset::hedge::{Template, XmlData};
+///
+/// let text = r#"<ul><xtl:for-each select="//@n"><li><xtl:text select="."/></li></xtl:for-each></ul>"#;
+/// let template = Template::read("list.xml", text.as_bytes())?;
+/// let mut data = XmlData::read("data.xml", &b"<a n='1'><b n='2'/></a>"[..], &template)?;
+/// let instance = template.expand(&mut data, &Limits::new())?;
+/// assert_eq!(instance, "<ul><li>1</li><li>2</li></ul>");
+/// assert!(template.schema()?.validate("instance", instance.as_bytes())?.is_none());
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Template {
+    /// The root element alone.
+    root: Vec<Item>,
+    macros: Vec<Macro>,
+    /// The prefixes that it declares, for its XPath expressions.
+    prefixes: Vec<(String, String)>,
+    selects: Vec<Select>,
+}
+
+/// What a `select` means: the paper's four plug-in functions (its Table VI). An error is reported
+/// with the place of the `select`. See [`Template`] for an example.
+pub trait Data {
+    /// What a `select` starts from. Equal contexts must give equal answers.
+    type Context: Clone + Eq + Hash;
+
+    /// The context outside any loop.
+    fn root(&self) -> Self::Context;
+
+    /// For `xtl:text` and `xtl:attribute`.
+    fn text(&mut self, select: &str, context: &Self::Context) -> Result<String, String>;
+
+    /// For `xtl:for-each`: the context of each round.
+    fn each(&mut self, select: &str, context: &Self::Context) -> Result<Vec<Self::Context>, String>;
+
+    /// For `xtl:if`.
+    fn holds(&mut self, select: &str, context: &Self::Context) -> Result<bool, String>;
+
+    /// For `xtl:include`: one element as XML, or none. It is checked before it is used.
+    fn element(&mut self, select: &str, context: &Self::Context) -> Result<Option<String>, String>;
+}
+
+#[derive(Clone, Debug)]
+enum Item {
+    Text(String),
+    Element(Element),
+    Attribute(Name, Select),
+    Value(Select),
+    Include(Select),
+    If(Select, Vec<Item>),
+    ForEach(Select, Vec<Item>),
+    Call(usize, Span),
+}
+
+#[derive(Clone, Debug)]
+struct Element {
+    name: Name,
+    /// With the namespace declarations, but for XTL's own.
+    attributes: Vec<(Name, String)>,
+    children: Vec<Item>,
+}
+
+#[derive(Clone, Debug)]
+struct Name {
+    written: String,
+    /// Empty for none.
+    namespace: String,
+}
+
+#[derive(Clone, Debug)]
+struct Select {
+    text: String,
+    span: Span,
+}
+
+#[derive(Clone, Debug)]
+struct Macro {
+    name: String,
+    span: Span,
+    /// None while only calls have been read.
+    body: Option<Vec<Item>>,
+}
+
+impl Template {
+    /// Reads a template from a file or a stream, which messages call `name`.
+    ///
+    /// # Errors
+    ///
+    /// If it is not well-formed, or uses one of XTL's tags wrongly.
+    pub fn read(name: &str, mut source: impl Read) -> Result<Template> {
+        parse::parse(name, &mut source)
+    }
+
+    /// The instance for some data, which is well-formed XML.
+    ///
+    /// # Errors
+    ///
+    /// If a `select` fails or gives what XML cannot hold, a macro never ends, or a limit is reached.
+    pub fn expand(&self, data: &mut impl Data, limits: &Limits) -> Result<String> {
+        expand::expand(self, data, limits)
+    }
+
+    /// The template as a schema, which every instance of it meets.
+    ///
+    /// # Errors
+    ///
+    /// If a macro's recursion is not regular.
+    pub fn schema(&self) -> Result<Schema> {
+        Schema::new(self)
+    }
+
+    fn body(&self, number: usize) -> &[Item] {
+        self.macros[number].body.as_deref().unwrap_or_default()
+    }
+}

@@ -1,0 +1,117 @@
+//! A template's XML as items. The tags are those of the paper's section II-C.
+
+use std::io::Read;
+
+use super::{Element, Item, Macro, Name, Select, Template};
+use crate::error::{Error, Result, Span, near_name};
+use crate::hedge::pattern::DEEPEST_PATTERN;
+use crate::syntax::xml::{Event, Namespaces, Reader, is_blank, is_name, local_name, prefix};
+
+const NAMESPACE: &str = "urn:xtl";
+const TAGS: [&str; 7] = ["attribute", "text", "include", "if", "for-each", "macro", "call-macro"];
+
+struct Parser<'a> {
+    reader: Reader<&'a mut dyn Read>,
+    scope: Namespaces,
+    template: Template,
+}
+
+pub(super) fn parse(name: &str, source: &mut dyn Read) -> Result<Template> {
+    let (root, macros, prefixes, selects) = Default::default();
+    let template = Template { root, macros, prefixes, selects };
+    let mut parser = Parser { reader: Reader::new(name, source, true), scope: Namespaces::default(), template };
+    let root = parser.items(0)?;
+    let macros = &parser.template.macros;
+    if let Some(missing) = macros.iter().find(|called| called.body.is_none()) {
+        let defined = macros.iter().filter(|other| other.body.is_some()).map(|other| &other.name);
+        let error = Error::new(format!("there is no macro `{}`", missing.name));
+        return Err(error.at(missing.span.clone()).help(near_name(&missing.name, defined)));
+    }
+    Ok(Template { root, ..parser.template })
+}
+
+impl Parser<'_> {
+    /// Up to the end of the element that is open.
+    fn items(&mut self, depth: usize) -> Result<Vec<Item>> {
+        if depth > DEEPEST_PATTERN {
+            return Err(self.reader.error(format!("the template nests past the limit of {DEEPEST_PATTERN}")));
+        }
+        let mut items = Vec::new();
+        loop {
+            match self.reader.next()? {
+                Event::Start => {
+                    self.scope.enter(self.reader.attributes());
+                    items.extend(self.tag(depth)?);
+                    self.scope.close();
+                }
+                Event::Text if is_blank(self.reader.text()) && self.reader.text().contains('\n') => {}
+                Event::Text => items.push(Item::Text(self.reader.text().to_owned())),
+                Event::Markup => {}
+                Event::End | Event::Finish => return Ok(items),
+            }
+        }
+    }
+
+    fn name(&self, written: &str, is_attribute: bool) -> Name {
+        Name { written: written.to_owned(), namespace: self.scope.of_name(written, is_attribute).to_owned() }
+    }
+
+    fn tag(&mut self, depth: usize) -> Result<Option<Item>> {
+        let (name, span) = (self.name(self.reader.name(), false), self.reader.span());
+        let mut attributes = Vec::new();
+        for (name, value) in self.reader.attributes() {
+            match Namespaces::declared_by(name) {
+                Some(prefix) if prefix == "xtl" || value == NAMESPACE => continue,
+                Some("") | None => {}
+                Some(prefix) => self.template.prefixes.push((prefix.to_owned(), value.to_owned())),
+            }
+            attributes.push((self.name(name, true), value.to_owned()));
+        }
+        if name.namespace != NAMESPACE && prefix(&name.written) != "xtl" {
+            return Ok(Some(Item::Element(Element { name, attributes, children: self.items(depth + 1)? })));
+        }
+        let fault = |cause: &str| Error::new(format!("`{}` {cause}", name.written)).at(span.clone());
+        let find = |wanted: &str| attributes.iter().find(|known| known.0.written == wanted).map(|known| known.1.trim());
+        let need = |wanted| find(wanted).ok_or_else(|| fault(&format!("needs a `{wanted}` attribute")));
+        let (tag, children) = (local_name(&name.written), self.items(depth + 1)?);
+        let mut select = || -> Result<Select> {
+            let select = Select { text: need("select")?.to_owned(), span: span.clone() };
+            self.template.selects.push(select.clone());
+            Ok(select)
+        };
+        let is_empty = children.iter().all(|child| matches!(child, Item::Text(text) if is_blank(text)));
+        Ok(Some(match tag {
+            _ if !TAGS.contains(&tag) => return Err(fault("is not one of XTL's tags").help(near_name(tag, TAGS))),
+            _ if depth == 0 => return Err(fault("cannot be the root element")),
+            "if" => Item::If(select()?, children),
+            "for-each" => Item::ForEach(select()?, children),
+            "macro" if depth > 1 => return Err(fault("belongs directly in the root element")),
+            "macro" => {
+                let number = self.macro_number(need("name")?, &span);
+                let named = &mut self.template.macros[number];
+                named.span = span.clone();
+                return match named.body.replace(children) {
+                    Some(_) => Err(fault(&format!("defines `{}` a second time", named.name))),
+                    None => Ok(None),
+                };
+            }
+            _ if !is_empty => return Err(fault("takes no content")),
+            "text" => Item::Value(select()?),
+            "include" => Item::Include(select()?),
+            "attribute" => match (need("name")?, select()?) {
+                (name, select) if is_name(name) && Namespaces::declared_by(name).is_none() => Item::Attribute(self.name(name, true), select),
+                (name, _) => return Err(fault(&format!("cannot make an attribute called `{name}`"))),
+            },
+            // The paper writes the macro's name in both ways.
+            _ => Item::Call(self.macro_number(find("select").map_or_else(|| need("name"), Ok)?, &span), span),
+        }))
+    }
+
+    fn macro_number(&mut self, name: &str, span: &Span) -> usize {
+        let macros = &mut self.template.macros;
+        macros.iter().position(|known| known.name == name).unwrap_or_else(|| {
+            macros.push(Macro { name: name.to_owned(), span: span.clone(), body: None });
+            macros.len() - 1
+        })
+    }
+}

@@ -1,0 +1,201 @@
+//! The input as values that are read when they are needed, with the paper's skipping, copying and
+//! buffering (its sections 2 and 5).
+
+use std::io::Read;
+use std::rc::{Rc, Weak};
+
+use super::value::{self, Content, Label, Node, Value};
+use super::window::Window;
+use super::{Stop, Stream};
+use crate::error::{Error, Limit, Result};
+use crate::rules::{Budget, Limits};
+use crate::syntax::Syntax;
+use crate::syntax::events::Events;
+use crate::syntax::xml::{Heads, Reader};
+use crate::term::{Head, Symbol};
+
+enum Labels<'a> {
+    /// With whether its one term has been started.
+    Xml(Box<Heads<&'a mut dyn Read>>, bool),
+    Text(Box<Window<'a>>),
+}
+
+pub struct Input<'a> {
+    labels: Labels<'a>,
+    /// The subtrees that are still to come, the next one last. One that is dead is skipped.
+    pending: Vec<Weak<Node>>,
+    /// By symbol.
+    is_defined: &'a [bool],
+    pub limits: &'a Limits,
+    budget: Budget,
+    ticks: u32,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(name: &str, source: &'a mut dyn Read, syntax: Syntax, stream: &'a Stream, limits: &'a Limits) -> Result<Input<'a>> {
+        let (rules, memory) = (&stream.rules, limits.memory());
+        let labels = match syntax {
+            Syntax::Xml => Labels::Xml(Heads::new(Reader::new(name, source, false))?.into(), false),
+            _ => Labels::Text(Window::new(Events::new(name, source, syntax, rules, memory), rules, memory).into()),
+        };
+        Ok(Input { labels, pending: Vec::new(), is_defined: &stream.program.is_defined, limits, budget: limits.start(), ticks: 0 })
+    }
+
+    /// An error at the place that the input has reached.
+    pub fn error(&mut self, message: String) -> Error {
+        match &mut self.labels {
+            Labels::Xml(heads, _) => heads.reader.error(message),
+            Labels::Text(window) => window.error(message),
+        }
+    }
+
+    /// The error for a stuck call whose arguments would be needed.
+    pub fn stuck(&mut self, symbol: Symbol) -> Error {
+        self.error(format!("no rule of `{}` applies here", symbol.name()))
+    }
+
+    /// Looks at the limits now and then. `held` is the caller's own memory.
+    #[inline]
+    pub fn tick(&mut self, held: usize) -> Result<(), Limit> {
+        self.ticks = self.ticks.wrapping_add(1);
+        if !self.ticks.is_multiple_of(64) {
+            return Ok(());
+        }
+        let memory = self.limits.memory();
+        if value::bytes() + held > memory { Err(Limit::Memory(memory)) } else { self.budget.poll() }
+    }
+
+    /// The next term, of which nothing has been read.
+    pub fn start(&mut self) -> Result<Option<Value>> {
+        self.budget = self.limits.start();
+        let has_term = match &mut self.labels {
+            Labels::Xml(_, has_started) => !std::mem::replace(has_started, true),
+            Labels::Text(window) => window.start()?,
+        };
+        Ok(has_term.then(|| self.expect()))
+    }
+
+    /// Skips the rest of the term, which nothing refers to.
+    pub fn finish(&mut self) -> Result<()> {
+        while self.pending.pop().is_some() {
+            self.skip()?;
+        }
+        match &mut self.labels {
+            Labels::Xml(heads, _) => heads.finish(),
+            Labels::Text(window) => window.finish(),
+        }
+    }
+
+    /// A value for one child of the node that was just reached. Children come from the right.
+    #[inline]
+    pub fn expect(&mut self) -> Value {
+        let node = Node::unread();
+        self.pending.push(Rc::downgrade(&node));
+        node
+    }
+
+    /// As [`Input::expect`], for a child that is not wanted.
+    #[inline]
+    pub fn ignore(&mut self) {
+        self.pending.push(Weak::new());
+    }
+
+    #[inline]
+    fn label(&mut self) -> Result<Label> {
+        let label = match &mut self.labels {
+            Labels::Xml(heads, _) => Label::Head(heads.next()?),
+            Labels::Text(window) => window.next()?,
+        };
+        match label {
+            Label::Head(Head::Symbol(symbol)) if self.is_defined.get(symbol.index()) == Some(&true) => {
+                let error = self.error(format!("the input holds `{}`, which rules rewrite; a stream must be in normal form", symbol.name()));
+                Err(error.help("`run --entry` rewrites its input first".to_owned()))
+            }
+            _ => Ok(label),
+        }
+    }
+
+    fn skip(&mut self) -> Result<()> {
+        match &mut self.labels {
+            Labels::Xml(heads, _) => heads.skip(),
+            Labels::Text(window) => {
+                let mut left = 1;
+                while left > 0 {
+                    left = left - 1 + window.next()?.arity();
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// Reads on to an unread node, and gives its label. The caller must see to its children.
+    #[inline]
+    pub fn reach(&mut self, node: &Value) -> Result<Label> {
+        loop {
+            let next = self.pending.pop().expect("an unread node is pending");
+            if std::ptr::eq(next.as_ptr(), Rc::as_ptr(node)) {
+                return self.label();
+            }
+            match next.upgrade() {
+                None => self.skip()?,
+                Some(earlier) => {
+                    let label = self.label()?;
+                    self.fill(&earlier, label);
+                    self.tick(0)?;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn fill<'v>(&mut self, node: &'v Value, label: Label) -> &'v Content {
+        let mut children: smallvec::SmallVec<_> = (0..label.arity()).map(|_| self.expect()).collect();
+        children.reverse();
+        node.fill(label, children)
+    }
+
+    #[inline]
+    pub fn force<'v>(&mut self, node: &'v Value) -> Result<&'v Content> {
+        node.content().map_or_else(|| self.reach(node).map(|label| self.fill(node, label)), Ok)
+    }
+
+    /// Gives `each` a value's labels in preorder. What nothing else refers to is never stored.
+    pub fn walk(&mut self, value: Value, mut each: impl FnMut(&Label) -> Result<(), Stop>) -> Result<(), Stop> {
+        let mut later: smallvec::SmallVec<[Value; 8]> = smallvec::smallvec![value];
+        while let Some(node) = later.pop() {
+            self.tick(0)?;
+            if node.content().is_some() || Rc::strong_count(&node) > 1 {
+                let content = self.force(&node)?;
+                each(&content.label)?;
+                later.extend(content.children.iter().rev().cloned());
+                continue;
+            }
+            let first = self.reach(&node)?;
+            each(&first)?;
+            let mut left = first.arity();
+            while left > 0 {
+                let label = self.label()?;
+                each(&label)?;
+                left = left - 1 + label.arity();
+            }
+        }
+        Ok(())
+    }
+
+    pub fn are_equal(&mut self, a: Value, b: Value) -> Result<bool> {
+        let mut pairs: smallvec::SmallVec<[_; 4]> = smallvec::smallvec![(a, b)];
+        while let Some((a, b)) = pairs.pop() {
+            if Rc::ptr_eq(&a, &b) {
+                continue;
+            }
+            self.tick(0)?;
+            let (a, b) = (self.force(&a)?, self.force(&b)?);
+            match &a.label {
+                label if *label != b.label => return Ok(false),
+                Label::Stuck(symbol) if symbol.arity() > 0 => return Err(self.stuck(*symbol)),
+                _ => pairs.extend(a.children.iter().cloned().zip(b.children.iter().cloned()).rev()),
+            }
+        }
+        Ok(true)
+    }
+}

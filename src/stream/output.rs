@@ -1,0 +1,148 @@
+//! A result's labels, in preorder, as the text that `Printer` would give for the whole term.
+
+use std::io::Write;
+
+use super::Stop;
+use super::value::{self, Label};
+use crate::error::{Error, Limit, Source};
+use crate::rules::RuleSet;
+use crate::syntax::xml::Markup;
+use crate::syntax::{Printer, Syntax};
+use crate::term::{Head, Symbol};
+
+const CHUNK: usize = 1 << 15;
+
+/// A node with arguments still to come after the current one. The last argument needs no frame, so
+/// a list of any length takes none.
+struct Frame {
+    /// How many, unless they come as a list.
+    left: Option<usize>,
+    is_started: bool,
+    closers: usize,
+}
+
+pub struct Output<'a> {
+    out: &'a mut dyn Write,
+    text: Vec<u8>,
+    printer: Printer,
+    syntax: Syntax,
+    is_at_root: bool,
+    markup: Option<Markup>,
+    frames: Vec<Frame>,
+    /// The brackets to close once the current argument is written.
+    closers: usize,
+    /// A subterm whose form depends on its arguments, and how many of those are missing.
+    gathered: Vec<Label>,
+    missing: usize,
+    pub memory: usize,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(rules: &RuleSet, name: &str, syntax: Syntax, out: &'a mut dyn Write) -> Output<'a> {
+        let (text, frames, gathered) = Default::default();
+        let printer = Printer::for_source(rules, syntax, &Source::new(name, ""));
+        Output { out, text, printer, syntax, is_at_root: true, markup: None, frames, closers: 0, gathered, missing: 0, memory: usize::MAX }
+    }
+
+    pub fn finish(&mut self) -> Result<(), Stop> {
+        self.text.push(b'\n');
+        self.is_at_root = true;
+        self.flush()
+    }
+
+    pub fn flush(&mut self) -> Result<(), Stop> {
+        self.out.write_all(&self.text).map_err(Stop::Output)?;
+        self.text.clear();
+        Ok(())
+    }
+
+    #[inline]
+    pub fn put(&mut self, label: &Label) -> Result<(), Stop> {
+        if self.text.len() >= CHUNK {
+            self.flush()?;
+        }
+        if std::mem::take(&mut self.is_at_root) && self.syntax == Syntax::Xml {
+            self.markup = if let Label::Head(head) = label { Markup::starting(head) } else { None };
+        }
+        match (&mut self.markup, label) {
+            (Some(markup), Label::Head(head)) => markup.put(head, &mut self.text).map_err(|cause| Error::new(format!("the result is not XML: {cause}")).into()),
+            (_, Label::Stuck(symbol)) => Err(stuck(*symbol)),
+            _ => self.put_term(label),
+        }
+    }
+
+    fn put_term(&mut self, label: &Label) -> Result<(), Stop> {
+        let (name, arity) = match label {
+            _ if self.missing > 0 => return self.gather(label),
+            Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol) => (symbol.name(), Some(symbol.arity())),
+            Label::Name(name) => (&**name, Some(0)),
+            Label::Open(name) => (&**name, None),
+            Label::Head(Head::Literal(literal)) => {
+                self.printer.put_literal(literal, &mut self.text);
+                return self.complete();
+            }
+            Label::More => {
+                let is_later = self.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.is_started, true));
+                is_later.then(|| self.separate());
+                return Ok(());
+            }
+            Label::End => {
+                self.closers = self.frames.pop().expect("its list was opened").closers;
+                return self.complete();
+            }
+        };
+        if !self.printer.put_opening(name, arity != Some(0), &mut self.text) {
+            self.missing = 1;
+            return self.gather(label);
+        }
+        match arity {
+            Some(0) => return self.complete(),
+            Some(1) => self.closers += 1,
+            _ => self.frames.push(Frame { left: arity.map(|n| n - 1), is_started: false, closers: 1 + std::mem::take(&mut self.closers) }),
+        }
+        Ok(())
+    }
+
+    fn gather(&mut self, label: &Label) -> Result<(), Stop> {
+        self.gathered.push(label.clone());
+        self.missing = self.missing - 1 + label.arity();
+        if 3 * size_of_val(&self.gathered[..]) > self.memory {
+            return Err(Limit::Memory(self.memory).into());
+        }
+        if self.missing > 0 {
+            return Ok(());
+        }
+        let term = value::term(std::mem::take(&mut self.gathered)).map_err(stuck)?;
+        self.printer.write(term.root(), &mut self.text).map_err(Stop::Output)?;
+        self.complete()
+    }
+
+    fn separate(&mut self) {
+        self.text.extend_from_slice(if self.syntax == Syntax::Sexp { b" " } else { b", " });
+    }
+
+    /// After a whole argument.
+    fn complete(&mut self) -> Result<(), Stop> {
+        while self.closers > 0 {
+            let run = self.closers.min(CHUNK);
+            self.text.resize(self.text.len() + run, b')');
+            self.closers -= run;
+            if run == CHUNK {
+                self.flush()?;
+            }
+        }
+        if let Some(Frame { left: Some(left), closers, .. }) = self.frames.last_mut() {
+            *left -= 1;
+            if *left == 0 {
+                self.closers = *closers;
+                self.frames.pop();
+            }
+            self.separate();
+        }
+        Ok(())
+    }
+}
+
+fn stuck(symbol: Symbol) -> Stop {
+    Error::new(format!("no rule of `{}` applies here", symbol.name())).into()
+}

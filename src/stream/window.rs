@@ -1,0 +1,200 @@
+//! Text's events as labels in preorder.
+//!
+//! A symbol's arity shows only at its closing bracket, and an operator comes after its first operand.
+//! Reading a little ahead settles both for all but large subterms. For those, the arity is taken to
+//! be the one that the rules use, and is checked at the end.
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::value::{self, Label};
+use crate::error::{Error, Limit, Result};
+use crate::rules::RuleSet;
+use crate::syntax::events::{Event, Events, Place};
+use crate::term::{Literal, Role, Symbol};
+
+/// How many nodes are read ahead.
+const AHEAD: usize = 4096;
+
+/// How many arguments of a node have started, and whether that is all.
+type Arguments = Rc<Cell<(usize, bool)>>;
+
+enum Item {
+    Function(Rc<str>, Option<Arguments>),
+    Literal(Literal),
+}
+
+/// The nodes that have been read and not yet given out.
+#[derive(Default)]
+struct Queue {
+    items: VecDeque<(Item, Place)>,
+    given: usize,
+    /// The brackets that are open, and whether the last argument of each is under way.
+    open: Vec<(Arguments, bool)>,
+    /// Where each operand that is under way starts, counted from the first node of the stream.
+    starts: Vec<usize>,
+    has_whole_term: bool,
+    fault: Option<(Place, String)>,
+}
+
+/// A node whose arguments are being given out.
+struct Parent {
+    arguments: Arguments,
+    given: usize,
+    /// None if its arguments are given as a list.
+    symbol: Option<Symbol>,
+    place: Place,
+}
+
+pub struct Window<'a> {
+    events: Events<'a>,
+    queue: Queue,
+    parents: Vec<Parent>,
+    /// Whether the last label was [`Label::More`].
+    is_announced: bool,
+    symbols: FxHashMap<&'static str, SmallVec<[Symbol; 1]>>,
+    place: Place,
+    memory: usize,
+}
+
+impl Queue {
+    fn add(&mut self, event: Event, place: Place) {
+        let item = match event {
+            Event::Open(word) | Event::Constant(word) if !word.is_function => {
+                return self.fault = Some((place, format!("a stream cannot hold `{}`", word.text)));
+            }
+            Event::Open(word) => Item::Function(word.text, Some(Arguments::default())),
+            Event::Constant(word) => Item::Function(word.text, None),
+            Event::Literal(literal) => Item::Literal(literal),
+            _ if self.fault.is_some() => return,
+            Event::Close => return self.open.pop().into_iter().for_each(|(count, _)| count.set((count.get().0, true))),
+            Event::Next => {
+                self.starts.pop();
+                return self.open.last_mut().map_or_else(|| self.has_whole_term = true, |open| open.1 = false);
+            }
+            Event::Infix(name, arity) => {
+                self.starts.truncate(self.starts.len() + 1 - arity);
+                return match self.starts[self.starts.len() - 1].checked_sub(self.given) {
+                    Some(start) => self.items.insert(start, (Item::Function(name.into(), Some(Rc::new((arity, true).into()))), place)),
+                    None => self.fault = Some((place, format!("the first operand of `{name}` is past the limit of {AHEAD} nodes for a stream; write `|{name}|(a, b)`"))),
+                };
+            }
+        };
+        if let Some((count, is_under_way @ false)) = self.open.last_mut() {
+            *is_under_way = true;
+            count.set((count.get().0 + 1, false));
+        }
+        if let Item::Function(_, Some(arguments)) = &item {
+            self.open.push((arguments.clone(), false));
+        }
+        self.starts.push(self.given + self.items.len());
+        self.items.push_back((item, place));
+    }
+}
+
+impl<'a> Window<'a> {
+    pub fn new(events: Events<'a>, rules: &RuleSet, memory: usize) -> Window<'a> {
+        let mut symbols: FxHashMap<_, SmallVec<_>> = FxHashMap::default();
+        let mentioned = rules.rules().iter().flat_map(|rule| rule.terms()).flat_map(|term| term.symbols());
+        for symbol in mentioned.chain([false, true].map(Symbol::truth)).filter(|symbol| symbol.role() == Role::Function) {
+            let namesakes = symbols.entry(symbol.name()).or_default();
+            namesakes.extend((!namesakes.contains(&symbol)).then_some(symbol));
+        }
+        Window { events, queue: Queue::default(), parents: Vec::new(), is_announced: false, symbols, place: (1, 1), memory }
+    }
+
+    /// An error at the last node that was given out.
+    pub fn error(&self, message: String) -> Error {
+        self.events.error(self.place, message)
+    }
+
+    /// Whether there is another term.
+    pub fn start(&mut self) -> Result<bool> {
+        self.queue.has_whole_term = false;
+        while self.queue.items.is_empty() {
+            if !self.read()? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Reads the brackets that close the term.
+    pub fn finish(&mut self) -> Result<()> {
+        self.next_argument()?;
+        while !self.queue.has_whole_term && self.read()? {}
+        Ok(())
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<bool> {
+        let has_more = self.events.step(&mut |event, place| self.queue.add(event, place))?;
+        if (self.queue.items.len() + self.queue.open.len()) * 128 + value::bytes() > self.memory {
+            return Err(Limit::Memory(self.memory).into());
+        }
+        self.queue.fault.take().map_or(Ok(has_more), |(place, message)| Err(self.events.error(place, message)))
+    }
+
+    /// Leaves the nodes that are complete. Gives the label of a list of arguments, if one is next.
+    fn next_argument(&mut self) -> Result<Option<Label>> {
+        while let Some(parent) = self.parents.last() {
+            let ((started, is_closed), given) = (parent.arguments.get(), parent.given);
+            if started <= given && !is_closed {
+                self.read()?;
+                continue;
+            }
+            let (has_more, symbol) = (started > given, parent.symbol);
+            if let Some(symbol) = symbol.filter(|symbol| has_more != (given < symbol.arity())) {
+                let (name, arity) = (symbol.name(), symbol.arity());
+                let message = format!("this `{name}` does not have the {arity} arguments that the rules give it, and is too large to tell that in time");
+                return Err(self.events.error(parent.place, message));
+            }
+            if has_more {
+                self.parents.last_mut().expect("it was there").given += 1;
+                return Ok(symbol.is_none().then_some(Label::More));
+            }
+            self.parents.pop();
+            if symbol.is_none() {
+                return Ok(Some(Label::End));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn next(&mut self) -> Result<Label> {
+        if !std::mem::take(&mut self.is_announced)
+            && let Some(label) = self.next_argument()?
+        {
+            self.is_announced = label == Label::More;
+            return Ok(label);
+        }
+        while !self.queue.has_whole_term && (self.queue.items.len() <= AHEAD || self.events.is_in_operation() || self.is_ambiguous()) {
+            self.read()?;
+        }
+        let (item, place) = self.queue.items.pop_front().expect("the term is not complete");
+        (self.queue.given, self.place) = (self.queue.given + 1, place);
+        let (name, arguments) = match item {
+            Item::Literal(literal) => return Ok(Label::Head(literal.into())),
+            Item::Function(name, arguments) => (name, arguments),
+        };
+        let (count, is_closed) = arguments.as_ref().map_or((0, true), |arguments| arguments.get());
+        let fits = |symbol: &Symbol| if is_closed { symbol.arity() == count } else { symbol.arity() >= count.max(1) };
+        let symbol = self.symbols.get(&*name).and_then(|namesakes| namesakes.iter().copied().find(fits));
+        let Some(arguments) = arguments.filter(|_| count > 0 || !is_closed) else {
+            return Ok(symbol.map_or(Label::Name(name), |symbol| Label::Head(symbol.into())));
+        };
+        self.parents.push(Parent { arguments, given: 0, symbol, place });
+        Ok(symbol.map_or(Label::Open(name), |symbol| Label::Head(symbol.into())))
+    }
+
+    /// Whether the next node could still be either of two symbols of the rules.
+    fn is_ambiguous(&self) -> bool {
+        let Some((Item::Function(name, Some(arguments)), _)) = self.queue.items.front() else { return false };
+        let (count, is_closed) = arguments.get();
+        !is_closed && self.symbols.get(&**name).is_some_and(|all| all.iter().filter(|symbol| symbol.arity() >= count.max(1)).count() > 1)
+    }
+}

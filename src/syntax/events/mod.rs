@@ -1,0 +1,226 @@
+//! Terms in prefix or S-expression syntax as a stream of events, with no tree and no interning.
+
+mod tokens;
+
+use std::io::Read;
+use std::rc::Rc;
+
+use super::Syntax;
+use super::prefix::Operator;
+use crate::error::{Error, Result};
+use crate::rules::{Dialect, RuleSet};
+use crate::term::{Integer, Literal};
+use tokens::{Token, Tokens};
+
+/// A line and a column.
+pub(crate) type Place = (usize, usize);
+
+pub(crate) struct Word {
+    pub text: Rc<str>,
+    /// False for a variable or a built-in, whose text then has its sign.
+    pub is_function: bool,
+}
+
+pub(crate) enum Event {
+    Open(Word),
+    Close,
+    Constant(Word),
+    Literal(Literal),
+    /// An operator of this name and arity takes the latest operands.
+    Infix(&'static str, usize),
+    /// An argument is complete, or outside all brackets a term is.
+    Next,
+}
+
+#[derive(Clone, Copy)]
+enum Frame {
+    /// With the bracket that closes it.
+    Call(u8),
+    Bracket,
+    Abbreviation,
+    Operator(Operator),
+}
+
+pub(crate) struct Events<'a> {
+    tokens: Tokens<'a>,
+    /// The last token, if it has been put back.
+    peeked: Option<Token>,
+    frames: Vec<Frame>,
+    /// How many of those are brackets, and how many are operators.
+    depth: usize,
+    operators: usize,
+    has_operand: bool,
+}
+
+impl Word {
+    fn new(text: &str) -> Word {
+        Word { text: text.into(), is_function: true }
+    }
+}
+
+impl<'a> Events<'a> {
+    pub fn new(name: &str, source: &'a mut dyn Read, syntax: Syntax, rules: &RuleSet, memory: usize) -> Events<'a> {
+        let tokens = Tokens::new(name, source, syntax, rules, memory);
+        Events { tokens, peeked: None, frames: Vec::new(), depth: 0, operators: 0, has_operand: false }
+    }
+
+    pub fn error(&self, place: Place, message: impl Into<String>) -> Error {
+        self.tokens.error(place, message)
+    }
+
+    /// Whether an operator still waits for its operand.
+    pub fn is_in_operation(&self) -> bool {
+        self.operators > 0
+    }
+
+    /// Reads a little, and gives any events to `emit`. It is false after the last term.
+    #[inline]
+    pub fn step(&mut self, emit: &mut impl FnMut(Event, Place)) -> Result<bool> {
+        let (token, place) = (self.token()?, self.tokens.place);
+        let emit = &mut |event| emit(event, place);
+        match token {
+            Token::End if self.frames.is_empty() && !self.has_operand => return Ok(false),
+            _ if self.tokens.syntax == Syntax::Sexp => self.datum(token, emit),
+            _ if self.has_operand => self.after_operand(token, emit),
+            _ => self.operand(token, emit),
+        }
+        .map(|()| true)
+    }
+
+    #[inline]
+    fn token(&mut self) -> Result<Token> {
+        loop {
+            match self.peeked.take().map_or_else(|| self.tokens.next(), Ok)? {
+                Token::Newline if self.depth > 0 => {}
+                token => return Ok(token),
+            }
+        }
+    }
+
+    fn peek(&mut self) -> Result<&Token> {
+        let token = self.token()?;
+        Ok(self.peeked.insert(token))
+    }
+
+    fn push(&mut self, frame: Frame) {
+        *if let Frame::Operator(_) = frame { &mut self.operators } else { &mut self.depth } += 1;
+        self.frames.push(frame);
+    }
+
+    fn pop(&mut self) {
+        *if let Some(Frame::Operator(_)) = self.frames.pop() { &mut self.operators } else { &mut self.depth } -= 1;
+    }
+
+    fn operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
+        match token {
+            Token::Name(word) => {
+                if let Token::Open(closer) = *self.peek()? {
+                    self.peeked = None;
+                    self.push(Frame::Call(closer));
+                    if !matches!(self.peek()?, Token::Close(_)) {
+                    emit(Event::Open(word));
+                    return Ok(());
+                    }
+                    self.peeked = None;
+                    self.pop();
+                }
+                emit(Event::Constant(word));
+            }
+            Token::Literal(literal) => emit(Event::Literal(literal)),
+            Token::Open(_) if self.tokens.dialect == Dialect::Rules => {
+                self.push(Frame::Bracket);
+                return Ok(());
+            }
+            Token::Operator(Operator::Subtract) => return self.minus(emit),
+            Token::Newline => return Ok(()),
+            _ => return Err(self.tokens.expected("a term")),
+        }
+        self.has_operand = true;
+        Ok(())
+    }
+
+    /// A minus sign is part of a number that it touches, unless `^` takes the number first.
+    fn minus(&mut self, emit: &mut impl FnMut(Event)) -> Result<()> {
+        let (line, column) = self.tokens.place;
+        match self.token()? {
+            Token::Literal(number @ (Literal::Int(_) | Literal::Float(_))) if self.tokens.place == (line, column + 1) => {
+                let is_base = matches!(self.peek()?, Token::Operator(Operator::Power));
+                is_base.then(|| self.push(Frame::Operator(Operator::Negate)));
+                self.has_operand = true;
+                emit(Event::Literal(match number {
+                    Literal::Int(Integer(n)) if !is_base => Integer(-n).into(),
+                    Literal::Float(x) if !is_base => (-x).into(),
+                    _ => number,
+                }));
+            }
+            token => {
+                self.peeked = Some(token);
+                self.push(Frame::Operator(Operator::Negate));
+            }
+        }
+        Ok(())
+    }
+
+    fn after_operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
+        let next = if let Token::Operator(operator) = token { Some(operator) } else { None };
+        while let Some(&Frame::Operator(operator)) = self.frames.last()
+            && next.is_none_or(|next| operator.binds_before(next))
+        {
+            self.pop();
+            emit(Event::Infix(operator.name(), operator.arity()));
+        }
+        self.has_operand = matches!(token, Token::Close(_));
+        match (token, self.frames.last()) {
+            (Token::Operator(operator), _) => self.push(Frame::Operator(operator)),
+            (Token::Comma, Some(Frame::Call(_))) | (Token::Newline | Token::End, None) => emit(Event::Next),
+            (Token::Close(_), Some(Frame::Call(_))) => {
+                self.pop();
+                [Event::Next, Event::Close].into_iter().for_each(emit);
+            }
+            (Token::Close(_), Some(_)) => self.pop(),
+            (_, None) => return Err(self.tokens.expected("the end of the line after a term")),
+            _ => return Err(self.tokens.expected("`,` or `)`")),
+        }
+        Ok(())
+    }
+
+    fn datum(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
+        let has_bare_lists = self.tokens.dialect == Dialect::Rules;
+        match (token, self.frames.last()) {
+            (Token::Open(closer), _) => {
+                self.push(Frame::Call(closer));
+                match self.token()? {
+                    Token::Name(word) if has_bare_lists && matches!(self.peek()?, Token::Close(_)) => {
+                        [Event::Open(Word::new("")), Event::Constant(word), Event::Next].into_iter().for_each(emit);
+                    }
+                    Token::Name(word) => emit(Event::Open(word)),
+                    _ if !has_bare_lists => return Err(self.tokens.expected("the name of a function")),
+                    token => {
+                        self.peeked = Some(token);
+                        emit(Event::Open(Word::new("")));
+                    }
+                }
+                return Ok(());
+            }
+            (Token::Abbreviation(name), _) => {
+                self.push(Frame::Abbreviation);
+                emit(Event::Open(Word::new(name)));
+                return Ok(());
+            }
+            (Token::Close(found), Some(&Frame::Call(wanted))) if found == wanted => {
+                self.pop();
+                emit(Event::Close);
+            }
+            (Token::Name(word), _) => emit(Event::Constant(word)),
+            (Token::Literal(literal), _) => emit(Event::Literal(literal)),
+            (_, Some(&Frame::Call(wanted))) => return Err(self.tokens.expected(&format!("`{}`", char::from(wanted)))),
+            _ => return Err(self.tokens.expected("a term")),
+        }
+        emit(Event::Next);
+        while let Some(Frame::Abbreviation) = self.frames.last() {
+            self.pop();
+            [Event::Close, Event::Next].into_iter().for_each(&mut *emit);
+        }
+        Ok(())
+    }
+}

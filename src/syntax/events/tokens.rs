@@ -1,0 +1,180 @@
+//! The usual lexers, run over a stream a piece at a time.
+
+use std::io::{ErrorKind, Read};
+use std::rc::Rc;
+
+use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::{Place, Word};
+use crate::error::{Error, Limit, Locator, Result, Source};
+use crate::rules::{Dialect, RuleSet};
+use crate::syntax::prefix::Operator;
+use crate::syntax::terms::flavor;
+use crate::syntax::text::{excerpt, number, unescape, unquote};
+use crate::syntax::{Syntax, prefix, sexp};
+use crate::term::Literal;
+
+const PIECE: usize = 1 << 16;
+/// More than a lexer looks at past a token's end.
+const MARGIN: usize = 16;
+
+pub(super) enum Token {
+    Name(Word),
+    Literal(Literal),
+    /// With the bracket that closes it.
+    Open(u8),
+    Close(u8),
+    Comma,
+    Newline,
+    Operator(Operator),
+    Abbreviation(&'static str),
+    Other,
+    End,
+}
+
+pub(super) struct Tokens<'a> {
+    source: &'a mut dyn Read,
+    decoder: Option<Decoder>,
+    is_finished: bool,
+    is_lossy: bool,
+    ends_in_return: bool,
+    piece: Source,
+    /// Where the last token starts and ends in the piece, and the place of its start.
+    start: usize,
+    end: usize,
+    pub place: Place,
+    pub syntax: Syntax,
+    pub dialect: Dialect,
+    flavor: sexp::Flavor,
+    longest: usize,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(name: &str, source: &'a mut dyn Read, syntax: Syntax, rules: &RuleSet, memory: usize) -> Tokens<'a> {
+        let dialect = rules.parts().dialect;
+        Tokens {
+            source,
+            decoder: None,
+            is_finished: false,
+            is_lossy: false,
+            ends_in_return: false,
+            piece: Source::new(name, ""),
+            start: 0,
+            end: 0,
+            place: (1, 1),
+            syntax,
+            dialect,
+            flavor: flavor(dialect, name),
+            longest: memory / 4,
+        }
+    }
+
+    pub fn error(&self, place: Place, message: impl Into<String>) -> Error {
+        Error::new(message).at(Source::place(self.piece.name(), place))
+    }
+
+    /// The error for a last token that is not `what`.
+    pub fn expected(&self, what: &str) -> Error {
+        self.error(self.place, match &self.piece.text()[self.start..self.end] {
+            "" => format!("expected {what}, but the input breaks off"),
+            found => format!("expected {what}, found `{}`", excerpt(found)),
+        })
+    }
+
+    pub fn next(&mut self) -> Result<Token> {
+        loop {
+            let (text, lexed) = (self.piece.text(), self.lex());
+            let is_sure = |end: usize| self.is_finished || end + MARGIN < text.len();
+            match lexed {
+                Ok((token, start, end)) if is_sure(end) => {
+                    self.place = Locator::after(self.place, &text.as_bytes()[self.start..start]);
+                    (self.start, self.end) = (start, end);
+                    return Ok(token);
+                }
+                Err(error) => {
+                    let bytes = error.span().map_or(self.end..self.end, |span| span.bytes());
+                    // A string, a quoted name or a comment may end in a later piece.
+                    if self.is_finished || is_sure(bytes.end) && !text[bytes.start..].starts_with(['"', '|', '#']) {
+                        let place = Locator::after(self.place, &text.as_bytes()[self.start..bytes.start]);
+                        return Err(self.error(place, error.message()));
+                    }
+                }
+                Ok(_) => {}
+            }
+            self.refill()?;
+        }
+    }
+
+    #[inline]
+    fn lex(&self) -> Result<(Token, usize, usize)> {
+        let (piece, text) = (&self.piece, self.piece.text());
+        let name = |text: &str, is_function| Token::Name(Word { text: Rc::from(text), is_function });
+        if self.syntax == Syntax::Sexp {
+            use sexp::TokenKind as Kind;
+            let mut lexer = sexp::Lexer::new(piece, self.flavor).starting_at(self.end);
+            let found = lexer.next()?;
+            let token = match found.kind {
+                Kind::Open(closer) => Token::Open(closer),
+                Kind::Close(closer) => Token::Close(closer),
+                Kind::Name | Kind::Quoted => name(&lexer.value(found)?, true),
+                Kind::Number => Token::Literal(number(piece, found.bytes())?),
+                Kind::String => Token::Literal(lexer.value(found)?.as_ref().into()),
+                Kind::Abbreviation(name) => Token::Abbreviation(name),
+                Kind::End => Token::End,
+            };
+            return Ok((token, found.start, found.end));
+        }
+        use prefix::TokenKind as Kind;
+        let found = prefix::Lexer::new(piece, self.end..text.len(), self.dialect).next()?;
+        let token = match found.kind {
+            Kind::Open => Token::Open(b')'),
+            Kind::Close => Token::Close(b')'),
+            Kind::Comma => Token::Comma,
+            Kind::Name => name(&text[found.bytes()], true),
+            Kind::Quoted => name(&unquote(&text[found.bytes()]), true),
+            Kind::Variable | Kind::Builtin => name(&text[found.bytes()], false),
+            Kind::Number => Token::Literal(number(piece, found.bytes())?),
+            Kind::String => Token::Literal(unescape(piece, found.bytes())?.as_ref().into()),
+            Kind::Operator(operator) => Token::Operator(operator),
+            Kind::Newline => Token::Newline,
+            Kind::End => Token::End,
+            _ => Token::Other,
+        };
+        Ok((token, found.start, found.end))
+    }
+
+    /// Keeps the text from the last token on. A long token doubles the piece, so time stays linear.
+    fn refill(&mut self) -> Result<()> {
+        let mut text = self.piece.text()[self.start..].to_owned();
+        if text.len() > self.longest {
+            return Err(Limit::Memory(4 * self.longest).into());
+        }
+        let (mut raw, mut filled) = (vec![0; PIECE.max(text.len())], 0);
+        while !self.is_finished && filled < (text.len() / 2).max(4) {
+            match self.source.read(&mut raw[filled..]) {
+                Ok(count) => (filled, self.is_finished) = (filled + count, count == 0),
+                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+                Err(cause) => return Err(Error::new(format!("cannot read {}: {cause}", self.piece.name()))),
+            }
+        }
+        let encoding = match raw[..filled] {
+            _ if self.decoder.is_some() => UTF_8,
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => return Err(self.error(self.place, "UTF-32 cannot be read as a stream")),
+            [1..0x80, 0, ..] => UTF_16LE,
+            [0, ..] => UTF_16BE,
+            _ => UTF_8,
+        };
+        let mut more = String::with_capacity(3 * filled + MARGIN);
+        let decoder = self.decoder.get_or_insert_with(|| encoding.new_decoder());
+        self.is_lossy |= decoder.decode_to_string(&raw[..filled], &mut more, self.is_finished).2;
+        let was_return = !more.is_empty() && std::mem::replace(&mut self.ends_in_return, more.ends_with('\r'));
+        let more = more.strip_prefix('\n').filter(|_| was_return).unwrap_or(&more);
+        text.push_str(&more.replace("\r\n", "\n").replace('\r', "\n"));
+        if self.is_finished && text.len() > self.end - self.start && text.ends_with('\u{1a}') {
+            text.pop();
+        }
+        (self.start, self.end) = (0, self.end - self.start);
+        self.piece = Source::piece(self.piece.name(), text, self.is_lossy);
+        Ok(())
+    }
+}
