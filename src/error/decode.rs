@@ -13,7 +13,8 @@ pub(super) struct Decoded {
 /// lexer that meets them elsewhere says so.
 pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
     #[cfg(feature = "xml")]
-    if let Some(encoding) = declared_encoding(&bytes).and_then(Result::ok).filter(|&known| known != encoding_rs::UTF_8)
+    if let Some(encoding) =
+        declared_encoding(&bytes).and_then(Result::ok).filter(|&known| known != encoding_rs::UTF_8)
         && let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes)
     {
         bytes = text.into_owned().into_bytes();
@@ -47,8 +48,13 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
 
 /// The encoding that an XML declaration at the start names, or its name if that is not known.
 #[cfg(feature = "xml")]
-pub(crate) fn declared_encoding(start: &[u8]) -> Option<Result<&'static encoding_rs::Encoding, String>> {
-    let rest = start.trim_ascii_start().strip_prefix(b"<?xml").filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?;
+pub(crate) fn declared_encoding(
+    start: &[u8],
+) -> Option<Result<&'static encoding_rs::Encoding, String>> {
+    let rest = start
+        .trim_ascii_start()
+        .strip_prefix(b"<?xml")
+        .filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?;
     let declaration = String::from_utf8_lossy(rest.split(|&byte| byte == b'>').next()?);
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
     let encoding = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());

@@ -34,7 +34,7 @@ impl Source {
 
     /// Reads a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and with any line
     /// endings. Bytes of another encoding are an error later, unless they are in a comment.
-/// XML is read in the encoding that it declares.
+    /// XML is read in the encoding that it declares.
     ///
     /// # Errors
     ///

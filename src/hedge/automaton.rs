@@ -57,8 +57,8 @@ pub(super) struct Automaton {
     endings: Vec<Option<(State, bool)>>,
     /// Where all list patterns start.
     start: Progress,
-/// How often the string automaton has started afresh.
-generation: u64,
+    /// How often the string automaton has started afresh.
+    generation: u64,
     cached: usize,
     scratch: Vec<AtomId>,
     /// How many elements have been stepped over.
@@ -87,7 +87,8 @@ impl Automaton {
             progress,
             transitions,
             endings,
-            start: 0, generation: 0,
+            start: 0,
+            generation: 0,
             cached: 0,
             scratch,
             steps: 0,
@@ -99,7 +100,7 @@ impl Automaton {
     fn restart(&mut self) {
         (self.progress, self.cached) = (Numbered::new(), 0);
         self.generation += 1;
-self.transitions.clear();
+        self.transitions.clear();
         self.endings.clear();
         let entries = self.program.atoms.iter().filter_map(|atom| {
             if let Atom::List { entry, .. } = atom { Some(*entry) } else { None }
@@ -245,7 +246,7 @@ self.transitions.clear();
     }
 
     /// The state of a list that ends here, and whether attributes still have a say.
-#[inline]
+    #[inline]
     pub fn ending(&mut self, progress: Progress) -> (State, bool) {
         if let Some(&Some(ending)) = self.endings.get(progress as usize) {
             return ending;
@@ -280,17 +281,31 @@ impl Automaton {
 
     #[inline]
     pub fn keep(&self, progress: Progress) -> Kept {
-        Kept { progress, generation: self.generation, threads: self.progress.lists[progress as usize].clone() }
+        Kept {
+            progress,
+            generation: self.generation,
+            threads: self.progress.lists[progress as usize].clone(),
+        }
     }
 
     #[inline]
     pub fn resume(&mut self, kept: &Kept) -> Progress {
-        if kept.generation == self.generation { kept.progress } else { self.progress.number(&kept.threads) }
+        if kept.generation == self.generation {
+            kept.progress
+        } else {
+            self.progress.number(&kept.threads)
+        }
     }
 
     /// Each atom that could be taken next, and where that leads.
     #[inline]
     pub fn takers(&self, kept: &Kept) -> impl Iterator<Item = (AtomId, Address)> {
-        kept.threads.iter().filter_map(|&thread| if let Instruction::Take(atom, next) = *self.program.at(thread) { Some((atom, next)) } else { None })
+        kept.threads.iter().filter_map(|&thread| {
+            if let Instruction::Take(atom, next) = *self.program.at(thread) {
+                Some((atom, next))
+            } else {
+                None
+            }
+        })
     }
 }

@@ -21,7 +21,13 @@ const MOST_INSTRUCTIONS: usize = 1 << 20;
 pub(super) enum Atom {
     Any,
     Test(Test),
-    List { #[cfg_attr(not(feature = "xml"), expect(dead_code, reason = "only templates ask"))] pattern: PatternId, entry: Address, attributes: Vec<AttributeTest>, has_effects: bool },
+    List {
+        #[cfg_attr(not(feature = "xml"), expect(dead_code, reason = "only templates ask"))]
+        pattern: PatternId,
+        entry: Address,
+        attributes: Vec<AttributeTest>,
+        has_effects: bool,
+    },
 }
 
 #[derive(Clone)]
@@ -178,7 +184,11 @@ impl Program {
         let characters = std::iter::from_fn(|| {
             let Instruction::Take(atom, next) = self.instructions[at as usize] else { return None };
             at = next;
-            if let Atom::Test(Test::Exactly(_, text)) = &self.atoms[atom as usize] { Some(&**text) } else { None }
+            if let Atom::Test(Test::Exactly(_, text)) = &self.atoms[atom as usize] {
+                Some(&**text)
+            } else {
+                None
+            }
         });
         characters.take(30).collect()
     }
@@ -303,7 +313,8 @@ impl Compiler<'_> {
                 Pattern::List(content, attributes) => {
                     self.lists.push((number, *content));
                     Atom::List {
-                        pattern: id, entry: Program::FAIL,
+                        pattern: id,
+                        entry: Program::FAIL,
                         attributes: attributes.clone(),
                         has_effects: self.has_effects[id],
                     }

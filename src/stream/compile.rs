@@ -25,7 +25,11 @@ pub enum Op {
     Write(Label),
     /// Builds a node of the latest values, unless it was written.
     Build(Label, Use),
-    Variable { place: Place, is_last: bool, used: Use },
+    Variable {
+        place: Place,
+        is_last: bool,
+        used: Use,
+    },
     Call(usize, Use),
     Builtin(Symbol, Builtin, Use),
     /// Takes two values, and branches unless their equality is this.
@@ -84,9 +88,12 @@ impl Use {
 
 impl Program {
     pub fn new(rules: &RuleSet, entry: Symbol) -> Result<Program> {
-        let mut variants: FxHashMap<Symbol, Vec<usize>> = [(entry, Vec::new())].into_iter().collect();
+        let mut variants: FxHashMap<Symbol, Vec<usize>> =
+            [(entry, Vec::new())].into_iter().collect();
         for (number, variant) in rules.variants().iter().enumerate() {
-            match variant.pattern.root().symbol().filter(|&head| head.role() == Role::Function && ![false, true].map(Symbol::truth).contains(&head)) {
+            match variant.pattern.root().symbol().filter(|&head| {
+                head.role() == Role::Function && ![false, true].map(Symbol::truth).contains(&head)
+            }) {
                 Some(head) => variants.entry(head).or_default().push(number),
                 None => {
                     let message = "in a stream, a rule cannot rewrite a literal, a built-in, `true` or `false`";
@@ -94,12 +101,18 @@ impl Program {
                 }
             }
         }
-        let mut is_defined = vec![false; variants.keys().map(|symbol| symbol.index() + 1).max().unwrap_or(0)];
+        let mut is_defined =
+            vec![false; variants.keys().map(|symbol| symbol.index() + 1).max().unwrap_or(0)];
         variants.keys().for_each(|symbol| is_defined[symbol.index()] = true);
-        let (mut order, mut numbers, mut done) = (vec![entry], FxHashMap::from_iter([(entry, 0)]), 0);
+        let (mut order, mut numbers, mut done) =
+            (vec![entry], FxHashMap::from_iter([(entry, 0)]), 0);
         while let Some(next) = order.get(done) {
-            let own = variants[next].iter().map(|&variant| &rules.rules()[rules.variants()[variant].rule]);
-            for symbol in own.flat_map(evaluated).flat_map(Subterm::preorder).filter_map(Subterm::symbol) {
+            let own = variants[next]
+                .iter()
+                .map(|&variant| &rules.rules()[rules.variants()[variant].rule]);
+            for symbol in
+                own.flat_map(evaluated).flat_map(Subterm::preorder).filter_map(Subterm::symbol)
+            {
                 if variants.contains_key(&symbol) && !numbers.contains_key(&symbol) {
                     numbers.insert(symbol, order.len());
                     order.push(symbol);
@@ -107,20 +120,36 @@ impl Program {
             }
             done += 1;
         }
-        let functions = order.iter().map(|&symbol| Function::new(rules, &numbers, Rows::new(rules, symbol, &variants[&symbol])?));
+        let functions = order.iter().map(|&symbol| {
+            Function::new(rules, &numbers, Rows::new(rules, symbol, &variants[&symbol])?)
+        });
         Ok(Program { functions: functions.collect::<Result<_>>()?, numbers, is_defined })
     }
 }
 
 /// The terms that a rule normalises, in order.
 fn evaluated(rule: &Rule) -> impl Iterator<Item = Subterm<'_>> {
-    rule.conditions().iter().flat_map(Condition::evaluated).chain([rule.right()]).map(|term| term.root())
+    rule.conditions()
+        .iter()
+        .flat_map(Condition::evaluated)
+        .chain([rule.right()])
+        .map(|term| term.root())
 }
 
 impl Function {
     fn new(rules: &RuleSet, numbers: &FxHashMap<Symbol, usize>, rows: Rows) -> Result<Function> {
         let (ops, states, addresses, held, uses) = Default::default();
-        let mut coder = Coder { rules, numbers, rows: &rows, ops, states, addresses, held, uses, registers: rows.paths.len() };
+        let mut coder = Coder {
+            rules,
+            numbers,
+            rows: &rows,
+            ops,
+            states,
+            addresses,
+            held,
+            uses,
+            registers: rows.paths.len(),
+        };
         coder.held = rows.arguments().into_iter().collect();
         coder.ops.push(Op::Stuck);
         coder.ops[0] = Op::Go(coder.branch(rows.candidates((0..rows.rows.len()).collect(), 0)));
@@ -129,8 +158,13 @@ impl Function {
             coder.state(&state);
             done += 1;
             if coder.ops.len() + state.alive.len() * coder.states.len() / 64 > MOST_OPERATIONS {
-                let message = format!("the rules of `{}` overlap past the limit of a million steps for a stream", rows.symbol.name());
-                return Err(Error::new(message).at(rules.rules()[rows.rows[0].rule].span().cloned()));
+                let message = format!(
+                    "the rules of `{}` overlap past the limit of a million steps for a stream",
+                    rows.symbol.name()
+                );
+                return Err(
+                    Error::new(message).at(rules.rules()[rows.rows[0].rule].span().cloned())
+                );
             }
         }
         let Coder { ops, states, registers, .. } = coder;
@@ -178,7 +212,12 @@ impl Coder<'_> {
 
     fn test(&mut self, state: &Candidates) -> Op {
         let (rows, place, mut checks) = (self.rows, state.from, Vec::new());
-        for (_, check) in state.alive.iter().filter_map(|&row| rows.rows[row].next_test(place)).filter(|test| test.0 == place) {
+        for (_, check) in state
+            .alive
+            .iter()
+            .filter_map(|&row| rows.rows[row].next_test(place))
+            .filter(|test| test.0 == place)
+        {
             checks.extend((!checks.contains(&Some(check))).then_some(Some(check)));
         }
         checks.sort_by_key(|check| matches!(check, Some(Check::Kind(_))));
@@ -196,27 +235,41 @@ impl Coder<'_> {
 
     /// The conditions and the right side of the first candidate, whose tests have all passed.
     fn attempt(&mut self, state: &Candidates) -> Address {
-        let (row, others) = (&self.rows.rows[state.alive[0]], self.rows.candidates(state.alive[1..].to_vec(), state.from));
+        let (row, others) = (
+            &self.rows.rows[state.alive[0]],
+            self.rows.candidates(state.alive[1..].to_vec(), state.from),
+        );
         let rule = &self.rules.rules()[row.rule];
-        let mut slots: Vec<Option<Place>> = (0..rule.variables().len()).map(|slot| row.variable(slot).map(|v| v.place)).collect();
-        let is_guarded = !rule.conditions().is_empty() || row.variables.iter().any(|v| slots[v.slot] != Some(v.place));
+        let mut slots: Vec<Option<Place>> =
+            (0..rule.variables().len()).map(|slot| row.variable(slot).map(|v| v.place)).collect();
+        let is_guarded = !rule.conditions().is_empty()
+            || row.variables.iter().any(|v| slots[v.slot] != Some(v.place));
         // Its address comes first, so that the code below is in one piece.
         is_guarded.then(|| self.address(others.clone()));
         let (start, mut fresh) = (self.ops.len(), self.rows.paths.len());
 
         // Until the conditions hold, every variable that is still to be used must be kept.
         self.uses = self.rows.live(&others).into_iter().map(|place| (place, 1)).collect();
-        let repeats: Vec<_> = row.variables.iter().filter_map(|v| Some([slots[v.slot].filter(|&first| first != v.place)?, v.place])).collect();
+        let repeats: Vec<_> = row
+            .variables
+            .iter()
+            .filter_map(|v| Some([slots[v.slot].filter(|&first| first != v.place)?, v.place]))
+            .collect();
         let terms = rule.terms().skip(1).flat_map(|term| term.root().preorder());
         let mut counts = vec![0; slots.len()];
         terms.filter_map(|node| rule.slot(node.symbol()?)).for_each(|slot| counts[slot] += 1);
-        let later = slots.iter().zip(&counts).filter_map(|(place, &count)| Some(((*place)?, count)));
-        later.chain(repeats.iter().flatten().map(|&place| (place, 1))).for_each(|(place, count)| *self.uses.entry(place).or_default() += count);
+        let later =
+            slots.iter().zip(&counts).filter_map(|(place, &count)| Some(((*place)?, count)));
+        later
+            .chain(repeats.iter().flatten().map(|&place| (place, 1)))
+            .for_each(|(place, count)| *self.uses.entry(place).or_default() += count);
         for pair in repeats {
             self.compare(pair, &others);
         }
         for condition in rule.conditions() {
-            condition.evaluated().for_each(|term| self.term(rule, &slots, term.root(), Use::Condition));
+            condition
+                .evaluated()
+                .for_each(|term| self.term(rule, &slots, term.root(), Use::Condition));
             let Some(pattern) = condition.pattern() else {
                 let otherwise = self.branch(others.clone());
                 self.ops.push(Op::Require(matches!(condition, Condition::Equal(..)), otherwise));
@@ -230,7 +283,12 @@ impl Coder<'_> {
                 let slot = node.symbol().and_then(|symbol| rule.slot(symbol));
                 if let Some(check) = Check::of(node) {
                     let children = fresh..fresh + node.children().len();
-                    let passed = Branch { children: children.clone().map(Some).collect(), keeps: slot.is_some(), drops: Vec::new(), target: self.ops.len() + 1 };
+                    let passed = Branch {
+                        children: children.clone().map(Some).collect(),
+                        keeps: slot.is_some(),
+                        drops: Vec::new(),
+                        target: self.ops.len() + 1,
+                    };
                     let cases = [(Some(check), passed), (None, self.branch(others.clone()))];
                     self.ops.push(Op::Test(place, cases.into()));
                     self.held.extend(children.clone());
@@ -238,7 +296,9 @@ impl Coder<'_> {
                     pending.extend(node.children().zip(children).rev());
                 }
                 match slot.map(|slot| (slot, slots[slot])) {
-                    Some((slot, None)) => (slots[slot], _) = (Some(place), self.uses.insert(place, counts[slot] - 1)),
+                    Some((slot, None)) => {
+                        (slots[slot], _) = (Some(place), self.uses.insert(place, counts[slot] - 1))
+                    }
                     Some((_, Some(first))) => {
                         self.uses.insert(place, 1);
                         self.compare([first, place], &others);
@@ -250,11 +310,15 @@ impl Coder<'_> {
         self.registers = self.registers.max(fresh);
 
         self.uses.clear();
-        let wanted = rule.right().root().preorder().filter_map(|node| slots[rule.slot(node.symbol()?)?]);
+        let wanted =
+            rule.right().root().preorder().filter_map(|node| slots[rule.slot(node.symbol()?)?]);
         wanted.for_each(|place| *self.uses.entry(place).or_default() += 1);
-        let drops: Vec<Place> = self.held.iter().copied().filter(|place| !self.uses.contains_key(place)).collect();
+        let drops: Vec<Place> =
+            self.held.iter().copied().filter(|place| !self.uses.contains_key(place)).collect();
         let target = self.ops.len() + 1;
-        self.ops.extend((!drops.is_empty()).then(|| Op::Go(Branch { drops, target, ..Branch::default() })));
+        self.ops.extend(
+            (!drops.is_empty()).then(|| Op::Go(Branch { drops, target, ..Branch::default() })),
+        );
         self.ops.push(Op::Count);
         self.term(rule, &slots, rule.right().root(), Use::Whole);
         self.ops.push(Op::Return);

@@ -31,10 +31,20 @@ impl StreamCounter {
     /// It is `None` if a state is not enough to tell a match: a rule has a repeated variable or a
     /// condition, or the rule file has declarations that terms are checked against.
     pub fn new(rules: &RuleSet) -> Option<StreamCounter> {
-        let is_plain = rules.parts().dialect == Dialect::Rules && rules.variants().iter().all(|variant| !variant.is_guarded);
-        let mentions = |stranger: &Symbol| rules.rules().iter().any(|rule| rule.left().symbols().any(|symbol| symbol == *stranger));
-        let stranger = (1..).map(|length| Symbol::new(&" ".repeat(length), 0)).find(|stranger| !mentions(stranger))?;
-        is_plain.then(|| StreamCounter { automaton: Automaton::new(rules), states: Vec::new(), total: 0, stranger })
+        let is_plain = rules.parts().dialect == Dialect::Rules
+            && rules.variants().iter().all(|variant| !variant.is_guarded);
+        let mentions = |stranger: &Symbol| {
+            rules.rules().iter().any(|rule| rule.left().symbols().any(|symbol| symbol == *stranger))
+        };
+        let stranger = (1..)
+            .map(|length| Symbol::new(&" ".repeat(length), 0))
+            .find(|stranger| !mentions(stranger))?;
+        is_plain.then(|| StreamCounter {
+            automaton: Automaton::new(rules),
+            states: Vec::new(),
+            total: 0,
+            stranger,
+        })
     }
 
     /// The number of matches in all the terms of `source`, which messages call `name`.
@@ -42,11 +52,22 @@ impl StreamCounter {
     /// # Errors
     ///
     /// If the text has a mistake, or a limit is reached.
-    pub fn count(&mut self, name: &str, mut source: impl Read, syntax: Syntax, limits: &Limits) -> Result<u64> {
+    pub fn count(
+        &mut self,
+        name: &str,
+        mut source: impl Read,
+        syntax: Syntax,
+        limits: &Limits,
+    ) -> Result<u64> {
         (self.states, self.total) = (Vec::new(), 0);
         match syntax {
-            Syntax::Xml => self.xml(Heads::new(Reader::new(name, &mut source, false))?, limits)?,
-            _ => self.text(Events::new(name, &mut source, syntax, self.automaton.rule_set(), limits.memory()), limits)?,
+            Syntax::Xml => {
+                self.xml(Heads::new(Reader::new(name, &mut source as _, false))?, limits)?
+            }
+            _ => self.text(
+                Events::new(name, &mut source, syntax, self.automaton.rule_set(), limits.memory()),
+                limits,
+            )?,
         }
         Ok(self.total)
     }
@@ -56,7 +77,9 @@ impl StreamCounter {
         let (mut open, budget) = (Vec::<(Symbol, u8)>::new(), limits.start());
         loop {
             match heads.next()? {
-                Head::Symbol(symbol) if symbol.arity() > 0 => open.push((symbol, symbol.arity() as u8)),
+                Head::Symbol(symbol) if symbol.arity() > 0 => {
+                    open.push((symbol, symbol.arity() as u8))
+                }
                 leaf => {
                     self.node(Some(&leaf), 0);
                     while let Some((symbol, _)) = open.pop_if(|(_, missing)| {
@@ -80,7 +103,10 @@ impl StreamCounter {
         let (mut open, budget) = (Vec::new(), limits.start());
         while events.step(&mut |event, _| match event {
             Event::Open(word) => open.push((word, self.states.len())),
-            Event::Close => open.pop().into_iter().for_each(|(word, first)| self.word(&word, self.states.len() - first)),
+            Event::Close => open
+                .pop()
+                .into_iter()
+                .for_each(|(word, first)| self.word(&word, self.states.len() - first)),
             Event::Constant(word) => self.word(&word, 0),
             Event::Literal(literal) => self.node(Some(&literal.into()), 0),
             Event::Infix(name, arity) => self.node(Some(&Symbol::new(name, arity).into()), arity),
@@ -96,11 +122,16 @@ impl StreamCounter {
     #[inline]
     fn check(&self, held: usize, limits: &Limits) -> Result<(), Limit> {
         let held = held + size_of_val(&self.states[..]);
-        if held > 1 << 16 && held > limits.memory() { Err(Limit::Memory(limits.memory())) } else { Ok(()) }
+        if held > 1 << 16 && held > limits.memory() {
+            Err(Limit::Memory(limits.memory()))
+        } else {
+            Ok(())
+        }
     }
 
     fn word(&mut self, word: &Word, arity: usize) {
-        let symbol = Symbol::find(&word.text, Role::Function, arity).or((arity == 0).then_some(self.stranger));
+        let symbol = Symbol::find(&word.text, Role::Function, arity)
+            .or((arity == 0).then_some(self.stranger));
         self.node(symbol.filter(|_| word.is_function).map(Head::Symbol).as_ref(), arity);
     }
 
@@ -108,7 +139,8 @@ impl StreamCounter {
     #[inline]
     fn node(&mut self, head: Option<&Head<'_>>, arity: usize) {
         let first = self.states.len() - arity;
-        let state = head.map_or(State::default(), |head| self.automaton.step(head, &self.states[first..]));
+        let state =
+            head.map_or(State::default(), |head| self.automaton.step(head, &self.states[first..]));
         self.total += self.automaton.rules(state).count() as u64;
         self.states.truncate(first);
         self.states.push(state);

@@ -25,16 +25,28 @@ struct Analysis<'a> {
 }
 
 pub fn buffers(rules: &RuleSet, program: &Program) -> Vec<Buffer> {
-    let is_input = program.functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
+    let is_input =
+        program.functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
     let returns_tree = vec![false; program.functions.len()];
-    let mut analysis = Analysis { rules, program, is_input, returns_tree, has_changed: true, found: BTreeMap::new() };
+    let mut analysis = Analysis {
+        rules,
+        program,
+        is_input,
+        returns_tree,
+        has_changed: true,
+        found: BTreeMap::new(),
+    };
     analysis.is_input[0][0] = true;
     while std::mem::take(&mut analysis.has_changed) {
         (0..program.functions.len()).for_each(|number| analysis.function(number));
     }
     let buffer = |((number, what), why): ((usize, String), String)| {
         let rule = &rules.rules()[number];
-        Buffer { rule: number, span: rule.span().cloned(), message: format!("rule {} buffers {what}: {why}", rule.name()) }
+        Buffer {
+            rule: number,
+            span: rule.span().cloned(),
+            message: format!("rule {} buffers {what}: {why}", rule.name()),
+        }
     };
     analysis.found.into_iter().map(buffer).collect()
 }
@@ -67,10 +79,17 @@ impl<'a> Analysis<'a> {
             if rows[0].next_test(state.from).is_none() {
                 self.attempt(number, rows[0], &rows[1..]);
             } else if self.is_input_place(number, state.from) {
-                let tester = rows.iter().find(|row| row.next_test(state.from).is_some_and(|test| test.0 == state.from));
+                let tester = rows
+                    .iter()
+                    .find(|row| row.next_test(state.from).is_some_and(|test| test.0 == state.from));
                 let tester = tester.expect("a row tests the next place");
-                let why = format!("the pattern of rule {} looks at input after it", self.rules.rules()[tester.rule].name());
-                self.report_passed(number, &rows, &why, |place| passes(function, tester, place, state.from));
+                let why = format!(
+                    "the pattern of rule {} looks at input after it",
+                    self.rules.rules()[tester.rule].name()
+                );
+                self.report_passed(number, &rows, &why, |place| {
+                    passes(function, tester, place, state.from)
+                });
             }
         }
     }
@@ -83,8 +102,14 @@ impl<'a> Analysis<'a> {
     fn is_tree(&self, function: usize, row: &Row, variable: Variable) -> bool {
         let rule = &self.rules.rules()[row.rule];
         let is_number = || {
-            let calls = rule.terms().skip(1).flat_map(|term| term.nodes()).filter(|node| self.is_arithmetic(*node));
-            calls.flat_map(Subterm::children).any(|argument| argument.symbol().and_then(|symbol| rule.slot(symbol)) == Some(variable.slot))
+            let calls = rule
+                .terms()
+                .skip(1)
+                .flat_map(|term| term.nodes())
+                .filter(|node| self.is_arithmetic(*node));
+            calls.flat_map(Subterm::children).any(|argument| {
+                argument.symbol().and_then(|symbol| rule.slot(symbol)) == Some(variable.slot)
+            })
         };
         !variable.is_small && self.is_input_place(function, variable.place) && !is_number()
     }
@@ -102,8 +127,16 @@ impl<'a> Analysis<'a> {
         self.found.entry((row.rule, what)).or_insert_with(|| why.to_owned());
     }
 
-    fn report_passed(&mut self, function: usize, rows: &[&Row], why: &str, is_passed: impl Fn(Place) -> bool) {
-        for (row, variable) in rows.iter().flat_map(|row| row.variables.iter().map(move |&variable| (row, variable))) {
+    fn report_passed(
+        &mut self,
+        function: usize,
+        rows: &[&Row],
+        why: &str,
+        is_passed: impl Fn(Place) -> bool,
+    ) {
+        for (row, variable) in
+            rows.iter().flat_map(|row| row.variables.iter().map(move |&variable| (row, variable)))
+        {
             if is_passed(variable.place) && self.is_tree(function, row, variable) {
                 self.report(row, self.name(row, variable), why);
             }
@@ -113,15 +146,22 @@ impl<'a> Analysis<'a> {
     fn attempt(&mut self, number: usize, row: &'a Row, later: &[&Row]) {
         let (function, rule) = (&self.program.functions[number], &self.rules.rules()[row.rule]);
         let mut walk = Walk { number, function, row, rule, reads: Vec::new() };
-        for &again in row.variables.iter().filter(|again| row.variable(again.slot).is_some_and(|first| first.place != again.place)) {
+        for &again in row.variables.iter().filter(|again| {
+            row.variable(again.slot).is_some_and(|first| first.place != again.place)
+        }) {
             if self.is_tree(number, row, again) {
                 self.report(row, self.name(row, again), "it occurs twice in the pattern");
             }
             self.read(&mut walk, again, true);
         }
         for condition in rule.conditions() {
-            let is_closed = |term: &&crate::term::Term| !term.symbols().any(|symbol| symbol.is_variable() || self.program.numbers.contains_key(&symbol));
-            let role = if condition.sides().iter().any(is_closed) { Role::Glimpse } else { Role::Held };
+            let is_closed = |term: &&crate::term::Term| {
+                !term.symbols().any(|symbol| {
+                    symbol.is_variable() || self.program.numbers.contains_key(&symbol)
+                })
+            };
+            let role =
+                if condition.sides().iter().any(is_closed) { Role::Glimpse } else { Role::Held };
             condition.evaluated().for_each(|term| self.term(&mut walk, term.root(), role));
         }
         let why = format!("a condition of rule {} reads that far first", rule.name());
@@ -131,11 +171,17 @@ impl<'a> Analysis<'a> {
 
     /// Notes a use of a variable, and says whether it is still an unread tree.
     fn read(&mut self, walk: &mut Walk<'_>, variable: Variable, is_whole: bool) -> bool {
-        let (is_tree, name) = (self.is_tree(walk.number, walk.row, variable), self.name(walk.row, variable));
+        let (is_tree, name) =
+            (self.is_tree(walk.number, walk.row, variable), self.name(walk.row, variable));
         match walk.reader_of(variable.place).filter(|_| is_tree) {
-            Some(earlier) if earlier.place == variable.place => self.report(walk.row, name.clone(), "it is used twice"),
+            Some(earlier) if earlier.place == variable.place => {
+                self.report(walk.row, name.clone(), "it is used twice")
+            }
             Some(earlier) => {
-                let why = format!("{} comes after it in the input, and is used before it", self.name(walk.row, earlier));
+                let why = format!(
+                    "{} comes after it in the input, and is used before it",
+                    self.name(walk.row, earlier)
+                );
                 self.report(walk.row, name.clone(), &why);
             }
             None => {}
@@ -152,21 +198,36 @@ impl<'a> Analysis<'a> {
         let variable = |node: Subterm<'_>| row.variable(rule.slot(node.symbol()?)?);
         let mut pending = vec![(root, role, false)];
         while let Some((node, role, is_entered)) = pending.pop() {
-            let callee = node.symbol().and_then(|symbol| self.program.numbers.get(&symbol)).copied();
+            let callee =
+                node.symbol().and_then(|symbol| self.program.numbers.get(&symbol)).copied();
             match (variable(node), callee) {
-                (Some(variable), _) => match (self.read(walk, variable, role != Role::Glimpse), role) {
-                    (true, Role::Result) => self.note_tree_result(walk.number),
-                    (true, Role::Held) => self.report(row, self.name(row, variable), "it is kept in a value that is not yet output"),
-                    _ => {}
-                },
-                (_, Some(callee)) if is_entered => self.call(walk, node, callee, role, node.id() == root.id()),
+                (Some(variable), _) => {
+                    match (self.read(walk, variable, role != Role::Glimpse), role) {
+                        (true, Role::Result) => self.note_tree_result(walk.number),
+                        (true, Role::Held) => self.report(
+                            row,
+                            self.name(row, variable),
+                            "it is kept in a value that is not yet output",
+                        ),
+                        _ => {}
+                    }
+                }
+                (_, Some(callee)) if is_entered => {
+                    self.call(walk, node, callee, role, node.id() == root.id())
+                }
                 // A variable is passed on unread, after the other arguments have been computed.
                 (_, Some(_)) => {
                     pending.push((node, role, true));
-                    pending.extend(node.children().rev().filter(|&child| variable(child).is_none()).map(|child| (child, Role::Held, false)));
+                    pending.extend(
+                        node.children()
+                            .rev()
+                            .filter(|&child| variable(child).is_none())
+                            .map(|child| (child, Role::Held, false)),
+                    );
                 }
                 _ => {
-                    let is_builtin = node.symbol().is_some_and(|symbol| self.rules.builtin(symbol).is_some());
+                    let is_builtin =
+                        node.symbol().is_some_and(|symbol| self.rules.builtin(symbol).is_some());
                     let inner = match role {
                         _ if self.is_arithmetic(node) => Role::Glimpse,
                         Role::Result if !is_builtin => Role::Result,
@@ -178,7 +239,14 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    fn call(&mut self, walk: &mut Walk<'_>, node: Subterm<'_>, callee: usize, role: Role, is_root: bool) {
+    fn call(
+        &mut self,
+        walk: &mut Walk<'_>,
+        node: Subterm<'_>,
+        callee: usize,
+        role: Role,
+        is_root: bool,
+    ) {
         let (row, rule, mut takes_input) = (walk.row, walk.rule, false);
         let variable = |node: Subterm<'_>| row.variable(rule.slot(node.symbol()?)?);
         for (position, argument) in node.children().enumerate() {
@@ -187,18 +255,31 @@ impl<'a> Analysis<'a> {
                 takes_input = true;
             }
         }
-        for (position, argument) in node.children().enumerate().filter(|_| takes_input && callee == walk.number) {
-            let is_constructor = |symbol: Symbol| !self.program.numbers.contains_key(&symbol) && self.rules.builtin(symbol).is_none();
-            let own = argument.children().filter_map(variable).find(|own| walk.function.rows.paths[own.place] == [position]);
+        for (position, argument) in
+            node.children().enumerate().filter(|_| takes_input && callee == walk.number)
+        {
+            let is_constructor = |symbol: Symbol| {
+                !self.program.numbers.contains_key(&symbol) && self.rules.builtin(symbol).is_none()
+            };
+            let own = argument
+                .children()
+                .filter_map(variable)
+                .find(|own| walk.function.rows.paths[own.place] == [position]);
             if let Some(own) = own.filter(|_| argument.symbol().is_some_and(is_constructor)) {
                 self.report(row, self.name(row, own), "it grows with each part of the input");
             }
         }
         match role {
             _ if !takes_input => {}
-            Role::Result if self.returns_tree[callee] || !is_root => self.note_tree_result(walk.number),
+            Role::Result if self.returns_tree[callee] || !is_root => {
+                self.note_tree_result(walk.number)
+            }
             Role::Held | Role::Glimpse if self.returns_tree[callee] => {
-                self.report(row, format!("the result of {}", excerpt(&node.to_string())), "it is a tree that is not yet output");
+                self.report(
+                    row,
+                    format!("the result of {}", excerpt(&node.to_string())),
+                    "it is a tree that is not yet output",
+                );
             }
             _ => {}
         }
@@ -214,7 +295,9 @@ impl Walk<'_> {
     fn reader_of(&self, place: Place) -> Option<Variable> {
         let ends = &self.function.rows.ends;
         let overlaps = |other: Place| other < ends[place] && place < ends[other];
-        let reached = |&&(read, is_whole): &&(Variable, bool)| is_whole && overlaps(read.place) || passes(self.function, self.row, place, read.place);
+        let reached = |&&(read, is_whole): &&(Variable, bool)| {
+            is_whole && overlaps(read.place) || passes(self.function, self.row, place, read.place)
+        };
         self.reads.iter().rfind(reached).map(|read| read.0)
     }
 }
@@ -222,5 +305,9 @@ impl Walk<'_> {
 /// Whether a row that looks at `target` has then read a part of `place` that may be large.
 fn passes(function: &Function, row: &Row, place: Place, target: Place) -> bool {
     let ends = &function.rows.ends;
-    ends[place] <= target || row.subtrees.iter().any(|&part| (place..ends[place]).contains(&part) && ends[part] <= target)
+    ends[place] <= target
+        || row
+            .subtrees
+            .iter()
+            .any(|&part| (place..ends[place]).contains(&part) && ends[part] <= target)
 }

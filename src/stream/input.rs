@@ -32,13 +32,28 @@ pub struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    pub fn new(name: &str, source: &'a mut dyn Read, syntax: Syntax, stream: &'a Stream, limits: &'a Limits) -> Result<Input<'a>> {
+    pub fn new(
+        name: &str,
+        source: &'a mut dyn Read,
+        syntax: Syntax,
+        stream: &'a Stream,
+        limits: &'a Limits,
+    ) -> Result<Input<'a>> {
         let (rules, memory) = (&stream.rules, limits.memory());
         let labels = match syntax {
             Syntax::Xml => Labels::Xml(Heads::new(Reader::new(name, source, false))?.into(), false),
-            _ => Labels::Text(Window::new(Events::new(name, source, syntax, rules, memory), rules, memory).into()),
+            _ => Labels::Text(
+                Window::new(Events::new(name, source, syntax, rules, memory), rules, memory).into(),
+            ),
         };
-        Ok(Input { labels, pending: Vec::new(), is_defined: &stream.program.is_defined, limits, budget: limits.start(), ticks: 0 })
+        Ok(Input {
+            labels,
+            pending: Vec::new(),
+            is_defined: &stream.program.is_defined,
+            limits,
+            budget: limits.start(),
+            ticks: 0,
+        })
     }
 
     /// An error at the place that the input has reached.
@@ -107,8 +122,13 @@ impl<'a> Input<'a> {
             Labels::Text(window) => window.next()?,
         };
         match label {
-            Label::Head(Head::Symbol(symbol)) if self.is_defined.get(symbol.index()) == Some(&true) => {
-                let error = self.error(format!("the input holds `{}`, which rules rewrite; a stream must be in normal form", symbol.name()));
+            Label::Head(Head::Symbol(symbol))
+                if self.is_defined.get(symbol.index()) == Some(&true) =>
+            {
+                let error = self.error(format!(
+                    "the input holds `{}`, which rules rewrite; a stream must be in normal form",
+                    symbol.name()
+                ));
                 Err(error.help("`run --entry` rewrites its input first".to_owned()))
             }
             _ => Ok(label),
@@ -149,7 +169,8 @@ impl<'a> Input<'a> {
 
     #[inline]
     pub fn fill<'v>(&mut self, node: &'v Value, label: Label) -> &'v Content {
-        let mut children: smallvec::SmallVec<_> = (0..label.arity()).map(|_| self.expect()).collect();
+        let mut children: smallvec::SmallVec<_> =
+            (0..label.arity()).map(|_| self.expect()).collect();
         children.reverse();
         node.fill(label, children)
     }
@@ -160,7 +181,11 @@ impl<'a> Input<'a> {
     }
 
     /// Gives `each` a value's labels in preorder. What nothing else refers to is never stored.
-    pub fn walk(&mut self, value: Value, mut each: impl FnMut(&Label) -> Result<(), Stop>) -> Result<(), Stop> {
+    pub fn walk(
+        &mut self,
+        value: Value,
+        mut each: impl FnMut(&Label) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         let mut later: smallvec::SmallVec<[Value; 8]> = smallvec::smallvec![value];
         while let Some(node) = later.pop() {
             self.tick(0)?;

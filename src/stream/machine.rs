@@ -93,7 +93,10 @@ impl<'a> Machine<'a> {
                 Op::Variable { place, is_last, used } => {
                     let register = &mut self.registers[frame.base + place];
                     let value = if *is_last { register.take() } else { register.clone() };
-                    self.deliver(value.expect("a live register is set"), frame.writes && used.is_result())?;
+                    self.deliver(
+                        value.expect("a live register is set"),
+                        frame.writes && used.is_result(),
+                    )?;
                 }
                 Op::Call(function, used) => {
                     if *used == Use::Whole || *used == Use::LastPart && frame.writes {
@@ -101,15 +104,31 @@ impl<'a> Machine<'a> {
                     } else {
                         self.frames.push(frame);
                     }
-                    self.input.tick(size_of_val(&self.frames[..]) + 8 * (self.registers.len() + self.values.len()))?;
-                    frame = self.enter(*function, frame.writes && used.is_result(), frame.is_in_condition || *used == Use::Condition);
+                    self.input.tick(
+                        size_of_val(&self.frames[..])
+                            + 8 * (self.registers.len() + self.values.len()),
+                    )?;
+                    frame = self.enter(
+                        *function,
+                        frame.writes && used.is_result(),
+                        frame.is_in_condition || *used == Use::Condition,
+                    );
                 }
                 Op::Builtin(symbol, builtin, used) => {
                     let label = self.builtin(*symbol, builtin)?;
                     if label.is_none() && !frame.is_in_condition && *used != Use::Condition {
-                        return Err(self.input.error(format!("`${}` does not apply to its arguments here", symbol.name())).into());
+                        return Err(self
+                            .input
+                            .error(format!(
+                                "`${}` does not apply to its arguments here",
+                                symbol.name()
+                            ))
+                            .into());
                     }
-                    self.deliver(Node::new(label.unwrap_or(Label::Stuck(*symbol)), SmallVec::new()), frame.writes && used.is_result())?;
+                    self.deliver(
+                        Node::new(label.unwrap_or(Label::Stuck(*symbol)), SmallVec::new()),
+                        frame.writes && used.is_result(),
+                    )?;
                 }
                 Op::Require(is_equal, otherwise) => {
                     let (b, a) = (self.pop(), self.pop());
@@ -140,14 +159,22 @@ impl<'a> Machine<'a> {
     fn enter(&mut self, function: usize, writes: bool, is_in_condition: bool) -> Frame<'a> {
         let (function, base) = (&self.program.functions[function], self.registers.len());
         self.registers.resize_with(base + function.registers, || None);
-        function.arguments.iter().rev().for_each(|place| self.registers[base + place] = self.values.pop());
+        function
+            .arguments
+            .iter()
+            .rev()
+            .for_each(|place| self.registers[base + place] = self.values.pop());
         Frame { function, next: 0, base, writes, is_in_condition }
     }
 
     #[inline]
     fn count(&mut self) -> Result<(), Limit> {
         self.steps += 1;
-        self.input.limits.steps.filter(|&most| self.steps > most).map_or(Ok(()), |most| Err(Limit::Steps(most)))
+        self.input
+            .limits
+            .steps
+            .filter(|&most| self.steps > most)
+            .map_or(Ok(()), |most| Err(Limit::Steps(most)))
     }
 
     #[inline]
@@ -166,10 +193,16 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn test(&mut self, frame: &mut Frame<'_>, place: Place, cases: &[(Option<Check>, Branch)]) -> Result<()> {
+    fn test(
+        &mut self,
+        frame: &mut Frame<'_>,
+        place: Place,
+        cases: &[(Option<Check>, Branch)],
+    ) -> Result<()> {
         let node = self.registers[frame.base + place].take().expect("a live register is set");
         let mut choose = |label: &Label| {
-            let case = cases.iter().find(|case| case.0.as_ref().is_none_or(|check| check.passes(label)));
+            let case =
+                cases.iter().find(|case| case.0.as_ref().is_none_or(|check| check.passes(label)));
             let (check, branch) = case.expect("the last case takes anything");
             if check.is_none() && matches!(frame.function.ops[branch.target], Op::Stuck) {
                 self.culprit = Some(label.clone());
@@ -184,7 +217,9 @@ impl<'a> Machine<'a> {
                 if !branch.keeps && Rc::strong_count(&node) == 1 {
                     for index in (0..label.arity()).rev() {
                         match branch.children.get(index) {
-                            Some(Some(child)) => self.registers[frame.base + child] = Some(self.input.expect()),
+                            Some(Some(child)) => {
+                                self.registers[frame.base + child] = Some(self.input.expect())
+                            }
                             _ => self.input.ignore(),
                         }
                     }
@@ -210,15 +245,20 @@ impl<'a> Machine<'a> {
     fn stuck(&mut self, frame: &Frame<'_>) -> Result<()> {
         let (symbol, culprit) = (frame.function.rows.symbol, self.culprit.take());
         if !frame.is_in_condition {
-            let cause = culprit.map_or("a condition fails".to_owned(), |label| format!("found `{}`", label.describe()));
-            return Err(self.input.error(format!("no rule of `{}` applies here: {cause}", symbol.name())));
+            let cause = culprit.map_or("a condition fails".to_owned(), |label| {
+                format!("found `{}`", label.describe())
+            });
+            return Err(self
+                .input
+                .error(format!("no rule of `{}` applies here: {cause}", symbol.name())));
         }
         self.values.push(Node::new(Label::Stuck(symbol), SmallVec::new()));
         Ok(())
     }
 
     fn builtin(&mut self, symbol: Symbol, builtin: &Builtin) -> Result<Option<Label>, Stop> {
-        let arguments: SmallVec<[Value; 2]> = self.values.drain(self.values.len() - symbol.arity()..).collect();
+        let arguments: SmallVec<[Value; 2]> =
+            self.values.drain(self.values.len() - symbol.arity()..).collect();
         let mut heads = SmallVec::<[_; 2]>::new();
         for argument in &arguments {
             match &self.input.force(argument)?.label {
@@ -227,17 +267,27 @@ impl<'a> Machine<'a> {
             }
         }
         let outcome = match builtin {
-            _ if heads.len() == arguments.len() => builtin.apply(&Leaves(&heads), &SmallVec::<[_; 2]>::from_iter(0..heads.len()), self.input.limits)?,
+            _ if heads.len() == arguments.len() => builtin.apply(
+                &Leaves(&heads),
+                &SmallVec::<[_; 2]>::from_iter(0..heads.len()),
+                self.input.limits,
+            )?,
             Builtin::Closure(_) | Builtin::Standard(Operation::Before | Operation::Occurs) => {
-                let (mut labels, memory) = (vec![Label::Head(symbol.into())], self.input.limits.memory());
+                let (mut labels, memory) =
+                    (vec![Label::Head(symbol.into())], self.input.limits.memory());
                 for argument in &arguments {
                     self.input.walk(argument.clone(), |label| {
                         labels.push(label.clone());
-                        if 3 * size_of_val(&labels[..]) > memory { Err(Limit::Memory(memory).into()) } else { Ok(()) }
+                        if 3 * size_of_val(&labels[..]) > memory {
+                            Err(Limit::Memory(memory).into())
+                        } else {
+                            Ok(())
+                        }
                     })?;
                 }
                 let call = value::term(labels).map_err(|symbol| self.input.stuck(symbol))?;
-                let arguments: Vec<NodeId> = call.root().children().map(|argument| argument.id()).collect();
+                let arguments: Vec<NodeId> =
+                    call.root().children().map(|argument| argument.id()).collect();
                 builtin.apply(&call, &arguments, self.input.limits)?
             }
             Builtin::Standard(_) => None,

@@ -74,7 +74,14 @@ impl Stream {
     /// # Errors
     ///
     /// If the input has a mistake or breaks off, no rule applies, or a limit is reached.
-    pub fn run(&self, name: &str, mut source: impl Read, syntax: Syntax, mut out: impl Write, limits: &Limits) -> Result<io::Result<()>> {
+    pub fn run(
+        &self,
+        name: &str,
+        mut source: impl Read,
+        syntax: Syntax,
+        mut out: impl Write,
+        limits: &Limits,
+    ) -> Result<io::Result<()>> {
         let input = input::Input::new(name, &mut source, syntax, self, limits)?;
         let output = output::Output::new(&self.rules, name, syntax, &mut out);
         match machine::Machine::new(&self.program, input, output).run() {

@@ -41,7 +41,19 @@ impl<'a> Output<'a> {
     pub fn new(rules: &RuleSet, name: &str, syntax: Syntax, out: &'a mut dyn Write) -> Output<'a> {
         let (text, frames, gathered) = Default::default();
         let printer = Printer::for_source(rules, syntax, &Source::new(name, ""));
-        Output { out, text, printer, syntax, is_at_root: true, markup: None, frames, closers: 0, gathered, missing: 0, memory: usize::MAX }
+        Output {
+            out,
+            text,
+            printer,
+            syntax,
+            is_at_root: true,
+            markup: None,
+            frames,
+            closers: 0,
+            gathered,
+            missing: 0,
+            memory: usize::MAX,
+        }
     }
 
     pub fn finish(&mut self) -> Result<(), Stop> {
@@ -65,7 +77,9 @@ impl<'a> Output<'a> {
             self.markup = if let Label::Head(head) = label { Markup::starting(head) } else { None };
         }
         match (&mut self.markup, label) {
-            (Some(markup), Label::Head(head)) => markup.put(head, &mut self.text).map_err(|cause| Error::new(format!("the result is not XML: {cause}")).into()),
+            (Some(markup), Label::Head(head)) => markup
+                .put(head, &mut self.text)
+                .map_err(|cause| Error::new(format!("the result is not XML: {cause}")).into()),
             (_, Label::Stuck(symbol)) => Err(stuck(*symbol)),
             _ => self.put_term(label),
         }
@@ -74,7 +88,9 @@ impl<'a> Output<'a> {
     fn put_term(&mut self, label: &Label) -> Result<(), Stop> {
         let (name, arity) = match label {
             _ if self.missing > 0 => return self.gather(label),
-            Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol) => (symbol.name(), Some(symbol.arity())),
+            Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol) => {
+                (symbol.name(), Some(symbol.arity()))
+            }
             Label::Name(name) => (&**name, Some(0)),
             Label::Open(name) => (&**name, None),
             Label::Head(Head::Literal(literal)) => {
@@ -82,7 +98,10 @@ impl<'a> Output<'a> {
                 return self.complete();
             }
             Label::More => {
-                let is_later = self.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.is_started, true));
+                let is_later = self
+                    .frames
+                    .last_mut()
+                    .is_some_and(|frame| std::mem::replace(&mut frame.is_started, true));
                 is_later.then(|| self.separate());
                 return Ok(());
             }
@@ -98,7 +117,11 @@ impl<'a> Output<'a> {
         match arity {
             Some(0) => return self.complete(),
             Some(1) => self.closers += 1,
-            _ => self.frames.push(Frame { left: arity.map(|n| n - 1), is_started: false, closers: 1 + std::mem::take(&mut self.closers) }),
+            _ => self.frames.push(Frame {
+                left: arity.map(|n| n - 1),
+                is_started: false,
+                closers: 1 + std::mem::take(&mut self.closers),
+            }),
         }
         Ok(())
     }

@@ -65,7 +65,10 @@ impl Check {
     #[inline]
     pub fn passes(&self, label: &Label) -> bool {
         match (self, label) {
-            (Check::Head(Head::Symbol(wanted)), Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol)) => wanted == symbol,
+            (
+                Check::Head(Head::Symbol(wanted)),
+                Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol),
+            ) => wanted == symbol,
             (Check::Head(wanted), Label::Head(head)) => wanted == head,
             (Check::Head(_), _) => false,
             (Check::Kind(kind), _) => label.kind() == Some(*kind),
@@ -73,24 +76,30 @@ impl Check {
     }
 
     fn implies(&self, other: &Check) -> bool {
-        self == other || matches!((self, other), (Check::Head(head), Check::Kind(kind)) if head.kind() == Some(*kind))
+        self == other
+            || matches!((self, other), (Check::Head(head), Check::Kind(kind)) if head.kind() == Some(*kind))
     }
 }
 
 impl Rows {
     /// Of some variants, by their positions, that `symbol` heads.
     pub fn new(rules: &RuleSet, symbol: Symbol, variants: &[usize]) -> Result<Rows> {
-        let mut places: BTreeMap<Vec<usize>, Place> = (0..symbol.arity()).map(|index| (vec![index], 0)).collect();
+        let mut places: BTreeMap<Vec<usize>, Place> =
+            (0..symbol.arity()).map(|index| (vec![index], 0)).collect();
         let mut patterns = Vec::new();
         for variant in variants.iter().map(|&variant| &rules.variants()[variant]) {
             if variant.pattern.height() > TALLEST_PATTERN {
-                let message = format!("this pattern is past the limit of {TALLEST_PATTERN} levels for a stream");
+                let message = format!(
+                    "this pattern is past the limit of {TALLEST_PATTERN} levels for a stream"
+                );
                 return Err(Error::new(message).at(rules.rules()[variant.rule].span().cloned()));
             }
-            let (mut nodes, mut pending) = (Vec::new(), vec![(variant.pattern.root(), Vec::new(), false)]);
+            let (mut nodes, mut pending) =
+                (Vec::new(), vec![(variant.pattern.root(), Vec::new(), false)]);
             while let Some((node, path, is_small)) = pending.pop() {
                 for (index, child) in node.children().enumerate().rev() {
-                    let is_small = is_small || node.symbol().is_some_and(|parent| is_small_argument(parent, index));
+                    let is_small = is_small
+                        || node.symbol().is_some_and(|parent| is_small_argument(parent, index));
                     pending.push((child, [&path[..], &[index]].concat(), is_small));
                 }
                 nodes.push((node, path, is_small));
@@ -100,14 +109,25 @@ impl Rows {
         }
         places.values_mut().enumerate().for_each(|(number, place)| *place = number);
         let rows = patterns.iter().map(|(rule, nodes)| {
-            Row::new(*rule, &rules.rules()[*rule], nodes[1..].iter().map(|(node, path, is_small)| (*node, places[path], *is_small)))
+            Row::new(
+                *rule,
+                &rules.rules()[*rule],
+                nodes[1..].iter().map(|(node, path, is_small)| (*node, places[path], *is_small)),
+            )
         });
-        let parents: Vec<_> = places.keys().map(|path| places.get(&path[..path.len() - 1]).copied()).collect();
+        let parents: Vec<_> =
+            places.keys().map(|path| places.get(&path[..path.len() - 1]).copied()).collect();
         let mut ends: Vec<Place> = (1..=places.len()).collect();
         for (place, parent) in parents.iter().enumerate().rev() {
             parent.iter().for_each(|&parent| ends[parent] = ends[parent].max(ends[place]));
         }
-        Ok(Rows { symbol, rows: rows.collect(), paths: places.into_keys().collect(), parents, ends })
+        Ok(Rows {
+            symbol,
+            rows: rows.collect(),
+            paths: places.into_keys().collect(),
+            parents,
+            ends,
+        })
     }
 
     pub fn arguments(&self) -> Vec<Place> {
@@ -116,14 +136,21 @@ impl Rows {
 
     /// With `from` moved on to the next place that any of the rows tests.
     pub fn candidates(&self, alive: Vec<usize>, from: Place) -> Candidates {
-        let next = alive.iter().filter_map(|&row| self.rows[row].next_test(from)).map(|test| test.0).min();
+        let next =
+            alive.iter().filter_map(|&row| self.rows[row].next_test(from)).map(|test| test.0).min();
         Candidates { alive, from: next.unwrap_or(Place::MAX) }
     }
 
     /// What is left if the place that is tested next passes this check, or none that a row has.
-    pub fn after(&self, Candidates { alive, from }: &Candidates, passed: Option<&Check>) -> Candidates {
+    pub fn after(
+        &self,
+        Candidates { alive, from }: &Candidates,
+        passed: Option<&Check>,
+    ) -> Candidates {
         let survives = |&row: &usize| {
-            self.rows[row].next_test(*from).is_none_or(|(place, check)| place != from || passed.is_some_and(|passed| passed.implies(check)))
+            self.rows[row].next_test(*from).is_none_or(|(place, check)| {
+                place != from || passed.is_some_and(|passed| passed.implies(check))
+            })
         };
         self.candidates(alive.iter().copied().filter(survives).collect(), from + 1)
     }
@@ -139,17 +166,31 @@ impl Rows {
 }
 
 impl Row {
-    fn new<'a>(number: usize, rule: &Rule, nodes: impl Iterator<Item = (Subterm<'a>, Place, bool)>) -> Row {
-        let mut row = Row { rule: number, tests: Vec::new(), variables: Vec::new(), subtrees: Vec::new() };
+    fn new<'a>(
+        number: usize,
+        rule: &Rule,
+        nodes: impl Iterator<Item = (Subterm<'a>, Place, bool)>,
+    ) -> Row {
+        let mut row =
+            Row { rule: number, tests: Vec::new(), variables: Vec::new(), subtrees: Vec::new() };
         for (node, place, is_small) in nodes {
             let check = Check::of(node);
             let is_small = is_small || check.is_some();
             row.subtrees.extend((!is_small).then_some(place));
             row.tests.extend(check.map(|check| (place, check)));
-            row.variables.extend(node.symbol().and_then(|symbol| rule.slot(symbol)).map(|slot| Variable { slot, place, is_small }));
+            row.variables.extend(
+                node.symbol().and_then(|symbol| rule.slot(symbol)).map(|slot| Variable {
+                    slot,
+                    place,
+                    is_small,
+                }),
+            );
         }
         let mut uses = vec![0; rule.variables().len()];
-        rule.terms().flat_map(|term| term.root().preorder()).filter_map(|node| rule.slot(node.symbol()?)).for_each(|slot| uses[slot] += 1);
+        rule.terms()
+            .flat_map(|term| term.root().preorder())
+            .filter_map(|node| rule.slot(node.symbol()?))
+            .for_each(|slot| uses[slot] += 1);
         row.variables.retain(|variable| uses[variable.slot] > 1);
         row
     }

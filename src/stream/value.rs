@@ -74,11 +74,12 @@ impl Label {
 
     #[inline]
     fn bytes(&self) -> usize {
-        NODE_BYTES + match self {
-            Label::Head(Head::Literal(literal)) => 24 + literal.bytes(),
-            Label::Name(name) | Label::Open(name) => 24 + name.len(),
-            _ => 0,
-        }
+        NODE_BYTES
+            + match self {
+                Label::Head(Head::Literal(literal)) => 24 + literal.bytes(),
+                Label::Name(name) | Label::Open(name) => 24 + name.len(),
+                _ => 0,
+            }
     }
 }
 
@@ -119,19 +120,27 @@ impl Drop for Node {
     fn drop(&mut self) {
         let Some(mut pending) = self.take_children() else { return };
         while let Some(child) = pending.pop() {
-            pending.extend(Rc::into_inner(child).and_then(|mut last| last.take_children()).into_iter().flatten());
+            pending.extend(
+                Rc::into_inner(child)
+                    .and_then(|mut last| last.take_children())
+                    .into_iter()
+                    .flatten(),
+            );
         }
     }
 }
 
 /// The term with these labels in preorder. A stuck call in it is the error.
 pub fn term(labels: Vec<Label>) -> Result<Term, Symbol> {
-    let (mut builder, mut done, mut lengths) = (TermBuilder::new(), Vec::<NodeId>::new(), Vec::new());
+    let (mut builder, mut done, mut lengths) =
+        (TermBuilder::new(), Vec::<NodeId>::new(), Vec::new());
     for label in labels.into_iter().rev() {
         let head = match label {
             Label::Head(head) => head,
             Label::Name(name) => Symbol::new(&name, 0).into(),
-            Label::Open(name) => Symbol::new(&name, lengths.pop().expect("its list has ended")).into(),
+            Label::Open(name) => {
+                Symbol::new(&name, lengths.pop().expect("its list has ended")).into()
+            }
             Label::Stuck(symbol) => return Err(symbol),
             Label::End => {
                 lengths.push(0);
@@ -142,7 +151,8 @@ pub fn term(labels: Vec<Label>) -> Result<Term, Symbol> {
                 continue;
             }
         };
-        let children: SmallVec<[NodeId; 4]> = done.drain(done.len() - head.arity()..).rev().collect();
+        let children: SmallVec<[NodeId; 4]> =
+            done.drain(done.len() - head.arity()..).rev().collect();
         done.push(builder.add(head, &children));
     }
     Ok(builder.finish_last())

@@ -71,16 +71,35 @@ impl Queue {
             Event::Constant(word) => Item::Function(word.text, None),
             Event::Literal(literal) => Item::Literal(literal),
             _ if self.fault.is_some() => return,
-            Event::Close => return self.open.pop().into_iter().for_each(|(count, _)| count.set((count.get().0, true))),
+            Event::Close => {
+                return self
+                    .open
+                    .pop()
+                    .into_iter()
+                    .for_each(|(count, _)| count.set((count.get().0, true)));
+            }
             Event::Next => {
                 self.starts.pop();
-                return self.open.last_mut().map_or_else(|| self.has_whole_term = true, |open| open.1 = false);
+                return self
+                    .open
+                    .last_mut()
+                    .map_or_else(|| self.has_whole_term = true, |open| open.1 = false);
             }
             Event::Infix(name, arity) => {
                 self.starts.truncate(self.starts.len() + 1 - arity);
                 return match self.starts[self.starts.len() - 1].checked_sub(self.given) {
-                    Some(start) => self.items.insert(start, (Item::Function(name.into(), Some(Rc::new((arity, true).into()))), place)),
-                    None => self.fault = Some((place, format!("the first operand of `{name}` is past the limit of {AHEAD} nodes for a stream; write `|{name}|(a, b)`"))),
+                    Some(start) => self.items.insert(
+                        start,
+                        (Item::Function(name.into(), Some(Rc::new((arity, true).into()))), place),
+                    ),
+                    None => {
+                        self.fault = Some((
+                            place,
+                            format!(
+                                "the first operand of `{name}` is past the limit of {AHEAD} nodes for a stream; write `|{name}|(a, b)`"
+                            ),
+                        ))
+                    }
                 };
             }
         };
@@ -99,12 +118,24 @@ impl Queue {
 impl<'a> Window<'a> {
     pub fn new(events: Events<'a>, rules: &RuleSet, memory: usize) -> Window<'a> {
         let mut symbols: FxHashMap<_, SmallVec<_>> = FxHashMap::default();
-        let mentioned = rules.rules().iter().flat_map(|rule| rule.terms()).flat_map(|term| term.symbols());
-        for symbol in mentioned.chain([false, true].map(Symbol::truth)).filter(|symbol| symbol.role() == Role::Function) {
+        let mentioned =
+            rules.rules().iter().flat_map(|rule| rule.terms()).flat_map(|term| term.symbols());
+        for symbol in mentioned
+            .chain([false, true].map(Symbol::truth))
+            .filter(|symbol| symbol.role() == Role::Function)
+        {
             let namesakes = symbols.entry(symbol.name()).or_default();
             namesakes.extend((!namesakes.contains(&symbol)).then_some(symbol));
         }
-        Window { events, queue: Queue::default(), parents: Vec::new(), is_announced: false, symbols, place: (1, 1), memory }
+        Window {
+            events,
+            queue: Queue::default(),
+            parents: Vec::new(),
+            is_announced: false,
+            symbols,
+            place: (1, 1),
+            memory,
+        }
     }
 
     /// An error at the last node that was given out.
@@ -136,7 +167,10 @@ impl<'a> Window<'a> {
         if (self.queue.items.len() + self.queue.open.len()) * 128 + value::bytes() > self.memory {
             return Err(Limit::Memory(self.memory).into());
         }
-        self.queue.fault.take().map_or(Ok(has_more), |(place, message)| Err(self.events.error(place, message)))
+        self.queue
+            .fault
+            .take()
+            .map_or(Ok(has_more), |(place, message)| Err(self.events.error(place, message)))
     }
 
     /// Leaves the nodes that are complete. Gives the label of a list of arguments, if one is next.
@@ -150,7 +184,9 @@ impl<'a> Window<'a> {
             let (has_more, symbol) = (started > given, parent.symbol);
             if let Some(symbol) = symbol.filter(|symbol| has_more != (given < symbol.arity())) {
                 let (name, arity) = (symbol.name(), symbol.arity());
-                let message = format!("this `{name}` does not have the {arity} arguments that the rules give it, and is too large to tell that in time");
+                let message = format!(
+                    "this `{name}` does not have the {arity} arguments that the rules give it, and is too large to tell that in time"
+                );
                 return Err(self.events.error(parent.place, message));
             }
             if has_more {
@@ -172,7 +208,11 @@ impl<'a> Window<'a> {
             self.is_announced = label == Label::More;
             return Ok(label);
         }
-        while !self.queue.has_whole_term && (self.queue.items.len() <= AHEAD || self.events.is_in_operation() || self.is_ambiguous()) {
+        while !self.queue.has_whole_term
+            && (self.queue.items.len() <= AHEAD
+                || self.events.is_in_operation()
+                || self.is_ambiguous())
+        {
             self.read()?;
         }
         let (item, place) = self.queue.items.pop_front().expect("the term is not complete");
@@ -182,8 +222,11 @@ impl<'a> Window<'a> {
             Item::Function(name, arguments) => (name, arguments),
         };
         let (count, is_closed) = arguments.as_ref().map_or((0, true), |arguments| arguments.get());
-        let fits = |symbol: &Symbol| if is_closed { symbol.arity() == count } else { symbol.arity() >= count.max(1) };
-        let symbol = self.symbols.get(&*name).and_then(|namesakes| namesakes.iter().copied().find(fits));
+        let fits = |symbol: &Symbol| {
+            if is_closed { symbol.arity() == count } else { symbol.arity() >= count.max(1) }
+        };
+        let symbol =
+            self.symbols.get(&*name).and_then(|namesakes| namesakes.iter().copied().find(fits));
         let Some(arguments) = arguments.filter(|_| count > 0 || !is_closed) else {
             return Ok(symbol.map_or(Label::Name(name), |symbol| Label::Head(symbol.into())));
         };
@@ -193,8 +236,13 @@ impl<'a> Window<'a> {
 
     /// Whether the next node could still be either of two symbols of the rules.
     fn is_ambiguous(&self) -> bool {
-        let Some((Item::Function(name, Some(arguments)), _)) = self.queue.items.front() else { return false };
+        let Some((Item::Function(name, Some(arguments)), _)) = self.queue.items.front() else {
+            return false;
+        };
         let (count, is_closed) = arguments.get();
-        !is_closed && self.symbols.get(&**name).is_some_and(|all| all.iter().filter(|symbol| symbol.arity() >= count.max(1)).count() > 1)
+        !is_closed
+            && self.symbols.get(&**name).is_some_and(|all| {
+                all.iter().filter(|symbol| symbol.arity() >= count.max(1)).count() > 1
+            })
     }
 }

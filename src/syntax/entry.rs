@@ -45,8 +45,10 @@ impl RuleSet {
 }
 
 impl Entry {
-#[cfg(feature = "xml")]
-pub(crate) fn symbol(&self) -> Symbol { self.symbol }
+    #[cfg(feature = "xml")]
+    pub(crate) fn symbol(&self) -> Symbol {
+        self.symbol
+    }
 
     /// The function applied to a term.
     ///

@@ -28,23 +28,28 @@ pub enum Syntax {
     Prefix,
     /// `(f a (g b))`
     Sexp,
-/// `<f><a/></f>`, which is the term `elem("f", nil, cons(elem("a", nil, nil), nil))`. Any other
-/// term is printed in prefix syntax.
-#[cfg(feature = "xml")]
-Xml,
+    /// `<f><a/></f>`, which is the term `elem("f", nil, cons(elem("a", nil, nil), nil))`. Any other
+    /// term is printed in prefix syntax.
+    #[cfg(feature = "xml")]
+    Xml,
 }
 
 impl Syntax {
     /// Every syntax.
-    pub const ALL: &[Syntax] = &[Syntax::Prefix, Syntax::Sexp, #[cfg(feature = "xml")] Syntax::Xml];
+    pub const ALL: &[Syntax] = &[
+        Syntax::Prefix,
+        Syntax::Sexp,
+        #[cfg(feature = "xml")]
+        Syntax::Xml,
+    ];
 
     /// The name that [`FromStr`] reads.
     pub fn name(self) -> &'static str {
         match self {
             Syntax::Prefix => "prefix",
             Syntax::Sexp => "sexp",
-#[cfg(feature = "xml")]
-Syntax::Xml => "xml",
+            #[cfg(feature = "xml")]
+            Syntax::Xml => "xml",
         }
     }
 
@@ -52,8 +57,10 @@ Syntax::Xml => "xml",
     pub fn of_path(path: impl AsRef<Path>) -> Option<Syntax> {
         let extension = extension(path.as_ref())?;
         #[cfg(feature = "xml")]
-if extension == "xml" { return Some(Syntax::Xml); }
-let lisps = ["sexp", "scm", "rkt", "lisp", "smt2", "fpcore"];
+        if extension == "xml" {
+            return Some(Syntax::Xml);
+        }
+        let lisps = ["sexp", "scm", "rkt", "lisp", "smt2", "fpcore"];
         lisps.contains(&extension.as_str()).then_some(Syntax::Sexp)
     }
 }
@@ -105,9 +112,9 @@ pub struct Terms<'a> {
 enum Parser<'a> {
     Prefix(prefix::Parser<'a>),
     Sexp(sexp::Parser<'a>),
-/// Until its one term has been read.
-#[cfg(feature = "xml")]
-Xml(Option<&'a Source>),
+    /// Until its one term has been read.
+    #[cfg(feature = "xml")]
+    Xml(Option<&'a Source>),
 }
 
 impl<'a> Terms<'a> {
@@ -120,8 +127,8 @@ impl<'a> Terms<'a> {
             Syntax::Sexp => {
                 sexp::Parser::new(source, flavor(dialect, source.name()), dialect).map(Parser::Sexp)
             }
-#[cfg(feature = "xml")]
-Syntax::Xml => Ok(Parser::Xml(Some(source))),
+            #[cfg(feature = "xml")]
+            Syntax::Xml => Ok(Parser::Xml(Some(source))),
         };
         Terms { scope, source, parser: Some(parser) }
     }
@@ -157,8 +164,8 @@ impl Parser<'_> {
             }
             Parser::Sexp(parser) if parser.token.kind == sexp::TokenKind::End => Ok(None),
             Parser::Sexp(parser) => parser.term(scope).map(Some),
-#[cfg(feature = "xml")]
-Parser::Xml(source) => source.take().map(document).transpose(),
+            #[cfg(feature = "xml")]
+            Parser::Xml(source) => source.take().map(document).transpose(),
         }
     }
 }
@@ -170,11 +177,14 @@ fn document(source: &Source) -> Result<ParsedTerm> {
 
     source.check_decoded(0..source.text().len())?;
     let mut heads = Heads::new(Reader::of_text(source.name(), source.text()))?;
-    let (mut assembler, mut open) = (super::assemble::Assembler::new(source, Dialect::Rules), Vec::new());
+    let (mut assembler, mut open) =
+        (super::assemble::Assembler::new(source, Dialect::Rules), Vec::new());
     loop {
         // An entity's text has no offsets of its own.
         match (heads.next()?, source.text().floor_char_boundary(heads.offset)) {
-            (Head::Symbol(symbol), start) => open.push((symbol, start, assembler.pending() + symbol.arity())),
+            (Head::Symbol(symbol), start) => {
+                open.push((symbol, start, assembler.pending() + symbol.arity()))
+            }
             (Head::Literal(literal), start) => assembler.literal(literal.into_owned(), start),
         }
         while let Some((symbol, start, _)) = open.pop_if(|last| last.2 == assembler.pending()) {

@@ -15,5 +15,7 @@ mod outermost;
 mod random;
 mod reference;
 mod search;
+#[cfg(feature = "xml")]
+mod stream;
 mod subject;
 mod syntax;

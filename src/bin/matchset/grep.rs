@@ -52,8 +52,8 @@ pub struct Grep {
     #[arg(long, value_name = "WHEN", default_value_t = ColorChoice::Auto, alias = "colour")]
     color: ColorChoice,
 
-#[command(flatten)]
-limits: ResourceFlags,
+    #[command(flatten)]
+    limits: ResourceFlags,
 }
 
 /// The results so far.
@@ -101,10 +101,10 @@ impl Grep {
 impl Results<'_> {
     /// Adds a file's trees to a document. A file that cannot be read is reported and passed over.
     pub fn read(&mut self, document: &mut Document, path: &Path, usual: Format) -> io::Result<()> {
-let read = input::open(path).and_then(|(name, source)| match self.options.syntax {
-Some(format) => Ok(document.read_as(&name, source, format)?),
-None => Ok(document.read(&name, source, usual)?),
-});
+        let read = input::open(path).and_then(|(name, source)| match self.options.syntax {
+            Some(format) => Ok(document.read_as(&name, source, format)?),
+            None => Ok(document.read(&name, source, usual)?),
+        });
         let Err(failure) = read else { return Ok(()) };
         self.has_failed = true;
         output::flush()?;

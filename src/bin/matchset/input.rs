@@ -50,11 +50,17 @@ impl Inputs {
     }
 
     fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(PathBuf::as_path).chain((!self.names_terms()).then_some(Path::new("-")))
+        self.files
+            .iter()
+            .map(PathBuf::as_path)
+            .chain((!self.names_terms()).then_some(Path::new("-")))
     }
 
     /// Each file as a stream, unless some terms are arguments.
-    pub fn streams(&self, rules: &RuleSet) -> Option<impl Iterator<Item = Result<Opened, Failure>>> {
+    pub fn streams(
+        &self,
+        rules: &RuleSet,
+    ) -> Option<impl Iterator<Item = Result<Opened, Failure>>> {
         self.terms.is_empty().then(|| self.files().map(|path| open_terms(path, self.syntax, rules)))
     }
 
@@ -120,11 +126,18 @@ pub type Opened = (String, Box<dyn io::Read>, Syntax);
 pub fn open_terms(path: &Path, syntax: Option<Syntax>, rules: &RuleSet) -> Result<Opened, Failure> {
     let (name, source) = open(path)?;
     let mut source = io::BufReader::new(source);
-    let start = source.fill_buf().map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
+    let start = source
+        .fill_buf()
+        .map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
     // Leaving out all but visible ASCII leaves out byte-order marks and the zeros of UTF-16.
     let mut visible = start.iter().take(256).filter(|byte| byte.is_ascii_graphic());
-    let is_xml = visible.next() == Some(&b'<') && visible.next().is_some_and(|next| next.is_ascii_alphabetic() || b"?!".contains(next));
-    let syntax = syntax.or(Syntax::of_path(path)).unwrap_or(if is_xml { Syntax::Xml } else { rules.syntax() });
+    let is_xml = visible.next() == Some(&b'<')
+        && visible.next().is_some_and(|next| next.is_ascii_alphabetic() || b"?!".contains(next));
+    let syntax = syntax.or(Syntax::of_path(path)).unwrap_or(if is_xml {
+        Syntax::Xml
+    } else {
+        rules.syntax()
+    });
     Ok((name, Box::new(source), syntax))
 }
 

@@ -35,17 +35,16 @@ impl Names {
             return node;
         }
         let namespace = scope.of_name(name, is_attribute);
-        let node =
-            *self.all.entry((name.to_owned(), namespace.to_owned())).or_insert_with(|| {
-                // A prefix that nothing declares is a part of the name, as it is to a parser without namespaces.
-                let last = document.add_string(namespace);
-                let entry = Entry {
-                    text: document.add_string(name),
-                    last,
-                    ..document.blank(NodeKind::Symbol, (1, 1))
-                };
-                document.push(entry, &[])
-            });
+        let node = *self.all.entry((name.to_owned(), namespace.to_owned())).or_insert_with(|| {
+            // A prefix that nothing declares is a part of the name, as it is to a parser without namespaces.
+            let last = document.add_string(namespace);
+            let entry = Entry {
+                text: document.add_string(name),
+                last,
+                ..document.blank(NodeKind::Symbol, (1, 1))
+            };
+            document.push(entry, &[])
+        });
         recent.insert(name.into(), (scope.generation, node));
         node
     }

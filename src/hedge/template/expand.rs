@@ -5,7 +5,9 @@ use rustc_hash::FxHashSet;
 use super::{Data, Element, Item, Name, Select, Template};
 use crate::error::{Error, Limit, Result};
 use crate::rules::Limits;
-use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape, forbidden, local_name, prefix};
+use crate::syntax::xml::{
+    Escape, Event, Namespaces, Reader, escape, forbidden, local_name, prefix,
+};
 
 /// What is still to do. Macros may recurse as deep as the data is, so this is a stack of our own.
 enum Task<'a, C> {
@@ -15,7 +17,11 @@ enum Task<'a, C> {
     EndCall(usize, C),
 }
 
-pub(super) fn expand<D: Data>(template: &Template, data: &mut D, limits: &Limits) -> Result<String> {
+pub(super) fn expand<D: Data>(
+    template: &Template,
+    data: &mut D,
+    limits: &Limits,
+) -> Result<String> {
     let (mut out, budget, memory) = (Output::default(), limits.start(), limits.memory());
     let mut tasks = vec![Task::Items(&template.root, data.root())];
     let (mut calls, mut waiting_rounds) = (FxHashSet::default(), 0);
@@ -50,7 +56,8 @@ pub(super) fn expand<D: Data>(template: &Template, data: &mut D, limits: &Limits
         };
         let mut text = |select: &Select| {
             let text = select.blame(data.text(&select.text, &context))?;
-            let fault = forbidden(&text).map(|(_, c)| format!("XML cannot hold U+{:04X}", u32::from(c)));
+            let fault =
+                forbidden(&text).map(|(_, c)| format!("XML cannot hold U+{:04X}", u32::from(c)));
             select.blame(fault.map_or(Ok(text), Err))
         };
         match item {
@@ -77,10 +84,15 @@ pub(super) fn expand<D: Data>(template: &Template, data: &mut D, limits: &Limits
             }
             Item::Call(number, span) if !calls.insert((*number, context.clone())) => {
                 let name = &template.macros[*number].name;
-                let message = format!("the recursion of the macro `{name}` is endless: it calls itself with the same context");
+                let message = format!(
+                    "the recursion of the macro `{name}` is endless: it calls itself with the same context"
+                );
                 return Err(Error::new(message).at(span.clone()));
             }
-            Item::Call(number, _) => tasks.extend([Task::EndCall(*number, context.clone()), Task::Items(template.body(*number), context)]),
+            Item::Call(number, _) => tasks.extend([
+                Task::EndCall(*number, context.clone()),
+                Task::Items(template.body(*number), context),
+            ]),
         }
     }
     Ok(out.finish())
@@ -88,7 +100,9 @@ pub(super) fn expand<D: Data>(template: &Template, data: &mut D, limits: &Limits
 
 impl Select {
     pub(super) fn blame<T>(&self, result: Result<T, String>) -> Result<T> {
-        result.map_err(|cause| Error::new(format!("in `{:.80}`: {cause}", self.text)).at(self.span.clone()))
+        result.map_err(|cause| {
+            Error::new(format!("in `{:.80}`: {cause}", self.text)).at(self.span.clone())
+        })
     }
 }
 
@@ -122,8 +136,16 @@ impl Output {
     fn start(&mut self, name: &Name, attributes: Vec<(Name, String)>) {
         self.scope.enter(attributes.iter().map(|(name, value)| (&*name.written, &**value)));
         self.text.extend([b"<", name.written.as_bytes()].concat());
-        let prefixed: Vec<Name> = attributes.iter().map(|known| known.0.clone()).filter(|name| !name.namespace.is_empty()).collect();
-        self.open.push(OpenElement { name: name.written.clone(), attributes, position: self.text.len() });
+        let prefixed: Vec<Name> = attributes
+            .iter()
+            .map(|known| known.0.clone())
+            .filter(|name| !name.namespace.is_empty())
+            .collect();
+        self.open.push(OpenElement {
+            name: name.written.clone(),
+            attributes,
+            position: self.text.len(),
+        });
         self.text.push(b'>');
         [name].into_iter().chain(&prefixed).for_each(|name| self.declare(name));
     }
@@ -135,21 +157,31 @@ impl Output {
     /// Sees that a name's prefix means here what it did where it was written.
     fn declare(&mut self, name: &Name) {
         let prefix = prefix(&name.written);
-        if self.scope.resolve(prefix) != Some(&name.namespace) && (prefix.is_empty() || !name.namespace.is_empty()) {
+        if self.scope.resolve(prefix) != Some(&name.namespace)
+            && (prefix.is_empty() || !name.namespace.is_empty())
+        {
             self.scope.declare(prefix, &name.namespace);
             let written = ["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix].concat();
-            self.innermost().attributes.push((Name { written, namespace: String::new() }, name.namespace.clone()));
+            self.innermost()
+                .attributes
+                .push((Name { written, namespace: String::new() }, name.namespace.clone()));
         }
     }
 
     fn attribute(&mut self, name: &Name, value: &str) {
-        if let Some(old) = self.innermost().attributes.iter_mut().find(|old| old.0.key() == name.key()) {
+        if let Some(old) =
+            self.innermost().attributes.iter_mut().find(|old| old.0.key() == name.key())
+        {
             return value.clone_into(&mut old.1);
         }
         let mut name = name.clone();
         if !name.namespace.is_empty() {
             // The element and what it holds so far may use the prefix for something else.
-            while self.scope.resolve(prefix(&name.written)).is_some_and(|known| known != name.namespace) {
+            while self
+                .scope
+                .resolve(prefix(&name.written))
+                .is_some_and(|known| known != name.namespace)
+            {
                 name.written = format!("{}_:{}", prefix(&name.written), local_name(&name.written));
             }
             self.declare(&name);
@@ -158,7 +190,8 @@ impl Output {
     }
 
     fn end(&mut self) {
-        let OpenElement { name, attributes, position } = self.open.pop().expect("each end has its start");
+        let OpenElement { name, attributes, position } =
+            self.open.pop().expect("each end has its start");
         self.scope.close();
         let start = self.attributes.len();
         for (name, value) in &attributes {
@@ -166,7 +199,8 @@ impl Output {
             escape(value, Escape::Attribute, &mut self.attributes);
             self.attributes.push(b'"');
         }
-        self.insertions.extend((!attributes.is_empty()).then_some((position, start..self.attributes.len())));
+        self.insertions
+            .extend((!attributes.is_empty()).then_some((position, start..self.attributes.len())));
         if position + 1 == self.text.len() {
             self.text.insert(position, b'/');
         } else {
@@ -175,13 +209,18 @@ impl Output {
     }
 
     fn include(&mut self, xml: &str) -> Result<()> {
-        let (mut reader, mut scope, depth) = (Reader::of_text("", xml), Namespaces::default(), self.open.len());
+        let (mut reader, mut scope, depth) =
+            (Reader::of_text("", xml), Namespaces::default(), self.open.len());
         loop {
             match reader.next()? {
                 Event::Start => {
                     scope.enter(reader.attributes());
-                    let name = |written: &str, is_attribute| Name { written: written.to_owned(), namespace: scope.of_name(written, is_attribute).to_owned() };
-                    let attributes = reader.attributes().map(|(key, value)| (name(key, true), value.to_owned()));
+                    let name = |written: &str, is_attribute| Name {
+                        written: written.to_owned(),
+                        namespace: scope.of_name(written, is_attribute).to_owned(),
+                    };
+                    let attributes =
+                        reader.attributes().map(|(key, value)| (name(key, true), value.to_owned()));
                     self.start(&name(reader.name(), false), attributes.collect());
                 }
                 Event::End => {
@@ -189,7 +228,9 @@ impl Output {
                     self.end();
                 }
                 Event::Text => self.text(reader.text()),
-                Event::Markup if self.open.len() > depth => self.text.extend(reader.markup().bytes()),
+                Event::Markup if self.open.len() > depth => {
+                    self.text.extend(reader.markup().bytes())
+                }
                 Event::Markup => {}
                 Event::Finish => return Ok(()),
             }

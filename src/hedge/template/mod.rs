@@ -51,7 +51,8 @@ pub trait Data {
     fn text(&mut self, select: &str, context: &Self::Context) -> Result<String, String>;
 
     /// For `xtl:for-each`: the context of each round.
-    fn each(&mut self, select: &str, context: &Self::Context) -> Result<Vec<Self::Context>, String>;
+    fn each(&mut self, select: &str, context: &Self::Context)
+    -> Result<Vec<Self::Context>, String>;
 
     /// For `xtl:if`.
     fn holds(&mut self, select: &str, context: &Self::Context) -> Result<bool, String>;

@@ -19,7 +19,8 @@ struct Parser<'a> {
 pub(super) fn parse(name: &str, source: &mut dyn Read) -> Result<Template> {
     let (root, macros, prefixes, selects) = Default::default();
     let template = Template { root, macros, prefixes, selects };
-    let mut parser = Parser { reader: Reader::new(name, source, true), scope: Namespaces::default(), template };
+    let mut parser =
+        Parser { reader: Reader::new(name, source, true), scope: Namespaces::default(), template };
     let root = parser.items(0)?;
     let macros = &parser.template.macros;
     if let Some(missing) = macros.iter().find(|called| called.body.is_none()) {
@@ -34,7 +35,9 @@ impl Parser<'_> {
     /// Up to the end of the element that is open.
     fn items(&mut self, depth: usize) -> Result<Vec<Item>> {
         if depth > DEEPEST_PATTERN {
-            return Err(self.reader.error(format!("the template nests past the limit of {DEEPEST_PATTERN}")));
+            return Err(self
+                .reader
+                .error(format!("the template nests past the limit of {DEEPEST_PATTERN}")));
         }
         let mut items = Vec::new();
         loop {
@@ -44,7 +47,8 @@ impl Parser<'_> {
                     items.extend(self.tag(depth)?);
                     self.scope.close();
                 }
-                Event::Text if is_blank(self.reader.text()) && self.reader.text().contains('\n') => {}
+                Event::Text
+                    if is_blank(self.reader.text()) && self.reader.text().contains('\n') => {}
                 Event::Text => items.push(Item::Text(self.reader.text().to_owned())),
                 Event::Markup => {}
                 Event::End | Event::Finish => return Ok(items),
@@ -53,7 +57,10 @@ impl Parser<'_> {
     }
 
     fn name(&self, written: &str, is_attribute: bool) -> Name {
-        Name { written: written.to_owned(), namespace: self.scope.of_name(written, is_attribute).to_owned() }
+        Name {
+            written: written.to_owned(),
+            namespace: self.scope.of_name(written, is_attribute).to_owned(),
+        }
     }
 
     fn tag(&mut self, depth: usize) -> Result<Option<Item>> {
@@ -68,20 +75,31 @@ impl Parser<'_> {
             attributes.push((self.name(name, true), value.to_owned()));
         }
         if name.namespace != NAMESPACE && prefix(&name.written) != "xtl" {
-            return Ok(Some(Item::Element(Element { name, attributes, children: self.items(depth + 1)? })));
+            return Ok(Some(Item::Element(Element {
+                name,
+                attributes,
+                children: self.items(depth + 1)?,
+            })));
         }
-        let fault = |cause: &str| Error::new(format!("`{}` {cause}", name.written)).at(span.clone());
-        let find = |wanted: &str| attributes.iter().find(|known| known.0.written == wanted).map(|known| known.1.trim());
-        let need = |wanted| find(wanted).ok_or_else(|| fault(&format!("needs a `{wanted}` attribute")));
+        let fault =
+            |cause: &str| Error::new(format!("`{}` {cause}", name.written)).at(span.clone());
+        let find = |wanted: &str| {
+            attributes.iter().find(|known| known.0.written == wanted).map(|known| known.1.trim())
+        };
+        let need =
+            |wanted| find(wanted).ok_or_else(|| fault(&format!("needs a `{wanted}` attribute")));
         let (tag, children) = (local_name(&name.written), self.items(depth + 1)?);
         let mut select = || -> Result<Select> {
             let select = Select { text: need("select")?.to_owned(), span: span.clone() };
             self.template.selects.push(select.clone());
             Ok(select)
         };
-        let is_empty = children.iter().all(|child| matches!(child, Item::Text(text) if is_blank(text)));
+        let is_empty =
+            children.iter().all(|child| matches!(child, Item::Text(text) if is_blank(text)));
         Ok(Some(match tag {
-            _ if !TAGS.contains(&tag) => return Err(fault("is not one of XTL's tags").help(near_name(tag, TAGS))),
+            _ if !TAGS.contains(&tag) => {
+                return Err(fault("is not one of XTL's tags").help(near_name(tag, TAGS)));
+            }
             _ if depth == 0 => return Err(fault("cannot be the root element")),
             "if" => Item::If(select()?, children),
             "for-each" => Item::ForEach(select()?, children),
@@ -99,11 +117,18 @@ impl Parser<'_> {
             "text" => Item::Value(select()?),
             "include" => Item::Include(select()?),
             "attribute" => match (need("name")?, select()?) {
-                (name, select) if is_name(name) && Namespaces::declared_by(name).is_none() => Item::Attribute(self.name(name, true), select),
-                (name, _) => return Err(fault(&format!("cannot make an attribute called `{name}`"))),
+                (name, select) if is_name(name) && Namespaces::declared_by(name).is_none() => {
+                    Item::Attribute(self.name(name, true), select)
+                }
+                (name, _) => {
+                    return Err(fault(&format!("cannot make an attribute called `{name}`")));
+                }
             },
             // The paper writes the macro's name in both ways.
-            _ => Item::Call(self.macro_number(find("select").map_or_else(|| need("name"), Ok)?, &span), span),
+            _ => Item::Call(
+                self.macro_number(find("select").map_or_else(|| need("name"), Ok)?, &span),
+                span,
+            ),
         }))
     }
 

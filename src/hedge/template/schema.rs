@@ -50,7 +50,10 @@ struct Lowering<'a> {
 impl Schema {
     pub(super) fn new(template: &Template) -> Result<Schema> {
         let mut patterns = Patterns::new();
-        template.macros.iter().for_each(|named| _ = patterns.declare(&named.name, named.span.clone()));
+        template
+            .macros
+            .iter()
+            .for_each(|named| _ = patterns.declare(&named.name, named.span.clone()));
         let any_character = patterns.add(Pattern::Test(Test::Kind(NodeKind::Character)));
         let (tags, characters) = Default::default();
         let mut lowering = Lowering { template, patterns, tags, characters, any_character };
@@ -58,7 +61,10 @@ impl Schema {
             lowering.patterns.definitions[number].body = lowering.items(template.body(number));
         }
         let root = lowering.items(&template.root);
-        Ok(Schema { program: Arc::new(Program::new(&lowering.patterns, root)?), tags: lowering.tags })
+        Ok(Schema {
+            program: Arc::new(Program::new(&lowering.patterns, root)?),
+            tags: lowering.tags,
+        })
     }
 
     /// Reads a document, which messages call `name`, and gives the first place where it goes
@@ -82,7 +88,9 @@ impl Lowering<'_> {
         let pattern = match item {
             Item::Attribute(..) => return None,
             // A document's white space between tags is passed over, so this cannot be insisted on.
-            Item::Text(text) if is_blank(text) => Pattern::Repeat(self.literal(text), Count::OPTIONAL),
+            Item::Text(text) if is_blank(text) => {
+                Pattern::Repeat(self.literal(text), Count::OPTIONAL)
+            }
             Item::Text(text) => return Some(self.literal(text)),
             Item::Value(_) => Pattern::Repeat(self.any_character, Count::ANY),
             Item::Include(_) => Pattern::Repeat(Patterns::ANY, Count::OPTIONAL),
@@ -92,7 +100,10 @@ impl Lowering<'_> {
             Item::Element(element) => {
                 let content = self.items(&element.children);
                 let list = self.patterns.add(Pattern::List(content, Vec::new()));
-                self.tags.insert(list, Tag { name: element.name.clone(), attributes: self.attributes(element) });
+                self.tags.insert(
+                    list,
+                    Tag { name: element.name.clone(), attributes: self.attributes(element) },
+                );
                 return Some(list);
             }
         };
@@ -101,25 +112,47 @@ impl Lowering<'_> {
 
     fn literal(&mut self, text: &str) -> PatternId {
         let test = |c: char| Pattern::Test(Test::Exactly(NodeKind::Character, c.into()));
-        let parts = text.chars().map(|c| *self.characters.entry(c).or_insert_with(|| self.patterns.add(test(c))));
+        let parts = text
+            .chars()
+            .map(|c| *self.characters.entry(c).or_insert_with(|| self.patterns.add(test(c))));
         let parts = parts.collect();
         self.patterns.add(Pattern::Sequence(parts))
     }
 
     /// One that is made in a condition or a loop may be missing.
     fn attributes(&self, element: &Element) -> Vec<Attribute> {
-        let written = element.attributes.iter().filter(|(name, _)| Namespaces::declared_by(&name.written).is_none());
-        let mut all: Vec<_> = written.map(|(name, value)| Attribute { name: name.clone(), value: Some(value.clone()), is_required: true }).collect();
+        let written = element
+            .attributes
+            .iter()
+            .filter(|(name, _)| Namespaces::declared_by(&name.written).is_none());
+        let mut all: Vec<_> = written
+            .map(|(name, value)| Attribute {
+                name: name.clone(),
+                value: Some(value.clone()),
+                is_required: true,
+            })
+            .collect();
         let (mut pending, mut called) = (vec![(&element.children[..], true)], FxHashSet::default());
         while let Some((items, is_sure)) = pending.pop() {
             for item in items {
                 match item {
                     Item::If(_, body) | Item::ForEach(_, body) => pending.push((body, false)),
-                    Item::Call(number, _) if called.insert((*number, is_sure)) => pending.push((self.template.body(*number), is_sure)),
-                    Item::Attribute(name, _) => match all.iter_mut().find(|known| known.name.key() == name.key()) {
-                        Some(known) => (known.value, known.is_required) = (None, known.is_required || is_sure),
-                        None => all.push(Attribute { name: name.clone(), value: None, is_required: is_sure }),
-                    },
+                    Item::Call(number, _) if called.insert((*number, is_sure)) => {
+                        pending.push((self.template.body(*number), is_sure))
+                    }
+                    Item::Attribute(name, _) => {
+                        match all.iter_mut().find(|known| known.name.key() == name.key()) {
+                            Some(known) => {
+                                (known.value, known.is_required) =
+                                    (None, known.is_required || is_sure)
+                            }
+                            None => all.push(Attribute {
+                                name: name.clone(),
+                                value: None,
+                                is_required: is_sure,
+                            }),
+                        }
+                    }
                     _ => {}
                 }
             }

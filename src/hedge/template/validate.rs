@@ -46,13 +46,19 @@ pub(super) struct Validator<'a> {
 
 impl<'a> Validator<'a> {
     pub fn new(schema: &'a Schema, file: &'a str, source: &'a mut dyn Read) -> Validator<'a> {
-        let (mut automaton, atoms) = (Automaton::new(schema.program.clone()), &schema.program.atoms);
-        let any = (0..).zip(atoms).find(|atom| matches!(atom.1, Atom::Test(Test::Kind(_)))).map(|atom| atom.0);
+        let (mut automaton, atoms) =
+            (Automaton::new(schema.program.clone()), &schema.program.atoms);
+        let any = (0..)
+            .zip(atoms)
+            .find(|atom| matches!(atom.1, Atom::Test(Test::Kind(_))))
+            .map(|atom| atom.0);
         let characters = (0..).zip(atoms).filter_map(|(id, atom)| {
             let Atom::Test(Test::Exactly(_, text)) = atom else { return None };
             Some((text.chars().next()?, automaton.state_of(any.into_iter().chain([id]).collect())))
         });
-        let tag = |atom: &Atom| if let Atom::List { pattern, .. } = atom { schema.tags.get(pattern) } else { None };
+        let tag = |atom: &Atom| {
+            if let Atom::List { pattern, .. } = atom { schema.tags.get(pattern) } else { None }
+        };
         let characters = characters.collect();
         let start = automaton.begin(vec![schema.program.entry]);
         Validator {
@@ -112,16 +118,26 @@ impl<'a> Validator<'a> {
     /// The error for the character that has so many characters, and bytes, before it.
     #[cold]
     fn wrong_text(&mut self, characters: usize, bytes: usize) -> Error {
-        let (mut progress, (mut line, mut column)) = (self.automaton.resume(&self.current.progress), self.text_place);
-        let blanks = self.text[bytes..].chars().take_while(|c| c.is_whitespace() && bytes == 0).count();
+        let (mut progress, (mut line, mut column)) =
+            (self.automaton.resume(&self.current.progress), self.text_place);
+        let blanks =
+            self.text[bytes..].chars().take_while(|c| c.is_whitespace() && bytes == 0).count();
         for (index, c) in self.text.chars().take(characters + blanks).enumerate() {
             if index < characters {
-                progress = self.automaton.step(progress, self.characters.get(&c).copied().unwrap_or(self.other_character));
+                progress = self.automaton.step(
+                    progress,
+                    self.characters.get(&c).copied().unwrap_or(self.other_character),
+                );
             }
             (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
         }
         self.current.progress = self.automaton.keep(progress);
-        let found = format!("the text {:?}", excerpt(self.text[bytes..].trim_start_matches(|c: char| c.is_whitespace() && bytes == 0)));
+        let found = format!(
+            "the text {:?}",
+            excerpt(
+                self.text[bytes..].trim_start_matches(|c: char| c.is_whitespace() && bytes == 0)
+            )
+        );
         Error::new(self.unexpected(&found)).at(Source::place(self.file, (line, column)))
     }
 
@@ -134,7 +150,8 @@ impl<'a> Validator<'a> {
             if let Some(tag) = self.tags[atom as usize].filter(|tag| tag.name.key() == name) {
                 match self.check_attributes(tag) {
                     Ok(()) => atoms.push(atom),
-                    Err(fault) => complaint = complaint.or(Some((tag, fault))),
+                    Err(Fault::Extra(_)) if complaint.is_some() => {}
+                    Err(fault) => complaint = Some((tag, fault)),
                 }
             }
         }
@@ -149,18 +166,28 @@ impl<'a> Validator<'a> {
             self.starts.clear();
         }
         let progress = self.starts.entry(atoms).or_insert_with_key(|atoms| {
-            let entry = |&atom: &AtomId| if let Atom::List { entry, .. } = self.schema.program.atoms[atom as usize] { Some(entry) } else { None };
+            let entry = |&atom: &AtomId| {
+                if let Atom::List { entry, .. } = self.schema.program.atoms[atom as usize] {
+                    Some(entry)
+                } else {
+                    None
+                }
+            };
             let start = self.automaton.begin(atoms.iter().filter_map(entry).collect());
             self.automaton.keep(start)
         });
-        self.outer.push(std::mem::replace(&mut self.current, Open { progress: progress.clone(), is_free }));
+        self.outer.push(std::mem::replace(
+            &mut self.current,
+            Open { progress: progress.clone(), is_free },
+        ));
         Ok(())
     }
 
     fn end(&mut self) -> Result<()> {
         self.scope.close();
         let inner = self.automaton.resume(&self.current.progress);
-        let (state, parent) = (self.automaton.ending(inner).0, self.outer.pop().expect("the reader matches tags"));
+        let (state, parent) =
+            (self.automaton.ending(inner).0, self.outer.pop().expect("the reader matches tags"));
         let before = self.automaton.resume(&parent.progress);
         let after = self.automaton.step(before, state);
         if after == Automaton::STUCK && !parent.is_free {
@@ -173,31 +200,57 @@ impl<'a> Validator<'a> {
 
     fn check_attributes(&self, tag: &Tag) -> Result<(), Fault> {
         let given = || {
-            let all = self.reader.attributes().enumerate().filter(|(_, (name, _))| Namespaces::declared_by(name).is_none());
-            all.map(|(position, (name, value))| (position, key(self.scope.of_name(name, true), name), value))
+            let all = self
+                .reader
+                .attributes()
+                .enumerate()
+                .filter(|(_, (name, _))| Namespaces::declared_by(name).is_none());
+            all.map(|(position, (name, value))| {
+                (position, key(self.scope.of_name(name, true), name), value)
+            })
         };
         for (position, name, value) in given() {
-            let rule = tag.attributes.iter().position(|rule| rule.name.key() == name).ok_or(Fault::Extra(position))?;
+            let rule = tag
+                .attributes
+                .iter()
+                .position(|rule| rule.name.key() == name)
+                .ok_or(Fault::Extra(position))?;
             if tag.attributes[rule].value.as_ref().is_some_and(|wanted| wanted != value) {
                 return Err(Fault::Value(position, rule));
             }
         }
-        let missing = tag.attributes.iter().position(|rule| rule.is_required && !given().any(|own| own.1 == rule.name.key()));
+        let missing = tag
+            .attributes
+            .iter()
+            .position(|rule| rule.is_required && !given().any(|own| own.1 == rule.name.key()));
         missing.map_or(Ok(()), |rule| Err(Fault::Missing(rule)))
     }
 
     fn describe(&self, tag: &Tag, fault: Fault) -> String {
-        let (element, given) = (self.reader.name(), |position| self.reader.attribute(position).unwrap_or_default());
+        let (element, given) =
+            (self.reader.name(), |position| self.reader.attribute(position).unwrap_or_default());
         match fault {
-            Fault::Missing(rule) => format!("found <{element}> without the attribute `{}`", tag.attributes[rule].name.written),
+            Fault::Missing(rule) => format!(
+                "found <{element}> without the attribute `{}`",
+                tag.attributes[rule].name.written
+            ),
             Fault::Value(position, rule) => {
-                let ((name, value), wanted) = (given(position), tag.attributes[rule].value.as_deref().unwrap_or(""));
-                format!("found {name}={:?} in <{element}>, expected {name}={wanted:?}", excerpt(value))
+                let ((name, value), wanted) =
+                    (given(position), tag.attributes[rule].value.as_deref().unwrap_or(""));
+                format!(
+                    "found {name}={:?} in <{element}>, expected {name}={wanted:?}",
+                    excerpt(value)
+                )
             }
             Fault::Extra(position) => {
-                let names: Vec<_> = tag.attributes.iter().map(|rule| format!("`{}`", rule.name.written)).collect();
-                let expected = if names.is_empty() { "none".to_owned() } else { names.join(" or ") };
-                format!("found the attribute `{}` in <{element}>, expected {expected}", given(position).0)
+                let names: Vec<_> =
+                    tag.attributes.iter().map(|rule| format!("`{}`", rule.name.written)).collect();
+                let expected =
+                    if names.is_empty() { "none".to_owned() } else { names.join(" or ") };
+                format!(
+                    "found the attribute `{}` in <{element}>, expected {expected}",
+                    given(position).0
+                )
             }
         }
     }
@@ -210,7 +263,9 @@ impl<'a> Validator<'a> {
             match (&program.atoms[atom as usize], self.tags[atom as usize]) {
                 (_, Some(tag)) => element(&tag.name.written, &tag.name.namespace),
                 (Atom::Any, _) => "any element".to_owned(),
-                (Atom::Test(Test::Exactly(_, first)), _) => format!("the text {:?}", first.clone() + &program.literal_at(next)),
+                (Atom::Test(Test::Exactly(_, first)), _) => {
+                    format!("the text {:?}", first.clone() + &program.literal_at(next))
+                }
                 _ => "text".to_owned(),
             }
         });
@@ -220,9 +275,13 @@ impl<'a> Validator<'a> {
         if expected.len() > MOST_LISTED {
             expected.splice(MOST_LISTED.., ["others".to_owned()]);
         }
-        expected.extend(self.automaton.accepted(progress).next().map(|_| "the end of the element".to_owned()));
+        expected.extend(
+            self.automaton.accepted(progress).next().map(|_| "the end of the element".to_owned()),
+        );
         match expected.is_empty() {
-            true => format!("found {found}, but a macro that never ends leaves nothing that could stand here"),
+            true => format!(
+                "found {found}, but a macro that never ends leaves nothing that could stand here"
+            ),
             false => format!("found {found}, expected {}", expected.join(" or ")),
         }
     }

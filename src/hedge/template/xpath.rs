@@ -48,7 +48,11 @@ impl XmlData {
     ///
     /// If the data is not well-formed, or one of the template's `select`s is not XPath.
     pub fn read(name: &str, mut source: impl Read, template: &Template) -> Result<XmlData> {
-        let mut data = XmlData { document: Document::new(), prefixes: template.prefixes.clone(), compiled: FxHashMap::default() };
+        let mut data = XmlData {
+            document: Document::new(),
+            prefixes: template.prefixes.clone(),
+            compiled: FxHashMap::default(),
+        };
         template.selects.iter().try_for_each(|select| select.blame(data.compile(&select.text)))?;
         data.load(Reader::new(name, &mut source, false)).map(|()| data)
     }
@@ -58,18 +62,29 @@ impl XmlData {
         loop {
             let kind = match reader.next()? {
                 Event::Start if open.len() > DEEPEST_DATA => {
-                    return Err(reader.error(format!("the data nests past the limit of {DEEPEST_DATA}")));
+                    return Err(
+                        reader.error(format!("the data nests past the limit of {DEEPEST_DATA}"))
+                    );
                 }
                 Event::Start => {
                     scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
-                        let is_new = |new: &&str| !new.is_empty() && self.prefixes.iter().all(|known| known.0 != *new);
+                        let is_new = |new: &&str| {
+                            !new.is_empty() && self.prefixes.iter().all(|known| known.0 != *new)
+                        };
                         let new = Namespaces::declared_by(name).filter(is_new);
-                        self.prefixes.extend(new.map(|prefix| (prefix.to_owned(), value.to_owned())));
+                        self.prefixes
+                            .extend(new.map(|prefix| (prefix.to_owned(), value.to_owned())));
                     }
                     let attributes = reader.attributes().map(|(written, value)| {
                         let (prefix, name, namespace) = split(written, true, &scope);
-                        Attribute { name, value: value.to_owned(), prefix, namespace, raw_value: None }
+                        Attribute {
+                            name,
+                            value: value.to_owned(),
+                            prefix,
+                            namespace,
+                            raw_value: None,
+                        }
                     });
                     let (prefix, name, namespace) = split(reader.name(), false, &scope);
                     NodeKind::Element { name, prefix, namespace, attributes: attributes.collect() }
@@ -97,11 +112,14 @@ impl XmlData {
             return Ok(());
         }
         let depths = select.bytes().scan(0_usize, |depth, byte| {
-            *depth = (*depth + usize::from(b"([".contains(&byte))).saturating_sub(usize::from(b")]".contains(&byte)));
+            *depth = (*depth + usize::from(b"([".contains(&byte)))
+                .saturating_sub(usize::from(b")]".contains(&byte)));
             Some(*depth)
         });
         if select.len() > LONGEST_SELECT || depths.max() > Some(MOST_BRACKETS) {
-            return Err(format!("a `select` is limited to {LONGEST_SELECT} bytes and {MOST_BRACKETS} levels of brackets"));
+            return Err(format!(
+                "a `select` is limited to {LONGEST_SELECT} bytes and {MOST_BRACKETS} levels of brackets"
+            ));
         }
         let mut expression = parse(select).map_err(|cause| cause.to_string())?;
         adapt(&mut expression, true);
@@ -110,14 +128,24 @@ impl XmlData {
         Ok(())
     }
 
-    fn evaluate(&mut self, select: &str, as_text: bool, context: &XmlContext) -> Result<XPathValue, String> {
+    fn evaluate(
+        &mut self,
+        select: &str,
+        as_text: bool,
+        context: &XmlContext,
+    ) -> Result<XPathValue, String> {
         self.compile(select)?;
         let mut evaluator = XPathContext::new_at(&self.document, context.node);
-        self.prefixes.iter().rev().for_each(|(prefix, namespace)| evaluator.set_namespace(prefix, namespace));
+        self.prefixes
+            .iter()
+            .rev()
+            .for_each(|(prefix, namespace)| evaluator.set_namespace(prefix, namespace));
         evaluator.set_variable(POSITION, XPathValue::Number(context.position as f64));
         evaluator.set_variable(LAST, XPathValue::Number(context.size as f64));
         evaluator.set_variable(NOTHING, XPathValue::NodeSet(Vec::new()));
-        evaluator.evaluate(&self.compiled[select][usize::from(as_text)]).map_err(|cause| cause.to_string())
+        evaluator
+            .evaluate(&self.compiled[select][usize::from(as_text)])
+            .map_err(|cause| cause.to_string())
     }
 
     fn nodes(&mut self, select: &str, context: &XmlContext) -> Result<Vec<XPathNode>, String> {
@@ -133,12 +161,21 @@ impl XmlData {
         let mut pending = vec![(root, false)];
         while let Some((node, is_done)) = pending.pop() {
             match &document.node(node).kind {
-                NodeKind::Element { name, prefix, .. } if is_done => out.extend(format!("</{}>", join(prefix, name)).bytes()),
+                NodeKind::Element { name, prefix, .. } if is_done => {
+                    out.extend(format!("</{}>", join(prefix, name)).bytes())
+                }
                 NodeKind::Element { name, prefix, attributes, .. } => {
-                    let mut all: Vec<_> = attributes.iter().map(|a| (join(&a.prefix, &a.name), &a.value)).collect();
-                    for outer in document.ancestors(node).take_while(|_| node == root).flat_map(|above| document.attributes(above)) {
+                    let mut all: Vec<_> =
+                        attributes.iter().map(|a| (join(&a.prefix, &a.name), &a.value)).collect();
+                    for outer in document
+                        .ancestors(node)
+                        .take_while(|_| node == root)
+                        .flat_map(|above| document.attributes(above))
+                    {
                         let name = join(&outer.prefix, &outer.name);
-                        if Namespaces::declared_by(&name).is_some() && all.iter().all(|own| own.0 != name) {
+                        if Namespaces::declared_by(&name).is_some()
+                            && all.iter().all(|own| own.0 != name)
+                        {
                             all.push((name, &outer.value));
                         }
                     }
@@ -150,12 +187,16 @@ impl XmlData {
                     }
                     out.push(b'>');
                     pending.push((node, true));
-                    let children = std::iter::successors(document.last_child(node), |&child| document.prev_sibling(child));
+                    let children = std::iter::successors(document.last_child(node), |&child| {
+                        document.prev_sibling(child)
+                    });
                     pending.extend(children.map(|child| (child, false)));
                 }
                 NodeKind::Text { content } => escape(content, Escape::Text, &mut out),
                 NodeKind::Comment { content } => out.extend(format!("<!--{content}-->").bytes()),
-                NodeKind::ProcessingInstruction { target, data } => out.extend(format!("<?{target} {}?>", data.as_deref().unwrap_or("")).bytes()),
+                NodeKind::ProcessingInstruction { target, data } => {
+                    out.extend(format!("<?{target} {}?>", data.as_deref().unwrap_or("")).bytes())
+                }
                 _ => {}
             }
         }
@@ -176,7 +217,11 @@ impl Data for XmlData {
 
     fn each(&mut self, select: &str, context: &XmlContext) -> Result<Vec<XmlContext>, String> {
         let nodes = self.nodes(select, context)?;
-        Ok(nodes.iter().zip(1..).map(|(&node, position)| XmlContext { node, position, size: nodes.len() }).collect())
+        Ok(nodes
+            .iter()
+            .zip(1..)
+            .map(|(&node, position)| XmlContext { node, position, size: nodes.len() })
+            .collect())
     }
 
     fn holds(&mut self, select: &str, context: &XmlContext) -> Result<bool, String> {
@@ -185,18 +230,30 @@ impl Data for XmlData {
 
     fn element(&mut self, select: &str, context: &XmlContext) -> Result<Option<String>, String> {
         let Some(first) = self.nodes(select, context)?.first().copied() else { return Ok(None) };
-        let node = first.as_tree_node().and_then(|node| if node == self.document.root() { self.document.root_element() } else { Some(node) });
-        let element = node.filter(|&node| self.document.is_element(node)).ok_or("this is no element; `xtl:text` includes text")?;
+        let node = first.as_tree_node().and_then(|node| {
+            if node == self.document.root() { self.document.root_element() } else { Some(node) }
+        });
+        let element = node
+            .filter(|&node| self.document.is_element(node))
+            .ok_or("this is no element; `xtl:text` includes text")?;
         Ok(Some(self.write(element)))
     }
 }
 
 /// A name's prefix, local part and namespace.
-fn split(written: &str, is_attribute: bool, scope: &Namespaces) -> (Option<String>, String, Option<String>) {
+fn split(
+    written: &str,
+    is_attribute: bool,
+    scope: &Namespaces,
+) -> (Option<String>, String, Option<String>) {
     let some = |text: &str| (!text.is_empty()).then(|| text.to_owned());
     let (namespace, prefix) = (scope.of_name(written, is_attribute), prefix(written));
     let is_known = !namespace.is_empty() || prefix == "xmlns";
-    (some(prefix).filter(|_| is_known), key(if is_known { ":" } else { "" }, written).1.to_owned(), some(namespace))
+    (
+        some(prefix).filter(|_| is_known),
+        key(if is_known { ":" } else { "" }, written).1.to_owned(),
+        some(namespace),
+    )
 }
 
 fn join(prefix: &Option<String>, name: &str) -> String {
@@ -210,7 +267,10 @@ fn markup(text: &str) -> Option<NodeKind> {
     }
     let inside = text.strip_prefix("<?")?.strip_suffix("?>")?;
     let (target, data) = inside.split_once(char::is_whitespace).unwrap_or((inside, ""));
-    (target != "xml").then(|| NodeKind::ProcessingInstruction { target: target.to_owned(), data: Some(data.trim_start().to_owned()) })
+    (target != "xml").then(|| NodeKind::ProcessingInstruction {
+        target: target.to_owned(),
+        data: Some(data.trim_start().to_owned()),
+    })
 }
 
 /// Makes up for three things in the crate. It cannot be told the position in a loop, so outside
@@ -218,11 +278,18 @@ fn markup(text: &str) -> Option<NodeKind> {
 /// between the two. And a path's nodes are in document order only after a union.
 fn adapt(expression: &mut Expr, is_outside: bool) {
     let steps = match expression {
-        Expr::FunctionCall { name, args } if is_outside && args.is_empty() && ["position", "last"].contains(&&**name) => {
-            return *expression = Expr::Variable(if name == "last" { LAST } else { POSITION }.to_owned());
+        Expr::FunctionCall { name, args }
+            if is_outside && args.is_empty() && ["position", "last"].contains(&&**name) =>
+        {
+            return *expression =
+                Expr::Variable(if name == "last" { LAST } else { POSITION }.to_owned());
         }
-        Expr::FunctionCall { args, .. } => return args.iter_mut().for_each(|argument| adapt(argument, is_outside)),
-        Expr::BinaryOp { left, right, .. } | Expr::Union(left, right) => return [left, right].into_iter().for_each(|side| adapt(side, is_outside)),
+        Expr::FunctionCall { args, .. } => {
+            return args.iter_mut().for_each(|argument| adapt(argument, is_outside));
+        }
+        Expr::BinaryOp { left, right, .. } | Expr::Union(left, right) => {
+            return [left, right].into_iter().for_each(|side| adapt(side, is_outside));
+        }
         Expr::UnaryNeg(inner) => return adapt(inner, is_outside),
         Expr::Filter { expr, predicates } => {
             adapt(expr, is_outside);
@@ -237,8 +304,14 @@ fn adapt(expression: &mut Expr, is_outside: bool) {
     };
     for mut step in std::mem::take(steps) {
         step.predicates.iter_mut().for_each(|predicate| adapt(predicate, false));
-        if !step.predicates.is_empty() && steps.last().is_some_and(|last| last.axis == Axis::DescendantOrSelf) {
-            steps.push(Step { axis: Axis::Self_, node_test: NodeTest::Node, predicates: Vec::new() });
+        if !step.predicates.is_empty()
+            && steps.last().is_some_and(|last| last.axis == Axis::DescendantOrSelf)
+        {
+            steps.push(Step {
+                axis: Axis::Self_,
+                node_test: NodeTest::Node,
+                predicates: Vec::new(),
+            });
         }
         steps.push(step);
     }

@@ -59,9 +59,22 @@ impl Word {
 }
 
 impl<'a> Events<'a> {
-    pub fn new(name: &str, source: &'a mut dyn Read, syntax: Syntax, rules: &RuleSet, memory: usize) -> Events<'a> {
+    pub fn new(
+        name: &str,
+        source: &'a mut dyn Read,
+        syntax: Syntax,
+        rules: &RuleSet,
+        memory: usize,
+    ) -> Events<'a> {
         let tokens = Tokens::new(name, source, syntax, rules, memory);
-        Events { tokens, peeked: None, frames: Vec::new(), depth: 0, operators: 0, has_operand: false }
+        Events {
+            tokens,
+            peeked: None,
+            frames: Vec::new(),
+            depth: 0,
+            operators: 0,
+            has_operand: false,
+        }
     }
 
     pub fn error(&self, place: Place, message: impl Into<String>) -> Error {
@@ -108,7 +121,11 @@ impl<'a> Events<'a> {
     }
 
     fn pop(&mut self) {
-        *if let Some(Frame::Operator(_)) = self.frames.pop() { &mut self.operators } else { &mut self.depth } -= 1;
+        *if let Some(Frame::Operator(_)) = self.frames.pop() {
+            &mut self.operators
+        } else {
+            &mut self.depth
+        } -= 1;
     }
 
     fn operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
@@ -118,8 +135,8 @@ impl<'a> Events<'a> {
                     self.peeked = None;
                     self.push(Frame::Call(closer));
                     if !matches!(self.peek()?, Token::Close(_)) {
-                    emit(Event::Open(word));
-                    return Ok(());
+                        emit(Event::Open(word));
+                        return Ok(());
                     }
                     self.peeked = None;
                     self.pop();
@@ -143,7 +160,9 @@ impl<'a> Events<'a> {
     fn minus(&mut self, emit: &mut impl FnMut(Event)) -> Result<()> {
         let (line, column) = self.tokens.place;
         match self.token()? {
-            Token::Literal(number @ (Literal::Int(_) | Literal::Float(_))) if self.tokens.place == (line, column + 1) => {
+            Token::Literal(number @ (Literal::Int(_) | Literal::Float(_)))
+                if self.tokens.place == (line, column + 1) =>
+            {
                 let is_base = matches!(self.peek()?, Token::Operator(Operator::Power));
                 is_base.then(|| self.push(Frame::Operator(Operator::Negate)));
                 self.has_operand = true;
@@ -172,7 +191,9 @@ impl<'a> Events<'a> {
         self.has_operand = matches!(token, Token::Close(_));
         match (token, self.frames.last()) {
             (Token::Operator(operator), _) => self.push(Frame::Operator(operator)),
-            (Token::Comma, Some(Frame::Call(_))) | (Token::Newline | Token::End, None) => emit(Event::Next),
+            (Token::Comma, Some(Frame::Call(_))) | (Token::Newline | Token::End, None) => {
+                emit(Event::Next)
+            }
             (Token::Close(_), Some(Frame::Call(_))) => {
                 self.pop();
                 [Event::Next, Event::Close].into_iter().for_each(emit);
@@ -190,11 +211,17 @@ impl<'a> Events<'a> {
             (Token::Open(closer), _) => {
                 self.push(Frame::Call(closer));
                 match self.token()? {
-                    Token::Name(word) if has_bare_lists && matches!(self.peek()?, Token::Close(_)) => {
-                        [Event::Open(Word::new("")), Event::Constant(word), Event::Next].into_iter().for_each(emit);
+                    Token::Name(word)
+                        if has_bare_lists && matches!(self.peek()?, Token::Close(_)) =>
+                    {
+                        [Event::Open(Word::new("")), Event::Constant(word), Event::Next]
+                            .into_iter()
+                            .for_each(emit);
                     }
                     Token::Name(word) => emit(Event::Open(word)),
-                    _ if !has_bare_lists => return Err(self.tokens.expected("the name of a function")),
+                    _ if !has_bare_lists => {
+                        return Err(self.tokens.expected("the name of a function"));
+                    }
                     token => {
                         self.peeked = Some(token);
                         emit(Event::Open(Word::new("")));
@@ -213,7 +240,9 @@ impl<'a> Events<'a> {
             }
             (Token::Name(word), _) => emit(Event::Constant(word)),
             (Token::Literal(literal), _) => emit(Event::Literal(literal)),
-            (_, Some(&Frame::Call(wanted))) => return Err(self.tokens.expected(&format!("`{}`", char::from(wanted)))),
+            (_, Some(&Frame::Call(wanted))) => {
+                return Err(self.tokens.expected(&format!("`{}`", char::from(wanted))));
+            }
             _ => return Err(self.tokens.expected("a term")),
         }
         emit(Event::Next);

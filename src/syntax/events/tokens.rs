@@ -50,7 +50,13 @@ pub(super) struct Tokens<'a> {
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(name: &str, source: &'a mut dyn Read, syntax: Syntax, rules: &RuleSet, memory: usize) -> Tokens<'a> {
+    pub fn new(
+        name: &str,
+        source: &'a mut dyn Read,
+        syntax: Syntax,
+        rules: &RuleSet,
+        memory: usize,
+    ) -> Tokens<'a> {
         let dialect = rules.parts().dialect;
         Tokens {
             source,
@@ -75,10 +81,13 @@ impl<'a> Tokens<'a> {
 
     /// The error for a last token that is not `what`.
     pub fn expected(&self, what: &str) -> Error {
-        self.error(self.place, match &self.piece.text()[self.start..self.end] {
-            "" => format!("expected {what}, but the input breaks off"),
-            found => format!("expected {what}, found `{}`", excerpt(found)),
-        })
+        self.error(
+            self.place,
+            match &self.piece.text()[self.start..self.end] {
+                "" => format!("expected {what}, but the input breaks off"),
+                found => format!("expected {what}, found `{}`", excerpt(found)),
+            },
+        )
     }
 
     pub fn next(&mut self) -> Result<Token> {
@@ -94,8 +103,11 @@ impl<'a> Tokens<'a> {
                 Err(error) => {
                     let bytes = error.span().map_or(self.end..self.end, |span| span.bytes());
                     // A string, a quoted name or a comment may end in a later piece.
-                    if self.is_finished || is_sure(bytes.end) && !text[bytes.start..].starts_with(['"', '|', '#']) {
-                        let place = Locator::after(self.place, &text.as_bytes()[self.start..bytes.start]);
+                    if self.is_finished
+                        || is_sure(bytes.end) && !text[bytes.start..].starts_with(['"', '|', '#'])
+                    {
+                        let place =
+                            Locator::after(self.place, &text.as_bytes()[self.start..bytes.start]);
                         return Err(self.error(place, error.message()));
                     }
                 }
@@ -108,7 +120,8 @@ impl<'a> Tokens<'a> {
     #[inline]
     fn lex(&self) -> Result<(Token, usize, usize)> {
         let (piece, text) = (&self.piece, self.piece.text());
-        let name = |text: &str, is_function| Token::Name(Word { text: Rc::from(text), is_function });
+        let name =
+            |text: &str, is_function| Token::Name(Word { text: Rc::from(text), is_function });
         if self.syntax == Syntax::Sexp {
             use sexp::TokenKind as Kind;
             let mut lexer = sexp::Lexer::new(piece, self.flavor).starting_at(self.end);
@@ -154,12 +167,16 @@ impl<'a> Tokens<'a> {
             match self.source.read(&mut raw[filled..]) {
                 Ok(count) => (filled, self.is_finished) = (filled + count, count == 0),
                 Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
-                Err(cause) => return Err(Error::new(format!("cannot read {}: {cause}", self.piece.name()))),
+                Err(cause) => {
+                    return Err(Error::new(format!("cannot read {}: {cause}", self.piece.name())));
+                }
             }
         }
         let encoding = match raw[..filled] {
             _ if self.decoder.is_some() => UTF_8,
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => return Err(self.error(self.place, "UTF-32 cannot be read as a stream")),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
+                return Err(self.error(self.place, "UTF-32 cannot be read as a stream"));
+            }
             [1..0x80, 0, ..] => UTF_16LE,
             [0, ..] => UTF_16BE,
             _ => UTF_8,
@@ -167,7 +184,8 @@ impl<'a> Tokens<'a> {
         let mut more = String::with_capacity(3 * filled + MARGIN);
         let decoder = self.decoder.get_or_insert_with(|| encoding.new_decoder());
         self.is_lossy |= decoder.decode_to_string(&raw[..filled], &mut more, self.is_finished).2;
-        let was_return = !more.is_empty() && std::mem::replace(&mut self.ends_in_return, more.ends_with('\r'));
+        let was_return =
+            !more.is_empty() && std::mem::replace(&mut self.ends_in_return, more.ends_with('\r'));
         let more = more.strip_prefix('\n').filter(|_| was_return).unwrap_or(&more);
         text.push_str(&more.replace("\r\n", "\n").replace('\r', "\n"));
         if self.is_finished && text.len() > self.end - self.start && text.ends_with('\u{1a}') {

@@ -36,8 +36,8 @@ const CHUNK: usize = 1 << 16;
 pub struct Printer {
     flat: Flat,
     is_pretty: bool,
-#[cfg(feature = "xml")]
-is_xml: bool,
+    #[cfg(feature = "xml")]
+    is_xml: bool,
     buffer: Vec<u8>,
 }
 
@@ -55,11 +55,18 @@ impl Printer {
 
     fn for_name(rules: &RuleSet, syntax: Syntax, name: &str) -> Printer {
         let dialect = rules.parts().dialect;
-#[cfg(feature = "xml")]
-let (is_xml, syntax) = if syntax == Syntax::Xml { (true, Syntax::Prefix) } else { (false, syntax) };
+        #[cfg(feature = "xml")]
+        let (is_xml, syntax) =
+            if syntax == Syntax::Xml { (true, Syntax::Prefix) } else { (false, syntax) };
         let style =
             Style { syntax, dialect, flavor: flavor(dialect, name), rules: Some(rules.clone()) };
-        Printer { flat: Flat::new(style, 10), is_pretty: false, #[cfg(feature = "xml")] is_xml, buffer: Vec::new() }
+        Printer {
+            flat: Flat::new(style, 10),
+            is_pretty: false,
+            #[cfg(feature = "xml")]
+            is_xml,
+            buffer: Vec::new(),
+        }
     }
 
     /// Whether a term that does not fit in 80 columns is spread over indented lines.
@@ -138,7 +145,11 @@ impl Printer {
             return false;
         }
         out.extend((has_arguments && !is_prefix).then_some(b'('));
-        if style.is_plain(name, None) { out.extend_from_slice(name.as_bytes()) } else { quote(name, '|', out) }
+        if style.is_plain(name, None) {
+            out.extend_from_slice(name.as_bytes())
+        } else {
+            quote(name, '|', out)
+        }
         out.extend(has_arguments.then_some(if is_prefix { b'(' } else { b' ' }));
         true
     }
@@ -148,7 +159,13 @@ impl Printer {
 impl fmt::Display for Subterm<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let flat = Flat::new(Style::RULES, 6);
-        let mut printer = Printer { flat, is_pretty: f.alternate(), #[cfg(feature = "xml")] is_xml: false, buffer: Vec::new() };
+        let mut printer = Printer {
+            flat,
+            is_pretty: f.alternate(),
+            #[cfg(feature = "xml")]
+            is_xml: false,
+            buffer: Vec::new(),
+        };
         if f.width().is_some() { f.pad(&printer.text(*self)) } else { printer.format(*self, f) }
     }
 }

@@ -30,7 +30,7 @@ impl Style {
         let (before, after) = match self.syntax {
             _ if symbol.arity() == 0 => ("", ""),
             Syntax::Sexp => ("(", " "),
-_ => ("", "("),
+            _ => ("", "("),
         };
         out.extend_from_slice(before.as_bytes());
         self.name(symbol, out);
@@ -52,12 +52,11 @@ _ => ("", "("),
     }
 
     /// Without an arity, the name is taken to be no built-in's.
-pub fn is_plain(&self, name: &str, arity: Option<usize>) -> bool {
+    pub fn is_plain(&self, name: &str, arity: Option<usize>) -> bool {
         if self.syntax == Syntax::Prefix {
             return prefix::is_plain_name(name, self.dialect);
         }
-        let builtin =
-            || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, arity?);
+        let builtin = || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, arity?);
         sexp::is_plain_name(name, self.flavor) && builtin().is_none()
     }
 

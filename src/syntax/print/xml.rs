@@ -4,7 +4,12 @@ use crate::syntax::xml::Markup;
 use crate::term::Subterm;
 
 /// As [`super::flat::Flat::write`]. It is false, and nothing is written, if the term is not XML.
-pub(super) fn write<E>(term: Subterm<'_>, out: &mut Vec<u8>, limit: usize, mut full: impl FnMut(&mut Vec<u8>) -> Result<(), E>) -> Result<bool, E> {
+pub(super) fn write<E>(
+    term: Subterm<'_>,
+    out: &mut Vec<u8>,
+    limit: usize,
+    mut full: impl FnMut(&mut Vec<u8>) -> Result<(), E>,
+) -> Result<bool, E> {
     for is_rehearsal in [true, false] {
         let Some(mut markup) = Markup::starting(&term.head()) else { return Ok(false) };
         out.clear();

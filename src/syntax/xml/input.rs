@@ -168,7 +168,9 @@ fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
         (_, [0, ..]) => return Ok(UTF_16BE),
         _ => {}
     }
-    declared_encoding(start).unwrap_or(Ok(UTF_8)).map_err(|label| format!("the encoding `{label}` is not known"))
+    declared_encoding(start)
+        .unwrap_or(Ok(UTF_8))
+        .map_err(|label| format!("the encoding `{label}` is not known"))
 }
 
 impl<R: Read> BufRead for Input<R> {

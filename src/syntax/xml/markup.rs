@@ -35,21 +35,32 @@ impl Markup {
     /// A writer for a term that starts with this head, if that is an element's.
     pub fn starting(head: &Head<'_>) -> Option<Markup> {
         let (names, starts, keys) = Default::default();
-        (*head == SYMBOLS.elem.into()).then(|| Markup { symbols: *SYMBOLS, parts: vec![Part::Node], names, starts, keys })
+        (*head == SYMBOLS.elem.into()).then(|| Markup {
+            symbols: *SYMBOLS,
+            parts: vec![Part::Node],
+            names,
+            starts,
+            keys,
+        })
     }
 
     /// Fails, with the cause, if the term turns out not to be XML.
     #[inline]
     pub fn put(&mut self, head: &Head<'_>, out: &mut Vec<u8>) -> Result<(), String> {
-        let (part, Symbols { elem, attr, text, cons, nil }) = (self.parts.pop().expect("the term is not complete"), self.symbols);
+        let (part, Symbols { elem, attr, text, cons, nil }) =
+            (self.parts.pop().expect("the term is not complete"), self.symbols);
         let symbol = match head {
             Head::Symbol(symbol) => *symbol,
             Head::Literal(literal) => return self.literal(part, literal, out),
         };
         match part {
-            Part::Node if symbol == elem => self.parts.extend([Part::FirstChild, Part::Attributes, Part::Name]),
+            Part::Node if symbol == elem => {
+                self.parts.extend([Part::FirstChild, Part::Attributes, Part::Name])
+            }
             Part::Node if symbol == text => self.parts.push(Part::Characters),
-            Part::Attributes if symbol == cons => self.parts.extend([Part::Attributes, Part::Attribute]),
+            Part::Attributes if symbol == cons => {
+                self.parts.extend([Part::Attributes, Part::Attribute])
+            }
             Part::Attributes if symbol == nil => self.keys.clear(),
             Part::Attribute if symbol == attr => self.parts.extend([Part::Value, Part::Key]),
             Part::FirstChild | Part::Children if symbol == cons => {
@@ -58,7 +69,11 @@ impl Markup {
             }
             Part::FirstChild | Part::Children if symbol == nil => {
                 let start = self.starts.pop().expect("the name came first");
-                let pieces = if let Part::Children = part { ["</", &self.names[start..], ">"] } else { ["/>", "", ""] };
+                let pieces = if let Part::Children = part {
+                    ["</", &self.names[start..], ">"]
+                } else {
+                    ["/>", "", ""]
+                };
                 pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
                 self.names.truncate(start);
             }
@@ -81,7 +96,9 @@ impl Markup {
             (Part::Value | Part::Characters, _) => {
                 let place = if let Part::Value = part { Escape::Attribute } else { Escape::Text };
                 match literal {
-                    Literal::Str(text) if forbidden(text).is_some() => return Err("XML cannot hold a control character".to_owned()),
+                    Literal::Str(text) if forbidden(text).is_some() => {
+                        return Err("XML cannot hold a control character".to_owned());
+                    }
                     Literal::Str(text) => escape(text, place, out),
                     number => out.extend(number.to_string().bytes()),
                 }

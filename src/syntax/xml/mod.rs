@@ -12,8 +12,8 @@ mod reader;
 mod terms;
 mod write;
 
+pub(crate) use markup::Markup;
 pub(crate) use namespaces::{Namespaces, local_name, prefix};
 pub(crate) use reader::{Event, Reader, is_blank, is_name};
-pub(crate) use markup::Markup;
 pub(crate) use terms::{Heads, is_small_argument};
 pub(crate) use write::{Escape, escape, forbidden};

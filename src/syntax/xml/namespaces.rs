@@ -42,7 +42,9 @@ impl Namespaces {
     pub fn enter<'a>(&mut self, attributes: impl Iterator<Item = (&'a str, &'a str)>) {
         self.open();
         for (name, value) in attributes {
-            Namespaces::declared_by(name).into_iter().for_each(|prefix| self.declare(prefix, value));
+            Namespaces::declared_by(name)
+                .into_iter()
+                .for_each(|prefix| self.declare(prefix, value));
         }
     }
 

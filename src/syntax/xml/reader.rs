@@ -32,8 +32,8 @@ pub(crate) struct Reader<R> {
     /// Where the current event starts, if it is a text.
     text_place: Option<Place>,
     locates_text: bool,
-text_offset: usize,
-token_offset: usize,
+    text_offset: usize,
+    token_offset: usize,
 }
 
 #[derive(Default)]
@@ -90,8 +90,10 @@ impl<R: Read> Reader<R> {
             state,
             waiting: None,
             text_place: None,
-            locates_text, text_offset: 0, token_offset: 0
-}
+            locates_text,
+            text_offset: 0,
+            token_offset: 0,
+        }
     }
 
     #[inline]
@@ -151,7 +153,7 @@ impl<R: Read> Reader<R> {
         }
         self.state.text.clear();
         self.text_offset = self.tokens.get_ref().bytes_read() as usize;
-let mut start = None;
+        let mut start = None;
         loop {
             let event = self.token().map_err(|cause| self.error(cause))?;
             match event {
@@ -172,7 +174,7 @@ let mut start = None;
         let state = &mut self.state;
         self.buffer.clear();
         self.tokens.get_mut().mark();
-self.token_offset = self.tokens.get_ref().bytes_read() as usize;
+        self.token_offset = self.tokens.get_ref().bytes_read() as usize;
         let token = self.tokens.read_event_into(&mut self.buffer).map_err(describe)?;
         let input = self.tokens.get_mut();
         state.markup = match token {

@@ -1,7 +1,7 @@
 //! A document as the ranked term `elem("name", attributes, children)`, a head at a time in preorder.
 //!
 //! Comments and processing instructions are left out, and so is indentation: white space with a line
-//! break in it, in an element that has had no other text.
+//! break in it, in an element that has had no words.
 
 use std::io::Read;
 use std::sync::LazyLock;
@@ -20,7 +20,9 @@ pub(super) struct Symbols {
 }
 
 pub(super) static SYMBOLS: LazyLock<Symbols> = LazyLock::new(|| {
-    let [elem, attr, text, cons, nil] = [("elem", 3), ("attr", 2), ("text", 1), ("cons", 2), ("nil", 0)].map(|(name, arity)| Symbol::new(name, arity));
+    let [elem, attr, text, cons, nil] =
+        [("elem", 3), ("attr", 2), ("text", 1), ("cons", 2), ("nil", 0)]
+            .map(|(name, arity)| Symbol::new(name, arity));
     Symbols { elem, attr, text, cons, nil }
 });
 
@@ -78,7 +80,11 @@ impl<R: Read> Heads<R> {
             Part::Value(index) => return string(attribute(index).1),
             Part::Characters => return string(&self.text),
             Part::Element => {
-                self.parts.extend([Part::Children { has_text: false }, Part::Attributes(0), Part::Name]);
+                self.parts.extend([
+                    Part::Children { has_text: false },
+                    Part::Attributes(0),
+                    Part::Name,
+                ]);
                 self.symbols.elem
             }
             Part::Attributes(index) if self.reader.attribute(index).is_none() => self.symbols.nil,
@@ -96,7 +102,10 @@ impl<R: Read> Heads<R> {
             }
             Part::Children { has_text } => {
                 let Some(child) = self.child(has_text)? else { return Ok(self.symbols.nil.into()) };
-                self.parts.extend([Part::Children { has_text: has_text || matches!(child, Part::Text) }, child]);
+                self.parts.extend([
+                    Part::Children { has_text: has_text || !is_blank(&self.text) },
+                    child,
+                ]);
                 self.symbols.cons
             }
         };
@@ -109,7 +118,8 @@ impl<R: Read> Heads<R> {
         loop {
             let tag = match self.event()? {
                 Event::Text => {
-                    self.offset = if self.text.is_empty() { self.reader.offset() } else { self.offset };
+                    self.offset =
+                        if self.text.is_empty() { self.reader.offset() } else { self.offset };
                     self.text.push_str(self.reader.text());
                     continue;
                 }
@@ -134,7 +144,8 @@ impl<R: Read> Heads<R> {
     /// Passes over the next subterm, with no strings made.
     #[inline]
     pub fn skip(&mut self) -> Result<()> {
-        let mut open = usize::from(matches!(self.parts.pop(), Some(Part::Element | Part::Children { .. })));
+        let mut open =
+            usize::from(matches!(self.parts.pop(), Some(Part::Element | Part::Children { .. })));
         while open > 0 {
             match self.event()? {
                 Event::Start => open += 1,

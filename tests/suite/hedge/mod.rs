@@ -3,4 +3,6 @@
 mod backtracking;
 mod documents;
 mod scrimshaw;
+#[cfg(feature = "xml")]
+mod template;
 mod trx;

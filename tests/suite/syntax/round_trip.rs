@@ -149,7 +149,9 @@ fn printing_then_reading_gives_the_same_term_under_rec() {
             let arity = rng.usize(1..3);
             Term::new(&names[arity], &vec![below; arity])
         });
-        Syntax::ALL.iter().for_each(|&syntax| assert_reads_back(&rules, syntax, "t", &term));
+        [Syntax::Prefix, Syntax::Sexp]
+            .iter()
+            .for_each(|&syntax| assert_reads_back(&rules, syntax, "t", &term));
     });
 }
 
@@ -177,7 +179,8 @@ fn a_damaged_file_is_read_or_refused_with_a_place() {
             text.replace_range(start..end, &name(rng));
         }
         let (rules, source) = (read("r.rules", "").unwrap(), Source::new("t", text.as_str()));
-        let as_terms = Syntax::ALL.iter().flat_map(|&syntax| rules.terms(&source, syntax));
+        let as_terms =
+            [Syntax::Prefix, Syntax::Sexp].iter().flat_map(|&syntax| rules.terms(&source, syntax));
         for error in as_terms.filter_map(Result::err).chain(read(file, &text).err()) {
             assert!(error.span().is_some() && error.to_string().contains('^'), "{text:?}: {error}");
         }

@@ -66,7 +66,7 @@ pub struct Search {
 impl Search {
     pub fn execute(&self) -> Outcome {
         let limits = self.limits.start()?;
-let mut builder = Matcher::builder().algorithm(self.algorithm).limits(limits.clone());
+        let mut builder = Matcher::builder().algorithm(self.algorithm).limits(limits.clone());
         if let Some(bytes) = self.max_table {
             builder = builder.max_table(bytes);
         }
@@ -79,7 +79,10 @@ let mut builder = Matcher::builder().algorithm(self.algorithm).limits(limits.clo
         }
         let rules = self.inputs.rules()?;
         let mut total = 0;
-        let is_plain_count = self.count && !self.stats && self.algorithm == Algorithm::Auto && self.max_table.is_none();
+        let is_plain_count = self.count
+            && !self.stats
+            && self.algorithm == Algorithm::Auto
+            && self.max_table.is_none();
         if let Some(streams) = self.inputs.streams(&rules).filter(|_| is_plain_count)
             && let Some(mut counter) = StreamCounter::new(&rules)
         {

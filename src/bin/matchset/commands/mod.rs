@@ -3,6 +3,7 @@
 mod analyze;
 mod bench;
 mod check;
+mod completions;
 mod export;
 mod r#gen;
 mod r#match;
@@ -27,8 +28,9 @@ pub enum Command {
     Repl(repl::Repl),
     Trx(trx::Find),
     Scrimshaw(scrimshaw::Transform),
-Template(template::Templates),
-Stream(stream::Stream),
+    Template(template::Templates),
+    Stream(stream::Stream),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -43,8 +45,9 @@ impl Command {
             Command::Gen(command) => command.execute(),
             Command::Repl(command) => command.execute(),
             Command::Trx(command) => command.execute(),
-Command::Template(command) => command.execute(),
-Command::Stream(command) => command.execute(),
+            Command::Completions(command) => command.execute(),
+            Command::Template(command) => command.execute(),
+            Command::Stream(command) => command.execute(),
             Command::Scrimshaw(command) => command.execute(),
         }
     }

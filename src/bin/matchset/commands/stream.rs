@@ -55,13 +55,21 @@ impl Stream {
         let (buffers, only_explains) = (stream.buffers(), self.explain && self.file.is_none());
         let is_refused = self.strict && !buffers.is_empty();
         if self.explain || is_refused {
-            let mut out = if only_explains && !is_refused { output::results() } else { output::notes() };
+            let mut out =
+                if only_explains && !is_refused { output::results() } else { output::notes() };
             for buffer in buffers {
-                writeln!(out, "{}: {buffer}", buffer.span().map_or("matchset".to_owned(), ToString::to_string))?;
+                writeln!(
+                    out,
+                    "{}: {buffer}",
+                    buffer.span().map_or("matchset".to_owned(), ToString::to_string)
+                )?;
             }
             match (is_refused, buffers.is_empty()) {
                 (true, _) => writeln!(out, "matchset: --strict refuses rules that buffer")?,
-                (_, true) => writeln!(out, "no rule buffers: each subtree is used at most once, from left to right")?,
+                (_, true) => writeln!(
+                    out,
+                    "no rule buffers: each subtree is used at most once, from left to right"
+                )?,
                 _ => {}
             }
         }

@@ -56,15 +56,18 @@ impl Templates {
     pub fn execute(&self) -> Outcome {
         match &self.action {
             Action::Expand { template, data, output, limits } => {
-                let (limits, template, output) = (limits.start()?, read(template)?, OutputFile::new(output)?);
+                let (limits, template, output) =
+                    (limits.start()?, read(template)?, OutputFile::new(output)?);
                 let (name, source) = input::open(data)?;
-                let instance = template.expand(&mut XmlData::read(&name, source, &template)?, &limits)?;
+                let instance =
+                    template.expand(&mut XmlData::read(&name, source, &template)?, &limits)?;
                 output.write((instance + "\n").as_bytes()).map(|()| Answer::Yes)
             }
             Action::Validate { template, documents } => {
                 let (schema, mut answer) = (read(template)?.schema()?, Answer::Yes);
                 for path in documents {
-                    let verdict = input::open(path).and_then(|(name, source)| Ok(schema.validate(&name, source)?));
+                    let verdict = input::open(path)
+                        .and_then(|(name, source)| Ok(schema.validate(&name, source)?));
                     let (message, worst) = match verdict {
                         Ok(None) => continue,
                         Ok(Some(violation)) => (Failure::from(violation), Answer::No),

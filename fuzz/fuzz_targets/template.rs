@@ -1,0 +1,20 @@
+//! Whatever a template expands to is valid.
+#![no_main]
+
+use matchset::hedge::{Template, XmlData};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Ok(template) = Template::read("template", bytes) else { return };
+    let data = XmlData::read(
+        "data",
+        &b"<table k='1'><row><id>&lt;</id><!--c--></row><row xmlns='urn:r'/></table>"[..],
+        &template,
+    );
+    if let (Ok(instance), Ok(schema)) = (
+        data.and_then(|mut data| template.expand(&mut data, &matchset_fuzz::limits())),
+        template.schema(),
+    ) {
+        let violation = schema.validate("instance", instance.as_bytes()).unwrap();
+        assert!(violation.is_none(), "{instance}\n{violation:?}");
+    }
+});

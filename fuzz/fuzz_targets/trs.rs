@@ -1,0 +1,4 @@
+//! The reader of `.trs` files.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| matchset_fuzz::rule_file("input.trs", bytes));

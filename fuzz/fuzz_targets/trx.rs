@@ -1,0 +1,23 @@
+//! A trx pattern that compiles has submatches exactly where it matches.
+#![no_main]
+
+use matchset::hedge::{Document, Format, Trx};
+
+libfuzzer_sys::fuzz_target!(|text: &str| match Trx::new(text) {
+    Ok(pattern) => {
+        let mut search = pattern.search(
+            Document::parse("(f 1 1 (g a \"s\") () (1 . 2)) (+ 1 (+ 2 3)) a", Format::Sexp)
+                .unwrap(),
+        );
+        for node in search
+            .document()
+            .trees()
+            .flat_map(|tree| tree.preorder())
+            .map(|node| node.id())
+            .collect::<Vec<_>>()
+        {
+            assert_eq!(search.is_match(node), search.submatches(node).unwrap().is_some());
+        }
+    }
+    Err(error) => assert!(!error.to_string().is_empty()),
+});
