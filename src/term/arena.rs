@@ -115,7 +115,7 @@ impl Term {
     }
 
     /// The number of edges on a longest path from the root.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "xml")]
     pub(crate) fn height(&self) -> usize {
         self.fold(|_, heights| heights.iter().map(|height| height + 1).max().unwrap_or(0))
     }
