@@ -1,7 +1,7 @@
 //! Races `matchset run` against whichever of Maude and GHC are installed, on REC files.
 //!
 //! `cargo bench --bench race -- [FILE or FOLDER]...` takes `benches/workloads` by default. Each time
-//! is that of a whole process on one thread. Ours includes compiling; GHC's does not.
+//! is that of a whole process on one thread. That of `run` includes compiling; the others' do not.
 
 use std::error::Error;
 use std::ffi::OsStr;
@@ -21,6 +21,8 @@ const MOST_RUNS: usize = 5;
 #[derive(Clone, Copy, PartialEq)]
 enum Runner {
     Matchset(&'static str),
+    /// The interpreter that `matchset gen --main` writes, built by `rustc -O`.
+    Generated,
     Maude,
     Ghc,
 }
@@ -29,6 +31,7 @@ impl Runner {
     fn title(self) -> &'static str {
         match self {
             Runner::Matchset(engine) => engine,
+            Runner::Generated => "generated",
             Runner::Maude => "Maude",
             Runner::Ghc => "GHC",
         }
@@ -49,6 +52,17 @@ impl Runner {
                 command = Command::new(env!("CARGO_BIN_EXE_matchset"));
                 command.arg("run").arg(file).args(["--engine", engine]);
             }
+            Runner::Generated => {
+                let mut generate = Command::new(env!("CARGO_BIN_EXE_matchset"));
+                build(
+                    generate
+                        .args(["gen", "--main", "-o"])
+                        .arg(scratch.join("generated.rs"))
+                        .arg(file),
+                )?;
+                build(Command::new("rustc").args(["-O", "generated.rs"]).current_dir(scratch))?;
+                command = Command::new(scratch.join("generated"));
+            }
             Runner::Maude => {
                 export(Language::Maude, "rules.maude")?;
                 let script =
@@ -59,9 +73,7 @@ impl Runner {
             Runner::Ghc => {
                 export(Language::Haskell, "Main.hs")?;
                 let flags = "-O2 -v0 -fforce-recomp -rtsopts Main.hs -o main".split(' ');
-                if !Command::new("ghc").args(flags).current_dir(scratch).status()?.success() {
-                    return Err("ghc failed".into());
-                }
+                build(Command::new("ghc").args(flags).current_dir(scratch))?;
                 command = Command::new(scratch.join("main"));
                 command.args(["+RTS", "-A8m"]);
             }
@@ -89,6 +101,10 @@ impl Runner {
         }
         Ok((text.replace(' ', ""), times.iter().min().map_or(0.0, Duration::as_secs_f64)))
     }
+}
+
+fn build(command: &mut Command) -> Result<()> {
+    if command.status()?.success() { Ok(()) } else { Err(format!("{command:?} failed").into()) }
 }
 
 /// Undoes the escapes in the names of a Maude export.
@@ -131,7 +147,7 @@ fn row(cells: impl IntoIterator<Item = String>) {
 }
 
 fn main() -> Result<()> {
-    let ours = [Runner::Matchset("auto"), Runner::Matchset("interpreter")];
+    let ours = [Runner::Matchset("auto"), Runner::Matchset("interpreter"), Runner::Generated];
     let peers = [Runner::Maude, Runner::Ghc].into_iter().filter(|peer| peer.is_installed());
     let runners: Vec<Runner> = ours.into_iter().chain(peers).collect();
     let scratch = tempfile::tempdir()?;
