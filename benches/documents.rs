@@ -55,6 +55,11 @@ fn run(folder: &Path, command: &str) -> Result<Run> {
     })
 }
 
+fn fastest(folder: &Path, command: &str) -> Result<Run> {
+    let runs = (0..3).map(|_| run(folder, command)).collect::<Result<Vec<_>>>()?;
+    Ok(runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("there are three"))
+}
+
 fn generate(folder: &Path, is_table: bool, megabytes: usize) -> Result<()> {
     let mut out = BufWriter::new(File::create(folder.join("input.xml"))?);
     if is_table {
@@ -84,7 +89,7 @@ fn main() -> Result<()> {
             "xmllint --quiet --noout --relaxng table.rng input.xml",
         ),
     ] {
-        let (ours, theirs) = (run(folder, ours)?, run(folder, theirs)?);
+        let (ours, theirs) = (fastest(folder, ours)?, fastest(folder, theirs)?);
         assert!(
             ours.output.trim_ascii() == theirs.output.trim_ascii(),
             "the outputs of {job} differ"

@@ -58,7 +58,7 @@ pub(super) struct Automaton {
     /// Where all list patterns start.
     start: Progress,
     /// How often the string automaton has started afresh.
-    generation: u64,
+    pub generation: u64,
     cached: usize,
     scratch: Vec<AtomId>,
     /// How many elements have been stepped over.
@@ -67,6 +67,8 @@ pub(super) struct Automaton {
 
 impl Automaton {
     pub const STUCK: Progress = 0;
+    /// The state of most nodes, which only a wildcard matches.
+    const ORDINARY: State = 1;
 
     pub fn new(program: Arc<Program>) -> Automaton {
         let tests = (0..).zip(&program.atoms).filter_map(|(id, atom)| {
@@ -77,7 +79,8 @@ impl Automaton {
         let [text_tests, predicates] =
             [text_tests, predicates].map(|tests| tests.iter().map(|test| test.0).collect());
         let (states, transitions, endings, scratch) = Default::default();
-        let (sets, progress) = (Numbered::new(), Numbered::new());
+        let (mut sets, progress) = (Numbered::new(), Numbered::new());
+        assert_eq!(sets.number(&[Program::ANY]), Automaton::ORDINARY);
         let mut automaton = Automaton {
             program,
             states,
@@ -168,7 +171,8 @@ impl Automaton {
         let passes = |&&atom: &&AtomId| matches!(&self.program.atoms[atom as usize], Atom::Test(test) if test.passes(node));
         atoms.extend(text_tests.iter().chain(&self.predicates).filter(passes));
         atoms.sort_unstable();
-        let state = self.sets.number(&atoms);
+        let state =
+            if atoms == [Program::ANY] { Automaton::ORDINARY } else { self.sets.number(&atoms) };
         self.scratch = atoms;
         state
     }

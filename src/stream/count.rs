@@ -61,9 +61,7 @@ impl StreamCounter {
     ) -> Result<u64> {
         (self.states, self.total) = (Vec::new(), 0);
         match syntax {
-            Syntax::Xml => {
-                self.xml(Heads::new(Reader::new(name, &mut source as _, false))?, limits)?
-            }
+            Syntax::Xml => self.xml(Heads::new(Reader::new(name, &mut source as _))?, limits)?,
             _ => self.text(
                 Events::new(name, &mut source, syntax, self.automaton.rule_set(), limits.memory()),
                 limits,

@@ -41,7 +41,7 @@ impl<'a> Input<'a> {
     ) -> Result<Input<'a>> {
         let (rules, memory) = (&stream.rules, limits.memory());
         let labels = match syntax {
-            Syntax::Xml => Labels::Xml(Heads::new(Reader::new(name, source, false))?.into(), false),
+            Syntax::Xml => Labels::Xml(Heads::new(Reader::new(name, source))?.into(), false),
             _ => Labels::Text(
                 Window::new(Events::new(name, source, syntax, rules, memory), rules, memory).into(),
             ),

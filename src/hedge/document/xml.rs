@@ -61,6 +61,9 @@ struct Unseen {
 impl Unseen {
     #[inline]
     fn take(&mut self, document: &mut Document) -> TextId {
+        if self.text.is_empty() {
+            return 0;
+        }
         let slot = self.text.len() % 64;
         self.recent.resize(64, 0);
         if document.string(self.recent[slot]) != self.text {
@@ -73,7 +76,7 @@ impl Unseen {
 
 impl Document {
     pub(super) fn read_xml(&mut self, name: &str, source: &mut dyn Read) -> Result<NodeId> {
-        let mut reader = Reader::new(name, source, true);
+        let mut reader = Reader::new(name, source);
         let (mut scope, mut names, mut unseen) =
             (Namespaces::default(), Names::default(), Unseen::default());
         let (mut open, mut done, mut prolog) = (Vec::<(Entry, usize)>::new(), Vec::new(), 0);

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Data, Element, Item, Name, Select, Template};
+use super::name::Name;
+use super::{Data, Element, Item, Select, Template};
 use crate::error::{Error, Limit, Result};
 use crate::rules::Limits;
 use crate::syntax::xml::{
@@ -247,17 +248,4 @@ impl Output {
         whole.extend_from_slice(&self.text[done..]);
         String::from_utf8(whole).expect("only whole strings were added")
     }
-}
-
-impl Name {
-    /// What makes two names the same.
-    pub(super) fn key(&self) -> (&str, &str) {
-        key(&self.namespace, &self.written)
-    }
-}
-
-/// A prefix that nothing declares is a part of the name.
-#[inline]
-pub(super) fn key<'a>(namespace: &'a str, written: &'a str) -> (&'a str, &'a str) {
-    (namespace, if namespace.is_empty() { written } else { local_name(written) })
 }

@@ -1,6 +1,7 @@
 //! XTL, after Haberland: one XML file that both generates documents and validates them.
 
 mod expand;
+mod name;
 mod parse;
 mod schema;
 mod validate;
@@ -11,6 +12,7 @@ use std::io::Read;
 
 use crate::error::{Result, Span};
 use crate::rules::Limits;
+use name::Name;
 pub use schema::Schema;
 pub use xpath::{XmlContext, XmlData};
 
@@ -79,13 +81,6 @@ struct Element {
     /// With the namespace declarations, but for XTL's own.
     attributes: Vec<(Name, String)>,
     children: Vec<Item>,
-}
-
-#[derive(Clone, Debug)]
-struct Name {
-    written: String,
-    /// Empty for none.
-    namespace: String,
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use rustc_hash::FxHashMap;
+
 use super::{Element, Item, Macro, Name, Select, Template};
 use crate::error::{Error, Result, Span, near_name};
 use crate::hedge::pattern::DEEPEST_PATTERN;
@@ -14,13 +16,18 @@ struct Parser<'a> {
     reader: Reader<&'a mut dyn Read>,
     scope: Namespaces,
     template: Template,
+    macro_numbers: FxHashMap<String, usize>,
 }
 
 pub(super) fn parse(name: &str, source: &mut dyn Read) -> Result<Template> {
     let (root, macros, prefixes, selects) = Default::default();
     let template = Template { root, macros, prefixes, selects };
-    let mut parser =
-        Parser { reader: Reader::new(name, source, true), scope: Namespaces::default(), template };
+    let mut parser = Parser {
+        reader: Reader::new(name, source),
+        scope: Namespaces::default(),
+        template,
+        macro_numbers: FxHashMap::default(),
+    };
     let root = parser.items(0)?;
     let macros = &parser.template.macros;
     if let Some(missing) = macros.iter().find(|called| called.body.is_none()) {
@@ -134,7 +141,7 @@ impl Parser<'_> {
 
     fn macro_number(&mut self, name: &str, span: &Span) -> usize {
         let macros = &mut self.template.macros;
-        macros.iter().position(|known| known.name == name).unwrap_or_else(|| {
+        *self.macro_numbers.entry(name.to_owned()).or_insert_with(|| {
             macros.push(Macro { name: name.to_owned(), span: span.clone(), body: None });
             macros.len() - 1
         })

@@ -6,7 +6,7 @@ use std::io::Read;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::expand::key;
+use super::name::Key;
 use super::schema::{Schema, Tag};
 use crate::error::{Error, Result, Source};
 use crate::hedge::automaton::{Automaton, Kept, State};
@@ -24,6 +24,13 @@ struct Open {
     is_free: bool,
 }
 
+/// The states of the characters that the template has, and of any other.
+struct Characters {
+    ascii: [State; 128],
+    known: FxHashMap<char, State>,
+    other: State,
+}
+
 pub(super) struct Validator<'a> {
     schema: &'a Schema,
     file: &'a str,
@@ -32,16 +39,50 @@ pub(super) struct Validator<'a> {
     automaton: Automaton,
     /// By atom.
     tags: Vec<Option<&'a Tag>>,
-    /// The states of the characters that the template has, and of any other.
-    characters: FxHashMap<char, State>,
-    other_character: State,
+    characters: Characters,
     /// The progress at the start of an element that these atoms may match.
     starts: FxHashMap<SmallVec<[AtomId; 4]>, Kept>,
     current: Open,
     outer: Vec<Open>,
-    /// The text since the last tag, and where it starts.
+    /// The text since the last tag, if comments divide it, and where it starts.
     text: String,
     text_place: (usize, usize),
+}
+
+impl Characters {
+    fn new(known: FxHashMap<char, State>, other: State) -> Characters {
+        let ascii =
+            std::array::from_fn(|code| *known.get(&char::from(code as u8)).unwrap_or(&other));
+        Characters { ascii, known, other }
+    }
+
+    #[inline]
+    fn state(&self, c: char) -> State {
+        *self.ascii.get(c as usize).or_else(|| self.known.get(&c)).unwrap_or(&self.other)
+    }
+
+    /// Moves an element on over a text, or gives the byte that it cannot take.
+    #[inline]
+    fn take(&self, automaton: &mut Automaton, open: &mut Open, text: &str) -> Result<(), usize> {
+        if is_blank(text) {
+            return Ok(());
+        }
+        // In `xtl:text`, one character after another leaves the progress as it is.
+        let (mut progress, mut idle) = (automaton.resume(&open.progress), None);
+        for (at, c) in text.char_indices() {
+            let state = self.state(c);
+            if idle != Some(state) {
+                let before = (automaton.generation, progress);
+                progress = automaton.step(progress, state);
+                idle = (before == (automaton.generation, progress)).then_some(state);
+                if progress == Automaton::STUCK && !open.is_free {
+                    return Err(at);
+                }
+            }
+        }
+        open.progress = automaton.keep(progress);
+        Ok(())
+    }
 }
 
 impl<'a> Validator<'a> {
@@ -59,16 +100,16 @@ impl<'a> Validator<'a> {
         let tag = |atom: &Atom| {
             if let Atom::List { pattern, .. } = atom { schema.tags.get(pattern) } else { None }
         };
-        let characters = characters.collect();
+        let known = characters.collect();
+        let characters = Characters::new(known, automaton.state_of(Vec::from_iter(any)));
         let start = automaton.begin(vec![schema.program.entry]);
         Validator {
             schema,
             file,
-            reader: Reader::new(file, source, true),
+            reader: Reader::new(file, source),
             scope: Namespaces::default(),
             tags: atoms.iter().map(tag).collect(),
             characters,
-            other_character: automaton.state_of(Vec::from_iter(any)),
             starts: FxHashMap::default(),
             current: Open { progress: automaton.keep(start), is_free: false },
             automaton,
@@ -83,6 +124,9 @@ impl<'a> Validator<'a> {
             let verdict = match self.reader.next()? {
                 Event::Start => self.take_text().and_then(|()| self.start()),
                 Event::End => self.take_text().and_then(|()| self.end()),
+                Event::Text if self.text.is_empty() && !self.reader.is_before_markup() => {
+                    self.take_whole_text()
+                }
                 Event::Text => {
                     if self.text.is_empty() {
                         self.text_place = self.reader.place();
@@ -99,35 +143,36 @@ impl<'a> Validator<'a> {
         }
     }
 
-    fn take_text(&mut self) -> Result<()> {
-        if !is_blank(&self.text) {
-            let mut progress = self.automaton.resume(&self.current.progress);
-            for (taken, (at, c)) in self.text.char_indices().enumerate() {
-                let state = self.characters.get(&c).copied().unwrap_or(self.other_character);
-                progress = self.automaton.step(progress, state);
-                if progress == Automaton::STUCK && !self.current.is_free {
-                    return Err(self.wrong_text(taken, at));
-                }
-            }
-            self.current.progress = self.automaton.keep(progress);
-        }
-        self.text.clear();
-        Ok(())
+    #[inline]
+    fn take_whole_text(&mut self) -> Result<()> {
+        let taken =
+            self.characters.take(&mut self.automaton, &mut self.current, self.reader.text());
+        taken.map_err(|at| {
+            (self.text, self.text_place) = (self.reader.text().to_owned(), self.reader.place());
+            self.wrong_text(at)
+        })
     }
 
-    /// The error for the character that has so many characters, and bytes, before it.
+    #[inline]
+    fn take_text(&mut self) -> Result<()> {
+        if self.text.is_empty() {
+            return Ok(());
+        }
+        let taken = self.characters.take(&mut self.automaton, &mut self.current, &self.text);
+        taken.map(|()| self.text.clear()).map_err(|at| self.wrong_text(at))
+    }
+
+    /// The error for the character that has so many bytes before it.
     #[cold]
-    fn wrong_text(&mut self, characters: usize, bytes: usize) -> Error {
+    fn wrong_text(&mut self, bytes: usize) -> Error {
+        let characters = self.text[..bytes].chars().count();
         let (mut progress, (mut line, mut column)) =
             (self.automaton.resume(&self.current.progress), self.text_place);
         let blanks =
             self.text[bytes..].chars().take_while(|c| c.is_whitespace() && bytes == 0).count();
         for (index, c) in self.text.chars().take(characters + blanks).enumerate() {
             if index < characters {
-                progress = self.automaton.step(
-                    progress,
-                    self.characters.get(&c).copied().unwrap_or(self.other_character),
-                );
+                progress = self.automaton.step(progress, self.characters.state(c));
             }
             (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
         }
@@ -143,7 +188,7 @@ impl<'a> Validator<'a> {
 
     fn start(&mut self) -> Result<()> {
         self.scope.enter(self.reader.attributes());
-        let name = key(self.scope.of_name(self.reader.name(), false), self.reader.name());
+        let name = Key::new(self.scope.of_name(self.reader.name(), false), self.reader.name());
         let (mut atoms, mut is_free, mut complaint) = (SmallVec::new(), self.current.is_free, None);
         for (atom, _) in self.automaton.takers(&self.current.progress) {
             is_free |= atom == Program::ANY;
@@ -158,7 +203,7 @@ impl<'a> Validator<'a> {
         if atoms.is_empty() && !is_free {
             let message = match complaint {
                 Some((tag, fault)) => self.describe(tag, fault),
-                None => self.unexpected(&element(self.reader.name(), name.0)),
+                None => self.unexpected(&element(self.reader.name(), name.namespace.unwrap_or(""))),
             };
             return Err(self.reader.error(message));
         }
@@ -206,7 +251,7 @@ impl<'a> Validator<'a> {
                 .enumerate()
                 .filter(|(_, (name, _))| Namespaces::declared_by(name).is_none());
             all.map(|(position, (name, value))| {
-                (position, key(self.scope.of_name(name, true), name), value)
+                (position, Key::new(self.scope.of_name(name, true), name), value)
             })
         };
         for (position, name, value) in given() {

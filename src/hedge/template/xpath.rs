@@ -9,10 +9,9 @@ use xmloxide::xpath::eval::XPathContext;
 use xmloxide::xpath::parser::parse;
 use xmloxide::xpath::types::{XPathNode, XPathValue};
 
-use super::expand::key;
 use super::{Data, Template};
 use crate::error::Result;
-use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape, prefix};
+use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape, local_name, prefix};
 
 /// The crate recurses on the depth of the data and of an expression.
 const DEEPEST_DATA: usize = 5000;
@@ -27,7 +26,7 @@ const NOTHING: &str = " nothing";
 /// An XML document that XPath 1.0 selects from. See [`Template`] for an example.
 pub struct XmlData {
     document: Document,
-    prefixes: Vec<(String, String)>,
+    prefixes: FxHashMap<String, String>,
     /// Each `select`, as it is and inside `string()`.
     compiled: FxHashMap<String, [Expr; 2]>,
 }
@@ -50,11 +49,11 @@ impl XmlData {
     pub fn read(name: &str, mut source: impl Read, template: &Template) -> Result<XmlData> {
         let mut data = XmlData {
             document: Document::new(),
-            prefixes: template.prefixes.clone(),
+            prefixes: template.prefixes.iter().rev().cloned().collect(),
             compiled: FxHashMap::default(),
         };
         template.selects.iter().try_for_each(|select| select.blame(data.compile(&select.text)))?;
-        data.load(Reader::new(name, &mut source, false)).map(|()| data)
+        data.load(Reader::new(name, &mut source)).map(|()| data)
     }
 
     fn load(&mut self, mut reader: Reader<&mut dyn Read>) -> Result<()> {
@@ -69,9 +68,8 @@ impl XmlData {
                 Event::Start => {
                     scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
-                        let is_new = |new: &&str| {
-                            !new.is_empty() && self.prefixes.iter().all(|known| known.0 != *new)
-                        };
+                        let is_new =
+                            |new: &&str| !new.is_empty() && !self.prefixes.contains_key(*new);
                         let new = Namespaces::declared_by(name).filter(is_new);
                         self.prefixes
                             .extend(new.map(|prefix| (prefix.to_owned(), value.to_owned())));
@@ -136,10 +134,18 @@ impl XmlData {
     ) -> Result<XPathValue, String> {
         self.compile(select)?;
         let mut evaluator = XPathContext::new_at(&self.document, context.node);
-        self.prefixes
-            .iter()
-            .rev()
-            .for_each(|(prefix, namespace)| evaluator.set_namespace(prefix, namespace));
+        for before_colon in select.rsplit(':').skip(1) {
+            // A prefix may follow an operator with no space between, as in `1-a:b`.
+            let word = before_colon
+                .rsplit(|c: char| {
+                    c.is_ascii_punctuation() && !"-._".contains(c) || c.is_whitespace()
+                })
+                .next()
+                .unwrap_or("");
+            let endings =
+                word.char_indices().filter_map(|(at, _)| self.prefixes.get_key_value(&word[at..]));
+            endings.for_each(|(prefix, namespace)| evaluator.set_namespace(prefix, namespace));
+        }
         evaluator.set_variable(POSITION, XPathValue::Number(context.position as f64));
         evaluator.set_variable(LAST, XPathValue::Number(context.size as f64));
         evaluator.set_variable(NOTHING, XPathValue::NodeSet(Vec::new()));
@@ -251,7 +257,7 @@ fn split(
     let is_known = !namespace.is_empty() || prefix == "xmlns";
     (
         some(prefix).filter(|_| is_known),
-        key(if is_known { ":" } else { "" }, written).1.to_owned(),
+        if is_known { local_name(written) } else { written }.to_owned(),
         some(namespace),
     )
 }

@@ -1,10 +1,8 @@
 //! One pattern's matches in one document, kept current through edits.
 
-use rustc_hash::FxHashMap;
-
 use super::Trx;
 use crate::error::{Error, Result};
-use crate::hedge::automaton::{Automaton, State};
+use crate::hedge::automaton::Automaton;
 use crate::hedge::execute::Executor;
 use crate::hedge::{Document, Node, NodeId};
 use crate::rules::Limits;
@@ -25,19 +23,15 @@ pub struct Search {
     document: Document,
     automaton: Automaton,
     submatches: usize,
-    verdicts: FxHashMap<State, bool>,
+    /// By state.
+    verdicts: Vec<Option<bool>>,
 }
 
 impl Search {
     pub(super) fn new(pattern: &Trx, document: Document) -> Search {
         let mut automaton = Automaton::new(pattern.program.clone());
         automaton.catch_up(&document);
-        Search {
-            document,
-            automaton,
-            submatches: pattern.submatches,
-            verdicts: FxHashMap::default(),
-        }
+        Search { document, automaton, submatches: pattern.submatches, verdicts: Vec::new() }
     }
 
     /// The document, with any edits.
@@ -102,9 +96,13 @@ impl Search {
     }
 }
 
-fn verdict(automaton: &mut Automaton, verdicts: &mut FxHashMap<State, bool>, node: NodeId) -> bool {
+#[inline]
+fn verdict(automaton: &mut Automaton, verdicts: &mut Vec<Option<bool>>, node: NodeId) -> bool {
     let state = automaton.state(node);
-    *verdicts.entry(state).or_insert_with(|| {
+    if verdicts.len() <= state as usize {
+        verdicts.resize(state as usize + 1, None);
+    }
+    *verdicts[state as usize].get_or_insert_with(|| {
         let start = automaton.begin(vec![automaton.program.entry]);
         let after = automaton.step(start, state);
         automaton.accepted(after).next().is_some()

@@ -28,6 +28,9 @@ pub(super) struct Input<R> {
     offset: u64,
     /// A position in `text` whose place is known.
     located: (usize, Place),
+    /// No line ends between that position and this one.
+    line_end: usize,
+    is_ascii: bool,
     /// The position that [`Input::mark`] noted, or its place once `text` has moved on.
     mark: Result<usize, Place>,
 }
@@ -47,6 +50,8 @@ impl<R: Read> Input<R> {
             inserted,
             offset: 0,
             located: (0, (1, 1)),
+            line_end: 0,
+            is_ascii: true,
             mark: Ok(0),
         }
     }
@@ -57,10 +62,12 @@ impl<R: Read> Input<R> {
         self.mark = Ok(self.at);
     }
 
+    #[inline]
     pub fn marked(&mut self) -> Place {
         self.mark.map_or_else(|place| place, |at| self.locate(at))
     }
 
+    #[inline]
     pub fn bytes_read(&self) -> u64 {
         self.offset + self.at as u64
     }
@@ -69,14 +76,44 @@ impl<R: Read> Input<R> {
         self.inserted.push((text, 0));
     }
 
-    fn locate(&mut self, at: usize) -> Place {
-        let (from, (mut line, mut column)) = self.located;
-        let mut passed = &self.text.as_bytes()[from..at];
-        if let Some(last) = memchr::memrchr(b'\n', passed) {
-            line += 1 + passed[..last].iter().filter(|&&byte| byte == b'\n').count();
-            (column, passed) = (1, &passed[last + 1..]);
+    /// What has been decoded and not yet consumed, unless an entity's text comes first.
+    #[inline]
+    pub fn decoded(&self) -> Option<&str> {
+        self.inserted.is_empty().then(|| &self.text[self.at..])
+    }
+
+    /// The next piece of text, which is empty only at the end of the document.
+    pub fn rest(&mut self) -> io::Result<&str> {
+        self.advance()?;
+        Ok(self.inserted.last().map_or_else(|| &self.text[self.at..], |(text, at)| &text[*at..]))
+    }
+
+    /// Leaves the pieces that are used up.
+    fn advance(&mut self) -> io::Result<()> {
+        while self.inserted.pop_if(|(text, at)| *at == text.len()).is_some() {}
+        while self.inserted.is_empty()
+            && self.at == self.text.len()
+            && (!self.is_finished || self.fault.is_some())
+        {
+            self.refill()?;
         }
-        column += passed.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+        Ok(())
+    }
+
+    #[inline]
+    fn locate(&mut self, at: usize) -> Place {
+        let (text, (mut from, (mut line, mut column))) = (self.text.as_bytes(), self.located);
+        if at > self.line_end {
+            if let Some(last) = memchr::memrchr(b'\n', &text[from..at]) {
+                line += memchr::memchr_iter(b'\n', &text[from..at]).count();
+                (column, from) = (1, from + last + 1);
+            }
+            self.line_end = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end);
+        }
+        column += match self.is_ascii {
+            true => at - from,
+            false => text[from..at].iter().filter(|&&byte| byte & 0xc0 != 0x80).count(),
+        };
         self.located = (at, (line, column));
         (line, column)
     }
@@ -101,7 +138,7 @@ impl<R: Read> Input<R> {
         let end = self.locate(self.text.len());
         self.offset += self.text.len() as u64;
         self.text.clear();
-        (self.at, self.located, self.mark) = (0, (0, end), Err(marked));
+        (self.at, self.located, self.line_end, self.mark) = (0, (0, end), 0, Err(marked));
         if let Some(fault) = &self.fault {
             self.mark = Err(end);
             return Err(io::Error::other(fault.clone()));
@@ -137,6 +174,7 @@ impl<R: Read> Input<R> {
         if !self.text.is_empty() {
             self.tidy();
         }
+        self.is_ascii = self.text.is_ascii();
         Ok(())
     }
 
@@ -174,15 +212,8 @@ fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
 }
 
 impl<R: Read> BufRead for Input<R> {
-    #[inline]
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        while self.inserted.pop_if(|(text, at)| *at == text.len()).is_some() {}
-        while self.inserted.is_empty()
-            && self.at == self.text.len()
-            && (!self.is_finished || self.fault.is_some())
-        {
-            self.refill()?;
-        }
+        self.advance()?;
         let (text, at) =
             self.inserted.last().map_or((&self.text, self.at), |(text, at)| (text, *at));
         Ok(&text.as_bytes()[at..])

@@ -1,5 +1,7 @@
 //! Which namespace each prefix stands for, as elements open and close.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 const XML: &str = "http://www.w3.org/XML/1998/namespace";
@@ -64,9 +66,13 @@ impl Namespaces {
         self.generation += 1;
     }
 
+    #[inline]
     pub fn close(&mut self) {
         while let Some((_, prefix)) = self.declared.pop_if(|(depth, _)| *depth == self.depth) {
-            self.bindings.get_mut(&prefix).and_then(Vec::pop);
+            if let Entry::Occupied(mut all) = self.bindings.entry(prefix) {
+                all.get_mut().pop();
+                all.get().is_empty().then(|| all.remove());
+            }
             self.generation += 1;
         }
         self.depth -= 1;
