@@ -1,7 +1,8 @@
 //! Races `matchset run` against whichever of Maude and GHC are installed, on REC files.
 //!
-//! `cargo bench --bench race -- [FILE or FOLDER]...` takes `benches/workloads` by default. Each time
-//! is that of a whole process on one thread. That of `run` includes compiling; the others' do not.
+//! `cargo bench --bench race -- [FILE or FOLDER]...` takes `benches/workloads` by default. Each
+//! time is that of a whole process on one thread. That of `run` includes compiling; the others' do
+//! not.
 
 use std::error::Error;
 use std::ffi::OsStr;

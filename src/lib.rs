@@ -25,14 +25,18 @@
 //! | search and transform S-expressions and XML | [`hedge`] |
 //! | run rules over input that does not fit in memory | `Stream`, with the `xml` feature |
 
+#![warn(missing_debug_implementations)]
+
 mod compile;
 mod error;
 mod forest;
 pub mod hedge;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+#[allow(missing_debug_implementations, reason = "only the command uses it")]
 pub mod lab;
 mod matcher;
+mod opaque;
 mod rewrite;
 mod rules;
 #[cfg(feature = "xml")]
@@ -53,8 +57,8 @@ pub use rewrite::{
 };
 pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
 #[cfg(feature = "xml")]
-pub use stream::{Buffer, Stream, StreamCounter};
-pub use syntax::{Entry, Language, ParsedTerm, Printer, Syntax, Terms};
+pub use stream::{Buffering, Stream, StreamCounter};
+pub use syntax::{EntryPoint, Language, ParsedTerm, Printer, Syntax, Terms};
 pub use term::{
     Head, Integer, Kind, Literal, NodeId, NumberedTree, Subterm, Symbol, Term, TermBuilder, Tree,
 };

@@ -8,7 +8,7 @@ use crate::ir::{Instruction, Op, Value};
 pub fn matches(code: &[Instruction], instruction: Instruction, mut found: impl FnMut(usize)) {
     use Op::*;
     let Instruction::Apply(op, [a, b, c]) = instruction else { return };
-    let int = |v: Value| if let Instruction::Constant(n) = code[v as usize] { Some(n) } else { None };
+    let int = |v: Value| match code[v as usize] { Instruction::Constant(n) => Some(n), _ => None, };
     let of = |op: Op, v: Value| match code[v as usize] {
         Instruction::Apply(own, [x, y, _]) if own == op => Some((x, y)),
         _ => None,
@@ -16,7 +16,9 @@ pub fn matches(code: &[Instruction], instruction: Instruction, mut found: impl F
     let inner = |op, v| of(op, v).map(|operands| operands.0);
     let has = |op, v, wanted| of(op, v).is_some_and(|(x, y)| x == wanted || y == wanted);
     let has_int = |op, v| of(op, v).is_some_and(|(x, y)| int(x).is_some() || int(y).is_some());
-    let same_pair = |p: Option<(Value, Value)>, q| p.is_some_and(|(x, y)| q == Some((x, y)) || q == Some((y, x)));
+    let same_pair = |p: Option<(Value, Value)>, q| {
+        p.is_some_and(|(x, y)| q == Some((x, y)) || q == Some((y, x)))
+    };
     let both = |op| of(op, a).is_some() && of(op, b).is_some();
     let folds = || int(a).is_some() && int(b).is_some();
     let with = |n| int(a) == Some(n) || int(b) == Some(n);
@@ -64,12 +66,15 @@ pub fn matches(code: &[Instruction], instruction: Instruction, mut found: impl F
             either!(|x, y| has(And, x, y)),
             both(Not),
         ),
-        Xor => rules!(42: folds(), with(0), with(-1), a == b, either!(|x, y| has(Xor, x, y)), both(Not)),
+        Xor => rules!(42: folds(), with(0), with(-1), a == b,
+            either!(|x, y| has(Xor, x, y)), both(Not)),
         Shl => rules!(48:
             folds(), int(b) == Some(0), int(a) == Some(0),
-            of(Shl, a).and_then(|s| int(s.1).zip(int(b))).is_some_and(|(m, n)| m | n >= 0 && m < 64 - n),
+            of(Shl, a).and_then(|s| int(s.1).zip(int(b)))
+                .is_some_and(|(m, n)| m | n >= 0 && m < 64 - n),
         ),
-        Shr => rules!(52: folds(), int(b) == Some(0), int(b).is_some() && of(Shl, a).is_some_and(|s| s.1 == b)),
+        Shr => rules!(52: folds(), int(b) == Some(0),
+            int(b).is_some() && of(Shl, a).is_some_and(|s| s.1 == b)),
         Eq => rules!(55: a == b, either!(|x, y| int(y) == Some(0) && of(Sub, x).is_some())),
         Lt => rules!(57: a == b),
         Min => rules!(58: a == b),

@@ -8,7 +8,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let rules = choices.rules();
     let automaton =
         if choices.below(2) == 0 { Automaton::new(&rules) } else { Automaton::lazy(&rules, 0) };
-    let start = |term: &_| Subject::with(automaton.clone(), matchset_fuzz::limits(), term);
+    let start =
+        |term: &_| Subject::with_automaton(automaton.clone(), matchset_fuzz::limits(), term);
     let matches = |subject: &Subject| {
         subject
             .all_matches()

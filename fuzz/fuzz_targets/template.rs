@@ -1,7 +1,7 @@
 //! Whatever a template expands to is valid.
 #![no_main]
 
-use matchset::hedge::{Template, XmlData};
+use matchset::hedge::{Template, Validity, XmlData};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(template) = Template::read("template", bytes) else { return };
@@ -15,6 +15,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         template.schema(),
     ) {
         let violation = schema.validate("instance", instance.as_bytes()).unwrap();
-        assert!(violation.is_none(), "{instance}\n{violation:?}");
+        assert!(matches!(violation, Validity::Valid), "{instance}\n{violation:?}");
     }
 });

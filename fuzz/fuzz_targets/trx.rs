@@ -1,6 +1,7 @@
 //! A trx pattern that compiles has submatches exactly where it matches.
 #![no_main]
 
+use matchset::Limits;
 use matchset::hedge::{Document, Format, Trx};
 
 libfuzzer_sys::fuzz_target!(|text: &str| match Trx::new(text) {
@@ -16,7 +17,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| match Trx::new(text) {
             .map(|node| node.id())
             .collect::<Vec<_>>()
         {
-            assert_eq!(search.is_match(node), search.submatches(node).unwrap().is_some());
+            let submatches = search.submatches(node, &Limits::new()).unwrap();
+            assert_eq!(search.is_match(node), submatches.is_some());
         }
     }
     Err(error) => assert!(!error.to_string().is_empty()),

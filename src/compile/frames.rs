@@ -79,7 +79,9 @@ pub fn live_on_entry(blocks: &[Block]) -> Vec<BTreeSet<Register>> {
         let mut now: BTreeSet<Register> = registers(block.exit.reads()).collect();
         block.exit.targets().into_iter().for_each(|target| now.extend(&live[target]));
         for op in block.ops.iter().rev() {
-            op.writes().map(|register| now.remove(&register));
+            if let Some(register) = op.writes() {
+                now.remove(&register);
+            }
             now.extend(registers(op.reads()));
         }
         live[id] = now;

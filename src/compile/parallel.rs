@@ -68,7 +68,13 @@ impl Rewriter {
             let outcome = (|| {
                 let mut ending = Ok(());
                 for term in terms {
-                    let Ok(term) = term.map_err(|error| ending = Err(error)) else { break };
+                    let term = match term {
+                        Ok(term) => term,
+                        Err(error) => {
+                            ending = Err(error);
+                            break;
+                        }
+                    };
                     if workers.len() < threads {
                         let worker = self.worker(limits.clone());
                         let spawned =

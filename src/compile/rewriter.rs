@@ -88,8 +88,8 @@ impl RewriterBuilder {
         RewriterBuilder { counts, ..self }
     }
 
-    /// How many bytes compiled rules allocate between garbage collections. The default, 512 KiB,
-    /// suits most processors' caches.
+    /// How many bytes compiled rules allocate between garbage collections. Tests make it tiny.
+    #[doc(hidden)]
     pub fn nursery(self, bytes: usize) -> RewriterBuilder {
         RewriterBuilder { nursery_bytes: Some(bytes), ..self }
     }
@@ -99,7 +99,7 @@ impl RewriterBuilder {
     /// # Errors
     ///
     /// If a rule uses a variable that nothing binds or has a bare variable or literal as its left
-    /// side, or if the engine cannot follow the strategy.
+    /// side, or if the engine cannot follow the strategy or is not in this build.
     pub fn build(self, rules: &RuleSet) -> Result<Rewriter> {
         let is_compiled = match (self.engine, self.strategy) {
             (Engine::Incremental, _) => false,
@@ -153,7 +153,8 @@ impl Rewriter {
     ///
     /// # Errors
     ///
-    /// If a limit is reached. The rewriter can still be used.
+    /// If a limit is reached, a registered closure panics, or the system refuses memory for machine
+    /// code. The rewriter can still be used.
     pub fn normalize(&mut self, term: &Term) -> Result<Term> {
         let Some(compiled) = &mut self.compiled else {
             return self.run_incremental(term, None);
@@ -172,7 +173,7 @@ impl Rewriter {
     ///
     /// # Errors
     ///
-    /// If a limit is reached.
+    /// As for [`Rewriter::normalize`].
     pub fn trace(&mut self, term: &Term, mut observer: impl FnMut(&Step)) -> Result<Term> {
         self.run_incremental(term, Some(&mut observer))
     }

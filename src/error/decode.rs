@@ -46,6 +46,11 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
     decoded
 }
 
+/// The text that some first bytes of a file hold, from where it is not blank.
+pub(crate) fn first_characters(start: &[u8]) -> String {
+    decode(start[..start.len().min(1024)].to_vec()).text.trim_start().to_owned()
+}
+
 /// The encoding that an XML declaration at the start names, or its name if that is not known.
 #[cfg(feature = "xml")]
 pub(crate) fn declared_encoding(

@@ -4,11 +4,13 @@ mod decode;
 mod snippet;
 mod source;
 
-use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
+use std::{fmt, io};
 
 #[cfg(feature = "xml")]
 pub(crate) use decode::declared_encoding;
+pub(crate) use decode::first_characters;
 pub use source::{Locator, Source, Span};
 
 /// The result of anything in this crate that can fail.
@@ -19,7 +21,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// `Display` gives the place and the cause, and the source line with a caret where there is one.
 ///
 /// ```
-/// let error = "f(?x) -> $ad(?x, 1)".parse::<matchset::RuleSet>().err().unwrap();
+/// let error = "f(?x) -> $ad(?x, 1)".parse::<matchset::RuleSet>().unwrap_err();
 /// let expected = "\
 /// <rules>:1:10: there is no built-in `$ad`
 ///  1 | f(?x) -> $ad(?x, 1)
@@ -36,6 +38,7 @@ struct Details {
     span: Option<Span>,
     help: Option<String>,
     limit: Option<Limit>,
+    output: Option<Arc<io::Error>>,
 }
 
 /// The limit that stopped a job.
@@ -58,7 +61,15 @@ pub enum Limit {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Error {
-        Error(Box::new(Details { message: message.into(), span: None, help: None, limit: None }))
+        let message = message.into();
+        Error(Box::new(Details { message, span: None, help: None, limit: None, output: None }))
+    }
+
+    #[cfg(feature = "xml")]
+    pub(crate) fn of_output(cause: io::Error) -> Error {
+        let mut error = Error::new(format!("cannot write the output: {cause}"));
+        error.0.output = Some(Arc::new(cause));
+        error
     }
 
     /// Names the place, unless the error already has one.
@@ -83,9 +94,14 @@ impl Error {
         self.0.span.as_ref()
     }
 
-    /// The limit that was reached, or `None` if the input was at fault.
+    /// The limit that was reached, if that was the cause.
     pub fn limit(&self) -> Option<Limit> {
         self.0.limit
+    }
+
+    /// What a writer reported, if the job failed because its output could not be written.
+    pub fn output_error(&self) -> Option<&io::Error> {
+        self.0.output.as_deref()
     }
 }
 
@@ -129,6 +145,21 @@ pub(crate) fn near_name<S: AsRef<str>>(
     });
     let (distance, nearest) = distances.min()?;
     (distance <= tolerance).then(|| format!("did you mean `{nearest}`?"))
+}
+
+/// The one of `all` that has this name. `what` says what they are.
+pub(crate) fn by_name<T: Copy>(
+    what: &str,
+    all: &[T],
+    name_of: fn(T) -> &'static str,
+    name: &str,
+) -> Result<T> {
+    all.iter().copied().find(|&known| name_of(known) == name).ok_or_else(|| {
+        let names: Vec<_> = all.iter().copied().map(name_of).collect();
+        let help =
+            near_name(name, &names).unwrap_or_else(|| format!("choose from {}", names.join(", ")));
+        Error::new(format!("there is no {what} `{name}`")).help(help)
+    })
 }
 
 impl fmt::Display for Error {

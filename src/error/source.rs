@@ -121,6 +121,12 @@ impl Source {
     }
 }
 
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.name()).finish()
+    }
+}
+
 /// Turns offsets into lines and columns. A rising series of them costs one pass over the text.
 ///
 /// ```

@@ -1,4 +1,5 @@
-//! The labels that a forest's patterns use, numbered, and those that a subject's node can stand for.
+//! The labels that a forest's patterns use, numbered, and those that a subject's node can stand
+//! for.
 
 use rustc_hash::FxHashMap;
 

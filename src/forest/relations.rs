@@ -87,7 +87,8 @@ impl Relations {
         }
         let mut relations =
             Relations { size, subsumes: Matrix::new(size), consistent: Matrix::new(size) };
-        // Children have lower numbers than their parents, which is all that ordering by height is for.
+        // Children have lower numbers than their parents, which is all that ordering by height is
+        // for.
         for p in forest.ids() {
             for general in
                 [p, SubpatternId::VARIABLE].into_iter().chain(alphabet.kind_above(forest.label(p)))
@@ -129,7 +130,8 @@ impl Relations {
         self.subsumes.row(p).iter_ones().map(SubpatternId::new)
     }
 
-    /// The number of [`Relations::subsumed`]. It grows with subsumption, so it orders topologically.
+    /// The number of [`Relations::subsumed`]. It grows with subsumption, so it orders
+    /// topologically.
     pub fn depth(&self, p: SubpatternId) -> usize {
         self.subsumes.row(p).count_ones()
     }

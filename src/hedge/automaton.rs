@@ -61,6 +61,7 @@ pub(super) struct Automaton {
     pub generation: u64,
     cached: usize,
     scratch: Vec<AtomId>,
+    openings: FxHashMap<(Address, State), bool>,
     /// How many elements have been stepped over.
     pub steps: u64,
 }
@@ -75,7 +76,7 @@ impl Automaton {
             if let Atom::Test(test) = atom { Some((id, test)) } else { None }
         });
         let (predicates, text_tests): (Vec<_>, Vec<_>) =
-            tests.partition(|test| matches!(test.1, super::test::Test::Predicate(_)));
+            tests.partition(|test| matches!(test.1, super::node_test::Test::Predicate(_)));
         let [text_tests, predicates] =
             [text_tests, predicates].map(|tests| tests.iter().map(|test| test.0).collect());
         let (states, transitions, endings, scratch) = Default::default();
@@ -94,6 +95,7 @@ impl Automaton {
             generation: 0,
             cached: 0,
             scratch,
+            openings: FxHashMap::default(),
             steps: 0,
         };
         automaton.restart();
@@ -168,13 +170,28 @@ impl Automaton {
             atoms.push(Program::ANY);
         }
         let text_tests = if node.kind() == NodeKind::List { &[][..] } else { &self.text_tests };
-        let passes = |&&atom: &&AtomId| matches!(&self.program.atoms[atom as usize], Atom::Test(test) if test.passes(node));
+        let passes = |&&atom: &&AtomId| match &self.program.atoms[atom as usize] {
+            Atom::Test(test) => test.passes(node),
+            _ => false,
+        };
         atoms.extend(text_tests.iter().chain(&self.predicates).filter(passes));
         atoms.sort_unstable();
         let state =
             if atoms == [Program::ANY] { Automaton::ORDINARY } else { self.sets.number(&atoms) };
         self.scratch = atoms;
         state
+    }
+
+    /// Whether the pattern at an address could take this node first.
+    #[inline]
+    pub fn can_start(&mut self, entry: Address, node: NodeId) -> bool {
+        let state = self.state(node);
+        self.openings.get(&(entry, state)).copied().unwrap_or_else(|| {
+            let start = self.begin(vec![entry]);
+            let can = self.step(start, state) != Automaton::STUCK;
+            self.openings.insert((entry, state), can);
+            can
+        })
     }
 
     /// The progress before any element, for the patterns that start at these addresses.
@@ -258,7 +275,10 @@ impl Automaton {
         let mut atoms: Vec<AtomId> =
             self.accepted(progress).flatten().chain([Program::ANY]).collect();
         atoms.sort_unstable();
-        let has_attributes = |&atom: &AtomId| matches!(&self.program.atoms[atom as usize], Atom::List { attributes, .. } if !attributes.is_empty());
+        let has_attributes = |&atom: &AtomId| match &self.program.atoms[atom as usize] {
+            Atom::List { attributes, .. } => !attributes.is_empty(),
+            _ => false,
+        };
         let has_attributes = atoms.iter().any(has_attributes);
         let ending = (self.sets.number(&atoms), has_attributes);
         self.endings.resize(self.progress.lists.len(), None);

@@ -76,7 +76,10 @@ impl Executor<'_> {
             if turn % TURNS_PER_POLL == 0 {
                 budget.poll()?;
             }
-            if self.document.bytes() - given + TASK_BYTES * tasks.len() > limits.memory() / 2 {
+            let answers = self.streams.last().map_or(0, Stream::bytes);
+            if self.document.bytes() - given + TASK_BYTES * tasks.len() + answers
+                > limits.memory() / 2
+            {
                 return Err(Limit::Memory(limits.memory()).into());
             }
         }
@@ -124,6 +127,9 @@ impl Executor<'_> {
                             value.into_iter().flat_map(|node| self.document.node(node).preorder());
                         attributes.push((&**name, nodes.filter_map(|node| node.text()).collect()));
                     }
+                }
+                if let Some(origin) = origin {
+                    self.document.leave_layout(&mut elements, origin);
                 }
                 let tree = self.document.create(NodeKind::List, "", &elements, origin);
                 self.document.set_attributes(tree, &attributes);

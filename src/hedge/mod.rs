@@ -9,8 +9,10 @@
 //! which the states keep from entering any branch that cannot succeed.
 
 mod automaton;
+mod compile;
 mod document;
 mod execute;
+mod node_test;
 mod oracle;
 mod pattern;
 mod program;
@@ -19,11 +21,10 @@ mod scan;
 mod scrimshaw;
 #[cfg(feature = "xml")]
 mod template;
-mod test;
 mod trx;
 
 pub use document::{Document, Format, Node, NodeId, NodeKind};
 pub use scrimshaw::Scrimshaw;
 #[cfg(feature = "xml")]
-pub use template::{Data, Schema, Template, XmlContext, XmlData};
+pub use template::{Data, Schema, Template, Validity, XmlContext, XmlData};
 pub use trx::{Search, Trx, TrxBuilder};

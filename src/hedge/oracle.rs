@@ -12,19 +12,25 @@ use super::program::{Instruction, Thread};
 /// A sequence of nodes that patterns are run over.
 pub(super) struct Stream {
     pub nodes: Vec<NodeId>,
-    /// By thread, position and the node there, which a scan may replace as it goes.
-    answers: FxHashMap<(Thread, usize, Option<NodeId>), bool>,
+    answers: FxHashMap<Question, bool>,
 }
+
+/// A thread, a position and the node there, which a scan may replace as it goes.
+type Question = (Thread, usize, Option<NodeId>);
 
 impl Stream {
     pub fn new(nodes: Vec<NodeId>) -> Stream {
         Stream { nodes, answers: FxHashMap::default() }
     }
 
+    pub fn bytes(&self) -> usize {
+        self.answers.capacity() * size_of::<(Question, bool)>()
+    }
+
     pub fn is_viable(&mut self, automaton: &Automaton, mut thread: Thread, mut at: usize) -> bool {
         let program = &*automaton.program;
         // The choices on the way here, each with its second branch until that has been tried.
-        let mut choices = Vec::new();
+        let mut choices: Vec<(Question, Option<Thread>)> = Vec::new();
         loop {
             let next = match *program.at(thread) {
                 Instruction::Accept(_) => break,
@@ -39,6 +45,14 @@ impl Stream {
                 Instruction::Scan(_, _, next) => {
                     let is_idle = std::mem::replace(&mut at, self.nodes.len()) == self.nodes.len();
                     Some(if is_idle { thread.to(next) } else { thread.after_taking(next) })
+                }
+                // One answer serves a whole choice, however many arms it has.
+                Instruction::Split(first, second)
+                    if program.is_chained[thread.at as usize]
+                        && let Some((_, untried)) = choices.last_mut() =>
+                {
+                    *untried = Some(thread.to(second));
+                    Some(thread.to(first))
                 }
                 Instruction::Split(first, second) => {
                     let key = (thread, at, self.nodes.get(at).copied());

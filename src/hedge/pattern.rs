@@ -1,7 +1,7 @@
 //! The one pattern tree that every language is read into. A pattern matches a sequence of nodes.
 
 use super::NodeKind;
-use super::test::{AttributeTest, Test};
+use super::node_test::{AttributeTest, Test};
 use crate::error::Span;
 
 pub(super) type PatternId = usize;
@@ -135,7 +135,8 @@ impl Patterns {
                 if let Some(any) = arms.iter().position(|&arm| arm == Patterns::ANY)
                     && arms.iter().all(|&arm| self.is_one_node(arm))
                 {
-                    // An arm after it is never chosen, and one before it matters only for its effects.
+                    // An arm after it is never chosen, and one before it matters only for its
+                    // effects.
                     arms.truncate(any + 1);
                     if arms.iter().all(|&arm| self.is_pure(arm)) {
                         return Patterns::ANY;

@@ -69,17 +69,24 @@ pub(super) fn groups(patterns: &Patterns, root: PatternId) -> Result<(Vec<Group>
     }
     let groups = components.iter().enumerate().map(|(number, members)| {
         let edges = members.iter().flat_map(|&member| graph.edges(member));
-        let inner: Vec<_> = edges.filter(|edge| group_of[edge.target().index()] == number).collect();
+        let inner: Vec<_> =
+            edges.filter(|edge| group_of[edge.target().index()] == number).collect();
         let culprit = inner.iter().find(|edge| !edge.weight().is_last);
         if let Some(edge) = culprit.filter(|_| !inner.iter().all(|edge| edge.weight().is_first)) {
             let definition = &patterns.definitions[edge.target().index()];
             let message = format!(
-                "the recursion of `{}` is not regular: it refers to itself between its own siblings, or in a repeat or a submatch",
+                "the recursion of `{}` is not regular: it refers to itself between its own \
+                 siblings, or in a repeat or a submatch",
                 definition.name
             );
-            return Err(Error::new(message).at(definition.span.clone()).help("refer to it inside a tree, or only last".to_owned()));
+            return Err(Error::new(message)
+                .at(definition.span.clone())
+                .help("refer to it inside a tree, or only last".to_owned()));
         }
-        Ok(Group { members: members.iter().map(|member| member.index()).collect(), is_leading: culprit.is_some() })
+        Ok(Group {
+            members: members.iter().map(|member| member.index()).collect(),
+            is_leading: culprit.is_some(),
+        })
     });
     Ok((groups.collect::<Result<_>>()?, group_of))
 }

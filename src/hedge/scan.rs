@@ -42,7 +42,9 @@ impl Scanner {
 
     fn attempt(&mut self, executor: &mut Executor<'_>, stage: Stage) -> Option<Request> {
         self.stage = stage;
-        let is_viable = executor.is_viable(Thread::new(self.body), self.at);
+        let node = executor.stream().nodes[self.at];
+        let is_viable = executor.automaton.can_start(self.body, node)
+            && executor.is_viable(Thread::new(self.body), self.at);
         is_viable.then(|| Request::Start(Run::task(self.body, self.at, self.table.clone())))
     }
 

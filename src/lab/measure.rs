@@ -85,8 +85,8 @@ impl<'a> Workbench<'a> {
         Ok(Workbench { rules, subject, editable, expected, expected_after_edits })
     }
 
-    /// The error is the algorithm's reason to decline the rules. None if the first pass or the first
-    /// round of edits is not over by the end of `patience`.
+    /// The error is the algorithm's reason to decline the rules. None if the first pass or the
+    /// first round of edits is not over by the end of `patience`.
     pub fn measure(
         &self,
         preparation: Preparation,
@@ -156,8 +156,8 @@ impl<'a> Workbench<'a> {
         match pairs.into_iter().find(|(found, expected, _)| found != expected) {
             None => Ok(()),
             Some((found, expected, when)) => Err(Error::new(format!(
-                "`{algorithm}` and `{REFERENCE}` find different matches {when} ({} and {}), \
-                 which is a fault in matchset",
+                "`{algorithm}` and `{REFERENCE}` find different matches {when} ({} and {}), which \
+                 is a fault in matchset",
                 found.count, expected.count
             ))),
         }

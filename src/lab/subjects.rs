@@ -158,7 +158,7 @@ mod tests {
             let rules: RuleSet = text.parse().unwrap();
             let subject = planted(&rules, 1000, &mut Rng::with_seed(seed));
             assert!(subject.is_tree() && subject.size() == 1000, "{text}");
-            assert!(Matcher::new(&rules).unwrap().count(&subject).unwrap() >= 10, "{text}");
+            assert!(Matcher::new(&rules).count(&subject).unwrap() >= 10, "{text}");
         }
     }
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::bottom_up::BottomUp;
 use super::{Automaton, Labels};
-use crate::error::{Error, Result, near_name};
+use crate::error::{Error, Result, by_name};
 use crate::rules::RuleSet;
 use crate::term::{NodeId, Term};
 
@@ -98,12 +98,7 @@ impl FromStr for Algorithm {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Algorithm> {
-        Algorithm::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Algorithm::ALL.iter().map(|known| known.name()).collect();
-            let list = || format!("the algorithms are {}", names.join(", "));
-            Error::new(format!("there is no algorithm `{name}`"))
-                .help(near_name(name, &names).unwrap_or_else(list))
-        })
+        by_name("algorithm", Algorithm::ALL, Algorithm::name, name)
     }
 }
 

@@ -158,7 +158,9 @@ impl Labels {
 
     /// The size of what preprocessing made, in bytes.
     pub fn table_bytes(&self) -> usize {
-        with_method!(&self.method, AnyMethod::Automaton(automaton, _) => automaton.table_bytes(), method => method.bytes())
+        with_method!(&self.method,
+            AnyMethod::Automaton(automaton, _) => automaton.table_bytes(),
+            method => method.bytes())
     }
 
     /// The size of what is kept at the nodes, in bytes.
@@ -191,7 +193,9 @@ impl Labels {
     }
 
     fn marked_variants(&self, number: usize) -> &[u32] {
-        with_method!(&self.method, AnyMethod::Automaton(..) => &[], method => method.variants(&self.marks[number]))
+        with_method!(&self.method,
+            AnyMethod::Automaton(..) => &[],
+            method => method.variants(&self.marks[number]))
     }
 
     /// Forgets a node and the ancestors that can see it, and lists them.

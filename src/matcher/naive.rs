@@ -33,8 +33,10 @@ fn fits<T: Tree + ?Sized>(
         match label {
             Label::Variable => true,
             Label::Kind(kind) => tree.head(node).kind() == Some(*kind),
-            Label::Literal(literal) => matches!(tree.head(node), Head::Literal(own) if *own == *literal),
-            Label::Symbol(symbol) if matches!(tree.head(node), Head::Symbol(own) if own == *symbol) => {
+            Label::Literal(literal) => {
+                matches!(tree.head(node), Head::Literal(own) if *own == *literal)
+            }
+            Label::Symbol(symbol) if tree.head(node) == Head::Symbol(*symbol) => {
                 pending.extend((0..symbol.arity()).rev().map(|index| tree.child(node, index)));
                 true
             }

@@ -56,7 +56,9 @@ impl Direct {
             let is_constant = |pattern: &Term| {
                 pattern.nodes().len() == 1 && !pattern.symbols().any(Symbol::is_variable)
             };
-            condition.pattern().is_none_or(is_constant).then_some(())?;
+            if !condition.pattern().is_none_or(is_constant) {
+                return None;
+            }
             for node in condition.sides().into_iter().map(|side| side.is_tree().then_some(side)) {
                 let mut postorder: Vec<_> = Vec::new();
                 let mut pending = vec![node?.root()];

@@ -1,4 +1,5 @@
-//! The matches in a term: recorded once for each stored node, and handed out as the term is written.
+//! The matches in a term: recorded once for each stored node, and handed out as the term is
+//! written.
 
 use std::fmt;
 use std::iter::{FusedIterator, successors};
@@ -87,7 +88,7 @@ struct Position {
 /// use matchset::{Matcher, Term};
 ///
 /// let term: Term = "s(s(s(z)))".parse()?;
-/// let matches = Matcher::new(&"s(s(?n)) -> ?n".parse()?)?.find(&term)?;
+/// let matches = Matcher::new(&"s(s(?n)) -> ?n".parse()?).find(&term)?;
 /// assert_eq!(matches.map(|found| found.path()).collect::<Vec<_>>(), [vec![], vec![1]]);
 /// # Ok::<(), matchset::Error>(())
 /// ```
@@ -138,9 +139,10 @@ impl fmt::Debug for Matches<'_> {
 /// use matchset::{Matcher, Term};
 ///
 /// let term: Term = "neg(add(y, 0))".parse()?;
-/// let found = Matcher::new(&"add(?x, 0) -> ?x".parse()?)?.find(&term)?.next().unwrap();
+/// let found = Matcher::new(&"add(?x, 0) -> ?x".parse()?).find(&term)?.next().unwrap();
 /// assert_eq!(found.subterm().to_string(), "add(y, 0)");
-/// let bindings: Vec<_> = found.bindings().map(|(name, value)| format!("{name} = {value}")).collect();
+/// let bindings: Vec<_> =
+///     found.bindings().map(|(name, value)| format!("{name} = {value}")).collect();
 /// assert_eq!(bindings, ["x = y"]);
 /// # Ok::<(), matchset::Error>(())
 /// ```

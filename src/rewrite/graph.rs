@@ -183,8 +183,8 @@ impl Graph {
 
     /// Makes every edge to `redex` lead to `result`, and reclaims what is left over.
     ///
-    /// The result moves into the redex's place if that changes fewer edges, so that a node with many
-    /// parents does not pay for them at each step. Returns where the result is now.
+    /// The result moves into the redex's place if that changes fewer edges, so that a node with
+    /// many parents does not pay for them at each step. Returns where the result is now.
     pub fn merge(&mut self, redex: Node, result: Node) -> Node {
         self[result].incoming += 1;
         self.empty(redex);

@@ -11,8 +11,8 @@ use super::program::Program;
 use super::states::States;
 use super::step::{Place, Step, Trace};
 use crate::error::{Limit, Result};
-use crate::rules::{Budget, Limits, Outcome};
-use crate::term::{Head, Role, Symbol, Term};
+use crate::rules::{Budget, Limits};
+use crate::term::{Head, Symbol, Term};
 
 /// How many moves are made between two looks at the clock.
 const MOVES_PER_POLL: u64 = 64;
@@ -125,7 +125,7 @@ impl<'a> Machine<'a> {
 
     #[inline]
     pub fn is_builtin(&self, node: Node) -> bool {
-        self.graph.symbol(node).is_some_and(|symbol| symbol.role() == Role::Builtin)
+        self.graph.symbol(node).is_some_and(|symbol| symbol.is_builtin())
     }
 
     /// Applies the built-in that heads a node, if one does. The arguments must be normal.
@@ -133,11 +133,10 @@ impl<'a> Machine<'a> {
         let builtin = self.graph.symbol(redex).and_then(|head| self.program.rules.builtin(head));
         let Some(builtin) = builtin else { return Ok(None) };
         let arguments: SmallVec<[Node; 4]> = self.graph.children(redex).collect();
-        let head = match builtin.apply(&self.graph, &arguments, self.limits)? {
-            Some(Outcome::Literal(literal)) => Head::Literal(Cow::Owned(literal)),
-            Some(Outcome::Truth(value)) => Head::Symbol(Symbol::truth(value)),
-            None => return Ok(None),
+        let Some(outcome) = builtin.apply(&self.graph, &arguments, self.limits)? else {
+            return Ok(None);
         };
+        let head = outcome.into_head();
         Ok(Some(Rewrite { variant: None, redex, result: self.add(&head, &[]) }))
     }
 

@@ -1,7 +1,8 @@
 //! Matching and rewriting on a mutable graph whose nodes' states are kept current.
 //!
-//! [`Incremental`] is the rewriter that the compiled engines are held to. [`Subject`] hands the same
-//! graph to the user as a tree to edit, and [`Matcher`] matches in a term that does not change.
+//! [`Incremental`] is the rewriter that the compiled engines are held to. [`Subject`] hands the
+//! same graph to the user as a tree to edit, and [`Matcher`] matches in a term that does not
+//! change.
 
 mod direct;
 mod found;
@@ -36,7 +37,12 @@ pub use tracker::{Tracker, TreeMatch};
 /// Which redex is rewritten next. At any node, the first rule that applies is the one used.
 ///
 /// ```
-/// assert_eq!(matchset::Strategy::default(), matchset::Strategy::Innermost);
+/// use matchset::{Rewriter, Strategy};
+///
+/// let rules = "first(?x, _) -> ?x \n spin -> spin".parse()?;
+/// let mut lazy = Rewriter::builder().strategy(Strategy::Outermost).build(&rules)?;
+/// assert_eq!(lazy.normalize(&"first(a, spin)".parse()?)?.to_string(), "a");
+/// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -52,10 +58,10 @@ pub enum Strategy {
 /// The work done so far.
 ///
 /// ```
-/// use matchset::Stats;
-///
-/// let Stats { rewrites, transitions, .. } = Stats::default();
-/// assert_eq!((rewrites, transitions), (0, 0));
+/// let mut rewriter = matchset::Rewriter::builder().count(true).build(&"f(?x) -> ?x".parse()?)?;
+/// rewriter.normalize(&"f(f(a))".parse()?)?;
+/// assert_eq!(rewriter.stats().rewrites, 2);
+/// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -82,7 +82,7 @@ impl Plan {
         let result = planner.build(rule.right(), &mut builds);
         let replacement = result.map(|result| Replacement { builds, result });
         let Planner { slots, is_kept, .. } = planner;
-        let can_run = variant.pattern.root().symbol().is_some_and(|head| !head.is_variable());
+        let can_run = variant.pattern.root().operator().is_some();
         Plan { can_run, steps, reused, slots, variables, tests, replacement, is_tested, is_kept }
     }
 

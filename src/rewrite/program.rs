@@ -34,7 +34,7 @@ impl Program {
         let mut symbols = vec![Facts::default(); count];
         let mut kinds = FxHashSet::default();
         for (index, variant) in variants.iter().enumerate() {
-            if let Some(head) = variant.pattern.root().symbol().filter(|s| !s.is_variable()) {
+            if let Some(head) = variant.pattern.root().operator() {
                 symbols[head.index()].variants.push(index as u32);
             }
             for part in variant.pattern.nodes().rev().skip(1) {
@@ -74,7 +74,7 @@ impl Program {
     /// Whether a node with this symbol can ever be rewritten.
     #[inline]
     pub fn is_defined(&self, symbol: Symbol) -> bool {
-        !self.headed_by(symbol).is_empty() || symbol.role() == Role::Builtin
+        !self.headed_by(symbol).is_empty() || symbol.is_builtin()
     }
 
     /// Whether some pattern can tell this node, as an argument, from an unknown term.

@@ -23,7 +23,7 @@ const NODES_PER_POLL: usize = 256;
 ///
 /// let rules: RuleSet = "cancel: sub(?x, ?x) -> 0".parse()?;
 /// let term: Term = "add(sub(a, b), sub(f(c), f(c)))".parse()?;
-/// let mut matcher = Matcher::new(&rules)?;
+/// let mut matcher = Matcher::new(&rules);
 /// assert_eq!(matcher.count(&term)?, 1);
 /// for found in matcher.find(&term)? {
 ///     assert_eq!((found.rule().name(), found.path()), ("cancel", vec![2]));
@@ -68,8 +68,8 @@ impl MatcherBuilder {
         MatcherBuilder { preparation: Preparation { max_table: bytes, ..self.preparation }, ..self }
     }
 
-    /// The number of blocks for [`Algorithm::Partitioned`]. Fewer mean larger tables. The default is
-    /// just enough to keep independent subpatterns apart.
+    /// The number of blocks for [`Algorithm::Partitioned`]. Fewer mean larger tables. The default
+    /// is just enough to keep independent subpatterns apart.
     pub fn blocks(self, blocks: usize) -> MatcherBuilder {
         MatcherBuilder {
             preparation: Preparation { blocks: Some(blocks), ..self.preparation },
@@ -116,12 +116,8 @@ impl MatcherBuilder {
 
 impl Matcher {
     /// A matcher with the default settings.
-    ///
-    /// # Errors
-    ///
-    /// As for [`MatcherBuilder::build`].
-    pub fn new(rules: &RuleSet) -> Result<Matcher> {
-        Matcher::builder().build(rules)
+    pub fn new(rules: &RuleSet) -> Matcher {
+        Matcher::builder().build(rules).expect("`auto` takes any rules")
     }
 
     /// The default settings, to be changed.

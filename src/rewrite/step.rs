@@ -8,13 +8,16 @@ use crate::term::Term;
 /// Is shown each step, if there is one.
 pub(super) type Trace<'a> = Option<&'a mut dyn FnMut(&Step<'_>)>;
 
-/// One application of a rule or a built-in. Its path and terms cost nothing until they are asked for.
+/// One application of a rule or a built-in. Its path and terms cost nothing until they are asked
+/// for.
 ///
 /// ```
-/// fn show(step: &matchset::Step<'_>) {
-///     let indent = "  ".repeat(step.depth());
-///     println!("{indent}{} at {:?}: {} -> {}", step.rule(), step.path(), step.before(), step.after());
-/// }
+/// let mut steps = Vec::new();
+/// matchset::Rewriter::new(&"drop: f(?x) -> ?x".parse()?)?.trace(&"g(f(a))".parse()?, |step| {
+///     steps.push(format!("{} at {:?}: {}", step.rule_name(), step.path(), step.after()));
+/// })?;
+/// assert_eq!(steps, ["drop at [1]: a"]);
+/// # Ok::<(), matchset::Error>(())
 /// ```
 pub struct Step<'a> {
     pub(super) number: u64,
@@ -41,7 +44,7 @@ impl Step<'_> {
     }
 
     /// The name of the rule, or of the built-in with its `$`.
-    pub fn rule(&self) -> &str {
+    pub fn rule_name(&self) -> &str {
         self.rule
     }
 

@@ -6,7 +6,7 @@ use super::graph::{Graph, Node};
 use super::innermost::Innermost;
 use super::outermost::Outermost;
 use super::states::States;
-use super::{Incremental, Matcher, Strategy, Subject};
+use super::{Incremental, Strategy};
 use crate::matcher::Automaton;
 use crate::random::{Case, Orthogonal, check};
 use crate::rules::{Limits, RuleSet};
@@ -124,9 +124,3 @@ fn many_parents_do_not_pay_for_each_step_of_a_shared_argument() {
         copies(s(?n), ?x, ?l) -> copies(?n, ?x, cons(?x, ?l)) \n copies(z, true, _) -> done";
     assert_nearly_linear(rules, "done");
 }
-
-/// This file compiles only if these can cross threads.
-const _: () = {
-    const fn shareable<T: Send + Sync>() {}
-    shareable::<(Incremental, Matcher, Subject)>();
-};

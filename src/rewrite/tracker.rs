@@ -90,7 +90,8 @@ impl Tracker {
         let mut judge = self.guards.judge(tree);
         let mut nodes = nodes.into_iter().fuse();
         while let Some(first) = nodes.next() {
-            // Labelling ahead lets the look-ups of many nodes overlap, with no branch on their results.
+            // Labelling ahead lets the look-ups of many nodes overlap, with no branch on their
+            // results.
             let (mut batch, mut count) = ([first; BATCH], 0);
             for node in [first].into_iter().chain(nodes.by_ref().take(BATCH - 1)) {
                 batch[count] = node;
@@ -170,6 +171,12 @@ impl<'a, T: Tree> TreeMatch<'a, T> {
     #[inline]
     fn variant(&self) -> &'a Variant {
         &self.rules.variants()[self.variant as usize]
+    }
+}
+
+impl<T: Tree> fmt::Debug for TreeMatch<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TreeMatch").field("rule", &self.rule().name()).finish_non_exhaustive()
     }
 }
 

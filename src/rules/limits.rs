@@ -8,6 +8,18 @@ use std::time::{Duration, Instant};
 use crate::error::Limit;
 
 /// Stops jobs from another thread or a signal handler. Clones are the same switch.
+///
+/// ```
+/// use matchset::{Interrupt, Limit, Limits, Rewriter};
+///
+/// let switch = Interrupt::new();
+/// let builder = Rewriter::builder().limits(Limits::new().interrupt(&switch));
+/// let mut rewriter = builder.build(&"spin -> spin".parse()?)?;
+/// std::thread::spawn(move || switch.raise());
+/// let error = rewriter.normalize(&"spin".parse()?).unwrap_err();
+/// assert_eq!(error.limit(), Some(Limit::Interrupted));
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);
 
@@ -36,9 +48,13 @@ impl Interrupt {
 /// Bounds on the work for one term. By default only memory and the size of integers are bounded.
 ///
 /// ```
-/// use std::time::Duration;
+/// use matchset::{Limit, Limits, Rewriter};
 ///
-/// let limits = matchset::Limits::new().max_steps(1_000_000).timeout(Duration::from_secs(5));
+/// let mut rewriter = Rewriter::new(&"grow(?x) -> grow(s(?x))".parse()?)?;
+/// rewriter.set_limits(Limits::new().max_memory(1 << 22));
+/// let error = rewriter.normalize(&"grow(z)".parse()?).unwrap_err();
+/// assert_eq!(error.limit(), Some(Limit::Memory(1 << 22)));
+/// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
@@ -68,7 +84,8 @@ impl Limits {
         Limits { memory: Some(bytes), ..self }
     }
 
-    /// The most bits in an integer that a built-in computes. The default is 2<sup>24</sup>.
+    /// The most bits in an integer that a built-in computes. The default is 2<sup>24</sup>,
+    /// and fewer than 64 count as 64.
     pub fn max_integer_bits(self, bits: usize) -> Limits {
         Limits { integer_bits: Some(bits), ..self }
     }
@@ -84,7 +101,7 @@ impl Limits {
     }
 
     /// The memory limit in force, in bytes.
-    pub fn memory(&self) -> usize {
+    pub(crate) fn memory(&self) -> usize {
         static DEFAULT: LazyLock<usize> = LazyLock::new(|| available().map_or(2 << 30, |b| b / 2));
         static CEILING: LazyLock<usize> = LazyLock::new(|| {
             number_after("/proc/self/limits", "Max address space").map_or(usize::MAX, |b| b / 3)

@@ -1,8 +1,11 @@
+//! One rule, its conditions, and the slots of its variables.
+
 use crate::error::Span;
 use crate::term::{Symbol, Term};
 
-/// Something that must hold for a rule to apply. Conditions are tried in order.
-#[derive(Clone)]
+/// Something that must hold for a rule to apply. Conditions are tried in order. See [`Rule`] for an
+/// example.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Condition {
     /// The two terms have the same normal form.
@@ -39,6 +42,15 @@ impl Condition {
 }
 
 /// A pattern, what replaces it, and the conditions under which it does.
+///
+/// ```
+/// use matchset::{Condition, Rule};
+///
+/// let is_less = Condition::holds("$lt(?a, ?b)".parse()?);
+/// let rule = Rule::new("max(?a, ?b)".parse()?, "?b".parse()?).when(is_less).named("right");
+/// assert_eq!((rule.name(), rule.conditions().len()), ("right", 1));
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Rule {
     pub(super) name: String,
@@ -142,7 +154,9 @@ impl Rule {
         add_variables(&mut bound, &self.left);
         self.conditions.iter().find_map(|condition| {
             let unbound = condition.evaluated().find_map(|term| first_unbound(term, &bound));
-            condition.pattern().into_iter().for_each(|pattern| add_variables(&mut bound, pattern));
+            if let Some(pattern) = condition.pattern() {
+                add_variables(&mut bound, pattern);
+            }
             unbound
         })
     }
@@ -156,6 +170,13 @@ impl Rule {
     pub(crate) fn span_of(&self, variable: Symbol) -> Option<Span> {
         let found = self.variable_spans.iter().find(|(name, _)| *name == variable.name());
         found.map(|(_, span)| span).or(self.span()).cloned()
+    }
+}
+
+impl std::fmt::Debug for Rule {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Rule { name, left, right, conditions, .. } = self;
+        f.debug_tuple("Rule").field(name).field(left).field(right).field(conditions).finish()
     }
 }
 

@@ -1,3 +1,5 @@
+//! A rule set, and the builder that every reader fills.
+
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,6 +19,13 @@ pub(crate) enum Dialect {
 }
 
 /// Rules in order of priority. Clones share them.
+///
+/// ```
+/// let rules: matchset::RuleSet = "cancel: ?x - ?x -> 0 \n ?x * 1 -> ?x".parse()?;
+/// let names: Vec<_> = rules.rules().iter().map(|rule| rule.name()).collect();
+/// assert_eq!(names, ["cancel", "2"]);
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct RuleSet(Arc<Contents>);
 
@@ -26,6 +35,15 @@ struct Contents {
 }
 
 /// Collects the parts of a [`RuleSet`].
+///
+/// ```
+/// use matchset::{Matcher, Rule, RuleSet};
+///
+/// let unit = Rule::new("add(?x, 0)".parse()?, "?x".parse()?);
+/// let rules = RuleSet::builder().commutative("add").rule(unit).build()?;
+/// assert_eq!(Matcher::new(&rules).count(&"add(0, y)".parse()?)?, 1);
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct RuleSetBuilder {
     rules: Vec<Rule>,
@@ -52,8 +70,8 @@ impl RuleSetBuilder {
         self
     }
 
-    /// Makes `$name` a built-in that gives a literal, or `None` to stay in the term. It replaces any
-    /// of that name and arity. Register it before reading text that uses it.
+    /// Makes `$name` a built-in that gives a literal, or `None` to stay in the term. It replaces
+    /// any of that name and arity. Register it before reading text that uses it.
     ///
     /// The closure must depend on its arguments alone: engines differ in how often they call it. If
     /// it panics, the job fails with an error. See [`Arguments`] for an example.
@@ -101,7 +119,8 @@ impl RuleSetBuilder {
         for (index, rule) in self.rules.iter_mut().enumerate() {
             if !rule.is_named {
                 rule.name = (index + 1).to_string();
-            } else if !names.insert(rule.name.clone()) {
+            }
+            if !names.insert(rule.name.clone()) {
                 let message = format!("there is already a rule named `{}`", rule.name);
                 return Err(Error::new(message).at(rule.span().cloned()));
             }
@@ -179,6 +198,7 @@ impl RuleSet {
     }
 
     /// Where each of [`RuleSet::evals`] was written.
+    #[doc(hidden)]
     pub fn eval_spans(&self) -> impl ExactSizeIterator<Item = &Span> {
         self.0.parts.evals.iter().map(|(_, span)| span)
     }
@@ -195,8 +215,8 @@ impl RuleSet {
         Ok(RuleSet(Arc::new(Contents { parts, variants })))
     }
 
-    /// What one of the set's built-ins gives for some nodes of a tree: a literal, `true` or `false`,
-    /// or `None` outside its domain. No rule is applied.
+    /// What one of the set's built-ins gives for some nodes of a tree: a literal, `true` or
+    /// `false`, or `None` outside its domain. No rule is applied.
     ///
     /// # Errors
     ///
@@ -242,7 +262,7 @@ impl RuleSet {
 
     /// What a symbol computes, if it is a built-in. It is tried before any rule that it heads.
     pub(crate) fn builtin(&self, symbol: Symbol) -> Option<Builtin> {
-        if symbol.role() == Role::Builtin { self.0.parts.meaning(symbol) } else { None }
+        if symbol.is_builtin() { self.0.parts.meaning(symbol) } else { None }
     }
 
     /// The built-ins that rules or subjects can call, in an order that is the same on every run.
@@ -258,7 +278,7 @@ impl RuleSet {
             if let Some(variable) = rule.unbound() {
                 return Err(self.unbound_error(rule, variable));
             }
-            if rule.left().root().symbol().is_none_or(Symbol::is_variable) {
+            if rule.left().root().operator().is_none() {
                 let message = format!(
                     "rule {} cannot be run: its left side is a bare variable or literal",
                     rule.name()
@@ -276,5 +296,11 @@ impl RuleSet {
         Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))
             .at(rule.span_of(variable))
             .help(near_name(&name, rule.variables().iter().map(|known| written(known))))
+    }
+}
+
+impl std::fmt::Debug for RuleSet {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(self.rules()).finish()
     }
 }

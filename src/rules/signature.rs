@@ -1,3 +1,5 @@
+//! What a rule file declares: its symbols, and under REC their sorts.
+
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};

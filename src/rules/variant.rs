@@ -34,7 +34,8 @@ impl Variant {
         if swappable.len() > MOST_SWAPS {
             let (name, count) = (rule.name(), swappable.len());
             let message = format!(
-                "rule {name} has {count} commutative symbols in its pattern; the limit is {MOST_SWAPS}"
+                "rule {name} has {count} commutative symbols in its pattern; the limit is \
+                 {MOST_SWAPS}"
             );
             return Err(Error::new(message).at(rule.span().cloned()));
         }

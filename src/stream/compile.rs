@@ -1,90 +1,20 @@
 //! Rules as code for the machine: the translation of the paper's section 4.
 //!
-//! Tests go in the order of the stream, and every register is let go at its last use, as that is what
-//! allows the input to skip or copy a subtree in place of buffering it.
+//! Tests go in the order of the stream, and every register is let go at its last use, as that is
+//! what allows the input to skip or copy a subtree in place of buffering it.
 
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::program::{Address, Branch, Function, Op, Program, Use};
 use super::rows::{Candidates, Check, Place, Rows};
 use super::value::Label;
 use crate::error::{Error, Result};
-use crate::rules::{Builtin, Condition, Rule, RuleSet};
+use crate::rules::{Condition, Rule, RuleSet};
 use crate::term::{Role, Subterm, Symbol};
 
 const MOST_OPERATIONS: usize = 1 << 20;
-
-pub type Address = usize;
-
-pub enum Op {
-    /// Takes the first case that a register's label passes. The last has no check.
-    Test(Place, Box<[(Option<Check>, Branch)]>),
-    Go(Branch),
-    /// Writes a label of the result, if that is being written and not built.
-    Write(Label),
-    /// Builds a node of the latest values, unless it was written.
-    Build(Label, Use),
-    Variable {
-        place: Place,
-        is_last: bool,
-        used: Use,
-    },
-    Call(usize, Use),
-    Builtin(Symbol, Builtin, Use),
-    /// Takes two values, and branches unless their equality is this.
-    Require(bool, Branch),
-    Store(Place),
-    Count,
-    Return,
-    Stuck,
-}
-
-/// Where a value goes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Use {
-    /// It is the function's whole result.
-    Whole,
-    /// It is a part of that, under constructors only, and nothing comes after it.
-    LastPart,
-    Part,
-    Argument,
-    Condition,
-}
-
-#[derive(Default)]
-pub struct Branch {
-    /// The tested node's children that are wanted, by position.
-    pub children: Vec<Option<Place>>,
-    /// Whether the tested node itself still is.
-    pub keeps: bool,
-    pub drops: Vec<Place>,
-    pub target: Address,
-}
-
-pub struct Function {
-    pub rows: Rows,
-    pub arguments: Vec<Place>,
-    pub registers: usize,
-    pub ops: Vec<Op>,
-    /// Every state that its code has.
-    pub states: Vec<Candidates>,
-}
-
-pub struct Program {
-    /// The entry is first.
-    pub functions: Vec<Function>,
-    pub numbers: FxHashMap<Symbol, usize>,
-    /// By symbol.
-    pub is_defined: Vec<bool>,
-}
-
-impl Use {
-    #[inline]
-    pub fn is_result(self) -> bool {
-        matches!(self, Use::Whole | Use::LastPart | Use::Part)
-    }
-}
 
 impl Program {
     pub fn new(rules: &RuleSet, entry: Symbol) -> Result<Program> {
@@ -96,7 +26,8 @@ impl Program {
             }) {
                 Some(head) => variants.entry(head).or_default().push(number),
                 None => {
-                    let message = "in a stream, a rule cannot rewrite a literal, a built-in, `true` or `false`";
+                    let message = "in a stream, a rule cannot rewrite a literal, a built-in, \
+                                   `true` or `false`";
                     return Err(Error::new(message).at(rules.rules()[variant.rule].span().cloned()));
                 }
             }
@@ -245,7 +176,9 @@ impl Coder<'_> {
         let is_guarded = !rule.conditions().is_empty()
             || row.variables.iter().any(|v| slots[v.slot] != Some(v.place));
         // Its address comes first, so that the code below is in one piece.
-        is_guarded.then(|| self.address(others.clone()));
+        if is_guarded {
+            self.address(others.clone());
+        }
         let (start, mut fresh) = (self.ops.len(), self.rows.paths.len());
 
         // Until the conditions hold, every variable that is still to be used must be kept.
@@ -297,7 +230,8 @@ impl Coder<'_> {
                 }
                 match slot.map(|slot| (slot, slots[slot])) {
                     Some((slot, None)) => {
-                        (slots[slot], _) = (Some(place), self.uses.insert(place, counts[slot] - 1))
+                        slots[slot] = Some(place);
+                        self.uses.insert(place, counts[slot] - 1);
                     }
                     Some((_, Some(first))) => {
                         self.uses.insert(place, 1);

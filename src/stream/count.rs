@@ -2,11 +2,11 @@
 
 use std::io::Read;
 
-use crate::error::{Limit, Result};
+use crate::error::{Error, Limit, Result};
 use crate::matcher::{Automaton, State};
 use crate::rules::{Dialect, Limits, RuleSet};
 use crate::syntax::Syntax;
-use crate::syntax::events::{Event, Events, Word};
+use crate::syntax::events::{Event, Events, Place, Word};
 use crate::syntax::xml::{Heads, Reader};
 use crate::term::{Head, Role, Symbol};
 
@@ -19,12 +19,15 @@ use crate::term::{Head, Role, Symbol};
 /// assert_eq!(counter.count("input", &b"s(s(s(z)))"[..], Syntax::Prefix, &Limits::new())?, 2);
 /// # Ok::<(), matchset::Error>(())
 /// ```
+#[doc(hidden)]
+#[derive(Debug)]
 pub struct StreamCounter {
     automaton: Automaton,
     states: Vec<State>,
     total: u64,
     /// It stands for every constant that has never been interned, and so is in no rule.
     stranger: Symbol,
+    syntax: Syntax,
 }
 
 impl StreamCounter {
@@ -44,6 +47,7 @@ impl StreamCounter {
             states: Vec::new(),
             total: 0,
             stranger,
+            syntax: Syntax::Prefix,
         })
     }
 
@@ -59,7 +63,7 @@ impl StreamCounter {
         syntax: Syntax,
         limits: &Limits,
     ) -> Result<u64> {
-        (self.states, self.total) = (Vec::new(), 0);
+        (self.states, self.total, self.syntax) = (Vec::new(), 0, syntax);
         match syntax {
             Syntax::Xml => self.xml(Heads::new(Reader::new(name, &mut source as _))?, limits)?,
             _ => self.text(
@@ -97,20 +101,24 @@ impl StreamCounter {
     }
 
     fn text(&mut self, mut events: Events<'_>, limits: &Limits) -> Result<()> {
-        // Each open name, and how many states were there before its arguments.
-        let (mut open, budget) = (Vec::new(), limits.start());
-        while events.step(&mut |event, _| match event {
-            Event::Open(word) => open.push((word, self.states.len())),
-            Event::Close => open
-                .pop()
-                .into_iter()
-                .for_each(|(word, first)| self.word(&word, self.states.len() - first)),
-            Event::Constant(word) => self.word(&word, 0),
+        // Each open name, its place, and how many states were there before its arguments.
+        let (mut open, budget, mut fault) = (Vec::new(), limits.start(), None);
+        while events.step(&mut |event, place| match event {
+            Event::Open(word) => open.push((word, place, self.states.len())),
+            Event::Close => {
+                let (word, place, first) = open.pop().expect("brackets are matched");
+                self.word(&word, self.states.len() - first, place, &mut fault);
+            }
+            Event::Constant(word) => self.word(&word, 0, place, &mut fault),
             Event::Literal(literal) => self.node(Some(&literal.into()), 0),
             Event::Infix(name, arity) => self.node(Some(&Symbol::new(name, arity).into()), arity),
             Event::Next if open.is_empty() => self.states.clear(),
             Event::Next => {}
         })? {
+            if let Some((place, error)) = fault.take() {
+                let span = events.error(place, "").span().cloned();
+                return Err(error.at(span));
+            }
             self.check(2 * size_of_val(&open[..]), limits)?;
             budget.poll()?;
         }
@@ -127,10 +135,31 @@ impl StreamCounter {
         }
     }
 
-    fn word(&mut self, word: &Word, arity: usize) {
-        let symbol = Symbol::find(&word.text, Role::Function, arity)
-            .or((arity == 0).then_some(self.stranger));
-        self.node(symbol.filter(|_| word.is_function).map(Head::Symbol).as_ref(), arity);
+    fn word(
+        &mut self,
+        word: &Word,
+        arity: usize,
+        place: Place,
+        fault: &mut Option<(Place, Error)>,
+    ) {
+        let function = || {
+            Symbol::find(&word.text, Role::Function, arity)
+                .or((arity == 0).then_some(self.stranger))
+        };
+        let parts = self.automaton.rule_set().parts();
+        let symbol = match word.text.strip_prefix('$') {
+            _ if word.is_function => function(),
+            Some(name) if self.syntax == Syntax::Sexp => {
+                parts.find_builtin(name, arity).or_else(function)
+            }
+            Some(name) => {
+                let builtin = Symbol::builtin(name, arity);
+                *fault = parts.check_builtin(builtin).err().map(|error| (place, error));
+                Some(builtin)
+            }
+            None => None,
+        };
+        self.node(symbol.map(Head::Symbol).as_ref(), arity);
     }
 
     /// Takes the latest states as its children's. Without a head, only a variable matches it.

@@ -6,8 +6,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Buffer;
-use super::compile::{Function, Program};
+use super::Buffering;
+use super::program::{Function, Program};
 use super::rows::{Place, Row, Variable};
 use crate::rules::{Builtin, Operation, Rule, RuleSet};
 use crate::syntax::text::excerpt;
@@ -24,7 +24,7 @@ struct Analysis<'a> {
     found: BTreeMap<(usize, String), String>,
 }
 
-pub fn buffers(rules: &RuleSet, program: &Program) -> Vec<Buffer> {
+pub fn buffers(rules: &RuleSet, program: &Program) -> Vec<Buffering> {
     let is_input =
         program.functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
     let returns_tree = vec![false; program.functions.len()];
@@ -42,7 +42,7 @@ pub fn buffers(rules: &RuleSet, program: &Program) -> Vec<Buffer> {
     }
     let buffer = |((number, what), why): ((usize, String), String)| {
         let rule = &rules.rules()[number];
-        Buffer {
+        Buffering {
             rule: number,
             span: rule.span().cloned(),
             message: format!("rule {} buffers {what}: {why}", rule.name()),
@@ -116,7 +116,8 @@ impl<'a> Analysis<'a> {
 
     fn is_arithmetic(&self, node: Subterm<'_>) -> bool {
         let builtin = node.symbol().and_then(|symbol| self.rules.builtin(symbol));
-        matches!(builtin, Some(Builtin::Standard(operation)) if ![Operation::Before, Operation::Occurs].contains(&operation))
+        let Some(Builtin::Standard(operation)) = builtin else { return false };
+        !matches!(operation, Operation::Before | Operation::Occurs)
     }
 
     fn name(&self, row: &Row, variable: Variable) -> String {

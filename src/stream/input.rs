@@ -4,15 +4,15 @@
 use std::io::Read;
 use std::rc::{Rc, Weak};
 
+use super::Stream;
 use super::value::{self, Content, Label, Node, Value};
 use super::window::Window;
-use super::{Stop, Stream};
 use crate::error::{Error, Limit, Result};
 use crate::rules::{Budget, Limits};
 use crate::syntax::Syntax;
 use crate::syntax::events::Events;
 use crate::syntax::xml::{Heads, Reader};
-use crate::term::{Head, Symbol};
+use crate::term::Head;
 
 enum Labels<'a> {
     /// With whether its one term has been started.
@@ -62,11 +62,6 @@ impl<'a> Input<'a> {
             Labels::Xml(heads, _) => heads.reader.error(message),
             Labels::Text(window) => window.error(message),
         }
-    }
-
-    /// The error for a stuck call whose arguments would be needed.
-    pub fn stuck(&mut self, symbol: Symbol) -> Error {
-        self.error(format!("no rule of `{}` applies here", symbol.name()))
     }
 
     /// Looks at the limits now and then. `held` is the caller's own memory.
@@ -181,11 +176,7 @@ impl<'a> Input<'a> {
     }
 
     /// Gives `each` a value's labels in preorder. What nothing else refers to is never stored.
-    pub fn walk(
-        &mut self,
-        value: Value,
-        mut each: impl FnMut(&Label) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
+    pub fn walk(&mut self, value: Value, mut each: impl FnMut(&Label) -> Result<()>) -> Result<()> {
         let mut later: smallvec::SmallVec<[Value; 8]> = smallvec::smallvec![value];
         while let Some(node) = later.pop() {
             self.tick(0)?;
@@ -217,7 +208,7 @@ impl<'a> Input<'a> {
             let (a, b) = (self.force(&a)?, self.force(&b)?);
             match &a.label {
                 label if *label != b.label => return Ok(false),
-                Label::Stuck(symbol) if symbol.arity() > 0 => return Err(self.stuck(*symbol)),
+                Label::Stuck(symbol) if symbol.arity() > 0 => return Err(value::stuck(*symbol)),
                 _ => pairs.extend(a.children.iter().cloned().zip(b.children.iter().cloned()).rev()),
             }
         }

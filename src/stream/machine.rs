@@ -1,13 +1,13 @@
-//! Runs a program. A call whose result is the next part of the output writes it; any other builds it.
+//! Runs a program. A call whose result is the next part of the output writes it; any other builds
+//! it.
 
 use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::Stop;
-use super::compile::{Address, Branch, Function, Op, Program, Use};
 use super::input::Input;
 use super::output::Output;
+use super::program::{Address, Branch, Function, Op, Program, Use};
 use super::rows::{Check, Place};
 use super::value::{self, Label, Node, Value};
 use crate::error::{Limit, Result};
@@ -59,12 +59,12 @@ impl<'a> Machine<'a> {
         Machine { program, input, output, frames, registers, values, steps: 0, culprit: None }
     }
 
-    pub fn run(mut self) -> Result<(), Stop> {
+    pub fn run(mut self) -> Result<()> {
         while let Some(term) = self.input.start()? {
             match self.apply(term) {
-                Err(Stop::Fault(error)) => {
+                Err(error) if error.output_error().is_none() => {
                     self.output.flush()?;
-                    return Err(error.at(self.input.error(String::new()).span().cloned()).into());
+                    return Err(error.at(self.input.error(String::new()).span().cloned()));
                 }
                 done => done?,
             }
@@ -73,7 +73,7 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    fn apply(&mut self, term: Value) -> Result<(), Stop> {
+    fn apply(&mut self, term: Value) -> Result<()> {
         self.steps = 0;
         self.values.push(term);
         let mut frame = self.enter(0, true, false);
@@ -117,13 +117,10 @@ impl<'a> Machine<'a> {
                 Op::Builtin(symbol, builtin, used) => {
                     let label = self.builtin(*symbol, builtin)?;
                     if label.is_none() && !frame.is_in_condition && *used != Use::Condition {
-                        return Err(self
-                            .input
-                            .error(format!(
-                                "`${}` does not apply to its arguments here",
-                                symbol.name()
-                            ))
-                            .into());
+                        return Err(self.input.error(format!(
+                            "`${}` does not apply to its arguments here",
+                            symbol.name()
+                        )));
                     }
                     self.deliver(
                         Node::new(label.unwrap_or(Label::Stuck(*symbol)), SmallVec::new()),
@@ -143,7 +140,7 @@ impl<'a> Machine<'a> {
                         self.stuck(&frame)?;
                     }
                     self.registers.truncate(frame.base);
-                    let Some(caller) = self.frames.pop() else { return Ok(self.input.finish()?) };
+                    let Some(caller) = self.frames.pop() else { return self.input.finish() };
                     frame = caller;
                 }
             }
@@ -184,7 +181,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn deliver(&mut self, value: Value, is_written: bool) -> Result<(), Stop> {
+    fn deliver(&mut self, value: Value, is_written: bool) -> Result<()> {
         if is_written {
             return self.input.walk(value, |label| self.output.put(label));
         }
@@ -231,7 +228,7 @@ impl<'a> Machine<'a> {
         };
         for (index, child) in branch.children.iter().enumerate() {
             match (child, content.children.get(index), &content.label) {
-                (Some(_), None, Label::Stuck(symbol)) => return Err(self.input.stuck(*symbol)),
+                (Some(_), None, Label::Stuck(symbol)) => return Err(value::stuck(*symbol)),
                 (Some(child), value, _) => self.registers[frame.base + child] = value.cloned(),
                 _ => {}
             }
@@ -256,7 +253,7 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    fn builtin(&mut self, symbol: Symbol, builtin: &Builtin) -> Result<Option<Label>, Stop> {
+    fn builtin(&mut self, symbol: Symbol, builtin: &Builtin) -> Result<Option<Label>> {
         let arguments: SmallVec<[Value; 2]> =
             self.values.drain(self.values.len() - symbol.arity()..).collect();
         let mut heads = SmallVec::<[_; 2]>::new();
@@ -285,7 +282,7 @@ impl<'a> Machine<'a> {
                         }
                     })?;
                 }
-                let call = value::term(labels).map_err(|symbol| self.input.stuck(symbol))?;
+                let call = value::term(labels)?;
                 let arguments: Vec<NodeId> =
                     call.root().children().map(|argument| argument.id()).collect();
                 builtin.apply(&call, &arguments, self.input.limits)?

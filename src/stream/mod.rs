@@ -11,41 +11,43 @@ mod discipline;
 mod input;
 mod machine;
 mod output;
+mod program;
 mod rows;
 mod value;
 mod window;
 
 use std::fmt;
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 
-use crate::error::{Error, Result, Span};
+use crate::error::{Result, Span};
 use crate::rules::{Limits, RuleSet};
 use crate::syntax::Syntax;
-use compile::Program;
 pub use count::StreamCounter;
+use program::Program;
 
 /// Applies a function to each term of a stream, and writes the result as it goes.
 ///
 /// ```
 /// use matchset::{Limits, Stream, Syntax};
 ///
-/// let rules = "main(leaf(?n)) -> leaf($add(?n, 1)) \n main(node(?l, ?r)) -> node(main(?l), main(?r))";
+/// let rules = "main(leaf(?n)) -> leaf($add(?n, 1))
+///              main(node(?l, ?r)) -> node(main(?l), main(?r))";
 /// let stream = Stream::new(&rules.parse()?, "main")?;
 /// assert!(stream.buffers().is_empty());
 /// let (input, mut output) = ("node(leaf(1), leaf(2))".as_bytes(), Vec::new());
-/// stream.run("input", input, Syntax::Prefix, &mut output, &Limits::new())??;
+/// stream.run("input", input, Syntax::Prefix, &mut output, &Limits::new())?;
 /// assert_eq!(output, b"node(leaf(2), leaf(3))\n");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Stream {
     rules: RuleSet,
     program: Program,
-    buffers: Vec<Buffer>,
+    buffers: Vec<Buffering>,
 }
 
 /// Something that a rule may have to hold in memory. It displays as the rule, what, and why.
 #[derive(Clone, Debug)]
-pub struct Buffer {
+pub struct Buffering {
     rule: usize,
     span: Option<Span>,
     message: String,
@@ -64,16 +66,17 @@ impl Stream {
     }
 
     /// Where the rules depart from using each input subtree once, from left to right.
-    pub fn buffers(&self) -> &[Buffer] {
+    pub fn buffers(&self) -> &[Buffering] {
         &self.buffers
     }
 
-    /// Writes a line for each term of `source`, which messages call `name`. The inner error is one
-    /// from `out`. After any error, the start of a result may have been written.
+    /// Writes a line for each term of `source`, which messages call `name`. After an error, the
+    /// start of a result may have been written.
     ///
     /// # Errors
     ///
-    /// If the input has a mistake or breaks off, no rule applies, or a limit is reached.
+    /// If the input has a mistake or breaks off, no rule applies, a limit is reached, or `out`
+    /// fails: see [`Error::output_error`](crate::Error::output_error).
     pub fn run(
         &self,
         name: &str,
@@ -81,20 +84,16 @@ impl Stream {
         syntax: Syntax,
         mut out: impl Write,
         limits: &Limits,
-    ) -> Result<io::Result<()>> {
+    ) -> Result<()> {
         let input = input::Input::new(name, &mut source, syntax, self, limits)?;
         let output = output::Output::new(&self.rules, name, syntax, &mut out);
-        match machine::Machine::new(&self.program, input, output).run() {
-            Ok(()) => Ok(Ok(())),
-            Err(Stop::Output(error)) => Ok(Err(error)),
-            Err(Stop::Fault(error)) => Err(error),
-        }
+        machine::Machine::new(&self.program, input, output).run()
     }
 }
 
-impl Buffer {
+impl Buffering {
     /// The rule's position in [`RuleSet::rules`].
-    pub fn rule(&self) -> usize {
+    pub fn rule_index(&self) -> usize {
         self.rule
     }
 
@@ -104,19 +103,8 @@ impl Buffer {
     }
 }
 
-impl fmt::Display for Buffer {
+impl fmt::Display for Buffering {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
-    }
-}
-
-enum Stop {
-    Fault(Error),
-    Output(io::Error),
-}
-
-impl<E: Into<Error>> From<E> for Stop {
-    fn from(error: E) -> Stop {
-        Stop::Fault(error.into())
     }
 }

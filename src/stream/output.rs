@@ -2,13 +2,12 @@
 
 use std::io::Write;
 
-use super::Stop;
 use super::value::{self, Label};
-use crate::error::{Error, Limit, Source};
+use crate::error::{Error, Limit, Result, Source};
 use crate::rules::RuleSet;
 use crate::syntax::xml::Markup;
 use crate::syntax::{Printer, Syntax};
-use crate::term::{Head, Symbol};
+use crate::term::Head;
 
 const CHUNK: usize = 1 << 15;
 
@@ -56,20 +55,20 @@ impl<'a> Output<'a> {
         }
     }
 
-    pub fn finish(&mut self) -> Result<(), Stop> {
+    pub fn finish(&mut self) -> Result<()> {
         self.text.push(b'\n');
         self.is_at_root = true;
         self.flush()
     }
 
-    pub fn flush(&mut self) -> Result<(), Stop> {
-        self.out.write_all(&self.text).map_err(Stop::Output)?;
+    pub fn flush(&mut self) -> Result<()> {
+        self.out.write_all(&self.text).map_err(Error::of_output)?;
         self.text.clear();
         Ok(())
     }
 
     #[inline]
-    pub fn put(&mut self, label: &Label) -> Result<(), Stop> {
+    pub fn put(&mut self, label: &Label) -> Result<()> {
         if self.text.len() >= CHUNK {
             self.flush()?;
         }
@@ -79,13 +78,13 @@ impl<'a> Output<'a> {
         match (&mut self.markup, label) {
             (Some(markup), Label::Head(head)) => markup
                 .put(head, &mut self.text)
-                .map_err(|cause| Error::new(format!("the result is not XML: {cause}")).into()),
-            (_, Label::Stuck(symbol)) => Err(stuck(*symbol)),
+                .map_err(|cause| Error::new(format!("the result is not XML: {cause}"))),
+            (_, Label::Stuck(symbol)) => Err(value::stuck(*symbol)),
             _ => self.put_term(label),
         }
     }
 
-    fn put_term(&mut self, label: &Label) -> Result<(), Stop> {
+    fn put_term(&mut self, label: &Label) -> Result<()> {
         let (name, arity) = match label {
             _ if self.missing > 0 => return self.gather(label),
             Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol) => {
@@ -102,7 +101,9 @@ impl<'a> Output<'a> {
                     .frames
                     .last_mut()
                     .is_some_and(|frame| std::mem::replace(&mut frame.is_started, true));
-                is_later.then(|| self.separate());
+                if is_later {
+                    self.separate();
+                }
                 return Ok(());
             }
             Label::End => {
@@ -126,7 +127,7 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    fn gather(&mut self, label: &Label) -> Result<(), Stop> {
+    fn gather(&mut self, label: &Label) -> Result<()> {
         self.gathered.push(label.clone());
         self.missing = self.missing - 1 + label.arity();
         if 3 * size_of_val(&self.gathered[..]) > self.memory {
@@ -135,8 +136,8 @@ impl<'a> Output<'a> {
         if self.missing > 0 {
             return Ok(());
         }
-        let term = value::term(std::mem::take(&mut self.gathered)).map_err(stuck)?;
-        self.printer.write(term.root(), &mut self.text).map_err(Stop::Output)?;
+        let term = value::term(std::mem::take(&mut self.gathered))?;
+        self.printer.write(term.root(), &mut self.text).map_err(Error::of_output)?;
         self.complete()
     }
 
@@ -145,7 +146,7 @@ impl<'a> Output<'a> {
     }
 
     /// After a whole argument.
-    fn complete(&mut self) -> Result<(), Stop> {
+    fn complete(&mut self) -> Result<()> {
         while self.closers > 0 {
             let run = self.closers.min(CHUNK);
             self.text.resize(self.text.len() + run, b')');
@@ -164,8 +165,4 @@ impl<'a> Output<'a> {
         }
         Ok(())
     }
-}
-
-fn stuck(symbol: Symbol) -> Stop {
-    Error::new(format!("no rule of `{}` applies here", symbol.name())).into()
 }

@@ -76,8 +76,10 @@ impl Check {
     }
 
     fn implies(&self, other: &Check) -> bool {
-        self == other
-            || matches!((self, other), (Check::Head(head), Check::Kind(kind)) if head.kind() == Some(*kind))
+        match (self, other) {
+            (Check::Head(head), Check::Kind(kind)) => head.kind() == Some(*kind),
+            _ => self == other,
+        }
     }
 }
 

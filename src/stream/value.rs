@@ -2,9 +2,11 @@
 
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use crate::error::{Error, Result};
 use crate::syntax::text::excerpt;
 use crate::term::{Head, Kind, NodeId, Symbol, Term, TermBuilder};
 
@@ -12,9 +14,9 @@ use crate::term::{Head, Kind, NodeId, Symbol, Term, TermBuilder};
 pub enum Label {
     Head(Head<'static>),
     /// A constant that no rule mentions. It is not interned, as a stream may have any number.
-    Name(Rc<str>),
+    Name(Arc<str>),
     /// Such a function. Its arity is not known until it ends, so its one child is a list.
-    Open(Rc<str>),
+    Open(Arc<str>),
     More,
     End,
     /// A call in a condition that no rule applies to. Its arguments have been let go.
@@ -130,8 +132,13 @@ impl Drop for Node {
     }
 }
 
+/// The error for a stuck call whose arguments would be needed.
+pub fn stuck(symbol: Symbol) -> Error {
+    Error::new(format!("no rule of `{}` applies here", symbol.name()))
+}
+
 /// The term with these labels in preorder. A stuck call in it is the error.
-pub fn term(labels: Vec<Label>) -> Result<Term, Symbol> {
+pub fn term(labels: Vec<Label>) -> Result<Term> {
     let (mut builder, mut done, mut lengths) =
         (TermBuilder::new(), Vec::<NodeId>::new(), Vec::new());
     for label in labels.into_iter().rev() {
@@ -141,7 +148,7 @@ pub fn term(labels: Vec<Label>) -> Result<Term, Symbol> {
             Label::Open(name) => {
                 Symbol::new(&name, lengths.pop().expect("its list has ended")).into()
             }
-            Label::Stuck(symbol) => return Err(symbol),
+            Label::Stuck(symbol) => return Err(stuck(symbol)),
             Label::End => {
                 lengths.push(0);
                 continue;

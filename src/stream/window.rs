@@ -1,12 +1,13 @@
 //! Text's events as labels in preorder.
 //!
-//! A symbol's arity shows only at its closing bracket, and an operator comes after its first operand.
-//! Reading a little ahead settles both for all but large subterms. For those, the arity is taken to
-//! be the one that the rules use, and is checked at the end.
+//! A symbol's arity shows only at its closing bracket, and an operator comes after its first
+//! operand. Reading a little ahead settles both for all but large subterms. For those, the arity is
+//! taken to be the one that the rules use, and is checked at the end.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -24,7 +25,7 @@ const AHEAD: usize = 4096;
 type Arguments = Rc<Cell<(usize, bool)>>;
 
 enum Item {
-    Function(Rc<str>, Option<Arguments>),
+    Function(Arc<str>, Option<Arguments>),
     Literal(Literal),
 }
 
@@ -65,43 +66,28 @@ impl Queue {
     fn add(&mut self, event: Event, place: Place) {
         let item = match event {
             Event::Open(word) | Event::Constant(word) if !word.is_function => {
-                return self.fault = Some((place, format!("a stream cannot hold `{}`", word.text)));
+                self.fault = Some((place, format!("a stream cannot hold `{}`", word.text)));
+                return;
             }
             Event::Open(word) => Item::Function(word.text, Some(Arguments::default())),
             Event::Constant(word) => Item::Function(word.text, None),
             Event::Literal(literal) => Item::Literal(literal),
             _ if self.fault.is_some() => return,
             Event::Close => {
-                return self
-                    .open
-                    .pop()
-                    .into_iter()
-                    .for_each(|(count, _)| count.set((count.get().0, true)));
+                if let Some((count, _)) = self.open.pop() {
+                    count.set((count.get().0, true));
+                }
+                return;
             }
             Event::Next => {
                 self.starts.pop();
-                return self
-                    .open
-                    .last_mut()
-                    .map_or_else(|| self.has_whole_term = true, |open| open.1 = false);
+                match self.open.last_mut() {
+                    Some((_, is_under_way)) => *is_under_way = false,
+                    None => self.has_whole_term = true,
+                }
+                return;
             }
-            Event::Infix(name, arity) => {
-                self.starts.truncate(self.starts.len() + 1 - arity);
-                return match self.starts[self.starts.len() - 1].checked_sub(self.given) {
-                    Some(start) => self.items.insert(
-                        start,
-                        (Item::Function(name.into(), Some(Rc::new((arity, true).into()))), place),
-                    ),
-                    None => {
-                        self.fault = Some((
-                            place,
-                            format!(
-                                "the first operand of `{name}` is past the limit of {AHEAD} nodes for a stream; write `|{name}|(a, b)`"
-                            ),
-                        ))
-                    }
-                };
-            }
+            Event::Infix(name, arity) => return self.add_operator(name, arity, place),
         };
         if let Some((count, is_under_way @ false)) = self.open.last_mut() {
             *is_under_way = true;
@@ -112,6 +98,21 @@ impl Queue {
         }
         self.starts.push(self.given + self.items.len());
         self.items.push_back((item, place));
+    }
+
+    /// Puts an operator before its operands.
+    fn add_operator(&mut self, name: &str, arity: usize, place: Place) {
+        self.starts.truncate(self.starts.len() + 1 - arity);
+        let Some(start) = self.starts[self.starts.len() - 1].checked_sub(self.given) else {
+            let message = format!(
+                "the first operand of `{name}` is past the limit of {AHEAD} nodes for a stream; \
+                 write `|{name}|(a, b)`"
+            );
+            self.fault = Some((place, message));
+            return;
+        };
+        let arguments = Rc::new(Cell::new((arity, true)));
+        self.items.insert(start, (Item::Function(name.into(), Some(arguments)), place));
     }
 }
 
@@ -185,7 +186,8 @@ impl<'a> Window<'a> {
             if let Some(symbol) = symbol.filter(|symbol| has_more != (given < symbol.arity())) {
                 let (name, arity) = (symbol.name(), symbol.arity());
                 let message = format!(
-                    "this `{name}` does not have the {arity} arguments that the rules give it, and is too large to tell that in time"
+                    "this `{name}` does not have the {arity} arguments that the rules give it, \
+                     and is too large to tell that in time"
                 );
                 return Err(self.events.error(parent.place, message));
             }

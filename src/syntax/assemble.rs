@@ -44,7 +44,7 @@ impl ParsedTerm {
         self.term
     }
 
-    /// The byte of the source at which a node's text starts. Offsets never fall in preorder.
+    /// The byte of the source at which a node's text starts. Offsets never decrease in preorder.
     pub fn offset(&self, node: NodeId) -> usize {
         self.offsets[node.index()]
     }

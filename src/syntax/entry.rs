@@ -13,7 +13,7 @@ use crate::term::{Role, Symbol, Term};
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Entry {
+pub struct EntryPoint {
     rules: RuleSet,
     symbol: Symbol,
 }
@@ -24,7 +24,7 @@ impl RuleSet {
     /// # Errors
     ///
     /// If no declaration or pattern has a function of this name with one argument.
-    pub fn entry(&self, name: &str) -> Result<Entry> {
+    pub fn entry(&self, name: &str) -> Result<EntryPoint> {
         let known = || {
             let declared = self.parts().signature.declarations().iter().map(|d| d.symbol);
             let symbols =
@@ -33,7 +33,7 @@ impl RuleSet {
         };
         let namesakes = known().filter(|symbol| symbol.name() == name);
         match namesakes.min_by_key(|symbol| symbol.arity() != 1) {
-            Some(symbol) if symbol.arity() == 1 => Ok(Entry { rules: self.clone(), symbol }),
+            Some(symbol) if symbol.arity() == 1 => Ok(EntryPoint { rules: self.clone(), symbol }),
             Some(other) => Err(Error::new(format!(
                 "an entry takes 1 argument, but `{name}` takes {}",
                 other.arity()
@@ -44,7 +44,7 @@ impl RuleSet {
     }
 }
 
-impl Entry {
+impl EntryPoint {
     #[cfg(feature = "xml")]
     pub(crate) fn symbol(&self) -> Symbol {
         self.symbol

@@ -20,13 +20,19 @@ pub(crate) mod xml;
 use std::path::Path;
 
 pub use assemble::ParsedTerm;
-pub use entry::Entry;
+pub use entry::EntryPoint;
 pub use export::Language;
 pub use print::Printer;
 pub(crate) use print::{quote, quote_string};
 pub use terms::{Syntax, Terms};
 
+/// Whether a text starts as XML does and as no term or tree in another syntax would.
+pub(crate) fn starts_with_tag(text: &str) -> bool {
+    text.strip_prefix('<')
+        .is_some_and(|rest| rest.starts_with(|c: char| c.is_alphabetic() || "?!_".contains(c)))
+}
+
 /// A file's extension in lower case.
-fn extension(path: &Path) -> Option<String> {
+pub(crate) fn extension(path: &Path) -> Option<String> {
     Some(path.extension()?.to_str()?.to_ascii_lowercase())
 }

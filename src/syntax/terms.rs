@@ -7,7 +7,7 @@ use std::str::FromStr;
 use super::assemble::{ParsedTerm, Scope, Variables};
 use super::sexp::Flavor;
 use super::{extension, prefix, sexp};
-use crate::error::{Error, Result, Source};
+use crate::error::{Error, Result, Source, by_name};
 use crate::rules::{Dialect, RuleSet};
 use crate::term::Term;
 
@@ -63,6 +63,14 @@ impl Syntax {
         let lisps = ["sexp", "scm", "rkt", "lisp", "smt2", "fpcore"];
         lisps.contains(&extension.as_str()).then_some(Syntax::Sexp)
     }
+
+    /// The syntax that a file's extension stands for, or else XML if the file starts with a tag.
+    #[cfg(feature = "cli")]
+    #[doc(hidden)]
+    pub fn detect(path: impl AsRef<Path>, start: &[u8]) -> Option<Syntax> {
+        let is_xml = super::starts_with_tag(&crate::error::first_characters(start));
+        Syntax::of_path(path).or(is_xml.then_some(Syntax::Xml))
+    }
 }
 
 impl fmt::Display for Syntax {
@@ -75,10 +83,7 @@ impl FromStr for Syntax {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Syntax> {
-        Syntax::ALL.iter().copied().find(|syntax| syntax.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Syntax::ALL.iter().map(|syntax| syntax.name()).collect();
-            Error::new(format!("there is no syntax `{name}`; choose from {}", names.join(", ")))
-        })
+        by_name("syntax", Syntax::ALL, Syntax::name, name)
     }
 }
 
@@ -126,6 +131,10 @@ impl<'a> Terms<'a> {
             }
             Syntax::Sexp => {
                 sexp::Parser::new(source, flavor(dialect, source.name()), dialect).map(Parser::Sexp)
+            }
+            #[cfg(feature = "xml")]
+            Syntax::Xml if dialect == Dialect::Rec => {
+                Err(source.error(0..0, "XML has no sorts, so it cannot be a subject under REC"))
             }
             #[cfg(feature = "xml")]
             Syntax::Xml => Ok(Parser::Xml(Some(source))),

@@ -135,9 +135,14 @@ fn escape(text: &str) -> Option<(char, usize)> {
         [b'u', b'{', ..] => return closed(2, '}'),
         [b'u', ..] => return fixed(4)?,
         [b'x', ..] => return closed(1, ';').or_else(|| fixed(2)?),
+        [b'0'..=b'7', ..] => {
+            let length =
+                text.bytes().take(3).take_while(|byte| (b'0'..=b'7').contains(byte)).count();
+            return Some((char::from(u8::from_str_radix(&text[..length], 8).ok()?), length));
+        }
         [c @ (b'\\' | b'"' | b'\'' | b'|'), ..] => *c,
         [letter, ..] => {
-            b"\n\t\r\0\x07\x08\x1b\x0c\x0b"[b"ntr0abefv".iter().position(|c| c == letter)?]
+            b"\n\t\r\x07\x08\x1b\x0c\x0b"[b"ntrabefv".iter().position(|c| c == letter)?]
         }
         [] => return None,
     };

@@ -1,4 +1,7 @@
+//! A term as an array of nodes, and a view of one node.
+
 use std::borrow::Cow;
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::{Head, Literal, NumberedTree, Symbol, TermBuilder, Tree};
 
@@ -43,6 +46,15 @@ impl Node {
 ///
 /// Equal subterms may be stored once, as they are in most results of rewriting. That shows only in
 /// [`Term::nodes`].
+///
+/// ```
+/// use matchset::Term;
+///
+/// let sum = Term::new("+", &[Term::new("x", &[]), Term::literal(1)]);
+/// assert_eq!(sum, "x + 1".parse()?);
+/// assert_eq!(sum.root().children().last().unwrap().literal(), Some(&1.into()));
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Term {
     /// Children come before their parents, the root is last, and every node is under the root.
@@ -92,7 +104,7 @@ impl Term {
         self.at(NodeId::new(self.nodes.len() - 1))
     }
 
-    /// The subterm at one of this term's nodes.
+    /// The subterm at one of this term's nodes. With another term's, its methods may panic.
     #[inline]
     pub fn at(&self, id: NodeId) -> Subterm<'_> {
         Subterm { term: self, id }
@@ -173,7 +185,16 @@ impl PartialEq for Term {
 
 impl Eq for Term {}
 
-/// A view of one node of a [`Term`] and all that is under it.
+impl Hash for Term {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let digest = |node: Subterm<'_>, below: &[u64]| {
+            rustc_hash::FxBuildHasher.hash_one((node.head(), below))
+        };
+        self.fold(digest).hash(state);
+    }
+}
+
+/// A view of one node of a [`Term`] and all that is under it. See there for an example.
 #[derive(Clone, Copy)]
 pub struct Subterm<'a> {
     term: &'a Term,
@@ -200,6 +221,11 @@ impl<'a> Subterm<'a> {
     #[inline]
     pub fn symbol(self) -> Option<Symbol> {
         self.node().symbol()
+    }
+
+    /// The function or built-in at the top, unless this is a literal or a variable.
+    pub(crate) fn operator(self) -> Option<Symbol> {
+        self.symbol().filter(|symbol| !symbol.is_variable())
     }
 
     /// The literal, if this is one.

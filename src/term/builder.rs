@@ -1,3 +1,5 @@
+//! Building a term from the leaves up.
+
 use rustc_hash::FxHashMap;
 
 use super::{Head, Literal, Node, NodeId, Symbol, Term, Tree};
@@ -29,7 +31,7 @@ impl TermBuilder {
     ///
     /// # Panics
     ///
-    /// If their number is not the symbol's arity, or one is not from this builder.
+    /// If their number is not the symbol's arity, or one is not a node that it has made.
     #[inline]
     pub fn apply(&mut self, symbol: Symbol, children: &[NodeId]) -> NodeId {
         assert_eq!(symbol.arity(), children.len(), "wrong number of children for {symbol:?}");
@@ -56,6 +58,10 @@ impl TermBuilder {
     }
 
     /// The term under `root`. Other nodes are dropped, and then the ids change.
+    ///
+    /// # Panics
+    ///
+    /// If it has made no such node.
     pub fn finish(self, root: NodeId) -> Term {
         let term = self.finish_last();
         let mut reached = vec![false; term.nodes.len()];

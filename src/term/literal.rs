@@ -1,3 +1,5 @@
+//! Integers, floats and strings, and their kinds.
+
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};

@@ -1,3 +1,5 @@
+//! Interned names with arities.
+
 use std::fmt;
 use std::sync::{LazyLock, PoisonError, RwLock};
 
@@ -81,6 +83,11 @@ impl Symbol {
     /// Whether this is a pattern variable.
     pub fn is_variable(self) -> bool {
         matches!(self.role(), Role::Variable(_))
+    }
+
+    /// Whether this is a built-in.
+    pub fn is_builtin(self) -> bool {
+        self.role() == Role::Builtin
     }
 
     /// The constant `true` or `false`.

@@ -1,3 +1,5 @@
+//! Any tree that can be read in place, and comparisons on one.
+
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::Hash;
@@ -79,6 +81,26 @@ impl From<Literal> for Head<'_> {
 }
 
 /// Any ranked tree, or graph without cycles, that can be read in place.
+///
+/// ```
+/// use matchset::{Head, Symbol, Term, Tree};
+///
+/// /// The node `n` is the numeral `s(s(...z))`.
+/// struct Numerals;
+///
+/// impl Tree for Numerals {
+///     type Node = u32;
+///
+///     fn head(&self, n: u32) -> Head<'_> {
+///         if n == 0 { Symbol::new("z", 0) } else { Symbol::new("s", 1) }.into()
+///     }
+///     fn child(&self, n: u32, _: usize) -> u32 {
+///         n - 1
+///     }
+/// }
+///
+/// assert_eq!(Term::from_tree(&Numerals, 2).to_string(), "s(s(z))");
+/// ```
 pub trait Tree {
     /// A handle on a node, such as an index. Equal handles are the same node.
     type Node: Copy + Eq + Hash;

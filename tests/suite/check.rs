@@ -242,7 +242,7 @@ fn fired(rules: &RuleSet, terms: &[Term], strategy: Strategy) -> BTreeSet<String
     let builder = Rewriter::builder().strategy(strategy).limits(few_steps());
     let (mut rewriter, mut names) = (builder.build(rules).unwrap(), BTreeSet::new());
     for term in terms {
-        let outcome = rewriter.trace(term, |step| names.extend([step.rule().to_owned()]));
+        let outcome = rewriter.trace(term, |step| names.extend([step.rule_name().to_owned()]));
         assert!(outcome.err().is_none_or(|error| error.limit().is_some()));
     }
     names
@@ -320,7 +320,7 @@ fn a_case_is_reported_missing_exactly_when_a_call_is_stuck() {
         });
         let text = rules.collect::<Vec<_>>().join(";");
         let rules = sorted(&text);
-        let mut matcher = Matcher::new(&rules).unwrap();
+        let mut matcher = Matcher::new(&rules);
         let mut is_stuck = |call: &Term| matcher.count(call).unwrap() == 0;
         let report = Checker::new().max_pairs(0).check(&rules).unwrap();
         match report.findings().iter().find(|finding| finding.problem() == Problem::MissingCase) {
@@ -337,4 +337,12 @@ fn a_case_is_reported_missing_exactly_when_a_call_is_stuck() {
         }
     }
     assert!((10..90).contains(&complete), "{complete}");
+}
+
+#[test]
+fn guards_that_cannot_cover_a_rule_are_not_split_into_cases() {
+    let rules: String = (0..60).map(|n| format!("f(?x:int) -> v{n} if $lt(?x, {n})\n")).collect();
+    let report = check(&rules);
+    assert!(report.has_all_overlaps());
+    assert_eq!(briefs(&report, Severity::Error), "");
 }

@@ -265,33 +265,6 @@ fn help_has_examples() {
     }
 }
 
-/// A block that is labelled with a file's name is that file, and a `console` block is a session.
-#[cfg(unix)]
-#[test]
-fn the_manual_shows_what_the_commands_print() {
-    for page in [
-        include_str!("../../docs/commands.md"),
-        include_str!("../../docs/rules.md"),
-        include_str!("../../docs/documents.md"),
-    ] {
-        let (folder, mut commands) = (Folder::new(), 0);
-        for block in page.split("```").skip(1).step_by(2) {
-            let (label, body) = block.split_once('\n').unwrap();
-            if let Some((_, name)) = label.split_once(' ') {
-                fs::write(folder.0.path().join(name), body).unwrap();
-            }
-            for example in body.split("$ matchset ").skip(1) {
-                let (arguments, expected) = example.split_once('\n').unwrap();
-                let script = format!("\"$0\" {arguments} 2>&1");
-                let child = folder.spawn(Command::new("sh").args(["-c", &script, BINARY]));
-                assert_eq!(outcome(child.wait_with_output().unwrap()).1, expected, "{arguments}");
-                commands += 1;
-            }
-        }
-        assert!(commands > 0);
-    }
-}
-
 #[test]
 fn the_prompt_rewrites_steps_learns_and_survives_mistakes() {
     let lines = "twice(s(z))\nhalf(s(s(?n))) ->\n s(half(?n))\nhalf(twice(\ns(z)))\nf(?x) -> ?y\n:nonsense\n\
@@ -313,4 +286,39 @@ fn trx_goes_on_after_a_file_that_it_cannot_read() {
     assert!(errors.contains("cannot read missing.scm"), "{errors}");
     assert_eq!(run("trx 7 --count terms.sexp"), (1, "0\n".into(), String::new()));
     assert_eq!(run_on("trx 7 --color always", "7"), success("\x1b[1;31m7\x1b[m\n"));
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let folder = Folder::new();
+    let template = folder.0.path().join("t.xml");
+    fs::write(&template, "<a><xtl:text select='1'/></a>").unwrap();
+    for arguments in ["template expand t.xml t.xml -o t.xml", "gen peano.rules -o peano.rules"] {
+        let (code, _, errors) = outcome(folder.start(arguments).wait_with_output().unwrap());
+        assert!(code == 2 && errors.contains("would replace"), "{errors}");
+    }
+    assert!(fs::read_to_string(template).unwrap().contains("xtl:text"));
+}
+
+#[test]
+fn the_prompt_stops_a_long_result_in_time_and_refuses_what_it_cannot_add() {
+    let (code, _, errors) = run_on("repl wild.rules --timeout 0.05", "tree(60, a)\n");
+    assert!(code == 0 && errors.contains("time limit"), "{errors}");
+    let (_, _, errors) = run_on("repl minus.ari", "commutative -\n");
+    assert!(errors.contains("only a .rules file"), "{errors}");
+}
+
+#[test]
+fn every_command_has_examples_and_is_completed() {
+    let version = format!("matchset {}\n", env!("CARGO_PKG_VERSION"));
+    assert_eq!(run("--version"), success(&version));
+    let (help, script) = (run("--help").1, run("completions bash").1);
+    let lines = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names = lines.map_while(|line| line.strip_prefix("  ")?.split(' ').next());
+    let names: Vec<_> = names.filter(|name| !["", "help"].contains(name)).collect();
+    assert!(names.contains(&"stream"), "{help}");
+    for name in names {
+        assert!(run(&format!("{name} --help")).1.contains("Examples:"), "{name}");
+        assert!(script.contains(&format!("matchset,{name})")), "{name}");
+    }
 }

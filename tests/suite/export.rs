@@ -54,6 +54,7 @@ fn peer(language: Language, file: &str, command: &[&str]) -> Option<String> {
         .current_dir(&folder)
         .stdin(Stdio::null())
         .output()
+        .inspect_err(|_| eprintln!("skipped: {} is not installed", command[0]))
         .ok()?;
     assert_eq!(String::from_utf8_lossy(&output.stderr), "");
     Some(String::from_utf8(output.stdout).unwrap())

@@ -38,7 +38,8 @@ pub fn trace(rules: &str, strategy: Strategy, subject: &str) -> Vec<String> {
     let mut lines = Vec::new();
     let mut rewriter = rewriter(rules, strategy, Limits::new().max_steps(1000));
     let observer = |step: &matchset::Step<'_>| {
-        let (number, depth, rule, path) = (step.number(), step.depth(), step.rule(), step.path());
+        let (number, depth, rule, path) =
+            (step.number(), step.depth(), step.rule_name(), step.path());
         lines.push(format!(
             "{number} {depth} {rule} {path:?} {} -> {}",
             step.before(),

@@ -11,6 +11,8 @@ mod export;
 mod generated;
 mod hedge;
 mod incremental;
+#[cfg(all(unix, feature = "cli"))]
+mod manual;
 mod outermost;
 mod random;
 mod reference;
@@ -19,3 +21,4 @@ mod search;
 mod stream;
 mod subject;
 mod syntax;
+mod threads;

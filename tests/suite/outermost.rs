@@ -51,7 +51,7 @@ fn whatever_the_rules_a_result_is_normal() {
                 "{subject}"
             );
             if !case.rules.contains(" if ") {
-                let mut matcher = Matcher::new(&case.rules.parse().unwrap()).unwrap();
+                let mut matcher = Matcher::new(&case.rules.parse().unwrap());
                 assert!(matcher.find(&result).unwrap().next().is_none(), "{subject}");
             }
             results += u32::from(result != subject);

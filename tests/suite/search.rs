@@ -8,7 +8,7 @@ use crate::random::{Case, check};
 use crate::reference::{Found, Reference};
 
 fn matcher(rules: &str) -> Matcher {
-    Matcher::new(&rules.parse().unwrap()).unwrap()
+    Matcher::new(&rules.parse().unwrap())
 }
 
 fn described(found: Match<'_>) -> Found {

@@ -23,7 +23,7 @@ impl Read for Trickle<'_> {
 
 fn streamed(rules: &RuleSet, input: impl Read, syntax: Syntax, limits: &Limits) -> Result<String> {
     let mut output = Vec::new();
-    Stream::new(rules, "main")?.run("input", input, syntax, &mut output, limits)?.unwrap();
+    Stream::new(rules, "main")?.run("input", input, syntax, &mut output, limits)?;
     Ok(String::from_utf8(output).unwrap())
 }
 
@@ -43,6 +43,13 @@ fn agreed(rules: &str, input: &str, syntax: Syntax) -> String {
     let output = streamed(&rules, Trickle(input.as_bytes()), syntax, &Limits::new()).unwrap();
     assert_eq!(output, rewritten(&rules, input, syntax));
     output.trim_end().to_owned()
+}
+
+#[test]
+fn vectors_and_marked_strings_are_one_datum() {
+    let text = "(ref #(1 a) #u8() #hash((a . 1)) #rx\"a +\" (# (1)))";
+    assert_eq!(agreed("main(?x) -> ?x", text, Syntax::Sexp), text);
+    assert_eq!(agreed("main(ref(?v, 0)) -> ?v", "(ref #(a) 0)", Syntax::Sexp), "#(a)");
 }
 
 fn buffers(rules: &RuleSet) -> Vec<String> {
@@ -263,7 +270,7 @@ fn random_programs_stream_to_the_rewriters_result_and_counts_agree() {
             .collect::<String>()
             .parse()
             .unwrap();
-        let mut matcher = Matcher::new(&shapes).unwrap();
+        let mut matcher = Matcher::new(&shapes);
         let expected: u64 =
             input.lines().map(|line| matcher.count(&line.parse().unwrap()).unwrap()).sum();
         let count = StreamCounter::new(&shapes).unwrap().count(
@@ -288,4 +295,22 @@ fn counting_in_xml_needs_only_states() {
     );
     assert_eq!(count.unwrap(), 2);
     assert!(StreamCounter::new(&"f(?x, ?x) -> a".parse().unwrap()).is_none());
+}
+
+#[test]
+fn a_built_in_in_a_stream_is_counted_and_never_taken_for_a_name() {
+    let rules: RuleSet = "$add(_, 0) -> a \n main(?x) -> ?x".parse().unwrap();
+    let mut counter = StreamCounter::new(&rules).unwrap();
+    let mut count =
+        |text: &str, syntax| counter.count("in", text.as_bytes(), syntax, &Limits::new());
+    assert_eq!(count("f($add(a, 0), |$add|(a, 0))", Syntax::Prefix).unwrap(), 1);
+    assert_eq!(count("(f ($add a 0) ($add 0) (|$add| a 0))", Syntax::Sexp).unwrap(), 1);
+    let unknown = count("f($nope(a))", Syntax::Prefix).unwrap_err().to_string();
+    assert!(unknown.starts_with("in:1:3: there is no built-in `$nope`"), "{unknown}");
+
+    let copy = Stream::new(&"main(?x) -> ?x".parse().unwrap(), "main").unwrap();
+    let refusal = copy.run("in", &b"($add 1 2)"[..], Syntax::Sexp, Vec::new(), &Limits::new());
+    assert_eq!(refusal.unwrap_err().message(), "a stream cannot hold `$add`");
+    let full = copy.run("in", &b"f(a)"[..], Syntax::Prefix, &mut [0; 2][..], &Limits::new());
+    assert_eq!(full.unwrap_err().output_error().unwrap().kind(), std::io::ErrorKind::WriteZero);
 }

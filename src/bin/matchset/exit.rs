@@ -31,6 +31,9 @@ pub enum Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Failure {
+        if let Some(cause) = error.output_error() {
+            return io::Error::new(cause.kind(), cause.to_string()).into();
+        }
         match (error.limit(), stop::reason()) {
             // The time limit stops an engine through the same switch as Ctrl-C does.
             (Some(Limit::Interrupted), Some(time @ Limit::Time(_))) => {

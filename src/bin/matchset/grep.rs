@@ -20,7 +20,8 @@ const MATCH: &str = "\x1b[1;31m";
 
 #[derive(clap::Args)]
 pub struct Grep {
-    /// The pattern or program, unless -f gives it, and then the files; `-` or none is standard input
+    /// The pattern or program, unless -f gives it, and then the files; `-` or none is standard
+    /// input
     #[arg(value_name = "PATTERN FILE", allow_negative_numbers = true)]
     operands: Vec<PathBuf>,
 
@@ -128,7 +129,8 @@ impl Results<'_> {
         if *json {
             let mut text = Vec::new();
             node.write(&mut text)?;
-            let mut object = json!({"file": node.file(), "line": line, "column": column, "tree": String::from_utf8_lossy(&text)});
+            let (file, tree) = (node.file(), String::from_utf8_lossy(&text));
+            let mut object = json!({"file": file, "line": line, "column": column, "tree": tree});
             more.into_iter().for_each(|(key, value)| object[key] = value);
             return writeln!(out, "{object}");
         }

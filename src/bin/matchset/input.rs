@@ -129,15 +129,7 @@ pub fn open_terms(path: &Path, syntax: Option<Syntax>, rules: &RuleSet) -> Resul
     let start = source
         .fill_buf()
         .map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
-    // Leaving out all but visible ASCII leaves out byte-order marks and the zeros of UTF-16.
-    let mut visible = start.iter().take(256).filter(|byte| byte.is_ascii_graphic());
-    let is_xml = visible.next() == Some(&b'<')
-        && visible.next().is_some_and(|next| next.is_ascii_alphabetic() || b"?!".contains(next));
-    let syntax = syntax.or(Syntax::of_path(path)).unwrap_or(if is_xml {
-        Syntax::Xml
-    } else {
-        rules.syntax()
-    });
+    let syntax = syntax.or(Syntax::detect(path, start)).unwrap_or(rules.syntax());
     Ok((name, Box::new(source), syntax))
 }
 

@@ -24,7 +24,7 @@ pub struct LimitFlags {
 
     /// Stop the whole command after this time
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
 }
 
 impl LimitFlags {

@@ -14,7 +14,14 @@ pub fn place(path: &[usize]) -> String {
 pub fn write_step(step: &Step<'_>, printer: &mut Printer, mut out: impl Write) -> io::Result<()> {
     const DEEPEST_INDENT: usize = 20;
     let indent = 2 * step.depth().min(DEEPEST_INDENT);
-    write!(out, "{:indent$}{}: {} at {}: ", "", step.number(), step.rule(), place(&step.path()))?;
+    write!(
+        out,
+        "{:indent$}{}: {} at {}: ",
+        "",
+        step.number(),
+        step.rule_name(),
+        place(&step.path())
+    )?;
     printer.write(step.before().root(), &mut out)?;
     out.write_all(b" -> ")?;
     printer.write(step.after().root(), &mut out)?;

@@ -37,7 +37,8 @@ pub(super) fn write(rules: &RuleSet, program: &Program, names: &mut Names<'_>) -
         .map(|(n, label)| format!("const {}: Label = {n};\n", label.name))
         .collect();
     format!(
-        "impl Normalizer {{\n{text}    #[inline(always)]\n    fn dispatch(&mut self, label: Label) -> Label {{\n        match label {{\n\
+        "impl Normalizer {{\n{text}    #[inline(always)]\n    \
+         fn dispatch(&mut self, label: Label) -> Label {{\n        match label {{\n\
          {arms}            _ => DONE,\n        }}\n    }}\n}}\n\n{constants}\n{}\
          const MOST_ARGUMENTS: usize = {};\nconst LARGEST_FRAME: usize = {largest_frame};\n",
         super::tables::array("ARITIES", "u32", labels.iter().map(|label| label.arity)),

@@ -76,7 +76,8 @@ impl Generator {
         let matched = if self.has_matcher { rules } else { &no_patterns };
         let automaton =
             Compressed::build(&Forest::of(matched), self.max_table).map_err(|error| {
-                error.help("a normaliser can be generated without the matcher".to_owned())
+                error
+                    .help("`--no-matcher`, or `matcher(false)`, leaves these tables out".to_owned())
             })?;
         let (extended, conditions) = with_condition_rules(rules, matched)?;
         let terms = || rules.rules().iter().flat_map(Rule::terms).chain(rules.evals());

@@ -1,6 +1,6 @@
 //! What things are called in generated code. No text of the user's goes into it unescaped.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::compile::ir::{FunctionId, Program};
 use crate::compile::runtime::{Shape, State, Value, state};
@@ -31,7 +31,8 @@ pub(super) struct Names<'a> {
     pub states: Vec<String>,
     /// None for the functions that are left out.
     pub methods: Vec<Option<String>>,
-    taken: FxHashSet<String>,
+    /// Each with the highest number that has been put after it.
+    taken: FxHashMap<String, usize>,
     /// The words of the static objects that the code uses, and its boxed literals.
     pub statics: Vec<String>,
     pub literals: Vec<Literal>,
@@ -94,11 +95,12 @@ impl<'a> Names<'a> {
     /// A lower-case name that nothing else has, in either case.
     pub fn fresh(&mut self, stem: &str) -> String {
         let stem = stem.to_lowercase();
-        let numbered = (2..).map(|number| format!("{stem}_{number}"));
-        let name =
-            std::iter::once(stem.clone()).chain(numbered).find(|name| !self.taken.contains(name));
-        let name = name.expect("there are always more numbers");
-        self.taken.insert(name.clone());
+        let (mut name, mut number) = (stem.clone(), self.taken.get(&stem).copied().unwrap_or(1));
+        while self.taken.contains_key(&name) {
+            number += 1;
+            name = format!("{stem}_{number}");
+        }
+        self.taken.extend([(name.clone(), 1), (stem, number)]);
         name
     }
 
@@ -165,7 +167,7 @@ fn word(symbol: Symbol) -> String {
         name => name,
     };
     let pieces = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|piece| !piece.is_empty());
-    let prefix = (symbol.role() == Role::Builtin).then_some("builtin");
+    let prefix = (symbol.is_builtin()).then_some("builtin");
     let word: String =
         prefix.into_iter().chain(pieces).collect::<Vec<_>>().join("_").chars().take(40).collect();
     if word.is_empty() { "symbol".to_owned() } else { word.trim_end_matches('_').to_owned() }

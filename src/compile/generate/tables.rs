@@ -9,7 +9,7 @@ use crate::compile::runtime::Shape;
 use crate::matcher::{Compressed, State};
 use crate::rules::{Dialect, RuleSet};
 use crate::syntax::{Printer, Syntax};
-use crate::term::{Head, Kind, Role, Symbol, Term};
+use crate::term::{Head, Kind, Symbol, Term};
 
 /// The rule set whose patterns are matched, its tables, and the symbols that test its conditions.
 pub(super) type Matching<'a> = (&'a RuleSet, &'a Compressed, &'a [Option<Symbol>]);
@@ -39,13 +39,15 @@ pub(super) fn write(program: &Program, names: &Names<'_>, matching: Matching<'_>
     let mut printers =
         [Syntax::Prefix, Syntax::Sexp].map(|syntax| Printer::new(names.rules, syntax));
     let symbols = names.symbols.iter().map(|&(symbol, _)| {
-        let spellings = printers.each_mut().map(|printer| printer.text(Term::new(symbol.name(), &[]).root()));
+        let constant = Term::new(symbol.name(), &[]);
+        let spellings = printers.each_mut().map(|printer| printer.text(constant.root()));
         let code = program.function_of.get(&symbol).map(|&id| names.method(id).to_uppercase());
         format!(
-            "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, spellings: {spellings:?},\n        transitions: {},\n        constructor: {}, code: {} }}",
+            "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, spellings: {spellings:?},\n        \
+             transitions: {},\n        constructor: {}, code: {} }}",
             symbol.name(),
             symbol.arity(),
-            symbol.role() == Role::Builtin,
+            symbol.is_builtin(),
             transitions(symbol, matching.1),
             constructor(layout.constructor(layout.node(symbol).0), names),
             code.map_or("None".to_owned(), |label| format!("Some({label})")),
@@ -107,14 +109,18 @@ fn transitions(symbol: Symbol, automaton: &Compressed) -> String {
 
 fn matcher(names: &Names<'_>, (rules, automaton, conditions): Matching<'_>) -> String {
     let patterns = rules.variants().iter().map(|variant| {
-        let (rule, (steps, binds, repeats)) = (&rules.rules()[variant.rule], variant.binder.parts());
+        let (rule, (steps, binds, repeats)) =
+            (&rules.rules()[variant.rule], variant.binder.parts());
         let variables: Vec<_> = rule.variables().iter().zip(binds).collect();
-        let repeats: Vec<_> = repeats.iter().map(|&(slot, place)| (binds[slot as usize], place)).collect();
+        let repeats: Vec<_> =
+            repeats.iter().map(|&(slot, place)| (binds[slot as usize], place)).collect();
         format!(
-            "Pattern {{ rule: {}, name: {:?}, places: &{steps:?}, variables: &{variables:?}, repeats: &{repeats:?}, conditions: {} }}",
+            "Pattern {{ rule: {}, name: {:?}, places: &{steps:?}, variables: &{variables:?}, \
+             repeats: &{repeats:?}, conditions: {} }}",
             variant.rule,
             rule.name(),
-            conditions[variant.rule].map_or("None".to_owned(), |symbol| format!("Some({})", names.symbol(symbol))),
+            conditions[variant.rule]
+                .map_or("None".to_owned(), |symbol| format!("Some({})", names.symbol(symbol))),
         )
     });
     let candidates = (0..automaton.state_count())
@@ -162,7 +168,8 @@ pub(super) fn settings(rules: &RuleSet) -> String {
         Dialect::Ari | Dialect::Trs => "",
     };
     format!(
-        "const IS_SEXP: bool = {};\nconst HAS_OPERATORS: bool = {};\nconst COMMENTS: &str = {comments:?};\n\
+        "const IS_SEXP: bool = {};\nconst HAS_OPERATORS: bool = {};\n\
+         const COMMENTS: &str = {comments:?};\n\
          /// Whether a name that is not declared is a mistake.\nconst IS_CLOSED: bool = {};\n",
         rules.syntax() == Syntax::Sexp,
         dialect == Dialect::Rules,

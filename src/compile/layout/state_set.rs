@@ -1,3 +1,5 @@
+//! Sets of states.
+
 use std::ops::Range;
 
 use smallvec::SmallVec;

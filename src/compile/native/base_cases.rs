@@ -36,5 +36,16 @@ pub fn find(program: &Program, plans: &Plans, id: FunctionId) -> Option<Vec<bool
             size += 1 + block.ops.len();
         }
     }
-    (is_base[0] && size <= LARGEST).then_some(is_base)
+    let mut is_reached = vec![false; blocks.len()];
+    is_reached[0] = is_base[0];
+    for (number, block) in blocks.iter().enumerate() {
+        if is_reached[number] {
+            block
+                .exit
+                .targets()
+                .into_iter()
+                .for_each(|target| is_reached[target] = is_base[target]);
+        }
+    }
+    (is_base[0] && size <= LARGEST).then_some(is_reached)
 }

@@ -11,6 +11,7 @@ use super::branch::Cases;
 use super::context::{RETURNING, Word};
 use super::jit::{Linker, Routine};
 use super::plan::{Plans, Shortcut, may_allocate};
+use super::registers::Registers;
 use super::runner::Request;
 use crate::compile::frames;
 use crate::compile::ir::{Block, Exit, FunctionId, Op, Operand, Program, Register, likelihoods};
@@ -38,7 +39,8 @@ impl Input {
 pub enum Next {
     /// To the caller of the machine function.
     Caller { may_have_allocated: bool },
-    /// Into a variable, and on to a block. If that only branches on it, a constant skips the branch.
+    /// Into a variable, and on to a block. If that only branches on it, a constant skips the
+    /// branch.
     Local { result: Variable, block: ir::Block, cases: Option<Cases> },
 }
 
@@ -50,6 +52,8 @@ pub struct Emitter<'a> {
     pub imports: FxHashMap<Routine, ir::FuncRef>,
     /// The nursery's top.
     pub top: Variable,
+    /// Where the paths through a call meet with its result.
+    pub result: Variable,
     /// The link to the caller's frame: in this function's own frame, if it has one.
     pub link: Option<ir::Value>,
     pub frame: Option<ir::StackSlot>,
@@ -59,7 +63,7 @@ pub struct Emitter<'a> {
 /// One copy of a function's blocks.
 struct Body<'a> {
     function: FunctionId,
-    variables: FxHashMap<Register, Variable>,
+    registers: Registers,
     labels: Vec<ir::Block>,
     likelihoods: Vec<u8>,
     /// For an inlined copy, where its results go.
@@ -123,7 +127,7 @@ impl Emitter<'_> {
         let arguments: Vec<_> =
             (0..arity).map(|i| Input::Word(self.get(Word::Argument(i)))).collect();
         self.load_top();
-        let (result, block) = (self.b.declare_var(I64), self.b.create_block());
+        let (result, block) = (self.result, self.b.create_block());
         self.inline(id, &arguments, &Next::Local { result, block, cases: None }, false);
         self.b.switch_to_block(block);
         let result = self.b.use_var(result);
@@ -165,9 +169,9 @@ impl Emitter<'_> {
             false => self.b.create_block(),
         };
         let labels = likelihoods.iter().map(label).collect();
-        let variables = FxHashMap::default();
+        let registers = Registers::new(&mut self.b, blocks, arguments.len());
         let (checked_entry, miss) = (None, None);
-        let mut body = Body { function, variables, labels, likelihoods, next, checked_entry, miss };
+        let mut body = Body { function, registers, labels, likelihoods, next, checked_entry, miss };
         self.pass(&mut body, arguments);
         body
     }
@@ -175,7 +179,7 @@ impl Emitter<'_> {
     fn pass(&mut self, body: &mut Body<'_>, arguments: &[Input]) {
         for (register, &argument) in (0..).zip(arguments) {
             let word = self.word(argument);
-            self.write(body, register, word);
+            body.registers.write(&mut self.b, register, word);
         }
     }
 
@@ -207,8 +211,12 @@ impl Emitter<'_> {
                 self.build(self.program.layout.constructor(constructor), &inputs)
             }
             Op::Call { to, function, .. } if self.plans.is_leaf(function) => {
-                let (result, block) = (self.variable(body, to), self.b.create_block());
-                let cases = branch.and_then(|exit| body.cases(exit));
+                let (cases, block) =
+                    (branch.and_then(|exit| body.cases(exit)), self.b.create_block());
+                let result = match cases {
+                    Some(_) => body.registers.variable(&mut self.b, to),
+                    None => self.result,
+                };
                 let next = Next::Local { result, block, cases };
                 match (body.miss, &self.plans.get(function).shortcut) {
                     (Some(miss), Some(Shortcut::Arithmetic(operation))) => {
@@ -216,11 +224,12 @@ impl Emitter<'_> {
                     }
                     _ => self.call_leaf(function, &inputs, &next),
                 }
-                return self.b.switch_to_block(block);
+                self.b.switch_to_block(block);
+                self.b.use_var(result)
             }
-            Op::Call { to, function, frame: count, .. } => {
-                let (variable, block) = (self.variable(body, to), self.b.create_block());
-                let next = Next::Local { result: variable, block, cases: None };
+            Op::Call { function, frame: count, .. } => {
+                let block = self.b.create_block();
+                let next = Next::Local { result: self.result, block, cases: None };
                 if function == body.function {
                     self.try_base_cases(function, &inputs, &next);
                 }
@@ -235,7 +244,8 @@ impl Emitter<'_> {
                 };
                 self.b.def_var(self.top, top);
                 self.deliver(Input::Word(result), &next);
-                return self.b.switch_to_block(block);
+                self.b.switch_to_block(block);
+                self.b.use_var(self.result)
             }
             Op::Primitive { .. } => {
                 self.set_arguments(body.function as u64, &inputs);
@@ -254,7 +264,9 @@ impl Emitter<'_> {
                 self.b.ins().stack_load(I64, I64, frame, SLOTS + 8 * slot as i32)
             }
         };
-        op.writes().into_iter().for_each(|register| self.write(body, register, result));
+        if let Some(register) = op.writes() {
+            body.registers.write(&mut self.b, register, result);
+        }
     }
 
     fn build(&mut self, constructor: &Constructor, inputs: &[Input]) -> ir::Value {
@@ -370,7 +382,9 @@ impl Emitter<'_> {
         match *next {
             Next::Caller { may_have_allocated } => {
                 let pause = may_have_allocated.then(|| self.cold_block());
-                pause.into_iter().for_each(|pause| self.unless_full(pause));
+                if let Some(pause) = pause {
+                    self.unless_full(pause);
+                }
                 let top = self.b.use_var(self.top);
                 self.b.ins().return_(&[word, top]);
                 if let Some(pause) = pause {
@@ -437,23 +451,11 @@ impl Emitter<'_> {
         }
     }
 
-    fn variable(&mut self, body: &mut Body<'_>, register: Register) -> Variable {
-        *body.variables.entry(register).or_insert_with(|| self.b.declare_var(I64))
-    }
-
     fn read(&mut self, body: &mut Body<'_>, operand: &Operand) -> Input {
         match *operand {
             Operand::Constant(value) => Input::Constant(value),
-            Operand::Register(register) => {
-                let variable = self.variable(body, register);
-                Input::Word(self.b.use_var(variable))
-            }
+            Operand::Register(register) => Input::Word(body.registers.read(&mut self.b, register)),
         }
-    }
-
-    fn write(&mut self, body: &mut Body<'_>, register: Register, word: ir::Value) {
-        let variable = self.variable(body, register);
-        self.b.def_var(variable, word);
     }
 }
 

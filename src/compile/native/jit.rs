@@ -230,9 +230,19 @@ impl Linker {
         b.append_block_params_for_function_params(start);
         b.switch_to_block(start);
         let (words, top) = (b.block_params(start).to_vec(), b.declare_var(I64));
-        let (imports, link, frame) = (FxHashMap::default(), None, None);
-        let mut emitter =
-            Emitter { b, program, plans, linker: self, imports, top, link, frame, inlines: true };
+        let (imports, link, frame, result) = (FxHashMap::default(), None, None, b.declare_var(I64));
+        let mut emitter = Emitter {
+            b,
+            program,
+            plans,
+            linker: self,
+            imports,
+            top,
+            result,
+            link,
+            frame,
+            inlines: true,
+        };
         match routine {
             Routine::Function(id) => emitter.function(id, &words),
             Routine::Outlined(id) => emitter.outlined(id),
@@ -259,8 +269,10 @@ impl Linker {
 
 impl Drop for Linker {
     fn drop(&mut self) {
-        // SAFETY: code runs only inside a `Runner`, whose `SharedJit` keeps the linker alive.
-        self.module.take().into_iter().for_each(|module| unsafe { module.free_memory() });
+        if let Some(module) = self.module.take() {
+            // SAFETY: code runs only inside a `Runner`, whose `SharedJit` keeps the linker alive.
+            unsafe { module.free_memory() }
+        }
     }
 }
 

@@ -16,6 +16,7 @@ mod emit;
 mod heartbeat;
 mod jit;
 mod plan;
+mod registers;
 mod runner;
 mod stubs;
 mod table;

@@ -167,7 +167,6 @@ impl Machine {
             Operation::Le => truth(a <= b),
             Operation::Gt => truth(a > b),
             Operation::Ge => truth(a >= b),
-            _ if self.limits.integer_bits() < 64 => None,
             Operation::Add => Value::small(a + b),
             Operation::Sub => Value::small(a - b),
             Operation::Mul => Value::small(a.checked_mul(b)?),

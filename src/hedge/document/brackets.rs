@@ -1,4 +1,5 @@
-//! Scrimshaw's syntax for trees, `title["Notes" 1.5 draft]`, and the tokens that its programs share.
+//! Scrimshaw's syntax for trees, `title["Notes" 1.5 draft]`, and the tokens that its programs
+//! share.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -1,12 +1,13 @@
 //! Which format a file is in, and reading it.
 
+use std::fmt;
 use std::io::{Cursor, Read};
 use std::path::Path;
 use std::str::FromStr;
 
 use super::{Document, File};
-use crate::error::{Error, Result, Source, near_name};
-use crate::syntax::Syntax;
+use crate::error::{Error, Result, Source, by_name, first_characters};
+use crate::syntax::{Syntax, extension, starts_with_tag};
 
 /// How trees are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,26 +36,16 @@ impl Format {
 
     /// By a file's extension, or else by how it starts.
     fn detect(name: &str, start: &[u8]) -> Option<Format> {
-        if Path::new(name)
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("xml"))
-        {
-            return Some(Format::Xml);
-        }
         if Syntax::of_path(name) == Some(Syntax::Sexp) {
             return Some(Format::Sexp);
         }
-        // Leaving out all but ASCII leaves out byte-order marks and the zeros of UTF-16.
-        let start: String = start
-            .iter()
-            .filter(|byte| (1..0x80).contains(*byte))
-            .map(|&byte| char::from(byte))
-            .collect();
-        let start = start.trim_start();
+        let start = first_characters(start);
+        if extension(Path::new(name)).is_some_and(|own| own == "xml") || starts_with_tag(&start) {
+            return Some(Format::Xml);
+        }
         let after_name =
             start.trim_start_matches(|c: char| c.is_alphanumeric() || "_-.:".contains(c));
         match start.as_bytes() {
-            [b'<', b'?' | b'!' | b'_' | b'a'..=b'z' | b'A'..=b'Z', ..] => Some(Format::Xml),
             [b'(' | b';' | b'#' | b'\'' | b'[', ..] => Some(Format::Sexp),
             _ => after_name.starts_with('[').then_some(Format::Brackets),
         }
@@ -65,10 +56,13 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Format> {
-        Format::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
-            Error::new(format!("there is no format `{name}`"))
-                .help(near_name(name, Format::ALL.iter().map(|known| known.name())))
-        })
+        by_name("format", Format::ALL, Format::name, name)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod brackets;
 mod format;
+mod layout;
 mod node;
 mod sexp;
 mod write;
@@ -234,20 +235,6 @@ impl Document {
         self.attribute_ends.len() as u32 - 2
     }
 
-    /// Lets a new node take the indentation and comments of the one whose place it takes.
-    pub(super) fn inherit_layout(&mut self, new: NodeId, old: NodeId) {
-        self.entries[new.index()].before = self.entries[old.index()].before;
-    }
-
-    /// A list like `list` but for its elements.
-    pub(super) fn rebuild(&mut self, list: NodeId, elements: &[NodeId]) -> NodeId {
-        if self.elements(list) == elements {
-            list
-        } else {
-            self.push(self.entries[list.index()], elements)
-        }
-    }
-
     /// Puts a copy of another document's node in the place of one, and returns the copy.
     pub(super) fn replace(&mut self, old: NodeId, new: Node<'_>) -> Option<NodeId> {
         let parent = self.node(old).parent().map(Node::id);
@@ -266,7 +253,7 @@ impl Document {
             done.push(copy);
         }
         let copy = done[0];
-        self.inherit_layout(copy, old);
+        self.entries[copy.index()].before = self.entries[old.index()].before;
         self.entries[copy.index()].parent =
             std::mem::replace(&mut self.entries[old.index()].parent, NO_PARENT);
         match parent.map(|parent| self.edge_range(parent)) {

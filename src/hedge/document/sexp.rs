@@ -19,7 +19,7 @@ impl Document {
         let mut lexer = Lexer::for_trees(source);
         let (mut open, mut done) = (Vec::<Open>::new(), Vec::new());
         loop {
-            let mut token = lexer.next()?;
+            let token = lexer.next()?;
             let (place, written) = (locator.line_column(token.start), &text[token.bytes()]);
             let first = done.len();
             match token.kind {
@@ -32,6 +32,11 @@ impl Document {
                     };
                     return Err(source
                         .error(token.bytes(), format!("this `{}` {cause}", &text[token.bytes()])));
+                }
+                TokenKind::Open(_) if let Some(mark) = lexer.mark(token) => {
+                    done.push(self.push_atom(NodeKind::Other, mark, place));
+                    open.push(Open { token, place, first, is_tail: false });
+                    continue;
                 }
                 TokenKind::Open(_) => {
                     let is_dot = |last: &mut NodeId| self.node(*last).kind() == NodeKind::Dot;
@@ -54,21 +59,6 @@ impl Document {
                     }
                     _ => return Err(source.error(token.bytes(), format!("unexpected `{written}`"))),
                 },
-                TokenKind::Name
-                    if written.starts_with('#')
-                        && !written.starts_with("#\\")
-                        && text[token.end..].starts_with(['(', '[', '"'])
-                        && !["#t", "#f"].contains(&written) =>
-                {
-                    let mark = token;
-                    token = lexer.next()?;
-                    if let TokenKind::Open(_) = token.kind {
-                        done.push(self.push_atom(NodeKind::Other, written, place));
-                        open.push(Open { token, place, first, is_tail: false });
-                        continue;
-                    }
-                    done.push(self.push_atom(NodeKind::Other, &text[mark.start..token.end], place));
-                }
                 kind => {
                     let kind = match kind {
                         TokenKind::Number => NodeKind::Number,

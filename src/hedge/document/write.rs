@@ -21,9 +21,9 @@ struct Writer {
 }
 
 impl<'a> Node<'a> {
-    /// Writes it in its file's format. An S-expression or a bracketed tree takes one line. XML is as
-    /// it was read, with the namespace declarations that it needs, and a whole document keeps its
-    /// prolog.
+    /// Writes it in its file's format. An S-expression or a bracketed tree takes one line. XML is
+    /// as it was read, with the namespace declarations that it needs, and a whole document
+    /// keeps its prolog.
     ///
     /// # Errors
     ///
@@ -37,6 +37,7 @@ impl<'a> Node<'a> {
     /// # Errors
     ///
     /// As for [`Node::write`].
+    #[doc(hidden)]
     pub fn write_marked(
         self,
         mut out: impl io::Write,
@@ -55,7 +56,10 @@ impl<'a> Node<'a> {
         loop {
             if let Some(node) = next {
                 writer.put(marks(node.id).map_or("", |marks| marks[0]));
-                open.push((node, writer.open(node)?));
+                let done = writer
+                    .open(node)
+                    .or_else(|fault| out.write_all(&writer.text).and(Err(fault)))?;
+                open.push((node, done));
             }
             let Some((node, done)) = open.last_mut() else { break };
             next = node.document.elements(node.id).get(*done).map(|&id| node.document.node(id));
@@ -76,11 +80,11 @@ impl<'a> Node<'a> {
         out.write_all(&writer.text)
     }
 
-    /// What was around it, if it is an XML document's root or has been rebuilt from that.
+    /// What was around it, if it is an XML document's root or stands in its place.
     fn surroundings(self) -> [&'a str; 2] {
         let root = self.document.files.get(self.entry().file as usize).and_then(|file| file.root);
         let is_same = |root: Node<'_>| {
-            root.entry().place == self.entry().place && root.label() == self.label()
+            root.entry().place == self.entry().place && self.kind() == NodeKind::List
         };
         let root = root.filter(|&(root, _)| is_same(self.document.node(root)));
         root.map_or([""; 2], |(_, texts)| texts.map(|text| self.document.string(text)))
@@ -208,9 +212,9 @@ impl Writer {
     }
 
     fn attribute(&mut self, name: &str, value: &str) -> io::Result<()> {
-        Namespaces::declared_by(name)
-            .into_iter()
-            .for_each(|prefix| self.scope.declare(prefix, value));
+        if let Some(prefix) = Namespaces::declared_by(name) {
+            self.scope.declare(prefix, value);
+        }
         self.name(" ", name)?;
         self.put("=\"");
         self.characters(value, Escape::Attribute)?;

@@ -36,7 +36,8 @@ impl Names {
         }
         let namespace = scope.of_name(name, is_attribute);
         let node = *self.all.entry((name.to_owned(), namespace.to_owned())).or_insert_with(|| {
-            // A prefix that nothing declares is a part of the name, as it is to a parser without namespaces.
+            // A prefix that nothing declares is a part of the name, as it is to a parser without
+            // namespaces.
             let last = document.add_string(namespace);
             let entry = Entry {
                 text: document.add_string(name),
@@ -126,6 +127,10 @@ impl Document {
                     (entry.before, entry.text) =
                         (unseen.take(self), self.add_string(reader.text()));
                     done.push(self.push(entry, &[]));
+                }
+                // White space before the declaration is forgiven, and must not be written again.
+                Event::Markup if unseen.text.is_empty() && done.is_empty() => {
+                    unseen.text.push_str(reader.markup().trim_ascii_start())
                 }
                 Event::Markup => unseen.text.push_str(reader.markup()),
                 Event::Finish => {

@@ -10,10 +10,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::parse::{Form, Shape};
 use crate::error::{Result, near_name};
 use crate::hedge::NodeKind;
+use crate::hedge::node_test::{AttributeTest, Test};
 use crate::hedge::pattern::{
     Action, Count, DefinitionId, Expression, Pattern, PatternId, Patterns, Scan, Variable,
 };
-use crate::hedge::test::{AttributeTest, Test};
 
 pub(super) fn lower(program: &Form) -> Result<(Patterns, PatternId)> {
     let (variables, definition_at, certain, unfinished, phyla) = Default::default();

@@ -48,7 +48,8 @@ impl Scrimshaw {
     }
 
     /// Matches the program against the first of the document's trees, and gives the output, or
-    /// `None` if it does not match. New nodes are added to the document; its trees stay as they are.
+    /// `None` if it does not match. New nodes are added to the document; its trees stay as they
+    /// are.
     ///
     /// # Errors
     ///

@@ -2,13 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::name::Name;
+use super::output::Output;
 use super::{Data, Element, Item, Select, Template};
 use crate::error::{Error, Limit, Result};
 use crate::rules::Limits;
-use crate::syntax::xml::{
-    Escape, Event, Namespaces, Reader, escape, forbidden, local_name, prefix,
-};
+use crate::syntax::xml::forbidden;
 
 /// What is still to do. Macros may recurse as deep as the data is, so this is a stack of our own.
 enum Task<'a, C> {
@@ -86,7 +84,8 @@ pub(super) fn expand<D: Data>(
             Item::Call(number, span) if !calls.insert((*number, context.clone())) => {
                 let name = &template.macros[*number].name;
                 let message = format!(
-                    "the recursion of the macro `{name}` is endless: it calls itself with the same context"
+                    "the recursion of the macro `{name}` is endless: it calls itself with the \
+                     same context"
                 );
                 return Err(Error::new(message).at(span.clone()));
             }
@@ -104,148 +103,5 @@ impl Select {
         result.map_err(|cause| {
             Error::new(format!("in `{:.80}`: {cause}", self.text)).at(self.span.clone())
         })
-    }
-}
-
-/// An element can gain attributes until it ends, so those are put in their places last.
-#[derive(Default)]
-struct Output {
-    text: Vec<u8>,
-    open: Vec<OpenElement>,
-    /// Where in the text each element's attributes belong, and where they are in `attributes`.
-    insertions: Vec<(usize, std::ops::Range<usize>)>,
-    attributes: Vec<u8>,
-    scope: Namespaces,
-}
-
-struct OpenElement {
-    name: String,
-    attributes: Vec<(Name, String)>,
-    /// Of the `>` of its start tag.
-    position: usize,
-}
-
-impl Output {
-    fn bytes(&self) -> usize {
-        self.text.len() + self.attributes.len() + size_of_val(&self.insertions[..])
-    }
-
-    fn text(&mut self, text: &str) {
-        escape(text, Escape::Text, &mut self.text);
-    }
-
-    fn start(&mut self, name: &Name, attributes: Vec<(Name, String)>) {
-        self.scope.enter(attributes.iter().map(|(name, value)| (&*name.written, &**value)));
-        self.text.extend([b"<", name.written.as_bytes()].concat());
-        let prefixed: Vec<Name> = attributes
-            .iter()
-            .map(|known| known.0.clone())
-            .filter(|name| !name.namespace.is_empty())
-            .collect();
-        self.open.push(OpenElement {
-            name: name.written.clone(),
-            attributes,
-            position: self.text.len(),
-        });
-        self.text.push(b'>');
-        [name].into_iter().chain(&prefixed).for_each(|name| self.declare(name));
-    }
-
-    fn innermost(&mut self) -> &mut OpenElement {
-        self.open.last_mut().expect("a template's root is an element")
-    }
-
-    /// Sees that a name's prefix means here what it did where it was written.
-    fn declare(&mut self, name: &Name) {
-        let prefix = prefix(&name.written);
-        if self.scope.resolve(prefix) != Some(&name.namespace)
-            && (prefix.is_empty() || !name.namespace.is_empty())
-        {
-            self.scope.declare(prefix, &name.namespace);
-            let written = ["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix].concat();
-            self.innermost()
-                .attributes
-                .push((Name { written, namespace: String::new() }, name.namespace.clone()));
-        }
-    }
-
-    fn attribute(&mut self, name: &Name, value: &str) {
-        if let Some(old) =
-            self.innermost().attributes.iter_mut().find(|old| old.0.key() == name.key())
-        {
-            return value.clone_into(&mut old.1);
-        }
-        let mut name = name.clone();
-        if !name.namespace.is_empty() {
-            // The element and what it holds so far may use the prefix for something else.
-            while self
-                .scope
-                .resolve(prefix(&name.written))
-                .is_some_and(|known| known != name.namespace)
-            {
-                name.written = format!("{}_:{}", prefix(&name.written), local_name(&name.written));
-            }
-            self.declare(&name);
-        }
-        self.innermost().attributes.push((name, value.to_owned()));
-    }
-
-    fn end(&mut self) {
-        let OpenElement { name, attributes, position } =
-            self.open.pop().expect("each end has its start");
-        self.scope.close();
-        let start = self.attributes.len();
-        for (name, value) in &attributes {
-            self.attributes.extend([" ", &name.written, "=\""].concat().bytes());
-            escape(value, Escape::Attribute, &mut self.attributes);
-            self.attributes.push(b'"');
-        }
-        self.insertions
-            .extend((!attributes.is_empty()).then_some((position, start..self.attributes.len())));
-        if position + 1 == self.text.len() {
-            self.text.insert(position, b'/');
-        } else {
-            self.text.extend(["</", &name, ">"].concat().bytes());
-        }
-    }
-
-    fn include(&mut self, xml: &str) -> Result<()> {
-        let (mut reader, mut scope, depth) =
-            (Reader::of_text("", xml), Namespaces::default(), self.open.len());
-        loop {
-            match reader.next()? {
-                Event::Start => {
-                    scope.enter(reader.attributes());
-                    let name = |written: &str, is_attribute| Name {
-                        written: written.to_owned(),
-                        namespace: scope.of_name(written, is_attribute).to_owned(),
-                    };
-                    let attributes =
-                        reader.attributes().map(|(key, value)| (name(key, true), value.to_owned()));
-                    self.start(&name(reader.name(), false), attributes.collect());
-                }
-                Event::End => {
-                    scope.close();
-                    self.end();
-                }
-                Event::Text => self.text(reader.text()),
-                Event::Markup if self.open.len() > depth => {
-                    self.text.extend(reader.markup().bytes())
-                }
-                Event::Markup => {}
-                Event::Finish => return Ok(()),
-            }
-        }
-    }
-
-    fn finish(mut self) -> String {
-        self.insertions.sort_unstable_by_key(|insertion| insertion.0);
-        let (mut whole, mut done) = (Vec::with_capacity(self.bytes()), 0);
-        for (position, attributes) in self.insertions {
-            whole.extend_from_slice(&self.text[std::mem::replace(&mut done, position)..position]);
-            whole.extend_from_slice(&self.attributes[attributes]);
-        }
-        whole.extend_from_slice(&self.text[done..]);
-        String::from_utf8(whole).expect("only whole strings were added")
     }
 }

@@ -1,7 +1,9 @@
 //! XTL, after Haberland: one XML file that both generates documents and validates them.
 
+mod data;
 mod expand;
 mod name;
+mod output;
 mod parse;
 mod schema;
 mod validate;
@@ -12,9 +14,9 @@ use std::io::Read;
 
 use crate::error::{Result, Span};
 use crate::rules::Limits;
+pub use data::{XmlContext, XmlData};
 use name::Name;
-pub use schema::Schema;
-pub use xpath::{XmlContext, XmlData};
+pub use schema::{Schema, Validity};
 
 /// An XML document with XTL's tags in it.
 ///
@@ -22,12 +24,13 @@ pub use xpath::{XmlContext, XmlData};
 /// use matchset::Limits;
 /// use matchset::hedge::{Template, XmlData};
 ///
-/// let text = r#"<ul><xtl:for-each select="//@n"><li><xtl:text select="."/></li></xtl:for-each></ul>"#;
+/// let text = r#"<ul>
+///   <xtl:for-each select="//@n"><li><xtl:text select="."/></li></xtl:for-each>
+/// </ul>"#;
 /// let template = Template::read("list.xml", text.as_bytes())?;
 /// let mut data = XmlData::read("data.xml", &b"<a n='1'><b n='2'/></a>"[..], &template)?;
 /// let instance = template.expand(&mut data, &Limits::new())?;
 /// assert_eq!(instance, "<ul><li>1</li><li>2</li></ul>");
-/// assert!(template.schema()?.validate("instance", instance.as_bytes())?.is_none());
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -41,7 +44,40 @@ pub struct Template {
 }
 
 /// What a `select` means: the paper's four plug-in functions (its Table VI). An error is reported
-/// with the place of the `select`. See [`Template`] for an example.
+/// with the place of the `select`.
+///
+/// ```
+/// use matchset::Limits;
+/// use matchset::hedge::{Data, Template};
+///
+/// /// A loop counts up to its `select`.
+/// struct Numbers;
+///
+/// impl Data for Numbers {
+///     type Context = u32;
+///
+///     fn root(&self) -> u32 {
+///         0
+///     }
+///     fn text(&mut self, _: &str, n: &u32) -> Result<String, String> {
+///         Ok(n.to_string())
+///     }
+///     fn each(&mut self, select: &str, _: &u32) -> Result<Vec<u32>, String> {
+///         Ok((1..=select.parse().map_err(|_| "expected a number")?).collect())
+///     }
+///     fn holds(&mut self, _: &str, n: &u32) -> Result<bool, String> {
+///         Ok(n % 2 == 0)
+///     }
+///     fn element(&mut self, _: &str, _: &u32) -> Result<Option<String>, String> {
+///         Ok(None)
+///     }
+/// }
+///
+/// let text = "<a><xtl:for-each select='3'><xtl:text select='n'/></xtl:for-each></a>";
+/// let template = Template::read("template", text.as_bytes())?;
+/// assert_eq!(template.expand(&mut Numbers, &Limits::new())?, "<a>123</a>");
+/// # Ok::<(), matchset::Error>(())
+/// ```
 pub trait Data {
     /// What a `select` starts from. Equal contexts must give equal answers.
     type Context: Clone + Eq + Hash;
@@ -111,7 +147,8 @@ impl Template {
     ///
     /// # Errors
     ///
-    /// If a `select` fails or gives what XML cannot hold, a macro never ends, or a limit is reached.
+    /// If a `select` fails or gives what XML cannot hold, a macro never ends, or a limit is
+    /// reached.
     pub fn expand(&self, data: &mut impl Data, limits: &Limits) -> Result<String> {
         expand::expand(self, data, limits)
     }

@@ -1,6 +1,6 @@
-//! A template as a regular tree pattern, by the paper's section IV-C: a loop is a repeat, a condition
-//! is optional, and `xtl:text` is any text. Text is matched a character at a time, so a literal can
-//! stand next to `xtl:text`.
+//! A template as a regular tree pattern, by the paper's section IV-C: a loop is a repeat, a
+//! condition is optional, and `xtl:text` is any text. Text is matched a character at a time, so a
+//! literal can stand next to `xtl:text`.
 
 use std::io::Read;
 use std::sync::Arc;
@@ -11,17 +11,36 @@ use super::validate::Validator;
 use super::{Element, Item, Name, Template};
 use crate::error::{Error, Result};
 use crate::hedge::NodeKind;
+use crate::hedge::node_test::Test;
 use crate::hedge::pattern::{Count, Pattern, PatternId, Patterns};
 use crate::hedge::program::Program;
-use crate::hedge::test::Test;
 use crate::syntax::xml::{Namespaces, is_blank};
 
-/// What a [`Template`]'s instances have in common. See there for an example.
+/// What a [`Template`]'s instances have in common.
+///
+/// ```
+/// use matchset::hedge::{Template, Validity};
+///
+/// let schema = Template::read("template", &b"<a><b/></a>"[..])?.schema()?;
+/// let Validity::Invalid(fault) = schema.validate("page", &b"<a><c/></a>"[..])? else { panic!() };
+/// assert_eq!(fault.to_string(), "page:1:4: found <c>, expected <b>");
+/// # Ok::<(), matchset::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Schema {
     pub(super) program: Arc<Program>,
     /// For each list pattern.
     pub(super) tags: FxHashMap<PatternId, Tag>,
+}
+
+/// Whether a well-formed document meets a [`Schema`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub enum Validity {
+    /// It could be an instance of the template.
+    Valid,
+    /// The first place where it goes wrong, what was found, and what could have stood there.
+    Invalid(Error),
 }
 
 /// What a start tag must be. It may have no other attributes.
@@ -67,14 +86,16 @@ impl Schema {
         })
     }
 
-    /// Reads a document, which messages call `name`, and gives the first place where it goes
-    /// against the schema, if there is one. It holds only the open elements and one text.
+    /// Reads a document, which messages call `name`, and judges it. It holds only the open elements
+    /// and one text.
     ///
     /// # Errors
     ///
     /// If the document cannot be read or is not well-formed up to there.
-    pub fn validate(&self, name: &str, mut source: impl Read) -> Result<Option<Error>> {
-        Validator::new(self, name, &mut source).run()
+    pub fn validate(&self, name: &str, mut source: impl Read) -> Result<Validity> {
+        Ok(Validator::new(self, name, &mut source)
+            .run()?
+            .map_or(Validity::Valid, Validity::Invalid))
     }
 }
 

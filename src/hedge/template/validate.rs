@@ -8,10 +8,10 @@ use smallvec::SmallVec;
 
 use super::name::Key;
 use super::schema::{Schema, Tag};
-use crate::error::{Error, Result, Source};
+use crate::error::{Error, Locator, Result, Source};
 use crate::hedge::automaton::{Automaton, Kept, State};
+use crate::hedge::node_test::Test;
 use crate::hedge::program::{Atom, AtomId, Program};
-use crate::hedge::test::Test;
 use crate::syntax::text::excerpt;
 use crate::syntax::xml::{Event, Namespaces, Reader, is_blank};
 
@@ -165,25 +165,16 @@ impl<'a> Validator<'a> {
     /// The error for the character that has so many bytes before it.
     #[cold]
     fn wrong_text(&mut self, bytes: usize) -> Error {
-        let characters = self.text[..bytes].chars().count();
-        let (mut progress, (mut line, mut column)) =
-            (self.automaton.resume(&self.current.progress), self.text_place);
-        let blanks =
-            self.text[bytes..].chars().take_while(|c| c.is_whitespace() && bytes == 0).count();
-        for (index, c) in self.text.chars().take(characters + blanks).enumerate() {
-            if index < characters {
-                progress = self.automaton.step(progress, self.characters.state(c));
-            }
-            (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
+        let mut progress = self.automaton.resume(&self.current.progress);
+        for c in self.text[..bytes].chars() {
+            progress = self.automaton.step(progress, self.characters.state(c));
         }
         self.current.progress = self.automaton.keep(progress);
-        let found = format!(
-            "the text {:?}",
-            excerpt(
-                self.text[bytes..].trim_start_matches(|c: char| c.is_whitespace() && bytes == 0)
-            )
-        );
-        Error::new(self.unexpected(&found)).at(Source::place(self.file, (line, column)))
+        let rest = if bytes == 0 { self.text.trim_start() } else { &self.text[bytes..] };
+        let passed = &self.text.as_bytes()[..self.text.len() - rest.len()];
+        let (found, place) =
+            (format!("the text {:?}", excerpt(rest)), Locator::after(self.text_place, passed));
+        Error::new(self.unexpected(&found)).at(Source::place(self.file, place))
     }
 
     fn start(&mut self) -> Result<()> {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::node_test::Predicate;
 use super::program::Program;
-use super::test::Predicate;
 use super::{Document, Node};
 use crate::error::{Result, Source};
 pub use search::Search;
@@ -16,12 +16,13 @@ pub use search::Search;
 /// A regular tree pattern, written as an S-expression.
 ///
 /// ```
+/// use matchset::Limits;
 /// use matchset::hedge::{Document, Format, Trx};
 ///
 /// let sums = Trx::new("(rec t (| (submatch ,number?) (@ + t t)))")?;
 /// let mut search = sums.search(Document::parse("(+ 1 (+ 2 3)) (+ 1 x)", Format::Sexp)?);
 /// let [sum] = search.top_level()[..] else { panic!("one tree matches") };
-/// let numbers = &search.submatches(sum)?.unwrap()[0];
+/// let numbers = &search.submatches(sum, &Limits::new())?.unwrap()[0];
 /// assert_eq!(search.document().node(numbers[2]).text(), Some("3"));
 /// # Ok::<(), matchset::Error>(())
 /// ```
@@ -38,10 +39,13 @@ pub struct Trx {
 /// use matchset::hedge::{Document, Format, Trx};
 ///
 /// let even = Trx::builder()
-///     .predicate("even?", |node| node.text().is_some_and(|n| n.ends_with(['0', '2', '4', '6', '8'])))
-///     .define("evens", Source::new("evens", "(+ ,even?)"))
+///     .predicate("even?", |node| {
+///         node.text().and_then(|n| n.parse::<i64>().ok()).is_some_and(|n| n % 2 == 0)
+///     })
+///     .define("evens", &Source::new("evens", "(+ ,even?)"))
 ///     .build(&Source::new("pattern", "(list ,@evens)"))?;
-/// assert_eq!(even.search(Document::parse("(list 2 40) (list 3)", Format::Sexp)?).top_level().len(), 1);
+/// let document = Document::parse("(list 2 40) (list 3)", Format::Sexp)?;
+/// assert_eq!(even.search(document).top_level().len(), 1);
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Default)]
@@ -63,8 +67,8 @@ impl TrxBuilder {
     }
 
     /// Makes `,@name` stand for a pattern, which may use such names itself.
-    pub fn define(mut self, name: &str, pattern: Source) -> TrxBuilder {
-        self.patterns.insert(name.to_owned(), pattern);
+    pub fn define(mut self, name: &str, pattern: &Source) -> TrxBuilder {
+        self.patterns.insert(name.to_owned(), pattern.clone());
         self
     }
 
@@ -72,7 +76,8 @@ impl TrxBuilder {
     ///
     /// # Errors
     ///
-    /// If it has a mistake, matches a sequence and not a tree, or recurs in a way that is not regular.
+    /// If it has a mistake, matches a sequence and not a tree, or recurs in a way that is not
+    /// regular.
     pub fn build(&self, pattern: &Source) -> Result<Trx> {
         let (patterns, root, submatches) = parse::parse(self, pattern)?;
         Ok(Trx { program: Arc::new(Program::runnable(&patterns, root)?), submatches })

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::TrxBuilder;
 use crate::error::{Error, Result, Source, Span, near_name};
+use crate::hedge::node_test::{AttributeTest, Test};
 use crate::hedge::pattern::{Count, DEEPEST_PATTERN, DefinitionId, Pattern, PatternId, Patterns};
-use crate::hedge::test::{AttributeTest, Test};
 use crate::hedge::{Document, Node, NodeKind};
 
 /// The most operands of `any-order`, whose states are subsets of them.
@@ -213,8 +213,14 @@ impl Parser<'_> {
             _ => vec![value],
         };
         let values = arms.into_iter().map(|arm| match &self.patterns.all[arm] {
-            Pattern::Test(test) if !matches!(test, Test::Predicate(_) | Test::Name(_)) => Ok(test.clone()),
-            _ => Err(self.error(node, "an attribute's value is matched by strings, numbers, built-in predicates, or a choice of those")),
+            Pattern::Test(test) if !matches!(test, Test::Predicate(_) | Test::Name(_)) => {
+                Ok(test.clone())
+            }
+            _ => Err(self.error(
+                node,
+                "an attribute's value is matched by strings, numbers, built-in predicates, or a \
+                 choice of those",
+            )),
         });
         Ok(AttributeTest {
             values: values.collect::<Result<_>>()?,

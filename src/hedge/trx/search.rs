@@ -12,7 +12,8 @@ use crate::rules::Limits;
 /// ```
 /// use matchset::hedge::{Document, Format, Trx};
 ///
-/// let mut search = Trx::new("(sum (* ,number?))")?.search(Document::parse("(sum 1 x)", Format::Sexp)?);
+/// let document = Document::parse("(sum 1 x)", Format::Sexp)?;
+/// let mut search = Trx::new("(sum (* ,number?))")?.search(document);
 /// let x = search.document().trees().next().unwrap().children().last().unwrap().id();
 /// assert!(search.top_level().is_empty());
 /// search.replace(x, Document::parse("2", Format::Sexp)?.trees().next().unwrap())?;
@@ -62,11 +63,19 @@ impl Search {
     ///
     /// # Errors
     ///
-    /// If memory runs out.
-    pub fn submatches(&mut self, node: NodeId) -> Result<Option<Vec<Vec<NodeId>>>> {
+    /// If it meets the limit on memory or time, or is interrupted.
+    ///
+    /// # Panics
+    ///
+    /// As do the other methods, it may if the node is of another document.
+    pub fn submatches(
+        &mut self,
+        node: NodeId,
+        limits: &Limits,
+    ) -> Result<Option<Vec<Vec<NodeId>>>> {
         let (document, automaton) = (&mut self.document, &mut self.automaton);
         let mut executor = Executor { document, automaton, streams: Vec::new(), notes: Vec::new() };
-        Ok(executor.run(vec![node], &Limits::new())?.map(|_| {
+        Ok(executor.run(vec![node], limits)?.map(|_| {
             let mut submatches = vec![Vec::new(); self.submatches];
             executor.notes.into_iter().for_each(|(number, node)| submatches[number].push(node));
             submatches

@@ -49,7 +49,8 @@ fn section(sweep: &Sweep, number: usize) -> String {
     format!(
         "<section id=\"sweep-{number}\">\n<h2>{title}</h2>\n<p>{extent}</p>\n\
          <div class=\"wide\"><table class=\"figures\">\n\
-         <tr class=\"groups\"><td><th colspan=\"{}\">{}<th colspan=\"{}\">{}\n{table}</table></div>\n\
+         <tr class=\"groups\"><td><th colspan=\"{}\">{}<th colspan=\"{}\">{}\n\
+         {table}</table></div>\n\
          <ul class=\"notes\">\n{notes}</ul>\n<div class=\"plots\">\n{plots}</div>\n</section>\n",
         1 + VALUES.len(),
         GROUPS[0],

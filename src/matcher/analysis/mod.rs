@@ -19,8 +19,8 @@ const CLIQUE_WORK: usize = 1 << 25;
 
 /// The pattern forest of a rule set, in the terms of Hoffmann and O'Donnell.
 ///
-/// Subpatterns are numbered from 0, which is the variable. Only shapes count: a repeated variable is
-/// taken as distinct ones, and a rule with commutative symbols as a pattern for each order.
+/// Subpatterns are numbered from 0, which is the variable. Only shapes count: a repeated variable
+/// is taken as distinct ones, and a rule with commutative symbols as a pattern for each order.
 /// `Display` gives a report for people.
 ///
 /// ```
@@ -152,6 +152,7 @@ impl Analysis {
     }
 
     /// What [`Algorithm::Auto`] takes for these rules, and why.
+    #[doc(hidden)]
     pub fn choice(&self) -> (Algorithm, String) {
         let chosen = Automaton::auto(&self.rules, self.max_bytes).algorithm();
         let bound = crate::error::size(Automaton::auto_bound(self.max_bytes));

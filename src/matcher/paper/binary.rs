@@ -133,7 +133,8 @@ impl Binary {
             {
                 let (name, rank) = (forest.label(p).name(), forest.children(p).len());
                 return refuse(&format!(
-                    "have independent parts when the {rank} arguments of `{name}` are paired, and no order that was tried avoids that"
+                    "have independent parts when the {rank} arguments of `{name}` are paired, and \
+                     no order that was tried avoids that"
                 ));
             }
         };

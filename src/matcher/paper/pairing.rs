@@ -1,5 +1,6 @@
 //! The pairing transformation of section 6: `a(x, y, z)` as `a(pair(x, y), z)`, so that no rank is
-//! above two. Whether the forest stays simple can depend on the order in which arguments are paired.
+//! above two. Whether the forest stays simple can depend on the order in which arguments are
+//! paired.
 
 use rustc_hash::FxHashMap;
 

@@ -1,5 +1,6 @@
 //! Section 10 with the subpatterns in blocks: a table for each block's segments of match sets, in
-//! place of one for all match sets. Father distributes over union, so the segments' strings combine.
+//! place of one for all match sets. Father distributes over union, so the segments' strings
+//! combine.
 //!
 //! The paper leaves the choice of blocks open. Here they are the colours of the independence graph.
 //! A block without independent members has one segment for each member, as a simple forest has one

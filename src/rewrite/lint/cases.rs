@@ -115,7 +115,9 @@ impl Search<'_, '_> {
                 let mut values = Substitution::default();
                 for (position, variable) in variables.iter().enumerate() {
                     let value = choices.get(variable).and_then(|all| pick(all, attempt, position));
-                    value.into_iter().for_each(|value| values.bind(*variable, value));
+                    if let Some(value) = value {
+                        values.bind(*variable, value);
+                    }
                 }
                 let call = values.apply(store, pattern);
                 let is_operation = |id| {

@@ -67,6 +67,7 @@ impl Problem {
 /// assert!(matchset::Severity::Error > matchset::Severity::Warning);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Severity {
     /// An ordinary way to write rules.
     Note,
@@ -98,6 +99,7 @@ impl Severity {
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Verdict {
     /// Their normal forms differ.
     DoesNotJoin,
@@ -161,7 +163,8 @@ impl Detail {
     }
 }
 
-/// One thing that a check found. `Display` gives its place, its message and the rules' source lines.
+/// One thing that a check found. `Display` gives its place, its message and the rules' source
+/// lines.
 ///
 /// ```
 /// let rules = "f(a, ?y) -> ?y \n f(?x, b) -> ?x".parse()?;

@@ -27,7 +27,6 @@ use wording::{Origin, named};
 
 use crate::error::Result;
 use crate::rules::{Limits, Rule, RuleSet};
-use crate::term::{Role, Symbol};
 
 /// Looks for mistakes in rule sets.
 ///
@@ -157,13 +156,13 @@ impl Report {
 }
 
 fn is_runnable(rule: &Rule) -> bool {
-    rule.unbound().is_none() && !rule.left().root().symbol().is_none_or(Symbol::is_variable)
+    rule.unbound().is_none() && rule.left().root().operator().is_some()
 }
 
 fn obstacles(set: &RuleSet, overlap: Option<[usize; 2]>) -> Vec<String> {
     let first = |test: fn(&Rule) -> bool| set.rules().iter().position(test);
     let repeating = set.variants().iter().find(|variant| variant.binder.repeats());
-    let has_builtin = |rule: &Rule| rule.left().symbols().any(|s| s.role() == Role::Builtin);
+    let has_builtin = |rule: &Rule| rule.left().symbols().any(|s| s.is_builtin());
     let single = [
         (repeating.map(|variant| variant.rule), "repeats a variable"),
         (first(|rule| !rule.conditions().is_empty()), "has a condition"),

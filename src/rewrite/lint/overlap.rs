@@ -196,7 +196,9 @@ impl Search<'_, '_> {
         for attempt in 0..ATTEMPTS {
             let mut values = Substitution::default();
             for (position, (&variable, choices)) in variables.iter().zip(&choices).enumerate() {
-                pick(choices, attempt, position).into_iter().for_each(|v| values.bind(variable, v));
+                if let Some(value) = pick(choices, attempt, position) {
+                    values.bind(variable, value);
+                }
             }
             if !tried.insert(values.apply(&mut self.system.store, pair.term)) {
                 continue;

@@ -7,7 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::store::{Id, Store};
 use super::unify::Substitution;
 use crate::rules::{RuleSet, Signature};
-use crate::term::{Head, Kind, Literal, Role, Symbol, Term, Tree};
+use crate::term::{Head, Kind, Literal, Symbol, Term, Tree};
 
 /// How many ways to fill a pattern are tried.
 pub(super) const ATTEMPTS: usize = 32;
@@ -148,7 +148,7 @@ pub(super) fn hints(store: &mut Store, terms: &[Id]) -> Vec<Id> {
     let (mut hints, mut numbers) = (Vec::new(), Vec::new());
     for id in store.subterms(terms) {
         match store.head(id) {
-            Head::Symbol(symbol) if symbol.role() == Role::Builtin => numbers.extend([0, 1, 2, -1]),
+            Head::Symbol(symbol) if symbol.is_builtin() => numbers.extend([0, 1, 2, -1]),
             Head::Symbol(symbol) if symbol.arity() > 0 || symbol.is_variable() => {}
             head => {
                 hints.push(id);

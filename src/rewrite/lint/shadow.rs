@@ -6,6 +6,8 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashSet;
+
 use super::conditions::{Relation, Test};
 use super::finding::{Detail, Problem};
 use super::store::Id;
@@ -111,6 +113,14 @@ impl System<'_> {
                 None => {}
             }
         }
+        // Where an equality fails, only a rule that asks for just that can be known to apply.
+        let tests = guarded.iter().flat_map(|(_, tests)| tests);
+        let unequal = tests.filter(|test| test.relation == Relation::Different);
+        let unequal: FxHashSet<_> =
+            unequal.flat_map(|test| [(test.a, test.b), (test.b, test.a)]).collect();
+        let can_help =
+            |test: &Test| test.relation != Relation::Equal || unequal.contains(&(test.a, test.b));
+        guarded.retain(|(_, tests)| tests.iter().all(can_help));
         self.exhaust(&guarded, known)
     }
 
@@ -127,11 +137,12 @@ impl System<'_> {
                 let mut same =
                     known.iter().filter(|k| (k.relation, k.a) == (test.relation, test.a));
                 same.find(|known| values.matches(&self.store, test.b, known.b))?;
-            } else if !self.decide(test, known).unwrap_or_else(|| {
-                remaining.push(test);
-                true
-            }) {
-                return None;
+                continue;
+            }
+            match self.decide(test, known) {
+                Some(true) => {}
+                Some(false) => return None,
+                None => remaining.push(test),
             }
         }
         Some(remaining)

@@ -37,7 +37,7 @@ pub(super) struct System<'a> {
 
 impl<'a> System<'a> {
     pub fn new(rules: &'a RuleSet, limits: &'a Limits) -> Result<System<'a>> {
-        let head = |variant: &Variant| variant.pattern.root().symbol().filter(|s| !s.is_variable());
+        let head = |variant: &Variant| variant.pattern.root().operator();
         let mut system = System {
             rules,
             limits,

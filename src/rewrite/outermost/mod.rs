@@ -1,9 +1,10 @@
 //! Lazy and fair outermost rewriting, driven by demand.
 //!
 //! To normalise a node is to make its head stable and then normalise its arguments. To make it
-//! stable, apply the first rule that applies now. If none does, ask what blocks the rules that still
-//! could ([`demand`]). A node that all of them need is evaluated; otherwise the blockers take
-//! [`turns`]. After each step, work returns to the outermost node at which a rule has come to apply.
+//! stable, apply the first rule that applies now. If none does, ask what blocks the rules that
+//! still could ([`demand`]). A node that all of them need is evaluated; otherwise the blockers take
+//! [`turns`]. After each step, work returns to the outermost node at which a rule has come to
+//! apply.
 
 mod demand;
 mod difference;

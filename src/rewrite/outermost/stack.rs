@@ -15,7 +15,8 @@ use crate::rewrite::trial::Trial;
 pub(super) enum Task {
     /// Stabilise the node, then normalise its arguments from `next` on.
     Normalize { next: u32 },
-    /// Rewrite the node until it is stable, or for a `Needed` one, has a head that patterns mention.
+    /// Rewrite the node until it is stable, or for a `Needed` one, has a head that patterns
+    /// mention.
     Stabilize(Purpose),
     /// Stabilise the node and another, then equate their arguments from `next` on.
     Equate { other: Edge, next: u32 },

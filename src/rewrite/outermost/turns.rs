@@ -1,9 +1,9 @@
 //! Shares time among the blockers of a node when none is known to be needed.
 //!
-//! When a turn is over, the frames above it are dropped; what they rewrote stays in the graph. A turn
-//! is about as long as a blocker's share of all the time spent on the node so far, so turns grow
-//! geometrically and pay for the work that is lost. That account is kept by node and not by frame,
-//! or else turns within turns would start small again and again, at an exponential cost.
+//! When a turn is over, the frames above it are dropped; what they rewrote stays in the graph. A
+//! turn is about as long as a blocker's share of all the time spent on the node so far, so turns
+//! grow geometrically and pay for the work that is lost. That account is kept by node and not by
+//! frame, or else turns within turns would start small again and again, at an exponential cost.
 
 use super::demand::{Blocker, Rank, Work};
 use crate::rewrite::graph::{Graph, Node};

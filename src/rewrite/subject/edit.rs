@@ -10,7 +10,8 @@ use crate::rewrite::states::States;
 use crate::rules::Limits;
 use crate::term::Term;
 
-/// What [`Subject::replace`] changed. Both lists are in preorder and then in the order of the rules.
+/// What [`Subject::replace`] changed. Both lists are in preorder and then in the order of the
+/// rules.
 ///
 /// A rule that applies at an ancestor both before and after is in neither, whatever its bindings.
 ///

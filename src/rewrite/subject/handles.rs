@@ -131,6 +131,7 @@ impl fmt::Debug for SubjectMatch {
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Binding {
     /// The pattern bound it to this node.
     Node(SubjectNode),

@@ -3,7 +3,7 @@
 mod tokens;
 
 use std::io::Read;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Syntax;
 use super::prefix::Operator;
@@ -16,7 +16,7 @@ use tokens::{Token, Tokens};
 pub(crate) type Place = (usize, usize);
 
 pub(crate) struct Word {
-    pub text: Rc<str>,
+    pub text: Arc<str>,
     /// False for a variable or a built-in, whose text then has its sign.
     pub is_function: bool,
 }
@@ -116,16 +116,18 @@ impl<'a> Events<'a> {
     }
 
     fn push(&mut self, frame: Frame) {
-        *if let Frame::Operator(_) = frame { &mut self.operators } else { &mut self.depth } += 1;
+        match frame {
+            Frame::Operator(_) => self.operators += 1,
+            _ => self.depth += 1,
+        }
         self.frames.push(frame);
     }
 
     fn pop(&mut self) {
-        *if let Some(Frame::Operator(_)) = self.frames.pop() {
-            &mut self.operators
-        } else {
-            &mut self.depth
-        } -= 1;
+        match self.frames.pop() {
+            Some(Frame::Operator(_)) => self.operators -= 1,
+            _ => self.depth -= 1,
+        }
     }
 
     fn operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
@@ -164,7 +166,9 @@ impl<'a> Events<'a> {
                 if self.tokens.place == (line, column + 1) =>
             {
                 let is_base = matches!(self.peek()?, Token::Operator(Operator::Power));
-                is_base.then(|| self.push(Frame::Operator(Operator::Negate)));
+                if is_base {
+                    self.push(Frame::Operator(Operator::Negate));
+                }
                 self.has_operand = true;
                 emit(Event::Literal(match number {
                     Literal::Int(Integer(n)) if !is_base => Integer(-n).into(),
@@ -227,6 +231,11 @@ impl<'a> Events<'a> {
                         emit(Event::Open(Word::new("")));
                     }
                 }
+                return Ok(());
+            }
+            (Token::Vector(name, closer), _) => {
+                self.push(Frame::Call(closer));
+                emit(Event::Open(Word::new(&name)));
                 return Ok(());
             }
             (Token::Abbreviation(name), _) => {

@@ -1,7 +1,6 @@
 //! The usual lexers, run over a stream a piece at a time.
 
 use std::io::{ErrorKind, Read};
-use std::rc::Rc;
 
 use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -12,7 +11,7 @@ use crate::syntax::prefix::Operator;
 use crate::syntax::terms::flavor;
 use crate::syntax::text::{excerpt, number, unescape, unquote};
 use crate::syntax::{Syntax, prefix, sexp};
-use crate::term::Literal;
+use crate::term::{Literal, Symbol};
 
 const PIECE: usize = 1 << 16;
 /// More than a lexer looks at past a token's end.
@@ -23,6 +22,8 @@ pub(super) enum Token {
     Literal(Literal),
     /// With the bracket that closes it.
     Open(u8),
+    /// The same after a mark, with the name that the two make.
+    Vector(String, u8),
     Close(u8),
     Comma,
     Newline,
@@ -47,6 +48,7 @@ pub(super) struct Tokens<'a> {
     pub dialect: Dialect,
     flavor: sexp::Flavor,
     longest: usize,
+    builtins: Vec<&'static str>,
 }
 
 impl<'a> Tokens<'a> {
@@ -72,6 +74,7 @@ impl<'a> Tokens<'a> {
             dialect,
             flavor: flavor(dialect, name),
             longest: memory / 4,
+            builtins: rules.builtin_symbols().map(Symbol::name).collect(),
         }
     }
 
@@ -120,15 +123,20 @@ impl<'a> Tokens<'a> {
     #[inline]
     fn lex(&self) -> Result<(Token, usize, usize)> {
         let (piece, text) = (&self.piece, self.piece.text());
-        let name =
-            |text: &str, is_function| Token::Name(Word { text: Rc::from(text), is_function });
+        let name = |text: &str, is_function| Token::Name(Word { text: text.into(), is_function });
         if self.syntax == Syntax::Sexp {
             use sexp::TokenKind as Kind;
             let mut lexer = sexp::Lexer::new(piece, self.flavor).starting_at(self.end);
             let found = lexer.next()?;
             let token = match found.kind {
+                Kind::Open(closer) if let Some(mark) = lexer.mark(found) => {
+                    Token::Vector(format!("{mark}("), closer)
+                }
                 Kind::Open(closer) => Token::Open(closer),
                 Kind::Close(closer) => Token::Close(closer),
+                Kind::Name if self.is_builtin(&text[found.bytes()]) => {
+                    name(&text[found.bytes()], false)
+                }
                 Kind::Name | Kind::Quoted => name(&lexer.value(found)?, true),
                 Kind::Number => Token::Literal(number(piece, found.bytes())?),
                 Kind::String => Token::Literal(lexer.value(found)?.as_ref().into()),
@@ -154,6 +162,12 @@ impl<'a> Tokens<'a> {
             _ => Token::Other,
         };
         Ok((token, found.start, found.end))
+    }
+
+    /// In an S-expression, any other name with a `$` is plain.
+    fn is_builtin(&self, name: &str) -> bool {
+        self.dialect == Dialect::Rules
+            && name.strip_prefix('$').is_some_and(|name| self.builtins.contains(&name))
     }
 
     /// Keeps the text from the last token on. A long token doubles the piece, so time stays linear.

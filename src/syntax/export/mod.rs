@@ -6,9 +6,10 @@ mod maude;
 mod plain;
 mod rules;
 
+use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, Result, near_name};
+use crate::error::{Error, Result, by_name};
 use crate::rules::RuleSet;
 
 /// A language that [`RuleSet::export`] writes.
@@ -45,10 +46,13 @@ impl FromStr for Language {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Language> {
-        Language::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
-            Error::new(format!("there is no language `{name}`"))
-                .help(near_name(name, Language::ALL.iter().map(|known| known.name())))
-        })
+        by_name("language", Language::ALL, Language::name, name)
+    }
+}
+
+impl fmt::Display for Language {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
     }
 }
 

@@ -49,6 +49,7 @@ impl Printer {
 
     /// A printer for the results of the terms in a source. It differs from [`Printer::new`] where
     /// the source's name calls for a variant of the syntax, as `.smt2` does for strings.
+    #[doc(hidden)]
     pub fn for_source(rules: &RuleSet, syntax: Syntax, source: &Source) -> Printer {
         Printer::for_name(rules, syntax, if syntax == Syntax::Sexp { source.name() } else { "" })
     }
@@ -94,6 +95,7 @@ impl Printer {
 
     /// The text of a term, cut off with `...` after so many characters. A term with shared parts
     /// may be far too long to write out.
+    #[doc(hidden)]
     pub fn abridged(&mut self, term: Subterm<'_>, characters: usize) -> String {
         let mut text = String::new();
         let cut = self.emit(term, |bytes| {
@@ -141,7 +143,8 @@ impl Printer {
     pub(crate) fn put_opening(&self, name: &str, has_arguments: bool, out: &mut Vec<u8>) -> bool {
         let (style, is_prefix) = (&self.flat.style, self.flat.style.syntax == Syntax::Prefix);
         let is_operator = is_prefix && super::prefix::Operator::of(name.as_bytes(), 2).is_some();
-        if is_operator || !is_prefix && (name.is_empty() || name.starts_with('$')) {
+        let is_vector = super::sexp::is_opener(name, style.flavor);
+        if is_operator || !is_prefix && (name.is_empty() || name.starts_with('$') || is_vector) {
             return false;
         }
         out.extend((has_arguments && !is_prefix).then_some(b'('));

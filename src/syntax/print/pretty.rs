@@ -37,7 +37,9 @@ pub(super) fn write<E>(
         match task {
             Task::Close => out.push(b')'),
             Task::Break(gap, indent) => {
-                gap.into_iter().for_each(|gap| gap.write(out));
+                if let Some(gap) = gap {
+                    gap.write(out);
+                }
                 out.push(b'\n');
                 out.resize(out.len() + indent, b' ');
                 column = indent;

@@ -27,6 +27,13 @@ impl Style {
 
     /// The name, with all that comes before the first argument.
     pub fn opening(&self, symbol: Symbol, out: &mut Vec<u8>) {
+        if self.syntax == Syntax::Sexp
+            && symbol.role() == Role::Function
+            && sexp::is_opener(symbol.name(), self.flavor)
+        {
+            out.extend_from_slice(symbol.name().as_bytes());
+            return out.extend((symbol.arity() == 0).then_some(b')'));
+        }
         let (before, after) = match self.syntax {
             _ if symbol.arity() == 0 => ("", ""),
             Syntax::Sexp => ("(", " "),
@@ -66,6 +73,10 @@ impl Style {
                 Some(small) => write!(out, "{small}"),
                 None => write!(out, "{n}"),
             },
+            // SMT-LIB has no exponents.
+            Literal::Float(x) if self.flavor == Flavor::Smt => {
+                write!(out, "{x}{}", if x.fract() == 0.0 { ".0" } else { "" })
+            }
             // Unlike `Display`, this keeps the point of `1.0` and the exponent of `1e300`.
             Literal::Float(x) => write!(out, "{x:?}"),
             Literal::Str(text) if self.flavor == Flavor::Smt => return quote(text, '"', out),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::error::{Result, Source};
+use crate::error::{Error, Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::terms::flavor;
 use crate::syntax::text::{
@@ -24,7 +24,7 @@ pub(crate) enum Flavor {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TokenKind {
-    /// A bracket, and the one that closes it.
+    /// A bracket, perhaps after a mark as in `#u8(`, and the one that closes it.
     Open(u8),
     Close(u8),
     /// Any atom that is not a number or a string: `#t`, `#\a` and `.` too.
@@ -137,12 +137,22 @@ impl<'a> Lexer<'a> {
         self.at = length.map_or(self.text.len(), |length| from + length);
     }
 
+    /// What comes before a bracket in its token, as `#u8` does.
+    pub fn mark(&self, opener: Token) -> Option<&'a str> {
+        let is_marked = matches!(opener.kind, TokenKind::Open(_)) && opener.bytes().len() > 1;
+        is_marked.then(|| &self.text[opener.start..opener.end - 1])
+    }
+
     /// What a name or a string stands for, without its quotes.
     #[inline]
     pub fn value(&self, token: Token) -> Result<Cow<'a, str>> {
         let text = &self.text[token.bytes()];
         match (token.kind, self.flavor) {
             (TokenKind::Quoted, _) | (TokenKind::String, Flavor::Smt) => Ok(unquote(text)),
+            (TokenKind::String, _) if text.starts_with('#') => {
+                let lines = text.split_once('\n').and_then(|(_, rest)| rest.rsplit_once('\n'));
+                Ok(lines.map_or("", |(lines, _)| lines).into())
+            }
             (TokenKind::String, _) => unescape(self.source, token.bytes()),
             _ => Ok(text.into()),
         }
@@ -156,7 +166,8 @@ impl<'a> Lexer<'a> {
                 [b';', ..] => line_end(self.text, self.at),
                 [b'#', ..] if self.flavor == Flavor::Plain => return Ok(()),
                 [b'#', b'|', ..] => self.block_comment_end()?,
-                [b'#', b'!', b'/' | b' ', ..] | [b'#', b'l', b'a', b'n', b'g', b' ', ..]
+                [b'#', b'!', b'/' | b' ', ..] => line_end(self.text, self.at),
+                [b'#', b'l', b'a', b'n', b'g', b' ', ..]
                     if self.at == 0 || self.text[..self.at].ends_with('\n') =>
                 {
                     line_end(self.text, self.at)
@@ -198,7 +209,16 @@ impl<'a> Lexer<'a> {
             {
                 TokenKind::Name
             }
-            [b'|', ..] => return Ok((TokenKind::Quoted, quoted_end(self.source, start)?)),
+            [b'|', ..] => {
+                let end = quoted_end(self.source, start)?;
+                let is_whole = self.flavor != Flavor::Scheme
+                    || atom_length(&self.text[end..], self.flavor) == 0;
+                return if is_whole {
+                    Ok((TokenKind::Quoted, end))
+                } else {
+                    Err(self.partly_quoted(end - 1))
+                };
+            }
             _ if self.flavor == Flavor::Plain => return self.atom(start),
             [b'[', ..] => TokenKind::Open(b']'),
             [b'{', ..] => TokenKind::Open(b'}'),
@@ -207,6 +227,9 @@ impl<'a> Lexer<'a> {
                 return Ok((TokenKind::String, quoted_end(self.source, start)?));
             }
             [b'"', ..] => return Ok((TokenKind::String, string_end(self.source, start, true)?)),
+            [b'#', b'<', b'<', ..] if self.flavor == Flavor::Scheme => {
+                return Ok((TokenKind::String, self.here_string_end(start)?));
+            }
             [b'\'' | b'`' | b',' | b'#', ..] => {
                 return match ABBREVIATIONS.iter().find(|(mark, _)| rest.starts_with(mark)) {
                     Some((mark, name)) => Ok((TokenKind::Abbreviation(name), start + mark.len())),
@@ -224,8 +247,62 @@ impl<'a> Lexer<'a> {
         if end == start {
             return Err(stray(self.source, start));
         }
-        let is_number = self.flavor != Flavor::Plain && is_decimal(&self.text[start..end]);
-        Ok((if is_number { TokenKind::Number } else { TokenKind::Name }, end))
+        let (word, is_scheme) = (&self.text[start..end], self.flavor == Flavor::Scheme);
+        Ok(match self.text.as_bytes().get(end) {
+            Some(b'|') if is_scheme => return Err(self.partly_quoted(end)),
+            Some(b'(') if is_scheme && is_mark(word) => (TokenKind::Open(b')'), end + 1),
+            Some(b'[') if is_scheme && is_mark(word) => (TokenKind::Open(b']'), end + 1),
+            Some(b'"') if is_scheme && is_mark(word) => {
+                (TokenKind::Name, string_end(self.source, end, true)?)
+            }
+            _ if is_number(word, self.flavor) => (TokenKind::Number, end),
+            _ => (TokenKind::Name, end),
+        })
+    }
+
+    /// Dialects differ on what `a|b|` and `|a\|b|` are.
+    fn partly_quoted(&self, bar: usize) -> Error {
+        let error = self.source.error(bar..bar + 1, "only a part of this name is between bars");
+        error.help("put all of it between bars, and double any bar inside".to_owned())
+    }
+
+    /// Racket's `#<<END`, up to the line that is `END`.
+    fn here_string_end(&self, start: usize) -> Result<usize> {
+        let mut end = line_end(self.text, start);
+        let terminator = &self.text[start + 3..end];
+        while end < self.text.len() {
+            let line = end + 1;
+            end = line_end(self.text, line);
+            if self.text[line..end] == *terminator {
+                return self.source.check_decoded(start..end).map(|()| end);
+            }
+        }
+        Err(self.source.error(start..start + 3, "this string is never closed"))
+    }
+}
+
+/// Whether an atom, such as `#`, `#u8` or `#rx`, is one datum with a bracket or a string after it.
+fn is_mark(word: &str) -> bool {
+    let is_word = |rest: &str| rest.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    word.strip_prefix('#')
+        .is_some_and(|rest| is_word(rest) && !["t", "f", "true", "false"].contains(&rest))
+}
+
+/// Whether a function of this name is a vector or the like, and the name its opening bracket.
+pub(crate) fn is_opener(name: &str, flavor: Flavor) -> bool {
+    flavor == Flavor::Scheme && name.strip_suffix('(').is_some_and(is_mark)
+}
+
+/// SMT-LIB's decimals are exact, so one that a float would change stays a name.
+#[inline]
+fn is_number(word: &str, flavor: Flavor) -> bool {
+    let digits = |decimal: &str| decimal.replace(['.', '-'], "").trim_matches('0').to_owned();
+    let is_kept =
+        || word.parse::<f64>().is_ok_and(|float| digits(&float.to_string()) == digits(word));
+    match flavor {
+        Flavor::Plain => false,
+        Flavor::Smt if word.contains('.') => is_decimal(word) && is_kept(),
+        _ => is_decimal(word),
     }
 }
 
@@ -252,10 +329,17 @@ fn atom_length(text: &str, flavor: Flavor) -> usize {
 /// Whether a name reads back as itself without bars, wherever it stands.
 pub(crate) fn is_plain_name(name: &str, flavor: Flavor) -> bool {
     let is_other_token = || {
-        is_decimal(name)
+        is_number(name, flavor)
             || ["#\\", "#lang", "#!"].contains(&name)
-            || ["'", "#'", "#!/"].iter().any(|mark| name.starts_with(mark))
+            || ["'", "#'", "#!/", "#<<"].iter().any(|mark| name.starts_with(mark))
     };
+    if let Some((mark, _)) = name.split_once('"')
+        && flavor == Flavor::Scheme
+        && is_mark(mark)
+    {
+        return string_end(&Source::new("", name), mark.len(), true)
+            .is_ok_and(|end| end == name.len());
+    }
     !name.is_empty()
         && atom_length(name, flavor) == name.len()
         && (flavor == Flavor::Plain || !is_other_token())

@@ -3,5 +3,5 @@
 mod lexer;
 mod parser;
 
-pub(crate) use lexer::{ABBREVIATIONS, Flavor, Lexer, Token, TokenKind, is_plain_name};
+pub(crate) use lexer::{ABBREVIATIONS, Flavor, Lexer, Token, TokenKind, is_opener, is_plain_name};
 pub(super) use parser::Parser;

@@ -110,7 +110,14 @@ impl<'a> Parser<'a> {
                     match frame.head {
                         Some(head) => self.apply(scope, head, arity, start)?,
                         None => {
-                            self.assembler.name(scope, "", arity, frame.opener.bytes(), start)?
+                            let name = self.lexer.mark(frame.opener).map(|mark| format!("{mark}("));
+                            self.assembler.name(
+                                scope,
+                                &name.unwrap_or_default(),
+                                arity,
+                                frame.opener.bytes(),
+                                start,
+                            )?
                         }
                     }
                 }
@@ -143,7 +150,8 @@ impl<'a> Parser<'a> {
     fn open(&mut self, scope: Scope<'_>) -> Result<()> {
         let mut frame =
             Frame { opener: self.advance()?, head: None, pending: self.assembler.pending() };
-        let is_list = matches!(frame.opener.kind, TokenKind::Open(_));
+        let is_list = matches!(frame.opener.kind, TokenKind::Open(_))
+            && self.lexer.mark(frame.opener).is_none();
         if is_list && self.at_name() {
             let head = self.advance()?;
             if self.has_bare_lists && matches!(self.token.kind, TokenKind::Close(_)) {

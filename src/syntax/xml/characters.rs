@@ -35,14 +35,15 @@ pub(crate) fn is_name(name: &str) -> bool {
 #[cold]
 fn is_unicode_name(name: &str) -> bool {
     let starts = |c: char| {
-        c.is_ascii_alphabetic()
-            || matches!(c, '_' | ':')
-            || matches!(u32::from(c), 0xc0..=0xd6 | 0xd8..=0xf6 | 0xf8..=0x2ff | 0x370..=0x37d | 0x37f..=0x1fff | 0x200c..=0x200d
-                | 0x2070..=0x218f | 0x2c00..=0x2fef | 0x3001..=0xd7ff | 0xf900..=0xfdcf | 0xfdf0..=0xfffd | 0x10000..=0xeffff)
+        let is_letter = matches!(u32::from(c),
+            0xc0..=0xd6 | 0xd8..=0xf6 | 0xf8..=0x2ff | 0x370..=0x37d | 0x37f..=0x1fff
+            | 0x200c..=0x200d | 0x2070..=0x218f | 0x2c00..=0x2fef | 0x3001..=0xd7ff
+            | 0xf900..=0xfdcf | 0xfdf0..=0xfffd | 0x10000..=0xeffff);
+        is_letter || c.is_ascii_alphabetic() || matches!(c, '_' | ':')
     };
     let continues = |c: char| {
-        starts(c)
-            || matches!(c, '0'..='9' | '-' | '.' | '\u{b7}' | '\u{300}'..='\u{36f}' | '\u{203f}'..='\u{2040}')
+        let is_mark = matches!(u32::from(c), 0xb7 | 0x300..=0x36f | 0x203f..=0x2040);
+        is_mark || starts(c) || matches!(c, '0'..='9' | '-' | '.')
     };
     name.starts_with(starts) && name.chars().all(continues)
 }

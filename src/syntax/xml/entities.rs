@@ -51,7 +51,11 @@ impl Entities {
                     "the entity `&{name};` is in another file, which is never read"
                 ));
             }
-            None => return Err(format!("the entity `&{name};` is not declared in this document")),
+            None => {
+                return Err(format!(
+                    "the entity `&{name};` is not declared directly in this document"
+                ));
+            }
         };
         self.expanded += 16 + value.len() as u64;
         if self.expanded > FREE_BYTES + 10 * bytes_read {

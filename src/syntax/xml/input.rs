@@ -168,7 +168,8 @@ impl<R: Read> Input<R> {
         if result != DecoderResult::InputEmpty {
             let name = decoder.encoding().name();
             self.fault = Some(format!(
-                "this is not valid {name}; another encoding needs `<?xml version=\"1.0\" encoding=\"...\"?>`"
+                "this is not valid {name}; another encoding needs `<?xml version=\"1.0\" \
+                 encoding=\"...\"?>`"
             ));
         }
         if !self.text.is_empty() {

@@ -1,8 +1,8 @@
 //! XML as a stream of events, checked to be well-formed, and the escaping that writes it back.
 //!
 //! quick-xml parses all but bare tags and texts. Around it, `input` decodes and tracks lines,
-//! `entities` expands what the DOCTYPE declares, `tags` checks names and nesting, and `reader` joins
-//! text. Nothing outside the document is ever read.
+//! `entities` expands what the DOCTYPE declares, `tags` checks names and nesting, and `reader`
+//! joins text. Nothing outside the document is ever read.
 
 mod characters;
 mod entities;

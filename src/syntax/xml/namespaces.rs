@@ -44,9 +44,9 @@ impl Namespaces {
     pub fn enter<'a>(&mut self, attributes: impl Iterator<Item = (&'a str, &'a str)>) {
         self.open();
         for (name, value) in attributes {
-            Namespaces::declared_by(name)
-                .into_iter()
-                .for_each(|prefix| self.declare(prefix, value));
+            if let Some(prefix) = Namespaces::declared_by(name) {
+                self.declare(prefix, value);
+            }
         }
     }
 
@@ -71,7 +71,9 @@ impl Namespaces {
         while let Some((_, prefix)) = self.declared.pop_if(|(depth, _)| *depth == self.depth) {
             if let Entry::Occupied(mut all) = self.bindings.entry(prefix) {
                 all.get_mut().pop();
-                all.get().is_empty().then(|| all.remove());
+                if all.get().is_empty() {
+                    all.remove();
+                }
             }
             self.generation += 1;
         }

@@ -6,7 +6,7 @@ use quick_xml::errors::{Error as Fault, IllFormedError};
 use quick_xml::events::{BytesStart, Event as Token};
 use quick_xml::parser::{ElementParser, Parser};
 
-use super::characters::{ascii_name, is_blank};
+use super::characters::{ascii_name, is_blank, is_name};
 use super::entities::{Entities, character};
 use super::input::{Input, Place};
 use super::tags::Tags;
@@ -33,6 +33,8 @@ pub(crate) struct Reader<R> {
     tags: Tags,
     entities: Entities,
     text: String,
+    /// Where the part of the text starts that has had no reference or CDATA section.
+    plain_from: usize,
     markup: String,
     /// quick-xml's copy of a token.
     buffer: Vec<u8>,
@@ -41,6 +43,9 @@ pub(crate) struct Reader<R> {
     /// The event that ended a text of several pieces, and that text's place and offset.
     waiting: Option<(Event, Place, usize)>,
     token_offset: usize,
+    /// Whether anything but white space has come before the root.
+    has_markup: bool,
+    has_doctype: bool,
 }
 
 impl<'a> Reader<std::io::Chain<&'static [u8], &'a [u8]>> {
@@ -58,6 +63,9 @@ impl<R: Read> Reader<R> {
             tags: Tags::default(),
             entities: Entities::default(),
             text: String::new(),
+            plain_from: 0,
+            has_markup: false,
+            has_doctype: false,
             markup: String::new(),
             buffer: Vec::new(),
             is_closing: false,
@@ -153,12 +161,14 @@ impl<R: Read> Reader<R> {
             }
             [b'<', after @ ..] => {
                 let length = ascii_name(after);
-                (length > 0 && after.get(length) == Some(&b'>')).then_some(())?;
+                if length == 0 || after.get(length) != Some(&b'>') {
+                    return None;
+                }
                 self.tags.push(&rest[1..=length]);
                 (Event::Start, length + 2)
             }
             bytes => {
-                let length = memchr::memchr2(b'<', b'&', bytes)?;
+                let length = memchr::memchr3(b'<', b'&', b']', bytes)?;
                 let [b'<', b'/' | b'A'..=b'Z' | b'a'..=b'z', ..] = bytes[length..] else {
                     return None;
                 };
@@ -173,6 +183,7 @@ impl<R: Read> Reader<R> {
 
     fn any_event(&mut self) -> Result<Event> {
         self.text.clear();
+        self.plain_from = 0;
         let mut text_start = None;
         loop {
             match (self.token().map_err(|cause| self.error(cause))?, text_start) {
@@ -215,6 +226,13 @@ impl<R: Read> Reader<R> {
                     false => self.text.push_str(piece),
                 }
                 let length = piece.len();
+                // Its first brackets may have been in the piece before.
+                let recent = (self.text.len().saturating_sub(length + 2)).max(self.plain_from);
+                if !is_outside
+                    && memchr::memmem::find(&self.text.as_bytes()[recent..], b"]]>").is_some()
+                {
+                    return Err("in text, `]]>` must be written `]]&gt;`".to_owned());
+                }
                 self.input.consume(length);
                 Ok(is_outside.then_some(Event::Markup))
             }
@@ -241,6 +259,7 @@ impl<R: Read> Reader<R> {
             }
             Token::Text(_) | Token::CData(_) => {
                 self.text.push_str(&token);
+                self.plain_from = self.text.len();
                 return Ok(None);
             }
             Token::GeneralRef(name) => {
@@ -248,10 +267,23 @@ impl<R: Read> Reader<R> {
                     Some(c) => self.text.push(c),
                     None => self.input.insert(self.entities.expand(&name, bytes_read)?.to_owned()),
                 }
+                self.plain_from = self.text.len();
                 return Ok(None);
             }
             Token::Decl(_) | Token::DocType(_) if self.tags.has_root => {
                 return Err("a declaration is allowed only before the root element".to_owned());
+            }
+            Token::Decl(_) if self.has_markup => {
+                return Err("the XML declaration must come first".to_owned());
+            }
+            Token::Decl(declaration) if declaration.version().is_err() => {
+                return Err("the XML declaration must start with its `version`".to_owned());
+            }
+            Token::DocType(_) if self.has_doctype => {
+                return Err("a document can have only one DOCTYPE".to_owned());
+            }
+            Token::PI(instruction) if !is_name(instruction.target()) => {
+                return Err("a processing instruction must start with a name".to_owned());
             }
             // What is written from here is in UTF-8.
             Token::Decl(declaration) => {
@@ -261,6 +293,7 @@ impl<R: Read> Reader<R> {
             }
             Token::DocType(doctype) => {
                 self.entities.declare(&doctype)?;
+                self.has_doctype = true;
                 format!("<!DOCTYPE {}>", &*doctype)
             }
             Token::Comment(comment) => format!("<!--{}-->", &*comment),
@@ -276,6 +309,7 @@ impl<R: Read> Reader<R> {
             }
             Token::Eof => return Ok(Some(Event::Finish)),
         };
+        self.has_markup = true;
         Ok(Some(Event::Markup))
     }
 }

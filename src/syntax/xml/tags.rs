@@ -75,6 +75,13 @@ impl Tags {
                 let cause = cause.split_once(": ").map_or(&*cause, |halves| halves.1);
                 format!("bad attribute in `<{}>`: {cause}", tag.name().0)
             })?;
+            let before = attribute.key.0.as_ptr().addr() - tag.as_ptr().addr();
+            if !tag.as_bytes()[before - 1].is_ascii_whitespace() {
+                return Err(format!(
+                    "a space is missing before the attribute `{:.60}`",
+                    attribute.key.0
+                ));
+            }
             let start = self.attributes.len();
             self.attributes.push_str(checked(attribute.key.0)?);
             let middle = self.attributes.len();

@@ -1,7 +1,8 @@
-//! A document as the ranked term `elem("name", attributes, children)`, a head at a time in preorder.
+//! A document as the ranked term `elem("name", attributes, children)`, a head at a time in
+//! preorder.
 //!
-//! Comments and processing instructions are left out, and so is indentation: white space with a line
-//! break in it, in an element that has had no words.
+//! Comments and processing instructions are left out, and so is indentation: white space with a
+//! line break in it, in an element that has had no words.
 
 use std::io::Read;
 use std::sync::LazyLock;

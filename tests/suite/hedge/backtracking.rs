@@ -1,6 +1,7 @@
 //! The automaton against a matcher that tries every way in order of preference.
 
 use fastrand::Rng;
+use matchset::Limits;
 use matchset::hedge::{Document, Format, Node, NodeId, Trx};
 
 use super::scrimshaw::run_on;
@@ -208,7 +209,11 @@ fn trx_agrees_on_matches_and_submatches_before_and_after_edits() {
                     (0..generator.submatches).map(list).collect::<Vec<Vec<_>>>()
                 });
                 assert_eq!(search.is_match(node.id()), expected.is_some(), "{text} on {node}");
-                assert_eq!(search.submatches(node.id()).unwrap(), expected, "{text} on {node}");
+                assert_eq!(
+                    search.submatches(node.id(), &Limits::new()).unwrap(),
+                    expected,
+                    "{text} on {node}"
+                );
             }
             let [old, new] = [(); 2].map(|()| nodes[generator.rng.usize(..nodes.len())]);
             search.replace(old.id(), new).unwrap();

@@ -16,8 +16,21 @@ fn scheme_is_read_as_it_is_written() {
     assert_eq!(kinds, [NodeKind::String, NodeKind::Character, NodeKind::Boolean]);
 }
 
+#[test]
+fn rarer_forms_of_racket_are_read_or_refused() {
+    let read = |text| Document::parse(text, Format::Sexp);
+    let document = read("#<<E\n(a \"b\nE\n\"\\101\" #!/bin/sh\n#rx\"a b\"").unwrap();
+    let texts: Vec<_> = document.trees().map(|tree| tree.text().unwrap()).collect();
+    assert_eq!(texts, ["(a \"b", "A", "#rx\"a b\""]);
+    for text in ["a|b c|d", r"|a\|b|"] {
+        assert_eq!(read(text).unwrap_err().message(), "only a part of this name is between bars");
+    }
+}
+
 #[cfg(feature = "xml")]
 mod xml {
+    use std::io::Read;
+
     use matchset::hedge::Trx;
 
     use super::*;
@@ -70,6 +83,52 @@ mod xml {
     }
 
     #[test]
+    fn comments_and_spaces_stay_where_a_node_is_unwrapped_wrapped_or_deleted() {
+        let page = "<p><b>1</b> <!--c--><i>2</i><u/></p>";
+        for (right, expected) in
+            [("<t>", "2"), ("\"x\"", "x"), ("", ""), ("w[<all>]", "<w><i>2</i></w>")]
+        {
+            let program = format!("p[map[{{<all: i[<t: #*>]> -> {right}}}]]");
+            assert_eq!(
+                run_on(&program, page, Format::Xml).unwrap(),
+                page.replace("<i>2</i>", expected)
+            );
+        }
+        let indented = "<?xml version=\"1.0\"?>\n<p>\n  <i/>\n  <b/>\n</p>";
+        let renamed =
+            run_on("mapSearch[{i[] -> }] || {p[<t: #*>] -> q[<t>]}", indented, Format::Xml);
+        assert_eq!(renamed.unwrap(), "<?xml version=\"1.0\"?>\n<q>\n  <b/>\n</q>");
+    }
+
+    #[test]
+    fn a_document_that_comes_a_byte_at_a_time_is_the_same() {
+        let text =
+            "\n<?xml version='1.0'?><é k = '>'>\n<a>x]] ></a><a >&#93;]></a ><a/>é<b>é</b></é>";
+        let mut pieces: Box<dyn Read> = Box::new(std::io::empty());
+        for byte in text.as_bytes().chunks(1) {
+            pieces = Box::new(pieces.chain(byte));
+        }
+        let mut divided = Document::new();
+        divided.read_as("a.xml", pieces, Format::Xml).unwrap();
+        for document in [read(text.as_bytes()).unwrap(), divided] {
+            let root = document.trees().next().unwrap();
+            let columns: Vec<_> = root.preorder().map(|node| node.line_column().1).collect();
+            assert_eq!(columns, [22, 1, 4, 13, 17, 29, 33, 34, 37]);
+            let expected = "<?xml version='1.0'?><é k=\"&gt;\">\n<a>x]] &gt;</a><a>]]&gt;</a><a/>é<b>é</b></é>";
+            assert_eq!(root.to_string(), expected);
+        }
+    }
+
+    #[test]
+    fn a_file_that_starts_with_any_name_in_a_tag_is_xml() {
+        for text in ["<_a xmlns='urn:a'/>", "\u{feff} <данные xmlns='urn:a'/>"] {
+            let mut document = Document::new();
+            document.read("a.dat", text.as_bytes(), Format::Sexp).unwrap();
+            assert_eq!(document.trees().next().unwrap().namespace(), Some("urn:a"));
+        }
+    }
+
+    #[test]
     fn faults_are_placed_and_nothing_outside_is_read() {
         let doubling: String =
             (1..40).map(|n| format!("<!ENTITY e{n} '&e{0};&e{0};'>", n - 1)).collect();
@@ -85,8 +144,14 @@ mod xml {
             (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'other.xml'>]>\n<a>&e;</a>", "never read"),
             (b"<!DOCTYPE a [<!ENTITY e '&e;'>]>\n<a>&e;</a>", "&e;"),
             (bomb.as_bytes(), "limit"),
+            (b"<a>\n<b/>x]]>y</a>", "]]&gt;"),
+            (b"<a>\n<b x='1'y='2'/></a>", "space is missing"),
+            (b"<a>\n<? x?></a>", "start with a name"),
+            (b"<!-- c -->\n<?xml version='1.0'?><a/>", "must come first"),
+            (b"\n<?xml encoding='UTF-8'?><a/>", "version"),
+            (b"<!DOCTYPE a>\n<!DOCTYPE a><a/>", "one DOCTYPE"),
         ] {
-            let error = read(text).err().expect(cause).to_string();
+            let error = read(text).expect_err(cause).to_string();
             assert!(error.starts_with("a.xml:2:") && error.contains(cause), "{error}");
         }
     }

@@ -138,7 +138,18 @@ fn mistakes_are_placed() {
         ("'('", "regular expression"),
         ("define[<s: (a <s> b | c)>] <s>", "not regular"),
     ] {
-        let error = Scrimshaw::new(program).err().expect(program).to_string();
+        let error = Scrimshaw::new(program).expect_err(program).to_string();
         assert!(error.starts_with("<program>:1:") && error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn many_choices_over_many_siblings_need_little_memory() {
+    let arms: Vec<_> = (0..100).map(|n| format!("a{n}[]")).collect();
+    let limits = Limits::new().max_memory(4 << 20);
+    for program in ["grep[(ARMS)]", "matchAll[(ARMS)*]"] {
+        let mut document = Document::parse(&"a99[] ".repeat(5000), Format::Brackets).unwrap();
+        let program = Scrimshaw::new(&program.replace("ARMS", &arms.join(" | "))).unwrap();
+        assert_eq!(program.run(&mut document, &limits).unwrap().unwrap().len(), 5000);
     }
 }

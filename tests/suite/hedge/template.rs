@@ -1,7 +1,7 @@
 //! XTL: the examples of Haberland's section II-C, and the agreement of its two readings.
 
 use fastrand::Rng;
-use matchset::hedge::{Data, Template, XmlData};
+use matchset::hedge::{Data, Template, Validity, XmlData};
 use matchset::{Limits, Result};
 
 use crate::random::check;
@@ -19,13 +19,11 @@ fn expand(text: &str, data: &str) -> Result<String> {
 }
 
 fn violation(text: &str, document: &str) -> Option<String> {
-    template(text)
-        .unwrap()
-        .schema()
-        .unwrap()
-        .validate("i.xml", document.as_bytes())
-        .unwrap()
-        .map(|error| error.to_string())
+    let schema = template(text).unwrap().schema().unwrap();
+    match schema.validate("i.xml", document.as_bytes()).unwrap() {
+        Validity::Valid => None,
+        Validity::Invalid(fault) => Some(fault.to_string()),
+    }
 }
 
 #[track_caller]
@@ -228,4 +226,27 @@ fn whatever_a_template_expands_to_is_valid() {
         }
     }
     check(300, property as fn(u64));
+}
+
+#[test]
+fn xpath_knows_prefixes_languages_and_neighbours() {
+    let data = "<r xmlns:p='urn:p' xmlns:q='urn:p' xml:lang='en-GB'>\
+                <p:b p:k='1' k='2'/><c xml:id='x'>3</c><q:b/><c>4</c><c>5</c></r>";
+    let last = |select| {
+        format!(
+            "<a><xtl:for-each select='/r/c[3]'><xtl:text select=\"{select}\"/></xtl:for-each></a>"
+        )
+    };
+    for (select, expected) in [
+        ("concat(name(/r/*), local-name(/r/*), local-name(/r/*/@*), local-name())", "p:bbkc"),
+        ("concat(count(//p:b), count(//q:*), count(//b), count(//p:b[2]))", "2201"),
+        ("concat(/r/*/@k, /r/*/@q:k, count(/r/@*))", "211"),
+        ("concat(lang('en'), lang('de'), id('x'))", "truefalse3"),
+        ("concat(preceding-sibling::c[1], preceding-sibling::c[2], following-sibling::c[1])", "43"),
+        ("preceding-sibling::p:b[2]/@k + count(/r/c) + count(../c[. &lt; /r/c[2]])", "6"),
+    ] {
+        assert_eq!(expand(&last(select), data).unwrap(), format!("<a>{expected}</a>"), "{select}");
+    }
+    let refusal = expand(&last("namespace::p"), data).unwrap_err();
+    assert!(refusal.message().ends_with("the `namespace` axis is not supported"));
 }

@@ -1,5 +1,6 @@
 //! The examples of Bagrak and Shivers's paper, by its sections, and what we add to it.
 
+use matchset::Limits;
 use matchset::Source;
 use matchset::hedge::{Document, Format, Node, NodeKind, Search, Trx};
 
@@ -22,7 +23,7 @@ fn decides(pattern: &str, good: &str, bad: &str) {
 fn submatches(pattern: &str, tree: &str) -> Vec<String> {
     let mut search = search(&Trx::new(pattern).unwrap(), tree);
     let root = search.top_level()[0];
-    let lists = search.submatches(root).unwrap().unwrap();
+    let lists = search.submatches(root, &Limits::new()).unwrap().unwrap();
     let texts = |ids: &Vec<_>| {
         ids.iter().map(|&id| search.document().node(id).to_string()).collect::<Vec<_>>()
     };
@@ -93,7 +94,7 @@ fn section_6_static_checks() {
         (&"(f ".repeat(300), "never closed"),
         (&("(f ".repeat(300) + &")".repeat(300)), "limit of 200"),
     ] {
-        let error = Trx::new(pattern).err().expect(pattern).to_string();
+        let error = Trx::new(pattern).expect_err(pattern).to_string();
         assert!(error.starts_with("<pattern>:1:") && error.contains(cause), "{error}");
     }
 }
@@ -108,7 +109,7 @@ fn examples_1_and_2_escape_to_predicates_and_patterns() {
     for divisor in [2, 3] {
         let pattern = Trx::builder()
             .predicate("multiple?", move |node| number(node).is_some_and(|n| n % divisor == 0))
-            .define("leaf", Source::new("leaf", ",multiple?"))
+            .define("leaf", &Source::new("leaf", ",multiple?"))
             .build(&Source::new("", "(rec t (| ,@leaf (@ + t t)))"));
         separates(
             &pattern.unwrap(),
@@ -188,9 +189,9 @@ fn nested_repeats_take_a_step_for_each_child() {
         let found = search.top_level();
         assert_eq!(found.len(), usize::from(last == 2));
         assert!(search.transitions() <= children as u64 + 3);
-        found
-            .iter()
-            .for_each(|&root| assert_eq!(search.submatches(root).unwrap(), Some(vec![vec![]])));
+        found.iter().for_each(|&root| {
+            assert_eq!(search.submatches(root, &Limits::new()).unwrap(), Some(vec![vec![]]))
+        });
     }
 }
 
@@ -201,7 +202,7 @@ fn a_deep_tree_is_matched_captured_written_and_edited() {
     let root = search.top_level()[0];
     assert!(search.document().node(root).to_string() == text);
     let (mut leaf, new) = (
-        search.submatches(root).unwrap().unwrap()[0][0],
+        search.submatches(root, &Limits::new()).unwrap().unwrap()[0][0],
         Document::parse("1 x", Format::Sexp).unwrap(),
     );
     for (tree, matches, most_steps) in [(0, true, 3), (1, false, 100_003)] {

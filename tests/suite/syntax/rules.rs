@@ -127,3 +127,8 @@ fn a_wildcard_belongs_to_this_format_alone() {
     let variable = rules.rules()[0].right().root().symbol().unwrap();
     assert!(variable.is_variable() && variable != Symbol::variable("_", None));
 }
+
+#[test]
+fn a_name_cannot_be_another_rules_number() {
+    assert_refused(read("a.rules", "|2|: a -> b\nb -> c"), "2:1", "already a rule named `2`");
+}

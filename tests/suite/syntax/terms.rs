@@ -165,3 +165,21 @@ fn a_writer_can_stop_a_result_that_has_no_end_in_sight() {
         assert_eq!(printer.text("g(a)".parse::<Term>().unwrap().root()), "g(a)");
     }
 }
+
+#[test]
+fn the_decimals_of_smt_lib_keep_their_values() {
+    let (rules, text) =
+        (no_rules(), "(f 9007199254740993.0 0.00000001 2.0 0.12345678901234567890123)");
+    let printed = Printer::for_source(&rules, Syntax::Sexp, &Source::new("a.smt2", ""))
+        .text(sexp("a.smt2", text).unwrap().root());
+    assert_eq!(printed, text);
+}
+
+#[test]
+fn equal_terms_hash_alike_however_they_are_stored() {
+    let mut builder = matchset::TermBuilder::new();
+    let one = builder.literal(1);
+    let pair = builder.apply(matchset::Symbol::new("p", 2), &[one, one]);
+    let terms = [builder.finish(pair), "p(1, 1)".parse().unwrap(), "p(1, 2)".parse().unwrap()];
+    assert_eq!(std::collections::HashSet::from(terms).len(), 2);
+}

@@ -47,7 +47,8 @@ pub struct Search {
     )]
     algorithm: Algorithm,
 
-    /// The number of blocks for `partitioned` [default: enough to keep independent subpatterns apart]
+    /// The number of blocks for `partitioned` [default: enough to keep independent subpatterns
+    /// apart]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     blocks: Option<u32>,
 

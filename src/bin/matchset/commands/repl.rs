@@ -26,7 +26,8 @@ pub struct Repl {
 
 impl Repl {
     pub fn execute(&self) -> Outcome {
-        let mut session = Session::open(self.rules.clone(), self.limits.for_each_term())?;
+        let mut session =
+            Session::open(self.rules.clone(), self.limits.for_each_term(), self.limits.timeout)?;
         let interrupt = session.interrupt().clone();
         ctrlc::set_handler(move || interrupt.raise())
             .map_err(|cause| Failure::Usage(format!("cannot listen for Ctrl-C: {cause}")))?;

@@ -4,7 +4,7 @@ use std::borrow::{Borrow, Cow};
 use std::io::Write;
 use std::mem::ManuallyDrop;
 
-use matchset::{Engine, Entry, Error, Printer, Rewriter, RuleSet, Span, Strategy, Term};
+use matchset::{Engine, EntryPoint, Error, Printer, Rewriter, RuleSet, Span, Strategy, Term};
 
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
@@ -138,7 +138,7 @@ impl Run {
 
 struct Job {
     rewriter: Rewriter,
-    entry: Option<Entry>,
+    entry: Option<EntryPoint>,
     traces: bool,
     threads: usize,
 }

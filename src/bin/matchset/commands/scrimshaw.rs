@@ -16,7 +16,8 @@ Examples:
 ///
 /// The trees of all the files are one stream. The exit code is 1 if the output is empty.
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, override_usage = "matchset scrimshaw [OPTIONS] <PROGRAM | -f FILE> [FILE]...")]
+#[command(after_help = EXAMPLES)]
+#[command(override_usage = "matchset scrimshaw [OPTIONS] <PROGRAM | -f FILE> [FILE]...")]
 pub struct Transform {
     #[command(flatten)]
     grep: Grep,

@@ -40,7 +40,8 @@ pub struct Stream {
     #[arg(long)]
     explain: bool,
 
-    /// How the input is written [default: by its extension, else XML if it starts so, else as in the rule file]
+    /// How the input is written [default: by its extension, else XML if it starts so, else as in
+    /// the rule file]
     #[arg(long, value_parser = one_of::<Syntax>(Syntax::ALL.iter().map(|syntax| syntax.name())))]
     syntax: Option<Syntax>,
 
@@ -78,7 +79,7 @@ impl Stream {
         }
         let path = self.file.clone().unwrap_or("-".into());
         let (name, source, syntax) = input::open_terms(&path, self.syntax, &rules)?;
-        stream.run(&name, source, syntax, output::Results, &limits)??;
+        stream.run(&name, source, syntax, output::Results, &limits)?;
         Ok(Answer::Yes)
     }
 }

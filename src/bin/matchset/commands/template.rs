@@ -2,13 +2,14 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use matchset::hedge::{Template, XmlData};
+use matchset::hedge::{Template, Validity, XmlData};
 
 use crate::exit::{Answer, Failure, Outcome};
 use crate::file::OutputFile;
-use crate::limits::ResourceFlags;
-use crate::{input, output};
+use crate::limits::{ResourceFlags, seconds};
+use crate::{input, output, stop};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,6 +50,10 @@ enum Action {
         /// XML files; `-` is standard input
         #[arg(value_name = "DOCUMENT", default_value = "-")]
         documents: Vec<PathBuf>,
+
+        /// Stop after this time
+        #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+        timeout: Option<Duration>,
     },
 }
 
@@ -56,21 +61,30 @@ impl Templates {
     pub fn execute(&self) -> Outcome {
         match &self.action {
             Action::Expand { template, data, output, limits } => {
-                let (limits, template, output) =
-                    (limits.start()?, read(template)?, OutputFile::new(output)?);
+                let (limits, output) = (limits.start()?, OutputFile::new(output)?);
+                if !output.is_standard_output()
+                    && [template, data].iter().any(|input| output.collides_with(input))
+                {
+                    return Err(Failure::Usage(
+                        "the output would replace the template or the data".into(),
+                    ));
+                }
+                let template = read(template)?;
                 let (name, source) = input::open(data)?;
                 let instance =
                     template.expand(&mut XmlData::read(&name, source, &template)?, &limits)?;
                 output.write((instance + "\n").as_bytes()).map(|()| Answer::Yes)
             }
-            Action::Validate { template, documents } => {
+            Action::Validate { template, documents, timeout } => {
+                stop::watch(*timeout)?;
+                output::start()?;
                 let (schema, mut answer) = (read(template)?.schema()?, Answer::Yes);
                 for path in documents {
                     let verdict = input::open(path)
                         .and_then(|(name, source)| Ok(schema.validate(&name, source)?));
                     let (message, worst) = match verdict {
-                        Ok(None) => continue,
-                        Ok(Some(violation)) => (Failure::from(violation), Answer::No),
+                        Ok(Validity::Valid) => continue,
+                        Ok(Validity::Invalid(violation)) => (Failure::from(violation), Answer::No),
                         Err(failure) => (failure, Answer::Incomplete),
                     };
                     answer = answer.max(worst);

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use matchset::Source;
 use matchset::hedge::{Document, Format, NodeId, Search, Trx};
+use matchset::{Limits, Source};
 use serde_json::{Map, Value};
 
 use crate::exit::{Failure, Outcome};
@@ -17,7 +17,8 @@ Examples:
 
 /// Print the trees that a regular tree pattern matches
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, override_usage = "matchset trx [OPTIONS] <PATTERN | -f FILE> [FILE]...")]
+#[command(after_help = EXAMPLES)]
+#[command(override_usage = "matchset trx [OPTIONS] <PATTERN | -f FILE> [FILE]...")]
 pub struct Find {
     /// Try every subtree, not only the top-level trees
     #[arg(short, long)]
@@ -42,9 +43,9 @@ fn definition(text: &str) -> Result<(String, String), &'static str> {
 
 impl Find {
     pub fn execute(&self) -> Outcome {
-        let (_, mut results) = self.grep.start()?;
+        let (limits, mut results) = self.grep.start()?;
         let define = |builder: matchset::hedge::TrxBuilder, (name, text): &(String, String)| {
-            builder.define(name, Source::new(format!("<{name}>"), text))
+            builder.define(name, &Source::new(format!("<{name}>"), text))
         };
         let pattern = self
             .define
@@ -64,7 +65,7 @@ impl Find {
             let mut search = pattern.search(document);
             for found in if self.search { search.everywhere() } else { search.top_level() } {
                 has_matched = true;
-                self.report(&mut search, found, forms, &mut results)?;
+                self.report(&mut search, found, forms, &limits, &mut results)?;
             }
         }
         results.finish(has_matched)
@@ -75,12 +76,16 @@ impl Find {
         search: &mut Search,
         found: NodeId,
         forms: usize,
+        limits: &Limits,
         results: &mut Results<'_>,
     ) -> Result<(), Failure> {
         let is_wanted =
             forms > 0 && (self.submatch.is_some() || self.grep.json || results.is_coloured);
-        let submatches =
-            if is_wanted { search.submatches(found)?.unwrap_or_default() } else { Vec::new() };
+        let submatches = if is_wanted {
+            search.submatches(found, limits)?.unwrap_or_default()
+        } else {
+            Vec::new()
+        };
         let node = |id| search.document().node(id);
         if let Some(number) = self.submatch {
             return Ok(submatches[number as usize - 1]

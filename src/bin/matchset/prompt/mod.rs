@@ -3,6 +3,7 @@
 mod session;
 
 use std::env::var_os;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use matchset::{Printer, RuleSet, Term};
@@ -46,9 +47,7 @@ impl Prompt {
             rules.rules().iter().flat_map(|rule| [rule.left(), rule.right()]).flat_map(Term::nodes);
         let symbols: std::collections::HashSet<_> =
             nodes.filter_map(|node| node.symbol()).filter(|s| !s.is_variable()).collect();
-        let spell = |symbol: matchset::Symbol| match symbol
-            == matchset::Symbol::builtin(symbol.name(), symbol.arity())
-        {
+        let spell = |symbol: matchset::Symbol| match symbol.is_builtin() {
             true => format!("${}", symbol.name()),
             false => printer.text(Term::new(symbol.name(), &[]).root()),
         };
@@ -63,6 +62,13 @@ impl Prompt {
             Ok(text) => Ok(Line::Text(text)),
             Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
             Err(ReadlineError::Eof) => Ok(Line::End),
+            Err(ReadlineError::Io(cause)) if cause.kind() == io::ErrorKind::InvalidData => {
+                writeln!(
+                    io::stderr(),
+                    "matchset: a line was passed over, as it is not valid UTF-8"
+                )?;
+                Ok(Line::Cancelled)
+            }
             Err(cause) => Err(failure(cause)),
         }
     }

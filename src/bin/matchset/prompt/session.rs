@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use matchset::{
     Interrupt, Language, Limit, Limits, Matcher, Printer, Rewriter, RuleSet, Source, Strategy,
@@ -30,15 +31,19 @@ pub struct Session {
     strategy: Strategy,
     limits: Limits,
     interrupt: Interrupt,
+    timeout: Option<Duration>,
     /// Made when first needed after a change.
     rewriter: Option<Rewriter>,
 }
 
-/// Standard output, which fails after Ctrl-C so that even an endless result can be stopped.
-struct Output<'a>(&'a Interrupt);
+/// Standard output, which fails after Ctrl-C or a deadline, so that an endless result is stopped.
+struct Output<'a>(&'a Interrupt, Option<Instant>);
 
 impl Write for Output<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.1.is_some_and(|deadline| Instant::now() >= deadline) {
+            self.0.raise();
+        }
         if self.0.is_raised() {
             Err(io::ErrorKind::Other.into())
         } else {
@@ -56,10 +61,14 @@ fn read(file: Option<&PathBuf>) -> matchset::Result<RuleSet> {
 }
 
 impl Session {
-    pub fn open(file: Option<PathBuf>, limits: Limits) -> Result<Session, Failure> {
+    pub fn open(
+        file: Option<PathBuf>,
+        limits: Limits,
+        timeout: Option<Duration>,
+    ) -> Result<Session, Failure> {
         let (rules, interrupt) = (read(file.as_ref())?, Interrupt::new());
         let (strategy, limits) = (Strategy::Innermost, limits.interrupt(&interrupt));
-        Ok(Session { file, rules, strategy, limits, interrupt, rewriter: None })
+        Ok(Session { file, rules, strategy, limits, interrupt, timeout, rewriter: None })
     }
 
     pub fn interrupt(&self) -> &Interrupt {
@@ -84,9 +93,13 @@ impl Session {
                 Line::End => return Ok(()),
             };
             self.interrupt.clear();
-            match self.act(entry.trim(), prompt) {
+            let start = Instant::now();
+            let deadline = self.timeout.and_then(|time| start.checked_add(time));
+            match self.act(entry.trim(), prompt, deadline) {
                 Err(_) if self.interrupt.is_raised() => {
-                    writeln!(io::stderr(), "\n{}", matchset::Error::from(Limit::Interrupted))?
+                    let passed = self.timeout.filter(|&time| start.elapsed() >= time);
+                    let limit = passed.map_or(Limit::Interrupted, Limit::Time);
+                    writeln!(io::stderr(), "\n{}", matchset::Error::from(limit))?
                 }
                 Err(failure @ Failure::Output(_)) => return Err(failure),
                 Err(failure) => writeln!(io::stderr(), "{failure}")?,
@@ -104,11 +117,16 @@ impl Session {
         (self.rules, self.rewriter) = (rules, None);
     }
 
-    fn act(&mut self, entry: &str, prompt: &mut Prompt) -> Result<(), Failure> {
+    fn act(
+        &mut self,
+        entry: &str,
+        prompt: &mut Prompt,
+        deadline: Option<Instant>,
+    ) -> Result<(), Failure> {
         let (command, rest) = entry.split_once(char::is_whitespace).unwrap_or((entry, ""));
         let interrupt = self.interrupt.clone();
         let (mut out, mut printer) =
-            (Output(&interrupt), Printer::new(&self.rules, self.rules.syntax()));
+            (Output(&interrupt, deadline), Printer::new(&self.rules, self.rules.syntax()));
         let normal = match (command, rest.trim()) {
             _ if entry.is_empty() || entry.starts_with('#') => return Ok(()),
             (":help", _) => {
@@ -183,23 +201,19 @@ impl Session {
     }
 
     /// The rules and one more statement.
-    fn with(&self, statement: &str) -> matchset::Result<RuleSet> {
+    fn with(&self, statement: &str) -> Result<RuleSet, Failure> {
         let source = Source::new("<input>", statement);
-        self.rules
-            .to_builder()
-            .parse(&source)
-            .or_else(|_| {
-                // The file may be in another format, which has only rules to be added to.
-                let added = RuleSet::builder().parse(&source)?.build()?;
-                Ok::<_, matchset::Error>(
-                    added
-                        .rules()
-                        .iter()
-                        .cloned()
-                        .fold(self.rules.to_builder(), |all, rule| all.rule(rule)),
-                )
-            })?
-            .build()
+        match self.rules.to_builder().parse(&source) {
+            Ok(builder) => Ok(builder.build()?),
+            Err(_) if !self.is_extensible() => Err(Failure::Usage(
+                "only a .rules file can be added to here; edit this one and :reload".into(),
+            )),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    fn is_extensible(&self) -> bool {
+        self.rules.to_builder().parse(&Source::new("<input>", "")).is_ok()
     }
 
     fn settings(&self) -> matchset::RewriterBuilder {
