@@ -349,3 +349,14 @@ fn huge_numbers_meet_a_limit() {
         &[("f(99999999999999999999)", "all(-1, -1, $div(99999999999999999999, 0))")],
     );
 }
+
+#[test]
+fn a_right_side_may_have_a_thousand_calls() {
+    let list = |item: fn(usize) -> String| {
+        (0..1100).map(|n| format!("c({}, ", item(n))).collect::<String>()
+            + "nil"
+            + &")".repeat(1100)
+    };
+    let rules = format!("h(?x) -> s(?x) \n all(?m) -> {}", list(|n| format!("h($add(?m, {n}))")));
+    gives(&rules, &[("all(1)", &list(|n| format!("s({})", n + 1)))]);
+}

@@ -58,6 +58,7 @@ pub struct Emitter<'a> {
     pub link: Option<ir::Value>,
     pub frame: Option<ir::StackSlot>,
     pub inlines: bool,
+    pub has_leaves: bool,
 }
 
 /// One copy of a function's blocks.
@@ -81,17 +82,16 @@ impl Emitter<'_> {
         let [arguments @ .., top, link] = parameters else { unreachable!("two are always passed") };
         self.b.def_var(self.top, *top);
         self.inlines = plans.get(id).inlines;
-        let blocks = frames::plan(function, |callee| !plans.is_leaf(callee));
+        self.has_leaves = plans.get(id).has_leaves;
+        let is_call = |callee| !(plans.get(id).has_leaves && plans.is_leaf(callee));
+        let blocks = frames::plan(function, is_call);
         let arguments: Vec<Input> = arguments.iter().map(|&word| Input::Word(word)).collect();
         let mut body = self.body(id, &blocks, &arguments, None, false);
         let [checked_entry, pause] = [self.b.create_block(), self.cold_block()];
         body.checked_entry = Some(checked_entry);
 
         self.link = Some(*link);
-        if function
-            .ops()
-            .any(|op| matches!(op, Op::Call { function, .. } if !plans.is_leaf(*function)))
-        {
+        if function.ops().any(|op| matches!(op, Op::Call { function, .. } if is_call(*function))) {
             let bytes = SLOTS as u32 + 8 * frames::size(&blocks) as u32;
             let frame = StackSlotData::new(StackSlotKind::ExplicitSlot, bytes, 3);
             let frame = self.b.create_sized_stack_slot(frame);
@@ -117,7 +117,7 @@ impl Emitter<'_> {
             .collect();
         self.pause(id as u64, &arguments);
 
-        let allocates = may_allocate(function, |callee| !plans.is_leaf(callee));
+        let allocates = may_allocate(function, is_call);
         self.blocks(&mut body, &blocks, &allocates);
     }
 
@@ -210,7 +210,7 @@ impl Emitter<'_> {
             Op::Build { constructor, .. } => {
                 self.build(self.program.layout.constructor(constructor), &inputs)
             }
-            Op::Call { to, function, .. } if self.plans.is_leaf(function) => {
+            Op::Call { to, function, .. } if self.has_leaves && self.plans.is_leaf(function) => {
                 let (cases, block) =
                     (branch.and_then(|exit| body.cases(exit)), self.b.create_block());
                 let result = match cases {

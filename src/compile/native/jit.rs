@@ -242,6 +242,7 @@ impl Linker {
             link,
             frame,
             inlines: true,
+            has_leaves: true,
         };
         match routine {
             Routine::Function(id) => emitter.function(id, &words),

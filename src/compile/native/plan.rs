@@ -16,6 +16,10 @@ const LEAF_WORK: usize = 1024;
 /// A function that inlining would make larger than this inlines nothing.
 const LARGEST_CALLER: usize = 4096;
 
+/// Past this, values wait in the frame and not in registers, whose allocation takes time and memory
+/// in the square of their number.
+const LONGEST_BLOCK: usize = 1024;
+
 /// A quick way to most of a function's results.
 pub enum Shortcut {
     Table(Table),
@@ -29,6 +33,8 @@ pub struct Plan {
     pub is_leaf: bool,
     pub is_inlined: bool,
     pub inlines: bool,
+    /// If not, it calls leaves as it does other functions.
+    pub has_leaves: bool,
     pub shortcut: Option<Shortcut>,
     /// The blocks whose tail call to the function itself needs no check: nothing is allocated on
     /// the way, and one argument keeps getting smaller.
@@ -96,6 +102,7 @@ impl Plans {
             is_leaf: is_inlined || could_be_leaf && is_seldom_run,
             is_inlined,
             inlines,
+            has_leaves: function.blocks.iter().all(|block| block.ops.len() <= LONGEST_BLOCK),
             shortcut,
             descents,
             size: if inlines { size } else { own_size },
