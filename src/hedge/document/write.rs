@@ -124,6 +124,14 @@ impl Writer {
                 self.put("[");
                 return Ok(usize::from(label.is_some()));
             }
+            // A choice of trx is written as it is typed, wherever that reads back.
+            (_, _, Some("|"))
+                if node.entry().bracket == b'('
+                    && node.children().next().is_some_and(starts_plainly) =>
+            {
+                self.put("(|");
+                return Ok(1);
+            }
             _ => {
                 let mark = node.abbreviation().or(node.opener());
                 self.put(mark.unwrap_or(""));
@@ -136,16 +144,12 @@ impl Writer {
     }
 
     fn atom(&mut self, kind: NodeKind, text: &str) {
-        let is_plain = || {
-            text == "|"
-                || text != "." && is_plain_name(text, Flavor::Scheme) && kind_of(text) == kind
-        };
         match (kind, self.format) {
             (NodeKind::String, _) => quote_string(text, &mut self.text),
             (NodeKind::Symbol, Format::Brackets) if !brackets::is_plain(text) => {
                 quote(text, '`', &mut self.text)
             }
-            (NodeKind::Symbol, Format::Sexp) if !is_plain() => quote(text, '|', &mut self.text),
+            (NodeKind::Symbol, Format::Sexp) if !is_plain(text) => quote(text, '|', &mut self.text),
             _ => self.put(text),
         }
     }
@@ -180,6 +184,15 @@ impl Writer {
             _ => self.put(if node.abbreviation().is_some() { "" } else { ")" }),
         }
     }
+}
+
+/// Whether a symbol of an S-expression reads back as itself without bars.
+fn is_plain(name: &str) -> bool {
+    name != "." && is_plain_name(name, Flavor::Scheme) && kind_of(name) == NodeKind::Symbol
+}
+
+fn starts_plainly(node: Node<'_>) -> bool {
+    node.kind() != NodeKind::Symbol || node.text().is_some_and(is_plain)
 }
 
 #[cfg(feature = "xml")]

@@ -205,7 +205,10 @@ impl<'a> Lexer<'a> {
             [b'(', ..] => TokenKind::Open(b')'),
             [b')', ..] => TokenKind::Close(b')'),
             [b'|', b' ' | b'\t'..=b'\r' | b'(' | b')', ..]
-                if self.has_bar_name && !rest[2..].starts_with('|') =>
+                if self.has_bar_name
+                    && rest[2..].strip_prefix('|').is_none_or(|after| {
+                        atom_length(after.trim_start_matches('{'), self.flavor) > 0
+                    }) =>
             {
                 TokenKind::Name
             }

@@ -17,6 +17,13 @@ fn scheme_is_read_as_it_is_written() {
 }
 
 #[test]
+fn a_bar_is_written_so_that_it_reads_back() {
+    let document = Document::parse("| (| a) (|) [| a] (| |{b c}|) (| |)", Format::Sexp).unwrap();
+    let written: Vec<_> = document.trees().map(|tree| tree.to_string()).collect();
+    assert_eq!(written, ["||||", "(| a)", "(||||)", "[|||| a]", "(|||| |{b c}|)", "(| |)"]);
+}
+
+#[test]
 fn rarer_forms_of_racket_are_read_or_refused() {
     let read = |text| Document::parse(text, Format::Sexp);
     let document = read("#<<E\n(a \"b\nE\n\"\\101\" #!/bin/sh\n#rx\"a b\"").unwrap();
