@@ -74,7 +74,9 @@ impl Document {
     /// If the text has a mistake.
     pub fn parse(text: &str, format: Format) -> Result<Document> {
         let mut document = Document::new();
-        document.read_as("<text>", text.as_bytes(), format).map(|()| document)
+        // The mark says that it is UTF-8, whatever it declares or looks like.
+        let bytes = "\u{feff}".as_bytes().chain(text.trim_start_matches('\u{feff}').as_bytes());
+        document.read_as("<text>", bytes, format).map(|()| document)
     }
 
     /// Adds the trees of a file or a stream, which messages call `name`. The format is taken from

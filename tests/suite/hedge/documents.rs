@@ -127,6 +127,21 @@ mod xml {
     }
 
     #[test]
+    fn a_string_is_not_decoded_again() {
+        let first = |text, format| {
+            let document = Document::parse(text, format).unwrap();
+            document
+                .trees()
+                .flat_map(|tree| tree.preorder())
+                .find_map(|node| node.text())
+                .unwrap()
+                .to_owned()
+        };
+        assert_eq!(first("<?xml version='1.0' encoding='latin1'?><a>é</a>", Format::Xml), "é");
+        assert_eq!(first("`\0`", Format::Brackets), "\0");
+    }
+
+    #[test]
     fn a_file_that_starts_with_any_name_in_a_tag_is_xml() {
         for text in ["<_a xmlns='urn:a'/>", "\u{feff} <данные xmlns='urn:a'/>"] {
             let mut document = Document::new();
