@@ -46,6 +46,15 @@ fn agreed(rules: &str, input: &str, syntax: Syntax) -> String {
 }
 
 #[test]
+fn white_space_is_kept_where_the_document_asks() {
+    let kept = "<b xml:space=\"preserve\">\n<c>\n</c></b>";
+    assert_eq!(
+        agreed("main(?x) -> ?x", &format!("<a>\n{kept}\n</a>"), Syntax::Xml),
+        format!("<a>{kept}</a>")
+    );
+}
+
+#[test]
 fn vectors_and_marked_strings_are_one_datum() {
     let text = "(ref #(1 a) #u8() #hash((a . 1)) #rx\"a +\" (# (1)))";
     assert_eq!(agreed("main(?x) -> ?x", text, Syntax::Sexp), text);

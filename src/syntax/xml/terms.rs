@@ -2,7 +2,7 @@
 //! preorder.
 //!
 //! Comments and processing instructions are left out, and so is indentation: white space with a
-//! line break in it, in an element that has had no words.
+//! line break in it, in an element that has had no words and is not under `xml:space="preserve"`.
 
 use std::io::Read;
 use std::sync::LazyLock;
@@ -35,13 +35,17 @@ pub(crate) fn is_small_argument(symbol: Symbol, index: usize) -> bool {
 /// A subterm that is still to come. Numbers are positions among the attributes.
 #[derive(Clone, Copy)]
 enum Part {
-    Element,
+    /// With whether `xml:space` asks to preserve white space around it.
+    Element(bool),
     Name,
     Attributes(usize),
     Attribute(usize),
     Key(usize),
     Value(usize),
-    Children { has_text: bool },
+    Children {
+        has_text: bool,
+        preserves: bool,
+    },
     Text,
     Characters,
 }
@@ -61,7 +65,7 @@ impl<R: Read> Heads<R> {
     /// Reads up to the root element.
     pub fn new(mut reader: Reader<R>) -> Result<Heads<R>> {
         while reader.next()? != Event::Start {}
-        let (offset, parts) = (reader.offset(), vec![Part::Element]);
+        let (offset, parts) = (reader.offset(), vec![Part::Element(false)]);
         Ok(Heads { reader, symbols: *SYMBOLS, parts, text: String::new(), held: None, offset })
     }
 
@@ -80,9 +84,11 @@ impl<R: Read> Heads<R> {
             Part::Key(index) => return string(attribute(index).0),
             Part::Value(index) => return string(attribute(index).1),
             Part::Characters => return string(&self.text),
-            Part::Element => {
+            Part::Element(inherited) => {
+                let space = self.reader.attributes().find(|(name, _)| *name == "xml:space");
+                let preserves = space.map_or(inherited, |(_, value)| value == "preserve");
                 self.parts.extend([
-                    Part::Children { has_text: false },
+                    Part::Children { has_text: false, preserves },
                     Part::Attributes(0),
                     Part::Name,
                 ]);
@@ -101,10 +107,12 @@ impl<R: Read> Heads<R> {
                 self.parts.push(Part::Characters);
                 self.symbols.text
             }
-            Part::Children { has_text } => {
-                let Some(child) = self.child(has_text)? else { return Ok(self.symbols.nil.into()) };
+            Part::Children { has_text, preserves } => {
+                let Some(child) = self.child(has_text, preserves)? else {
+                    return Ok(self.symbols.nil.into());
+                };
                 self.parts.extend([
-                    Part::Children { has_text: has_text || !is_blank(&self.text) },
+                    Part::Children { has_text: has_text || !is_blank(&self.text), preserves },
                     child,
                 ]);
                 self.symbols.cons
@@ -114,7 +122,7 @@ impl<R: Read> Heads<R> {
     }
 
     #[inline]
-    fn child(&mut self, has_text: bool) -> Result<Option<Part>> {
+    fn child(&mut self, has_text: bool, preserves: bool) -> Result<Option<Part>> {
         self.text.clear();
         loop {
             let tag = match self.event()? {
@@ -127,13 +135,14 @@ impl<R: Read> Heads<R> {
                 Event::Markup => continue,
                 tag => tag,
             };
-            let is_indentation = || !has_text && is_blank(&self.text) && self.text.contains('\n');
+            let is_indentation =
+                || !has_text && !preserves && is_blank(&self.text) && self.text.contains('\n');
             if !self.text.is_empty() && !is_indentation() {
                 self.held = Some(tag);
                 return Ok(Some(Part::Text));
             }
             self.offset = self.reader.offset();
-            return Ok((tag == Event::Start).then_some(Part::Element));
+            return Ok((tag == Event::Start).then_some(Part::Element(preserves)));
         }
     }
 
@@ -146,7 +155,7 @@ impl<R: Read> Heads<R> {
     #[inline]
     pub fn skip(&mut self) -> Result<()> {
         let mut open =
-            usize::from(matches!(self.parts.pop(), Some(Part::Element | Part::Children { .. })));
+            usize::from(matches!(self.parts.pop(), Some(Part::Element(_) | Part::Children { .. })));
         while open > 0 {
             match self.event()? {
                 Event::Start => open += 1,
