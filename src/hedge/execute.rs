@@ -128,9 +128,6 @@ impl Executor<'_> {
                         attributes.push((&**name, nodes.filter_map(|node| node.text()).collect()));
                     }
                 }
-                if let Some(origin) = origin {
-                    self.document.leave_layout(&mut elements, origin);
-                }
                 let tree = self.document.create(NodeKind::List, "", &elements, origin);
                 self.document.set_attributes(tree, &attributes);
                 out.push(tree);
@@ -361,18 +358,10 @@ impl Run {
                 let (from, start) = self.unmark();
                 let mut nodes = executor.stream().nodes[from..self.now.at].to_vec();
                 if let Action::Replace(expressions) = action {
-                    let (origin, older) =
-                        (std::mem::take(&mut nodes).first().copied(), executor.document.len());
-                    expressions
-                        .iter()
-                        .for_each(|e| executor.evaluate(e, (&self.now.table, origin), &mut nodes));
-                    let is_new_tree = |node: &&NodeId| {
-                        node.index() >= older
-                            && executor.document.node(**node).kind() == NodeKind::List
-                    };
-                    if let (Some(&new), Some(old)) = (nodes.first().filter(is_new_tree), origin) {
-                        executor.document.inherit_layout(new, old);
-                    }
+                    let (matched, older) = (std::mem::take(&mut nodes), executor.document.len());
+                    let context = (&self.now.table, matched.first().copied());
+                    expressions.iter().for_each(|e| executor.evaluate(e, context, &mut nodes));
+                    executor.document.lay_out(&matched, &mut nodes, older);
                 }
                 self.now.output = start;
                 self.emit(&nodes);

@@ -3,6 +3,7 @@
 use super::{Document, Entry, NodeId, NodeKind};
 use crate::error::{Locator, Result, Source};
 use crate::syntax::sexp::{Lexer, Token, TokenKind};
+use crate::syntax::text::is_decimal;
 
 struct Open {
     token: Token,
@@ -86,7 +87,7 @@ impl Document {
     }
 }
 
-/// What an atom is that is not a decimal number and has no bars or quotes.
+/// What an atom is that is not between bars or quotes.
 pub(super) fn kind_of(atom: &str) -> NodeKind {
     let is_digits =
         |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
@@ -102,6 +103,7 @@ pub(super) fn kind_of(atom: &str) -> NodeKind {
         ] => NodeKind::Number,
         [b'#', b'%', ..] => NodeKind::Symbol,
         [b'#', ..] => NodeKind::Other,
+        _ if is_decimal(atom) => NodeKind::Number,
         _ if matches!(unsigned, Some("inf.0" | "nan.0" | "inf.f" | "nan.f")) => NodeKind::Number,
         _ if unsigned
             .unwrap_or(atom)

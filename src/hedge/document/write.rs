@@ -15,6 +15,7 @@ const CHUNK: usize = 1 << 16;
 /// Writes what comes before, between and after a node's children.
 struct Writer {
     format: Format,
+    flavor: Flavor,
     text: Vec<u8>,
     #[cfg(feature = "xml")]
     scope: Namespaces,
@@ -45,6 +46,7 @@ impl<'a> Node<'a> {
     ) -> io::Result<()> {
         let mut writer = Writer {
             format: self.format(),
+            flavor: Flavor::of_file(self.file()),
             text: Vec::new(),
             #[cfg(feature = "xml")]
             scope: Namespaces::default(),
@@ -126,7 +128,8 @@ impl Writer {
             }
             // A choice of trx is written as it is typed, wherever that reads back.
             (_, _, Some("|"))
-                if node.entry().bracket == b'('
+                if self.flavor == Flavor::Scheme
+                    && node.entry().bracket == b'('
                     && node.children().next().is_some_and(starts_plainly) =>
             {
                 self.put("(|");
@@ -145,11 +148,16 @@ impl Writer {
 
     fn atom(&mut self, kind: NodeKind, text: &str) {
         match (kind, self.format) {
+            (NodeKind::String, Format::Sexp) if self.flavor == Flavor::Smt => {
+                quote(text, '"', &mut self.text)
+            }
             (NodeKind::String, _) => quote_string(text, &mut self.text),
             (NodeKind::Symbol, Format::Brackets) if !brackets::is_plain(text) => {
                 quote(text, '`', &mut self.text)
             }
-            (NodeKind::Symbol, Format::Sexp) if !is_plain(text) => quote(text, '|', &mut self.text),
+            (NodeKind::Symbol, Format::Sexp) if !is_plain(text, self.flavor) => {
+                quote(text, '|', &mut self.text)
+            }
             _ => self.put(text),
         }
     }
@@ -187,12 +195,13 @@ impl Writer {
 }
 
 /// Whether a symbol of an S-expression reads back as itself without bars.
-fn is_plain(name: &str) -> bool {
-    name != "." && is_plain_name(name, Flavor::Scheme) && kind_of(name) == NodeKind::Symbol
+fn is_plain(name: &str, flavor: Flavor) -> bool {
+    name != "." && is_plain_name(name, flavor) && kind_of(name) == NodeKind::Symbol
 }
 
 fn starts_plainly(node: Node<'_>) -> bool {
-    node.kind() != NodeKind::Symbol || node.text().is_some_and(is_plain)
+    node.kind() != NodeKind::Symbol
+        || node.text().is_some_and(|name| is_plain(name, Flavor::Scheme))
 }
 
 #[cfg(feature = "xml")]

@@ -59,7 +59,31 @@ pub(super) fn parse(select: &str) -> Result<Expr, String> {
              brackets"
         ));
     }
-    xmloxide::xpath::parser::parse(select).map_err(|cause| cause.to_string())
+    let parse = xmloxide::xpath::parser::parse;
+    parse(select)
+        .or_else(|cause| parse(&with_signed_factors(select)).map_err(|_| cause.to_string()))
+}
+
+/// The crate takes the name in `2 * count(a)` for an operator, but not in `2 * - -count(a)`.
+fn with_signed_factors(select: &str) -> String {
+    let (mut patched, mut rest, mut follows_operand) = (String::new(), select, false);
+    while let Some(first) = rest.chars().next() {
+        let is_name = first.is_alphabetic() || first == '_';
+        let length = match first {
+            '"' | '\'' => rest[1..].find(first).map(|end| end + 2),
+            _ if is_name => rest.find(|c: char| !c.is_alphanumeric() && !"_-.".contains(c)),
+            _ => Some(first.len_utf8()),
+        };
+        let token;
+        (token, rest) = rest.split_at(length.unwrap_or(rest.len()));
+        patched.push_str(if first == '*' && follows_operand { "* - -" } else { token });
+        follows_operand = match first {
+            _ if first.is_whitespace() => follows_operand,
+            _ if is_name || first == '*' => !follows_operand,
+            _ => first.is_ascii_digit() || "\"')].".contains(first),
+        };
+    }
+    patched
 }
 
 impl Query {

@@ -45,6 +45,13 @@ pub(crate) struct Token {
     pub end: usize,
 }
 
+impl Flavor {
+    /// For a file that no rule set goes with.
+    pub fn of_file(name: &str) -> Flavor {
+        flavor(Dialect::Rules, name)
+    }
+}
+
 impl Token {
     pub fn bytes(self) -> Range<usize> {
         self.start..self.end
@@ -86,7 +93,7 @@ impl<'a> Lexer<'a> {
 
     /// For documents and their patterns.
     pub fn for_trees(source: &'a Source) -> Lexer<'a> {
-        let flavor = flavor(Dialect::Rules, source.name());
+        let flavor = Flavor::of_file(source.name());
         Lexer { has_bar_name: flavor == Flavor::Scheme, ..Lexer::new(source, flavor) }
     }
 
@@ -215,6 +222,7 @@ impl<'a> Lexer<'a> {
             [b'|', ..] => {
                 let end = quoted_end(self.source, start)?;
                 let is_whole = self.flavor != Flavor::Scheme
+                    || self.text[end..].starts_with(['#', '\''])
                     || atom_length(&self.text[end..], self.flavor) == 0;
                 return if is_whole {
                     Ok((TokenKind::Quoted, end))
@@ -252,7 +260,7 @@ impl<'a> Lexer<'a> {
         }
         let (word, is_scheme) = (&self.text[start..end], self.flavor == Flavor::Scheme);
         Ok(match self.text.as_bytes().get(end) {
-            Some(b'|') if is_scheme => return Err(self.partly_quoted(end)),
+            Some(b'|') if is_scheme => (TokenKind::Name, self.barred_name_end(end)?),
             Some(b'(') if is_scheme && is_mark(word) => (TokenKind::Open(b')'), end + 1),
             Some(b'[') if is_scheme && is_mark(word) => (TokenKind::Open(b']'), end + 1),
             Some(b'"') if is_scheme && is_mark(word) => {
@@ -263,10 +271,19 @@ impl<'a> Lexer<'a> {
         })
     }
 
-    /// Dialects differ on what `a|b|` and `|a\|b|` are.
+    /// Dialects differ on what `|a\|b|` is.
     fn partly_quoted(&self, bar: usize) -> Error {
-        let error = self.source.error(bar..bar + 1, "only a part of this name is between bars");
-        error.help("put all of it between bars, and double any bar inside".to_owned())
+        let error = self.source.error(bar..bar + 1, "this name goes on after its closing bar");
+        error.help("a bar inside a name is doubled".to_owned())
+    }
+
+    /// A name such as `pkg::|Foo|` keeps its spelling.
+    fn barred_name_end(&self, mut end: usize) -> Result<usize> {
+        while self.text[end..].starts_with('|') {
+            end = quoted_end(self.source, end)?;
+            end += atom_length(&self.text[end..], self.flavor);
+        }
+        Ok(end)
     }
 
     /// Racket's `#<<END`, up to the line that is `END`.
@@ -286,14 +303,26 @@ impl<'a> Lexer<'a> {
 
 /// Whether an atom, such as `#`, `#u8` or `#rx`, is one datum with a bracket or a string after it.
 fn is_mark(word: &str) -> bool {
-    let is_word = |rest: &str| rest.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    word.strip_prefix('#')
-        .is_some_and(|rest| is_word(rest) && !["t", "f", "true", "false"].contains(&rest))
+    let is_whole = |rest: &str| {
+        ["t", "f", "true", "false"].contains(&rest) || rest.starts_with(['\\', ':', '%'])
+    };
+    word.strip_prefix('#').is_some_and(|rest| !is_whole(rest))
 }
 
 /// Whether a function of this name is a vector or the like, and the name its opening bracket.
 pub(crate) fn is_opener(name: &str, flavor: Flavor) -> bool {
-    flavor == Flavor::Scheme && name.strip_suffix('(').is_some_and(is_mark)
+    flavor == Flavor::Scheme
+        && name.starts_with('#')
+        && name.ends_with('(')
+        && is_token(name, TokenKind::Open(b')'))
+}
+
+/// Whether a text is one token of Scheme, and of this kind.
+#[cold]
+fn is_token(text: &str, kind: TokenKind) -> bool {
+    let source = Source::new("", text);
+    let token = Lexer::new(&source, Flavor::Scheme).next();
+    token.is_ok_and(|token| token.kind == kind && token.bytes() == (0..text.len()))
 }
 
 /// SMT-LIB's decimals are exact, so one that a float would change stays a name.
@@ -336,12 +365,8 @@ pub(crate) fn is_plain_name(name: &str, flavor: Flavor) -> bool {
             || ["#\\", "#lang", "#!"].contains(&name)
             || ["'", "#'", "#!/", "#<<"].iter().any(|mark| name.starts_with(mark))
     };
-    if let Some((mark, _)) = name.split_once('"')
-        && flavor == Flavor::Scheme
-        && is_mark(mark)
-    {
-        return string_end(&Source::new("", name), mark.len(), true)
-            .is_ok_and(|end| end == name.len());
+    if flavor == Flavor::Scheme && name.contains(['"', '|']) && !name.contains('\r') {
+        return is_token(name, TokenKind::Name);
     }
     !name.is_empty()
         && atom_length(name, flavor) == name.len()

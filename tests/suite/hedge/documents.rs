@@ -29,9 +29,22 @@ fn rarer_forms_of_racket_are_read_or_refused() {
     let document = read("#<<E\n(a \"b\nE\n\"\\101\" #!/bin/sh\n#rx\"a b\"").unwrap();
     let texts: Vec<_> = document.trees().map(|tree| tree.text().unwrap()).collect();
     assert_eq!(texts, ["(a \"b", "A", "#rx\"a b\""]);
-    for text in ["a|b c|d", r"|a\|b|"] {
-        assert_eq!(read(text).unwrap_err().message(), "only a part of this name is between bars");
-    }
+    let names = r#"(a|b c|d :|key| #rx#"a" #&(1))"#;
+    let document = read(names).unwrap();
+    let list = document.trees().next().unwrap();
+    assert_eq!((list.elements().len(), &*list.to_string()), (4, names));
+    assert_eq!(read(r"|a\|b|").unwrap_err().message(), "this name goes on after its closing bar");
+}
+
+#[test]
+fn smt_lib_is_written_as_smt_lib() {
+    let (text, mut document) = (r#"(f "a""b\" 0.12345678901234567890123)"#, Document::new());
+    document.read("a.smt2", text.as_bytes(), Format::Sexp).unwrap();
+    let list = document.trees().next().unwrap();
+    assert_eq!(
+        (list.elements().last().unwrap().kind(), &*list.to_string()),
+        (NodeKind::Number, text)
+    );
 }
 
 #[cfg(feature = "xml")]
@@ -105,6 +118,25 @@ mod xml {
         let renamed =
             run_on("mapSearch[{i[] -> }] || {p[<t: #*>] -> q[<t>]}", indented, Format::Xml);
         assert_eq!(renamed.unwrap(), "<?xml version=\"1.0\"?>\n<q>\n  <b/>\n</q>");
+    }
+
+    #[test]
+    fn layout_is_neither_doubled_nor_lost_when_nodes_move() {
+        let (unwrap, rename) =
+            ("mapSearch[{b[<t: #*>] -> <t>}]", "mapSearch[{b[<t: #*>] -> s[<t>]}]");
+        for (program, input, expected) in [
+            ("r[{<x: #> <y: #> -> w[<x> <y>]}]", "<a/><!--c--><b/>", "<w><a/><!--c--><b/></w>"),
+            ("r[{<x: #> <y: #> -> <y> <x>}]", "<a/> <b/>", "<b/> <a/>"),
+            ("r[{<x: #> -> n[] <x> <x>}]", "<!--c--><a/>", "<!--c--><n/><a/><a/>"),
+            ("{r[<x: #*>] -> r[<x> n[]]}", "<a/><!--c-->", "<a/><n/><!--c-->"),
+            ("mapSearch[{b[] -> }]", "<i/>\n<b/>two", "<i/>\ntwo"),
+            (unwrap, "<b><i/> </b><u/>", "<i/> <u/>"),
+            (unwrap, "a<b>\n</b>y<b>z<!--c--></b>", "a\nyz<!--c-->"),
+            (rename, " <b><!--c--></b>", " <s><!--c--></s>"),
+        ] {
+            let output = run_on(program, &format!("<r>{input}</r>"), Format::Xml);
+            assert_eq!(output.unwrap(), format!("<r>{expected}</r>"), "{program}");
+        }
     }
 
     #[test]

@@ -241,6 +241,7 @@ fn xpath_knows_prefixes_languages_and_neighbours() {
         ("concat(name(/r/*), local-name(/r/*), local-name(/r/*/@*), local-name())", "p:bbkc"),
         ("concat(count(//p:b), count(//q:*), count(//b), count(//p:b[2]))", "2201"),
         ("concat(/r/*/@k, /r/*/@q:k, count(/r/@*))", "211"),
+        ("concat(2 * count(../*), '*', position()*last(), . * text() * count(/*))", "10*125"),
         ("concat(lang('en'), lang('de'), id('x'))", "truefalse3"),
         ("concat(preceding-sibling::c[1], preceding-sibling::c[2], following-sibling::c[1])", "43"),
         ("preceding-sibling::p:b[2]/@k + count(/r/c) + count(../c[. &lt; /r/c[2]])", "6"),
