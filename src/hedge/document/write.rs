@@ -166,6 +166,13 @@ impl Writer {
         let is_first = match self.format {
             Format::Xml => return self.put(next.document.string(next.entry().before)),
             Format::Brackets => position == usize::from(list.label().is_some()),
+            // `, @x` is not `,@x`.
+            Format::Sexp
+                if next.text().is_some_and(|text| text.starts_with('@'))
+                    && list.abbreviation().is_some_and(|mark| mark.ends_with(',')) =>
+            {
+                false
+            }
             Format::Sexp => {
                 position == usize::from(list.abbreviation().or(list.opener()).is_some())
             }

@@ -37,6 +37,12 @@ fn rarer_forms_of_racket_are_read_or_refused() {
 }
 
 #[test]
+fn a_comma_does_not_join_the_name_after_it() {
+    let document = Document::parse("(, @x #, @y ,@z)", Format::Sexp).unwrap();
+    assert_eq!(document.trees().next().unwrap().to_string(), "(, @x #, @y ,@z)");
+}
+
+#[test]
 fn smt_lib_is_written_as_smt_lib() {
     let (text, mut document) = (r#"(f "a""b\" 0.12345678901234567890123)"#, Document::new());
     document.read("a.smt2", text.as_bytes(), Format::Sexp).unwrap();
