@@ -173,8 +173,8 @@ impl<'a> Lexer<'a> {
                 [b';', ..] => line_end(self.text, self.at),
                 [b'#', ..] if self.flavor == Flavor::Plain => return Ok(()),
                 [b'#', b'|', ..] => self.block_comment_end()?,
-                [b'#', b'!', b'/' | b' ', ..] => line_end(self.text, self.at),
-                [b'#', b'l', b'a', b'n', b'g', b' ', ..]
+                [b'#', b'!', b'/', ..] => line_end(self.text, self.at),
+                [b'#', b'!', b' ', ..] | [b'#', b'l', b'a', b'n', b'g', b' ', ..]
                     if self.at == 0 || self.text[..self.at].ends_with('\n') =>
                 {
                     line_end(self.text, self.at)

@@ -37,9 +37,9 @@ fn rarer_forms_of_racket_are_read_or_refused() {
 }
 
 #[test]
-fn a_comma_does_not_join_the_name_after_it() {
-    let document = Document::parse("(, @x #, @y ,@z)", Format::Sexp).unwrap();
-    assert_eq!(document.trees().next().unwrap().to_string(), "(, @x #, @y ,@z)");
+fn neighbours_do_not_join_into_another_token() {
+    let document = Document::parse("(, @x #, @y ,@z #! a)", Format::Sexp).unwrap();
+    assert_eq!(document.trees().next().unwrap().to_string(), "(, @x #, @y ,@z #! a)");
 }
 
 #[test]
