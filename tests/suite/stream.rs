@@ -323,3 +323,10 @@ fn a_built_in_in_a_stream_is_counted_and_never_taken_for_a_name() {
     let full = copy.run("in", &b"f(a)"[..], Syntax::Prefix, &mut [0; 2][..], &Limits::new());
     assert_eq!(full.unwrap_err().output_error().unwrap().kind(), std::io::ErrorKind::WriteZero);
 }
+
+#[test]
+fn a_declared_encoding_holds_in_any_syntax() {
+    let (rules, input) = ("main(?x) -> ?x".parse().unwrap(), b"<?xml encoding=\"latin1\" \xe9");
+    let output = streamed(&rules, &input[..], Syntax::Sexp, &Limits::new()).unwrap();
+    assert_eq!(output.lines().last(), Some("é"));
+}

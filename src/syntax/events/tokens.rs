@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read};
 use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::{Place, Word};
-use crate::error::{Error, Limit, Locator, Result, Source};
+use crate::error::{Error, Limit, Locator, Result, Source, declared_encoding};
 use crate::rules::{Dialect, RuleSet};
 use crate::syntax::prefix::Operator;
 use crate::syntax::terms::flavor;
@@ -193,7 +193,7 @@ impl<'a> Tokens<'a> {
             }
             [1..0x80, 0, ..] => UTF_16LE,
             [0, ..] => UTF_16BE,
-            _ => UTF_8,
+            _ => declared_encoding(&raw[..filled]).and_then(Result::ok).unwrap_or(UTF_8),
         };
         let mut more = String::with_capacity(3 * filled + MARGIN);
         let decoder = self.decoder.get_or_insert_with(|| encoding.new_decoder());
