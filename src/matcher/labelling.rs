@@ -5,6 +5,7 @@
 //! look-ups. A node with a child that an earlier lane has yet to reach is put off to the end. In a
 //! tree those are only the nodes above the cuts.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::State;
@@ -18,8 +19,13 @@ const PENDING: State = State(u32::MAX);
 
 /// Tables that a term can be labelled with.
 pub(super) trait Transitions {
+    /// Whether [`Transitions::quick`] may be asked.
+    fn is_quick(&self) -> bool {
+        true
+    }
+
     /// The common case: a node of at most two children, whose state takes one look-up. A missing
-    /// child is given as state 0. Any other node, or a number that is no state, must give `None`.
+    /// child is given as state 0. Any other node, or a pending child, must give `None`.
     fn quick(&self, node: &Node, children: [State; 2]) -> Option<State>;
 
     /// The state of any node, where `states` has its children's.
@@ -79,11 +85,17 @@ fn quick_rounds(
     states: &mut [State],
     rounds: Range<usize>,
 ) -> Option<(usize, usize)> {
-    let (states, length) = (&mut states[..nodes.len()], rounds.end);
+    if !tables.is_quick() {
+        return rounds.into_iter().next().map(|round| (round, 0));
+    }
+    let (states, length) = (Cell::from_mut(states).as_slice_of_cells(), rounds.end);
+    // Slices of one length need no check for each node.
+    let lanes: [_; LANES] = std::array::from_fn(|lane| {
+        (&nodes[lane * length..][..length], &states[lane * length..][..length])
+    });
     for round in rounds {
-        for lane in 0..LANES {
-            let index = lane * length + round;
-            if !try_quick(tables, &nodes[index], index, states) {
+        for (lane, (nodes, own)) in lanes.into_iter().enumerate() {
+            if !set_quickly(tables, &nodes[round], &own[round], states) {
                 return Some((round, lane));
             }
         }
@@ -93,9 +105,22 @@ fn quick_rounds(
 
 #[inline(always)]
 fn try_quick(tables: &impl Transitions, node: &Node, index: usize, states: &mut [State]) -> bool {
+    let states = Cell::from_mut(states).as_slice_of_cells();
+    tables.is_quick() && set_quickly(tables, node, &states[index], states)
+}
+
+#[inline(always)]
+fn set_quickly(
+    tables: &impl Transitions,
+    node: &Node,
+    own: &Cell<State>,
+    states: &[Cell<State>],
+) -> bool {
     // A node stands in for its own missing children.
-    states[index] = State::default();
-    let Some(&first) = states.get(node.inline[0].index()) else { return false };
-    let Some(&second) = states.get(node.inline[1].index()) else { return false };
-    tables.quick(node, [first, second]).map(|state| states[index] = state).is_some()
+    own.set(State::default());
+    let Some(first) = states.get(node.inline[0].index()) else { return false };
+    let Some(second) = states.get(node.inline[1].index()) else { return false };
+    let Some(state) = tables.quick(node, [first.get(), second.get()]) else { return false };
+    own.set(state);
+    true
 }

@@ -97,7 +97,11 @@ impl States {
 
     /// The number of patterns that match, summed over some states.
     pub fn total(&self, states: &[State]) -> u64 {
-        states.iter().map(|state| u64::from(self.counts[state.index()])).sum()
+        let count = |state: &State| u64::from(self.counts[state.index()]);
+        // A loop with a check in it is not unrolled unless it is written so.
+        let (eights, rest) = states.as_chunks::<8>();
+        let sums = eights.iter().map(|eight| eight.iter().map(count).sum());
+        sums.chain(rest.iter().map(count)).sum()
     }
 
     pub fn len(&self) -> usize {

@@ -11,8 +11,9 @@ pub(super) type Key = [u32; 3];
 
 const FIELD: u32 = 16;
 /// The numbers of a packed transition are below this, so that none looks [`VACANT`].
-const TOO_LARGE: u32 = (1 << FIELD) - 1;
-const VACANT: u64 = u64::MAX;
+pub(super) const TOO_LARGE: u32 = (1 << FIELD) - 1;
+/// No key has a full second field without a full first one.
+const VACANT: u64 = (TOO_LARGE as u64) << FIELD;
 const FEWEST_SLOTS: usize = 16;
 /// A second probe costs a mispredicted branch, so a table is at most a quarter full. From this size
 /// on, room in the processor's cache is worth more, and it is at most half full.
@@ -24,6 +25,8 @@ const BYTES_PER_UNPACKED: usize = 40;
 pub(super) struct Cache {
     /// A power of two of them, probed linearly. Each is a packed key and then its value.
     slots: Vec<u64>,
+    /// The golden ratio, for hashing. As a constant it would cost an instruction in every look-up.
+    multiplier: u64,
     packed: usize,
     unpacked: FxHashMap<Key, u32>,
     max_bytes: usize,
@@ -32,22 +35,32 @@ pub(super) struct Cache {
 /// A label that is too large gives a key that is wider than any in the table.
 #[inline]
 fn pack([label, first, second]: Key) -> Option<u64> {
-    (first | second < TOO_LARGE)
-        .then(|| u64::from(label) << (2 * FIELD) | u64::from(first << FIELD | second))
+    (first.max(second) < TOO_LARGE).then(|| pack_small([label, first, second]))
+}
+
+#[inline]
+fn pack_small([label, first, second]: Key) -> u64 {
+    u64::from(label) << (2 * FIELD) | u64::from(first << FIELD | second)
 }
 
 impl Cache {
     pub fn new(max_bytes: usize) -> Cache {
         let slots = vec![VACANT; FEWEST_SLOTS];
-        Cache { slots, packed: 0, unpacked: FxHashMap::default(), max_bytes }
+        let multiplier = 0x9e37_79b9_7f4a_7c15;
+        Cache { slots, multiplier, packed: 0, unpacked: FxHashMap::default(), max_bytes }
     }
 
-    /// Looks only among the packed transitions.
+    /// Looks only among the packed transitions. The key's states must be below [`TOO_LARGE`], or be
+    /// `u32::MAX`, which fills its field and so is never found.
     #[inline]
-    pub fn get_packed(&self, key: Key) -> Option<u32> {
-        let key = pack(key)?;
+    pub fn get_small(&self, key: Key) -> Option<u32> {
+        self.get_packed(pack_small(key))
+    }
+
+    #[inline]
+    fn get_packed(&self, key: u64) -> Option<u32> {
         let mask = self.slots.len().checked_sub(1)?;
-        let mut at = hash(key);
+        let mut at = self.hash(key);
         loop {
             let slot = self.slots[at & mask];
             if slot >> FIELD == key {
@@ -63,7 +76,9 @@ impl Cache {
 
     #[inline]
     pub fn get(&self, key: Key) -> Option<u32> {
-        self.get_packed(key).or_else(|| self.unpacked.get(&key).copied())
+        pack(key)
+            .and_then(|packed| self.get_packed(packed))
+            .or_else(|| self.unpacked.get(&key).copied())
     }
 
     /// Adds a key that is absent, perhaps at the cost of all others.
@@ -103,18 +118,17 @@ impl Cache {
 
     fn place(&mut self, slot: u64) {
         let mask = self.slots.len() - 1;
-        let mut at = hash(slot >> FIELD);
+        let mut at = self.hash(slot >> FIELD);
         while self.slots[at & mask] != VACANT {
             at += 1;
         }
         self.slots[at & mask] = slot;
     }
-}
 
-/// Multiplicative hashing by the golden ratio.
-#[inline]
-fn hash(key: u64) -> usize {
-    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize
+    #[inline]
+    fn hash(&self, key: u64) -> usize {
+        (key.wrapping_mul(self.multiplier) >> 32) as usize
+    }
 }
 
 #[cfg(test)]
@@ -132,6 +146,15 @@ mod tests {
             cache.insert(key(at), value(at));
         }
         (0..512).for_each(|at| assert_eq!(cache.get(key(at)), Some(value(at))));
+    }
+
+    #[test]
+    fn a_pending_child_finds_nothing() {
+        let cache = Cache::new(4096);
+        for label in [0, TOO_LARGE] {
+            let keys = [[label, 0, u32::MAX], [label, u32::MAX, 0], [label, u32::MAX, u32::MAX]];
+            assert_eq!(keys.map(|key| cache.get_small(key)), [None; 3]);
+        }
     }
 
     #[test]

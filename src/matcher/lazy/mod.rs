@@ -204,8 +204,13 @@ impl Lazy {
 impl Transitions for Lazy {
     /// Literals and symbols of high rank are never in this cache.
     #[inline(always)]
+    fn is_quick(&self) -> bool {
+        self.states.len() <= cache::TOO_LARGE as usize
+    }
+
+    #[inline]
     fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
-        self.cache.get_packed([node.label, first.0, second.0]).map(State)
+        self.cache.get_small([node.label, first.0, second.0]).map(State)
     }
 
     #[inline]
