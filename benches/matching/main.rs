@@ -17,11 +17,12 @@ use matchset::{Algorithm, Automaton, Matcher, Result, Term};
 use workload::{Workload, excerpt};
 
 const PATTERN_COUNTS: [usize; 5] = [10, 100, 400, 1000, 4000];
+const TURNS: usize = 200;
 const MAX_TABLE: usize = 64 << 20;
 /// So few that the cells which they touch stay in the processor's cache, however large the tables.
 const EXCERPT_NODES: usize = 2000;
 
-/// The fastest of Criterion's samples of each method on one workload, in nanoseconds a node.
+/// The fastest sample of each method on one workload, in nanoseconds a node.
 struct Row {
     name: String,
     nodes: usize,
@@ -66,6 +67,15 @@ impl Race<'_> {
     fn time(&mut self, method: &'static str, expected: u64, mut run: impl FnMut() -> u64) {
         self.time_prepared(method, expected, || (), |()| run());
     }
+
+    /// One more sample of a method that Criterion has run.
+    fn again(&mut self, method: &str, mut run: impl FnMut() -> u64) {
+        const RUNS: usize = 10;
+        let Some(fastest) = self.times.get_mut(method) else { return };
+        let start = Instant::now();
+        (0..RUNS).for_each(|_| _ = black_box(run()));
+        *fastest = fastest.min(start.elapsed().as_nanos() as f64 / (RUNS * self.nodes) as f64);
+    }
 }
 
 /// The least that a bottom-up pass does: each node's value from its children's, here its size.
@@ -96,13 +106,14 @@ fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
         automaton.label(black_box(subject), &mut states);
         automaton.count(&states)
     };
-    match Automaton::compressed(&rules, MAX_TABLE) {
-        Ok(mut compressed) => {
-            race.time("compressed", matches, || count(&mut compressed, &subject));
+    let mut compressed = Automaton::compressed(&rules, MAX_TABLE);
+    match &mut compressed {
+        Ok(compressed) => {
+            race.time("compressed", matches, || count(compressed, &subject));
             let excerpt = excerpt(&subject, EXCERPT_NODES);
             let matches = tree.count(&tree.flatten(&excerpt));
             race.nodes = excerpt.nodes().len();
-            race.time("in cache", matches, || count(&mut compressed, &excerpt));
+            race.time("in cache", matches, || count(compressed, &excerpt));
             race.nodes = nodes;
         }
         Err(error) => println!("{name}/compressed: {error}\n"),
@@ -112,6 +123,16 @@ fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
     count(&mut warm, &subject);
     race.time("lazy", matches, || count(&mut warm, &subject));
     race.time_prepared("cold", matches, || cold.clone(), |cold| count(cold, &subject));
+
+    // A shared machine changes speed from second to second, so the close rivals also take turns.
+    for _ in 0..TURNS {
+        race.again("fold", || fold(black_box(&subject), &mut sizes));
+        race.again("tree", || tree.count(black_box(&cells)));
+        race.again("lazy", || count(&mut warm, &subject));
+        if let Ok(compressed) = &mut compressed {
+            race.again("compressed", || count(compressed, &subject));
+        }
+    }
 
     let mut naive = Matcher::builder().algorithm(Algorithm::Naive).build(&rules)?;
     race.time("naive", matches, || naive.count(&subject).expect("no rule has a condition"));
