@@ -19,13 +19,16 @@ const PENDING: State = State(u32::MAX);
 
 /// Tables that a term can be labelled with.
 pub(super) trait Transitions {
+    /// Whether a missing child is given as state 0, and not as pending.
+    const NEEDS_PADDING: bool = true;
+
     /// Whether [`Transitions::quick`] may be asked.
     fn is_quick(&self) -> bool {
         true
     }
 
-    /// The common case: a node of at most two children, whose state takes one look-up. A missing
-    /// child is given as state 0. Any other node, or a pending child, must give `None`.
+    /// The common case: a node of at most two children, whose state takes one look-up. Any
+    /// other node, or a pending child, must give `None`.
     fn quick(&self, node: &Node, children: [State; 2]) -> Option<State>;
 
     /// The state of any node, where `states` has its children's.
@@ -110,14 +113,16 @@ fn try_quick(tables: &impl Transitions, node: &Node, index: usize, states: &mut 
 }
 
 #[inline(always)]
-fn set_quickly(
-    tables: &impl Transitions,
+fn set_quickly<T: Transitions>(
+    tables: &T,
     node: &Node,
     own: &Cell<State>,
     states: &[Cell<State>],
 ) -> bool {
     // A node stands in for its own missing children.
-    own.set(State::default());
+    if T::NEEDS_PADDING {
+        own.set(State::default());
+    }
     let Some(first) = states.get(node.inline[0].index()) else { return false };
     let Some(second) = states.get(node.inline[1].index()) else { return false };
     let Some(state) = tables.quick(node, [first.get(), second.get()]) else { return false };

@@ -10,9 +10,11 @@ use rustc_hash::FxHashMap;
 pub(super) type Key = [u32; 3];
 
 const FIELD: u32 = 16;
-/// The numbers of a packed transition are below this, so that none looks [`VACANT`].
-pub(super) const TOO_LARGE: u32 = (1 << FIELD) - 1;
-/// No key has a full second field without a full first one.
+/// The numbers of a packed transition are below this, or are [`MISSING`].
+pub(super) const TOO_LARGE: u32 = MISSING - 1;
+/// In a key, a child that the symbol does not have. A pending child is packed as this too.
+pub(super) const MISSING: u32 = (1 << FIELD) - 1;
+/// No key has this second field.
 const VACANT: u64 = (TOO_LARGE as u64) << FIELD;
 const FEWEST_SLOTS: usize = 16;
 /// A second probe costs a mispredicted branch, so a table is at most a quarter full. From this size
@@ -35,12 +37,15 @@ pub(super) struct Cache {
 /// A label that is too large gives a key that is wider than any in the table.
 #[inline]
 fn pack([label, first, second]: Key) -> Option<u64> {
-    (first.max(second) < TOO_LARGE).then(|| pack_small([label, first, second]))
+    [first, second]
+        .iter()
+        .all(|&number| number < TOO_LARGE || number == MISSING)
+        .then(|| pack_small([label, first, second]))
 }
 
 #[inline]
 fn pack_small([label, first, second]: Key) -> u64 {
-    u64::from(label) << (2 * FIELD) | u64::from(first << FIELD | second)
+    u64::from(label) << (2 * FIELD) | u64::from(first << FIELD | second & MISSING)
 }
 
 impl Cache {
@@ -51,7 +56,7 @@ impl Cache {
     }
 
     /// Looks only among the packed transitions. The key's states must be below [`TOO_LARGE`], or be
-    /// `u32::MAX`, which fills its field and so is never found.
+    /// `u32::MAX`, which stands for [`MISSING`].
     #[inline]
     pub fn get_small(&self, key: Key) -> Option<u32> {
         self.get_packed(pack_small(key))
@@ -137,7 +142,7 @@ mod tests {
 
     #[test]
     fn numbers_on_either_side_of_a_field_are_kept_apart() {
-        let numbers = [0, 1, 0xfffe, 0xffff, 0x1_0000, 0x1_0001, 1 << 31, u32::MAX];
+        let numbers = [0, 0xfffd, 0xfffe, 0xffff, 0x1_0000, 0x1_0001, 1 << 31, u32::MAX];
         let key = |at: usize| [at % 8, at / 8 % 8, at / 64].map(|digit| numbers[digit]);
         let value = |at: usize| numbers[at % 7].wrapping_add(at as u32 / 256);
         let mut cache = Cache::new(1 << 20);
@@ -151,7 +156,7 @@ mod tests {
     #[test]
     fn a_pending_child_finds_nothing() {
         let cache = Cache::new(4096);
-        for label in [0, TOO_LARGE] {
+        for label in [0, TOO_LARGE, MISSING] {
             let keys = [[label, 0, u32::MAX], [label, u32::MAX, 0], [label, u32::MAX, u32::MAX]];
             assert_eq!(keys.map(|key| cache.get_small(key)), [None; 3]);
         }

@@ -117,7 +117,8 @@ impl Lazy {
         if arity > 2 {
             return self.apply_in_steps(symbol, child);
         }
-        let padded = |position| if position < arity { child(position) } else { State(0) };
+        let padded =
+            |position| if position < arity { child(position) } else { State(cache::MISSING) };
         let children = [padded(0), padded(1)];
         let key = [symbol.index() as u32, children[0].0, children[1].0];
         self.cache.get(key).map_or_else(|| self.compute(key, symbol, children), State)
@@ -202,13 +203,15 @@ impl Lazy {
 }
 
 impl Transitions for Lazy {
-    /// Literals and symbols of high rank are never in this cache.
-    #[inline(always)]
+    const NEEDS_PADDING: bool = false;
+
+    #[inline]
     fn is_quick(&self) -> bool {
         self.states.len() <= cache::TOO_LARGE as usize
     }
 
-    #[inline]
+    /// Literals and symbols of high rank are never in this cache.
+    #[inline(always)]
     fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
         self.cache.get_small([node.label, first.0, second.0]).map(State)
     }
