@@ -167,7 +167,7 @@ fn word(symbol: Symbol) -> String {
         name => name,
     };
     let pieces = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|piece| !piece.is_empty());
-    let prefix = (symbol.is_builtin()).then_some("builtin");
+    let prefix = symbol.is_builtin().then_some("builtin");
     let word: String =
         prefix.into_iter().chain(pieces).collect::<Vec<_>>().join("_").chars().take(40).collect();
     if word.is_empty() { "symbol".to_owned() } else { word.trim_end_matches('_').to_owned() }

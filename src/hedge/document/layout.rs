@@ -40,14 +40,12 @@ impl Document {
             return;
         }
         made[0] = self.after(self.string(before).to_owned(), made[0]);
-        let is_opened = match self.elements(first) {
-            [] => false,
-            [_] => !reused.contains(&place),
-            [_, children @ ..] => {
-                !reused.contains(&place)
-                    && children.iter().any(|&child| reused.contains(&self.entry(child).place))
-            }
-        };
+        let is_reused = |child: &NodeId| reused.contains(&self.entry(*child).place);
+        let is_opened = !reused.contains(&place)
+            && match self.elements(first) {
+                [] => false,
+                [_, children @ ..] => children.is_empty() || children.iter().any(is_reused),
+            };
         let end = made.len() - 1;
         if is_opened && self.entry(made[end]).place == place {
             match self.entry(made[end]).kind {

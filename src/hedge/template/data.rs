@@ -122,10 +122,10 @@ impl XmlData {
         let mut pending = vec![(root, false)];
         while let Some((node, is_done)) = pending.pop() {
             match &document.node(node).kind {
-                NodeKind::Element { name, prefix, .. } if is_done => {
-                    out.extend(format!("</{}>", join(prefix, name)).bytes())
+                NodeKind::Element { name, .. } if is_done => {
+                    out.extend(format!("</{name}>").bytes())
                 }
-                NodeKind::Element { name, prefix, attributes, .. } => {
+                NodeKind::Element { name, attributes, .. } => {
                     let mut all: Vec<_> =
                         attributes.iter().map(|a| (join(&a.prefix, &a.name), &a.value)).collect();
                     for outer in document
@@ -140,7 +140,7 @@ impl XmlData {
                             all.push((name, &outer.value));
                         }
                     }
-                    out.extend(format!("<{}", join(prefix, name)).bytes());
+                    out.extend(format!("<{name}").bytes());
                     for (name, value) in all {
                         out.extend(format!(" {name}=\"").bytes());
                         escape(value, Escape::Attribute, &mut out);

@@ -84,12 +84,6 @@ impl<R: Read> Input<R> {
 
     /// The next piece of text, which is empty only at the end of the document.
     pub fn rest(&mut self) -> io::Result<&str> {
-        self.advance()?;
-        Ok(self.inserted.last().map_or_else(|| &self.text[self.at..], |(text, at)| &text[*at..]))
-    }
-
-    /// Leaves the pieces that are used up.
-    fn advance(&mut self) -> io::Result<()> {
         while self.inserted.pop_if(|(text, at)| *at == text.len()).is_some() {}
         while self.inserted.is_empty()
             && self.at == self.text.len()
@@ -97,7 +91,7 @@ impl<R: Read> Input<R> {
         {
             self.refill()?;
         }
-        Ok(())
+        Ok(self.inserted.last().map_or_else(|| &self.text[self.at..], |(text, at)| &text[*at..]))
     }
 
     #[inline]
@@ -214,10 +208,7 @@ fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
 
 impl<R: Read> BufRead for Input<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.advance()?;
-        let (text, at) =
-            self.inserted.last().map_or((&self.text, self.at), |(text, at)| (text, *at));
-        Ok(&text.as_bytes()[at..])
+        self.rest().map(str::as_bytes)
     }
 
     #[inline]
