@@ -154,6 +154,13 @@ impl Term {
     pub(crate) fn raw_nodes(&self) -> &[Node] {
         &self.nodes
     }
+
+    /// A number above each node's index and all that [`Node::inline`] holds. Unsafe code relies on
+    /// this, and [`TermBuilder`] ensures it.
+    #[inline]
+    pub(crate) fn inline_bound(&self) -> usize {
+        self.nodes.len().max(self.spill.len())
+    }
 }
 
 impl Tree for Term {

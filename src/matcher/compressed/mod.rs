@@ -13,7 +13,7 @@ mod build;
 
 use std::ops::Range;
 
-use super::labelling::Transitions;
+use super::labelling::{Quick, Transitions};
 use super::leaves::Leaves;
 use super::states::{State, States};
 use crate::error::{Limit, Result};
@@ -172,9 +172,11 @@ impl Compressed {
     }
 }
 
-impl Transitions for &Compressed {
+impl Quick for Compressed {
+    const NEEDS_PADDING: bool = true;
+
     #[inline(always)]
-    fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
+    fn state(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
         let number = self.table_number(node.label as usize);
         if node.arity > 2 {
             return None;
@@ -182,6 +184,13 @@ impl Transitions for &Compressed {
         let outlines = [*self.outlines.get(first.index())?, *self.outlines.get(second.index())?];
         let cell = self.look_up(&self.tables[number as usize], outlines);
         (cell != ASK_LEAVES).then_some(State(cell))
+    }
+}
+
+impl Transitions for &Compressed {
+    #[inline]
+    fn quick(&self) -> Option<&impl Quick> {
+        Some(*self)
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use cache::{Cache, Key};
 
-use super::labelling::Transitions;
+use super::labelling::{Quick, Transitions};
 use super::leaves::Leaves;
 use super::lists::Sets;
 use super::prefixes::Prefixes;
@@ -202,18 +202,20 @@ impl Lazy {
     }
 }
 
-impl Transitions for Lazy {
+impl Quick for Cache {
     const NEEDS_PADDING: bool = false;
 
-    #[inline]
-    fn is_quick(&self) -> bool {
-        self.states.len() <= cache::TOO_LARGE as usize
-    }
-
-    /// Literals and symbols of high rank are never in this cache.
+    /// Literals and symbols of high rank are never in the first cache.
     #[inline(always)]
-    fn quick(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
-        self.cache.get_small([node.label, first.0, second.0]).map(State)
+    fn state(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
+        self.get_small([node.label, first.0, second.0]).map(State)
+    }
+}
+
+impl Transitions for Lazy {
+    #[inline]
+    fn quick(&self) -> Option<&impl Quick> {
+        (self.states.len() <= cache::TOO_LARGE as usize).then_some(&self.cache)
     }
 
     #[inline]

@@ -99,8 +99,19 @@ fn tower(symbol: Symbol, height: usize) -> Term {
     let mut builder = TermBuilder::new();
     let leaf = builder.apply(Symbol::new("z", 0), &[]);
     let top =
-        (0..height).fold(leaf, |below, _| builder.apply(symbol, &[below; 2][..symbol.arity()]));
+        (0..height).fold(leaf, |below, _| builder.apply(symbol, &vec![below; symbol.arity()]));
     builder.finish(top)
+}
+
+#[test]
+fn a_subject_may_have_more_edges_than_nodes() {
+    let subject = tower(Symbol::new("t", 3), 2000);
+    let rules = rules(&["t(t(_, _, _), _, _)"]);
+    for mut automaton in [Automaton::new(&rules), Automaton::lazy(&rules, 1 << 20)] {
+        let mut states = Vec::new();
+        automaton.label(&subject, &mut states);
+        assert_eq!((states.len(), automaton.count(&states)), (2001, 1999));
+    }
 }
 
 #[test]
