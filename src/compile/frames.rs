@@ -17,13 +17,17 @@ use super::runtime::Value;
 pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<Block> {
     let is_call = |op: &Op| matches!(op, Op::Call { function, .. } if collects(*function));
     let mut blocks = function.blocks.clone();
-    if !function.ops().any(is_call) {
-        return blocks;
+    // Before any call everything is in registers. Leaving those blocks out saves time in the square
+    // of a deep pattern's size.
+    let mut has_frame = vec![false; blocks.len()];
+    for (id, block) in blocks.iter().enumerate() {
+        has_frame[id] |= block.ops.iter().any(is_call);
+        block.exit.targets().into_iter().for_each(|target| has_frame[target] |= has_frame[id]);
     }
-    let live = live_on_entry(&blocks);
+    let live = live_where(&blocks, |id| has_frame[id]);
     let entries = entries(&blocks);
     let mut inherited: FxHashMap<BlockId, Frame> = FxHashMap::default();
-    for id in 0..live.len() {
+    for id in (0..live.len()).filter(|&id| has_frame[id]) {
         // Where paths join, everything is in registers.
         let mut frame = inherited.remove(&id).unwrap_or_else(|| Frame::holding(&live[id]));
         frame.keep_only(&live[id]);
@@ -74,8 +78,13 @@ pub fn entries(blocks: &[Block]) -> Vec<usize> {
 
 /// The registers that each block needs.
 pub fn live_on_entry(blocks: &[Block]) -> Vec<BTreeSet<Register>> {
+    live_where(blocks, |_| true)
+}
+
+/// The same for some blocks, which lead to no others.
+fn live_where(blocks: &[Block], is_wanted: impl Fn(BlockId) -> bool) -> Vec<BTreeSet<Register>> {
     let mut live = vec![BTreeSet::new(); blocks.len()];
-    for (id, block) in backwards(blocks) {
+    for (id, block) in backwards(blocks).filter(|&(id, _)| is_wanted(id)) {
         let mut now: BTreeSet<Register> = registers(block.exit.reads()).collect();
         block.exit.targets().into_iter().for_each(|target| now.extend(&live[target]));
         for op in block.ops.iter().rev() {

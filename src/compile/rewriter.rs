@@ -20,7 +20,8 @@ pub enum Engine {
     /// Rules compiled to register code. Innermost only.
     Interpreter,
     /// Rules compiled to machine code before they first run. Innermost only. It needs the `native`
-    /// feature and Unix on x86-64 or AArch64.
+    /// feature and Unix on x86-64 or AArch64. A symbol whose rules are too large for the compiler is
+    /// interpreted, and so is whatever can call it.
     Native,
 }
 

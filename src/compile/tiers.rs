@@ -5,6 +5,8 @@
 //! and one that goes on loses little.
 #![allow(unsafe_code)]
 
+use rustc_hash::FxHashSet;
+
 use super::interpreter::{Interpreter, Relief};
 use super::ir::{FunctionId, Program};
 use super::native::{Runner, SharedJit};
@@ -24,6 +26,8 @@ pub struct Tiers {
     /// The subject's node that is being normalised. All that runs meanwhile is reachable from it.
     root: FunctionId,
     is_root_compiled: bool,
+    /// The roots that can reach a function that is too large to compile.
+    declined: FxHashSet<FunctionId>,
     /// The slices interpreted since the last compilation, and when to think of the next.
     slices: usize,
     due: usize,
@@ -38,6 +42,7 @@ impl Tiers {
             engine,
             root: 0,
             is_root_compiled: false,
+            declined: FxHashSet::default(),
             slices: 0,
             due: LEAST_SLICES,
             memory_limit: 0,
@@ -60,9 +65,11 @@ impl Tiers {
         arguments: &[Value],
     ) -> Result<Value> {
         (self.root, self.is_root_compiled) = (function, false);
+        let is_native = self.runner.can_run(function)
+            || self.engine == Engine::Native && self.size_to_compile().is_some();
         // SAFETY: the caller's promise, which is also what the runner asks.
         unsafe {
-            if self.engine == Engine::Native || self.runner.can_run(function) {
+            if is_native {
                 self.runner.call(machine, function, arguments)
             } else {
                 interpreter.call(machine, function, arguments, self)
@@ -70,10 +77,20 @@ impl Tiers {
         }
     }
 
+    fn size_to_compile(&mut self) -> Option<usize> {
+        if self.declined.contains(&self.root) {
+            return None;
+        }
+        let size = self.runner.size_to_compile(self.root);
+        self.declined.extend(size.is_none().then_some(self.root));
+        size
+    }
+
     fn compile_if_due(&mut self, machine: &Machine) -> Result<()> {
         self.slices += 1;
         if self.slices >= self.due {
-            self.due = LEAST_SLICES + self.runner.size_to_compile(self.root) / SIZE_PER_SLICE;
+            let Some(size) = self.size_to_compile() else { return Ok(()) };
+            self.due = LEAST_SLICES + size / SIZE_PER_SLICE;
         }
         if self.slices >= self.due {
             (self.slices, self.due) = (0, LEAST_SLICES);

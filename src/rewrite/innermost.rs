@@ -31,7 +31,8 @@ impl Innermost {
         self.frames.push(Frame { edge: root, visited: 0 });
         while let Some(frame) = self.frames.last() {
             let node = machine.graph.target(frame.edge);
-            machine.check(size_of_val(&self.frames[..]) + size_of_val(&self.trials[..]))?;
+            let bytes = size_of_val(&self.frames[..]) + size_of_val(&self.trials[..]);
+            machine.check(bytes, self.trials.len())?;
             match self.trials.last() {
                 Some(&(height, _)) if height == self.frames.len() => {
                     self.judge(machine, node, trace)?

@@ -140,7 +140,7 @@ impl<T: Tree> Judge<'_, T> {
             let copy = is_tested.then(|| copy(machine, &mut self.copies, self.tree, binding));
             machine.values.push(copy.unwrap_or(Node::UNUSED));
         }
-        machine.check(self.copies.len() * size_of::<(T::Node, Edge)>())?;
+        machine.check(self.copies.len() * size_of::<(T::Node, Edge)>(), 0)?;
         let mut trial = Trial::begin(machine, variant);
         let holds = loop {
             match trial.advance(machine)? {

@@ -72,14 +72,16 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Checks the limits on memory and time. A strategy calls it at every move, rewrite or not.
+    /// Checks the limits. A strategy calls it at every move, rewrite or not, with the size of its
+    /// stack and the number of conditions in progress.
     #[inline]
-    pub fn check(&mut self, stack_bytes: usize) -> Result<(), Limit> {
+    pub fn check(&mut self, stack_bytes: usize, trials: usize) -> Result<(), Limit> {
         if self.graph.bytes() + size_of_val(&self.registers[..]) + stack_bytes > self.max_bytes {
             return Err(Limit::Memory(self.max_bytes));
         }
         if self.moves.is_multiple_of(MOVES_PER_POLL) {
             self.budget.poll()?;
+            self.limits.check_nesting(trials)?;
             if self.moves > self.max_moves {
                 return Err(Limit::Steps(self.limits.steps.unwrap_or(self.steps)));
             }

@@ -114,8 +114,8 @@ impl Operation {
         Ok(match (a, b) {
             (Literal::Int(a), Literal::Int(b)) => self.on_integers(&a.0, &b.0, limits)?,
             (Literal::Str(a), Literal::Str(b)) if self == Operation::Concat => {
-                // The two arguments, the result and the engine's copy of it are all in memory.
-                if 3 * (a.len() + b.len()) > limits.memory() {
+                // An engine holds up to three copies of the text here, beside its heap.
+                if 6 * (a.len() + b.len()) > limits.memory() {
                     return Err(Limit::Memory(limits.memory()).into());
                 }
                 Some(Outcome::Literal(Literal::Str([&**a, &**b].concat().into())))

@@ -73,7 +73,8 @@ impl Limits {
         Limits::default()
     }
 
-    /// The most rewrites, those in conditions included.
+    /// The most rewrites, those in conditions included. Conditions can call one another with no
+    /// rewrite, so they reach the limit too when they nest 100,000 deeper than this.
     pub fn max_steps(self, steps: u64) -> Limits {
         Limits { steps: Some(steps), ..self }
     }
@@ -112,6 +113,15 @@ impl Limits {
     pub(crate) fn integer_bits(&self) -> usize {
         // Engines compute with machine words without asking.
         self.integer_bits.unwrap_or(1 << 24).max(64)
+    }
+
+    /// Takes the number of calls in progress, or of those among them that are conditions. Each
+    /// other call has had its rewrite.
+    #[inline]
+    pub(crate) fn check_nesting(&self, depth: usize) -> Result<(), Limit> {
+        const ALLOWANCE: u64 = 100_000;
+        let passed = self.steps.filter(|steps| depth as u64 > steps.saturating_add(ALLOWANCE));
+        passed.map_or(Ok(()), |steps| Err(Limit::Steps(steps)))
     }
 
     /// The limits for one of several threads, which `abandon` stops too.

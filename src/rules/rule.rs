@@ -1,7 +1,12 @@
 //! One rule, its conditions, and the slots of its variables.
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use crate::error::Span;
 use crate::term::{Symbol, Term};
+
+type Names = IndexSet<&'static str, FxBuildHasher>;
 
 /// Something that must hold for a rule to apply. Conditions are tried in order. See [`Rule`] for an
 /// example.
@@ -61,7 +66,7 @@ pub struct Rule {
     span: Option<Span>,
     /// Where the reader first saw each variable.
     variable_spans: Vec<(&'static str, Span)>,
-    variables: Vec<&'static str>,
+    variables: Names,
 }
 
 impl Rule {
@@ -75,7 +80,7 @@ impl Rule {
             conditions: Vec::new(),
             span: None,
             variable_spans: Vec::new(),
-            variables: Vec::new(),
+            variables: Names::default(),
         };
         add_variables(&mut rule.variables, &rule.left);
         rule
@@ -132,15 +137,13 @@ impl Rule {
 
     /// The names that the pattern binds, in written order, and then those that conditions bind.
     /// A variable's position here is its slot.
-    pub(crate) fn variables(&self) -> &[&'static str] {
+    pub(crate) fn variables(&self) -> &Names {
         &self.variables
     }
 
     /// The slot of a variable that something binds.
     pub(crate) fn slot(&self, symbol: Symbol) -> Option<usize> {
-        let name = symbol.is_variable().then(|| symbol.name())?;
-        // Interned names are equal only if they are the same string in memory.
-        self.variables.iter().position(|known| std::ptr::eq(*known, name))
+        self.variables.get_index_of(symbol.is_variable().then(|| symbol.name())?)
     }
 
     /// Both sides of the rule and of its conditions.
@@ -150,7 +153,7 @@ impl Rule {
 
     /// The first variable that a condition uses before anything has bound it.
     pub(crate) fn unbound_in_conditions(&self) -> Option<Symbol> {
-        let mut bound = Vec::new();
+        let mut bound = Names::default();
         add_variables(&mut bound, &self.left);
         self.conditions.iter().find_map(|condition| {
             let unbound = condition.evaluated().find_map(|term| first_unbound(term, &bound));
@@ -180,14 +183,14 @@ impl std::fmt::Debug for Rule {
     }
 }
 
-fn add_variables(names: &mut Vec<&'static str>, pattern: &Term) {
+fn add_variables(names: &mut Names, pattern: &Term) {
     for symbol in pattern.root().preorder().filter_map(|node| node.symbol()) {
-        if symbol.is_variable() && !symbol.is_wildcard() && !names.contains(&symbol.name()) {
-            names.push(symbol.name());
+        if symbol.is_variable() && !symbol.is_wildcard() {
+            names.insert(symbol.name());
         }
     }
 }
 
-fn first_unbound(term: &Term, bound: &[&str]) -> Option<Symbol> {
-    term.symbols().find(|symbol| symbol.is_variable() && !bound.contains(&symbol.name()))
+fn first_unbound(term: &Term, bound: &Names) -> Option<Symbol> {
+    term.symbols().find(|symbol| symbol.is_variable() && !bound.contains(symbol.name()))
 }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::variant::Commutative;
+
 use super::{Arguments, Builtin, Closure, Limits, Operation, Outcome, Rule, Signature, Variant};
 use crate::error::{Error, Result, Span, near_name};
 use crate::term::{Head, Literal, Role, Symbol, Term, Tree};
@@ -47,7 +49,7 @@ struct Contents {
 #[derive(Clone, Default)]
 pub struct RuleSetBuilder {
     rules: Vec<Rule>,
-    commutative: Vec<Symbol>,
+    commutative: Commutative,
     registered: FxHashMap<Symbol, Builtin>,
     /// The terms that the file asks to have evaluated, and where it does.
     pub(crate) evals: Vec<(Term, Span)>,
@@ -140,10 +142,7 @@ impl RuleSetBuilder {
     }
 
     pub(crate) fn add_commutative(&mut self, name: &str) {
-        let symbol = Symbol::new(name, 2);
-        if !self.commutative.contains(&symbol) {
-            self.commutative.push(symbol);
-        }
+        self.commutative.insert(Symbol::new(name, 2));
     }
 
     /// Refuses a built-in's symbol that names no built-in of that arity.
@@ -256,7 +255,7 @@ impl RuleSet {
         variants.chunk_by(move |a, b| rule(a) == rule(b)).map(move |same| rule(&same[0]))
     }
 
-    pub(crate) fn commutative(&self) -> &[Symbol] {
+    pub(crate) fn commutative(&self) -> &Commutative {
         &self.0.parts.commutative
     }
 

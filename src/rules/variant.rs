@@ -1,5 +1,7 @@
 //! The plain patterns that a rule stands for, and reading a match's variables off the subject.
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::Rule;
@@ -8,6 +10,9 @@ use crate::term::{NodeId, Role, Symbol, Term, TermBuilder, Tree};
 
 /// The most commutative nodes in one pattern whose two arguments differ.
 const MOST_SWAPS: usize = 12;
+
+/// The commutative symbols, in the order of their declarations.
+pub(crate) type Commutative = IndexSet<Symbol, FxBuildHasher>;
 
 /// A rule's pattern with its commutative symbols' arguments in one fixed order. Matchers and
 /// engines see only variants, so none of them knows about commutativity.
@@ -24,7 +29,11 @@ pub(crate) struct Variant {
 
 impl Variant {
     /// Every variant of a rule, the written order first and outer nodes swapped last.
-    pub(super) fn all(index: usize, rule: &Rule, commutative: &[Symbol]) -> Result<Vec<Variant>> {
+    pub(super) fn all(
+        index: usize,
+        rule: &Rule,
+        commutative: &Commutative,
+    ) -> Result<Vec<Variant>> {
         let written = swapped(rule.left(), &[]);
         let swappable = written.root().preorder().filter(|node| {
             node.symbol().is_some_and(|symbol| commutative.contains(&symbol))

@@ -103,6 +103,7 @@ impl<'a> Machine<'a> {
                         self.registers.truncate(frame.base);
                     } else {
                         self.frames.push(frame);
+                        self.input.limits.check_nesting(self.frames.len())?;
                     }
                     self.input.tick(
                         size_of_val(&self.frames[..])

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use matchset::{Engine, Interrupt, Limit, Limits, Rewriter, RewriterBuilder, RuleSet, Term};
+use matchset::{
+    Engine, Interrupt, Limit, Limits, Rewriter, RewriterBuilder, RuleSet, Strategy, Term,
+};
 use quickcheck::TestResult;
 
 use crate::random::{Case, check};
@@ -248,6 +250,32 @@ fn the_limit_on_steps_is_exact() {
 }
 
 #[test]
+fn conditions_that_only_call_one_another_meet_the_limit_on_steps() {
+    let limits = Limits::new().max_steps(10).max_memory(1 << 28);
+    let endless = "f(?x) -> a if f(s(?x)) == b";
+    stops(endless, "f(z)", limits.clone(), Limit::Steps(10));
+    for strategy in [Strategy::Innermost, Strategy::Outermost] {
+        let settings = Rewriter::builder().engine(Engine::Incremental).strategy(strategy);
+        let rewriter = settings.limits(limits.clone()).build(&endless.parse().unwrap());
+        let error = rewriter.unwrap().normalize(&term("f(z)")).unwrap_err();
+        assert_eq!(error.limit(), Some(Limit::Steps(10)), "{strategy:?}");
+    }
+}
+
+#[test]
+fn a_deep_recursion_is_not_taken_for_nested_conditions() {
+    // Each level has a rule, a subtraction and an addition.
+    let limits = Limits::new().max_steps(3 * 400_000 + 1);
+    for (engine, mut rewriter) in each(PEANO, Rewriter::builder().limits(limits)) {
+        assert_eq!(
+            rewriter.normalize(&term("depth(400000)")).unwrap(),
+            term("400000"),
+            "{engine:?}"
+        );
+    }
+}
+
+#[test]
 fn runaways_meet_the_memory_limit() {
     for rules in [
         "f(?x) -> f(s(?x))",
@@ -359,4 +387,28 @@ fn a_right_side_may_have_a_thousand_calls() {
     };
     let rules = format!("h(?x) -> s(?x) \n all(?m) -> {}", list(|n| format!("h($add(?m, {n}))")));
     gives(&rules, &[("all(1)", &list(|n| format!("s({})", n + 1)))]);
+}
+
+#[test]
+fn a_function_too_wide_for_machine_code_is_interpreted() {
+    let list = |item: fn(usize) -> String| (0..9000).map(item).collect::<Vec<_>>().join(", ");
+    let rules = format!(
+        "wide({}) -> ?x8999 \n go(0) -> wide({}) \n go(?n) -> go($sub(?n, 1))",
+        list(|n| format!("?x{n}")),
+        list(|n| n.to_string()),
+    );
+    // Long enough for `auto` to think of compiling.
+    gives(&rules, &[("go(300000)", "8999"), ("$add(go(1), 1)", "9000")]);
+}
+
+#[test]
+fn a_pattern_may_bind_many_thousands_of_variables_before_a_call() {
+    let list = |item: fn(usize) -> String| {
+        (0..12_000).map(|n| format!("c({}, ", item(n))).collect::<String>()
+            + "nil"
+            + &")".repeat(12_000)
+    };
+    let (pattern, reversed) = (list(|n| format!("?x{n}")), list(|n| format!("?x{}", 11_999 - n)));
+    let rules = format!("head(c(?x, _)) -> ?x \n last({pattern}) -> s(head({reversed}))");
+    gives(&rules, &[(&format!("last({})", list(|n| n.to_string())), "s(11999)")]);
 }

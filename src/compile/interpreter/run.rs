@@ -291,6 +291,11 @@ unsafe fn pause(
     }
     let (depth, needed) = (machine.stack.len(), code.largest_frame + 1);
     if machine.stack.capacity() - depth < needed {
+        if machine.limits.steps.is_some() {
+            let is_frame =
+                |word: &&Value| matches!(word.state(), state::FRAME | state::CLEAN_FRAME);
+            machine.limits.check_nesting(machine.stack.iter().filter(is_frame).count())?;
+        }
         let growth = depth.max(1024).min(machine.spare_bytes() / size_of::<Value>());
         if growth < 1024 || machine.stack.try_reserve_exact(needed + growth).is_err() {
             return Err(machine.out_of_memory());

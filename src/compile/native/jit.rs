@@ -71,19 +71,20 @@ impl SharedJit {
         SharedJit { program, state: Arc::default() }
     }
 
-    /// How much there is to compile before `root` can run, in blocks and operations.
-    pub fn size_to_compile(&self, root: FunctionId) -> usize {
+    /// How much there is to compile before `root` can run, in blocks and operations. `None` if it
+    /// can reach a function that is too large.
+    pub fn size_to_compile(&self, root: FunctionId) -> Option<usize> {
         let compiler = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
         compiler.plans.extend(&self.program, root);
         let (mut pending, mut seen, mut size) = (vec![root], FxHashSet::default(), 0);
         while let Some(function) = pending.pop() {
             if !compiler.directory.functions.contains_key(&function) && seen.insert(function) {
-                size += compiler.plans.get(function).size;
+                size += Some(compiler.plans.get(function)).filter(|plan| !plan.is_too_large)?.size;
                 let callees = self.program.functions[function].callees();
                 pending.extend(callees.filter(|&callee| !compiler.plans.get(callee).is_inlined));
             }
         }
-        size
+        Some(size)
     }
 
     /// Compiles `root` and all that it can reach. `poll` may end that, to be taken up later.

@@ -10,6 +10,7 @@
 
 mod arithmetic;
 mod base_cases;
+mod bounds;
 mod branch;
 mod context;
 mod emit;

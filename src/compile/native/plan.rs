@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::arithmetic;
 use super::table::Table;
+use super::{arithmetic, bounds};
 use crate::compile::ir::{BlockId, Exit, Function, FunctionId, Op, Program};
 use crate::rules::{Builtin, Operation};
 
@@ -28,6 +28,8 @@ pub enum Shortcut {
 }
 
 pub struct Plan {
+    /// Whether it is left to the interpreter, with all that calls it.
+    pub is_too_large: bool,
     /// A leaf soon returns and never collects, so its caller's registers survive it. One that is
     /// not inlined is called through a copy that preserves them.
     pub is_leaf: bool,
@@ -84,7 +86,11 @@ impl Plans {
                 None => other_calls += 1,
             }
         }
-        let could_be_leaf = function.arity == function.symbol.arity()
+        let inlines = size <= LARGEST_CALLER;
+        let size = if inlines { size } else { own_size };
+        let is_too_large = bounds::is_too_large(function, size);
+        let could_be_leaf = !is_too_large
+            && function.arity == function.symbol.arity()
             && other_calls == descents.len()
             && work <= LEAF_WORK;
         let shortcut = match function.builtin {
@@ -96,16 +102,16 @@ impl Plans {
         };
         let is_seldom_run = shortcut.is_some() || function.builtin.is_some();
         let largest = if is_seldom_run { FALLBACK_SIZE } else { INLINED_SIZE };
-        let is_inlined = could_be_leaf && size <= largest && function.builtin.is_none();
-        let inlines = size <= LARGEST_CALLER;
+        let is_inlined = could_be_leaf && inlines && size <= largest && function.builtin.is_none();
         Plan {
+            is_too_large,
             is_leaf: is_inlined || could_be_leaf && is_seldom_run,
             is_inlined,
             inlines,
             has_leaves: function.blocks.iter().all(|block| block.ops.len() <= LONGEST_BLOCK),
             shortcut,
             descents,
-            size: if inlines { size } else { own_size },
+            size,
             work,
             allocated,
         }

@@ -79,7 +79,7 @@ impl Runner {
         self.directory.functions.contains_key(&function)
     }
 
-    pub fn size_to_compile(&self, function: FunctionId) -> usize {
+    pub fn size_to_compile(&self, function: FunctionId) -> Option<usize> {
         self.jit.size_to_compile(function)
     }
 
@@ -258,7 +258,12 @@ impl Runner {
             unsafe { machine.collect(self.stack_bytes, roots)? };
         }
         if base - frame > self.stack_bytes {
-            self.stack_bytes = base - frame + STACK_STEP;
+            let before = std::mem::replace(&mut self.stack_bytes, base - frame + STACK_STEP);
+            // Counting only when the stack has doubled takes linear time in all.
+            if machine.limits.steps.is_some() && before.ilog2() < self.stack_bytes.ilog2() {
+                // SAFETY: the code is suspended, and its frames are as the module describes.
+                machine.limits.check_nesting(unsafe { frames(frame) }.count())?;
+            }
             if self.stack_bytes > machine.spare_bytes() {
                 return Err(machine.out_of_memory());
             }
@@ -298,23 +303,33 @@ impl Runner {
     }
 }
 
+/// The frames from this one to the oldest.
+///
+/// # Safety
+///
+/// `frame` is the address of a frame whose function is in a call, or is zero, and the code stays
+/// suspended while the iterator is in use.
+unsafe fn frames(frame: usize) -> impl Iterator<Item = *mut Value> {
+    let at = |frame| (frame != 0).then(|| std::ptr::with_exposed_provenance_mut::<Value>(frame));
+    // SAFETY: before a call, a function has stored its link.
+    std::iter::successors(at(frame), move |words| at(unsafe { words.read() }.0 as usize))
+}
+
 /// Visits frames from the newest to the first clean one, and marks those that it passed.
 ///
 /// # Safety
 ///
-/// `frame` is the address of a frame whose function is in a call, or is zero.
-unsafe fn visit_frames(collector: &mut Collector<'_>, mut frame: usize) -> Result<(), Exhausted> {
-    while frame != 0 {
-        let words: *mut Value = std::ptr::with_exposed_provenance_mut(frame);
-        // SAFETY: before a call, a function has stored its link, its count and that many values.
-        unsafe {
+/// As for [`frames`].
+unsafe fn visit_frames(collector: &mut Collector<'_>, frame: usize) -> Result<(), Exhausted> {
+    // SAFETY: before a call, a function has stored its link, its count and that many values.
+    unsafe {
+        for words in frames(frame) {
             let count = words.add(1).read();
             if count.state() == state::CLEAN_FRAME && !collector.is_major() {
                 break;
             }
             words.add(1).write(Value::new(state::CLEAN_FRAME, count.payload() as u64));
             collector.visit_all(std::slice::from_raw_parts_mut(words.add(2), count.payload()))?;
-            frame = words.read().0 as usize;
         }
     }
     Ok(())

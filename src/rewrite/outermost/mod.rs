@@ -18,7 +18,7 @@ use self::difference::look_equal;
 use self::stack::{Frame, Purpose, Stack, Task};
 use super::graph::{Edge, Node, Status};
 use super::machine::{Machine, Rewrite};
-use super::step::Trace;
+use super::step::{Place, Trace};
 use super::trial::{Progress, Trial};
 use crate::error::Result;
 use crate::term::Tree;
@@ -54,7 +54,7 @@ impl<'r, 'm, 't> Outermost<'r, 'm, 't> {
     }
 
     fn advance(&mut self) -> Result<()> {
-        self.machine.check(self.stack.bytes())?;
+        self.machine.check(self.stack.bytes(), self.stack.depth())?;
         if let Some(frame) = self.stack.turns.overdue() {
             self.stack.return_to(self.machine, frame);
         }

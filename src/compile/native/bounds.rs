@@ -1,0 +1,34 @@
+//! The functions that are left to the interpreter. Within these bounds, Cranelift takes a few
+//! seconds and a few hundred megabytes for one function at worst.
+
+use crate::compile::ir::{Function, Operand};
+
+/// Cranelift itself fails from 8,192 on.
+const MOST_ARGUMENTS: usize = 1024;
+const LARGEST_SIZE: usize = 100_000;
+/// What a call adds to the size, beyond what any operation does.
+const CALL_SIZE: usize = 3;
+/// A bound on the pairs of a value and a block that it is kept across.
+const WIDEST_SPREAD: usize = 1 << 22;
+/// An argument is a variable of a loop, which costs more than a value that is written once.
+const ARGUMENT_WEIGHT: usize = 8;
+
+/// `size` is in blocks and operations, with what the function inlines.
+pub fn is_too_large(function: &Function, size: usize) -> bool {
+    function.arity > MOST_ARGUMENTS
+        || size + CALL_SIZE * function.callees().count() > LARGEST_SIZE
+        || spread(function) > WIDEST_SPREAD
+}
+
+fn spread(function: &Function) -> usize {
+    let mut last_seen = vec![None; function.registers];
+    let mut spread = ARGUMENT_WEIGHT * function.arity * function.blocks.len();
+    for (id, block) in function.blocks.iter().enumerate() {
+        let reads = block.ops.iter().flat_map(|op| op.reads()).chain(block.exit.reads());
+        let writes = block.ops.iter().filter_map(|op| op.writes());
+        for register in reads.copied().filter_map(Operand::register).chain(writes) {
+            spread += id - last_seen[register as usize].replace(id).unwrap_or(id);
+        }
+    }
+    spread
+}
