@@ -91,13 +91,20 @@ pub enum Exit {
         cases: Vec<(Range<State>, BlockId)>,
         otherwise: BlockId,
     },
-    /// Branches on whether two terms are equal. Unless `is_deep`, equal words decide it.
     Compare {
         operands: [Operand; 2],
-        is_deep: bool,
-        equal: BlockId,
-        different: BlockId,
+        test: Comparison,
+        yes: BlockId,
+        no: BlockId,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    SameWord,
+    SameTerm,
+    /// The first is the smaller, as an unsigned number.
+    SmallerWord,
 }
 
 impl Program {
@@ -230,7 +237,7 @@ impl Exit {
         let mut targets: SmallVec<[BlockId; 4]> = match self {
             Exit::Return(_) | Exit::TailCall { .. } => SmallVec::new(),
             Exit::Jump(target) => SmallVec::from_slice(&[*target]),
-            Exit::Compare { equal, different, .. } => SmallVec::from_slice(&[*equal, *different]),
+            Exit::Compare { yes, no, .. } => SmallVec::from_slice(&[*yes, *no]),
             Exit::Switch { cases, otherwise, .. } => {
                 cases.iter().map(|case| case.1).chain([*otherwise]).collect()
             }
@@ -244,9 +251,7 @@ impl Exit {
         match self {
             Exit::Return(_) | Exit::TailCall { .. } => {}
             Exit::Jump(target) => *target = new(*target),
-            Exit::Compare { equal, different, .. } => {
-                (*equal, *different) = (new(*equal), new(*different));
-            }
+            Exit::Compare { yes, no, .. } => (*yes, *no) = (new(*yes), new(*no)),
             Exit::Switch { cases, otherwise, .. } => {
                 cases.iter_mut().for_each(|case| case.1 = new(case.1));
                 *otherwise = new(*otherwise);

@@ -9,7 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::names::{Names, comment};
 use crate::compile::frames;
-use crate::compile::ir::{Block, BlockId, Exit, FunctionId, Op, Operand, Program, Register};
+use crate::compile::ir::{
+    Block, BlockId, Comparison, Exit, FunctionId, Op, Operand, Program, Register,
+};
 use crate::compile::layout::Constructor;
 use crate::rules::{Builtin, RuleSet};
 
@@ -240,12 +242,15 @@ impl Writer<'_, '_> {
                 let call = self.method_call(pieces, target);
                 self.line(depth, &call);
             }
-            Exit::Compare { is_deep, equal, different, .. } => {
-                let test =
-                    if is_deep { format!("self.equal({})", list(read)) } else { read.join(" == ") };
+            Exit::Compare { test, yes, no, .. } => {
+                let test = match test {
+                    Comparison::SameWord => read.join(" == "),
+                    Comparison::SameTerm => format!("self.equal({})", list(read)),
+                    Comparison::SmallerWord => read.join(" < "),
+                };
                 self.line(depth, &format!("match {test} {{"));
-                self.arm(pieces, "true", equal, depth + 1);
-                self.arm(pieces, "false", different, depth + 1);
+                self.arm(pieces, "true", yes, depth + 1);
+                self.arm(pieces, "false", no, depth + 1);
                 self.line(depth, "}");
             }
             Exit::Switch { ref cases, otherwise, .. } => {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Address, Code, Instruction, Slot, moves};
 use crate::compile::frames;
-use crate::compile::ir::{Block, BlockId, Exit, FunctionId, Op, Operand, Program};
+use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand, Program};
 use crate::compile::layout::Constructor;
 use crate::compile::runtime::{State, Value};
 
@@ -67,9 +67,9 @@ impl Assembler<'_> {
         }
         let labels = self.code.instructions[start..].iter_mut().filter_map(|i| match i {
             Instruction::Jump { target } | Instruction::Branch { target, .. } => Some(target),
-            Instruction::Require { otherwise, .. } | Instruction::Compare { otherwise, .. } => {
-                Some(otherwise)
-            }
+            Instruction::Require { otherwise, .. }
+            | Instruction::Compare { otherwise, .. }
+            | Instruction::Below { otherwise, .. } => Some(otherwise),
             _ => None,
         });
         for label in labels.chain(&mut self.code.jumps[first_jump..]) {
@@ -133,10 +133,17 @@ impl Assembler<'_> {
                     .push(Instruction::TailCall { target: 0, function: function as u32 });
             }
             Exit::Jump(target) => target,
-            Exit::Compare { is_deep, equal, different, .. } => {
-                let (operands, otherwise) = ([read[0], read[1]], different as Address);
-                self.run.push(Instruction::Compare { operands, is_deep, otherwise });
-                equal
+            Exit::Compare { test, yes, no, .. } => {
+                let (operands, otherwise) = ([read[0], read[1]], no as Address);
+                self.run.push(match test {
+                    Comparison::SmallerWord => Instruction::Below { operands, otherwise },
+                    _ => Instruction::Compare {
+                        operands,
+                        is_deep: test == Comparison::SameTerm,
+                        otherwise,
+                    },
+                });
+                yes
             }
             Exit::Switch { ref cases, otherwise, .. } => {
                 self.switch(read[0], cases, otherwise, next)

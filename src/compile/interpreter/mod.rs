@@ -124,6 +124,11 @@ enum Instruction {
         is_deep: bool,
         otherwise: Address,
     },
+    /// Falls through if the first word is the smaller.
+    Below {
+        operands: [Slot; 2],
+        otherwise: Address,
+    },
     /// Leaves the interpreter with the value in register 0.
     Halt,
 }

@@ -254,6 +254,11 @@ impl Interpreter {
                             next = at(otherwise);
                         }
                     }
+                    Instruction::Below { operands: [a, b], otherwise } => {
+                        if get(a).0 >= get(b).0 {
+                            next = at(otherwise);
+                        }
+                    }
                     Instruction::Halt => {
                         machine.heap.top = top;
                         machine.stack.clear();

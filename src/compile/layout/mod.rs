@@ -158,6 +158,11 @@ impl Layout {
         &self.shapes
     }
 
+    /// Whether the word is the whole value.
+    pub fn is_immediate(&self, value: Value) -> bool {
+        self.shapes()[usize::from(value.state())] == Shape::Immediate
+    }
+
     pub fn symbol(&self, state: State) -> Option<Symbol> {
         self.symbols[usize::from(state)]
     }

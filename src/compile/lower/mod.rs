@@ -1,7 +1,9 @@
 //! Rules to the IR, one function at a time: [`row`] reads each rule as a list of tests on shared
-//! [`expr`]essions, [`decide`] merges the rows into one decision graph, and [`schedule`] computes
-//! each expression where it is first needed. Then [`holes`] makes loops of some recursions.
+//! [`expr`]essions, [`decide`] merges the rows into one decision graph, [`bisect`] shortens its
+//! chains of constants, and [`schedule`] computes each expression where it is first needed. Then
+//! [`holes`] makes loops of some recursions.
 
+mod bisect;
 mod decide;
 mod expr;
 mod holes;
@@ -51,7 +53,8 @@ pub fn lower(rules: &RuleSet, layout: Layout, counts: bool) -> Program {
     let functions = definitions.iter().map(|(symbol, variants)| {
         let mut exprs = Exprs::new(symbol.arity());
         let rows = row::rows(&mut context, &mut exprs, *symbol, variants);
-        let graph = decide::decide(&rows, &exprs, context.layout.state_count());
+        let mut graph = decide::decide(&rows, &exprs, context.layout.state_count());
+        bisect::bisect(&mut graph, &exprs, &context.layout);
         let blocks = schedule::schedule(&graph, &rows, &exprs, &context.layout, counts);
         let builtin = rules.builtin(*symbol);
         Function { symbol: *symbol, arity: symbol.arity(), builtin, registers: exprs.len(), blocks }

@@ -14,18 +14,20 @@ use crate::term::{Head, Role, Subterm, Symbol, Term};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Question {
     State(ExprId),
-    /// The answer is [`EQUAL`] or [`DIFFERENT`].
+    /// The answer is [`YES`] or [`NO`].
     Equality([ExprId; 2]),
+    /// Whether the first is the smaller as a word. No rule asks this, only [`super::bisect`].
+    Below([ExprId; 2]),
 }
 
-pub const DIFFERENT: u16 = 0;
-pub const EQUAL: u16 = 1;
+pub const NO: u16 = 0;
+pub const YES: u16 = 1;
 
 impl Question {
     pub fn operands(&self) -> &[ExprId] {
         match self {
             Question::State(expr) => std::slice::from_ref(expr),
-            Question::Equality(pair) => pair,
+            Question::Equality(pair) | Question::Below(pair) => pair,
         }
     }
 }
@@ -145,7 +147,7 @@ impl<'a, 'r> Reader<'a, 'r> {
                 return self.require(expr, accepted);
             }
         }
-        let accepted = StateSet::one(if wants_equal { EQUAL } else { DIFFERENT });
+        let accepted = StateSet::one(if wants_equal { YES } else { NO });
         let known = Question::Equality([b, a]);
         let is_swapped = b < a && !(self.exprs.takes_a_call(a) && self.exprs.takes_a_call(b));
         let question = if is_swapped { known } else { Question::Equality([a, b]) };

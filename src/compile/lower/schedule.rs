@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::decide::{Decision, DecisionId, Graph};
 use super::expr::{Expr, ExprId, Exprs};
-use super::row::{DIFFERENT, EQUAL, Question, Row};
-use crate::compile::ir::{Block, BlockId, Exit, Op, Operand};
+use super::row::{NO, Question, Row, YES};
+use crate::compile::ir::{Block, BlockId, Comparison, Exit, Op, Operand};
 use crate::compile::layout::Layout;
-use crate::compile::runtime::{Shape, State};
+use crate::compile::runtime::State;
 
 pub fn schedule(
     graph: &Graph,
@@ -107,20 +107,20 @@ fn branch(
     layout: &Layout,
 ) -> Exit {
     let target = |answer| answers[answers.partition_point(|case| case.0.end <= answer)].1;
+    let compare = |pair: [ExprId; 2], test| Exit::Compare {
+        operands: pair.map(|id| exprs.operand(id)),
+        test,
+        yes: target(YES),
+        no: target(NO),
+    };
+    let is_immediate = |id| exprs.constant(id).is_some_and(|value| layout.is_immediate(value));
     let on = match question {
         Question::State(on) => exprs.operand(on),
-        Question::Equality(pair) => {
-            let is_immediate = |id| {
-                let value = exprs.constant(id);
-                value.is_some_and(|v| layout.shapes()[usize::from(v.state())] == Shape::Immediate)
-            };
-            return Exit::Compare {
-                operands: pair.map(|id| exprs.operand(id)),
-                is_deep: !pair.into_iter().any(is_immediate),
-                equal: target(EQUAL),
-                different: target(DIFFERENT),
-            };
+        Question::Equality(pair) if pair.into_iter().any(is_immediate) => {
+            return compare(pair, Comparison::SameWord);
         }
+        Question::Equality(pair) => return compare(pair, Comparison::SameTerm),
+        Question::Below(pair) => return compare(pair, Comparison::SmallerWord),
     };
     if let Operand::Constant(value) = on {
         return Exit::Jump(target(value.state()));

@@ -2,7 +2,7 @@
 //! there, so the function tries it before it calls itself.
 
 use super::plan::{Plans, Shortcut};
-use crate::compile::ir::{Exit, FunctionId, Op, Program, backwards};
+use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Program, backwards};
 
 /// The most blocks and operations that are repeated before each call.
 const LARGEST: usize = 16;
@@ -28,7 +28,7 @@ pub fn find(program: &Program, plans: &Plans, id: FunctionId) -> Option<Vec<bool
     for (number, block) in backwards(blocks) {
         let can_answer = match block.exit {
             Exit::Return(_) => true,
-            Exit::Compare { is_deep: true, .. } => false,
+            Exit::Compare { test: Comparison::SameTerm, .. } => false,
             _ => block.exit.targets().iter().any(|&target| is_base[target]),
         };
         if can_answer && !block.is_cold && block.ops.iter().all(is_harmless) {

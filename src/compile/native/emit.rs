@@ -14,7 +14,9 @@ use super::plan::{Plans, Shortcut, may_allocate};
 use super::registers::Registers;
 use super::runner::Request;
 use crate::compile::frames;
-use crate::compile::ir::{Block, Exit, FunctionId, Op, Operand, Program, Register, likelihoods};
+use crate::compile::ir::{
+    Block, Comparison, Exit, FunctionId, Op, Operand, Program, Register, likelihoods,
+};
 use crate::compile::layout::Constructor;
 use crate::compile::runtime::{Value, state};
 
@@ -332,26 +334,28 @@ impl Emitter<'_> {
             Exit::Switch { .. } => {
                 self.switch(inputs[0], &body.cases(exit).expect("it is a switch"))
             }
-            Exit::Compare { is_deep, equal, different, .. } => {
-                self.compare(&inputs, is_deep, body.labels[equal], body.labels[different]);
+            Exit::Compare { test, yes, no, .. } => {
+                self.compare(&inputs, test, body.labels[yes], body.labels[no]);
             }
         }
     }
 
-    fn compare(&mut self, inputs: &[Input], is_deep: bool, equal: ir::Block, different: ir::Block) {
+    fn compare(&mut self, inputs: &[Input], test: Comparison, yes: ir::Block, no: ir::Block) {
         let (a, b) = (self.word(inputs[0]), self.word(inputs[1]));
-        let mut is_equal = self.b.ins().icmp(IntCC::Equal, a, b);
-        if is_deep {
-            self.unless(is_equal, equal);
+        let relation =
+            if test == Comparison::SmallerWord { IntCC::UnsignedLessThan } else { IntCC::Equal };
+        let mut holds = self.b.ins().icmp(relation, a, b);
+        if test == Comparison::SameTerm {
+            self.unless(holds, yes);
             let difference = self.b.ins().bxor(a, b);
             let states_differ = self.state(difference, 0);
-            self.unless(states_differ, different);
+            self.unless(states_differ, no);
             let state = self.state(a, 0);
-            self.require(IntCC::NotEqual, state, i64::from(state::SMALL), different);
+            self.require(IntCC::NotEqual, state, i64::from(state::SMALL), no);
             self.set_arguments(RETURNING, inputs);
-            is_equal = self.call_out(Routine::Request(Request::Equal));
+            holds = self.call_out(Routine::Request(Request::Equal));
         }
-        self.b.ins().brif(is_equal, equal, &[], different, &[]);
+        self.b.ins().brif(holds, yes, &[], no, &[]);
     }
 
     fn call_leaf(&mut self, id: FunctionId, arguments: &[Input], next: &Next) {

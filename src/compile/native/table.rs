@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::compile::ir::{Exit, FunctionId, Op, Operand, Program, Register};
+use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Operand, Program, Register};
 use crate::compile::runtime::{Shape, State, Value, state};
 
 const MOST_STATES: usize = 256;
@@ -113,8 +113,10 @@ fn evaluate(
                 cases.iter().find(|case| case.0.contains(&state)).map_or(otherwise, |case| case.1)
             }
             // Equal constants are one static object, so their words decide it.
-            Exit::Compare { equal, different, .. } => {
-                if exact(operands[0])? == exact(operands[1])? { equal } else { different }
+            Exit::Compare { test, yes, no, .. } => {
+                let (a, b) = (exact(operands[0])?, exact(operands[1])?);
+                let holds = if test == Comparison::SmallerWord { a.0 < b.0 } else { a == b };
+                if holds { yes } else { no }
             }
         };
     }
