@@ -66,7 +66,7 @@ impl Incremental {
 }
 
 fn innermost(mut machine: Machine<'_>, term: &Term, trace: &mut Trace<'_>) -> Result<Term> {
-    let root = machine.load(term);
+    let root = machine.load(term)?;
     Innermost::default().normalize(&mut machine, root, trace)?;
     Ok(Term::from_tree(&machine.graph, machine.graph.target(root)))
 }
@@ -82,7 +82,7 @@ fn outermost(mut machine: Machine<'_>, term: &Term, trace: &mut Trace<'_>) -> Re
     let mut previous = None;
     loop {
         let start = previous.as_ref().unwrap_or(term);
-        let root = machine.load(start);
+        let root = machine.load(start)?;
         let was_hasty = Outermost::normalize(&mut machine, root, trace)?;
         let result = Term::from_tree(&machine.graph, machine.graph.target(root));
         if !was_hasty || !result.symbols().any(is_conditional) || result == *start {

@@ -55,6 +55,7 @@ impl<'a> Machine<'a> {
         strategy: Strategy,
         limits: &'a Limits,
     ) -> Machine<'a> {
+        states.needed_bytes = 0;
         Machine {
             program,
             states,
@@ -76,9 +77,7 @@ impl<'a> Machine<'a> {
     /// stack and the number of conditions in progress.
     #[inline]
     pub fn check(&mut self, stack_bytes: usize, trials: usize) -> Result<(), Limit> {
-        if self.graph.bytes() + size_of_val(&self.registers[..]) + stack_bytes > self.max_bytes {
-            return Err(Limit::Memory(self.max_bytes));
-        }
+        self.check_memory(stack_bytes)?;
         if self.moves.is_multiple_of(MOVES_PER_POLL) {
             self.budget.poll()?;
             self.limits.check_nesting(trials)?;
@@ -90,10 +89,25 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
+    #[inline]
+    fn check_memory(&self, stack_bytes: usize) -> Result<(), Limit> {
+        let held = self.graph.bytes() + size_of_val(&self.registers[..]) + stack_bytes;
+        if held + 2 * self.states.needed_bytes > self.max_bytes {
+            return Err(Limit::Memory(self.max_bytes));
+        }
+        Ok(())
+    }
+
     /// Adds a copy of a term, and holds it.
-    pub fn load(&mut self, term: &Term) -> Edge {
-        let root = term.fold(|node, children| self.add(&node.head(), children));
-        self.graph.hold(root)
+    pub fn load(&mut self, term: &Term) -> Result<Edge, Limit> {
+        let (mut copies, mut children) = (Vec::new(), Vec::new());
+        for node in term.nodes() {
+            children.clear();
+            children.extend(node.child_ids().iter().map(|child| copies[child.index()]));
+            copies.push(self.add(&node.head(), &children));
+            self.check_memory(0)?;
+        }
+        Ok(self.graph.hold(copies[copies.len() - 1]))
     }
 
     /// Adds a node with these children.

@@ -15,6 +15,8 @@ pub(super) struct States {
     /// The greatest arity in a pattern. A wider node's state does not depend on its children.
     max_arity: usize,
     transitions: u64,
+    /// The size of a lazy automaton when it last kept only the graph's states. It grows to twice that.
+    pub needed_bytes: usize,
     arguments: Vec<State>,
     /// The nodes that the next round of a climb visits.
     queue: Vec<Node>,
@@ -26,7 +28,7 @@ impl States {
         let (arguments, queue, level) = Default::default();
         let symbols = automaton.rule_set().rules().iter().flat_map(|rule| rule.left().symbols());
         let max_arity = symbols.map(Symbol::arity).max().unwrap_or(0);
-        States { automaton, max_arity, transitions: 0, arguments, queue, level }
+        States { automaton, max_arity, transitions: 0, needed_bytes: 0, arguments, queue, level }
     }
 
     pub fn transitions(&self) -> u64 {
@@ -49,6 +51,7 @@ impl States {
     pub fn compute(&mut self, graph: &mut Graph, node: Node) -> bool {
         if self.automaton.is_full() {
             self.automaton.retain(graph.states_mut());
+            self.needed_bytes = self.automaton.table_bytes();
         }
         self.arguments.clear();
         self.arguments.extend(graph.children(node).map(|child| graph[child].state));

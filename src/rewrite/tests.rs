@@ -37,7 +37,7 @@ pub(super) fn assert_current(graph: &mut Graph, states: &mut States, root: Node)
 fn checked_run(rewriter: &mut Incremental, strategy: Strategy, term: &Term) -> Option<Term> {
     let limits = small_limits();
     let mut machine = rewriter.machine(&limits);
-    let root = machine.load(term);
+    let root = machine.load(term).unwrap();
     let is_finished = match strategy {
         Strategy::Innermost => {
             Innermost::default().normalize(&mut machine, root, &mut None).is_ok()
@@ -83,7 +83,7 @@ fn assert_nearly_linear(rules: &str, expected: &str) {
         let term = format!("test({}z{})", "s(".repeat(size), ")".repeat(size)).parse().unwrap();
         let (limits, before) = (Limits::new(), rewriter.stats().transitions);
         let mut machine = rewriter.machine(&limits);
-        let root = machine.load(&term);
+        let root = machine.load(&term).unwrap();
         Outermost::normalize(&mut machine, root, &mut None).unwrap();
         assert_eq!(
             Term::from_tree(&machine.graph, machine.graph.target(root)).to_string(),

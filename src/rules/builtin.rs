@@ -121,7 +121,11 @@ impl Operation {
                 Some(Outcome::Literal(Literal::Str([&**a, &**b].concat().into())))
             }
             (Literal::Str(a), Literal::Str(b)) => self.on_order(a.cmp(b)),
-            _ => as_float(a).zip(as_float(b)).and_then(|(a, b)| self.on_floats(a, b)),
+            _ => as_float(a).zip(as_float(b)).and_then(|(x, y)| {
+                // Rounding keeps the order, but can make an integer equal to a float that it is not.
+                let order = x.partial_cmp(&y)?.then_with(|| as_integer(a).cmp(&as_integer(b)));
+                self.on_order(order).or_else(|| self.on_floats(x, y))
+            }),
         })
     }
 
@@ -144,7 +148,7 @@ impl Operation {
             Operation::Rem => a % b,
             Operation::Pow => a.powf(b),
             Operation::Neg => -a,
-            _ => return self.on_order(a.partial_cmp(&b)?),
+            _ => return None,
         };
         value.is_finite().then_some(Outcome::Literal(Literal::Float(value)))
     }
@@ -200,6 +204,15 @@ fn as_float(literal: &Literal) -> Option<f64> {
     match literal {
         Literal::Int(n) => Some(n.0.to_f64().value()),
         Literal::Float(x) => Some(*x),
+        Literal::Str(_) => None,
+    }
+}
+
+/// A number's exact value, if that is whole.
+fn as_integer(literal: &Literal) -> Option<IBig> {
+    match literal {
+        Literal::Int(n) => Some(n.0.clone()),
+        Literal::Float(x) => IBig::try_from(*x).ok(),
         Literal::Str(_) => None,
     }
 }

@@ -412,3 +412,47 @@ fn a_pattern_may_bind_many_thousands_of_variables_before_a_call() {
     let rules = format!("head(c(?x, _)) -> ?x \n last({pattern}) -> s(head({reversed}))");
     gives(&rules, &[(&format!("last({})", list(|n| n.to_string())), "s(11999)")]);
 }
+
+#[test]
+fn a_table_of_integers_is_searched_in_the_order_of_its_rules() {
+    // Some keys come twice, some are negative, and the first rule for every fifth may fail.
+    let key = |n: i64| n * n % 101 - 50;
+    let rule = |n| format!("f({}, {}) -> {n}\n", key(n), if n % 5 == 0 { "a" } else { "_" });
+    let rules = (0..300).map(rule).collect::<String>() + "f(\"text\", _) -> text";
+    let mut cases = vec![("f(\"text\", a)".to_owned(), "text".to_owned())];
+    cases.extend(["f(k, a)", "f(1.0, a)", "f(g(1), a)"].map(|t| (t.to_owned(), t.to_owned())));
+    for (number, second) in (-52..53).flat_map(|number| [(number, "a"), (number, "b")]) {
+        let first = (0..300).find(|&n| key(n) == number && (n % 5 != 0 || second == "a"));
+        let subject = format!("f({number}, {second})");
+        cases.push((subject.clone(), first.map_or(subject, |n| n.to_string())));
+    }
+    gives(&rules, &cases.iter().map(|(a, b)| (&**a, &**b)).collect::<Vec<_>>());
+}
+
+#[test]
+fn an_integer_and_a_float_are_compared_exactly() {
+    let huge = format!("1{}", "0".repeat(400));
+    gives(
+        "order(?a, ?b) -> is($lt(?a, ?b), $le(?a, ?b), $ge(?a, ?b), $gt(?a, ?b))",
+        &[
+            ("order(9007199254740993, 9007199254740992.0)", "is(false, false, true, true)"),
+            ("order(9007199254740992.0, 9007199254740993)", "is(true, true, false, false)"),
+            ("order(9007199254740992, 9007199254740992.0)", "is(false, true, true, false)"),
+            ("order(1000000000000000000000000000001, 1e30)", "is(true, true, false, false)"),
+            ("order(0, -0.0)", "is(false, true, true, false)"),
+            ("order(0.5, 0.5)", "is(false, true, true, false)"),
+            (&format!("order({huge}, 1e308)"), "is(false, false, true, true)"),
+        ],
+    );
+}
+
+#[test]
+fn the_match_sets_of_a_pattern_that_overlaps_itself_count_against_the_limit() {
+    let tower = |leaf| format!("f({}{leaf}{})", "s(".repeat(20_000), ")".repeat(20_000));
+    let rules = format!("{} -> ?x", tower("?x")).parse().unwrap();
+    let settings = Rewriter::builder().engine(Engine::Incremental);
+    let mut rewriter = settings.limits(Limits::new().max_memory(16 << 20)).build(&rules).unwrap();
+    let error = rewriter.normalize(&term(&tower("z"))).unwrap_err();
+    assert_eq!(error.limit(), Some(Limit::Memory(16 << 20)));
+    assert_eq!(rewriter.normalize(&term("f(z)")).unwrap(), term("f(z)"));
+}

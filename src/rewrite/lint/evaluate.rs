@@ -89,7 +89,7 @@ impl<'a> Evaluator<'a> {
         });
         let mut machine = rewriter.machine(&limits);
         machine.max_moves = effort.saturating_mul(MOVES_PER_STEP);
-        let root = machine.load(term);
+        let root = machine.load(term)?;
         Innermost::default().normalize(&mut machine, root, &mut None)?;
         Ok(Term::from_tree(&machine.graph, machine.graph.target(root)))
     }
