@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let automaton =
         if choices.below(2) == 0 { Automaton::new(&rules) } else { Automaton::lazy(&rules, 0) };
     let start =
-        |term: &_| Subject::with_automaton(automaton.clone(), matchset_fuzz::limits(), term);
+        |term: &_| Subject::with_automaton(automaton.clone(), term, matchset_fuzz::limits());
     let matches = |subject: &Subject| {
         subject
             .all_matches()

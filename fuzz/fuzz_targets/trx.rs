@@ -6,10 +6,13 @@ use matchset::hedge::{Document, Format, Trx};
 
 libfuzzer_sys::fuzz_target!(|text: &str| match Trx::new(text) {
     Ok(pattern) => {
-        let mut search = pattern.search(
-            Document::parse("(f 1 1 (g a \"s\") () (1 . 2)) (+ 1 (+ 2 3)) a", Format::Sexp)
-                .unwrap(),
-        );
+        let mut search = pattern
+            .search(
+                Document::parse("(f 1 1 (g a \"s\") () (1 . 2)) (+ 1 (+ 2 3)) a", Format::Sexp)
+                    .unwrap(),
+                &matchset_fuzz::limits(),
+            )
+            .unwrap();
         for node in search
             .document()
             .trees()

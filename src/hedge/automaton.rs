@@ -10,6 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::program::{Address, Atom, AtomId, Instruction, Program, Thread};
 use super::{Document, Node, NodeId, NodeKind};
+use crate::error::Limit;
+use crate::rules::Limits;
 
 /// A set of atoms.
 pub(super) type State = u32;
@@ -19,6 +21,9 @@ pub(super) type Progress = u32;
 
 /// The threads and transitions that are kept before the string automaton starts afresh.
 const MOST_CACHED: usize = 1 << 21;
+
+/// How many nodes are visited between two looks at the clock.
+pub(super) const NODES_PER_POLL: usize = 256;
 
 /// Lists, numbered as they are first seen. The first is empty.
 struct Numbered<T> {
@@ -111,6 +116,19 @@ impl Automaton {
             if let Atom::List { entry, .. } = atom { Some(*entry) } else { None }
         });
         self.start = self.begin(entries.collect());
+    }
+
+    /// Gives every node its state, at the start.
+    pub fn scan(&mut self, document: &Document, limits: &Limits) -> Result<(), Limit> {
+        let budget = limits.start();
+        for id in document.ids(0) {
+            if id.index().is_multiple_of(NODES_PER_POLL) {
+                budget.poll()?;
+            }
+            let state = self.compute(document.node(id));
+            self.states.push(state);
+        }
+        Ok(())
     }
 
     /// Gives states to the nodes that have been added to the document.

@@ -26,5 +26,5 @@ mod trx;
 pub use document::{Document, Format, Node, NodeId, NodeKind};
 pub use scrimshaw::Scrimshaw;
 #[cfg(feature = "xml")]
-pub use template::{Data, Schema, Template, Validity, XmlContext, XmlData};
+pub use template::{Data, DataError, Schema, Template, Validity, XmlContext, XmlData};
 pub use trx::{Search, Trx, TrxBuilder};

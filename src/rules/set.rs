@@ -1,5 +1,6 @@
 //! A rule set, and the builder that every reader fills.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -57,6 +58,8 @@ pub struct RuleSetBuilder {
     pub(crate) dialect: Dialect,
     /// Whether a text has settled the dialect.
     pub(crate) has_read_text: bool,
+    /// Where a text that is not from a file finds the files that it names.
+    pub(crate) home: Option<PathBuf>,
 }
 
 impl RuleSetBuilder {
@@ -289,9 +292,9 @@ impl RuleSet {
     }
 
     pub(crate) fn unbound_error(&self, rule: &Rule, variable: Symbol) -> Error {
-        let is_marked = self.0.parts.dialect == Dialect::Rules && !variable.is_wildcard();
-        let written = |name: &str| format!("{}{name}", if is_marked { "?" } else { "" });
-        let name = written(variable.name());
+        let mark = if self.0.parts.dialect == Dialect::Rules { "?" } else { "" };
+        let written = |name: &str| format!("{mark}{name}");
+        let name = if variable.is_wildcard() { "_".to_owned() } else { written(variable.name()) };
         Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))
             .at(rule.span_of(variable))
             .help(near_name(&name, rule.variables().iter().map(|known| written(known))))

@@ -2,11 +2,11 @@
 
 use std::io::Read;
 
-use crate::error::{Error, Limit, Result};
+use crate::error::{Limit, Result};
 use crate::matcher::{Automaton, State};
 use crate::rules::{Dialect, Limits, RuleSet};
 use crate::syntax::Syntax;
-use crate::syntax::events::{Event, Events, Place, Word};
+use crate::syntax::events::{Event, Events, Word};
 use crate::syntax::xml::{Heads, Reader};
 use crate::term::{Head, Role, Symbol};
 
@@ -27,7 +27,6 @@ pub struct StreamCounter {
     total: u64,
     /// It stands for every constant that has never been interned, and so is in no rule.
     stranger: Symbol,
-    syntax: Syntax,
 }
 
 impl StreamCounter {
@@ -47,7 +46,6 @@ impl StreamCounter {
             states: Vec::new(),
             total: 0,
             stranger,
-            syntax: Syntax::Prefix,
         })
     }
 
@@ -63,11 +61,12 @@ impl StreamCounter {
         syntax: Syntax,
         limits: &Limits,
     ) -> Result<u64> {
-        (self.states, self.total, self.syntax) = (Vec::new(), 0, syntax);
+        (self.states, self.total) = (Vec::new(), 0);
         match syntax {
             Syntax::Xml => self.xml(Heads::new(Reader::new(name, &mut source as _))?, limits)?,
             _ => self.text(
                 Events::new(name, &mut source, syntax, self.automaton.rule_set(), limits.memory()),
+                syntax,
                 limits,
             )?,
         }
@@ -100,20 +99,29 @@ impl StreamCounter {
         }
     }
 
-    fn text(&mut self, mut events: Events<'_>, limits: &Limits) -> Result<()> {
+    fn text(&mut self, mut events: Events<'_>, syntax: Syntax, limits: &Limits) -> Result<()> {
         // Each open name, its place, and how many states were there before its arguments.
         let (mut open, budget, mut fault) = (Vec::new(), limits.start(), None);
-        while events.step(&mut |event, place| match event {
-            Event::Open(word) => open.push((word, place, self.states.len())),
-            Event::Close => {
-                let (word, place, first) = open.pop().expect("brackets are matched");
-                self.word(&word, self.states.len() - first, place, &mut fault);
-            }
-            Event::Constant(word) => self.word(&word, 0, place, &mut fault),
-            Event::Literal(literal) => self.node(Some(&literal.into()), 0),
-            Event::Infix(name, arity) => self.node(Some(&Symbol::new(name, arity).into()), arity),
-            Event::Next if open.is_empty() => self.states.clear(),
-            Event::Next => {}
+        while events.step(&mut |event, place| {
+            let (word, place, arity) = match event {
+                Event::Open(word) => return open.push((word, place, self.states.len())),
+                Event::Close => {
+                    let (word, place, first) = open.pop().expect("brackets are matched");
+                    (word, place, self.states.len() - first)
+                }
+                Event::Constant(word) => (word, place, 0),
+                Event::Literal(literal) => return self.node(Some(&literal.into()), 0),
+                Event::Infix(name, arity) => {
+                    return self.node(Some(&Symbol::new(name, arity).into()), arity);
+                }
+                Event::Next if open.is_empty() => return self.states.clear(),
+                Event::Next => return,
+            };
+            let symbol = self.symbol(&word, arity, syntax).unwrap_or_else(|error| {
+                fault = Some((place, error));
+                None
+            });
+            self.node(symbol.map(Head::Symbol).as_ref(), arity);
         })? {
             if let Some((place, error)) = fault.take() {
                 let span = events.error(place, "").span().cloned();
@@ -135,31 +143,26 @@ impl StreamCounter {
         }
     }
 
-    fn word(
-        &mut self,
-        word: &Word,
-        arity: usize,
-        place: Place,
-        fault: &mut Option<(Place, Error)>,
-    ) {
+    /// `None` if no rule can mention it.
+    #[inline]
+    fn symbol(&self, word: &Word, arity: usize, syntax: Syntax) -> Result<Option<Symbol>> {
         let function = || {
             Symbol::find(&word.text, Role::Function, arity)
                 .or((arity == 0).then_some(self.stranger))
         };
         let parts = self.automaton.rule_set().parts();
-        let symbol = match word.text.strip_prefix('$') {
+        Ok(match word.text.strip_prefix('$') {
             _ if word.is_function => function(),
-            Some(name) if self.syntax == Syntax::Sexp => {
+            Some(name) if syntax == Syntax::Sexp => {
                 parts.find_builtin(name, arity).or_else(function)
             }
             Some(name) => {
                 let builtin = Symbol::builtin(name, arity);
-                *fault = parts.check_builtin(builtin).err().map(|error| (place, error));
+                parts.check_builtin(builtin)?;
                 Some(builtin)
             }
             None => None,
-        };
-        self.node(symbol.map(Head::Symbol).as_ref(), arity);
+        })
     }
 
     /// Takes the latest states as its children's. Without a head, only a variable matches it.

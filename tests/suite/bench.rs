@@ -156,6 +156,7 @@ fn a_command_that_fails_leaves_the_files_alone() {
         ("--html .", "cannot write ."),
         ("--html new/", "cannot write new/"),
         ("own.rules --html ./own.rules", "would replace the rules"),
+        ("--json own.rules", "is named like a rule file"),
         ("--html ./old.csv", "two outputs would both go to"),
         ("--html - --json -", "two outputs would both go to -"),
         ("empty.rules", "empty.rules has no patterns"),

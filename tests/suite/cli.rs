@@ -322,3 +322,20 @@ fn every_command_has_examples_and_is_completed() {
         assert!(script.contains(&format!("matchset,{name})")), "{name}");
     }
 }
+
+#[test]
+fn counting_reports_a_mistake_as_listing_does() {
+    for input in ["a\nf(a b)\n", "a\nf(a\n"] {
+        let listed = run_on("match peano.rules", input);
+        assert!(listed.0 == 2 && listed.2.contains('^'), "{listed:?}");
+        assert_eq!(run_on("match peano.rules --count", input), listed);
+    }
+    // A long text is read in two parts.
+    let long = "add(z, z)\n".repeat(120_000);
+    assert_eq!(run_on("match peano.rules --count", &long), success("120000\n"));
+}
+
+#[test]
+fn rules_on_standard_input_import_from_the_current_folder() {
+    assert_eq!(run_on("run - -e a", "import \"own.rules\""), success("b\n"));
+}

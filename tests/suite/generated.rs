@@ -90,6 +90,7 @@ fn an_interpreter_without_literals_needs_only_rustc() {
     for term in [
         "f(a, 1, \"x, \\\" y\") - f(a, 1, \"x, \\\" y\")",
         "-(a * -b) ^ -2 ^ c - (-1 - -(1)) / (z + (-2) ^ x) * (a * b)",
+        "conditions_9(z) + conditions_13(s(z))",
         "|a b|(count(s(s(s(s(s(s(z))))))), |f|) # a comment",
         "|\"*/ \\ é\n    fn|(s(z))",
         &format!("odd(power({}))", nest("s", 17, "z")),
@@ -103,7 +104,21 @@ fn an_interpreter_without_literals_needs_only_rustc() {
     assert!(run(&[file.to_str().unwrap()]).1 == nest("s", 600_000, "z") + "\nz\n");
     let (code, _, message) = run(&["-e", "f(a,\n b c)"]);
     assert_eq!((code, &*message), (2, "<term>:2:4: expected `)`, found `c`\n"));
-    assert_eq!(run(&["-e", "grow(z)", "--max-memory", "4"]).0, 3);
+    assert_eq!(
+        run(&["-e", "grow(z)", "--max-memory", "4M"]).2.lines().next(),
+        Some("the memory limit of 4194304 bytes was reached")
+    );
+    assert_eq!(run(&["-e", "grow(z)", "--max-memory", "4 cows"]).0, 2);
+}
+
+#[test]
+fn a_constant_is_public_only_for_the_one_symbol_that_it_could_mean() {
+    let rules = "a(?x) -> A if ?x == a_2 \n of(-?x) -> ?x - b".parse().unwrap();
+    let source = Generator::new().generate(&rules).unwrap();
+    let constants = source.lines().filter_map(|line| line.trim().strip_prefix("pub const SYMBOL_"));
+    let mut names: Vec<&str> = constants.filter_map(|line| line.split(':').next()).collect();
+    names.sort_unstable();
+    assert_eq!(names, ["A_2", "B", "FALSE", "OF", "TRUE"]);
 }
 
 #[test]
@@ -127,6 +142,12 @@ fn generated_modules_agree_with_the_library() {
                 big(?n) -> $twice($pow(2, ?n)) if $lt(?n, 18446744073709551616)"
             .into(),
         terms: ["sum(40000, 0)", "big(10)", "big(100)"].map(String::from).into(),
+    });
+    cases.push(Case {
+        rules: (-20..20).map(|n| format!("square({n}) -> {}\n", n * n)).collect(),
+        terms: ["square(-20)", "square(-1)", "square(19)", "square(20)", "square(a)"]
+            .map(String::from)
+            .into(),
     });
     let twice = || RuleSet::builder().builtin("twice", 1, |a| Some(2 * a.int(0)?));
     for (number, case) in cases.iter().enumerate() {

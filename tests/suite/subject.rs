@@ -45,7 +45,7 @@ fn matches_after_random_edits_equal_those_found_afresh() {
         let height = automaton.height() as u64;
         let limits = Limits::new().max_steps(500).max_memory(1 << 16).max_integer_bits(200);
         let start = term(&format!("all({})", case.terms[..case.terms.len().min(3)].join(", ")));
-        let Ok(mut subject) = Subject::with_automaton(automaton, limits, &start) else {
+        let Ok(mut subject) = Subject::with_automaton(automaton, &start, limits) else {
             return TestResult::discard();
         };
         let terms: Vec<_> = case.terms.iter().map(|text| term(text)).collect();
@@ -146,7 +146,7 @@ fn an_edit_that_fails_changes_nothing() {
     let rules = "loop -> loop \n f(s(?x)) -> a if ?x == a".parse().unwrap();
     let limits = Limits::new().max_steps(20).max_memory(4096);
     let mut subject =
-        Subject::with_automaton(Automaton::new(&rules), limits, &term("f(s(a))")).unwrap();
+        Subject::with_automaton(Automaton::new(&rules), &term("f(s(a))"), limits).unwrap();
     let (inner, before) = (subject.at(&[1]).unwrap(), subject.all_matches());
     for (new, limit) in
         [("s(loop)".to_owned(), Limit::Steps(20)), (nested("s(", 100, "a"), Limit::Memory(4096))]

@@ -46,6 +46,17 @@ impl<'a> OutputFile<'a> {
         self.target != Target::Stream && target(other).is_ok_and(|other| other == self.target)
     }
 
+    /// Refuses to replace one of the command's inputs, which messages call `role`.
+    pub fn spare(&self, input: &Path, role: &str) -> Result<(), Failure> {
+        if !self.is_standard_output() && self.collides_with(input) {
+            return Err(Failure::Usage(format!(
+                "writing {} would replace {role}",
+                self.path.display()
+            )));
+        }
+        Ok(())
+    }
+
     /// Until this succeeds, a file that was there is as it was.
     pub fn write(&self, bytes: &[u8]) -> Result<(), Failure> {
         let written = match &self.target {

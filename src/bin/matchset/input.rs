@@ -99,7 +99,7 @@ impl Subjects {
 /// The rule set in a file. It is never dropped: the process ends sooner without that.
 pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
     let source = read(path)?;
-    let rules = RuleSet::builder().parse(&source)?.build()?;
+    let rules = RuleSet::builder().import_from("").parse(&source)?.build()?;
     // A failed download or export would otherwise pass for rules that never apply.
     if rules.rules().is_empty() && rules.evals().len() == 0 {
         writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;

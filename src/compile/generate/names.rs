@@ -1,6 +1,6 @@
 //! What things are called in generated code. No text of the user's goes into it unescaped.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compile::ir::{FunctionId, Program};
 use crate::compile::runtime::{Shape, State, Value, state};
@@ -22,11 +22,20 @@ const FIXED_STATES: [&str; state::FIRST_SYMBOL as usize] = [
     "CLEAN_FRAME",
 ];
 
+pub(super) struct Entry {
+    pub symbol: Symbol,
+    /// The constant that names its position.
+    pub constant: String,
+    pub is_helper: bool,
+    /// Not where two symbols would have one constant, which could then change its meaning.
+    pub is_public: bool,
+}
+
 pub(super) struct Names<'a> {
     program: &'a Program,
     pub rules: &'a RuleSet,
-    /// The generated `SYMBOLS`, and the constant that names each one's position.
-    pub symbols: Vec<(Symbol, String)>,
+    /// The generated `SYMBOLS`.
+    pub symbols: Vec<Entry>,
     positions: FxHashMap<Symbol, usize>,
     pub states: Vec<String>,
     /// None for the functions that are left out.
@@ -47,7 +56,13 @@ pub(super) fn symbols(rules: &RuleSet) -> impl Iterator<Item = Symbol> {
 }
 
 impl<'a> Names<'a> {
-    pub fn new(rules: &'a RuleSet, program: &'a Program, has_builtins: bool) -> Names<'a> {
+    /// `rules` has the matcher's helpers, and `written` does not.
+    pub fn new(
+        rules: &'a RuleSet,
+        written: &RuleSet,
+        program: &'a Program,
+        has_builtins: bool,
+    ) -> Names<'a> {
         let (symbols, positions, states, methods, taken) = Default::default();
         let (statics, literals, constants) = Default::default();
         let mut names = Names {
@@ -62,8 +77,7 @@ impl<'a> Names<'a> {
             literals,
             constants,
         };
-        // The runtime has a table of this name.
-        names.fresh("symbol_of");
+
         for number in 0..program.layout.state_count() {
             let own = program
                 .layout
@@ -75,13 +89,7 @@ impl<'a> Names<'a> {
         let is_kept = |symbol: &Symbol| has_builtins || symbol.role() != Role::Builtin;
         let with_states =
             (0..program.layout.state_count()).filter_map(|state| program.layout.symbol(state));
-        for symbol in with_states.filter(is_kept) {
-            if !names.positions.contains_key(&symbol) {
-                names.positions.insert(symbol, names.symbols.len());
-                let name = names.fresh(&format!("symbol_{}", word(symbol))).to_uppercase();
-                names.symbols.push((symbol, name));
-            }
-        }
+        names.list(with_states.filter(is_kept), written);
         for function in &program.functions {
             let verb =
                 if function.arity == function.symbol.arity() { "rewrite" } else { "fill_with" };
@@ -90,6 +98,28 @@ impl<'a> Names<'a> {
             names.methods.push(name);
         }
         names
+    }
+
+    fn list(&mut self, all: impl Iterator<Item = Symbol>, written: &RuleSet) {
+        let mut helpers: FxHashSet<Symbol> = symbols(self.rules).collect();
+        symbols(written).for_each(|symbol| _ = helpers.remove(&symbol));
+        let mut claims: FxHashMap<String, usize> = FxHashMap::default();
+        for symbol in all {
+            if *self.positions.entry(symbol).or_insert(self.symbols.len()) == self.symbols.len() {
+                let (constant, is_helper) =
+                    (format!("symbol_{}", word(symbol)).to_lowercase(), helpers.contains(&symbol));
+                *claims.entry(constant.clone()).or_default() += usize::from(!is_helper);
+                self.symbols.push(Entry { symbol, constant, is_helper, is_public: false });
+            }
+        }
+        let mut entries = std::mem::take(&mut self.symbols);
+        entries.iter_mut().for_each(|e| e.is_public = !e.is_helper && claims[&e.constant] == 1);
+        for is_public in [true, false] {
+            for entry in entries.iter_mut().filter(|entry| entry.is_public == is_public) {
+                entry.constant = self.fresh(&entry.constant).to_uppercase();
+            }
+        }
+        self.symbols = entries;
     }
 
     /// A lower-case name that nothing else has, in either case.
@@ -109,7 +139,7 @@ impl<'a> Names<'a> {
     }
 
     pub fn symbol(&self, symbol: Symbol) -> &str {
-        &self.symbols[self.positions[&symbol]].1
+        &self.symbols[self.positions[&symbol]].constant
     }
 
     pub fn state(&self, state: State) -> &str {

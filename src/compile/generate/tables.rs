@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::names::Names;
+use super::names::{Entry, Names};
 use crate::compile::ir::Program;
 use crate::compile::layout::Constructor;
 use crate::compile::runtime::Shape;
@@ -34,17 +34,19 @@ pub(super) fn array(
 pub(super) fn write(program: &Program, names: &Names<'_>, matching: Matching<'_>) -> String {
     let layout = &program.layout;
     let states = (0..).zip(&names.states).map(|(n, name)| format!("const {name}: State = {n};\n"));
-    let positions =
-        (0..).zip(&names.symbols).map(|(n, (_, name))| format!("pub const {name}: usize = {n};\n"));
+    let positions = (0..).zip(&names.symbols).map(|(n, entry)| {
+        let visibility = if entry.is_public { "pub " } else { "" };
+        format!("{visibility}const {}: usize = {n};\n", entry.constant)
+    });
     let mut printers =
         [Syntax::Prefix, Syntax::Sexp].map(|syntax| Printer::new(names.rules, syntax));
-    let symbols = names.symbols.iter().map(|&(symbol, _)| {
+    let symbols = names.symbols.iter().map(|&Entry { symbol, is_helper, .. }| {
         let constant = Term::new(symbol.name(), &[]);
         let spellings = printers.each_mut().map(|printer| printer.text(constant.root()));
         let code = program.function_of.get(&symbol).map(|&id| names.method(id).to_uppercase());
         format!(
-            "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, spellings: {spellings:?},\n        \
-             transitions: {},\n        constructor: {}, code: {} }}",
+            "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, is_helper: {is_helper},\n        \
+             spellings: {spellings:?}, transitions: {},\n        constructor: {}, code: {} }}",
             symbol.name(),
             symbol.arity(),
             symbol.is_builtin(),
@@ -68,7 +70,7 @@ pub(super) fn write(program: &Program, names: &Names<'_>, matching: Matching<'_>
             array("SYMBOLS", "Symbol", symbols)
         ),
         format!("/// The words of a value in each state.\n{}", array("SIZES", "u32", sizes)),
-        array("SYMBOL_OF", "u32", symbol_of),
+        array("STATE_SYMBOLS", "u32", symbol_of),
         format!(
             "/// The ground terms in the rules.\n{}",
             array("STATICS", "Value", &names.statics)

@@ -57,7 +57,7 @@ impl Scrimshaw {
     pub fn run(&self, document: &mut Document, limits: &Limits) -> Result<Option<Vec<NodeId>>> {
         let trees = document.trees().map(|tree| tree.id()).collect();
         let automaton = &mut Automaton::new(self.0.clone());
-        automaton.catch_up(document);
+        automaton.scan(document, limits)?;
         let mut executor = Executor { document, automaton, streams: Vec::new(), notes: Vec::new() };
         Ok(executor.run(trees, limits)?.map(|success| success.output))
     }

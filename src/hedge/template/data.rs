@@ -7,7 +7,7 @@ use xmloxide::tree::{Attribute, Document, NodeId, NodeKind};
 use xmloxide::xpath::types::{XPathNode, XPathValue};
 
 use super::xpath::{self, Prefixes, Query};
-use super::{Data, Template};
+use super::{Data, DataError, Template};
 use crate::error::Result;
 use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape};
 
@@ -37,7 +37,7 @@ impl XmlData {
     /// # Errors
     ///
     /// If the data is not well-formed, or one of the template's `select`s is not XPath.
-    pub fn read(name: &str, mut source: impl Read, template: &Template) -> Result<XmlData> {
+    pub fn from_reader(name: &str, mut source: impl Read, template: &Template) -> Result<XmlData> {
         let mut data = XmlData {
             document: Document::new(),
             prefixes: template.prefixes.iter().rev().cloned().collect(),
@@ -172,11 +172,11 @@ impl Data for XmlData {
         XmlContext { node: XPathNode::Node(self.document.root()), position: 1, size: 1 }
     }
 
-    fn text(&mut self, select: &str, context: &XmlContext) -> Result<String, String> {
+    fn text(&mut self, select: &str, context: &XmlContext) -> Result<String, DataError> {
         Ok(self.evaluate(select, true, context)?.to_xpath_string())
     }
 
-    fn each(&mut self, select: &str, context: &XmlContext) -> Result<Vec<XmlContext>, String> {
+    fn each(&mut self, select: &str, context: &XmlContext) -> Result<Vec<XmlContext>, DataError> {
         let nodes = self.nodes(select, context)?;
         Ok(nodes
             .iter()
@@ -185,11 +185,11 @@ impl Data for XmlData {
             .collect())
     }
 
-    fn holds(&mut self, select: &str, context: &XmlContext) -> Result<bool, String> {
+    fn holds(&mut self, select: &str, context: &XmlContext) -> Result<bool, DataError> {
         Ok(self.evaluate(select, false, context)?.to_boolean())
     }
 
-    fn element(&mut self, select: &str, context: &XmlContext) -> Result<Option<String>, String> {
+    fn element(&mut self, select: &str, context: &XmlContext) -> Result<Option<String>, DataError> {
         let Some(first) = self.nodes(select, context)?.first().copied() else { return Ok(None) };
         let node = first.as_tree_node().and_then(|node| {
             if node == self.document.root() { self.document.root_element() } else { Some(node) }

@@ -1,5 +1,7 @@
 //! Instantiation, by the rules (A1) to (A7) of the paper's section IV-B.
 
+use std::fmt::Display;
+
 use rustc_hash::FxHashSet;
 
 use super::output::Output;
@@ -99,7 +101,7 @@ pub(super) fn expand<D: Data>(
 }
 
 impl Select {
-    pub(super) fn blame<T>(&self, result: Result<T, String>) -> Result<T> {
+    pub(super) fn blame<T>(&self, result: Result<T, impl Display>) -> Result<T> {
         result.map_err(|cause| {
             Error::new(format!("in `{:.80}`: {cause}", self.text)).at(self.span.clone())
         })

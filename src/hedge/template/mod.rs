@@ -27,8 +27,8 @@ pub use schema::{Schema, Validity};
 /// let text = r#"<ul>
 ///   <xtl:for-each select="//@n"><li><xtl:text select="."/></li></xtl:for-each>
 /// </ul>"#;
-/// let template = Template::read("list.xml", text.as_bytes())?;
-/// let mut data = XmlData::read("data.xml", &b"<a n='1'><b n='2'/></a>"[..], &template)?;
+/// let template = Template::from_reader("list.xml", text.as_bytes())?;
+/// let mut data = XmlData::from_reader("data.xml", &b"<a n='1'><b n='2'/></a>"[..], &template)?;
 /// let instance = template.expand(&mut data, &Limits::new())?;
 /// assert_eq!(instance, "<ul><li>1</li><li>2</li></ul>");
 /// # Ok::<(), matchset::Error>(())
@@ -43,12 +43,15 @@ pub struct Template {
     selects: Vec<Select>,
 }
 
+/// Why a `select` failed. A `String` or a `&str` converts to it.
+pub type DataError = Box<dyn std::error::Error + Send + Sync>;
+
 /// What a `select` means: the paper's four plug-in functions (its Table VI). An error is reported
 /// with the place of the `select`.
 ///
 /// ```
 /// use matchset::Limits;
-/// use matchset::hedge::{Data, Template};
+/// use matchset::hedge::{Data, DataError, Template};
 ///
 /// /// A loop counts up to its `select`.
 /// struct Numbers;
@@ -59,22 +62,22 @@ pub struct Template {
 ///     fn root(&self) -> u32 {
 ///         0
 ///     }
-///     fn text(&mut self, _: &str, n: &u32) -> Result<String, String> {
+///     fn text(&mut self, _: &str, n: &u32) -> Result<String, DataError> {
 ///         Ok(n.to_string())
 ///     }
-///     fn each(&mut self, select: &str, _: &u32) -> Result<Vec<u32>, String> {
-///         Ok((1..=select.parse().map_err(|_| "expected a number")?).collect())
+///     fn each(&mut self, select: &str, _: &u32) -> Result<Vec<u32>, DataError> {
+///         Ok((1..=select.parse()?).collect())
 ///     }
-///     fn holds(&mut self, _: &str, n: &u32) -> Result<bool, String> {
+///     fn holds(&mut self, _: &str, n: &u32) -> Result<bool, DataError> {
 ///         Ok(n % 2 == 0)
 ///     }
-///     fn element(&mut self, _: &str, _: &u32) -> Result<Option<String>, String> {
+///     fn element(&mut self, _: &str, _: &u32) -> Result<Option<String>, DataError> {
 ///         Ok(None)
 ///     }
 /// }
 ///
 /// let text = "<a><xtl:for-each select='3'><xtl:text select='n'/></xtl:for-each></a>";
-/// let template = Template::read("template", text.as_bytes())?;
+/// let template = Template::from_reader("template", text.as_bytes())?;
 /// assert_eq!(template.expand(&mut Numbers, &Limits::new())?, "<a>123</a>");
 /// # Ok::<(), matchset::Error>(())
 /// ```
@@ -86,17 +89,24 @@ pub trait Data {
     fn root(&self) -> Self::Context;
 
     /// For `xtl:text` and `xtl:attribute`.
-    fn text(&mut self, select: &str, context: &Self::Context) -> Result<String, String>;
+    fn text(&mut self, select: &str, context: &Self::Context) -> Result<String, DataError>;
 
     /// For `xtl:for-each`: the context of each round.
-    fn each(&mut self, select: &str, context: &Self::Context)
-    -> Result<Vec<Self::Context>, String>;
+    fn each(
+        &mut self,
+        select: &str,
+        context: &Self::Context,
+    ) -> Result<Vec<Self::Context>, DataError>;
 
     /// For `xtl:if`.
-    fn holds(&mut self, select: &str, context: &Self::Context) -> Result<bool, String>;
+    fn holds(&mut self, select: &str, context: &Self::Context) -> Result<bool, DataError>;
 
     /// For `xtl:include`: one element as XML, or none. It is checked before it is used.
-    fn element(&mut self, select: &str, context: &Self::Context) -> Result<Option<String>, String>;
+    fn element(
+        &mut self,
+        select: &str,
+        context: &Self::Context,
+    ) -> Result<Option<String>, DataError>;
 }
 
 #[derive(Clone, Debug)]
@@ -139,7 +149,7 @@ impl Template {
     /// # Errors
     ///
     /// If it is not well-formed, or uses one of XTL's tags wrongly.
-    pub fn read(name: &str, mut source: impl Read) -> Result<Template> {
+    pub fn from_reader(name: &str, mut source: impl Read) -> Result<Template> {
         parse::parse(name, &mut source)
     }
 

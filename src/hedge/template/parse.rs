@@ -81,15 +81,19 @@ impl Parser<'_> {
             }
             attributes.push((self.name(name, true), value.to_owned()));
         }
-        if name.namespace != NAMESPACE && prefix(&name.written) != "xtl" {
+        let is_xtl = |name: &Name| name.namespace == NAMESPACE || prefix(&name.written) == "xtl";
+        let fault =
+            |cause: &str| Error::new(format!("`{}` {cause}", name.written)).at(span.clone());
+        if let Some((attribute, _)) = attributes.iter().find(|known| is_xtl(&known.0)) {
+            return Err(fault(&format!("has `{}`, but XTL has only tags", attribute.written)));
+        }
+        if !is_xtl(&name) {
             return Ok(Some(Item::Element(Element {
                 name,
                 attributes,
                 children: self.items(depth + 1)?,
             })));
         }
-        let fault =
-            |cause: &str| Error::new(format!("`{}` {cause}", name.written)).at(span.clone());
         let find = |wanted: &str| {
             attributes.iter().find(|known| known.0.written == wanted).map(|known| known.1.trim())
         };
@@ -101,6 +105,15 @@ impl Parser<'_> {
             self.template.selects.push(select.clone());
             Ok(select)
         };
+        let known: &[&str] = match tag {
+            "macro" => &["name"],
+            "attribute" | "call-macro" => &["name", "select"],
+            _ => &["select"],
+        };
+        // An attribute with a prefix belongs to another vocabulary.
+        let unknown = attributes.iter().map(|attribute| &*attribute.0.written).find(|&written| {
+            !known.contains(&written) && !written.contains(':') && written != "xmlns"
+        });
         let is_empty =
             children.iter().all(|child| matches!(child, Item::Text(text) if is_blank(text)));
         Ok(Some(match tag {
@@ -108,6 +121,10 @@ impl Parser<'_> {
                 return Err(fault("is not one of XTL's tags").help(near_name(tag, TAGS)));
             }
             _ if depth == 0 => return Err(fault("cannot be the root element")),
+            _ if let Some(unknown) = unknown => {
+                let help = near_name(unknown, known);
+                return Err(fault(&format!("has no attribute `{unknown}`")).help(help));
+            }
             "if" => Item::If(select()?, children),
             "for-each" => Item::ForEach(select()?, children),
             "macro" if depth > 1 => return Err(fault("belongs directly in the root element")),

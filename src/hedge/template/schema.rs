@@ -14,6 +14,7 @@ use crate::hedge::NodeKind;
 use crate::hedge::node_test::Test;
 use crate::hedge::pattern::{Count, Pattern, PatternId, Patterns};
 use crate::hedge::program::Program;
+use crate::rules::Limits;
 use crate::syntax::xml::{Namespaces, is_blank};
 
 /// What a [`Template`]'s instances have in common.
@@ -21,8 +22,9 @@ use crate::syntax::xml::{Namespaces, is_blank};
 /// ```
 /// use matchset::hedge::{Template, Validity};
 ///
-/// let schema = Template::read("template", &b"<a><b/></a>"[..])?.schema()?;
-/// let Validity::Invalid(fault) = schema.validate("page", &b"<a><c/></a>"[..])? else { panic!() };
+/// let schema = Template::from_reader("template", &b"<a><b/></a>"[..])?.schema()?;
+/// let verdict = schema.validate("page", &b"<a><c/></a>"[..], &matchset::Limits::new())?;
+/// let Validity::Invalid(fault) = verdict else { panic!() };
 /// assert_eq!(fault.to_string(), "page:1:4: found <c>, expected <b>");
 /// # Ok::<(), matchset::Error>(())
 /// ```
@@ -91,10 +93,11 @@ impl Schema {
     ///
     /// # Errors
     ///
-    /// If the document cannot be read or is not well-formed up to there.
-    pub fn validate(&self, name: &str, mut source: impl Read) -> Result<Validity> {
+    /// If the document cannot be read or is not well-formed up to there, or if it meets the limit on
+    /// time or is interrupted.
+    pub fn validate(&self, name: &str, mut source: impl Read, limits: &Limits) -> Result<Validity> {
         Ok(Validator::new(self, name, &mut source)
-            .run()?
+            .run(&limits.start())?
             .map_or(Validity::Valid, Validity::Invalid))
     }
 }

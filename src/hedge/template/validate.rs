@@ -9,9 +9,10 @@ use smallvec::SmallVec;
 use super::name::Key;
 use super::schema::{Schema, Tag};
 use crate::error::{Error, Locator, Result, Source};
-use crate::hedge::automaton::{Automaton, Kept, State};
+use crate::hedge::automaton::{Automaton, Kept, NODES_PER_POLL, State};
 use crate::hedge::node_test::Test;
 use crate::hedge::program::{Atom, AtomId, Program};
+use crate::rules::Budget;
 use crate::syntax::text::excerpt;
 use crate::syntax::xml::{Event, Namespaces, Reader, is_blank};
 
@@ -119,8 +120,13 @@ impl<'a> Validator<'a> {
         }
     }
 
-    pub fn run(mut self) -> Result<Option<Error>> {
+    pub fn run(mut self, budget: &Budget) -> Result<Option<Error>> {
+        let mut events = 0_usize;
         loop {
+            if events.is_multiple_of(NODES_PER_POLL) {
+                budget.poll()?;
+            }
+            events = events.wrapping_add(1);
             let verdict = match self.reader.next()? {
                 Event::Start => self.take_text().and_then(|()| self.start()),
                 Event::End => self.take_text().and_then(|()| self.end()),

@@ -11,6 +11,7 @@ use super::node_test::Predicate;
 use super::program::Program;
 use super::{Document, Node};
 use crate::error::{Result, Source};
+use crate::rules::Limits;
 pub use search::Search;
 
 /// A regular tree pattern, written as an S-expression.
@@ -20,7 +21,8 @@ pub use search::Search;
 /// use matchset::hedge::{Document, Format, Trx};
 ///
 /// let sums = Trx::new("(rec t (| (submatch ,number?) (@ + t t)))")?;
-/// let mut search = sums.search(Document::parse("(+ 1 (+ 2 3)) (+ 1 x)", Format::Sexp)?);
+/// let document = Document::parse("(+ 1 (+ 2 3)) (+ 1 x)", Format::Sexp)?;
+/// let mut search = sums.search(document, &Limits::new())?;
 /// let [sum] = search.top_level()[..] else { panic!("one tree matches") };
 /// let numbers = &search.submatches(sum, &Limits::new())?.unwrap()[0];
 /// assert_eq!(search.document().node(numbers[2]).text(), Some("3"));
@@ -35,8 +37,8 @@ pub struct Trx {
 /// What a [`Trx`]'s `,predicate` and `,@pattern` can name.
 ///
 /// ```
-/// use matchset::Source;
 /// use matchset::hedge::{Document, Format, Trx};
+/// use matchset::{Limits, Source};
 ///
 /// let even = Trx::builder()
 ///     .predicate("even?", |node| {
@@ -45,7 +47,7 @@ pub struct Trx {
 ///     .define("evens", &Source::new("evens", "(+ ,even?)"))
 ///     .build(&Source::new("pattern", "(list ,@evens)"))?;
 /// let document = Document::parse("(list 2 40) (list 3)", Format::Sexp)?;
-/// assert_eq!(even.search(document).top_level().len(), 1);
+/// assert_eq!(even.search(document, &Limits::new())?.top_level().len(), 1);
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone, Default)]
@@ -105,7 +107,11 @@ impl Trx {
     }
 
     /// Finds out which of a document's nodes match, in one pass.
-    pub fn search(&self, document: Document) -> Search {
-        Search::new(self, document)
+    ///
+    /// # Errors
+    ///
+    /// If it meets the limit on time, or is interrupted.
+    pub fn search(&self, document: Document, limits: &Limits) -> Result<Search> {
+        Search::new(self, document, limits)
     }
 }

@@ -10,10 +10,11 @@ use crate::rules::Limits;
 /// A document, and which of its nodes a [`Trx`] matches.
 ///
 /// ```
+/// use matchset::Limits;
 /// use matchset::hedge::{Document, Format, Trx};
 ///
 /// let document = Document::parse("(sum 1 x)", Format::Sexp)?;
-/// let mut search = Trx::new("(sum (* ,number?))")?.search(document);
+/// let mut search = Trx::new("(sum (* ,number?))")?.search(document, &Limits::new())?;
 /// let x = search.document().trees().next().unwrap().children().last().unwrap().id();
 /// assert!(search.top_level().is_empty());
 /// search.replace(x, Document::parse("2", Format::Sexp)?.trees().next().unwrap())?;
@@ -29,10 +30,10 @@ pub struct Search {
 }
 
 impl Search {
-    pub(super) fn new(pattern: &Trx, document: Document) -> Search {
+    pub(super) fn new(pattern: &Trx, document: Document, limits: &Limits) -> Result<Search> {
         let mut automaton = Automaton::new(pattern.program.clone());
-        automaton.catch_up(&document);
-        Search { document, automaton, submatches: pattern.submatches, verdicts: Vec::new() }
+        automaton.scan(&document, limits)?;
+        Ok(Search { document, automaton, submatches: pattern.submatches, verdicts: Vec::new() })
     }
 
     /// The document, with any edits.

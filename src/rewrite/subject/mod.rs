@@ -63,7 +63,7 @@ impl Subject {
     ///
     /// If the copy or a condition reaches a limit, or a condition cannot be evaluated.
     pub fn new(rules: &RuleSet, term: &Term) -> Result<Subject> {
-        Subject::with_automaton(Automaton::new(rules), Limits::new(), term)
+        Subject::with_automaton(Automaton::new(rules), term, Limits::new())
     }
 
     /// As [`Subject::new`], for the rules of an automaton, whose tables can so serve many subjects.
@@ -72,7 +72,7 @@ impl Subject {
     /// # Errors
     ///
     /// As for [`Subject::new`].
-    pub fn with_automaton(automaton: Automaton, limits: Limits, term: &Term) -> Result<Subject> {
+    pub fn with_automaton(automaton: Automaton, term: &Term, limits: Limits) -> Result<Subject> {
         let guards = Guards::new(automaton.rule_set(), limits, || automaton.clone());
         let (mut graph, mut states, mut stamps) =
             (Graph::default(), States::new(automaton), Stamps::default());

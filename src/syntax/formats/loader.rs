@@ -30,7 +30,7 @@ impl Loader {
     }
 
     pub fn import_rules(&mut self, name: &str, at: Span) -> Result<()> {
-        let path = find(&[name], &[""], &at)?;
+        let path = self.find(&[name], &[""], &at)?;
         if self.was_read(&path) {
             return Ok(());
         }
@@ -44,6 +44,32 @@ impl Loader {
         rules::read(self, &source)?;
         self.leave();
         Ok(())
+    }
+
+    /// The first file with one of these names in one of these folders, which are relative to the file
+    /// that names it at `at`.
+    pub fn find(&self, names: &[&str], folders: &[&str], at: &Span) -> Result<PathBuf> {
+        let home = at.source().path().and_then(Path::parent).or(self.builder.home.as_deref());
+        let home = home.ok_or_else(|| {
+            let help = "`RuleSetBuilder::import_from` allows it".to_owned();
+            Error::new("a text that is not from a file cannot name other files")
+                .at(at.clone())
+                .help(help)
+        })?;
+        let paths = || {
+            folders
+                .iter()
+                .flat_map(|folder| names.iter().map(move |name| home.join(folder).join(name)))
+        };
+        paths().find(|path| path.is_file()).ok_or_else(|| {
+            let wanted = home.join(names[0]);
+            let folder = wanted.parent().filter(|folder| !folder.as_os_str().is_empty());
+            let entries =
+                folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten();
+            let neighbours = entries.filter_map(|entry| entry.file_name().into_string().ok());
+            let help = wanted.file_name().and_then(|name| near_name(name.to_str()?, neighbours));
+            Error::new(format!("there is no file `{}`", wanted.display())).at(at.clone()).help(help)
+        })
     }
 
     /// Whether the file was read to its end.
@@ -75,21 +101,4 @@ impl Loader {
 
 fn real_path(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
-}
-
-/// The first file with one of these names in one of these folders, which are relative to the file
-/// that names it at `at`.
-pub(super) fn find(names: &[&str], folders: &[&str], at: &Span) -> Result<PathBuf> {
-    let home = at.source().path().and_then(Path::parent).unwrap_or(Path::new(""));
-    let paths = || {
-        folders.iter().flat_map(|folder| names.iter().map(move |name| home.join(folder).join(name)))
-    };
-    paths().find(|path| path.is_file()).ok_or_else(|| {
-        let wanted = home.join(names[0]);
-        let folder = wanted.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let entries = folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten();
-        let neighbours = entries.filter_map(|entry| entry.file_name().into_string().ok());
-        let help = wanted.file_name().and_then(|name| near_name(name.to_str()?, neighbours));
-        Error::new(format!("there is no file `{}`", wanted.display())).at(at.clone()).help(help)
-    })
 }

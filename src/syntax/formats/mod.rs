@@ -6,7 +6,7 @@ mod rec;
 mod rules;
 mod trs;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use loader::Loader;
@@ -27,8 +27,8 @@ impl RuleSetBuilder {
     }
 
     /// Adds what a text holds. Its format is taken from the extension of the source's name, or
-    /// else from the text. Files that it names are found beside it, or, if it is not from a file,
-    /// in the current directory.
+    /// else from the text. Files that it names are found beside it. A text that is not from a
+    /// file can name none, except after [`RuleSetBuilder::import_from`].
     ///
     /// # Errors
     ///
@@ -36,6 +36,13 @@ impl RuleSetBuilder {
     /// than the texts before it.
     pub fn parse(self, source: &Source) -> Result<RuleSetBuilder> {
         self.parse_as(source, dialect_of(source))
+    }
+
+    /// Lets texts that are not from files name other files, by paths that are absolute or start in
+    /// this folder. Leave it out for text that you do not trust.
+    pub fn import_from(mut self, folder: impl Into<PathBuf>) -> RuleSetBuilder {
+        self.home = Some(folder.into());
+        self
     }
 
     fn parse_as(mut self, source: &Source, dialect: Dialect) -> Result<RuleSetBuilder> {

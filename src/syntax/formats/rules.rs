@@ -1,7 +1,7 @@
 //! The crate's own rule language, which `docs/rules.md` describes.
 
 use super::Loader;
-use crate::error::{Error, Result, Source};
+use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule};
 use crate::syntax::assemble::{ParsedTerm, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind};
@@ -16,6 +16,9 @@ pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
     }
     Ok(())
 }
+
+const CONTINUE_A_RULE: &str =
+    "to continue a rule, end its line with `if` and put the conditions on the next";
 
 struct Reader<'a> {
     parser: Parser<'a>,
@@ -106,12 +109,14 @@ impl Reader<'_> {
     }
 
     fn rule(&mut self, start: usize, name: Option<&str>) -> Result<()> {
-        let starts_with_if = self.parser.is_word("if");
+        let first = self.parser.text(self.parser.token);
         let left = self.pattern()?;
         self.parser.expect(TokenKind::Arrow, "`->`").map_err(|error| {
-            let help =
-                "to continue a rule, end its line with `if` and put the conditions on the next";
-            error.help(starts_with_if.then(|| help.to_owned()))
+            error.help(match first {
+                "if" => Some(CONTINUE_A_RULE.to_owned()),
+                _ if name.is_some() || left.nodes().len() > 1 => None,
+                _ => near_name(first, ["eval", "import", "commutative"]),
+            })
         })?;
         let mut rule = Rule::new(left, self.value()?);
         if self.parser.eat_word("if")? {

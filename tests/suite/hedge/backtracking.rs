@@ -193,8 +193,10 @@ fn trx_agrees_on_matches_and_submatches_before_and_after_edits() {
         let pattern = generator.list(3);
         let text = format!("(rec whole {})", pattern.text(true));
         let trees: String = (0..8).map(|_| generator.tree(2)).collect();
-        let mut search =
-            Trx::new(&text).unwrap().search(Document::parse(&trees, Format::Sexp).unwrap());
+        let mut search = Trx::new(&text)
+            .unwrap()
+            .search(Document::parse(&trees, Format::Sexp).unwrap(), &Limits::new())
+            .unwrap();
         for _ in 0..2 {
             let document = search.document().clone();
             let nodes: Vec<_> = document.trees().flat_map(Node::preorder).collect();

@@ -68,7 +68,10 @@ mod xml {
     }
 
     fn found(pattern: &str, text: &[u8]) -> Vec<String> {
-        let mut search = Trx::new(pattern).unwrap().search(read(text).unwrap());
+        let mut search = Trx::new(pattern)
+            .unwrap()
+            .search(read(text).unwrap(), &matchset::Limits::new())
+            .unwrap();
         search.everywhere().into_iter().map(|id| search.document().node(id).to_string()).collect()
     }
 

@@ -1,7 +1,7 @@
 //! XTL: the examples of Haberland's section II-C, and the agreement of its two readings.
 
 use fastrand::Rng;
-use matchset::hedge::{Data, Template, Validity, XmlData};
+use matchset::hedge::{Data, DataError, Template, Validity, XmlData};
 use matchset::{Limits, Result};
 
 use crate::random::check;
@@ -10,17 +10,20 @@ const SHELF: &str = r#"<shelf><book author="A" title="Trees &amp; terms"/><book 
 
 /// With `x:` for `xtl:`.
 fn template(text: &str) -> Result<Template> {
-    Template::read("t.xml", text.replace("<x:", "<xtl:").replace("</x:", "</xtl:").as_bytes())
+    Template::from_reader(
+        "t.xml",
+        text.replace("<x:", "<xtl:").replace("</x:", "</xtl:").as_bytes(),
+    )
 }
 
 fn expand(text: &str, data: &str) -> Result<String> {
     let template = template(text)?;
-    template.expand(&mut XmlData::read("d.xml", data.as_bytes(), &template)?, &Limits::new())
+    template.expand(&mut XmlData::from_reader("d.xml", data.as_bytes(), &template)?, &Limits::new())
 }
 
 fn violation(text: &str, document: &str) -> Option<String> {
     let schema = template(text).unwrap().schema().unwrap();
-    match schema.validate("i.xml", document.as_bytes()).unwrap() {
+    match schema.validate("i.xml", document.as_bytes(), &Limits::new()).unwrap() {
         Validity::Valid => None,
         Validity::Invalid(fault) => Some(fault.to_string()),
     }
@@ -177,19 +180,19 @@ impl Data for Dice {
         0
     }
 
-    fn text(&mut self, _: &str, _: &u8) -> Result<String, String> {
+    fn text(&mut self, _: &str, _: &u8) -> Result<String, DataError> {
         Ok(["", " ", "a", "<b/>", "]]>&\"", "\r\n"][self.0.usize(..6)].to_owned())
     }
 
-    fn each(&mut self, _: &str, depth: &u8) -> Result<Vec<u8>, String> {
+    fn each(&mut self, _: &str, depth: &u8) -> Result<Vec<u8>, DataError> {
         Ok(vec![depth + 1; if *depth < 3 { self.0.usize(..3) } else { 0 }])
     }
 
-    fn holds(&mut self, _: &str, _: &u8) -> Result<bool, String> {
+    fn holds(&mut self, _: &str, _: &u8) -> Result<bool, DataError> {
         Ok(self.0.bool())
     }
 
-    fn element(&mut self, _: &str, _: &u8) -> Result<Option<String>, String> {
+    fn element(&mut self, _: &str, _: &u8) -> Result<Option<String>, DataError> {
         Ok([None, Some("<a/>"), Some("<b k='2'>a<c/></b>")][self.0.usize(..3)].map(str::to_owned))
     }
 }
@@ -250,4 +253,32 @@ fn xpath_knows_prefixes_languages_and_neighbours() {
     }
     let refusal = expand(&last("namespace::p"), data).unwrap_err();
     assert!(refusal.message().ends_with("the `namespace` axis is not supported"));
+}
+
+#[test]
+fn an_attribute_that_xtl_does_not_have_is_refused() {
+    for (text, words) in [
+        ("<a><x:text select='1' escape='no'/></a>", "has no attribute `escape`"),
+        ("<a><x:if selct='1'/></a>", "did you mean `select`"),
+        ("<a xtl:if='1'/>", "XTL has only tags"),
+    ] {
+        let message = format!("{:#}", template(text).unwrap_err());
+        assert!(message.contains(words), "{message}");
+    }
+    assert!(template("<a><x:text select='1' xml:lang='en' xmlns='urn:a'/></a>").is_ok());
+}
+
+#[test]
+fn validation_and_search_can_be_interrupted() {
+    use matchset::hedge::{Document, Format, Trx};
+    let switch = matchset::Interrupt::new();
+    switch.raise();
+    let limits = Limits::new().interrupt(&switch);
+    let schema = template("<a/>").unwrap().schema().unwrap();
+    let document = Document::parse("<a/>", Format::Xml).unwrap();
+    let errors = [
+        schema.validate("i.xml", &b"<a/>"[..], &limits).unwrap_err(),
+        Trx::new("(a)").unwrap().search(document, &limits).unwrap_err(),
+    ];
+    assert_eq!(errors.map(|error| error.limit()), [Some(matchset::Limit::Interrupted); 2]);
 }

@@ -5,7 +5,7 @@ use matchset::Source;
 use matchset::hedge::{Document, Format, Node, NodeKind, Search, Trx};
 
 fn search(pattern: &Trx, trees: &str) -> Search {
-    pattern.search(Document::parse(trees, Format::Sexp).unwrap())
+    pattern.search(Document::parse(trees, Format::Sexp).unwrap(), &Limits::new()).unwrap()
 }
 
 #[track_caller]

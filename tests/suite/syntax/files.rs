@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use matchset::{Error, RuleSet};
+use matchset::{Error, RuleSet, Source};
 
 use super::{assert_refused, listing};
 
@@ -128,4 +128,18 @@ fn nesting_and_repetition_of_files_have_limits() {
     let doubling =
         chain(40, |next| format!("REC-SPEC A\n#include \"{next}.x\"\n#include \"{next}.x\""));
     assert!(doubling.unwrap_err().message().contains("limit of 10000 includes"));
+}
+
+#[test]
+fn a_text_that_is_no_file_names_others_only_when_allowed() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("base.rules"), "a -> b").unwrap();
+    let absolute = format!("import {:?}", folder.path().join("base.rules"));
+    assert_refused(absolute.parse::<RuleSet>(), "1:8", "cannot name other files");
+    let included = Source::new("text", "REC-SPEC A\n#include \"base.rules\"\nEND-SPEC");
+    assert_refused(RuleSet::builder().parse(&included).map(drop), "2:1", "cannot name other files");
+
+    let builder = RuleSet::builder().import_from(folder.path());
+    let builder = builder.parse(&Source::new("text", "import \"base.rules\"")).unwrap();
+    assert_eq!(listing(&builder.build().unwrap()), ["a -> b"]);
 }

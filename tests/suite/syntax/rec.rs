@@ -80,6 +80,7 @@ fn mistakes_and_unsupported_parts_are_refused() {
         ("P : Side\nEND-SPEC", "13:1", "already declared with another sort"),
         ("END-SPEC\ncheck the confluence of: heads -><- tails", "14:1", "confluence"),
         ("END-SPEC\nis it fair ?", "14:1", "may follow `END-SPEC`"),
+        ("RULES\nif heads = tails\nEND-SPEC", "14:1", "belongs on the line of its rule"),
         ("#include coins\nEND-SPEC", "13:1", "double quotes"),
     ] {
         assert_refused(with(rest), place, words);

@@ -91,6 +91,8 @@ fn mistakes_name_their_place_and_cause() {
         ("r: a -> b\nr: b -> c", "2:1", "already a rule named `r`"),
         ("commutative add mul", "1:17", "expected `,`"),
         ("import other", "1:8", "double quotes"),
+        ("evl f(a)", "1:5", "did you mean `eval`"),
+        ("comutative f", "1:12", "did you mean `commutative`"),
     ] {
         assert_refused(text.parse::<RuleSet>(), place, words);
     }

@@ -150,13 +150,17 @@ impl Bench {
             (&self.html, Report::html),
             (&self.svg, Report::svg),
         ];
-        let rules = self.rules.as_deref().filter(|&path| path != Path::new("-"));
+
         let mut files: Vec<(OutputFile<'_>, Form)> = Vec::new();
         for (path, form) in forms {
             let Some(path) = path else { continue };
             let (file, shown) = (OutputFile::new(path)?, path.display());
-            if rules.is_some_and(|rules| file.collides_with(rules)) {
-                return Err(Failure::Usage(format!("writing {shown} would replace the rules")));
+            self.rules.iter().try_for_each(|rules| file.spare(rules, "the rules"))?;
+            // Other commands take `--json` alone, so the name after it may be meant as the rules.
+            let extension = path.extension().unwrap_or_default();
+            if ["rules", "rec", "ari", "trs"].iter().any(|e| extension.eq_ignore_ascii_case(e)) {
+                let cause = "is named like a rule file; the flag before it takes a file to write";
+                return Err(Failure::Usage(format!("{shown} {cause}")));
             }
             if files.iter().any(|(earlier, _)| earlier.collides_with(path)) {
                 return Err(Failure::Usage(format!("two outputs would both go to {shown}")));

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use matchset::Generator;
 
-use crate::exit::{Answer, Failure, Outcome};
+use crate::exit::{Answer, Outcome};
 use crate::file::OutputFile;
 use crate::input;
 use crate::limits::size;
@@ -44,9 +44,7 @@ pub struct Generate {
 impl Generate {
     pub fn execute(&self) -> Outcome {
         let file = OutputFile::new(&self.output)?;
-        if !file.is_standard_output() && file.collides_with(&self.rules) {
-            return Err(Failure::Usage("the output would replace the rule file".into()));
-        }
+        file.spare(&self.rules, "the rules")?;
         let generator =
             Generator::new().main(self.main).matcher(!self.no_matcher).max_table(self.max_table);
         let source = generator.generate(&*input::rules(&self.rules)?)?;

@@ -1,13 +1,15 @@
 //! `matchset match`
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Algorithm, Error, Locator, Match, Matcher, Printer, RuleSet, StreamCounter};
+use matchset::{
+    Algorithm, Error, Limits, Locator, Match, Matcher, Printer, RuleSet, Source, StreamCounter,
+};
 use serde_json::{Map, Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
-use crate::input::{Inputs, Subjects, one_of};
+use crate::input::{Inputs, Opened, Subjects, one_of};
 use crate::limits::{LimitFlags, size};
 use crate::output;
 
@@ -88,8 +90,7 @@ impl Search {
             && let Some(mut counter) = StreamCounter::new(&rules)
         {
             for stream in streams {
-                let (name, source, syntax) = stream?;
-                total += counter.count(&name, source, syntax, &limits)?;
+                total += count_stream(&mut counter, &rules, stream?, &limits)?;
             }
             writeln!(output::results(), "{total}")?;
             return Ok(if total > 0 { Answer::Yes } else { Answer::No });
@@ -134,6 +135,28 @@ impl Search {
         }
         Ok(())
     }
+}
+
+/// A stream's messages cannot quote its lines, so a short text with a mistake is read once more.
+fn count_stream(
+    counter: &mut StreamCounter,
+    rules: &RuleSet,
+    (name, mut source, syntax): Opened,
+    limits: &Limits,
+) -> Result<u64, Failure> {
+    const SHORT: usize = 1 << 20;
+    let mut start = Vec::new();
+    let read = source.by_ref().take(SHORT as u64).read_to_end(&mut start);
+    read.map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
+    if start.len() == SHORT {
+        return Ok(counter.count(&name, start.chain(source), syntax, limits)?);
+    }
+    let count = counter.count(&name, &start[..], syntax, limits);
+    if count.as_ref().is_err_and(|error| error.limit().is_none()) {
+        let text = Source::from_reader(name, &start[..])?;
+        rules.terms(&text, syntax).try_for_each(|term| term.map(drop))?;
+    }
+    Ok(count?)
 }
 
 /// A file, a line and a column.

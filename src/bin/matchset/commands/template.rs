@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use matchset::Limits;
 use matchset::hedge::{Template, Validity, XmlData};
 
 use crate::exit::{Answer, Failure, Outcome};
@@ -62,29 +63,25 @@ impl Templates {
         match &self.action {
             Action::Expand { template, data, output, limits } => {
                 let (limits, output) = (limits.start()?, OutputFile::new(output)?);
-                if !output.is_standard_output()
-                    && [template, data].iter().any(|input| output.collides_with(input))
-                {
-                    return Err(Failure::Usage(
-                        "the output would replace the template or the data".into(),
-                    ));
-                }
+                output.spare(template, "the template")?;
+                output.spare(data, "the data")?;
                 let template = read(template)?;
                 let (name, source) = input::open(data)?;
-                let instance =
-                    template.expand(&mut XmlData::read(&name, source, &template)?, &limits)?;
+                let instance = template
+                    .expand(&mut XmlData::from_reader(&name, source, &template)?, &limits)?;
                 output.write((instance + "\n").as_bytes()).map(|()| Answer::Yes)
             }
             Action::Validate { template, documents, timeout } => {
-                stop::watch(*timeout)?;
+                let limits = Limits::new().interrupt(stop::watch(*timeout)?);
                 output::start()?;
                 let (schema, mut answer) = (read(template)?.schema()?, Answer::Yes);
                 for path in documents {
                     let verdict = input::open(path)
-                        .and_then(|(name, source)| Ok(schema.validate(&name, source)?));
+                        .and_then(|(name, source)| Ok(schema.validate(&name, source, &limits)?));
                     let (message, worst) = match verdict {
                         Ok(Validity::Valid) => continue,
                         Ok(Validity::Invalid(violation)) => (Failure::from(violation), Answer::No),
+                        Err(failure) if stop::reason().is_some() => return Err(failure),
                         Err(failure) => (failure, Answer::Incomplete),
                     };
                     answer = answer.max(worst);
@@ -98,5 +95,5 @@ impl Templates {
 
 fn read(path: &Path) -> Result<Template, Failure> {
     let (name, source) = input::open(path)?;
-    Ok(Template::read(&name, source)?)
+    Ok(Template::from_reader(&name, source)?)
 }

@@ -62,7 +62,7 @@ impl Find {
         for path in self.grep.files() {
             let mut document = Document::new();
             results.read(&mut document, path, Format::Sexp)?;
-            let mut search = pattern.search(document);
+            let mut search = pattern.search(document, &limits)?;
             for found in if self.search { search.everywhere() } else { search.top_level() } {
                 has_matched = true;
                 self.report(&mut search, found, forms, &limits, &mut results)?;

@@ -203,7 +203,7 @@ impl Session {
     /// The rules and one more statement.
     fn with(&self, statement: &str) -> Result<RuleSet, Failure> {
         let source = Source::new("<input>", statement);
-        match self.rules.to_builder().parse(&source) {
+        match self.rules.to_builder().import_from("").parse(&source) {
             Ok(builder) => Ok(builder.build()?),
             Err(_) if !self.is_extensible() => Err(Failure::Usage(
                 "only a .rules file can be added to here; edit this one and :reload".into(),

@@ -8,7 +8,7 @@ mod outline;
 use outline::{FOLDERS, Outline, Part, Section, near_keyword};
 use rustc_hash::FxHashSet;
 
-use super::loader::{Loader, find};
+use super::loader::Loader;
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Declaration, Dialect, Rule};
 use crate::syntax::assemble::{Declared, ParsedTerm, Scope, Variables, word};
@@ -80,7 +80,7 @@ impl Reader<'_> {
             let token = name(parser, "the name of a specification to import")?;
             let (file, at) =
                 (format!("{}.rec", parser.name(token)), parser.source.span(token.bytes()));
-            let path = find(&[&file.to_lowercase(), &file], &FOLDERS, &at)?;
+            let path = self.loader.find(&[&file.to_lowercase(), &file], &FOLDERS, &at)?;
             if !self.loader.was_read(&path) {
                 let source = self.loader.enter(&path, &at)?;
 
@@ -187,8 +187,10 @@ impl Reader<'_> {
         let is_keyword = ["if", "and-if"].contains(&parser.text(second));
         if first.kind == TokenKind::Name && second.kind == TokenKind::Name && !is_keyword {
             let (head, next) = (parser.text(first), parser.text(second));
-            let message =
-                format!("the arguments of `{head}` need brackets, as in `{head}({next})`");
+            let message = match head {
+                "if" | "and-if" => format!("`{head}` belongs on the line of its rule"),
+                _ => format!("the arguments of `{head}` need brackets, as in `{head}({next})`"),
+            };
             return Err(parser.source.error(first.start..second.end, message));
         }
         parser.term(Scope::new(&self.loader.builder, Variables::Declared(&self.variables)))

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result, Source, Span, near_name};
-use crate::syntax::formats::loader::{Loader, find};
+use crate::syntax::formats::loader::Loader;
 use crate::syntax::text::{excerpt, is_blank};
 
 /// Where an included or imported file is looked for, from the file that names it.
@@ -126,7 +126,7 @@ impl Outline {
                 Error::new(format!("the limit of {MOST_INCLUDES} includes was passed")).at(at)
             );
         }
-        let source = loader.enter(&find(&[name], &FOLDERS, &at)?, &at)?;
+        let source = loader.enter(&loader.find(&[name], &FOLDERS, &at)?, &at)?;
         self.scan(loader, &source)?;
         loader.leave();
         Ok(())
