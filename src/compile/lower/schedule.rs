@@ -1,6 +1,7 @@
 //! A decision graph to blocks, computing each expression where it is first needed.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
@@ -20,15 +21,21 @@ pub fn schedule(
 ) -> Vec<Block> {
     let order = topological(graph);
     let block_of: FxHashMap<DecisionId, BlockId> = order.iter().copied().zip(0..).collect();
-    // One bit for each expression that every path into a block has computed.
-    let mut arriving: Vec<Option<Vec<u64>>> = vec![None; order.len()];
+    // One bit for each expression that every path into a block has computed. The many targets
+    // of a wide branch share theirs.
+    let mut arriving: Vec<Option<Rc<Vec<u64>>>> = vec![None; order.len()];
     let mut blocks = Vec::new();
     for (id, decision) in order.iter().map(|&decision| &graph.decisions[decision]).enumerate() {
-        let mut computed = arriving[id].take().unwrap_or_else(|| vec![0; exprs.len().div_ceil(64)]);
+        let mut computed =
+            arriving[id].take().unwrap_or_else(|| Rc::new(vec![0; exprs.len().div_ceil(64)]));
         let mut compute = |roots: &[ExprId]| {
             let mut needed = exprs.postorder(roots, |id| {
-                let (word, bit) = (&mut computed[id as usize / 64], 1 << (id % 64));
-                std::mem::replace(word, *word | bit) & bit == 0
+                let (word, bit) = (id as usize / 64, 1 << (id % 64));
+                let is_new = computed[word] & bit == 0 && exprs.constant(id).is_none();
+                if is_new {
+                    Rc::make_mut(&mut computed)[word] |= bit;
+                }
+                is_new
             });
             // Reading fields first lets go of the matched nodes before any call. A field's object
             // has been tested, so it is computed already or is a field itself.
@@ -62,7 +69,12 @@ pub fn schedule(
         }
         for target in block.exit.targets() {
             let bits = arriving[target].get_or_insert_with(|| computed.clone());
-            bits.iter_mut().zip(&computed).for_each(|(bits, here)| *bits &= here);
+            if !Rc::ptr_eq(bits, &computed) {
+                Rc::make_mut(bits)
+                    .iter_mut()
+                    .zip(&*computed)
+                    .for_each(|(bits, here)| *bits &= here);
+            }
         }
         blocks.push(block);
     }
