@@ -12,12 +12,6 @@ pub fn limits() -> Limits {
 
 /// Any bytes are a rule file whose terms print and read back the same, or an error that can be shown.
 pub fn rule_file(name: &str, bytes: &[u8]) {
-    // A source without a path has no folder, but an absolute path needs none.
-    let has_path =
-        |line: &[u8]| line.windows(2).any(|pair| pair == b"\"/" || pair == b" /" || pair == b"..");
-    if has_path(bytes) {
-        return;
-    }
     let source = Source::from_reader(name, bytes).unwrap();
     match RuleSet::builder().parse(&source).and_then(|builder| builder.build()) {
         Ok(rules) if name.ends_with(".rules") => {
