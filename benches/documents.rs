@@ -12,6 +12,7 @@ use std::process::Command;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+const TURNS: usize = 5;
 const MEGABYTE: usize = 1_000_000;
 
 const STYLESHEET: &str = r#"<x:stylesheet version="1.0" xmlns:x="http://www.w3.org/1999/XSL/Transform">
@@ -55,9 +56,18 @@ fn run(folder: &Path, command: &str) -> Result<Run> {
     })
 }
 
-fn fastest(folder: &Path, command: &str) -> Result<Run> {
-    let runs = (0..3).map(|_| run(folder, command)).collect::<Result<Vec<_>>>()?;
-    Ok(runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("there are three"))
+/// The best run of each. They take turns, as a shared machine changes speed from second to second.
+fn fastest(folder: &Path, [ours, theirs]: [&str; 2]) -> Result<[Run; 2]> {
+    let mut best = [run(folder, ours)?, run(folder, theirs)?];
+    for _ in 1..TURNS {
+        for (best, command) in best.iter_mut().zip([ours, theirs]) {
+            let next = run(folder, command)?;
+            if next.seconds < best.seconds {
+                *best = next;
+            }
+        }
+    }
+    Ok(best)
 }
 
 fn generate(folder: &Path, is_table: bool, megabytes: usize) -> Result<()> {
@@ -89,7 +99,7 @@ fn main() -> Result<()> {
             "xmllint --quiet --noout --relaxng table.rng input.xml",
         ),
     ] {
-        let (ours, theirs) = (fastest(folder, ours)?, fastest(folder, theirs)?);
+        let [ours, theirs] = fastest(folder, [ours, theirs])?;
         assert!(
             ours.output.trim_ascii() == theirs.output.trim_ascii(),
             "the outputs of {job} differ"

@@ -121,22 +121,25 @@ impl Automaton {
     /// Gives every node its state, at the start.
     pub fn scan(&mut self, document: &Document, limits: &Limits) -> Result<(), Limit> {
         let budget = limits.start();
-        for id in document.ids(0) {
-            if id.index().is_multiple_of(NODES_PER_POLL) {
-                budget.poll()?;
-            }
-            let state = self.compute(document.node(id));
-            self.states.push(state);
+        while self.advance(document, NODES_PER_POLL) {
+            budget.poll()?;
         }
         Ok(())
     }
 
     /// Gives states to the nodes that have been added to the document.
     pub fn catch_up(&mut self, document: &Document) {
-        for id in document.ids(self.states.len()) {
+        self.advance(document, usize::MAX);
+    }
+
+    /// The same for at most `most` nodes. Returns whether there were any.
+    fn advance(&mut self, document: &Document, most: usize) -> bool {
+        let before = self.states.len();
+        for id in document.ids(before).take(most) {
             let state = self.compute(document.node(id));
             self.states.push(state);
         }
+        self.states.len() > before
     }
 
     /// Brings a list whose elements have changed up to date, and its ancestors while they change.
