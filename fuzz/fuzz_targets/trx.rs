@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| match Trx::new(text) {
             .search(
                 Document::parse("(f 1 1 (g a \"s\") () (1 . 2)) (+ 1 (+ 2 3)) a", Format::Sexp)
                     .unwrap(),
-                &matchset_fuzz::limits(),
+                &matchset::Limits::new(),
             )
             .unwrap();
         for node in search

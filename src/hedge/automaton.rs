@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::program::{Address, Atom, AtomId, Instruction, Program, Thread};
 use super::{Document, Node, NodeId, NodeKind};
 use crate::error::Limit;
-use crate::rules::Limits;
+use crate::rules::{Budget, Limits};
 
 /// A set of atoms.
 pub(super) type State = u32;
@@ -21,9 +21,6 @@ pub(super) type Progress = u32;
 
 /// The threads and transitions that are kept before the string automaton starts afresh.
 const MOST_CACHED: usize = 1 << 21;
-
-/// How many nodes are visited between two looks at the clock.
-pub(super) const NODES_PER_POLL: usize = 256;
 
 /// Lists, numbered as they are first seen. The first is empty.
 struct Numbered<T> {
@@ -121,7 +118,7 @@ impl Automaton {
     /// Gives every node its state, at the start.
     pub fn scan(&mut self, document: &Document, limits: &Limits) -> Result<(), Limit> {
         let budget = limits.start();
-        while self.advance(document, NODES_PER_POLL) {
+        while self.advance(document, Budget::NODES_PER_POLL) {
             budget.poll()?;
         }
         Ok(())

@@ -127,7 +127,7 @@ impl Pass<'_> {
     }
 }
 
-/// Bounds checks here would cost registers, and with them a fifth of the time of a warm pass.
+/// Bounds checks here would cost registers, and with them about a sixth of the time of a warm pass.
 ///
 /// # Safety
 ///

@@ -100,14 +100,11 @@ impl<'a> Machine<'a> {
 
     /// Adds a copy of a term, and holds it.
     pub fn load(&mut self, term: &Term) -> Result<Edge, Limit> {
-        let (mut copies, mut children) = (Vec::new(), Vec::new());
-        for node in term.nodes() {
-            children.clear();
-            children.extend(node.child_ids().iter().map(|child| copies[child.index()]));
-            copies.push(self.add(&node.head(), &children));
-            self.check_memory(0)?;
-        }
-        Ok(self.graph.hold(copies[copies.len() - 1]))
+        let root = term.try_fold(|node, children| {
+            let copy = self.add(&node.head(), children);
+            self.check_memory(0).map(|()| copy)
+        })?;
+        Ok(self.graph.hold(root))
     }
 
     /// Adds a node with these children.

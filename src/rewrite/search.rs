@@ -7,11 +7,8 @@ use super::judge::{Guards, Keep, first_of_each_rule};
 use super::{Stats, Tracker};
 use crate::error::{Error, Limit, Result};
 use crate::matcher::{Algorithm, Automaton, Labels, Preparation, ShapeMatcher};
-use crate::rules::{Limits, RuleSet};
+use crate::rules::{Budget, Limits, RuleSet};
 use crate::term::{NodeId, Term};
-
-/// How many nodes are visited between two looks at the clock.
-const NODES_PER_POLL: usize = 256;
 
 /// Finds every rule that applies at every node of a term.
 ///
@@ -144,9 +141,7 @@ impl Matcher {
         let mut judge = self.guards.judge(term);
         let mut counts: Vec<u64> = Vec::with_capacity(term.nodes().len());
         for node in term.nodes() {
-            if counts.len().is_multiple_of(NODES_PER_POLL) {
-                budget.poll()?;
-            }
+            budget.poll_after(counts.len())?;
             let mut own = 0;
             first_of_each_rule(&rules, self.shapes.variants_at(node.id()), |variant| {
                 judge
@@ -174,7 +169,7 @@ impl Matcher {
         let mut judge = self.guards.judge(term);
         let mut found = Found::new(&rules, term);
         for node in term.nodes() {
-            if node.id().index().is_multiple_of(NODES_PER_POLL) {
+            if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
                 budget.poll()?;
                 if found.bytes() > max_bytes {
                     return Err(Limit::Memory(max_bytes).into());

@@ -123,8 +123,9 @@ impl Operation {
             (Literal::Str(a), Literal::Str(b)) => self.on_order(a.cmp(b)),
             _ => as_float(a).zip(as_float(b)).and_then(|(x, y)| {
                 // Rounding keeps the order, but can make an integer equal to a float that it is not.
-                let order = x.partial_cmp(&y)?.then_with(|| as_integer(a).cmp(&as_integer(b)));
-                self.on_order(order).or_else(|| self.on_floats(x, y))
+                let exactly = || as_integer(a).cmp(&as_integer(b));
+                self.on_floats(x, y)
+                    .or_else(|| self.on_order(x.partial_cmp(&y)?.then_with(exactly)))
             }),
         })
     }

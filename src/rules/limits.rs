@@ -150,6 +150,15 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    /// How many nodes are visited between two looks at the clock.
+    pub const NODES_PER_POLL: usize = 256;
+
+    /// Polls now and then in a pass that has visited this many nodes.
+    #[inline]
+    pub fn poll_after(&self, nodes: usize) -> Result<(), Limit> {
+        if nodes.is_multiple_of(Budget::NODES_PER_POLL) { self.poll() } else { Ok(()) }
+    }
+
     pub fn poll(&self) -> Result<(), Limit> {
         match self.deadline {
             _ if self.switches.iter().flatten().any(Interrupt::is_raised) => {

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::variant::Commutative;
-
 use super::{Arguments, Builtin, Closure, Limits, Operation, Outcome, Rule, Signature, Variant};
 use crate::error::{Error, Result, Span, near_name};
 use crate::term::{Head, Literal, Role, Symbol, Term, Tree};

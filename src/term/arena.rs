@@ -1,6 +1,7 @@
 //! A term as an array of nodes, and a view of one node.
 
 use std::borrow::Cow;
+use std::convert::Infallible;
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::{Head, Literal, NumberedTree, Symbol, TermBuilder, Tree};
@@ -134,14 +135,23 @@ impl Term {
 
     /// Combines each node with its children's results, from the leaves to the root.
     pub(crate) fn fold<R: Copy>(&self, mut combine: impl FnMut(Subterm<'_>, &[R]) -> R) -> R {
+        let Ok(result) = self.try_fold(|node, below| Ok::<R, Infallible>(combine(node, below)));
+        result
+    }
+
+    /// The same, up to the first error.
+    pub(crate) fn try_fold<R: Copy, E>(
+        &self,
+        mut combine: impl FnMut(Subterm<'_>, &[R]) -> Result<R, E>,
+    ) -> Result<R, E> {
         let mut results: Vec<R> = Vec::with_capacity(self.nodes.len());
         let mut below = Vec::new();
         for node in self.nodes() {
             below.clear();
             below.extend(node.child_ids().iter().map(|child| results[child.index()]));
-            results.push(combine(node, &below));
+            results.push(combine(node, &below)?);
         }
-        results[results.len() - 1]
+        Ok(results[results.len() - 1])
     }
 
     /// The symbol of each stored node that has one.

@@ -33,6 +33,12 @@ fn term(text: &str) -> Term {
     text.parse().unwrap()
 }
 
+fn cons_list(length: usize, item: impl Fn(usize) -> String) -> String {
+    (0..length).map(|n| format!("c({}, ", item(n))).collect::<String>()
+        + "nil"
+        + &")".repeat(length)
+}
+
 fn each(rules: &str, settings: RewriterBuilder) -> impl Iterator<Item = (Engine, Rewriter)> {
     let rules: RuleSet = rules.parse().unwrap();
     COMPILED.iter().map(move |&e| (e, settings.clone().engine(e).build(&rules).unwrap()))
@@ -380,11 +386,7 @@ fn huge_numbers_meet_a_limit() {
 
 #[test]
 fn a_right_side_may_have_a_thousand_calls() {
-    let list = |item: fn(usize) -> String| {
-        (0..1100).map(|n| format!("c({}, ", item(n))).collect::<String>()
-            + "nil"
-            + &")".repeat(1100)
-    };
+    let list = |item: fn(usize) -> String| cons_list(1100, item);
     let rules = format!("h(?x) -> s(?x) \n all(?m) -> {}", list(|n| format!("h($add(?m, {n}))")));
     gives(&rules, &[("all(1)", &list(|n| format!("s({})", n + 1)))]);
 }
@@ -403,11 +405,7 @@ fn a_function_too_wide_for_machine_code_is_interpreted() {
 
 #[test]
 fn a_pattern_may_bind_many_thousands_of_variables_before_a_call() {
-    let list = |item: fn(usize) -> String| {
-        (0..12_000).map(|n| format!("c({}, ", item(n))).collect::<String>()
-            + "nil"
-            + &")".repeat(12_000)
-    };
+    let list = |item: fn(usize) -> String| cons_list(12_000, item);
     let (pattern, reversed) = (list(|n| format!("?x{n}")), list(|n| format!("?x{}", 11_999 - n)));
     let rules = format!("head(c(?x, _)) -> ?x \n last({pattern}) -> s(head({reversed}))");
     gives(&rules, &[(&format!("last({})", list(|n| n.to_string())), "s(11999)")]);

@@ -104,9 +104,10 @@ fn an_interpreter_without_literals_needs_only_rustc() {
     assert!(run(&[file.to_str().unwrap()]).1 == nest("s", 600_000, "z") + "\nz\n");
     let (code, _, message) = run(&["-e", "f(a,\n b c)"]);
     assert_eq!((code, &*message), (2, "<term>:2:4: expected `)`, found `c`\n"));
+    let (code, _, message) = run(&["-e", "grow(z)", "--max-memory", "4M"]);
     assert_eq!(
-        run(&["-e", "grow(z)", "--max-memory", "4M"]).2.lines().next(),
-        Some("the memory limit of 4194304 bytes was reached")
+        (code, message.lines().next()),
+        (3, Some("the memory limit of 4194304 bytes was reached"))
     );
     assert_eq!(run(&["-e", "grow(z)", "--max-memory", "4 cows"]).0, 2);
 }

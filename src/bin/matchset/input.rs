@@ -114,9 +114,13 @@ pub fn open(path: &Path) -> Result<(String, Box<dyn io::Read>), Failure> {
         "-" => Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock()))),
         _ => match std::fs::File::open(path) {
             Ok(file) => Ok((name, Box::new(file))),
-            Err(cause) => Err(Failure::Usage(format!("cannot read {name}: {cause}"))),
+            Err(cause) => Err(unreadable(&name, &cause)),
         },
     }
+}
+
+pub fn unreadable(name: &str, cause: &io::Error) -> Failure {
+    Failure::Usage(format!("cannot read {name}: {cause}"))
 }
 
 /// A stream's name, its bytes and its syntax.
@@ -126,9 +130,7 @@ pub type Opened = (String, Box<dyn io::Read>, Syntax);
 pub fn open_terms(path: &Path, syntax: Option<Syntax>, rules: &RuleSet) -> Result<Opened, Failure> {
     let (name, source) = open(path)?;
     let mut source = io::BufReader::new(source);
-    let start = source
-        .fill_buf()
-        .map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
+    let start = source.fill_buf().map_err(|cause| unreadable(&name, &cause))?;
     let syntax = syntax.or(Syntax::detect(path, start)).unwrap_or(rules.syntax());
     Ok((name, Box::new(source), syntax))
 }

@@ -1,6 +1,7 @@
 //! What things are called in generated code. No text of the user's goes into it unescaped.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::compile::ir::{FunctionId, Program};
 use crate::compile::runtime::{Shape, State, Value, state};
@@ -77,7 +78,6 @@ impl<'a> Names<'a> {
             literals,
             constants,
         };
-
         for number in 0..program.layout.state_count() {
             let own = program
                 .layout
@@ -103,23 +103,23 @@ impl<'a> Names<'a> {
     fn list(&mut self, all: impl Iterator<Item = Symbol>, written: &RuleSet) {
         let mut helpers: FxHashSet<Symbol> = symbols(self.rules).collect();
         symbols(written).for_each(|symbol| _ = helpers.remove(&symbol));
+        let all: IndexSet<Symbol, FxBuildHasher> = all.collect();
+        let stem = |symbol| word(symbol).to_uppercase();
         let mut claims: FxHashMap<String, usize> = FxHashMap::default();
-        for symbol in all {
-            if *self.positions.entry(symbol).or_insert(self.symbols.len()) == self.symbols.len() {
-                let (constant, is_helper) =
-                    (format!("symbol_{}", word(symbol)).to_lowercase(), helpers.contains(&symbol));
-                *claims.entry(constant.clone()).or_default() += usize::from(!is_helper);
-                self.symbols.push(Entry { symbol, constant, is_helper, is_public: false });
-            }
+        for &symbol in all.iter().filter(|symbol| !helpers.contains(symbol)) {
+            *claims.entry(stem(symbol)).or_default() += 1;
         }
-        let mut entries = std::mem::take(&mut self.symbols);
-        entries.iter_mut().for_each(|e| e.is_public = !e.is_helper && claims[&e.constant] == 1);
-        for is_public in [true, false] {
-            for entry in entries.iter_mut().filter(|entry| entry.is_public == is_public) {
-                entry.constant = self.fresh(&entry.constant).to_uppercase();
-            }
+        for (position, symbol) in all.into_iter().enumerate() {
+            let (stem, is_helper) = (stem(symbol), helpers.contains(&symbol));
+            let is_public = !is_helper && claims[&stem] == 1;
+            let constant = if is_public {
+                format!("SYMBOL_{stem}")
+            } else {
+                format!("PRIVATE_{stem}_{position}")
+            };
+            self.positions.insert(symbol, position);
+            self.symbols.push(Entry { symbol, constant, is_helper, is_public });
         }
-        self.symbols = entries;
     }
 
     /// A lower-case name that nothing else has, in either case.

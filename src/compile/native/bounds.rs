@@ -1,9 +1,9 @@
-//! The functions that are left to the interpreter. Within these bounds, Cranelift takes a few
-//! seconds and a few hundred megabytes for one function at worst.
+//! The functions that are left to the interpreter. The bounds are estimates, meant to keep Cranelift
+//! to a few seconds and a few hundred megabytes for one function.
 
 use crate::compile::ir::{Function, Operand};
 
-/// Cranelift itself fails from 8,192 on.
+/// Well short of the number at which Cranelift panics.
 const MOST_ARGUMENTS: usize = 1024;
 const LARGEST_SIZE: usize = 100_000;
 /// What a call adds to the size, beyond what any operation does.

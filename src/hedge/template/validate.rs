@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::name::Key;
 use super::schema::{Schema, Tag};
 use crate::error::{Error, Locator, Result, Source};
-use crate::hedge::automaton::{Automaton, Kept, NODES_PER_POLL, State};
+use crate::hedge::automaton::{Automaton, Kept, State};
 use crate::hedge::node_test::Test;
 use crate::hedge::program::{Atom, AtomId, Program};
 use crate::rules::Budget;
@@ -123,9 +123,7 @@ impl<'a> Validator<'a> {
     pub fn run(mut self, budget: &Budget) -> Result<Option<Error>> {
         let mut events = 0_usize;
         loop {
-            if events.is_multiple_of(NODES_PER_POLL) {
-                budget.poll()?;
-            }
+            budget.poll_after(events)?;
             events = events.wrapping_add(1);
             let verdict = match self.reader.next()? {
                 Event::Start => self.take_text().and_then(|()| self.start()),

@@ -150,7 +150,6 @@ impl Bench {
             (&self.html, Report::html),
             (&self.svg, Report::svg),
         ];
-
         let mut files: Vec<(OutputFile<'_>, Form)> = Vec::new();
         for (path, form) in forms {
             let Some(path) = path else { continue };

@@ -9,7 +9,7 @@ use matchset::{
 use serde_json::{Map, Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
-use crate::input::{Inputs, Opened, Subjects, one_of};
+use crate::input::{Inputs, Opened, Subjects, one_of, unreadable};
 use crate::limits::{LimitFlags, size};
 use crate::output;
 
@@ -147,7 +147,7 @@ fn count_stream(
     const SHORT: usize = 1 << 20;
     let mut start = Vec::new();
     let read = source.by_ref().take(SHORT as u64).read_to_end(&mut start);
-    read.map_err(|cause| Failure::Usage(format!("cannot read {name}: {cause}")))?;
+    read.map_err(|cause| unreadable(&name, &cause))?;
     if start.len() == SHORT {
         return Ok(counter.count(&name, start.chain(source), syntax, limits)?);
     }
