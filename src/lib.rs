@@ -27,35 +27,41 @@
 
 #![warn(missing_debug_implementations)]
 
+mod check;
 mod compile;
 mod error;
 mod forest;
 pub mod hedge;
+mod incremental;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 #[allow(missing_debug_implementations, reason = "only the command uses it")]
 pub mod lab;
 mod matcher;
 mod opaque;
+mod program;
 mod rewrite;
 mod rules;
+mod search;
 #[cfg(feature = "xml")]
 mod stream;
 mod syntax;
 mod term;
 
-pub use compile::{Engine, Generator, Rewriter, RewriterBuilder};
+pub use check::{Checker, Finding, Problem, Report, Severity, Verdict};
+pub use compile::Generator;
 pub use error::{Error, Limit, Locator, Result, Source, Span};
 pub use forest::Relation;
+pub use incremental::{Step, Strategy};
 pub use matcher::{Algorithm, Analysis, Automaton, State};
 /// The crate whose graphs [`Analysis`] returns.
 pub use petgraph;
-pub use rewrite::{
-    Binding, Checker, Edit, Finding, Match, Matcher, MatcherBuilder, Matches, Problem, Report,
-    Severity, Stats, Step, Strategy, Subject, SubjectMatch, SubjectNode, Tracker, TreeMatch,
-    Verdict,
+pub use rewrite::{Engine, Rewriter, RewriterBuilder};
+pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder, Stats};
+pub use search::{
+    Binding, Edit, Match, Matcher, MatcherBuilder, Matches, Subject, SubjectMatch, SubjectNode,
+    Tracker, TreeMatch,
 };
-pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder};
 #[cfg(feature = "xml")]
 pub use stream::{Buffering, Stream, StreamCounter};
 pub use syntax::{EntryPoint, Language, ParsedTerm, Printer, Syntax, Terms};

@@ -3,16 +3,15 @@
 
 use std::sync::Arc;
 
-use super::interpreter::{Code, Interpreter};
-use super::ir::Program;
-use super::layout::{Layout, Tuning};
-use super::lower::lower;
+use super::interpreter::Interpreter;
+use super::layout::Tuning;
+use super::module::Module;
 use super::runtime::Machine;
 #[cfg(native)]
 use super::{native::SharedJit, tiers::Tiers};
 use crate::error::Result;
-use crate::rewrite::Stats;
-use crate::rules::{Limits, RuleSet};
+use crate::program::Program;
+use crate::rules::{Limits, Stats};
 use crate::term::Term;
 
 /// Half a megabyte, which stays in the second-level cache.
@@ -20,8 +19,9 @@ pub const NURSERY_WORDS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 pub struct Options {
-    #[cfg(native)]
-    pub engine: super::Engine,
+    /// Whether to use native code at all, and if so whether from the start.
+    #[cfg_attr(not(native), expect(dead_code))]
+    pub native: Option<bool>,
     pub counts: bool,
     pub nursery_words: usize,
     pub tuning: Tuning,
@@ -36,8 +36,7 @@ pub struct Compiled {
 
 #[derive(Clone)]
 struct Shared {
-    program: Arc<Program>,
-    code: Arc<Code>,
+    module: Arc<Module>,
     #[cfg(native)]
     jit: SharedJit,
     options: Options,
@@ -51,27 +50,26 @@ struct Own {
 }
 
 impl Compiled {
-    pub fn new(rules: &RuleSet, options: Options) -> Result<Compiled> {
-        rules.check_runnable()?;
-        let program = Arc::new(lower(rules, Layout::new(rules, options.tuning), options.counts));
+    pub fn new(program: Arc<Program>, options: Options) -> Compiled {
+        let module = Arc::new(Module::new(program, options.tuning, options.counts));
         let shared = Shared {
-            code: Arc::new(Code::new(&program)),
             #[cfg(native)]
-            jit: SharedJit::new(program.clone()),
-            program,
+            jit: SharedJit::new(module.clone()),
+            module,
             options,
         };
-        Ok(Compiled { shared, own: None })
-    }
-
-    pub fn counts(&self) -> bool {
-        self.shared.program.counts
+        Compiled { shared, own: None }
     }
 
     /// A term's normal form, and the work that was done if the code counts it.
     pub fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
+        let Shared { module, options, .. } = &self.shared;
+        // A limit on steps needs code that counts them.
+        if limits.steps.is_some() && !options.counts {
+            *self = Compiled::new(module.program.clone(), Options { counts: true, ..*options });
+        }
         let result = self.run(term, limits);
-        let own = self.own.as_ref().filter(|_| self.counts());
+        let own = self.own.as_ref().filter(|_| self.shared.options.counts);
         (result, own.map(|own| own.machine.stats).unwrap_or_default())
     }
 
@@ -102,10 +100,10 @@ impl Compiled {
 impl Shared {
     fn start(&self) -> Result<Own> {
         Ok(Own {
-            machine: Machine::new(self.program.clone(), self.options.nursery_words)?,
-            interpreter: Interpreter::new(self.code.clone()),
+            machine: Machine::new(self.module.clone(), self.options.nursery_words)?,
+            interpreter: Interpreter::new(&self.module),
             #[cfg(native)]
-            tiers: Tiers::new(&self.jit, &self.program, self.options.engine),
+            tiers: self.options.native.map(|at_once| Tiers::new(&self.jit, &self.module, at_once)),
         })
     }
 }

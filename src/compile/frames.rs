@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use super::ir::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Register, backwards};
-use super::runtime::Value;
+use super::value::Value;
 
 /// The function's blocks with saves and restores around each call to a function that `collects`.
 ///

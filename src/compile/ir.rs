@@ -5,14 +5,15 @@
 
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::layout::{ConstructorId, Layout};
-use super::runtime::{State, Statics, Value};
+use super::layout::ConstructorId;
+use super::value::{State, Value};
 use crate::rules::Builtin;
 use crate::term::Symbol;
 
+/// An operator has its own number. See [`super::module`] for the others.
 pub type FunctionId = usize;
 pub type BlockId = usize;
 
@@ -20,15 +21,6 @@ pub type BlockId = usize;
 pub type Register = u32;
 
 pub type Operands = SmallVec<[Operand; 3]>;
-
-pub struct Program {
-    pub layout: Layout,
-    pub statics: Statics,
-    pub functions: Vec<Function>,
-    pub function_of: FxHashMap<Symbol, FunctionId>,
-    /// Whether the code counts rewrites and transitions.
-    pub counts: bool,
-}
 
 /// The rules that one symbol heads.
 pub struct Function {
@@ -67,6 +59,8 @@ pub enum Op {
     Call { to: Register, function: FunctionId, arguments: Operands, frame: u32 },
     /// Applies this function's built-in, giving [`Value::NONE`] outside its domain.
     Primitive { to: Register, arguments: Operands },
+    /// The position of a boxed literal among the rule set's, as a small integer, or else -1.
+    Number { to: Register, of: Operand },
     /// Takes a node with a hole, the number of that word, and the value to put there.
     Fill { operands: [Operand; 3] },
     /// Adds to the statistics, and stops past the limit on rewrites.
@@ -107,36 +101,14 @@ pub enum Comparison {
     SmallerWord,
 }
 
-impl Program {
-    /// The functions that some roots reach without passing one that `is_done`, each after those
-    /// that it calls, except around a cycle.
-    pub fn callees_first(
-        &self,
-        roots: impl IntoIterator<Item = FunctionId>,
-        is_done: impl Fn(FunctionId) -> bool,
-    ) -> Vec<FunctionId> {
-        let (mut order, mut entered) = (Vec::new(), FxHashSet::default());
-        let mut pending: Vec<_> = roots.into_iter().map(|root| (root, false)).collect();
-        while let Some((function, is_ready)) = pending.pop() {
-            if is_ready {
-                order.push(function);
-            } else if !is_done(function) && entered.insert(function) {
-                pending.push((function, true));
-                pending.extend(self.functions[function].callees().map(|callee| (callee, false)));
-            }
-        }
-        order
-    }
-
-    /// A bound on the words that one activation of any function allocates.
-    pub fn most_allocated(&self) -> usize {
-        self.functions.iter().map(Function::allocated).max().unwrap_or(0)
-    }
-}
-
 impl Function {
     pub fn ops(&self) -> impl Iterator<Item = &Op> {
         self.blocks.iter().flat_map(|block| &block.ops)
+    }
+
+    /// In blocks and operations.
+    pub fn size(&self) -> usize {
+        self.blocks.len() + self.ops().count()
     }
 
     /// The function that each call and tail call goes to.
@@ -164,7 +136,9 @@ impl Block {
         };
         for op in &mut self.ops {
             let (written, operands): (_, &mut [Operand]) = match op {
-                Op::Field { to, of, .. } => (Some(to), std::slice::from_mut(of)),
+                Op::Field { to, of, .. } | Op::Number { to, of } => {
+                    (Some(to), std::slice::from_mut(of))
+                }
                 Op::Build { to, words: operands, .. }
                 | Op::Call { to, arguments: operands, .. }
                 | Op::Primitive { to, arguments: operands } => (Some(to), operands),
@@ -197,9 +171,9 @@ impl Operand {
 impl Op {
     pub fn reads(&self) -> &[Operand] {
         match self {
-            Op::Field { of: operand, .. } | Op::Save { from: operand, .. } => {
-                std::slice::from_ref(operand)
-            }
+            Op::Field { of: operand, .. }
+            | Op::Number { of: operand, .. }
+            | Op::Save { from: operand, .. } => std::slice::from_ref(operand),
             Op::Build { words: operands, .. }
             | Op::Call { arguments: operands, .. }
             | Op::Primitive { arguments: operands, .. } => operands,
@@ -211,6 +185,7 @@ impl Op {
     pub fn writes(&self) -> Option<Register> {
         match *self {
             Op::Field { to, .. }
+            | Op::Number { to, .. }
             | Op::Build { to, .. }
             | Op::Call { to, .. }
             | Op::Primitive { to, .. }

@@ -5,13 +5,12 @@
 //! and one that goes on loses little.
 #![allow(unsafe_code)]
 
-use rustc_hash::FxHashSet;
-
-use super::interpreter::{Interpreter, Relief};
-use super::ir::{FunctionId, Program};
+use super::interpreter::{Interpreter, NextTier};
+use super::ir::FunctionId;
+use super::module::Module;
 use super::native::{Runner, SharedJit};
-use super::rewriter::Engine;
-use super::runtime::{Machine, Value};
+use super::runtime::Machine;
+use super::value::Value;
 use crate::error::Result;
 use crate::rules::Limits;
 
@@ -20,14 +19,17 @@ const LEAST_SLICES: usize = 32;
 /// The blocks and operations that one further slice earns the right to compile.
 const SIZE_PER_SLICE: usize = 24;
 
+/// How many calls in a row are offered while native code takes some of them.
+const EAGER_OFFERS: usize = 256;
+
 pub struct Tiers {
     runner: Runner,
-    engine: Engine,
+    /// Whether native code runs from the start.
+    is_required: bool,
     /// The subject's node that is being normalised. All that runs meanwhile is reachable from it.
     root: FunctionId,
-    is_root_compiled: bool,
-    /// The roots that can reach a function that is too large to compile.
-    declined: FxHashSet<FunctionId>,
+    /// The calls that are still to be offered one after another.
+    eager: usize,
     /// The slices interpreted since the last compilation, and when to think of the next.
     slices: usize,
     due: usize,
@@ -35,23 +37,22 @@ pub struct Tiers {
 }
 
 impl Tiers {
-    /// `None` for an engine that only interprets.
-    pub fn new(jit: &SharedJit, program: &Program, engine: Engine) -> Option<Tiers> {
-        (engine != Engine::Interpreter).then(|| Tiers {
-            runner: Runner::new(jit.clone(), program),
-            engine,
+    pub fn new(jit: &SharedJit, module: &Module, is_required: bool) -> Tiers {
+        let runner = Runner::new(jit.clone(), module, is_required);
+        Tiers {
+            runner,
+            is_required,
             root: 0,
-            is_root_compiled: false,
-            declined: FxHashSet::default(),
+            eager: 0,
             slices: 0,
             due: LEAST_SLICES,
             memory_limit: 0,
-        })
+        }
     }
 
     pub fn start_term(&mut self, limits: &Limits) {
         let before = std::mem::replace(&mut self.memory_limit, limits.memory());
-        self.runner.release(before != self.memory_limit);
+        self.runner.start_term(before != self.memory_limit);
     }
 
     /// # Safety
@@ -64,12 +65,10 @@ impl Tiers {
         function: FunctionId,
         arguments: &[Value],
     ) -> Result<Value> {
-        (self.root, self.is_root_compiled) = (function, false);
-        let is_native = self.runner.can_run(function)
-            || self.engine == Engine::Native && self.size_to_compile().is_some();
+        (self.root, self.eager) = (function, 0);
         // SAFETY: the caller's promise, which is also what the runner asks.
         unsafe {
-            if is_native {
+            if self.is_required || self.can_run(machine, function) {
                 self.runner.call(machine, function, arguments)
             } else {
                 interpreter.call(machine, function, arguments, self)
@@ -77,37 +76,43 @@ impl Tiers {
         }
     }
 
-    fn size_to_compile(&mut self) -> Option<usize> {
-        if self.declined.contains(&self.root) {
-            return None;
-        }
-        let size = self.runner.size_to_compile(self.root);
-        self.declined.extend(size.is_none().then_some(self.root));
-        size
+    /// Where the system gives no thread or no stack, interpreting still gives the answer.
+    fn can_run(&mut self, machine: &Machine, function: FunctionId) -> bool {
+        self.runner.can_run(function) && self.runner.prepare(machine).is_ok()
     }
 
-    fn compile_if_due(&mut self, machine: &Machine) -> Result<()> {
+    /// Compiles from the root or, once that is done or cannot be, from the function at hand.
+    fn compile_if_due(&mut self, machine: &Machine, function: FunctionId) -> Result<()> {
         self.slices += 1;
-        if self.slices >= self.due {
-            let Some(size) = self.size_to_compile() else { return Ok(()) };
-            self.due = LEAST_SLICES + size / SIZE_PER_SLICE;
+        if self.slices < self.due {
+            return Ok(());
         }
+        let wanted = [self.root].into_iter().chain(machine.module.owner(function));
+        let mut sized = wanted
+            .filter(|&id| !self.runner.can_run(id))
+            .filter_map(|id| Some((id, self.runner.size_to_compile(machine, id)?)));
+        let Some((root, size)) = sized.next() else {
+            self.slices = 0;
+            return Ok(());
+        };
+        self.due = LEAST_SLICES + size / SIZE_PER_SLICE;
         if self.slices >= self.due {
-            (self.slices, self.due) = (0, LEAST_SLICES);
-            match self.runner.prepare(machine, self.root) {
-                Ok(()) => self.is_root_compiled = true,
-                // Where the system allows no new code, interpreting still gives the answer.
-                Err(_) => self.due = usize::MAX,
-            }
+            (self.slices, self.due, self.eager) = (0, LEAST_SLICES, EAGER_OFFERS);
+            let outcome =
+                self.runner.prepare(machine).and_then(|()| self.runner.compile(machine, root));
             machine.poll()?;
+            // So it does where the system allows no new code.
+            if outcome.is_err() {
+                self.due = usize::MAX;
+            }
         }
         Ok(())
     }
 }
 
-impl Relief for Tiers {
+impl NextTier for Tiers {
     fn is_ready(&self) -> bool {
-        self.is_root_compiled
+        self.eager > 0
     }
 
     unsafe fn offer(
@@ -116,12 +121,16 @@ impl Relief for Tiers {
         function: FunctionId,
         arguments: &[Value],
     ) -> Result<Option<Value>> {
-        if !self.is_root_compiled {
-            self.compile_if_due(machine)?;
-        }
         // A leaf that is only ever inlined has no code of its own, and is soon interpreted.
-        let can_run = self.is_root_compiled && self.runner.can_run(function);
-        // SAFETY: the interpreter offers calls at its safe points.
-        can_run.then(|| unsafe { self.runner.call(machine, function, arguments) }).transpose()
+        if self.can_run(machine, function) {
+            self.eager = EAGER_OFFERS;
+            // SAFETY: the interpreter offers calls at its safe points.
+            return unsafe { self.runner.call(machine, function, arguments) }.map(Some);
+        }
+        match self.eager.checked_sub(1) {
+            Some(left) => self.eager = left,
+            None => self.compile_if_due(machine, function)?,
+        }
+        Ok(None)
     }
 }

@@ -59,7 +59,7 @@ impl Forest {
     pub fn rule_with<'a>(&self, rules: &'a RuleSet, id: SubpatternId) -> &'a Rule {
         // Subpatterns are numbered as they are met, and a new one's root is numbered after it.
         let pattern = (0..self.pattern_count()).find(|&pattern| self.root(pattern) >= id);
-        &rules.rules()[rules.variants()[pattern.expect("some pattern has it")].rule]
+        &rules.rules()[self.rules[pattern.expect("some pattern has it")] as usize]
     }
 
     /// The excerpt and the rule's name.

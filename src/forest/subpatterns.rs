@@ -6,6 +6,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use crate::error::Result;
 use crate::rules::RuleSet;
 use crate::term::{Head, Kind, Literal, Role, Subterm, Symbol};
 
@@ -62,6 +63,8 @@ impl Label {
 struct Subpattern {
     label: Label,
     children: SmallVec<[SubpatternId; 4]>,
+    /// Two of those that may also match the other way round.
+    swappable: Option<[usize; 2]>,
     height: u32,
 }
 
@@ -69,13 +72,23 @@ struct Subpattern {
 pub(crate) struct Forest {
     subpatterns: Vec<Subpattern>,
     roots: Vec<SubpatternId>,
+    /// The rule of each pattern.
+    pub rules: Vec<u32>,
 }
 
 impl Forest {
+    /// Of patterns that match only as they are written.
     pub fn new<'a>(patterns: impl IntoIterator<Item = Subterm<'a>>) -> Forest {
-        let mut forest = Forest { subpatterns: Vec::new(), roots: Vec::new() };
+        Forest::build(patterns, |_| None)
+    }
+
+    fn build<'a>(
+        patterns: impl IntoIterator<Item = Subterm<'a>>,
+        swappable: impl Fn(Subterm<'_>) -> Option<[usize; 2]>,
+    ) -> Forest {
+        let mut forest = Forest { subpatterns: Vec::new(), roots: Vec::new(), rules: Vec::new() };
         let mut known = HashTable::new();
-        forest.intern(&mut known, Label::Variable, &[]);
+        forest.intern(&mut known, Label::Variable, &[], None);
         // For each node, the last pattern that visited it, so that a shared node is done once.
         let mut visited: Vec<(usize, SubpatternId)> = Vec::new();
         let (mut pending, mut done) = (Vec::new(), Vec::new());
@@ -89,7 +102,12 @@ impl Forest {
                     done.push(visit.1);
                 } else if entered || node.children().len() == 0 {
                     let first = done.len() - node.children().len();
-                    *visit = (number, forest.intern(&mut known, Label::of(node), &done[first..]));
+                    let (children, swap) = (&mut done[first..], swappable(node));
+                    // One order stands for both.
+                    swap.into_iter().for_each(|[a, b]| {
+                        children.swap(a, if children[a] > children[b] { b } else { a })
+                    });
+                    *visit = (number, forest.intern(&mut known, Label::of(node), children, swap));
                     done.truncate(first);
                     done.push(visit.1);
                 } else {
@@ -98,13 +116,22 @@ impl Forest {
                 }
             }
             forest.roots.append(&mut done);
+            forest.rules.push(number as u32 - 1);
         }
         forest
     }
 
-    /// The forest whose patterns are the set's variants, in their order.
+    /// Of the rules' patterns. Only the compressed and lazy tables honour their commutative symbols.
     pub fn of(rules: &RuleSet) -> Forest {
-        Forest::new(rules.variants().iter().map(|variant| variant.pattern.root()))
+        Forest::build(rules.rules().iter().map(|rule| rule.left().root()), |n| rules.swappable(n))
+    }
+
+    /// Of the patterns of the rules' variants, which any algorithm takes.
+    pub fn of_variants(rules: &RuleSet, purpose: &str) -> Result<Forest> {
+        let mut variants: Vec<_> = rules.variants(purpose)?.collect();
+        variants.dedup_by(|a, b| a.0 == b.0 && a.1.left() == b.1.left());
+        let forest = Forest::new(variants.iter().map(|(_, rule)| rule.left().root()));
+        Ok(Forest { rules: variants.iter().map(|variant| variant.0 as u32).collect(), ..forest })
     }
 
     /// The number of subpatterns, the variable included.
@@ -134,6 +161,17 @@ impl Forest {
         &self.subpatterns[id.index()].children
     }
 
+    /// Each order in which its children may match.
+    pub fn orders(&self, id: SubpatternId) -> impl Iterator<Item = SmallVec<[SubpatternId; 4]>> {
+        let Subpattern { children, swappable, .. } = &self.subpatterns[id.index()];
+        let swapped = swappable.filter(|&[a, b]| children[a] != children[b]).map(|[a, b]| {
+            let mut swapped = children.clone();
+            swapped.swap(a, b);
+            swapped
+        });
+        [children.clone()].into_iter().chain(swapped)
+    }
+
     /// The number of edges on a longest path from the subpattern's root (Definition 2.5).
     pub fn height(&self, id: SubpatternId) -> usize {
         self.subpatterns[id.index()].height as usize
@@ -154,6 +192,7 @@ impl Forest {
         known: &mut HashTable<SubpatternId>,
         label: Label,
         children: &[SubpatternId],
+        swappable: Option<[usize; 2]>,
     ) -> SubpatternId {
         let key = |id: &SubpatternId| (self.label(*id), self.children(*id));
         let hash = FxBuildHasher.hash_one((&label, children));
@@ -163,7 +202,7 @@ impl Forest {
         let id = SubpatternId::new(self.len());
         known.insert_unique(hash, id, |id| FxBuildHasher.hash_one(key(id)));
         let height = children.iter().map(|&child| self.height(child) as u32 + 1).max().unwrap_or(0);
-        self.subpatterns.push(Subpattern { label, children: children.into(), height });
+        self.subpatterns.push(Subpattern { label, children: children.into(), swappable, height });
         id
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::program::{Address, Atom, AtomId, Instruction, Program, Thread};
+use super::nfa::{Address, Atom, AtomId, Instruction, Nfa, Thread};
 use super::{Document, Node, NodeId, NodeKind};
 use crate::error::Limit;
 use crate::rules::{Budget, Limits};
@@ -46,7 +46,7 @@ impl<T: Copy + Eq + std::hash::Hash> Numbered<T> {
 }
 
 pub(super) struct Automaton {
-    pub program: Arc<Program>,
+    pub program: Arc<Nfa>,
     /// By node.
     states: Vec<State>,
     sets: Numbered<AtomId>,
@@ -73,7 +73,7 @@ impl Automaton {
     /// The state of most nodes, which only a wildcard matches.
     const ORDINARY: State = 1;
 
-    pub fn new(program: Arc<Program>) -> Automaton {
+    pub fn new(program: Arc<Nfa>) -> Automaton {
         let tests = (0..).zip(&program.atoms).filter_map(|(id, atom)| {
             if let Atom::Test(test) = atom { Some((id, test)) } else { None }
         });
@@ -83,7 +83,7 @@ impl Automaton {
             [text_tests, predicates].map(|tests| tests.iter().map(|test| test.0).collect());
         let (states, transitions, endings, scratch) = Default::default();
         let (mut sets, progress) = (Numbered::new(), Numbered::new());
-        assert_eq!(sets.number(&[Program::ANY]), Automaton::ORDINARY);
+        assert_eq!(sets.number(&[Nfa::ANY]), Automaton::ORDINARY);
         let mut automaton = Automaton {
             program,
             states,
@@ -185,7 +185,7 @@ impl Automaton {
                 }
             }));
         } else if node.kind() != NodeKind::Dot {
-            atoms.push(Program::ANY);
+            atoms.push(Nfa::ANY);
         }
         let text_tests = if node.kind() == NodeKind::List { &[][..] } else { &self.text_tests };
         let passes = |&&atom: &&AtomId| match &self.program.atoms[atom as usize] {
@@ -195,7 +195,7 @@ impl Automaton {
         atoms.extend(text_tests.iter().chain(&self.predicates).filter(passes));
         atoms.sort_unstable();
         let state =
-            if atoms == [Program::ANY] { Automaton::ORDINARY } else { self.sets.number(&atoms) };
+            if atoms == [Nfa::ANY] { Automaton::ORDINARY } else { self.sets.number(&atoms) };
         self.scratch = atoms;
         state
     }
@@ -290,8 +290,7 @@ impl Automaton {
         if let Some(&Some(ending)) = self.endings.get(progress as usize) {
             return ending;
         }
-        let mut atoms: Vec<AtomId> =
-            self.accepted(progress).flatten().chain([Program::ANY]).collect();
+        let mut atoms: Vec<AtomId> = self.accepted(progress).flatten().chain([Nfa::ANY]).collect();
         atoms.sort_unstable();
         let has_attributes = |&atom: &AtomId| match &self.program.atoms[atom as usize] {
             Atom::List { attributes, .. } => !attributes.is_empty(),

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::nfa::{Address, Atom, AtomId, Instruction, Nfa, Thread};
 use super::pattern::{Count, DEEPEST_PATTERN, DefinitionId, Pattern, PatternId, Patterns};
-use super::program::{Address, Atom, AtomId, Instruction, Program, Thread};
 use super::recursion::{Group, groups};
 use crate::error::{Error, Result};
 
@@ -11,11 +11,11 @@ use crate::error::{Error, Result};
 /// step.
 const MOST_INSTRUCTIONS: usize = 1 << 20;
 
-impl Program {
+impl Nfa {
     const FAIL: Address = 0;
     const DONE: Address = 1;
 
-    pub fn new(patterns: &Patterns, root: PatternId) -> Result<Program> {
+    pub fn new(patterns: &Patterns, root: PatternId) -> Result<Nfa> {
         let (groups, group_of) = groups(patterns, root)?;
         let mut compiler = Compiler {
             patterns,
@@ -25,7 +25,7 @@ impl Program {
             has_effects: patterns.least(|id, known| {
                 patterns.has_own_effect(id) || patterns.parts(id).into_iter().any(|p| known[p])
             }),
-            program: Program {
+            program: Nfa {
                 instructions: vec![Instruction::Fail, Instruction::Accept(None)],
                 atoms: vec![Atom::Any],
                 entry: 0,
@@ -38,7 +38,7 @@ impl Program {
             submatches: Vec::new(),
             depth: 0,
         };
-        compiler.program.entry = compiler.compile(root, Program::DONE)?;
+        compiler.program.entry = compiler.compile(root, Nfa::DONE)?;
         while let Some((atom, content)) = compiler.lists.pop() {
             let accept = compiler.emit(Instruction::Accept(Some(atom)))?;
             let end = compiler.emit(Instruction::End(accept))?;
@@ -50,10 +50,10 @@ impl Program {
         Ok(compiler.program)
     }
 
-    /// As [`Program::new`], for a pattern that is to be run in order of preference. That would
+    /// As [`Nfa::new`], for a pattern that is to be run in order of preference. That would
     /// never end for a definition that can come back to itself before it has taken a node.
-    pub fn runnable(patterns: &Patterns, root: PatternId) -> Result<Program> {
-        let program = Program::new(patterns, root)?;
+    pub fn runnable(patterns: &Patterns, root: PatternId) -> Result<Nfa> {
+        let program = Nfa::new(patterns, root)?;
         let (groups, _) = groups(patterns, root)?;
         let leading = groups.iter().find(|group| group.is_leading).map(|group| group.members[0]);
         let Some(definition) = leading.or_else(|| program.idle_cycle()) else { return Ok(program) };
@@ -96,7 +96,7 @@ struct Compiler<'a> {
     group_of: Vec<usize>,
     nullable: Vec<bool>,
     has_effects: Vec<bool>,
-    program: Program,
+    program: Nfa,
     atoms: FxHashMap<PatternId, AtomId>,
     /// The list atoms whose elements are still to be compiled.
     lists: Vec<(AtomId, PatternId)>,
@@ -132,7 +132,7 @@ impl Compiler<'_> {
 
     fn either(&mut self, arms: Vec<Address>) -> Result<Address> {
         let mut arms = arms.into_iter().rev();
-        let last = arms.next().unwrap_or(Program::FAIL);
+        let last = arms.next().unwrap_or(Nfa::FAIL);
         arms.try_fold(last, |rest, arm| {
             self.program.is_chained[rest as usize] |= rest != last;
             self.emit(Instruction::Split(arm, rest))
@@ -173,14 +173,14 @@ impl Compiler<'_> {
             Pattern::End => self.emit(Instruction::End(next)),
             Pattern::Action(action) => self.emit(Instruction::Act(action.clone(), next)),
             Pattern::Scan(scan, inner) => {
-                let body = self.round(*inner, Program::DONE)?;
+                let body = self.round(*inner, Nfa::DONE)?;
                 self.emit(Instruction::Scan(*scan, body, next))
             }
             Pattern::Pipe(stages) => {
                 let outline = self.compile(stages[0], next)?;
                 let stages = stages
                     .iter()
-                    .map(|&stage| self.compile(stage, Program::DONE))
+                    .map(|&stage| self.compile(stage, Nfa::DONE))
                     .collect::<Result<_>>()?;
                 self.emit(Instruction::Pipe { stages, outline, next })
             }
@@ -196,12 +196,12 @@ impl Compiler<'_> {
                     self.lists.push((number, *content));
                     Atom::List {
                         pattern: id,
-                        entry: Program::FAIL,
+                        entry: Nfa::FAIL,
                         attributes: attributes.clone(),
                         has_effects: self.has_effects[id],
                     }
                 }
-                _ => return Program::ANY,
+                _ => return Nfa::ANY,
             });
             number
         });
@@ -259,7 +259,7 @@ impl Compiler<'_> {
         let (members, is_leading) = (members.clone(), *is_leading);
         match self.open.get(&definition) {
             Some(&start) if !is_leading => return Ok(start),
-            Some(&end) => return self.also_go_on(end, next).map(|()| Program::FAIL),
+            Some(&end) => return self.also_go_on(end, next).map(|()| Nfa::FAIL),
             None => {}
         }
         let key = (definition, next, self.submatches.clone());

@@ -8,9 +8,9 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::automaton::Automaton;
+use super::nfa::{Address, Atom, Instruction, Thread};
 use super::oracle::Stream;
 use super::pattern::{Action, DefinitionId, Expression, Variable};
-use super::program::{Address, Atom, Instruction, Thread};
 use super::scan::Scanner;
 use super::{Document, NodeId, NodeKind};
 use crate::error::{Limit, Result};

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::NodeId;
 use super::automaton::Automaton;
-use super::program::{Instruction, Thread};
+use super::nfa::{Instruction, Thread};
 
 /// A sequence of nodes that patterns are run over.
 pub(super) struct Stream {

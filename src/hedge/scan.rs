@@ -2,9 +2,9 @@
 
 use super::NodeId;
 use super::execute::{Executor, Request, Run, Success, Table, Task};
+use super::nfa::{Address, Thread};
 use super::oracle::Stream;
 use super::pattern::Scan;
-use super::program::{Address, Thread};
 
 /// What is being done at the current node.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 //! Along a sweep several quantities grow at once. So a bound's exponent is found as a cost's is, by
 //! fitting its values at the same points.
 
+use crate::error::Result;
 use crate::forest::{Alphabet, Forest, PathAutomaton};
 use crate::matcher::{Algorithm, Compressed};
 use crate::rules::RuleSet;
@@ -31,15 +32,18 @@ pub(super) const GLOSSARY: &str = "subsize: nodes of the subject; patsize: nodes
 
 impl Parameters {
     /// Those that depend only on the rules. Match sets are counted within `max_table`, if at all.
-    pub fn of(rules: &RuleSet, max_table: Option<usize>) -> Parameters {
-        let forest = Forest::of(rules);
+    pub fn of(rules: &RuleSet, max_table: Option<usize>) -> Result<Parameters> {
+        let forest = Forest::of_variants(rules, "a benchmark")?;
         let alphabet = Alphabet::new(&forest);
         let suffix_index = |pattern| {
             PathAutomaton::new(&forest, &alphabet, &[forest.root(pattern)]).suffix_index()
         };
         let tables = max_table.and_then(|bytes| Compressed::build(&forest, bytes).ok());
-        Parameters {
-            patsize: rules.variants().iter().map(|variant| variant.pattern.nodes().len()).sum(),
+        Ok(Parameters {
+            patsize: rules
+                .variants("a benchmark")?
+                .map(|(_, rule)| rule.left().size() as usize)
+                .sum(),
             patno: forest.pattern_count(),
             ht: forest.max_height(),
             rank: forest.rank(),
@@ -47,7 +51,7 @@ impl Parameters {
             suf: (0..forest.pattern_count()).map(suffix_index).max().unwrap_or(0),
             set: tables.map(|tables| tables.state_count()),
             ..Parameters::default()
-        }
+        })
     }
 }
 

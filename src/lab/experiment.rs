@@ -122,8 +122,8 @@ impl Experiment<'_> {
             let bench = Workbench::new(&rules, &subject, self.seed)?;
             let of_rules = match sweep.points.last() {
                 Some(&same) if plan.axis == Axis::Size => same,
-                Some(Parameters { set: None, .. }) => Parameters::of(&rules, None),
-                _ => Parameters::of(&rules, Some(self.max_table)),
+                Some(Parameters { set: None, .. }) => Parameters::of(&rules, None)?,
+                _ => Parameters::of(&rules, Some(self.max_table))?,
             };
             let (subsize, matches) = (subject.nodes().len(), bench.expected.count);
             sweep.points.push(Parameters { subsize, matches, ..of_rules });

@@ -170,7 +170,7 @@ mod tests {
 
     fn parameters(family: Family, (count, height, rank): (usize, usize, usize)) -> Parameters {
         let rules = family.rules(Dimensions { count, height, rank }, 1).unwrap();
-        Parameters::of(&rules, Some(1 << 20))
+        Parameters::of(&rules, Some(1 << 20)).unwrap()
     }
 
     #[test]

@@ -52,8 +52,8 @@ impl Found {
     fn by(labels: &Labels, subject: &Term) -> Found {
         let (mut count, mut hasher) = (0, FxHasher::default());
         for number in 0..subject.nodes().len() {
-            count += labels.variants(number).len() as u64;
-            labels.variants(number).hash(&mut hasher);
+            count += labels.candidates(number).len() as u64;
+            labels.candidates(number).hash(&mut hasher);
         }
         Found { count, digest: hasher.finish() }
     }

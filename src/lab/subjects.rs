@@ -59,8 +59,10 @@ type Piece = Vec<Part>;
 
 /// A random tree of `nodes` nodes over the patterns' symbols, with instances planted in it.
 pub(super) fn planted(rules: &RuleSet, nodes: usize, rng: &mut Rng) -> Term {
-    let patterns: Vec<Piece> = (rules.variants().iter())
-        .map(|variant| variant.pattern.root().preorder().map(|n| part(Label::of(n))).collect())
+    let patterns: Vec<Piece> = rules
+        .rules()
+        .iter()
+        .map(|rule| rule.left().root().preorder().map(|n| part(Label::of(n))).collect())
         .collect();
     // Whatever the patterns' symbols are, these let a subject branch and end.
     let (fork, mut leaves) = (node(Head::Symbol(Symbol::new("other", 2))), Vec::new());
@@ -142,7 +144,7 @@ fn part(label: Label) -> Part {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::rewrite::Matcher;
+    use crate::search::Matcher;
 
     #[test]
     fn any_rules_get_a_subject_of_the_right_size_that_they_match_in() {

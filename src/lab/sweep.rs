@@ -117,7 +117,7 @@ impl<'a> Plan<'a> {
             Patterns::Family(family) => family.rules(dimensions(family, self.axis, step), seed)?,
             Patterns::Own(_, rules) if self.axis == Axis::Size => rules.clone(),
             Patterns::Own(_, rules) => {
-                rules.filter(|position, rule| extent(self.axis, position, rule) <= step)?
+                rules.filter(|position, rule| extent(self.axis, position, rule) <= step)
             }
         };
         let rng = &mut Rng::with_seed(!seed);

@@ -102,7 +102,7 @@ impl FromStr for Algorithm {
     }
 }
 
-/// Solves the matching problem (Definition 2.4) for the variants of one rule set.
+/// Solves the matching problem (Definition 2.4) for the shapes of one rule set.
 pub(crate) trait ShapeMatcher: Send + Sync {
     /// The algorithm at work, which is never [`Algorithm::Auto`].
     fn algorithm(&self) -> Algorithm;
@@ -110,10 +110,10 @@ pub(crate) trait ShapeMatcher: Send + Sync {
     /// Matches at every stored node of a term, in place of the term before.
     fn scan(&mut self, term: &Term);
 
-    /// The variants whose shapes match at a node of the scanned term, ascending.
-    fn variants_at(&self, node: NodeId) -> &[u32];
+    /// The rules whose shapes match at a node of the scanned term, ascending.
+    fn candidates_at(&self, node: NodeId) -> &[u32];
 
-    /// The number of pairs of a stored node of the scanned term and a variant that matches there.
+    /// The number of pairs of a stored node of the scanned term and a rule that matches there.
     fn total(&self) -> u64;
 
     /// How many nodes' states have been computed, over all scans.

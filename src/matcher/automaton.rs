@@ -120,7 +120,7 @@ impl Automaton {
 
     /// As [`Automaton::step`], asking for each child's state by its position.
     #[inline(always)]
-    pub(super) fn step_with(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+    pub(crate) fn step_with(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
         match (&self.tables, head) {
             (Tables::Compressed(tables), Head::Symbol(symbol)) => tables.apply(*symbol, child),
             (Tables::Compressed(tables), _) => tables.step(head, &[]),
@@ -169,22 +169,19 @@ impl Automaton {
     /// The positions in [`RuleSet::rules`] of the rules whose shapes match, ascending.
     #[inline]
     pub fn rules(&self, state: State) -> impl Iterator<Item = usize> {
-        self.rules.rules_of(self.candidates(state))
+        self.candidates(state).iter().map(|&rule| rule as usize)
     }
 
     /// The number of [`Automaton::rules`], summed over some states.
     pub fn count(&self, states: &[State]) -> u64 {
-        if self.rules.variants().len() == self.rules.rules().len() {
-            return self.states().total(states);
-        }
-        states.iter().map(|&state| self.rules(state).count() as u64).sum()
+        self.states().total(states)
     }
 
     pub(crate) fn rule_set(&self) -> &RuleSet {
         &self.rules
     }
 
-    /// The variants whose shapes match, ascending.
+    /// [`Automaton::rules`] as they are stored.
     #[inline]
     pub(crate) fn candidates(&self, state: State) -> &[u32] {
         self.states().patterns(state)

@@ -8,7 +8,7 @@ pub(super) struct BottomUp {
     automaton: Automaton,
     /// The state of each node of the last term.
     states: Vec<State>,
-    /// Each node's variants, in place of its state, if that term's states did not all fit.
+    /// Each node's rules, in place of its state, if that term's states did not all fit.
     listed: Option<Lists>,
     transitions: u64,
 }
@@ -18,7 +18,7 @@ impl BottomUp {
         BottomUp { automaton, states: Vec::new(), listed: None, transitions: 0 }
     }
 
-    /// Lists each node's variants at once, so that its state is needed only until its last parent.
+    /// Lists each node's rules at once, so that its state is needed only until its last parent.
     fn list(&mut self, term: &Term) -> Lists {
         let mut last_parent = vec![NodeId::new(0); self.states.len()];
         for node in term.nodes() {
@@ -54,7 +54,7 @@ impl ShapeMatcher for BottomUp {
         self.transitions += self.states.len() as u64;
     }
 
-    fn variants_at(&self, node: NodeId) -> &[u32] {
+    fn candidates_at(&self, node: NodeId) -> &[u32] {
         match &self.listed {
             Some(listed) => listed.get(node.index()),
             None => self.automaton.candidates(self.states[node.index()]),
@@ -86,7 +86,7 @@ mod tests {
         let mut matcher = BottomUp::new(Automaton::lazy(&rules, BOUND));
         let subject: Term = tower(502, "z").parse().unwrap();
         matcher.scan(&subject);
-        assert_eq!((matcher.total(), matcher.variants_at(subject.root().id())), (3, &[0][..]));
+        assert_eq!((matcher.total(), matcher.candidates_at(subject.root().id())), (3, &[0][..]));
         assert!(matcher.automaton.table_bytes() <= BOUND);
     }
 }

@@ -42,13 +42,17 @@ macro_rules! with_method {
     };
 }
 
-/// The variants whose shapes match at each node of a tree or DAG, by any algorithm.
+/// The rules whose shapes match at each node of a tree or DAG, by any algorithm.
 pub(crate) struct Labels {
     algorithm: Algorithm,
     method: AnyMethod,
     height: usize,
+    /// The rule of each pattern that a method of the paper knows.
+    rules: Vec<u32>,
     /// By node number. A node that has not been seen is stale.
     marks: Vec<Mark>,
+    /// The rules that each mark comes to.
+    matched: Vec<Mark>,
     is_stale: Vec<bool>,
     /// How many of those are true.
     stale_count: usize,
@@ -71,7 +75,7 @@ impl Labels {
         if let Some(automaton) = preparation.automaton(rules) {
             return automaton.map(Labels::of);
         }
-        let forest = &Forest::of(rules);
+        let forest = &Forest::of_variants(rules, &format!("the algorithm `{algorithm}`"))?;
         let method = match algorithm {
             Algorithm::Closure => AnyMethod::FullTables(paper::closure(forest, max_bytes)?),
             Algorithm::Simple => AnyMethod::FullTables(paper::simple(rules, forest, max_bytes)?),
@@ -83,9 +87,10 @@ impl Labels {
             Algorithm::Partitioned => {
                 AnyMethod::Partitioned(Partitioned::new(forest, preparation.blocks, max_bytes)?)
             }
-            _ => AnyMethod::Naive(Naive::new(rules)),
+            _ => AnyMethod::Naive(Naive::new(forest)),
         };
-        let labeller = Labels::with(algorithm, forest.max_height(), method);
+        let mut labeller = Labels::with(algorithm, forest.max_height(), method);
+        labeller.rules = forest.rules.clone();
         // What is linear in the patterns is measured, not foreseen.
         if labeller.table_bytes() > max_bytes {
             Err(Limit::Table(max_bytes).into())
@@ -95,12 +100,14 @@ impl Labels {
     }
 
     fn with(algorithm: Algorithm, height: usize, method: AnyMethod) -> Labels {
-        let (marks, is_stale, is_listed) = Default::default();
+        let (rules, marks, matched, is_stale, is_listed) = Default::default();
         Labels {
             algorithm,
             method,
             height,
+            rules,
             marks,
+            matched,
             is_stale,
             stale_count: 0,
             is_listed,
@@ -112,7 +119,7 @@ impl Labels {
         self.algorithm
     }
 
-    /// The variants at a node, which is labelled now if it is stale, after what is under it.
+    /// The rules at a node, which is labelled now if it is stale, after what is under it.
     #[inline]
     pub fn learn<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) -> &[u32] {
         let number = tree.number(node);
@@ -120,7 +127,7 @@ impl Labels {
             (true, _) | (_, Some(false)) => {}
             _ => self.learn_below(tree, node),
         }
-        self.variants(number)
+        self.candidates(number)
     }
 
     #[cold]
@@ -182,20 +189,14 @@ impl Labels {
 
     /// None for a stale node.
     #[inline(always)]
-    pub fn variants(&self, number: usize) -> &[u32] {
+    pub fn candidates(&self, number: usize) -> &[u32] {
         match (&self.method, self.is_stale.get(number)) {
             (AnyMethod::Automaton(automaton, states), Some(false)) => {
                 automaton.candidates(states[number])
             }
-            (_, Some(false)) => self.marked_variants(number),
+            (_, Some(false)) => &self.matched[number],
             _ => &[],
         }
-    }
-
-    fn marked_variants(&self, number: usize) -> &[u32] {
-        with_method!(&self.method,
-            AnyMethod::Automaton(..) => &[],
-            method => method.variants(&self.marks[number]))
     }
 
     /// Forgets a node and the ancestors that can see it, and lists them.
@@ -262,7 +263,14 @@ impl Labels {
         with_method!(
             &mut self.method,
             AnyMethod::Automaton(automaton, states) => run(automaton, states, job, tally),
-            method => method.mark(job, tally)
+            method => {
+                method.mark(job, tally);
+                for number in stale.iter().map(|&node| tree.number(node)) {
+                    let patterns = Method::patterns(method, &self.marks[number]).iter();
+                    self.matched[number] = patterns.map(|&at| self.rules[at as usize]).collect();
+                    self.matched[number].dedup();
+                }
+            }
         );
     }
 
@@ -273,7 +281,9 @@ impl Labels {
             self.is_stale.resize(number + 1, true);
             match &mut self.method {
                 AnyMethod::Automaton(_, states) => states.resize(number + 1, State::default()),
-                _ => self.marks.resize(number + 1, Mark::new()),
+                _ => [&mut self.marks, &mut self.matched]
+                    .into_iter()
+                    .for_each(|all| all.resize(number + 1, Mark::new())),
             }
         }
         self.is_listed.resize(self.is_stale.len(), false);
@@ -324,12 +334,12 @@ impl ShapeMatcher for Labels {
         self.mark(term, &nodes, &mut ());
     }
 
-    fn variants_at(&self, node: NodeId) -> &[u32] {
-        self.variants(node.index())
+    fn candidates_at(&self, node: NodeId) -> &[u32] {
+        self.candidates(node.index())
     }
 
     fn total(&self) -> u64 {
-        (0..self.marks.len()).map(|number| self.variants(number).len() as u64).sum()
+        (0..self.marks.len()).map(|number| self.candidates(number).len() as u64).sum()
     }
 
     fn transitions(&self) -> u64 {

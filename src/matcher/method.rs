@@ -39,8 +39,8 @@ pub(super) struct Job<'a, T: NumberedTree + ?Sized> {
 pub(super) trait Method {
     fn mark<T: NumberedTree + ?Sized>(&mut self, job: Job<'_, T>, tally: &mut impl Tally);
 
-    /// The variants that match at a node with this mark, ascending.
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32];
+    /// The patterns that match at a node with this mark, ascending.
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32];
 
     /// The size of what preprocessing made.
     fn bytes(&self) -> usize;
@@ -55,7 +55,7 @@ pub(super) trait Ascending {
         tally: &mut impl Tally,
     ) -> Mark;
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32];
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32];
 
     fn bytes(&self) -> usize;
 }
@@ -72,8 +72,8 @@ impl<A: Ascending> Method for A {
         }
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
-        Ascending::variants(self, mark)
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+        Ascending::patterns(self, mark)
     }
 
     fn bytes(&self) -> usize {

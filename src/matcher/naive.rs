@@ -4,9 +4,8 @@
 //! size of the patterns times the size of the subject. An operation is one label compared.
 
 use super::method::{Job, Method, Tally};
-use crate::forest::Label;
-use crate::rules::RuleSet;
-use crate::term::{Head, NumberedTree, Tree};
+use crate::forest::{Forest, Label};
+use crate::term::{Head, NumberedTree, Term, Tree};
 
 pub(super) struct Naive {
     /// Each pattern's labels in preorder.
@@ -14,9 +13,9 @@ pub(super) struct Naive {
 }
 
 impl Naive {
-    pub fn new(rules: &RuleSet) -> Naive {
-        let patterns = rules.variants().iter().map(|variant| variant.pattern.root());
-        Naive { patterns: patterns.map(|root| root.preorder().map(Label::of).collect()).collect() }
+    pub fn new(forest: &Forest) -> Naive {
+        let patterns = (0..forest.pattern_count()).map(|i| Term::from_tree(forest, forest.root(i)));
+        Naive { patterns: patterns.map(|p| p.root().preorder().map(Label::of).collect()).collect() }
     }
 }
 
@@ -57,7 +56,7 @@ impl Method for Naive {
         }
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         mark
     }
 

@@ -3,7 +3,7 @@
 //! Each symbol has a trie of its subpatterns' lists of children. Reading a child's match set takes
 //! a set of the trie's nodes, the prefixes that still fit, one level down. Those sets are the
 //! states of Kron's sub-automata (section 4). The cost follows the sizes of the sets and not the
-//! size of the forest.
+//! size of the forest. A commutative subpattern is at the end of two lists.
 
 use rustc_hash::FxHashMap;
 
@@ -34,9 +34,8 @@ impl Prefixes {
             count += 1;
             count - 1
         };
-        for id in forest.ids() {
-            let (Label::Symbol(symbol), [before @ .., last]) =
-                (forest.label(id), forest.children(id))
+        for (id, order) in forest.ids().flat_map(|id| forest.orders(id).map(move |o| (id, o))) {
+            let (Label::Symbol(symbol), [before @ .., last]) = (forest.label(id), &order[..])
             else {
                 continue;
             };
@@ -84,6 +83,7 @@ impl Prefixes {
             }
         }
         targets.sort_unstable();
+        targets.dedup();
         work
     }
 }

@@ -4,30 +4,15 @@
 use std::cmp::Ordering;
 use std::sync::LazyLock;
 
-use dashu_int::ops::{BitTest, Gcd, PowerOfTwo, UnsignedAbs};
+use dashu_int::ops::{BitTest, PowerOfTwo, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use rustc_hash::FxHashMap;
 
-use super::{Closure, Limits};
+use super::closure::Closure;
+use super::gcd::gcd;
+use super::limits::Budget;
 use crate::error::{Limit, Result};
 use crate::term::{Head, Integer, Literal, Symbol, Tree, compare, occurs};
-
-/// What a built-in gives.
-pub(crate) enum Outcome {
-    Literal(Literal),
-    /// The constant `true` or `false`, which rules may rewrite further.
-    Truth(bool),
-}
-
-impl Outcome {
-    #[inline]
-    pub fn into_head(self) -> Head<'static> {
-        match self {
-            Outcome::Literal(literal) => literal.into(),
-            Outcome::Truth(truth) => Symbol::truth(truth).into(),
-        }
-    }
-}
 
 #[derive(Clone)]
 pub(crate) enum Builtin {
@@ -36,15 +21,16 @@ pub(crate) enum Builtin {
 }
 
 impl Builtin {
-    /// Applies it to arguments in normal form.
+    /// What it gives for arguments in normal form: a literal, or the constant `true` or `false`,
+    /// which rules may rewrite further.
     pub fn apply<T: Tree + ?Sized>(
         &self,
         tree: &T,
         arguments: &[T::Node],
-        limits: &Limits,
-    ) -> Result<Option<Outcome>> {
+        budget: &Budget,
+    ) -> Result<Option<Head<'static>>> {
         match self {
-            Builtin::Standard(operation) => operation.apply(tree, arguments, limits),
+            Builtin::Standard(operation) => operation.apply(tree, arguments, budget),
             Builtin::Closure(closure) => closure.apply(tree, arguments),
         }
     }
@@ -81,26 +67,27 @@ impl Operation {
         self,
         tree: &T,
         arguments: &[T::Node],
-        limits: &Limits,
-    ) -> Result<Option<Outcome>> {
+        budget: &Budget,
+    ) -> Result<Option<Head<'static>>> {
         // A unary operation sees its argument twice.
         let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
+        let poll = |visits| budget.poll_after(visits);
         match self {
-            Operation::Before => return Ok(Some(Outcome::Truth(compare(tree, a, b).is_lt()))),
-            Operation::Occurs => return Ok(Some(Outcome::Truth(occurs(tree, a, b)))),
+            Operation::Before => return Ok(Some(truth(compare(tree, a, b, poll)?.is_lt()))),
+            Operation::Occurs => return Ok(Some(truth(occurs(tree, a, b, poll)?))),
             _ => {}
         }
         match (tree.head(a), tree.head(b)) {
-            (Head::Literal(a), Head::Literal(b)) => self.on_literals(&a, &b, limits),
-            (Head::Symbol(a), Head::Symbol(b)) => Ok(self.on_truths(a, b).map(Outcome::Truth)),
+            (Head::Literal(a), Head::Literal(b)) => self.on_literals(&a, &b, budget),
+            (Head::Symbol(a), Head::Symbol(b)) => Ok(self.on_truths(a, b).map(truth)),
             _ => Ok(None),
         }
     }
 
     fn on_truths(self, a: Symbol, b: Symbol) -> Option<bool> {
-        let truth =
+        let value =
             |symbol| [false, true].into_iter().find(|&value| Symbol::truth(value) == symbol);
-        let (a, b) = (truth(a)?, truth(b)?);
+        let (a, b) = (value(a)?, value(b)?);
         match self {
             Operation::And => Some(a & b),
             Operation::Or => Some(a | b),
@@ -110,15 +97,24 @@ impl Operation {
         }
     }
 
-    fn on_literals(self, a: &Literal, b: &Literal, limits: &Limits) -> Result<Option<Outcome>> {
+    fn on_literals(
+        self,
+        a: &Literal,
+        b: &Literal,
+        budget: &Budget,
+    ) -> Result<Option<Head<'static>>> {
+        // One operation on large operands takes as long as many rewrites.
+        if a.bytes() + b.bytes() > 256 {
+            budget.poll()?;
+        }
         Ok(match (a, b) {
-            (Literal::Int(a), Literal::Int(b)) => self.on_integers(&a.0, &b.0, limits)?,
+            (Literal::Int(a), Literal::Int(b)) => self.on_integers(&a.0, &b.0, budget)?,
             (Literal::Str(a), Literal::Str(b)) if self == Operation::Concat => {
                 // An engine holds up to three copies of the text here, beside its heap.
-                if 6 * (a.len() + b.len()) > limits.memory() {
-                    return Err(Limit::Memory(limits.memory()).into());
+                if 6 * (a.len() + b.len()) > budget.limits.memory() {
+                    return Err(Limit::Memory(budget.limits.memory()).into());
                 }
-                Some(Outcome::Literal(Literal::Str([&**a, &**b].concat().into())))
+                Some(Literal::Str([&**a, &**b].concat().into()).into())
             }
             (Literal::Str(a), Literal::Str(b)) => self.on_order(a.cmp(b)),
             _ => as_float(a).zip(as_float(b)).and_then(|(x, y)| {
@@ -130,8 +126,8 @@ impl Operation {
         })
     }
 
-    fn on_order(self, order: Ordering) -> Option<Outcome> {
-        Some(Outcome::Truth(match self {
+    fn on_order(self, order: Ordering) -> Option<Head<'static>> {
+        Some(truth(match self {
             Operation::Lt => order.is_lt(),
             Operation::Le => order.is_le(),
             Operation::Gt => order.is_gt(),
@@ -140,7 +136,7 @@ impl Operation {
         }))
     }
 
-    fn on_floats(self, a: f64, b: f64) -> Option<Outcome> {
+    fn on_floats(self, a: f64, b: f64) -> Option<Head<'static>> {
         let value = match self {
             Operation::Add => a + b,
             Operation::Sub => a - b,
@@ -151,11 +147,11 @@ impl Operation {
             Operation::Neg => -a,
             _ => return None,
         };
-        value.is_finite().then_some(Outcome::Literal(Literal::Float(value)))
+        value.is_finite().then_some(Literal::Float(value).into())
     }
 
-    fn on_integers(self, a: &IBig, b: &IBig, limits: &Limits) -> Result<Option<Outcome>> {
-        let most = limits.integer_bits();
+    fn on_integers(self, a: &IBig, b: &IBig, budget: &Budget) -> Result<Option<Head<'static>>> {
+        let most = budget.limits.integer_bits();
         let fits = |bits: usize| if bits > most { Err(Limit::IntegerBits(most)) } else { Ok(()) };
         let bits = |n: &IBig| n.as_ubig().map_or_else(|| n.unsigned_abs().bit_len(), UBig::bit_len);
         let count = || usize::try_from(b).unwrap_or(usize::MAX);
@@ -178,8 +174,7 @@ impl Operation {
                 a.pow(count())
             }
             Operation::Neg => -a,
-            Operation::Gcd if a.is_zero() && b.is_zero() => IBig::ZERO,
-            Operation::Gcd => a.gcd(b).into(),
+            Operation::Gcd => gcd(a, b, budget)?,
             Operation::And => a & b,
             Operation::Or => a | b,
             Operation::Xor => a ^ b,
@@ -192,13 +187,17 @@ impl Operation {
             Operation::Shr if !is_negative => a >> count().min(bits(a) + 1),
             Operation::Log2 if *a > IBig::ZERO => (bits(a) - 1).into(),
             Operation::IsPow2 => {
-                return Ok(Some(Outcome::Truth(a.as_ubig().is_some_and(UBig::is_power_of_two))));
+                return Ok(Some(truth(a.as_ubig().is_some_and(UBig::is_power_of_two))));
             }
             _ => return Ok(self.on_order(a.cmp(b))),
         };
         fits(bits(&value))?;
-        Ok(Some(Outcome::Literal(Literal::Int(Integer(value)))))
+        Ok(Some(Literal::Int(Integer(value)).into()))
     }
+}
+
+fn truth(value: bool) -> Head<'static> {
+    Symbol::truth(value).into()
 }
 
 fn as_float(literal: &Literal) -> Option<f64> {

@@ -3,7 +3,6 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::Outcome;
 use crate::error::{Error, Result};
 use crate::term::{Head, Literal, Symbol, Term, Tree};
 
@@ -73,7 +72,7 @@ impl Arguments<'_> {
     }
 }
 
-type Function = dyn Fn(&Arguments<'_>) -> Option<Outcome> + Send + Sync;
+type Function = dyn Fn(&Arguments<'_>) -> Option<Head<'static>> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) struct Closure {
@@ -87,10 +86,12 @@ impl Closure {
         &self,
         tree: &T,
         arguments: &[T::Node],
-    ) -> Result<Option<Outcome>> {
+    ) -> Result<Option<Head<'static>>> {
         match catch_unwind(AssertUnwindSafe(|| (self.function)(&Arguments(&(tree, arguments))))) {
             // As for the standard built-ins, and because no text would read back as it.
-            Ok(Some(Outcome::Literal(Literal::Float(x)))) if !x.is_finite() => Ok(None),
+            Ok(Some(Head::Literal(x))) if matches!(*x, Literal::Float(x) if !x.is_finite()) => {
+                Ok(None)
+            }
             Ok(outcome) => Ok(outcome),
             Err(panic) => {
                 let text = panic.downcast_ref::<String>().map(String::as_str);

@@ -79,8 +79,8 @@ impl Limits {
         Limits { steps: Some(steps), ..self }
     }
 
-    /// The most bytes of terms and stacks. The default is half of the memory that is available.
-    /// Under a limit on the address space, no more than a third of that is used.
+    /// The most bytes of terms, stacks and compiled rules. The default is half of the memory that
+    /// is available. Under a limit on the address space, no more than a third of that is used.
     pub fn max_memory(self, bytes: usize) -> Limits {
         Limits { memory: Some(bytes), ..self }
     }
@@ -139,14 +139,14 @@ impl Limits {
     /// Starts the clock for one term.
     pub(crate) fn start(&self) -> Budget {
         let deadline = self.time.and_then(|time| Some((Instant::now().checked_add(time)?, time)));
-        Budget { deadline, switches: [self.interrupt.clone(), self.abandon.clone()] }
+        Budget { deadline, limits: self.clone() }
     }
 }
 
-/// The limits that an engine has to ask about now and then.
+/// The limits of a job whose clock is running.
 pub(crate) struct Budget {
     deadline: Option<(Instant, Duration)>,
-    switches: [Option<Interrupt>; 2],
+    pub limits: Limits,
 }
 
 impl Budget {
@@ -160,10 +160,9 @@ impl Budget {
     }
 
     pub fn poll(&self) -> Result<(), Limit> {
+        let mut switches = self.limits.interrupt.iter().chain(&self.limits.abandon);
         match self.deadline {
-            _ if self.switches.iter().flatten().any(Interrupt::is_raised) => {
-                Err(Limit::Interrupted)
-            }
+            _ if switches.any(Interrupt::is_raised) => Err(Limit::Interrupted),
             Some((deadline, time)) if Instant::now() >= deadline => Err(Limit::Time(time)),
             _ => Ok(()),
         }
@@ -180,4 +179,28 @@ fn available() -> Option<usize> {
 fn number_after(path: &str, label: &str) -> Option<usize> {
     let text = read_to_string(path).ok()?;
     text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The work done so far.
+///
+/// ```
+/// let mut rewriter = matchset::Rewriter::builder().count(true).build(&"f(?x) -> ?x".parse()?)?;
+/// rewriter.normalize(&"f(f(a))".parse()?)?;
+/// assert_eq!(rewriter.stats().rewrites, 2);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// How many rules and built-ins were applied, those in conditions included.
+    pub rewrites: u64,
+    /// How many nodes' states were computed.
+    pub transitions: u64,
+}
+
+impl Stats {
+    pub(crate) fn add(&mut self, work: Stats) {
+        self.rewrites += work.rewrites;
+        self.transitions += work.transitions;
+    }
 }

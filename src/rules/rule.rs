@@ -146,6 +146,33 @@ impl Rule {
         self.variables.get_index_of(symbol.is_variable().then(|| symbol.name())?)
     }
 
+    /// Its pattern, and those of its conditions.
+    pub(crate) fn patterns(&self) -> impl Iterator<Item = &Term> {
+        [&self.left].into_iter().chain(self.conditions.iter().filter_map(Condition::pattern))
+    }
+
+    /// A copy with other patterns of the same variables, which keep their slots.
+    pub(super) fn with_patterns(&self, mut change: impl FnMut(&Term) -> Term) -> Rule {
+        let mut rule = Rule { left: change(&self.left), ..self.clone() };
+        for condition in &mut rule.conditions {
+            if let Condition::Matches(_, pattern) = condition {
+                *pattern = change(pattern);
+            }
+        }
+        rule
+    }
+
+    pub(crate) fn repeats_a_variable(&self) -> bool {
+        let symbols = self.left.root().preorder().filter_map(|node| node.symbol());
+        // Slots are numbered in this order, so a new variable has the next.
+        symbols.filter_map(|symbol| self.slot(symbol)).enumerate().any(|(next, slot)| slot < next)
+    }
+
+    /// Whether a match of its pattern's shape is not enough for it to apply.
+    pub(crate) fn is_guarded(&self) -> bool {
+        !self.conditions.is_empty() || self.repeats_a_variable()
+    }
+
     /// Both sides of the rule and of its conditions.
     pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
         [&self.left, &self.right].into_iter().chain(self.conditions.iter().flat_map(|c| c.sides()))

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::variant::Commutative;
-use super::{Arguments, Builtin, Closure, Limits, Operation, Outcome, Rule, Signature, Variant};
+use super::{Arguments, Builtin, Closure, Limits, Operation, Rule, Signature};
 use crate::error::{Error, Result, Span, near_name};
 use crate::term::{Head, Literal, Role, Symbol, Term, Tree};
 
@@ -29,12 +29,7 @@ pub(crate) enum Dialect {
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct RuleSet(Arc<Contents>);
-
-struct Contents {
-    parts: RuleSetBuilder,
-    variants: Vec<Variant>,
-}
+pub struct RuleSet(Arc<RuleSetBuilder>);
 
 /// Collects the parts of a [`RuleSet`].
 ///
@@ -49,7 +44,8 @@ struct Contents {
 #[derive(Clone, Default)]
 pub struct RuleSetBuilder {
     rules: Vec<Rule>,
-    commutative: Commutative,
+    /// In the order of their declarations.
+    pub(crate) commutative: IndexSet<Symbol, FxBuildHasher>,
     registered: FxHashMap<Symbol, Builtin>,
     /// The terms that the file asks to have evaluated, and where it does.
     pub(crate) evals: Vec<(Term, Span)>,
@@ -85,12 +81,7 @@ impl RuleSetBuilder {
         arity: usize,
         compute: impl Fn(&Arguments<'_>) -> Option<L> + Send + Sync + 'static,
     ) -> RuleSetBuilder {
-        let function =
-            move |arguments: &Arguments<'_>| compute(arguments).map(|l| Outcome::Literal(l.into()));
-        self.register(Closure {
-            symbol: Symbol::builtin(name, arity),
-            function: Arc::new(function),
-        })
+        self.register(name, arity, move |arguments| Some(compute(arguments)?.into().into()))
     }
 
     /// As [`RuleSetBuilder::builtin`], for one that gives `true` or `false`, as a condition needs.
@@ -100,15 +91,17 @@ impl RuleSetBuilder {
         arity: usize,
         holds: impl Fn(&Arguments<'_>) -> bool + Send + Sync + 'static,
     ) -> RuleSetBuilder {
-        let function = move |arguments: &Arguments<'_>| Some(Outcome::Truth(holds(arguments)));
-        self.register(Closure {
-            symbol: Symbol::builtin(name, arity),
-            function: Arc::new(function),
-        })
+        self.register(name, arity, move |arguments| Some(Symbol::truth(holds(arguments)).into()))
     }
 
-    fn register(mut self, closure: Closure) -> RuleSetBuilder {
-        self.registered.insert(closure.symbol, Builtin::Closure(closure));
+    fn register(
+        mut self,
+        name: &str,
+        arity: usize,
+        function: impl Fn(&Arguments<'_>) -> Option<Head<'static>> + Send + Sync + 'static,
+    ) -> RuleSetBuilder {
+        let (symbol, function) = (Symbol::builtin(name, arity), Arc::new(function));
+        self.registered.insert(symbol, Builtin::Closure(Closure { symbol, function }));
         self
     }
 
@@ -116,8 +109,7 @@ impl RuleSetBuilder {
     ///
     /// # Errors
     ///
-    /// If a rule calls a built-in that does not exist, two rules have one name, or a pattern has
-    /// too many commutative symbols.
+    /// If a rule calls a built-in that does not exist, or two rules have one name.
     pub fn build(mut self) -> Result<RuleSet> {
         let mut names = FxHashSet::default();
         for (index, rule) in self.rules.iter_mut().enumerate() {
@@ -129,14 +121,12 @@ impl RuleSetBuilder {
                 return Err(Error::new(message).at(rule.span().cloned()));
             }
         }
-        let mut variants = Vec::new();
-        for (index, rule) in self.rules.iter().enumerate() {
+        for rule in &self.rules {
             for symbol in rule.terms().flat_map(Term::symbols) {
                 self.check_builtin(symbol).map_err(|error| error.at(rule.span().cloned()))?;
             }
-            variants.extend(Variant::all(index, rule, &self.commutative)?);
         }
-        Ok(RuleSet(Arc::new(Contents { parts: self, variants })))
+        Ok(RuleSet(Arc::new(self)))
     }
 
     pub(crate) fn push(&mut self, rule: Rule) {
@@ -185,35 +175,31 @@ impl RuleSet {
 
     /// A builder that starts with all that this set has.
     pub fn to_builder(&self) -> RuleSetBuilder {
-        self.0.parts.clone()
+        (*self.0).clone()
     }
 
     /// The rules, in order.
     pub fn rules(&self) -> &[Rule] {
-        &self.0.parts.rules
+        &self.0.rules
     }
 
     /// The terms that the rule file itself asks to have evaluated.
     pub fn evals(&self) -> impl ExactSizeIterator<Item = &Term> {
-        self.0.parts.evals.iter().map(|(term, _)| term)
+        self.0.evals.iter().map(|(term, _)| term)
     }
 
     /// Where each of [`RuleSet::evals`] was written.
     #[doc(hidden)]
     pub fn eval_spans(&self) -> impl ExactSizeIterator<Item = &Span> {
-        self.0.parts.evals.iter().map(|(_, span)| span)
+        self.0.evals.iter().map(|(_, span)| span)
     }
 
     /// The rules that `keep` chooses by position, under the names that they have here.
     #[cfg(feature = "cli")]
-    pub(crate) fn filter(&self, keep: impl Fn(usize, &Rule) -> bool) -> Result<RuleSet> {
-        let (mut parts, mut variants) = (self.to_builder(), Vec::new());
-        let all = std::mem::take(&mut parts.rules).into_iter().enumerate();
-        for (_, rule) in all.filter(|(position, rule)| keep(*position, rule)) {
-            variants.extend(Variant::all(parts.rules.len(), &rule, &parts.commutative)?);
-            parts.rules.push(rule);
-        }
-        Ok(RuleSet(Arc::new(Contents { parts, variants })))
+    pub(crate) fn filter(&self, keep: impl Fn(usize, &Rule) -> bool) -> RuleSet {
+        let kept = self.rules().iter().enumerate().filter(|(position, rule)| keep(*position, rule));
+        let rules = kept.map(|(_, rule)| rule.clone()).collect();
+        RuleSet(Arc::new(RuleSetBuilder { rules, ..self.to_builder() }))
     }
 
     /// What one of the set's built-ins gives for some nodes of a tree: a literal, `true` or
@@ -237,38 +223,22 @@ impl RuleSet {
                 arguments.len()
             ))
         };
-        Ok(builtin.ok_or_else(missing)?.apply(tree, arguments, limits)?.map(Outcome::into_head))
+        builtin.ok_or_else(missing)?.apply(tree, arguments, &limits.start())
     }
 
     /// What the set was built from, for readers and writers.
     pub(crate) fn parts(&self) -> &RuleSetBuilder {
-        &self.0.parts
-    }
-
-    /// Every rule's variants, in order of priority.
-    pub(crate) fn variants(&self) -> &[Variant] {
-        &self.0.variants
-    }
-
-    /// The rules of some ascending variants, each once.
-    #[inline]
-    pub(crate) fn rules_of(&self, variants: &[u32]) -> impl Iterator<Item = usize> {
-        let rule = |variant: &u32| self.0.variants[*variant as usize].rule;
-        variants.chunk_by(move |a, b| rule(a) == rule(b)).map(move |same| rule(&same[0]))
-    }
-
-    pub(crate) fn commutative(&self) -> &Commutative {
-        &self.0.parts.commutative
+        &self.0
     }
 
     /// What a symbol computes, if it is a built-in. It is tried before any rule that it heads.
     pub(crate) fn builtin(&self, symbol: Symbol) -> Option<Builtin> {
-        if symbol.is_builtin() { self.0.parts.meaning(symbol) } else { None }
+        if symbol.is_builtin() { self.0.meaning(symbol) } else { None }
     }
 
     /// The built-ins that rules or subjects can call, in an order that is the same on every run.
     pub(crate) fn builtin_symbols(&self) -> impl Iterator<Item = Symbol> {
-        let mut registered: Vec<Symbol> = self.0.parts.registered.keys().copied().collect();
+        let mut registered: Vec<Symbol> = self.0.registered.keys().copied().collect();
         registered.sort_by_key(|symbol| (symbol.name(), symbol.arity()));
         Operation::symbols().chain(registered)
     }
@@ -291,7 +261,7 @@ impl RuleSet {
     }
 
     pub(crate) fn unbound_error(&self, rule: &Rule, variable: Symbol) -> Error {
-        let mark = if self.0.parts.dialect == Dialect::Rules { "?" } else { "" };
+        let mark = if self.0.dialect == Dialect::Rules { "?" } else { "" };
         let written = |name: &str| format!("{mark}{name}");
         let name = if variable.is_wildcard() { "_".to_owned() } else { written(variable.name()) };
         Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))

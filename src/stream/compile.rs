@@ -1,87 +1,72 @@
-//! Rules as code for the machine: the translation of the paper's section 4.
+//! Rules as code for the executor: the translation of the paper's section 4.
 //!
 //! Tests go in the order of the stream, and every register is let go at its last use, as that is
 //! what allows the input to skip or copy a subtree in place of buffering it.
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::program::{Address, Branch, Function, Op, Program, Use};
-use super::rows::{Candidates, Check, Place, Rows};
-use super::value::Label;
+use super::rows::{Candidates, Place, Rows, Way};
+use super::transducer::{Address, Branch, Function, Op, Transducer, Use};
+use super::value::Token;
 use crate::error::{Error, Result};
-use crate::rules::{Condition, Rule, RuleSet};
-use crate::term::{Role, Subterm, Symbol};
+use crate::program::{Action, Make, Operator, Program, Register, Reuse, Step, Wanted};
+use crate::rules::RuleSet;
+use crate::term::{Role, Symbol};
+
+type Reached = IndexSet<Symbol, FxBuildHasher>;
 
 const MOST_OPERATIONS: usize = 1 << 20;
 
-impl Program {
-    pub fn new(rules: &RuleSet, entry: Symbol) -> Result<Program> {
-        let mut variants: FxHashMap<Symbol, Vec<usize>> =
-            [(entry, Vec::new())].into_iter().collect();
-        for (number, variant) in rules.variants().iter().enumerate() {
-            match variant.pattern.root().symbol().filter(|&head| {
-                head.role() == Role::Function && ![false, true].map(Symbol::truth).contains(&head)
-            }) {
-                Some(head) => variants.entry(head).or_default().push(number),
-                None => {
-                    let message = "in a stream, a rule cannot rewrite a literal, a built-in, \
-                                   `true` or `false`";
-                    return Err(Error::new(message).at(rules.rules()[variant.rule].span().cloned()));
-                }
-            }
+impl Transducer {
+    pub fn new(rules: &RuleSet, entry: Symbol) -> Result<Transducer> {
+        let mut defined = FxHashSet::from_iter([entry]);
+        for rule in rules.rules() {
+            let is_function = |head: &Symbol| {
+                head.role() == Role::Function && ![false, true].map(Symbol::truth).contains(head)
+            };
+            let message =
+                "in a stream, a rule cannot rewrite a literal, a built-in, `true` or `false`";
+            let head = rule.left().root().symbol().filter(is_function);
+            defined.insert(head.ok_or_else(|| Error::new(message).at(rule.span().cloned()))?);
         }
-        let mut is_defined =
-            vec![false; variants.keys().map(|symbol| symbol.index() + 1).max().unwrap_or(0)];
-        variants.keys().for_each(|symbol| is_defined[symbol.index()] = true);
-        let (mut order, mut numbers, mut done) =
-            (vec![entry], FxHashMap::from_iter([(entry, 0)]), 0);
-        while let Some(next) = order.get(done) {
-            let own = variants[next]
-                .iter()
-                .map(|&variant| &rules.rules()[rules.variants()[variant].rule]);
-            for symbol in
-                own.flat_map(evaluated).flat_map(Subterm::preorder).filter_map(Subterm::symbol)
-            {
-                if variants.contains_key(&symbol) && !numbers.contains_key(&symbol) {
-                    numbers.insert(symbol, order.len());
-                    order.push(symbol);
-                }
-            }
-            done += 1;
+        let (program, mut reached, mut functions) =
+            (Program::new(rules), Reached::from_iter([entry]), Vec::new());
+        while let Some(&symbol) = reached.get_index(functions.len()) {
+            functions.push(Function::new(&program, &mut reached, symbol)?);
         }
-        let functions = order.iter().map(|&symbol| {
-            Function::new(rules, &numbers, Rows::new(rules, symbol, &variants[&symbol])?)
-        });
-        Ok(Program { functions: functions.collect::<Result<_>>()?, numbers, is_defined })
+        Ok(Transducer { functions, numbers: reached.into_iter().zip(0..).collect(), defined })
     }
 }
 
-/// The terms that a rule normalises, in order.
-fn evaluated(rule: &Rule) -> impl Iterator<Item = Subterm<'_>> {
-    rule.conditions()
-        .iter()
-        .flat_map(Condition::evaluated)
-        .chain([rule.right()])
-        .map(|term| term.root())
-}
-
 impl Function {
-    fn new(rules: &RuleSet, numbers: &FxHashMap<Symbol, usize>, rows: Rows) -> Result<Function> {
-        let (ops, states, addresses, held, uses) = Default::default();
+    /// Adds the functions that it calls to `reached`.
+    fn new(program: &Program, reached: &mut Reached, symbol: Symbol) -> Result<Function> {
+        let rules = program.find(symbol).into_iter().flat_map(|operator| &operator.rules);
+        let clauses: Vec<_> = rules.map(|&rule| program.lower(rule, Reuse::Nothing)).collect();
+        let ways: Vec<_> = clauses
+            .iter()
+            .flat_map(|clause| clause.paths().map(move |steps| Way { clause, steps }))
+            .collect();
+        let rows = Rows::new(program, symbol, &ways)?;
+        let (ops, states, addresses, made, places) = Default::default();
+        let (held, registers) = (rows.arguments().into_iter().collect(), rows.paths.len());
         let mut coder = Coder {
-            rules,
-            numbers,
+            program,
+            reached,
             rows: &rows,
+            ways: &ways,
             ops,
             states,
             addresses,
             held,
-            uses,
-            registers: rows.paths.len(),
+            made,
+            places,
+            fresh: 0,
+            registers,
         };
-        coder.held = rows.arguments().into_iter().collect();
         coder.ops.push(Op::Stuck);
         coder.ops[0] = Op::Go(coder.branch(rows.candidates((0..rows.rows.len()).collect(), 0)));
         let mut done = 0;
@@ -91,11 +76,10 @@ impl Function {
             if coder.ops.len() + state.alive.len() * coder.states.len() / 64 > MOST_OPERATIONS {
                 let message = format!(
                     "the rules of `{}` overlap past the limit of a million steps for a stream",
-                    rows.symbol.name()
+                    symbol.name()
                 );
-                return Err(
-                    Error::new(message).at(rules.rules()[rows.rows[0].rule].span().cloned())
-                );
+                return Err(Error::new(message)
+                    .at(program.rules.rules()[rows.rows[0].rule].span().cloned()));
             }
         }
         let Coder { ops, states, registers, .. } = coder;
@@ -104,20 +88,25 @@ impl Function {
 }
 
 struct Coder<'a> {
-    rules: &'a RuleSet,
-    numbers: &'a FxHashMap<Symbol, usize>,
+    program: &'a Program,
+    reached: &'a mut Reached,
     rows: &'a Rows,
+    ways: &'a [Way<'a>],
     ops: Vec<Op>,
     states: Vec<Candidates>,
     /// Of the one operation that each state starts with.
     addresses: FxHashMap<Candidates, Address>,
-    /// The registers that may be set here, and how many more times each is used.
+    /// The registers that may be set here.
     held: BTreeSet<Place>,
-    uses: FxHashMap<Place, usize>,
+    /// For the clause at hand: the step that makes each of its registers, with how often that is
+    /// read, or else where it is held. And the next register that is free.
+    made: FxHashMap<Register, (&'a Make, usize)>,
+    places: FxHashMap<Register, Place>,
+    fresh: Place,
     registers: usize,
 }
 
-impl Coder<'_> {
+impl<'a> Coder<'a> {
     fn branch(&mut self, to: Candidates) -> Branch {
         let drops = self.held.difference(&self.rows.live(&to)).copied().collect();
         Branch { drops, target: self.address(to), ..Branch::default() }
@@ -151,7 +140,7 @@ impl Coder<'_> {
         {
             checks.extend((!checks.contains(&Some(check))).then_some(Some(check)));
         }
-        checks.sort_by_key(|check| matches!(check, Some(Check::Kind(_))));
+        checks.sort_by_key(|check| matches!(check, Some(Wanted::Kind(_))));
         let cases = checks.into_iter().chain([None]).map(|check| {
             let next = rows.after(state, check);
             let (live, mut children) = (rows.live(&next), Vec::new());
@@ -166,136 +155,159 @@ impl Coder<'_> {
 
     /// The conditions and the right side of the first candidate, whose tests have all passed.
     fn attempt(&mut self, state: &Candidates) -> Address {
-        let (row, others) = (
-            &self.rows.rows[state.alive[0]],
-            self.rows.candidates(state.alive[1..].to_vec(), state.from),
-        );
-        let rule = &self.rules.rules()[row.rule];
-        let mut slots: Vec<Option<Place>> =
-            (0..rule.variables().len()).map(|slot| row.variable(slot).map(|v| v.place)).collect();
-        let is_guarded = !rule.conditions().is_empty()
-            || row.variables.iter().any(|v| slots[v.slot] != Some(v.place));
+        let (row, way) = (&self.rows.rows[state.alive[0]], &self.ways[state.alive[0]]);
+        let others = self.rows.candidates(state.alive[1..].to_vec(), state.from);
         // Its address comes first, so that the code below is in one piece.
-        if is_guarded {
+        if self.program.is_guarded(row.rule) {
             self.address(others.clone());
         }
-        let (start, mut fresh) = (self.ops.len(), self.rows.paths.len());
-
-        // Until the conditions hold, every variable that is still to be used must be kept.
-        self.uses = self.rows.live(&others).into_iter().map(|place| (place, 1)).collect();
-        let repeats: Vec<_> = row
-            .variables
-            .iter()
-            .filter_map(|v| Some([slots[v.slot].filter(|&first| first != v.place)?, v.place]))
-            .collect();
-        let terms = rule.terms().skip(1).flat_map(|term| term.root().preorder());
-        let mut counts = vec![0; slots.len()];
-        terms.filter_map(|node| rule.slot(node.symbol()?)).for_each(|slot| counts[slot] += 1);
-        let later =
-            slots.iter().zip(&counts).filter_map(|(place, &count)| Some(((*place)?, count)));
-        later
-            .chain(repeats.iter().flatten().map(|&place| (place, 1)))
-            .for_each(|(place, count)| *self.uses.entry(place).or_default() += count);
-        for pair in repeats {
-            self.compare(pair, &others);
-        }
-        for condition in rule.conditions() {
-            condition
-                .evaluated()
-                .for_each(|term| self.term(rule, &slots, term.root(), Use::Condition));
-            let Some(pattern) = condition.pattern() else {
-                let otherwise = self.branch(others.clone());
-                self.ops.push(Op::Require(matches!(condition, Condition::Equal(..)), otherwise));
-                continue;
-            };
-            self.ops.push(Op::Store(fresh));
-            self.held.insert(fresh);
-            let mut pending = vec![(pattern.root(), fresh)];
-            fresh += 1;
-            while let Some((node, place)) = pending.pop() {
-                let slot = node.symbol().and_then(|symbol| rule.slot(symbol));
-                if let Some(check) = Check::of(node) {
-                    let children = fresh..fresh + node.children().len();
-                    let passed = Branch {
-                        children: children.clone().map(Some).collect(),
-                        keeps: slot.is_some(),
-                        drops: Vec::new(),
-                        target: self.ops.len() + 1,
-                    };
-                    let cases = [(Some(check), passed), (None, self.branch(others.clone()))];
-                    self.ops.push(Op::Test(place, cases.into()));
-                    self.held.extend(children.clone());
-                    fresh = children.end;
-                    pending.extend(node.children().zip(children).rev());
+        self.made.clear();
+        (self.places, self.fresh) =
+            (row.places.iter().copied().enumerate().collect(), self.rows.paths.len());
+        let (start, mut children) = (self.ops.len(), FxHashMap::<_, Vec<_>>::default());
+        for &step in &way.steps {
+            step.reads()
+                .into_iter()
+                .for_each(|read| _ = self.made.entry(read).and_modify(|made| made.1 += 1));
+            match *step {
+                Step::Make(ref make) => _ = self.made.insert(make.to, (make, 0)),
+                Step::Bind { to, of, index } if to >= row.places.len() => {
+                    children.entry(of).or_default().push((index, to))
                 }
-                match slot.map(|slot| (slot, slots[slot])) {
-                    Some((slot, None)) => {
-                        slots[slot] = Some(place);
-                        self.uses.insert(place, counts[slot] - 1);
-                    }
-                    Some((_, Some(first))) => {
-                        self.uses.insert(place, 1);
-                        self.compare([first, place], &others);
-                    }
-                    None => {}
-                }
+                _ => {}
             }
         }
-        self.registers = self.registers.max(fresh);
-
-        self.uses.clear();
-        let wanted =
-            rule.right().root().preorder().filter_map(|node| slots[rule.slot(node.symbol()?)?]);
-        wanted.for_each(|place| *self.uses.entry(place).or_default() += 1);
-        let drops: Vec<Place> =
-            self.held.iter().copied().filter(|place| !self.uses.contains_key(place)).collect();
-        let target = self.ops.len() + 1;
-        self.ops.extend(
-            (!drops.is_empty()).then(|| Op::Go(Branch { drops, target, ..Branch::default() })),
-        );
-        self.ops.push(Op::Count);
-        self.term(rule, &slots, rule.right().root(), Use::Whole);
+        for &step in &way.steps {
+            match *step {
+                Step::Make(Make { to, action: Action::Normalize, ref operands, .. }) => {
+                    let held =
+                        self.places.get(&operands[0].register).copied().unwrap_or_else(|| {
+                            self.term(operands[0].register, Use::Condition);
+                            self.store(operands[0].register)
+                        });
+                    self.places.insert(to, held);
+                }
+                Step::Test { of, ref wanted, expects } if of >= row.places.len() => {
+                    let (place, failed) = (self.places[&of], self.branch(others.clone()));
+                    let mut children = children.remove(&of).unwrap_or_default();
+                    children.sort_unstable();
+                    let children =
+                        children.into_iter().map(|(_, to)| Some(self.hold(to))).collect();
+                    let passed =
+                        Branch { children, target: self.ops.len() + 1, ..Branch::default() };
+                    let [fits, differs] = if expects { [passed, failed] } else { [failed, passed] };
+                    self.ops.push(Op::Test(
+                        place,
+                        [(Some(wanted.clone()), fits), (None, differs)].into(),
+                    ));
+                }
+                Step::Compare { first, second, expects } => {
+                    [first, second].into_iter().for_each(|side| self.term(side, Use::Condition));
+                    let otherwise = self.branch(others.clone());
+                    self.ops.push(Op::Require(expects, otherwise));
+                }
+                Step::Holds => self.ops.push(Op::Commit {
+                    drops: self.held.iter().copied().collect(),
+                    forgets: false,
+                }),
+                Step::Return(result) => self.term(result, Use::Whole),
+                _ => {}
+            }
+        }
         self.ops.push(Op::Return);
+        mark_last_uses(&mut self.ops[start..], &self.rows.live(&others));
         start
     }
 
-    fn compare(&mut self, places: [Place; 2], others: &Candidates) {
-        places.into_iter().for_each(|place| self.variable(place, Use::Condition));
-        let otherwise = self.branch(others.clone());
-        self.ops.push(Op::Require(true, otherwise));
+    fn hold(&mut self, register: Register) -> Place {
+        self.places.insert(register, self.fresh);
+        self.held.insert(self.fresh);
+        self.fresh += 1;
+        self.registers = self.registers.max(self.fresh);
+        self.fresh - 1
     }
 
-    fn variable(&mut self, place: Place, used: Use) {
-        let left = self.uses.get_mut(&place).expect("its uses were counted");
-        *left -= 1;
-        self.ops.push(Op::Variable { place, is_last: *left == 0, used });
+    /// Moves the latest value to a register.
+    fn store(&mut self, register: Register) -> Place {
+        let place = self.hold(register);
+        self.ops.push(Op::Store(place));
+        place
     }
 
-    fn term(&mut self, rule: &Rule, slots: &[Option<Place>], root: Subterm<'_>, used: Use) {
-        let mut pending = vec![(root, used, false)];
-        while let Some((node, used, is_entered)) = pending.pop() {
-            let (symbol, label) = (node.symbol(), || Label::Head(node.head().into_owned()));
-            let call = symbol.and_then(|symbol| match self.rules.builtin(symbol) {
-                Some(builtin) => Some(Op::Builtin(symbol, builtin, used)),
-                None => Some(Op::Call(*self.numbers.get(&symbol)?, used)),
-            });
-            if let Some(slot) = symbol.and_then(|symbol| rule.slot(symbol)) {
-                self.variable(slots[slot].expect("the rule is runnable"), used);
-            } else if is_entered {
-                self.ops.push(call.unwrap_or_else(|| Op::Build(label(), used)));
-            } else {
-                self.ops.extend((call.is_none() && used.is_result()).then(|| Op::Write(label())));
-                pending.push((node, used, true));
-                pending.extend(node.children().rev().enumerate().map(|(from_last, child)| {
-                    let used = match used {
-                        Use::Condition | Use::Argument => used,
-                        _ if call.is_some() => Use::Argument,
-                        Use::Whole | Use::LastPart if from_last == 0 => Use::LastPart,
-                        _ => Use::Part,
-                    };
-                    (child, used, false)
-                }));
+    /// What is written is not kept, and so is made again if it is used again.
+    fn term(&mut self, root: Register, used: Use) {
+        let (mut pending, remembers) = (vec![(root, used, false)], used == Use::Condition);
+        while let Some((register, used, is_entered)) = pending.pop() {
+            if let Some(&place) = self.places.get(&register) {
+                self.ops.push(Op::Variable { place, is_last: false, used });
+                continue;
             }
+            let (make, reads) = self.made[&register];
+            let op = match make.action {
+                Action::Call(operator) => match self.program.operator(operator) {
+                    Operator { symbol, builtin: Some(builtin), .. } => {
+                        Op::Builtin(*symbol, builtin.clone(), used)
+                    }
+                    operator => Op::Call(self.reached.insert_full(operator.symbol).0, used),
+                },
+                Action::Build(ref head) => Op::Build(Token::Head(head.clone()), used),
+                Action::Normalize => unreachable!("a normal form is held"),
+            };
+            let is_written = used.is_result() && matches!(op, Op::Build(..));
+            if !is_entered {
+                if let (Op::Build(token, _), true) = (&op, is_written) {
+                    self.ops.push(Op::Write(token.clone()));
+                }
+                pending.push((register, used, true));
+                pending.extend(make.operands.iter().rev().enumerate().map(
+                    |(from_last, operand)| {
+                        let used = match used {
+                            Use::Condition | Use::Argument => used,
+                            _ if !is_written => Use::Argument,
+                            Use::Whole | Use::LastPart if from_last == 0 => Use::LastPart,
+                            _ => Use::Part,
+                        };
+                        (operand.register, used, false)
+                    },
+                ));
+                continue;
+            }
+            let (shared, arity) = (make.shared.filter(|_| !is_written), make.operands.len());
+            self.ops.extend(shared.map(|shared| Op::Recall {
+                class: shared.class,
+                arity,
+                used,
+                remembers,
+                forgets: false,
+            }));
+            self.ops.push(op);
+            self.ops.extend(shared.filter(|_| remembers).map(|_| Op::Remember));
+            if reads > 1 && !used.is_result() {
+                self.store(register);
+                pending.push((register, used, false));
+            }
+        }
+    }
+}
+
+/// Has each register let go at its last use in one rule's code. Until the conditions hold, the
+/// `later` rules need theirs too.
+fn mark_last_uses(ops: &mut [Op], later: &BTreeSet<Place>) {
+    let (mut needed, mut has_forgotten) = (BTreeSet::new(), false);
+    for op in ops.iter_mut().rev() {
+        match op {
+            Op::Variable { place, is_last, .. } => *is_last = needed.insert(*place),
+            Op::Test(place, cases) => {
+                let keeps = !needed.insert(*place);
+                cases.iter_mut().for_each(|case| case.1.keeps = keeps);
+            }
+            Op::Recall { forgets, .. } => *forgets = !std::mem::replace(&mut has_forgotten, true),
+            Op::Commit { drops, forgets } => {
+                *forgets = !std::mem::replace(&mut has_forgotten, true);
+                drops.retain(|place| !needed.contains(place));
+                needed.extend(later);
+            }
+            _ => {}
         }
     }
 }

@@ -34,7 +34,7 @@ impl StreamCounter {
     /// condition, or the rule file has declarations that terms are checked against.
     pub fn new(rules: &RuleSet) -> Option<StreamCounter> {
         let is_plain = rules.parts().dialect == Dialect::Rules
-            && rules.variants().iter().all(|variant| !variant.is_guarded);
+            && !rules.rules().iter().any(|rule| rule.is_guarded());
         let mentions = |stranger: &Symbol| {
             rules.rules().iter().any(|rule| rule.left().symbols().any(|symbol| symbol == *stranger))
         };

@@ -5,17 +5,44 @@
 //! and is an ordinary value from there on. Small parts, such as numbers, are values from the start.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
-use super::Buffering;
-use super::program::{Function, Program};
 use super::rows::{Place, Row, Variable};
+use super::transducer::{Function, Transducer};
+use crate::error::Span;
 use crate::rules::{Builtin, Operation, Rule, RuleSet};
 use crate::syntax::text::excerpt;
 use crate::term::{Subterm, Symbol};
 
+/// Something that a rule may have to hold in memory. It displays as the rule, what, and why.
+#[derive(Clone, Debug)]
+pub struct Buffering {
+    rule: usize,
+    span: Option<Span>,
+    message: String,
+}
+
+impl Buffering {
+    /// The rule's position in [`RuleSet::rules`].
+    pub fn rule_index(&self) -> usize {
+        self.rule
+    }
+
+    /// Where the rule was written.
+    pub fn span(&self) -> Option<&Span> {
+        self.span.as_ref()
+    }
+}
+
+impl fmt::Display for Buffering {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
 struct Analysis<'a> {
     rules: &'a RuleSet,
-    program: &'a Program,
+    transducer: &'a Transducer,
     /// By function: which arguments are input, and whether its result may grow with those.
     is_input: Vec<Vec<bool>>,
     returns_tree: Vec<bool>,
@@ -24,13 +51,13 @@ struct Analysis<'a> {
     found: BTreeMap<(usize, String), String>,
 }
 
-pub fn buffers(rules: &RuleSet, program: &Program) -> Vec<Buffering> {
+pub fn buffers(rules: &RuleSet, transducer: &Transducer) -> Vec<Buffering> {
     let is_input =
-        program.functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
-    let returns_tree = vec![false; program.functions.len()];
+        transducer.functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
+    let returns_tree = vec![false; transducer.functions.len()];
     let mut analysis = Analysis {
         rules,
-        program,
+        transducer,
         is_input,
         returns_tree,
         has_changed: true,
@@ -38,7 +65,7 @@ pub fn buffers(rules: &RuleSet, program: &Program) -> Vec<Buffering> {
     };
     analysis.is_input[0][0] = true;
     while std::mem::take(&mut analysis.has_changed) {
-        (0..program.functions.len()).for_each(|number| analysis.function(number));
+        (0..transducer.functions.len()).for_each(|number| analysis.function(number));
     }
     let buffer = |((number, what), why): ((usize, String), String)| {
         let rule = &rules.rules()[number];
@@ -73,7 +100,7 @@ enum Role {
 
 impl<'a> Analysis<'a> {
     fn function(&mut self, number: usize) {
-        let function = &self.program.functions[number];
+        let function = &self.transducer.functions[number];
         for state in function.states.iter().filter(|state| !state.alive.is_empty()) {
             let rows: Vec<&Row> = state.alive.iter().map(|&row| &function.rows.rows[row]).collect();
             if rows[0].next_test(state.from).is_none() {
@@ -95,7 +122,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn is_input_place(&self, function: usize, place: Place) -> bool {
-        self.is_input[function][self.program.functions[function].rows.paths[place][0]]
+        self.is_input[function][self.transducer.functions[function].rows.paths[place][0]]
     }
 
     /// Whether it is an input subtree of any size. An argument of arithmetic is a number.
@@ -145,7 +172,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn attempt(&mut self, number: usize, row: &'a Row, later: &[&Row]) {
-        let (function, rule) = (&self.program.functions[number], &self.rules.rules()[row.rule]);
+        let (function, rule) = (&self.transducer.functions[number], &self.rules.rules()[row.rule]);
         let mut walk = Walk { number, function, row, rule, reads: Vec::new() };
         for &again in row.variables.iter().filter(|again| {
             row.variable(again.slot).is_some_and(|first| first.place != again.place)
@@ -158,7 +185,7 @@ impl<'a> Analysis<'a> {
         for condition in rule.conditions() {
             let is_closed = |term: &&crate::term::Term| {
                 !term.symbols().any(|symbol| {
-                    symbol.is_variable() || self.program.numbers.contains_key(&symbol)
+                    symbol.is_variable() || self.transducer.numbers.contains_key(&symbol)
                 })
             };
             let role =
@@ -193,14 +220,14 @@ impl<'a> Analysis<'a> {
         is_tree && !self.found.contains_key(&(walk.row.rule, name))
     }
 
-    /// Goes through a term in the order in which the machine evaluates it.
+    /// Goes through a term in the order in which the executor evaluates it.
     fn term(&mut self, walk: &mut Walk<'_>, root: Subterm<'_>, role: Role) {
         let (row, rule) = (walk.row, walk.rule);
         let variable = |node: Subterm<'_>| row.variable(rule.slot(node.symbol()?)?);
         let mut pending = vec![(root, role, false)];
         while let Some((node, role, is_entered)) = pending.pop() {
             let callee =
-                node.symbol().and_then(|symbol| self.program.numbers.get(&symbol)).copied();
+                node.symbol().and_then(|symbol| self.transducer.numbers.get(&symbol)).copied();
             match (variable(node), callee) {
                 (Some(variable), _) => {
                     match (self.read(walk, variable, role != Role::Glimpse), role) {
@@ -260,7 +287,8 @@ impl<'a> Analysis<'a> {
             node.children().enumerate().filter(|_| takes_input && callee == walk.number)
         {
             let is_constructor = |symbol: Symbol| {
-                !self.program.numbers.contains_key(&symbol) && self.rules.builtin(symbol).is_none()
+                !self.transducer.numbers.contains_key(&symbol)
+                    && self.rules.builtin(symbol).is_none()
             };
             let own = argument
                 .children()

@@ -4,30 +4,30 @@
 use std::io::Read;
 use std::rc::{Rc, Weak};
 
-use super::Stream;
-use super::value::{self, Content, Label, Node, Value};
+use rustc_hash::FxHashSet;
+
+use super::value::{self, Content, Node, Token, Value};
 use super::window::Window;
 use crate::error::{Error, Limit, Result};
-use crate::rules::{Budget, Limits};
+use crate::rules::{Budget, Limits, RuleSet};
 use crate::syntax::Syntax;
 use crate::syntax::events::Events;
 use crate::syntax::xml::{Heads, Reader};
-use crate::term::Head;
+use crate::term::{Head, Symbol};
 
-enum Labels<'a> {
+enum Tokens<'a> {
     /// With whether its one term has been started.
     Xml(Box<Heads<&'a mut dyn Read>>, bool),
     Text(Box<Window<'a>>),
 }
 
 pub struct Input<'a> {
-    labels: Labels<'a>,
+    tokens: Tokens<'a>,
     /// The subtrees that are still to come, the next one last. One that is dead is skipped.
     pending: Vec<Weak<Node>>,
-    /// By symbol.
-    is_defined: &'a [bool],
+    defined: &'a FxHashSet<Symbol>,
     pub limits: &'a Limits,
-    budget: Budget,
+    pub budget: Budget,
     ticks: u32,
 }
 
@@ -36,31 +36,24 @@ impl<'a> Input<'a> {
         name: &str,
         source: &'a mut dyn Read,
         syntax: Syntax,
-        stream: &'a Stream,
+        (rules, defined): (&'a RuleSet, &'a FxHashSet<Symbol>),
         limits: &'a Limits,
     ) -> Result<Input<'a>> {
-        let (rules, memory) = (&stream.rules, limits.memory());
-        let labels = match syntax {
-            Syntax::Xml => Labels::Xml(Heads::new(Reader::new(name, source))?.into(), false),
-            _ => Labels::Text(
+        let memory = limits.memory();
+        let tokens = match syntax {
+            Syntax::Xml => Tokens::Xml(Heads::new(Reader::new(name, source))?.into(), false),
+            _ => Tokens::Text(
                 Window::new(Events::new(name, source, syntax, rules, memory), rules, memory).into(),
             ),
         };
-        Ok(Input {
-            labels,
-            pending: Vec::new(),
-            is_defined: &stream.program.is_defined,
-            limits,
-            budget: limits.start(),
-            ticks: 0,
-        })
+        Ok(Input { tokens, pending: Vec::new(), defined, limits, budget: limits.start(), ticks: 0 })
     }
 
     /// An error at the place that the input has reached.
     pub fn error(&mut self, message: String) -> Error {
-        match &mut self.labels {
-            Labels::Xml(heads, _) => heads.reader.error(message),
-            Labels::Text(window) => window.error(message),
+        match &mut self.tokens {
+            Tokens::Xml(heads, _) => heads.reader.error(message),
+            Tokens::Text(window) => window.error(message),
         }
     }
 
@@ -78,9 +71,9 @@ impl<'a> Input<'a> {
     /// The next term, of which nothing has been read.
     pub fn start(&mut self) -> Result<Option<Value>> {
         self.budget = self.limits.start();
-        let has_term = match &mut self.labels {
-            Labels::Xml(_, has_started) => !std::mem::replace(has_started, true),
-            Labels::Text(window) => window.start()?,
+        let has_term = match &mut self.tokens {
+            Tokens::Xml(_, has_started) => !std::mem::replace(has_started, true),
+            Tokens::Text(window) => window.start()?,
         };
         Ok(has_term.then(|| self.expect()))
     }
@@ -90,9 +83,9 @@ impl<'a> Input<'a> {
         while self.pending.pop().is_some() {
             self.skip()?;
         }
-        match &mut self.labels {
-            Labels::Xml(heads, _) => heads.finish(),
-            Labels::Text(window) => window.finish(),
+        match &mut self.tokens {
+            Tokens::Xml(heads, _) => heads.finish(),
+            Tokens::Text(window) => window.finish(),
         }
     }
 
@@ -111,29 +104,27 @@ impl<'a> Input<'a> {
     }
 
     #[inline]
-    fn label(&mut self) -> Result<Label> {
-        let label = match &mut self.labels {
-            Labels::Xml(heads, _) => Label::Head(heads.next()?),
-            Labels::Text(window) => window.next()?,
+    fn token(&mut self) -> Result<Token> {
+        let token = match &mut self.tokens {
+            Tokens::Xml(heads, _) => Token::Head(heads.next()?),
+            Tokens::Text(window) => window.next()?,
         };
-        match label {
-            Label::Head(Head::Symbol(symbol))
-                if self.is_defined.get(symbol.index()) == Some(&true) =>
-            {
+        match token {
+            Token::Head(Head::Symbol(symbol)) if self.defined.contains(&symbol) => {
                 let error = self.error(format!(
                     "the input holds `{}`, which rules rewrite; a stream must be in normal form",
                     symbol.name()
                 ));
                 Err(error.help("`run --entry` rewrites its input first".to_owned()))
             }
-            _ => Ok(label),
+            _ => Ok(token),
         }
     }
 
     fn skip(&mut self) -> Result<()> {
-        match &mut self.labels {
-            Labels::Xml(heads, _) => heads.skip(),
-            Labels::Text(window) => {
+        match &mut self.tokens {
+            Tokens::Xml(heads, _) => heads.skip(),
+            Tokens::Text(window) => {
                 let mut left = 1;
                 while left > 0 {
                     left = left - 1 + window.next()?.arity();
@@ -143,19 +134,19 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Reads on to an unread node, and gives its label. The caller must see to its children.
+    /// Reads on to an unread node, and gives its token. The caller must see to its children.
     #[inline]
-    pub fn reach(&mut self, node: &Value) -> Result<Label> {
+    pub fn reach(&mut self, node: &Value) -> Result<Token> {
         loop {
             let next = self.pending.pop().expect("an unread node is pending");
             if std::ptr::eq(next.as_ptr(), Rc::as_ptr(node)) {
-                return self.label();
+                return self.token();
             }
             match next.upgrade() {
                 None => self.skip()?,
                 Some(earlier) => {
-                    let label = self.label()?;
-                    self.fill(&earlier, label);
+                    let token = self.token()?;
+                    self.fill(&earlier, token);
                     self.tick(0)?;
                 }
             }
@@ -163,26 +154,26 @@ impl<'a> Input<'a> {
     }
 
     #[inline]
-    pub fn fill<'v>(&mut self, node: &'v Value, label: Label) -> &'v Content {
+    pub fn fill<'v>(&mut self, node: &'v Value, token: Token) -> &'v Content {
         let mut children: smallvec::SmallVec<_> =
-            (0..label.arity()).map(|_| self.expect()).collect();
+            (0..token.arity()).map(|_| self.expect()).collect();
         children.reverse();
-        node.fill(label, children)
+        node.fill(token, children)
     }
 
     #[inline]
     pub fn force<'v>(&mut self, node: &'v Value) -> Result<&'v Content> {
-        node.content().map_or_else(|| self.reach(node).map(|label| self.fill(node, label)), Ok)
+        node.content().map_or_else(|| self.reach(node).map(|token| self.fill(node, token)), Ok)
     }
 
-    /// Gives `each` a value's labels in preorder. What nothing else refers to is never stored.
-    pub fn walk(&mut self, value: Value, mut each: impl FnMut(&Label) -> Result<()>) -> Result<()> {
+    /// Gives `each` a value's tokens in preorder. What nothing else refers to is never stored.
+    pub fn walk(&mut self, value: Value, mut each: impl FnMut(&Token) -> Result<()>) -> Result<()> {
         let mut later: smallvec::SmallVec<[Value; 8]> = smallvec::smallvec![value];
         while let Some(node) = later.pop() {
             self.tick(0)?;
             if node.content().is_some() || Rc::strong_count(&node) > 1 {
                 let content = self.force(&node)?;
-                each(&content.label)?;
+                each(&content.token)?;
                 later.extend(content.children.iter().rev().cloned());
                 continue;
             }
@@ -190,9 +181,9 @@ impl<'a> Input<'a> {
             each(&first)?;
             let mut left = first.arity();
             while left > 0 {
-                let label = self.label()?;
-                each(&label)?;
-                left = left - 1 + label.arity();
+                let token = self.token()?;
+                each(&token)?;
+                left = left - 1 + token.arity();
             }
         }
         Ok(())
@@ -206,9 +197,9 @@ impl<'a> Input<'a> {
             }
             self.tick(0)?;
             let (a, b) = (self.force(&a)?, self.force(&b)?);
-            match &a.label {
-                label if *label != b.label => return Ok(false),
-                Label::Stuck(symbol) if symbol.arity() > 0 => return Err(value::stuck(*symbol)),
+            match &a.token {
+                token if *token != b.token => return Ok(false),
+                Token::Stuck(symbol) if symbol.arity() > 0 => return Err(value::stuck(*symbol)),
                 _ => pairs.extend(a.children.iter().cloned().zip(b.children.iter().cloned()).rev()),
             }
         }

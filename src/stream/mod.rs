@@ -8,22 +8,22 @@
 mod compile;
 mod count;
 mod discipline;
+mod executor;
 mod input;
-mod machine;
 mod output;
-mod program;
 mod rows;
+mod transducer;
 mod value;
 mod window;
 
-use std::fmt;
 use std::io::{Read, Write};
 
-use crate::error::{Result, Span};
+use crate::error::Result;
 use crate::rules::{Limits, RuleSet};
 use crate::syntax::Syntax;
 pub use count::StreamCounter;
-use program::Program;
+pub use discipline::Buffering;
+use transducer::Transducer;
 
 /// Applies a function to each term of a stream, and writes the result as it goes.
 ///
@@ -41,16 +41,8 @@ use program::Program;
 /// ```
 pub struct Stream {
     rules: RuleSet,
-    program: Program,
+    transducer: Transducer,
     buffers: Vec<Buffering>,
-}
-
-/// Something that a rule may have to hold in memory. It displays as the rule, what, and why.
-#[derive(Clone, Debug)]
-pub struct Buffering {
-    rule: usize,
-    span: Option<Span>,
-    message: String,
 }
 
 impl Stream {
@@ -61,8 +53,13 @@ impl Stream {
     /// If there is no such function, or the rules are not fit for rewriting.
     pub fn new(rules: &RuleSet, entry: &str) -> Result<Stream> {
         rules.check_runnable()?;
-        let program = Program::new(rules, rules.entry(entry)?.symbol())?;
-        Ok(Stream { rules: rules.clone(), buffers: discipline::buffers(rules, &program), program })
+        rules.check_variants("a stream")?;
+        let transducer = Transducer::new(rules, rules.entry(entry)?.symbol())?;
+        Ok(Stream {
+            rules: rules.clone(),
+            buffers: discipline::buffers(rules, &transducer),
+            transducer,
+        })
     }
 
     /// Where the rules depart from using each input subtree once, from left to right.
@@ -85,26 +82,14 @@ impl Stream {
         mut out: impl Write,
         limits: &Limits,
     ) -> Result<()> {
-        let input = input::Input::new(name, &mut source, syntax, self, limits)?;
+        let input = input::Input::new(
+            name,
+            &mut source,
+            syntax,
+            (&self.rules, &self.transducer.defined),
+            limits,
+        )?;
         let output = output::Output::new(&self.rules, name, syntax, &mut out);
-        machine::Machine::new(&self.program, input, output).run()
-    }
-}
-
-impl Buffering {
-    /// The rule's position in [`RuleSet::rules`].
-    pub fn rule_index(&self) -> usize {
-        self.rule
-    }
-
-    /// Where the rule was written.
-    pub fn span(&self) -> Option<&Span> {
-        self.span.as_ref()
-    }
-}
-
-impl fmt::Display for Buffering {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        executor::Executor::new(&self.transducer, input, output).run()
     }
 }

@@ -1,8 +1,8 @@
-//! A result's labels, in preorder, as the text that `Printer` would give for the whole term.
+//! A result's tokens, in preorder, as the text that `Printer` would give for the whole term.
 
 use std::io::Write;
 
-use super::value::{self, Label};
+use super::value::{self, Token};
 use crate::error::{Error, Limit, Result, Source};
 use crate::rules::RuleSet;
 use crate::syntax::xml::Markup;
@@ -31,7 +31,7 @@ pub struct Output<'a> {
     /// The brackets to close once the current argument is written.
     closers: usize,
     /// A subterm whose form depends on its arguments, and how many of those are missing.
-    gathered: Vec<Label>,
+    gathered: Vec<Token>,
     missing: usize,
     pub memory: usize,
 }
@@ -68,35 +68,35 @@ impl<'a> Output<'a> {
     }
 
     #[inline]
-    pub fn put(&mut self, label: &Label) -> Result<()> {
+    pub fn put(&mut self, token: &Token) -> Result<()> {
         if self.text.len() >= CHUNK {
             self.flush()?;
         }
         if std::mem::take(&mut self.is_at_root) && self.syntax == Syntax::Xml {
-            self.markup = if let Label::Head(head) = label { Markup::starting(head) } else { None };
+            self.markup = if let Token::Head(head) = token { Markup::starting(head) } else { None };
         }
-        match (&mut self.markup, label) {
-            (Some(markup), Label::Head(head)) => markup
+        match (&mut self.markup, token) {
+            (Some(markup), Token::Head(head)) => markup
                 .put(head, &mut self.text)
                 .map_err(|cause| Error::new(format!("the result is not XML: {cause}"))),
-            (_, Label::Stuck(symbol)) => Err(value::stuck(*symbol)),
-            _ => self.put_term(label),
+            (_, Token::Stuck(symbol)) => Err(value::stuck(*symbol)),
+            _ => self.put_term(token),
         }
     }
 
-    fn put_term(&mut self, label: &Label) -> Result<()> {
-        let (name, arity) = match label {
-            _ if self.missing > 0 => return self.gather(label),
-            Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol) => {
+    fn put_term(&mut self, token: &Token) -> Result<()> {
+        let (name, arity) = match token {
+            _ if self.missing > 0 => return self.gather(token),
+            Token::Head(Head::Symbol(symbol)) | Token::Stuck(symbol) => {
                 (symbol.name(), Some(symbol.arity()))
             }
-            Label::Name(name) => (&**name, Some(0)),
-            Label::Open(name) => (&**name, None),
-            Label::Head(Head::Literal(literal)) => {
+            Token::Name(name) => (&**name, Some(0)),
+            Token::Open(name) => (&**name, None),
+            Token::Head(Head::Literal(literal)) => {
                 self.printer.put_literal(literal, &mut self.text);
                 return self.complete();
             }
-            Label::More => {
+            Token::More => {
                 let is_later = self
                     .frames
                     .last_mut()
@@ -106,14 +106,14 @@ impl<'a> Output<'a> {
                 }
                 return Ok(());
             }
-            Label::End => {
+            Token::End => {
                 self.closers = self.frames.pop().expect("its list was opened").closers;
                 return self.complete();
             }
         };
         if !self.printer.put_opening(name, arity != Some(0), &mut self.text) {
             self.missing = 1;
-            return self.gather(label);
+            return self.gather(token);
         }
         match arity {
             Some(0) => return self.complete(),
@@ -127,9 +127,9 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    fn gather(&mut self, label: &Label) -> Result<()> {
-        self.gathered.push(label.clone());
-        self.missing = self.missing - 1 + label.arity();
+    fn gather(&mut self, token: &Token) -> Result<()> {
+        self.gathered.push(token.clone());
+        self.missing = self.missing - 1 + token.arity();
         if 3 * size_of_val(&self.gathered[..]) > self.memory {
             return Err(Limit::Memory(self.memory).into());
         }

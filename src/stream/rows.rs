@@ -2,27 +2,23 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::value::Label;
+use super::value::Token;
 use crate::error::{Error, Result};
-use crate::rules::{Rule, RuleSet};
+use crate::program::{Clause, Program, Step, Wanted};
 use crate::syntax::xml::is_small_argument;
-use crate::term::{Head, Kind, Role, Subterm, Symbol};
+use crate::term::{Head, Kind, Symbol};
 
 /// A position in the arguments, and the register that holds what is there.
 pub type Place = usize;
 
 const TALLEST_PATTERN: usize = 1000;
 
-#[derive(Clone, PartialEq)]
-pub enum Check {
-    Head(Head<'static>),
-    Kind(Kind),
-}
-
 pub struct Row {
     pub rule: usize,
+    /// The place of each register of the pattern.
+    pub places: Vec<Place>,
     /// In the order of their places.
-    pub tests: Vec<(Place, Check)>,
+    pub tests: Vec<(Place, Wanted)>,
     /// Each occurrence of a variable that is used or repeated.
     pub variables: Vec<Variable>,
     /// The places that it says nothing about, and that may hold a tree of any size.
@@ -54,68 +50,63 @@ pub struct Candidates {
     pub from: Place,
 }
 
-impl Check {
-    pub fn of(node: Subterm<'_>) -> Option<Check> {
-        match node.symbol().map(Symbol::role) {
-            Some(Role::Variable(kind)) => kind.map(Check::Kind),
-            _ => Some(Check::Head(node.head().into_owned())),
-        }
+#[inline]
+pub fn passes(wanted: &Wanted, token: &Token) -> bool {
+    match (token, wanted) {
+        (Token::Head(head), _) => wanted.fits(head),
+        (Token::Stuck(symbol), _) => wanted.fits(&Head::Symbol(*symbol)),
+        (Token::Name(_), Wanted::Kind(Kind::Sym)) => true,
+        _ => false,
     }
+}
 
-    #[inline]
-    pub fn passes(&self, label: &Label) -> bool {
-        match (self, label) {
-            (
-                Check::Head(Head::Symbol(wanted)),
-                Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol),
-            ) => wanted == symbol,
-            (Check::Head(wanted), Label::Head(head)) => wanted == head,
-            (Check::Head(_), _) => false,
-            (Check::Kind(kind), _) => label.kind() == Some(*kind),
-        }
-    }
+/// One way through a clause.
+pub struct Way<'c> {
+    pub clause: &'c Clause,
+    pub steps: Vec<&'c Step>,
+}
 
-    fn implies(&self, other: &Check) -> bool {
-        match (self, other) {
-            (Check::Head(head), Check::Kind(kind)) => head.kind() == Some(*kind),
-            _ => self == other,
+impl Way<'_> {
+    /// For each register of the pattern, the steps down to it, and whether it is small.
+    fn paths(&self, symbol: Symbol) -> Vec<(Vec<usize>, bool)> {
+        let mut paths =
+            Vec::from_iter((0..symbol.arity()).map(|i| (vec![i], is_small_argument(symbol, i))));
+        let mut symbols = vec![None; self.clause.registers];
+        for step in self.steps.iter().take_while(|step| !step.ends_pattern()) {
+            match **step {
+                Step::Bind { of, index, .. } => {
+                    let is_small =
+                        symbols[of].is_some_and(|parent| is_small_argument(parent, index));
+                    paths.push(([&paths[of].0[..], &[index]].concat(), is_small || paths[of].1));
+                }
+                Step::Move { from, .. } => paths.push(paths[from].clone()),
+                Step::Test { of, wanted: Wanted::Head(Head::Symbol(symbol)), .. } => {
+                    symbols[of] = Some(symbol)
+                }
+                _ => {}
+            }
         }
+        paths
     }
 }
 
 impl Rows {
-    /// Of some variants, by their positions, that `symbol` heads.
-    pub fn new(rules: &RuleSet, symbol: Symbol, variants: &[usize]) -> Result<Rows> {
-        let mut places: BTreeMap<Vec<usize>, Place> =
-            (0..symbol.arity()).map(|index| (vec![index], 0)).collect();
-        let mut patterns = Vec::new();
-        for variant in variants.iter().map(|&variant| &rules.variants()[variant]) {
-            if variant.pattern.height() > TALLEST_PATTERN {
-                let message = format!(
-                    "this pattern is past the limit of {TALLEST_PATTERN} levels for a stream"
-                );
-                return Err(Error::new(message).at(rules.rules()[variant.rule].span().cloned()));
-            }
-            let (mut nodes, mut pending) =
-                (Vec::new(), vec![(variant.pattern.root(), Vec::new(), false)]);
-            while let Some((node, path, is_small)) = pending.pop() {
-                for (index, child) in node.children().enumerate().rev() {
-                    let is_small = is_small
-                        || node.symbol().is_some_and(|parent| is_small_argument(parent, index));
-                    pending.push((child, [&path[..], &[index]].concat(), is_small));
-                }
-                nodes.push((node, path, is_small));
-            }
-            places.extend(nodes[1..].iter().map(|node| (node.1.clone(), 0)));
-            patterns.push((variant.rule, nodes));
+    /// A row for each way through the clauses that `symbol` heads.
+    pub fn new(program: &Program, symbol: Symbol, ways: &[Way<'_>]) -> Result<Rows> {
+        let mut rules = ways.iter().map(|way| &program.rules.rules()[way.clause.rule]);
+        if let Some(rule) = rules.find(|rule| rule.left().height() > TALLEST_PATTERN) {
+            let message =
+                format!("this pattern is past the limit of {TALLEST_PATTERN} levels for a stream");
+            return Err(Error::new(message).at(rule.span().cloned()));
         }
+        let paths: Vec<_> = ways.iter().map(|way| way.paths(symbol)).collect();
+        let all = (0..symbol.arity())
+            .map(|index| vec![index])
+            .chain(paths.iter().flatten().map(|path| path.0.clone()));
+        let mut places: BTreeMap<Vec<usize>, Place> = all.map(|path| (path, 0)).collect();
         places.values_mut().enumerate().for_each(|(number, place)| *place = number);
-        let rows = patterns.iter().map(|(rule, nodes)| {
-            Row::new(
-                *rule,
-                &rules.rules()[*rule],
-                nodes[1..].iter().map(|(node, path, is_small)| (*node, places[path], *is_small)),
-            )
+        let rows = ways.iter().zip(&paths).map(|(way, paths)| {
+            Row::new(way, &Vec::from_iter(paths.iter().map(|path| (places[&path.0], path.1))))
         });
         let parents: Vec<_> =
             places.keys().map(|path| places.get(&path[..path.len() - 1]).copied()).collect();
@@ -147,11 +138,13 @@ impl Rows {
     pub fn after(
         &self,
         Candidates { alive, from }: &Candidates,
-        passed: Option<&Check>,
+        passed: Option<&Wanted>,
     ) -> Candidates {
         let survives = |&row: &usize| {
             self.rows[row].next_test(*from).is_none_or(|(place, check)| {
-                place != from || passed.is_some_and(|passed| passed.implies(check))
+                place != from
+                    || passed == Some(check)
+                    || matches!(passed, Some(Wanted::Head(head)) if check.fits(head))
             })
         };
         self.candidates(alive.iter().copied().filter(survives).collect(), from + 1)
@@ -168,36 +161,39 @@ impl Rows {
 }
 
 impl Row {
-    fn new<'a>(
-        number: usize,
-        rule: &Rule,
-        nodes: impl Iterator<Item = (Subterm<'a>, Place, bool)>,
-    ) -> Row {
-        let mut row =
-            Row { rule: number, tests: Vec::new(), variables: Vec::new(), subtrees: Vec::new() };
-        for (node, place, is_small) in nodes {
-            let check = Check::of(node);
-            let is_small = is_small || check.is_some();
-            row.subtrees.extend((!is_small).then_some(place));
-            row.tests.extend(check.map(|check| (place, check)));
-            row.variables.extend(
-                node.symbol().and_then(|symbol| rule.slot(symbol)).map(|slot| Variable {
-                    slot,
-                    place,
-                    is_small,
-                }),
-            );
+    fn new(Way { clause, steps }: &Way<'_>, places: &[(Place, bool)]) -> Row {
+        let (mut tests, mut occurrences) = (BTreeMap::new(), BTreeSet::new());
+        let slots: BTreeMap<_, _> =
+            clause.variables[..clause.pattern_variables].iter().copied().zip(0..).collect();
+        let (pattern, body) =
+            steps.split_at(steps.iter().take_while(|s| !s.ends_pattern()).count());
+        for step in pattern {
+            match **step {
+                Step::Test { of, ref wanted, .. } => _ = tests.insert(places[of].0, wanted.clone()),
+                Step::Compare { first, second, .. } => {
+                    occurrences.extend([first, second].map(|at| (places[at], slots[&first])))
+                }
+                _ => {}
+            }
         }
-        let mut uses = vec![0; rule.variables().len()];
-        rule.terms()
-            .flat_map(|term| term.root().preorder())
-            .filter_map(|node| rule.slot(node.symbol()?))
-            .for_each(|slot| uses[slot] += 1);
-        row.variables.retain(|variable| uses[variable.slot] > 1);
-        row
+        let used = body.iter().flat_map(|step| step.reads());
+        occurrences.extend(used.filter_map(|at| slots.get(&at).map(|&slot| (places[at], slot))));
+        let is_small = |(place, is_small): (Place, bool)| is_small || tests.contains_key(&place);
+        let variable = |(at, slot): ((Place, bool), usize)| Variable {
+            slot,
+            place: at.0,
+            is_small: is_small(at),
+        };
+        Row {
+            rule: clause.rule,
+            places: places.iter().map(|at| at.0).collect(),
+            variables: occurrences.into_iter().map(variable).collect(),
+            subtrees: places.iter().filter(|&&at| !is_small(at)).map(|at| at.0).collect(),
+            tests: tests.into_iter().collect(),
+        }
     }
 
-    pub fn next_test(&self, from: Place) -> Option<&(Place, Check)> {
+    pub fn next_test(&self, from: Place) -> Option<&(Place, Wanted)> {
         self.tests.get(self.tests.partition_point(|test| test.0 < from))
     }
 

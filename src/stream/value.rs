@@ -8,10 +8,10 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use crate::syntax::text::excerpt;
-use crate::term::{Head, Kind, NodeId, Symbol, Term, TermBuilder};
+use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
 
 #[derive(Clone, PartialEq)]
-pub enum Label {
+pub enum Token {
     Head(Head<'static>),
     /// A constant that no rule mentions. It is not interned, as a stream may have any number.
     Name(Arc<str>),
@@ -28,7 +28,7 @@ pub type Value = Rc<Node>;
 pub struct Node(OnceCell<Content>);
 
 pub struct Content {
-    pub label: Label,
+    pub token: Token,
     pub children: SmallVec<[Value; 3]>,
 }
 
@@ -44,33 +44,24 @@ pub fn bytes() -> usize {
     BYTES.get()
 }
 
-impl Label {
+impl Token {
     #[inline]
     pub fn arity(&self) -> usize {
         match self {
-            Label::Head(head) => head.arity(),
-            Label::Open(_) => 1,
-            Label::More => 2,
-            Label::Name(_) | Label::End | Label::Stuck(_) => 0,
-        }
-    }
-
-    pub fn kind(&self) -> Option<Kind> {
-        match self {
-            Label::Head(head) => head.kind(),
-            Label::Name(_) => Some(Kind::Sym),
-            Label::Stuck(symbol) => Head::Symbol(*symbol).kind(),
-            _ => None,
+            Token::Head(head) => head.arity(),
+            Token::Open(_) => 1,
+            Token::More => 2,
+            Token::Name(_) | Token::End | Token::Stuck(_) => 0,
         }
     }
 
     /// For a message.
     pub fn describe(&self) -> String {
         match self {
-            Label::Head(Head::Literal(literal)) => excerpt(&literal.to_string()).into_owned(),
-            Label::Head(Head::Symbol(symbol)) | Label::Stuck(symbol) => format!("{symbol:?}"),
-            Label::Name(name) | Label::Open(name) => excerpt(name).into_owned(),
-            Label::More | Label::End => "an argument".to_owned(),
+            Token::Head(Head::Literal(literal)) => excerpt(&literal.to_string()).into_owned(),
+            Token::Head(Head::Symbol(symbol)) | Token::Stuck(symbol) => format!("{symbol:?}"),
+            Token::Name(name) | Token::Open(name) => excerpt(name).into_owned(),
+            Token::More | Token::End => "an argument".to_owned(),
         }
     }
 
@@ -78,8 +69,8 @@ impl Label {
     fn bytes(&self) -> usize {
         NODE_BYTES
             + match self {
-                Label::Head(Head::Literal(literal)) => 24 + literal.bytes(),
-                Label::Name(name) | Label::Open(name) => 24 + name.len(),
+                Token::Head(Head::Literal(literal)) => 24 + literal.bytes(),
+                Token::Name(name) | Token::Open(name) => 24 + name.len(),
                 _ => 0,
             }
     }
@@ -92,9 +83,9 @@ impl Node {
     }
 
     #[inline]
-    pub fn new(label: Label, children: SmallVec<[Value; 3]>) -> Value {
+    pub fn new(token: Token, children: SmallVec<[Value; 3]>) -> Value {
         let node = Node::unread();
-        node.fill(label, children);
+        node.fill(token, children);
         node
     }
 
@@ -104,15 +95,15 @@ impl Node {
     }
 
     #[inline]
-    pub fn fill(&self, label: Label, children: SmallVec<[Value; 3]>) -> &Content {
-        BYTES.set(BYTES.get() + label.bytes());
-        self.0.get_or_init(|| Content { label, children })
+    pub fn fill(&self, token: Token, children: SmallVec<[Value; 3]>) -> &Content {
+        BYTES.set(BYTES.get() + token.bytes());
+        self.0.get_or_init(|| Content { token, children })
     }
 
     #[inline]
     fn take_children(&mut self) -> Option<SmallVec<[Value; 3]>> {
         let content = self.0.take()?;
-        BYTES.set(BYTES.get() - content.label.bytes());
+        BYTES.set(BYTES.get() - content.token.bytes());
         Some(content.children)
     }
 }
@@ -137,23 +128,23 @@ pub fn stuck(symbol: Symbol) -> Error {
     Error::new(format!("no rule of `{}` applies here", symbol.name()))
 }
 
-/// The term with these labels in preorder. A stuck call in it is the error.
-pub fn term(labels: Vec<Label>) -> Result<Term> {
+/// The term with these tokens in preorder. A stuck call in it is the error.
+pub fn term(tokens: Vec<Token>) -> Result<Term> {
     let (mut builder, mut done, mut lengths) =
         (TermBuilder::new(), Vec::<NodeId>::new(), Vec::new());
-    for label in labels.into_iter().rev() {
-        let head = match label {
-            Label::Head(head) => head,
-            Label::Name(name) => Symbol::new(&name, 0).into(),
-            Label::Open(name) => {
+    for token in tokens.into_iter().rev() {
+        let head = match token {
+            Token::Head(head) => head,
+            Token::Name(name) => Symbol::new(&name, 0).into(),
+            Token::Open(name) => {
                 Symbol::new(&name, lengths.pop().expect("its list has ended")).into()
             }
-            Label::Stuck(symbol) => return Err(stuck(symbol)),
-            Label::End => {
+            Token::Stuck(symbol) => return Err(stuck(symbol)),
+            Token::End => {
                 lengths.push(0);
                 continue;
             }
-            Label::More => {
+            Token::More => {
                 *lengths.last_mut().expect("its list has ended") += 1;
                 continue;
             }

@@ -1,4 +1,4 @@
-//! Text's events as labels in preorder.
+//! Text's events as tokens in preorder.
 //!
 //! A symbol's arity shows only at its closing bracket, and an operator comes after its first
 //! operand. Reading a little ahead settles both for all but large subterms. For those, the arity is
@@ -12,7 +12,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::value::{self, Label};
+use super::value::{self, Token};
 use crate::error::{Error, Limit, Result};
 use crate::rules::RuleSet;
 use crate::syntax::events::{Event, Events, Place};
@@ -55,7 +55,7 @@ pub struct Window<'a> {
     events: Events<'a>,
     queue: Queue,
     parents: Vec<Parent>,
-    /// Whether the last label was [`Label::More`].
+    /// Whether the last token was [`Token::More`].
     is_announced: bool,
     symbols: FxHashMap<&'static str, SmallVec<[Symbol; 1]>>,
     place: Place,
@@ -174,8 +174,8 @@ impl<'a> Window<'a> {
             .map_or(Ok(has_more), |(place, message)| Err(self.events.error(place, message)))
     }
 
-    /// Leaves the nodes that are complete. Gives the label of a list of arguments, if one is next.
-    fn next_argument(&mut self) -> Result<Option<Label>> {
+    /// Leaves the nodes that are complete. Gives the token of a list of arguments, if one is next.
+    fn next_argument(&mut self) -> Result<Option<Token>> {
         while let Some(parent) = self.parents.last() {
             let ((started, is_closed), given) = (parent.arguments.get(), parent.given);
             if started <= given && !is_closed {
@@ -193,22 +193,22 @@ impl<'a> Window<'a> {
             }
             if has_more {
                 self.parents.last_mut().expect("it was there").given += 1;
-                return Ok(symbol.is_none().then_some(Label::More));
+                return Ok(symbol.is_none().then_some(Token::More));
             }
             self.parents.pop();
             if symbol.is_none() {
-                return Ok(Some(Label::End));
+                return Ok(Some(Token::End));
             }
         }
         Ok(None)
     }
 
-    pub fn next(&mut self) -> Result<Label> {
+    pub fn next(&mut self) -> Result<Token> {
         if !std::mem::take(&mut self.is_announced)
-            && let Some(label) = self.next_argument()?
+            && let Some(token) = self.next_argument()?
         {
-            self.is_announced = label == Label::More;
-            return Ok(label);
+            self.is_announced = token == Token::More;
+            return Ok(token);
         }
         while !self.queue.has_whole_term
             && (self.queue.items.len() <= AHEAD
@@ -220,7 +220,7 @@ impl<'a> Window<'a> {
         let (item, place) = self.queue.items.pop_front().expect("the term is not complete");
         (self.queue.given, self.place) = (self.queue.given + 1, place);
         let (name, arguments) = match item {
-            Item::Literal(literal) => return Ok(Label::Head(literal.into())),
+            Item::Literal(literal) => return Ok(Token::Head(literal.into())),
             Item::Function(name, arguments) => (name, arguments),
         };
         let (count, is_closed) = arguments.as_ref().map_or((0, true), |arguments| arguments.get());
@@ -230,10 +230,10 @@ impl<'a> Window<'a> {
         let symbol =
             self.symbols.get(&*name).and_then(|namesakes| namesakes.iter().copied().find(fits));
         let Some(arguments) = arguments.filter(|_| count > 0 || !is_closed) else {
-            return Ok(symbol.map_or(Label::Name(name), |symbol| Label::Head(symbol.into())));
+            return Ok(symbol.map_or(Token::Name(name), |symbol| Token::Head(symbol.into())));
         };
         self.parents.push(Parent { arguments, given: 0, symbol, place });
-        Ok(symbol.map_or(Label::Open(name), |symbol| Label::Head(symbol.into())))
+        Ok(symbol.map_or(Token::Open(name), |symbol| Token::Head(symbol.into())))
     }
 
     /// Whether the next node could still be either of two symbols of the rules.

@@ -128,21 +128,23 @@ impl Term {
     }
 
     /// The number of edges on a longest path from the root.
-    #[cfg(feature = "xml")]
     pub(crate) fn height(&self) -> usize {
         self.fold(|_, heights| heights.iter().map(|height| height + 1).max().unwrap_or(0))
     }
 
     /// Combines each node with its children's results, from the leaves to the root.
-    pub(crate) fn fold<R: Copy>(&self, mut combine: impl FnMut(Subterm<'_>, &[R]) -> R) -> R {
+    pub(crate) fn fold<'t, R: Copy>(
+        &'t self,
+        mut combine: impl FnMut(Subterm<'t>, &[R]) -> R,
+    ) -> R {
         let Ok(result) = self.try_fold(|node, below| Ok::<R, Infallible>(combine(node, below)));
         result
     }
 
     /// The same, up to the first error.
-    pub(crate) fn try_fold<R: Copy, E>(
-        &self,
-        mut combine: impl FnMut(Subterm<'_>, &[R]) -> Result<R, E>,
+    pub(crate) fn try_fold<'t, R: Copy, E>(
+        &'t self,
+        mut combine: impl FnMut(Subterm<'t>, &[R]) -> Result<R, E>,
     ) -> Result<R, E> {
         let mut results: Vec<R> = Vec::with_capacity(self.nodes.len());
         let mut below = Vec::new();

@@ -103,7 +103,16 @@ impl TermBuilder {
 
     /// Adds what is under `root`, each shared node once.
     pub(crate) fn copy<T: Tree + ?Sized>(&mut self, tree: &T, root: T::Node) -> NodeId {
-        let mut copies: FxHashMap<T::Node, NodeId> = FxHashMap::default();
+        self.copy_with(tree, root, &mut FxHashMap::default())
+    }
+
+    /// The same, sharing the nodes of earlier copies.
+    pub(crate) fn copy_with<T: Tree + ?Sized>(
+        &mut self,
+        tree: &T,
+        root: T::Node,
+        copies: &mut FxHashMap<T::Node, NodeId>,
+    ) -> NodeId {
         let mut pending = vec![(root, false)];
         let mut done: Vec<NodeId> = Vec::new();
         while let Some((node, entered)) = pending.pop() {

@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::{LazyLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::Kind;
 
@@ -40,15 +39,10 @@ struct Entry {
     arity: u32,
 }
 
-type Namesakes = SmallVec<[(Role, Symbol); 1]>;
+type Key<'a> = (&'a str, Role, usize);
 
 static ENTRIES: boxcar::Vec<Entry> = boxcar::Vec::new();
-static BY_NAME: LazyLock<RwLock<FxHashMap<&'static str, Namesakes>>> =
-    LazyLock::new(RwLock::default);
-
-fn among(namesakes: &Namesakes, role: Role, arity: usize) -> Option<Symbol> {
-    namesakes.iter().find(|(r, symbol)| *r == role && symbol.arity() == arity).map(|found| found.1)
-}
+static BY_NAME: LazyLock<RwLock<FxHashMap<Key<'static>, Symbol>>> = LazyLock::new(RwLock::default);
 
 impl Symbol {
     /// The function symbol of this name and arity. With arity 0 it is a constant.
@@ -97,6 +91,11 @@ impl Symbol {
         TRUTHS[usize::from(value)]
     }
 
+    /// The kind that a variable is restricted to.
+    pub(crate) fn restriction(self) -> Option<Kind> {
+        if let Role::Variable(kind) = self.role() { kind } else { None }
+    }
+
     pub(crate) fn is_wildcard(self) -> bool {
         self.is_variable() && self.name() == "_"
     }
@@ -105,8 +104,8 @@ impl Symbol {
         ENTRIES[self.index()].role
     }
 
-    /// A small number for indexing tables. It depends on what the process has interned so far, so
-    /// no output may depend on it.
+    /// A number for hashing. It depends on what the process has interned so far, so no output and
+    /// no table's size may depend on it.
     #[inline]
     pub(crate) fn index(self) -> usize {
         self.id as usize
@@ -118,7 +117,7 @@ impl Symbol {
 
     /// The symbol, if anything has interned it.
     pub(crate) fn find(name: &str, role: Role, arity: usize) -> Option<Symbol> {
-        among(BY_NAME.read().unwrap_or_else(PoisonError::into_inner).get(name)?, role, arity)
+        BY_NAME.read().unwrap_or_else(PoisonError::into_inner).get(&(name, role, arity)).copied()
     }
 
     fn intern(name: &str, role: Role, arity: usize) -> Symbol {
@@ -126,13 +125,10 @@ impl Symbol {
             return symbol;
         }
         let mut by_name = BY_NAME.write().unwrap_or_else(PoisonError::into_inner);
-        let name = by_name.get_key_value(name).map_or_else(|| &*name.to_owned().leak(), |e| *e.0);
-        let namesakes = by_name.entry(name).or_default();
-        among(namesakes, role, arity).unwrap_or_else(|| {
+        let name = &*name.to_owned().leak();
+        *by_name.entry((name, role, arity)).or_insert_with(|| {
             let arity = u32::try_from(arity).expect("an arity fits 32 bits");
-            let symbol = Symbol { id: ENTRIES.push(Entry { name, role, arity }) as u32, arity };
-            namesakes.push((role, symbol));
-            symbol
+            Symbol { id: ENTRIES.push(Entry { name, role, arity }) as u32, arity }
         })
     }
 }

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::hash::Hash;
+use std::convert::Infallible;
+use std::hash::{BuildHasher, Hash};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Kind, Literal, Role, Symbol};
@@ -115,7 +116,9 @@ pub trait Tree {
     /// is under them; a tree that stores equal terms once need only compare the handles.
     #[inline]
     fn are_equal(&self, a: Self::Node, b: Self::Node) -> bool {
-        a == b || self.head(a) == self.head(b) && compare(self, a, b).is_eq()
+        let endless = |_| Ok::<(), Infallible>(());
+        a == b
+            || self.head(a) == self.head(b) && compare(self, a, b, endless) == Ok(Ordering::Equal)
     }
 }
 
@@ -129,8 +132,14 @@ pub trait NumberedTree: Tree {
 /// heavily shared nodes from taking exponential time; waiting keeps ordinary walks cheap.
 const FORGETFUL_VISITS: usize = 1 << 14;
 
-/// A total order on terms: by head, then by children from the left.
-pub(crate) fn compare<T: Tree + ?Sized>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
+/// A total order on terms: by head, then by children from the left. `poll` is told how many nodes
+/// have been visited, and may end the walk.
+pub(crate) fn compare<T: Tree + ?Sized, E>(
+    tree: &T,
+    a: T::Node,
+    b: T::Node,
+    poll: impl Fn(usize) -> Result<(), E>,
+) -> Result<Ordering, E> {
     let mut pending: SmallVec<[_; 8]> = smallvec![(a, b)];
     let mut seen = FxHashSet::default();
     let mut visits = 0;
@@ -141,31 +150,61 @@ pub(crate) fn compare<T: Tree + ?Sized>(tree: &T, a: T::Node, b: T::Node) -> Ord
         let head = tree.head(a);
         let order = head.order(&tree.head(b));
         if order.is_ne() {
-            return order;
+            return Ok(order);
         }
         visits += 1;
+        poll(visits)?;
         if visits > FORGETFUL_VISITS && head.arity() > 1 && !seen.insert((a, b)) {
             continue;
         }
         pending.extend((0..head.arity()).rev().map(|i| (tree.child(a, i), tree.child(b, i))));
     }
-    Ordering::Equal
+    Ok(Ordering::Equal)
 }
 
-/// Whether `part` equals `whole` or a subterm of it.
-pub(crate) fn occurs<T: Tree + ?Sized>(tree: &T, part: T::Node, whole: T::Node) -> bool {
-    let mut pending: SmallVec<[_; 8]> = smallvec![whole];
-    let mut seen = FxHashSet::default();
-    let mut visits = 0;
-    while let Some(node) = pending.pop() {
+/// Whether `part` equals `whole` or a subterm of it. Only the subterms that have its hash are
+/// compared with it, which makes this linear.
+pub(crate) fn occurs<T: Tree + ?Sized, E>(
+    tree: &T,
+    part: T::Node,
+    whole: T::Node,
+    poll: impl Fn(usize) -> Result<(), E>,
+) -> Result<bool, E> {
+    let wanted = hash_until(tree, part, &poll, |_, _| Ok(false))?;
+    let is_part =
+        |node, hash| Ok(Some(hash) == wanted && compare(tree, part, node, &poll)?.is_eq());
+    Ok(hash_until(tree, whole, &poll, is_part)?.is_none())
+}
+
+/// The hash of a term, unless `stops` accepts one of its subterms with the hash of that.
+fn hash_until<T: Tree + ?Sized, E>(
+    tree: &T,
+    root: T::Node,
+    poll: impl Fn(usize) -> Result<(), E>,
+    stops: impl Fn(T::Node, u64) -> Result<bool, E>,
+) -> Result<Option<u64>, E> {
+    let mut pending: SmallVec<[_; 16]> = smallvec![(root, false)];
+    let (mut hashes, mut known, mut visits) =
+        (SmallVec::<[u64; 16]>::new(), FxHashMap::default(), 0);
+    while let Some((node, is_entered)) = pending.pop() {
         visits += 1;
-        if visits > FORGETFUL_VISITS && !seen.insert(node) {
-            continue;
+        poll(visits)?;
+        let head = tree.head(node);
+        if let Some(&hash) = known.get(&node) {
+            hashes.push(hash);
+        } else if !is_entered && head.arity() > 0 {
+            pending.push((node, true));
+            pending.extend((0..head.arity()).map(|index| (tree.child(node, index), false)));
+        } else {
+            let first = hashes.len() - head.arity();
+            let hash = FxBuildHasher.hash_one((head, &hashes[first..]));
+            if stops(node, hash)? {
+                return Ok(None);
+            }
+            hashes.truncate(first);
+            hashes.push(hash);
+            known.extend((visits > FORGETFUL_VISITS).then_some((node, hash)));
         }
-        if tree.are_equal(part, node) {
-            return true;
-        }
-        pending.extend((0..tree.head(node).arity()).map(|index| tree.child(node, index)));
     }
-    false
+    Ok(hashes.pop())
 }

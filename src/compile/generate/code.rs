@@ -9,10 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::names::{Names, comment};
 use crate::compile::frames;
-use crate::compile::ir::{
-    Block, BlockId, Comparison, Exit, FunctionId, Op, Operand, Program, Register,
-};
+use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand, Register};
 use crate::compile::layout::Constructor;
+use crate::compile::module::Module;
 use crate::rules::{Builtin, RuleSet};
 
 /// The most that a plain method may do, with all that it calls, in blocks and operations.
@@ -20,13 +19,13 @@ const PLAIN_WORK: usize = 512;
 /// Deeper branches go into methods of their own.
 const DEEPEST_NESTING: usize = 12;
 
-pub(super) fn write(rules: &RuleSet, program: &Program, names: &mut Names<'_>) -> String {
-    let is_plain = plain_functions(program);
-    let labels = vec![Label { name: "DONE".to_owned(), arity: 1, action: String::new() }];
+pub(super) fn write(rules: &RuleSet, module: &Module, names: &mut Names<'_>) -> String {
+    let is_plain = plain_functions(module, names);
+    let labels = vec![Piece { name: "DONE".to_owned(), arity: 1, action: String::new() }];
     let mut writer =
-        Writer { rules, program, names, is_plain, labels, text: String::new(), largest_frame: 0 };
+        Writer { rules, module, names, is_plain, labels, text: String::new(), largest_frame: 0 };
     let kept: Vec<FunctionId> =
-        (0..program.functions.len()).filter(|&id| writer.names.methods[id].is_some()).collect();
+        (0..module.function_count()).filter(|&id| writer.names.methods[id].is_some()).collect();
     kept.into_iter().for_each(|id| writer.function(id));
 
     let Writer { labels, text, largest_frame, .. } = writer;
@@ -36,11 +35,11 @@ pub(super) fn write(rules: &RuleSet, program: &Program, names: &mut Names<'_>) -
         .collect();
     let constants: String = (1..)
         .zip(&labels[1..])
-        .map(|(n, label)| format!("const {}: Label = {n};\n", label.name))
+        .map(|(n, label)| format!("const {}: Piece = {n};\n", label.name))
         .collect();
     format!(
         "impl Normalizer {{\n{text}    #[inline(always)]\n    \
-         fn dispatch(&mut self, label: Label) -> Label {{\n        match label {{\n\
+         fn dispatch(&mut self, label: Piece) -> Piece {{\n        match label {{\n\
          {arms}            _ => DONE,\n        }}\n    }}\n}}\n\n{constants}\n{}\
          const MOST_ARGUMENTS: usize = {};\nconst LARGEST_FRAME: usize = {largest_frame};\n",
         super::tables::array("ARITIES", "u32", labels.iter().map(|label| label.arity)),
@@ -49,11 +48,11 @@ pub(super) fn write(rules: &RuleSet, program: &Program, names: &mut Names<'_>) -
 }
 
 /// Which functions do a bounded amount of work, and so need no frame that a collection can see.
-fn plain_functions(program: &Program) -> Vec<bool> {
-    let mut work: Vec<Option<usize>> = vec![None; program.functions.len()];
-    for id in program.callees_first(0..program.functions.len(), |_| false) {
-        let function = &program.functions[id];
-        let own = function.blocks.len() + function.ops().count();
+fn plain_functions(module: &Module, names: &Names<'_>) -> Vec<bool> {
+    let mut work: Vec<Option<usize>> = vec![None; module.function_count()];
+    for id in module.callees_first(0..module.function_count(), |id| names.methods[id].is_some()) {
+        let function = module.code(id);
+        let own = function.size();
         work[id] = function
             .callees()
             .try_fold(own, |sum, callee| Some(sum + work[callee]?))
@@ -62,7 +61,7 @@ fn plain_functions(program: &Program) -> Vec<bool> {
     work.iter().map(Option::is_some).collect()
 }
 
-struct Label {
+struct Piece {
     name: String,
     /// How many of `Normalizer::arguments` it reads.
     arity: usize,
@@ -71,10 +70,10 @@ struct Label {
 
 struct Writer<'a, 'n> {
     rules: &'a RuleSet,
-    program: &'a Program,
+    module: &'a Module,
     names: &'a mut Names<'n>,
     is_plain: Vec<bool>,
-    labels: Vec<Label>,
+    labels: Vec<Piece>,
     text: String,
     largest_frame: usize,
 }
@@ -114,12 +113,12 @@ impl Writer<'_, '_> {
         } else {
             call + ","
         };
-        self.labels.push(Label { name: method.to_uppercase(), arity, action });
+        self.labels.push(Piece { name: method.to_uppercase(), arity, action });
         method.to_uppercase()
     }
 
     fn function(&mut self, id: FunctionId) {
-        let function = &self.program.functions[id];
+        let function = self.module.code(id);
         let blocks = frames::plan(function, |callee| !self.is_plain[callee]);
         self.largest_frame = self.largest_frame.max(frames::size(&blocks));
         let name = self.names.method(id).to_owned();
@@ -132,7 +131,7 @@ impl Writer<'_, '_> {
             methods: FxHashMap::default(),
             unwritten: VecDeque::from([(name, (0..function.arity as Register).collect(), 0, 0)]),
         };
-        let result = if self.is_plain[id] { "Value" } else { "Label" };
+        let result = if self.is_plain[id] { "Value" } else { "Piece" };
         while let Some((name, parameters, block, first)) = pieces.unwritten.pop_front() {
             let parameters: String =
                 parameters.into_iter().map(|p| format!(", {}: Value", variable(p))).collect();
@@ -186,7 +185,7 @@ impl Writer<'_, '_> {
                 }
                 Op::Field { offset, .. } => format!("self.field({}, {offset})", read[0]),
                 Op::Build { constructor, .. } => {
-                    let (layout, words) = (&self.program.layout, list(read));
+                    let (layout, words) = (&self.module.layout, list(read));
                     let state = match layout.constructor(constructor) {
                         Constructor::Fixed(state) => self.names.state(*state).to_owned(),
                         table => {
@@ -198,7 +197,7 @@ impl Writer<'_, '_> {
                     format!("self.node({state}, &[{words}])")
                 }
                 Op::Primitive { .. } => {
-                    let function = &self.program.functions[pieces.function];
+                    let function = self.module.code(pieces.function);
                     let is_standard = matches!(function.builtin, Some(Builtin::Standard(_)));
                     format!(
                         "self.builtin({}, {is_standard}, &[{}])",
@@ -206,6 +205,7 @@ impl Writer<'_, '_> {
                         list(read)
                     )
                 }
+                Op::Number { .. } => format!("number({})", read[0]),
                 Op::Fill { .. } => format!("self.fill({})", list(read)),
                 Op::Save { slot, .. } => format!("self.save({slot}, {})", read[0]),
                 Op::Restore { slot, .. } => format!("self.restore({slot})"),

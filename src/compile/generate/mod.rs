@@ -1,6 +1,6 @@
 //! The back end that writes Rust source: a rule set's [`tables`] and [`code`], and a fixed runtime.
 //!
-//! The runtime in `runtime/` is text here, and is compiled by the tests that run generated programs.
+//! The runtime in `runtime/` is copied into each module, and is compiled by `tests/runtime.rs`.
 //! It has no `unsafe` and keeps to what every edition of Rust accepts, as `rustc` alone takes 2015.
 
 mod code;
@@ -9,14 +9,17 @@ mod tables;
 
 use rustc_hash::FxHashSet;
 
-use super::layout::{Layout, Tuning};
-use super::lower::lower;
+use super::layout::Tuning;
+use super::module::Module;
 use crate::error::{Error, Result};
 use crate::forest::Forest;
 use crate::matcher::Compressed;
+use crate::program::Program;
 use crate::rules::{Rule, RuleSet};
 use crate::term::{Role, Symbol, Term};
 use names::Names;
+
+const PURPOSE: &str = "generated code";
 
 /// Writes a rule set as a Rust module with static tables, a matcher and a normaliser.
 ///
@@ -70,13 +73,15 @@ impl Generator {
     ///
     /// # Errors
     ///
-    /// If the rules cannot be run, have over 65,000 symbols, or need larger tables than the limit.
+    /// If the rules cannot be run, have over 65,000 symbols or too many commutative ones in one
+    /// rule, or need larger tables than the limit.
     pub fn generate(&self, rules: &RuleSet) -> Result<String> {
         rules.check_runnable()?;
+        rules.check_variants(PURPOSE)?;
         let no_patterns = RuleSet::builder().build()?;
         let matched = if self.has_matcher { rules } else { &no_patterns };
-        let automaton =
-            Compressed::build(&Forest::of(matched), self.max_table).map_err(|error| {
+        let automaton = Compressed::build(&Forest::of_variants(matched, PURPOSE)?, self.max_table)
+            .map_err(|error| {
                 error
                     .help("`--no-matcher`, or `matcher(false)`, leaves these tables out".to_owned())
             })?;
@@ -85,29 +90,30 @@ impl Generator {
         let needs_library = terms().flat_map(Term::nodes).any(|node| {
             !matches!(node.symbol().map(Symbol::role), Some(Role::Function | Role::Variable(None)))
         });
-        let program = lower(&extended, Layout::new(&extended, Tuning::default()), false);
-        if program.layout.state_count() == Tuning::default().most_states {
+        // Generated code has no evaluator to fall back on.
+        let tuning = Tuning { most_splits: usize::MAX, ..Tuning::default() };
+        let module = Module::new(Program::new(&extended).into(), tuning, false);
+        if module.layout.state_count() == Tuning::default().most_states {
             return Err(Error::new(
                 "Rust cannot be generated for a rule set with over 65,000 symbols",
             ));
         }
 
-        let mut names = Names::new(&extended, rules, &program, needs_library);
-        let code = code::write(&extended, &program, &mut names);
-        let tables = tables::write(&program, &names, (matched, &automaton, &conditions));
+        let mut names = Names::new(&extended, rules, &module, needs_library);
+        let code = code::write(&extended, &module, &mut names);
+        let tables = tables::write(&module, &names, (matched, &automaton, &conditions));
         let evals = tables::evals(rules);
-        let mut parts = vec![&*code, &*tables, include_str!("runtime/term.rs.in")];
-        parts
-            .extend([include_str!("runtime/machine.rs.in"), include_str!("runtime/matcher.rs.in")]);
+        let mut parts = vec![&*code, &*tables, include_str!("runtime/term.rs")];
+        parts.extend([include_str!("runtime/machine.rs"), include_str!("runtime/matcher.rs")]);
         parts.push(if needs_library {
-            include_str!("runtime/literals.rs.in")
+            include_str!("runtime/literals.rs")
         } else {
-            include_str!("runtime/plain.rs.in")
+            include_str!("runtime/plain.rs")
         });
         let settings = tables::settings(rules);
         parts.push(&settings);
         if self.has_main {
-            parts.extend([include_str!("runtime/main.rs.in"), &evals]);
+            parts.extend([include_str!("runtime/main.rs"), &evals]);
         }
         let indented =
             |line: &str| if line.is_empty() { "\n".to_owned() } else { format!("    {line}\n") };

@@ -3,10 +3,11 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::compile::ir::{FunctionId, Program};
-use crate::compile::runtime::{Shape, State, Value, state};
+use crate::compile::ir::FunctionId;
+use crate::compile::module::Module;
+use crate::compile::value::{Shape, State, Value, state};
 use crate::rules::{Rule, RuleSet};
-use crate::term::{Literal, Role, Symbol, Term};
+use crate::term::{Role, Symbol, Term};
 
 /// The states that every program has, in order.
 const FIXED_STATES: [&str; state::FIRST_SYMBOL as usize] = [
@@ -33,7 +34,7 @@ pub(super) struct Entry {
 }
 
 pub(super) struct Names<'a> {
-    program: &'a Program,
+    module: &'a Module,
     pub rules: &'a RuleSet,
     /// The generated `SYMBOLS`.
     pub symbols: Vec<Entry>,
@@ -43,9 +44,8 @@ pub(super) struct Names<'a> {
     pub methods: Vec<Option<String>>,
     /// Each with the highest number that has been put after it.
     taken: FxHashMap<String, usize>,
-    /// The words of the static objects that the code uses, and its boxed literals.
+    /// The words of the static objects that the code uses.
     pub statics: Vec<String>,
-    pub literals: Vec<Literal>,
     constants: FxHashMap<Value, String>,
 }
 
@@ -61,25 +61,15 @@ impl<'a> Names<'a> {
     pub fn new(
         rules: &'a RuleSet,
         written: &RuleSet,
-        program: &'a Program,
+        module: &'a Module,
         has_builtins: bool,
     ) -> Names<'a> {
         let (symbols, positions, states, methods, taken) = Default::default();
-        let (statics, literals, constants) = Default::default();
-        let mut names = Names {
-            program,
-            rules,
-            symbols,
-            positions,
-            states,
-            methods,
-            taken,
-            statics,
-            literals,
-            constants,
-        };
-        for number in 0..program.layout.state_count() {
-            let own = program
+        let (statics, constants) = Default::default();
+        let mut names =
+            Names { module, rules, symbols, positions, states, methods, taken, statics, constants };
+        for number in 0..module.layout.state_count() {
+            let own = module
                 .layout
                 .symbol(number)
                 .map_or_else(|| FIXED_STATES[usize::from(number)].to_owned(), word);
@@ -88,13 +78,16 @@ impl<'a> Names<'a> {
         }
         let is_kept = |symbol: &Symbol| has_builtins || symbol.role() != Role::Builtin;
         let with_states =
-            (0..program.layout.state_count()).filter_map(|state| program.layout.symbol(state));
+            (0..module.layout.state_count()).filter_map(|state| module.layout.symbol(state));
         names.list(with_states.filter(is_kept), written);
-        for function in &program.functions {
-            let verb =
-                if function.arity == function.symbol.arity() { "rewrite" } else { "fill_with" };
-            let name = is_kept(&function.symbol)
-                .then(|| names.fresh(&format!("{verb}_{}", word(function.symbol))));
+        for id in 0..module.function_count() {
+            let operator = module.owner(id).map(|operator| module.program.operator(operator));
+            let is_wanted =
+                operator.is_some_and(|operator| operator.is_defined() && is_kept(&operator.symbol));
+            let name = is_wanted.then(|| module.function(id)).flatten().map(|function| {
+                let verb = if module.owner(id) == Some(id) { "rewrite" } else { "fill_with" };
+                names.fresh(&format!("{verb}_{}", word(function.symbol)))
+            });
             names.methods.push(name);
         }
         names
@@ -150,24 +143,22 @@ impl<'a> Names<'a> {
         self.methods[function].as_deref().expect("only what is kept is called")
     }
 
-    /// An expression for a constant. Its objects and literals are added to those of the program.
+    /// An expression for a constant. Its objects are added to those of the program.
     pub fn constant(&mut self, root: Value) -> String {
+        let statics = self.module.statics();
         let mut pending = vec![(root, false)];
         while let Some((value, entered)) = pending.pop() {
             if self.constants.contains_key(&value) {
                 continue;
             }
-            let shape = self.program.layout.shapes()[usize::from(value.state())];
-            let (words, state) = (
-                self.program.statics.words(value, shape),
-                &self.states[usize::from(value.state())],
-            );
+            let shape = self.module.layout.shapes()[usize::from(value.state())];
+            let (words, state) =
+                (statics.words(value, shape), &self.states[usize::from(value.state())]);
             let text = match (value.as_small(), shape) {
                 (Some(n), _) => format!("small({n})"),
                 (_, Shape::Immediate) => format!("leaf({state})"),
                 (_, Shape::Raw) => {
-                    self.literals.extend(self.program.statics.literal_of(value));
-                    format!("value({state}, {})", self.literals.len() - 1)
+                    format!("value({state}, {})", self.module.number(words).payload())
                 }
                 _ if entered => {
                     let text = format!("value({state}, {})", self.statics.len());

@@ -3,10 +3,11 @@
 use std::fmt::Display;
 
 use super::names::{Entry, Names};
-use crate::compile::ir::Program;
 use crate::compile::layout::Constructor;
-use crate::compile::runtime::Shape;
+use crate::compile::module::Module;
+use crate::compile::value::{Shape, decode};
 use crate::matcher::{Compressed, State};
+use crate::program::{Clause, Program, Step};
 use crate::rules::{Dialect, RuleSet};
 use crate::syntax::{Printer, Syntax};
 use crate::term::{Head, Kind, Symbol, Term};
@@ -31,8 +32,8 @@ pub(super) fn array(
     format!("static {name}: [{item}; {count}] = [{}\n];\n", lines.concat())
 }
 
-pub(super) fn write(program: &Program, names: &Names<'_>, matching: Matching<'_>) -> String {
-    let layout = &program.layout;
+pub(super) fn write(module: &Module, names: &Names<'_>, matching: Matching<'_>) -> String {
+    let layout = &module.layout;
     let states = (0..).zip(&names.states).map(|(n, name)| format!("const {name}: State = {n};\n"));
     let positions = (0..).zip(&names.symbols).map(|(n, entry)| {
         let visibility = if entry.is_public { "pub " } else { "" };
@@ -43,7 +44,7 @@ pub(super) fn write(program: &Program, names: &Names<'_>, matching: Matching<'_>
     let symbols = names.symbols.iter().map(|&Entry { symbol, is_helper, .. }| {
         let constant = Term::new(symbol.name(), &[]);
         let spellings = printers.each_mut().map(|printer| printer.text(constant.root()));
-        let code = program.function_of.get(&symbol).map(|&id| names.method(id).to_uppercase());
+        let code = module.program.defined(symbol).map(|id| names.method(id).to_uppercase());
         format!(
             "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, is_helper: {is_helper},\n        \
              spellings: {spellings:?}, transitions: {},\n        constructor: {}, code: {} }}",
@@ -78,9 +79,13 @@ pub(super) fn write(program: &Program, names: &Names<'_>, matching: Matching<'_>
         array(
             "LITERALS",
             "&str",
-            names.literals.iter().map(|literal| format!("{:?}", literal.to_string())),
+            module
+                .literals
+                .iter()
+                .filter_map(|words| decode(words[1], words))
+                .map(|literal| format!("{:?}", literal.to_string())),
         ),
-        matcher(names, matching),
+        matcher(&module.program, names, matching),
     ]
     .join("\n")
 }
@@ -109,25 +114,28 @@ fn transitions(symbol: Symbol, automaton: &Compressed) -> String {
     }
 }
 
-fn matcher(names: &Names<'_>, (rules, automaton, conditions): Matching<'_>) -> String {
-    let patterns = rules.variants().iter().map(|variant| {
-        let (rule, (steps, binds, repeats)) =
-            (&rules.rules()[variant.rule], variant.binder.parts());
-        let variables: Vec<_> = rule.variables().iter().zip(binds).collect();
-        let repeats: Vec<_> =
-            repeats.iter().map(|&(slot, place)| (binds[slot as usize], place)).collect();
-        format!(
-            "Pattern {{ rule: {}, name: {:?}, places: &{steps:?}, variables: &{variables:?}, \
-             repeats: &{repeats:?}, conditions: {} }}",
-            variant.rule,
-            rule.name(),
-            conditions[variant.rule]
-                .map_or("None".to_owned(), |symbol| format!("Some({})", names.symbol(symbol))),
-        )
+fn matcher(
+    program: &Program,
+    names: &Names<'_>,
+    (rules, automaton, conditions): Matching<'_>,
+) -> String {
+    let patterns = rules.rules().iter().enumerate().flat_map(|(index, rule)| {
+        let conditions = conditions[index]
+            .map_or("None".to_owned(), |symbol| format!("Some({})", names.symbol(symbol)));
+        let clause = program.clause(index);
+        let mut ways: Vec<_> =
+            clause.paths().map(|path| places(clause, &path, rule.variables().iter())).collect();
+        ways.dedup();
+        let name = rule.name();
+        ways.into_iter().map(move |places| {
+            format!(
+                "Pattern {{ rule: {index}, name: {name:?}, {places}, conditions: {conditions} }}"
+            )
+        })
     });
     let candidates = (0..automaton.state_count())
         .map(|state| format!("&{:?}", automaton.candidates(State::new(state))));
-    let leaves = rules.variants().iter().flat_map(|variant| variant.pattern.nodes());
+    let leaves = rules.rules().iter().flat_map(|rule| rule.left().nodes());
     let mut literals: Vec<_> = leaves
         .filter(|leaf| leaf.literal().is_some())
         .map(|l| (l.to_string(), automaton.step(&l.head(), &[]).index()))
@@ -159,6 +167,28 @@ fn matcher(names: &Names<'_>, (rules, automaton, conditions): Matching<'_>) -> S
         array("KIND_STATES", "MatchState", kinds),
     ]
     .join("\n")
+}
+
+/// The fields of a generated `Pattern` that say where its variables are, for one way to match.
+fn places(
+    clause: &Clause,
+    path: &[&Step],
+    names: impl Iterator<Item = impl std::fmt::Debug>,
+) -> String {
+    // A register's place is one more, as place 0 is the matched node.
+    let (mut places, mut repeats) =
+        (Vec::from_iter((0..clause.arguments).map(|i| (0, i))), Vec::new());
+    for step in path.iter().take_while(|step| !step.ends_pattern()) {
+        match **step {
+            Step::Bind { of, index, .. } => places.push((of + 1, index)),
+            Step::Move { from, .. } => places.push(places[from]),
+            Step::Compare { first, second, .. } => repeats.push((first + 1, second + 1)),
+            _ => {}
+        }
+    }
+    let variables = clause.variables[..clause.pattern_variables].iter().map(|at| at + 1);
+    let variables: Vec<_> = names.zip(variables).collect();
+    format!("places: &{places:?}, variables: &{variables:?}, repeats: &{repeats:?}")
 }
 
 /// How the rule file's terms are written.

@@ -4,59 +4,84 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Address, Code, Instruction, Slot, moves};
+use super::instruction::{Address, Instruction, Slot};
+use super::moves;
 use crate::compile::frames;
-use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand, Program};
-use crate::compile::layout::Constructor;
-use crate::compile::runtime::{State, Value};
+use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand};
+use crate::compile::layout::{Constructor, ConstructorId};
+use crate::compile::module::{MOST_ARGUMENTS, Module};
+use crate::compile::value::{State, Value};
+
+/// A register for breaking cycles of moves. Those below it are the functions' own.
+const SCRATCH: Slot = MOST_ARGUMENTS as Slot + 3;
+
+/// The functions that one thread has reached so far.
+pub(super) struct Code {
+    pub instructions: Vec<Instruction>,
+    /// Where each function starts.
+    pub entries: Vec<Option<Address>>,
+    /// For each other one that is called: its [`Instruction::Link`], and the calls that go there.
+    links: FxHashMap<FunctionId, (Address, Vec<usize>)>,
+    pub jumps: Vec<Address>,
+    pub builds: Vec<(ConstructorId, Box<[Slot]>)>,
+    /// The register file, and the places in it of the constants and the higher registers.
+    pub registers: Vec<Value>,
+    slots: FxHashMap<Operand, Slot>,
+    pub largest_frame: usize,
+}
 
 impl Code {
     /// The address that the outermost call returns to.
-    pub(super) const EXIT: Address = 1;
+    pub const EXIT: Address = 1;
     /// The address of an instruction that returns the value in register 0.
-    pub(super) const RETURN: Address = 2;
+    pub const RETURN: Address = 2;
 
-    pub fn new(program: &Program) -> Code {
-        let scratch = program.functions.iter().map(|f| f.registers).max().unwrap_or(0);
+    pub fn new(module: &Module) -> Code {
         let outermost = Instruction::Call { target: 0, function: 0, to: 0, frame: 0 };
-        let code = Code {
-            instructions: vec![outermost, Instruction::Halt, Instruction::Return { value: 0 }],
-            entries: Vec::new(),
-            jumps: Vec::new(),
-            builds: Vec::new(),
-            registers: vec![Value::ZERO; scratch + 1],
-            largest_frame: 0,
-        };
-        let (scratch, constants) = (scratch as Slot, FxHashMap::default());
-        let mut assembler = Assembler { program, code, scratch, constants, run: Vec::new() };
-        (0..program.functions.len()).for_each(|function| assembler.function(function));
-        let mut code = assembler.code;
-        for instruction in &mut code.instructions[2..] {
+        let (links, jumps, builds, slots, largest_frame) = Default::default();
+        let instructions = vec![outermost, Instruction::Halt, Instruction::Return { value: 0 }];
+        let (entries, registers) =
+            (vec![None; module.function_count()], vec![Value::ZERO; SCRATCH as usize + 1]);
+        Code { instructions, entries, links, jumps, builds, registers, slots, largest_frame }
+    }
+
+    /// Assembles a function, and points its calls and those to it where they go now.
+    pub fn add(&mut self, module: &Module, id: FunctionId) {
+        let start = self.instructions.len();
+        self.entries[id] = Some(start as Address);
+        Assembler { module, code: self, run: Vec::new() }.function(id);
+        let waiting = self.links.remove(&id).unwrap_or_default().1;
+        for at in waiting.into_iter().chain(start..self.instructions.len()) {
+            let mut instruction = self.instructions[at];
             if let Instruction::Call { target, function, .. }
-            | Instruction::TailCall { target, function } = instruction
+            | Instruction::TailCall { target, function } = &mut instruction
             {
-                *target = code.entries[*function as usize];
+                *target = self.entries[*function as usize].unwrap_or_else(|| {
+                    let (link, calls) = self.links.entry(*function as usize).or_insert_with(|| {
+                        self.instructions.push(Instruction::Link { function: *function });
+                        (self.instructions.len() as Address - 1, Vec::new())
+                    });
+                    calls.push(at);
+                    *link
+                });
+                self.instructions[at] = instruction;
             }
         }
-        code
     }
 }
 
 struct Assembler<'a> {
-    program: &'a Program,
-    code: Code,
-    scratch: Slot,
-    constants: FxHashMap<Value, Slot>,
+    module: &'a Module,
+    code: &'a mut Code,
     /// The current block. Until its function is done, jumps hold block numbers.
     run: Vec<Instruction>,
 }
 
 impl Assembler<'_> {
     fn function(&mut self, id: FunctionId) {
-        let blocks = frames::plan(&self.program.functions[id], |_| true);
+        let blocks = frames::plan(self.module.code(id), |_| true);
         self.code.largest_frame = self.code.largest_frame.max(frames::size(&blocks));
         let (start, first_jump) = (self.code.instructions.len(), self.code.jumps.len());
-        self.code.entries.push(start as Address);
         let order = order(&blocks);
         let mut addresses = vec![0; blocks.len()];
         for (position, &block) in order.iter().enumerate() {
@@ -78,13 +103,15 @@ impl Assembler<'_> {
     }
 
     fn slot(&mut self, operand: &Operand) -> Slot {
-        match *operand {
-            Operand::Register(register) => register,
-            Operand::Constant(value) => *self.constants.entry(value).or_insert_with(|| {
-                self.code.registers.push(value);
-                self.code.registers.len() as Slot - 1
-            }),
-        }
+        let value = match *operand {
+            Operand::Register(register) if register < SCRATCH => return register,
+            Operand::Register(_) => Value::ZERO,
+            Operand::Constant(value) => value,
+        };
+        *self.code.slots.entry(*operand).or_insert_with(|| {
+            self.code.registers.push(value);
+            self.code.registers.len() as Slot - 1
+        })
     }
 
     fn slots(&mut self, operands: &[Operand]) -> Vec<Slot> {
@@ -93,10 +120,12 @@ impl Assembler<'_> {
 
     fn op(&mut self, op: &Op, own: FunctionId) {
         let read = self.slots(op.reads());
+        let to = op.writes().map_or(0, |to| self.slot(&Operand::Register(to)));
         let instruction = match *op {
-            Op::Field { to, offset, .. } => Instruction::Field { to, of: read[0], offset },
-            Op::Build { to, constructor, .. } => {
-                match (self.program.layout.constructor(constructor), &read[..]) {
+            Op::Number { .. } => Instruction::Number { to, of: read[0] },
+            Op::Field { offset, .. } => Instruction::Field { to, of: read[0], offset },
+            Op::Build { constructor, .. } => {
+                match (self.module.layout.constructor(constructor), &read[..]) {
                     (&Constructor::Fixed(state), &[word]) => {
                         Instruction::Build1 { to, state, word }
                     }
@@ -109,15 +138,15 @@ impl Assembler<'_> {
                     }
                 }
             }
-            Op::Call { to, function, frame, .. } => {
-                moves::place(&mut self.run, read, self.scratch);
+            Op::Call { function, frame, .. } => {
+                moves::place(&mut self.run, read, SCRATCH);
                 Instruction::Call { target: 0, function: function as u32, to, frame }
             }
-            Op::Primitive { to, .. } => Instruction::Primitive { to, function: own as u32 },
+            Op::Primitive { .. } => Instruction::Primitive { to, function: own as u32 },
             Op::Fill { .. } => Instruction::Fill { operands: [read[0], read[1], read[2]] },
             Op::Count { rewrites, transitions } => Instruction::Count { rewrites, transitions },
             Op::Save { slot, .. } => Instruction::Save { slot, from: read[0] },
-            Op::Restore { to, slot } => Instruction::Restore { to, slot },
+            Op::Restore { slot, .. } => Instruction::Restore { to, slot },
         };
         self.run.push(instruction);
     }
@@ -127,7 +156,7 @@ impl Assembler<'_> {
         let onward = match *exit {
             Exit::Return(_) => return self.run.push(Instruction::Return { value: read[0] }),
             Exit::TailCall { function, .. } => {
-                moves::place(&mut self.run, read, self.scratch);
+                moves::place(&mut self.run, read, SCRATCH);
                 return self
                     .run
                     .push(Instruction::TailCall { target: 0, function: function as u32 });

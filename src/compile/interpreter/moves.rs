@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Instruction, Slot};
+use super::instruction::{Instruction, Slot};
 
 /// How far back a value's definition is looked for.
 const REACH: usize = 16;

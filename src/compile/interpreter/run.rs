@@ -5,18 +5,21 @@
 //! the arguments or the result.
 #![allow(unsafe_code)]
 
-use std::sync::Arc;
-
-use super::{Address, Code, Instruction, Slot};
+use super::assemble::Code;
+use super::instruction::{Address, Instruction, Slot};
 use crate::compile::ir::FunctionId;
-use crate::compile::runtime::{Machine, State, Value, state};
+use crate::compile::module::Module;
+use crate::compile::runtime::{Admission, Cost, Machine};
+use crate::compile::value::{State, Value, state};
 use crate::error::{Limit, Result};
 
 /// The calls between two looks at the clock.
 const SLICE: u32 = 1 << 13;
 
+const COST: Cost = Cost { free: 1024, calls: 4, bytes: 1024, is_too_large: |_| false };
+
 /// A faster engine that may take calls over.
-pub trait Relief {
+pub trait NextTier {
     /// Whether to offer every call, not just one in each slice.
     fn is_ready(&self) -> bool {
         false
@@ -37,12 +40,13 @@ pub trait Relief {
     }
 }
 
-/// No relief.
-impl Relief for () {}
+/// The interpreter alone.
+impl NextTier for () {}
 
 pub struct Interpreter {
-    code: Arc<Code>,
-    registers: Vec<Value>,
+    code: Code,
+    admission: Admission,
+    arguments: Vec<Value>,
     /// What is left of the current slice.
     fuel: u32,
 }
@@ -53,8 +57,9 @@ fn within(value: Value, first: State, count: State) -> bool {
 }
 
 impl Interpreter {
-    pub fn new(code: Arc<Code>) -> Interpreter {
-        Interpreter { registers: code.registers.clone(), code, fuel: SLICE }
+    pub fn new(module: &Module) -> Interpreter {
+        let admission = Admission::new(module, COST);
+        Interpreter { code: Code::new(module), admission, arguments: Vec::new(), fuel: SLICE }
     }
 
     /// Runs one function to its result.
@@ -66,16 +71,69 @@ impl Interpreter {
     pub unsafe fn call(
         &mut self,
         machine: &mut Machine,
-        function: FunctionId,
+        mut function: FunctionId,
         arguments: &[Value],
-        relief: &mut dyn Relief,
+        tier: &mut dyn NextTier,
     ) -> Result<Value> {
-        let code = &*self.code;
-        self.registers[..arguments.len()].copy_from_slice(arguments);
+        arguments.clone_into(&mut self.arguments);
         machine.stack.push(Value::new(state::FRAME, u64::from(Code::EXIT)));
-        machine.stack.reserve(code.largest_frame + 2);
+        loop {
+            // SAFETY: at the start and at a link, the arguments are the only live registers.
+            let missing = unsafe {
+                let entry = self.link(machine, function)?;
+                pause(machine, self.code.largest_frame, &mut self.arguments, false)?;
+                self.code.registers[..self.arguments.len()].copy_from_slice(&self.arguments);
+                self.run(machine, entry, tier)?
+            };
+            let Some(missing) = missing else { return Ok(self.code.registers[0]) };
+            function = missing;
+            self.code.registers[..machine.module.arity(function)].clone_into(&mut self.arguments);
+        }
+    }
 
-        let (start, registers) = (code.instructions.as_ptr(), self.registers.as_mut_ptr());
+    /// Makes a function's code, or has the evaluator take the call as far as it can. Returns where
+    /// to go on with the arguments.
+    ///
+    /// # Safety
+    ///
+    /// The arguments and the machine hold every value in use.
+    unsafe fn link(&mut self, machine: &mut Machine, mut function: FunctionId) -> Result<Address> {
+        let Interpreter { code, admission, arguments, .. } = self;
+        loop {
+            if let Some(entry) = code.entries[function] {
+                return Ok(entry);
+            }
+            if machine.wants_code(function, admission) {
+                code.add(&machine.module, function);
+                let words = machine.module.code(function).allocated();
+                // SAFETY: the caller's promise.
+                unsafe {
+                    machine.reserve_slack(words, 0, |collector| collector.visit_all(arguments))?
+                };
+                continue;
+            }
+            // SAFETY: the caller's promise.
+            match unsafe { machine.evaluate(function, arguments, admission, (0, &|_| Ok(())))? } {
+                Some(next) => function = next,
+                None => return Ok(Code::RETURN),
+            }
+        }
+    }
+
+    /// Runs until the outermost call returns, or else up to a function that has no code.
+    ///
+    /// # Safety
+    ///
+    /// The registers hold the live values that the code at `entry` takes, and the stack has room for
+    /// the largest frame.
+    unsafe fn run(
+        &mut self,
+        machine: &mut Machine,
+        entry: Address,
+        tier: &mut dyn NextTier,
+    ) -> Result<Option<FunctionId>> {
+        let (registers, code) = (self.code.registers.as_mut_ptr(), &self.code);
+        let start = code.instructions.as_ptr();
         let mut fuel = self.fuel;
         // SAFETY: the assembler emits only addresses, slots and indices that exist. Fields are read
         // only from values whose state has been tested, and a register only after it is set. The
@@ -86,9 +144,9 @@ impl Interpreter {
             let get = |slot: Slot| registers.add(slot as usize).read();
             let set = |slot: Slot, value: Value| registers.add(slot as usize).write(value);
             let at = |address: Address| start.add(address as usize);
-            let mut next = at(code.entries[function]);
+            let mut next = at(entry);
             let mut top = machine.heap.top;
-            let mut frame_base = machine.stack.as_mut_ptr().add(1);
+            let mut frame_base = machine.stack.as_mut_ptr().add(machine.stack.len());
             let mut stack_limit = stack_limit(machine, code);
 
             // Collects, grows the stack and looks at the clock, with `$live` registers in use.
@@ -99,7 +157,7 @@ impl Interpreter {
                     machine.stack.set_len(depth);
                     pause(
                         machine,
-                        code,
+                        code.largest_frame,
                         std::slice::from_raw_parts_mut(registers, $live),
                         fuel == 0,
                     )?;
@@ -115,19 +173,19 @@ impl Interpreter {
                     next = at($target);
                     if fuel == 0 || top > machine.heap.limit || $is_full {
                         std::hint::cold_path();
-                        let arity = machine.program.functions[$function as usize].arity;
+                        let arity = machine.module.arity($function as usize);
                         pause!(arity);
                         if fuel == 0 {
                             let arguments = std::slice::from_raw_parts(registers, arity);
                             if let Some(result) =
-                                relief.offer(machine, $function as usize, arguments)?
+                                tier.offer(machine, $function as usize, arguments)?
                             {
                                 set(0, result);
                                 next = at(Code::RETURN);
                             }
                             top = machine.heap.top;
                             frame_base = machine.stack.as_mut_ptr().add(machine.stack.len());
-                            fuel = if relief.is_ready() { 1 } else { SLICE };
+                            fuel = if tier.is_ready() { 1 } else { SLICE };
                         }
                     }
                 }};
@@ -179,11 +237,12 @@ impl Interpreter {
                         for (offset, &word) in words.iter().enumerate() {
                             top.add(offset).write(get(word));
                         }
-                        let constructor = machine.program.layout.constructor(*constructor);
+                        let constructor = machine.module.layout.constructor(*constructor);
                         let state = constructor.state(|word| top.add(word).read().state());
                         set(to, Value::pointer(state, top));
                         top = top.add(words.len());
                     }
+                    Instruction::Number { to, of } => set(to, machine.number(get(of))),
                     Instruction::Fill { operands } => {
                         machine.heap.fill(
                             get(operands[0]),
@@ -263,7 +322,14 @@ impl Interpreter {
                         machine.heap.top = top;
                         machine.stack.clear();
                         self.fuel = fuel;
-                        return Ok(get(0));
+                        return Ok(None);
+                    }
+                    Instruction::Link { function } => {
+                        machine.heap.top = top;
+                        let depth = frame_base.offset_from_unsigned(machine.stack.as_ptr());
+                        machine.stack.set_len(depth);
+                        self.fuel = fuel;
+                        return Ok(Some(function as usize));
                     }
                 }
             }
@@ -283,7 +349,7 @@ fn stack_limit(machine: &mut Machine, code: &Code) -> *mut Value {
 #[cold]
 unsafe fn pause(
     machine: &mut Machine,
-    code: &Code,
+    largest_frame: usize,
     live: &mut [Value],
     is_due: bool,
 ) -> Result<()> {
@@ -294,12 +360,12 @@ unsafe fn pause(
         // SAFETY: the caller's promise.
         unsafe { machine.collect(0, |collector| collector.visit_all(live))? };
     }
-    let (depth, needed) = (machine.stack.len(), code.largest_frame + 1);
+    let (depth, needed) = (machine.stack.len(), largest_frame + 1);
     if machine.stack.capacity() - depth < needed {
-        if machine.limits.steps.is_some() {
+        if machine.budget.limits.steps.is_some() {
             let is_frame =
                 |word: &&Value| matches!(word.state(), state::FRAME | state::CLEAN_FRAME);
-            machine.limits.check_nesting(machine.stack.iter().filter(is_frame).count())?;
+            machine.budget.limits.check_nesting(machine.stack.iter().filter(is_frame).count())?;
         }
         let growth = depth.max(1024).min(machine.spare_bytes() / size_of::<Value>());
         if growth < 1024 || machine.stack.try_reserve_exact(needed + growth).is_err() {

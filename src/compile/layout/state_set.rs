@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::compile::runtime::State;
+use crate::compile::value::State;
 
 /// A set of states, as ascending ranges that do not touch.
 #[derive(Clone, Default)]

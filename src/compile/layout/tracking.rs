@@ -1,14 +1,14 @@
 //! The match-set tables of the deep patterns, renumbered so that each state names its symbol.
 
-use std::borrow::Cow;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Constructor, Layout, StateSet, Tuning};
-use crate::compile::runtime::{State, state};
+use super::state_set::StateSet;
+use super::states::{Constructor, Layout, Tuning};
+use crate::compile::value::{State, state};
 use crate::forest::Forest;
 use crate::matcher::{self, Compressed};
-use crate::term::{Head, Literal, Subterm, Symbol};
+use crate::program::Program;
+use crate::term::{Head, Kind, Subterm, Symbol};
 
 /// Larger tables would miss the cache more than the walks that they save.
 const MOST_TABLE_BYTES: usize = 1 << 18;
@@ -23,12 +23,33 @@ struct Table {
     outcomes: Vec<matcher::State>,
 }
 
+impl Layout {
+    pub fn new(program: &Program, tuning: Tuning) -> Layout {
+        let rules = &program.rules;
+        let plain = rules.rules().iter().filter(|rule| rules.variant_count(rule) == 1);
+        let patterns: Vec<_> = plain.flat_map(|rule| rule.left().root().children()).collect();
+        let symbols: Vec<_> = program.operators().map(|operator| operator.symbol).collect();
+        let mut layout = tracked_layout(&symbols, &patterns, tuning).unwrap_or_else(|| {
+            let mut layout = Layout::empty();
+            let room = usize::from(tuning.most_states - state::FIRST_SYMBOL);
+            for &symbol in symbols.iter().take(room) {
+                let states = layout.add_states(symbol, 1);
+                layout.constructors.push(Constructor::Fixed(states.start));
+            }
+            layout
+        });
+        let named = (0..).zip(&layout.symbols).filter(|&(number, symbol)| {
+            let kind = symbol.and_then(|symbol| Head::Symbol(symbol).kind());
+            number == usize::from(state::FOREIGN_CONSTANT) || kind == Some(Kind::Sym)
+        });
+        layout.named_constants = named.map(|(n, _)| n as State..n as State + 1).collect();
+        layout.truths = [false, true].map(|truth| layout.leaf(Symbol::truth(truth)));
+        layout
+    }
+}
+
 /// The layout in which states track the deep patterns, if there are any and the tables are small.
-pub(super) fn layout(
-    symbols: &[Symbol],
-    patterns: &[Subterm<'_>],
-    tuning: Tuning,
-) -> Option<Layout> {
+fn tracked_layout(symbols: &[Symbol], patterns: &[Subterm<'_>], tuning: Tuning) -> Option<Layout> {
     let deep: Vec<Subterm<'_>> =
         patterns.iter().copied().filter(|&p| is_tracked(p, tuning.tracked_depth)).collect();
     if deep.is_empty() {
@@ -83,15 +104,13 @@ fn is_tracked(pattern: Subterm<'_>, depth: usize) -> bool {
 
 /// The match set of one of the states that every program has.
 fn fixed(sets: &Compressed, state: State) -> matcher::State {
-    let literal = |literal: Literal| Head::Literal(Cow::Owned(literal));
-    let example = match state {
-        state::SMALL | state::BIG => literal(0.into()),
-        state::FLOAT => literal(0.0.into()),
-        state::STR => literal("".into()),
-        state::FOREIGN_CONSTANT => Head::Symbol(Symbol::new("\0unmentioned", 0)),
+    sets.unmentioned(match state {
+        state::SMALL | state::BIG => Kind::Int,
+        state::FLOAT => Kind::Float,
+        state::STR => Kind::Str,
+        state::FOREIGN_CONSTANT => Kind::Sym,
         _ => return matcher::State::new(0),
-    };
-    sets.step(&example, &[])
+    })
 }
 
 fn tabulate(sets: &Compressed, symbol: Symbol, is_inside: bool) -> Option<Table> {

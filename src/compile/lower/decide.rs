@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::expr::{Expr, ExprId, Exprs};
 use super::row::{Question, Row};
-use crate::compile::runtime::State;
+use crate::compile::value::State;
 
 pub type DecisionId = usize;
 
@@ -32,7 +32,8 @@ pub struct Graph {
 const WORK_PER_TEST: usize = 64;
 const DECISIONS_PER_TEST: usize = 3;
 
-pub fn decide(rows: &[Row], exprs: &Exprs, states: State) -> Graph {
+/// None if the rows would be split more than `splits` times.
+pub fn decide(rows: &[Row], exprs: &Exprs, states: State, mut splits: usize) -> Option<Graph> {
     let mut builder = Builder::new(rows, exprs, states);
     let mut entry = rows.len() - 1;
     let mut parts = vec![];
@@ -41,12 +42,13 @@ pub fn decide(rows: &[Row], exprs: &Exprs, states: State) -> Graph {
         match builder.attempt(part.clone(), entry) {
             Some(first) => entry = first,
             None => {
+                splits = splits.checked_sub(1)?;
                 let middle = part.start.midpoint(part.end);
                 parts.extend([part.start..middle, middle..part.end]);
             }
         }
     }
-    Graph { decisions: builder.decisions, entry }
+    Some(Graph { decisions: builder.decisions, entry })
 }
 
 /// Some answers, and the candidates that accept them.
@@ -155,7 +157,7 @@ impl<'a> Builder<'a> {
         candidates: &[Candidate],
         question: Question,
     ) -> (Vec<usize>, Vec<Stretch>) {
-        let end = if let Question::State(_) = question { self.states } else { 2 };
+        let end = question.answers(self.states);
         let mut indifferent = Vec::new();
         let mut asking = Vec::new();
         let mut starts: BTreeMap<State, Vec<usize>> = BTreeMap::from([(0, Vec::new())]);

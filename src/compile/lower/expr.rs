@@ -1,12 +1,13 @@
 //! The values that one function can compute. Equal expressions are one, whichever rule or condition
 //! they come from, and so are computed once.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::compile::ir::{FunctionId, Operand, Register};
 use crate::compile::layout::ConstructorId;
-use crate::compile::runtime::Value;
+use crate::compile::value::Value;
 
 /// An expression's number is its register. Operands have lower numbers than their users.
 pub type ExprId = Register;
@@ -17,6 +18,7 @@ pub enum Expr {
     Argument(usize),
     Constant(Value),
     Field(ExprId, u32),
+    Number(ExprId),
     Build(ConstructorId, ExprIds),
     Call(FunctionId, ExprIds),
     Primitive(ExprIds),
@@ -26,7 +28,7 @@ impl Expr {
     pub fn operands(&self) -> &[ExprId] {
         match self {
             Expr::Argument(_) | Expr::Constant(_) => &[],
-            Expr::Field(of, _) => std::slice::from_ref(of),
+            Expr::Field(of, _) | Expr::Number(of) => std::slice::from_ref(of),
             Expr::Build(_, operands) | Expr::Call(_, operands) | Expr::Primitive(operands) => {
                 operands
             }
@@ -40,6 +42,8 @@ pub struct Exprs {
     ids: FxHashMap<Expr, ExprId>,
     /// Whether computing each one from nothing takes a call.
     calls: Vec<bool>,
+    /// The constants that fit a word and that the function looks for.
+    pub words: IndexSet<ExprId, FxBuildHasher>,
 }
 
 impl Exprs {

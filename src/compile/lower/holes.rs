@@ -9,7 +9,7 @@ use smallvec::smallvec;
 
 use crate::compile::ir::{Block, Exit, Function, FunctionId, Op, Operand, Operands, Register};
 use crate::compile::layout::Layout;
-use crate::compile::runtime::{Value, state};
+use crate::compile::value::{Value, state};
 
 /// The ops of a block that make the call and the node that holds its result.
 #[derive(Clone, Copy)]

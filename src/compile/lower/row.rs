@@ -1,19 +1,18 @@
-//! A rule as the tests that it must pass and the value that it then gives. Patterns, repeated
-//! variables and conditions all become the same two kinds of test.
+//! One way through a clause as the tests that it must pass and the value that it then gives.
 
-use rustc_hash::FxHashMap;
-
-use super::Context;
 use super::expr::{Expr, ExprId, ExprIds, Exprs};
+use super::target::Target;
 use crate::compile::layout::StateSet;
-use crate::compile::runtime::{Value, state};
-use crate::rules::{Condition, Variant};
-use crate::term::{Head, Role, Subterm, Symbol, Term};
+use crate::compile::value::{Encoded, State, Value, encode, state};
+use crate::program::{Action, Clause, OperatorId, Step, Wanted};
+use crate::term::{Head, Symbol};
 
 /// What a test looks at. One branch on it settles every row's tests of it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Question {
     State(ExprId),
+    /// The answer is one more than its position in [`Exprs::words`], or 0.
+    Word(ExprId),
     /// The answer is [`YES`] or [`NO`].
     Equality([ExprId; 2]),
     /// Whether the first is the smaller as a word. No rule asks this, only [`super::bisect`].
@@ -24,9 +23,18 @@ pub const NO: u16 = 0;
 pub const YES: u16 = 1;
 
 impl Question {
+    /// A bound on its answers, in a layout with this many states.
+    pub fn answers(self, states: State) -> State {
+        match self {
+            Question::State(_) => states,
+            Question::Word(_) => State::MAX,
+            Question::Equality(_) | Question::Below(_) => 2,
+        }
+    }
+
     pub fn operands(&self) -> &[ExprId] {
         match self {
-            Question::State(expr) => std::slice::from_ref(expr),
+            Question::State(expr) | Question::Word(expr) => std::slice::from_ref(expr),
             Question::Equality(pair) | Question::Below(pair) => pair,
         }
     }
@@ -45,46 +53,51 @@ pub struct Row {
     pub rule: Option<usize>,
 }
 
-/// A symbol's rows in order of priority. The last has no tests and gives the stuck term.
-pub fn rows(
-    context: &mut Context<'_>,
-    exprs: &mut Exprs,
-    symbol: Symbol,
-    variants: &[&Variant],
-) -> Vec<Row> {
-    let arguments: ExprIds = (0..symbol.arity() as ExprId).collect();
+/// An operator's rows in order of priority. The last has no tests and gives the stuck term.
+pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Vec<Row> {
+    let operator = target.program.operator(id);
+    let arguments: ExprIds = (0..operator.symbol.arity() as ExprId).collect();
     let mut rows = Vec::new();
-    if context.rules.builtin(symbol).is_some() {
-        rows = Reader::new(context, exprs).builtin(&arguments);
+    if operator.builtin.is_some() {
+        rows = Reader::new(target, exprs).builtin(&arguments);
     }
-    for variant in variants {
-        rows.push(Reader::new(context, exprs).rule(variant));
+    for clause in operator.rules.iter().map(|&rule| target.program.clause(rule)) {
+        rows.extend(clause.paths().map(|path| Reader::new(target, exprs).path(clause, &path)));
     }
-    let stuck = Reader::new(context, exprs).construct(symbol, &arguments);
+    let stuck = Reader::new(target, exprs).construct(operator.symbol, &arguments);
     rows.push(Row { tests: Vec::new(), result: stuck, rule: None });
     rows
 }
 
-/// The normal form of a ground term, if it takes no call.
-pub fn constant(context: &mut Context<'_>, term: &Term) -> Option<Value> {
-    let mut exprs = Exprs::default();
-    let result = Reader::new(context, &mut exprs).value(term);
-    exprs.constant(result)
+/// What a rule for a constant gives, if that takes no call.
+pub fn constant(target: &Target, rule: usize) -> Option<Value> {
+    let (mut exprs, clause) = (Exprs::default(), target.program.clause(rule));
+    let row = Reader::new(target, &mut exprs).path(clause, &clause.paths().next()?);
+    exprs.constant(row.result)
 }
 
-struct Reader<'a, 'r> {
-    context: &'a mut Context<'r>,
+struct Reader<'a> {
+    target: &'a Target,
     exprs: &'a mut Exprs,
     tests: Vec<Test>,
-    bindings: FxHashMap<&'static str, ExprId>,
-    /// Nodes that the pattern has matched, to be reused instead of built again.
-    matched: FxHashMap<(Symbol, ExprIds), ExprId>,
+    /// The sides of conditions that no test has computed yet. They may never end, so they are
+    /// computed in their turn all the same.
+    untested: Vec<ExprId>,
 }
 
-impl<'a, 'r> Reader<'a, 'r> {
-    fn new(context: &'a mut Context<'r>, exprs: &'a mut Exprs) -> Self {
-        let (bindings, matched) = Default::default();
-        Reader { context, exprs, tests: Vec::new(), bindings, matched }
+/// What a register of the clause holds.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    expr: ExprId,
+    /// The word at which its children start.
+    offset: u32,
+    /// Whether an argument's state has already shown that it fits the pattern.
+    is_tracked: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn new(target: &'a Target, exprs: &'a mut Exprs) -> Self {
+        Reader { target, exprs, tests: Vec::new(), untested: Vec::new() }
     }
 
     fn builtin(mut self, arguments: &ExprIds) -> Vec<Row> {
@@ -96,168 +109,164 @@ impl<'a, 'r> Reader<'a, 'r> {
         };
         let mut rows = Vec::new();
         for truth in [false, true] {
-            if self.context.function_of.contains_key(&Symbol::truth(truth)) {
-                let accepted = StateSet::one(self.context.layout.truth(truth).state());
-                rows.push(row(accepted, self.apply(Symbol::truth(truth), &[])));
+            if let Some(operator) = self.target.program.defined(Symbol::truth(truth)) {
+                let accepted = StateSet::one(self.target.layout.truth(truth).state());
+                rows.push(row(accepted, self.call(operator, ExprIds::new())));
             }
         }
-        rows.push(row(self.context.layout.all_but(state::NONE), outcome));
+        rows.push(row(self.target.layout.all_but(state::NONE), outcome));
         rows
     }
 
-    fn rule(mut self, variant: &Variant) -> Row {
-        let (rule, pattern) = (&self.context.rules.rules()[variant.rule], &variant.pattern);
-        let mut repeats = Vec::new();
-        for (index, argument) in pattern.root().children().enumerate() {
-            self.pattern(argument, index as ExprId, &mut repeats);
-        }
-        repeats.drain(..).for_each(|pair| self.compare(pair, true));
-        for condition in rule.conditions() {
-            let [left, right] = condition.sides();
-            let left = self.value(left);
-            if let Condition::Matches(..) = condition {
-                if right.root().symbol().is_some_and(Symbol::is_variable) {
-                    // No test of the pattern would compute it, yet it may never end.
-                    self.require(left, self.context.layout.all_but(state::NONE));
+    fn path(mut self, clause: &Clause, steps: &[&Step]) -> Row {
+        let mut places = vec![Place::default(); clause.registers];
+        let arguments = self.target.program.rules.rules()[clause.rule].left().root().children();
+        let mut tracked: Vec<_> = arguments.map(|part| self.target.layout.matching(part)).collect();
+        (0..).zip(&mut places[..clause.arguments]).for_each(|(index, place)| place.expr = index);
+        let mut result = 0;
+        for step in steps {
+            match **step {
+                Step::Bind { to, of, index } => {
+                    let Place { expr, offset, is_tracked } = places[of];
+                    let expr = self.exprs.add(Expr::Field(expr, offset + index as u32));
+                    places[to] = Place { expr, offset: 0, is_tracked };
                 }
-                self.pattern(right.root(), left, &mut repeats);
-                repeats.drain(..).for_each(|pair| self.compare(pair, true));
-            } else {
-                let right = self.value(right);
-                self.compare([left, right], matches!(condition, Condition::Equal(..)));
+                Step::Move { to, from } => places[to] = places[from],
+                Step::Test { of, ref wanted, expects } => {
+                    let place = &mut places[of];
+                    if let Some(accepted) = tracked.get_mut(of).and_then(Option::take) {
+                        self.require(Question::State(place.expr), accepted);
+                        place.is_tracked = true;
+                    } else if !place.is_tracked {
+                        place.offset = self.test(place.expr, wanted, expects);
+                    }
+                    // A leaf that is used again is then a constant, which needs no register.
+                    match wanted {
+                        Wanted::Head(head) if expects && head.arity() == 0 => {
+                            place.expr = self.build(head, &[])
+                        }
+                        _ => {}
+                    }
+                }
+                Step::Compare { first, second, expects } => {
+                    self.compare([first, second].map(|at| places[at].expr), expects)
+                }
+                Step::Make(ref make) => {
+                    let operands: ExprIds =
+                        make.operands.iter().map(|o| places[o.register].expr).collect();
+                    places[make.to].expr = match make.action {
+                        Action::Build(ref head) => self.build(head, &operands),
+                        Action::Call(operator) => self.call(operator, operands),
+                        Action::Normalize => {
+                            self.untested.extend(
+                                self.exprs.takes_a_call(operands[0]).then_some(operands[0]),
+                            );
+                            operands[0]
+                        }
+                    };
+                }
+                Step::Holds => self.compute_all_but(&[]),
+                Step::Return(register) => result = places[register].expr,
+                _ => {}
             }
         }
-        let result = self.value(rule.right());
-        Row { tests: self.tests, result, rule: Some(variant.rule) }
+        Row { tests: self.tests, result, rule: Some(clause.rule) }
     }
 
-    fn require(&mut self, expr: ExprId, accepted: StateSet) {
-        self.tests.push(Test { question: Question::State(expr), accepted });
-    }
-
-    fn compare(&mut self, [a, b]: [ExprId; 2], wants_equal: bool) {
-        let layout = &self.context.layout;
-        for (expr, other) in [(a, b), (b, a)] {
-            // A constant with a state of its own is the only value in that state.
-            let state = self.exprs.constant(other).map(Value::state);
-            if let Some(state) = state.filter(|&s| layout.symbol(s).is_some_and(|s| s.arity() == 0))
-            {
-                let accepted =
-                    if wants_equal { StateSet::one(state) } else { layout.all_but(state) };
-                return self.require(expr, accepted);
-            }
-        }
-        let accepted = StateSet::one(if wants_equal { YES } else { NO });
-        let known = Question::Equality([b, a]);
-        let is_swapped = b < a && !(self.exprs.takes_a_call(a) && self.exprs.takes_a_call(b));
-        let question = if is_swapped { known } else { Question::Equality([a, b]) };
+    fn require(&mut self, question: Question, accepted: StateSet) {
+        self.compute_all_but(question.operands());
         self.tests.push(Test { question, accepted });
     }
 
-    /// Adds the tests that `expr` matches `pattern`, binding its variables.
-    fn pattern(&mut self, pattern: Subterm<'_>, expr: ExprId, repeats: &mut Vec<[ExprId; 2]>) {
-        enum Visit<'p> {
-            /// With whether an ancestor's state has vouched for it.
-            Enter(Subterm<'p>, ExprId, bool),
-            Leave(Symbol, ExprId),
-        }
-        let mut pending = vec![Visit::Enter(pattern, expr, false)];
-        // What `value` would make of each finished node.
-        let mut done: Vec<ExprId> = Vec::new();
-        while let Some(visit) = pending.pop() {
-            let (node, expr, is_vouched) = match visit {
-                Visit::Enter(node, expr, is_vouched) => (node, expr, is_vouched),
-                Visit::Leave(symbol, expr) => {
-                    let children: ExprIds = done.drain(done.len() - symbol.arity()..).collect();
-                    let is_ground = children.iter().all(|&c| self.exprs.constant(c).is_some());
-                    let known = if is_ground { self.construct(symbol, &children) } else { expr };
-                    done.push(*self.matched.entry((symbol, children)).or_insert(known));
-                    continue;
-                }
-            };
-            let symbol = match node.head() {
-                Head::Symbol(symbol) => symbol,
-                Head::Literal(literal) => {
-                    let value = self.context.statics.literal(&literal);
-                    let constant = self.exprs.add(Expr::Constant(value));
-                    self.compare([expr, constant], true);
-                    done.push(constant);
-                    continue;
-                }
-            };
-            if let Role::Variable(kind) = symbol.role() {
-                if let (Some(kind), false) = (kind, is_vouched) {
-                    self.require(expr, self.context.layout.of_kind(kind));
-                }
-                let first = match symbol.is_wildcard() {
-                    true => expr,
-                    false => *self.bindings.entry(symbol.name()).or_insert(expr),
+    fn compute_all_but(&mut self, tested: &[ExprId]) {
+        let untested = self.untested.drain(..).filter(|expr| !tested.contains(expr));
+        let accepted = || self.target.layout.all_but(state::NONE);
+        self.tests.extend(
+            untested.map(|expr| Test { question: Question::State(expr), accepted: accepted() }),
+        );
+    }
+
+    /// Returns the word at which the children of such a node start.
+    fn test(&mut self, expr: ExprId, wanted: &Wanted, expects: bool) -> u32 {
+        let layout = &self.target.layout;
+        match *wanted {
+            Wanted::Kind(kind) => self.require(Question::State(expr), layout.of_kind(kind)),
+            Wanted::Head(Head::Literal(ref literal)) => {
+                let (expr, word) = match encode(literal) {
+                    Encoded::Immediate(word) => (expr, word),
+                    Encoded::Boxed(_, words) => {
+                        (self.exprs.add(Expr::Number(expr)), self.target.number(&words))
+                    }
                 };
-                repeats.extend((first != expr).then_some([first, expr]));
-                done.push(first);
-                continue;
+                self.word(expr, word, expects);
             }
-            let tracked = if is_vouched { None } else { self.context.layout.matching(node) };
-            let vouches = is_vouched || tracked.is_some();
-            let mut offset = 0;
-            if let Some(accepted) = tracked {
-                self.require(expr, accepted);
-            } else if !is_vouched {
-                offset = self.require_symbol(expr, symbol);
+            Wanted::Head(Head::Symbol(symbol)) if symbol.arity() == 0 => {
+                self.word(expr, layout.leaf(symbol), expects)
             }
-            pending.push(Visit::Leave(symbol, expr));
-            for (index, child) in node.children().enumerate().rev() {
-                let field = self.exprs.add(Expr::Field(expr, offset + index as u32));
-                pending.push(Visit::Enter(child, field, vouches));
+            Wanted::Head(Head::Symbol(symbol)) => {
+                match (layout.of_symbol(symbol), layout.node(symbol).1) {
+                    (Some(accepted), _) => self.require(Question::State(expr), accepted),
+                    (None, prefix) => {
+                        self.require(Question::State(expr), StateSet::one(state::FOREIGN_NODE));
+                        let number = self.exprs.add(Expr::Field(expr, 1));
+                        self.word(number, prefix.expect("it is foreign")[1], true);
+                        return 2;
+                    }
+                }
             }
         }
+        0
     }
 
-    /// Adds the tests that `expr` has this symbol, and says at which word its children start.
-    fn require_symbol(&mut self, expr: ExprId, symbol: Symbol) -> u32 {
-        let layout = &self.context.layout;
-        if let Some(accepted) = layout.of_symbol(symbol) {
-            self.require(expr, accepted);
-            return 0;
-        }
-        let (word, expected) = match layout.node(symbol).1.filter(|_| symbol.arity() > 0) {
-            Some([_, number]) => {
-                self.require(expr, StateSet::one(state::FOREIGN_NODE));
-                (self.exprs.add(Expr::Field(expr, 1)), number)
-            }
-            None => (expr, layout.leaf(symbol)),
-        };
-        let expected = self.exprs.add(Expr::Constant(expected));
-        self.compare([word, expected], true);
-        2
-    }
-
-    /// The normal form of a term under the bindings.
-    fn value(&mut self, term: &Term) -> ExprId {
-        term.fold(|node, children| match node.head() {
-            Head::Symbol(symbol) if symbol.is_variable() => self.bindings[symbol.name()],
-            Head::Symbol(symbol) => self.apply(symbol, children),
-            Head::Literal(literal) => {
-                self.exprs.add(Expr::Constant(self.context.statics.literal(&literal)))
-            }
-        })
-    }
-
-    fn apply(&mut self, symbol: Symbol, arguments: &[ExprId]) -> ExprId {
-        if let Some(&matched) = self.matched.get(&(symbol, arguments.into())) {
-            matched
-        } else if let Some(&value) = self.context.constants.get(&symbol) {
-            self.exprs.add(Expr::Constant(value))
-        } else if let Some(&function) = self.context.function_of.get(&symbol) {
-            self.exprs.add(Expr::Call(function, arguments.into()))
+    /// Tests for a constant that fits a word.
+    fn word(&mut self, expr: ExprId, word: Value, expects: bool) {
+        // A constant with a state of its own is the only value in that state.
+        let (question, answer) = if self.target.layout.symbol(word.state()).is_some() {
+            (Question::State(expr), word.state())
         } else {
-            self.construct(symbol, arguments)
+            let constant = self.exprs.add(Expr::Constant(word));
+            match State::try_from(self.exprs.words.insert_full(constant).0 + 2) {
+                Ok(end) => (Question::Word(expr), end - 1),
+                Err(_) => (Question::Equality([expr, constant]), YES),
+            }
+        };
+        let others = [0..answer, answer + 1..question.answers(self.target.layout.state_count())];
+        self.require(
+            question,
+            if expects { StateSet::one(answer) } else { others.into_iter().collect() },
+        );
+    }
+
+    fn compare(&mut self, [a, b]: [ExprId; 2], expects: bool) {
+        for (expr, other) in [(a, b), (b, a)] {
+            if let Some(word) =
+                self.exprs.constant(other).filter(|&word| self.target.layout.is_immediate(word))
+            {
+                return self.word(expr, word, expects);
+            }
+        }
+        let is_swapped = b < a && !(self.exprs.takes_a_call(a) && self.exprs.takes_a_call(b));
+        let question = Question::Equality(if is_swapped { [b, a] } else { [a, b] });
+        self.require(question, StateSet::one(if expects { YES } else { NO }));
+    }
+
+    fn call(&mut self, operator: OperatorId, arguments: ExprIds) -> ExprId {
+        let constant = self.target.constants.get(&operator);
+        self.exprs.add(constant.map_or(Expr::Call(operator, arguments), |&v| Expr::Constant(v)))
+    }
+
+    fn build(&mut self, head: &Head<'_>, arguments: &[ExprId]) -> ExprId {
+        match head {
+            Head::Symbol(symbol) => self.construct(*symbol, arguments),
+            Head::Literal(literal) => {
+                self.exprs.add(Expr::Constant(self.target.statics().literal(literal)))
+            }
         }
     }
 
     /// The node itself, with no rule tried. A ground one is built now.
     fn construct(&mut self, symbol: Symbol, arguments: &[ExprId]) -> ExprId {
-        let layout = &self.context.layout;
+        let layout = &self.target.layout;
         if arguments.is_empty() {
             return self.exprs.add(Expr::Constant(layout.leaf(symbol)));
         }
@@ -268,7 +277,7 @@ impl<'a, 'r> Reader<'a, 'r> {
         self.exprs.add(match ground {
             Some(words) => {
                 let state = layout.constructor(constructor).state(|index| words[index].state());
-                Expr::Constant(self.context.statics.object(state, words))
+                Expr::Constant(self.target.statics().object(state, words))
             }
             None => Expr::Build(constructor, words),
         })

@@ -10,7 +10,7 @@ use super::expr::{Expr, ExprId, Exprs};
 use super::row::{NO, Question, Row, YES};
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, Op, Operand};
 use crate::compile::layout::Layout;
-use crate::compile::runtime::State;
+use crate::compile::value::State;
 
 pub fn schedule(
     graph: &Graph,
@@ -106,6 +106,7 @@ fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
     Some(match *expr {
         Expr::Argument(_) | Expr::Constant(_) => return None,
         Expr::Field(of, offset) => Op::Field { to, of: exprs.operand(of), offset },
+        Expr::Number(of) => Op::Number { to, of: exprs.operand(of) },
         Expr::Build(constructor, _) => Op::Build { to, constructor, words: operands },
         Expr::Call(function, _) => Op::Call { to, function, arguments: operands, frame: 0 },
         Expr::Primitive(_) => Op::Primitive { to, arguments: operands },
@@ -128,13 +129,14 @@ fn branch(
     let is_immediate = |id| exprs.constant(id).is_some_and(|value| layout.is_immediate(value));
     let on = match question {
         Question::State(on) => exprs.operand(on),
+        Question::Word(_) => unreachable!("it has become a search"),
         Question::Equality(pair) if pair.into_iter().any(is_immediate) => {
             return compare(pair, Comparison::SameWord);
         }
         Question::Equality(pair) => return compare(pair, Comparison::SameTerm),
         Question::Below(pair) => return compare(pair, Comparison::SmallerWord),
     };
-    if let Operand::Constant(value) = on {
+    if let (Operand::Constant(value), true) = (on, answers.len() > 1) {
         return Exit::Jump(target(value.state()));
     }
     let mut widths: FxHashMap<BlockId, usize> = FxHashMap::default();

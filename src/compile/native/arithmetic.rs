@@ -7,23 +7,10 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::emit::{Emitter, Input, Next};
-use crate::compile::ir::Program;
 use crate::rules::Operation;
-use crate::term::Symbol;
-
-pub fn is_inline(operation: Operation, program: &Program) -> bool {
-    use Operation::*;
-    match operation {
-        Add | Sub | Mul | Div | Rem | Neg | And | Or | Xor | Not | Shl | Shr | Log2 => true,
-        Lt | Le | Gt | Ge | IsPow2 => {
-            ![false, true].iter().any(|&t| program.function_of.contains_key(&Symbol::truth(t)))
-        }
-        Pow | Gcd | Concat | Before | Occurs => false,
-    }
-}
 
 impl Emitter<'_> {
-    /// Delivers the result of an operation for which [`is_inline`] holds, or jumps to `miss`.
+    /// Delivers the result of an operation that is planned as a shortcut, or jumps to `miss`.
     pub(super) fn arithmetic(
         &mut self,
         operation: Operation,
@@ -60,7 +47,7 @@ impl Emitter<'_> {
         self.b.ins().brif(truth, yes, &[], no, &[]);
         for (block, truth) in [(yes, true), (no, false)] {
             self.b.switch_to_block(block);
-            self.deliver(Input::Constant(self.program.layout.truth(truth)), next);
+            self.deliver(Input::Constant(self.module.layout.truth(truth)), next);
         }
     }
 
@@ -123,7 +110,7 @@ impl Emitter<'_> {
     }
 
     fn count_builtin(&mut self) {
-        if self.program.counts {
+        if self.module.counts {
             self.count(1, 0);
         }
     }

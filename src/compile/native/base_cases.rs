@@ -2,18 +2,19 @@
 //! there, so the function tries it before it calls itself.
 
 use super::plan::{Plans, Shortcut};
-use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Program, backwards};
+use crate::compile::ir::{Comparison, Exit, FunctionId, Op, backwards};
+use crate::compile::module::Module;
 
 /// The most blocks and operations that are repeated before each call.
 const LARGEST: usize = 16;
 
 /// For each block, whether it can lead to a result with only tests and inline arithmetic, which
 /// are harmless to repeat. It is `None` where trying them first would not pay.
-pub fn find(program: &Program, plans: &Plans, id: FunctionId) -> Option<Vec<bool>> {
-    let blocks = &program.functions[id].blocks;
+pub fn find(module: &Module, plans: &Plans, id: FunctionId) -> Option<Vec<bool>> {
+    let blocks = &module.code(id).blocks;
     let is_recursive = |op: &&Op| matches!(op, Op::Call { function, .. } if *function == id);
     let branches = blocks.iter().any(|block| block.ops.iter().filter(is_recursive).count() > 1);
-    if !branches || program.counts {
+    if !branches || module.counts {
         return None;
     }
     let is_harmless = |op: &Op| match *op {

@@ -1,11 +1,10 @@
-//! The functions that are left to the interpreter. The bounds are estimates, meant to keep Cranelift
-//! to a few seconds and a few hundred megabytes for one function.
+//! What machine code costs. The figures are estimates, meant to keep Cranelift to about a second
+//! and a hundred megabytes for one function.
 
 use crate::compile::ir::{Function, Operand};
+use crate::compile::runtime::Cost;
 
-/// Well short of the number at which Cranelift panics.
-const MOST_ARGUMENTS: usize = 1024;
-const LARGEST_SIZE: usize = 100_000;
+const LARGEST_SIZE: usize = 32_000;
 /// What a call adds to the size, beyond what any operation does.
 const CALL_SIZE: usize = 3;
 /// A bound on the pairs of a value and a block that it is kept across.
@@ -13,10 +12,10 @@ const WIDEST_SPREAD: usize = 1 << 22;
 /// An argument is a variable of a loop, which costs more than a value that is written once.
 const ARGUMENT_WEIGHT: usize = 8;
 
-/// `size` is in blocks and operations, with what the function inlines.
-pub fn is_too_large(function: &Function, size: usize) -> bool {
-    function.arity > MOST_ARGUMENTS
-        || size + CALL_SIZE * function.callees().count() > LARGEST_SIZE
+pub const COST: Cost = Cost { free: 0, calls: 64, bytes: 4096, is_too_large };
+
+fn is_too_large(function: &Function) -> bool {
+    function.size() + CALL_SIZE * function.callees().count() > LARGEST_SIZE
         || spread(function) > WIDEST_SPREAD
 }
 

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self, InstBuilder, JumpTableData, MemFlagsData};
 use super::emit::{Emitter, Input, Next};
 use super::table::Table;
 use crate::compile::layout::Constructor;
-use crate::compile::runtime::{Shape, State, Value, state};
+use crate::compile::value::{Shape, State, Value, state};
 
 /// Up to this many comparisons are cheaper than an indirect jump.
 const MOST_COMPARISONS: usize = 4;
@@ -59,7 +59,7 @@ impl Emitter<'_> {
     }
 
     fn is_constant(&self, state: State) -> bool {
-        let shape = self.program.layout.shapes()[usize::from(state)];
+        let shape = self.module.layout.shapes()[usize::from(state)];
         state >= state::FIRST_SYMBOL && shape == Shape::Immediate
     }
 

@@ -2,6 +2,35 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+use std::{io, thread};
+
+use corosensei::Yielder;
+
+use crate::compile::module::MOST_ARGUMENTS;
+
+const HEARTBEAT: Duration = Duration::from_millis(25);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u64)]
+pub enum Request {
+    /// A safe point: collect garbage or deepen the stack if need be, look at the clock, and find
+    /// where the function goes on.
+    Pause,
+    Builtin,
+    Number,
+    Equal,
+    Fill,
+    OutOfSteps,
+}
+
+/// A request, and for a pause the newest frame.
+pub type Asking = Yielder<(), (Request, usize)>;
+
+/// What native code calls to yield.
+pub extern "C" fn serve(host: &Asking, request: Request, frame: usize) {
+    host.suspend((request, frame));
+}
 
 #[derive(Clone, Copy)]
 pub enum Word {
@@ -22,6 +51,8 @@ pub enum Word {
     /// Where the nursery starts, and its size.
     Young,
     YoungBytes,
+    /// An array of each function's address, or zero if it has none yet.
+    Addresses,
     /// Arguments on their way to or from Rust or a stub. The first also carries results.
     Argument(usize),
 }
@@ -43,7 +74,8 @@ impl Word {
             Word::Host => 8,
             Word::Young => 9,
             Word::YoungBytes => 10,
-            Word::Argument(index) => 11 + index,
+            Word::Addresses => 11,
+            Word::Argument(index) => 12 + index,
         }
     }
 
@@ -57,8 +89,24 @@ impl Word {
 pub struct Context(Arc<[AtomicU64]>);
 
 impl Context {
-    pub fn new(arguments: usize) -> Context {
-        Context((0..Word::Argument(arguments.max(3)).index()).map(|_| AtomicU64::new(0)).collect())
+    pub fn new() -> Context {
+        Context(
+            (0..Word::Argument(MOST_ARGUMENTS + 3).index()).map(|_| AtomicU64::new(0)).collect(),
+        )
+    }
+
+    /// Starts a thread that makes the code pause now and then for as long as the context lives, so
+    /// that a loop that allocates nothing can be stopped without counting its turns.
+    pub fn start_heartbeat(&self) -> io::Result<()> {
+        // A thread that starts but finds no room for its signal stack would abort the process.
+        Vec::<u8>::new().try_reserve(1 << 20)?;
+        let words = Arc::downgrade(&self.0);
+        let beat = move || {
+            while words.upgrade().map(|words| Context(words).set(Word::HeapLimit, 0)).is_some() {
+                thread::sleep(HEARTBEAT);
+            }
+        };
+        thread::Builder::new().stack_size(1 << 16).spawn(beat).map(drop)
     }
 
     pub fn get(&self, word: Word) -> u64 {

@@ -8,17 +8,15 @@ use rustc_hash::FxHashMap;
 
 use super::base_cases;
 use super::branch::Cases;
-use super::context::{RETURNING, Word};
+use super::context::{RETURNING, Request, Word};
 use super::jit::{Linker, Routine};
 use super::plan::{Plans, Shortcut, may_allocate};
 use super::registers::Registers;
-use super::runner::Request;
 use crate::compile::frames;
-use crate::compile::ir::{
-    Block, Comparison, Exit, FunctionId, Op, Operand, Program, Register, likelihoods,
-};
+use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, Register, likelihoods};
 use crate::compile::layout::Constructor;
-use crate::compile::runtime::{Value, state};
+use crate::compile::module::Module;
+use crate::compile::value::{Value, state};
 
 /// Where a frame keeps its link, its count and its first value.
 const LINK: i32 = 0;
@@ -48,7 +46,7 @@ pub enum Next {
 
 pub struct Emitter<'a> {
     pub b: FunctionBuilder<'a>,
-    pub program: &'a Program,
+    pub module: &'a Module,
     pub plans: &'a Plans,
     pub linker: &'a mut Linker,
     pub imports: FxHashMap<Routine, ir::FuncRef>,
@@ -80,7 +78,7 @@ struct Body<'a> {
 impl Emitter<'_> {
     /// The function as its callers see it, with its safe points.
     pub(super) fn function(&mut self, id: FunctionId, parameters: &[ir::Value]) {
-        let (function, plans) = (&self.program.functions[id], self.plans);
+        let (function, plans) = (self.module.code(id), self.plans);
         let [arguments @ .., top, link] = parameters else { unreachable!("two are always passed") };
         self.b.def_var(self.top, *top);
         self.inlines = plans.get(id).inlines;
@@ -125,7 +123,7 @@ impl Emitter<'_> {
 
     /// A leaf with its arguments, the nursery's top and its result passed through the context.
     pub(super) fn outlined(&mut self, id: FunctionId) {
-        let arity = self.program.functions[id].arity;
+        let arity = self.module.arity(id);
         let arguments: Vec<_> =
             (0..arity).map(|i| Input::Word(self.get(Word::Argument(i)))).collect();
         self.load_top();
@@ -139,7 +137,7 @@ impl Emitter<'_> {
     }
 
     fn inline(&mut self, id: FunctionId, arguments: &[Input], next: &Next, is_cold: bool) {
-        let blocks = &self.program.functions[id].blocks;
+        let blocks = &self.module.code(id).blocks;
         let mut body = self.body(id, blocks, arguments, Some(next), is_cold);
         self.jump(body.labels[0]);
         self.blocks(&mut body, blocks, &[]);
@@ -147,8 +145,8 @@ impl Emitter<'_> {
 
     /// Delivers the result if this is a base case, and else carries on.
     fn try_base_cases(&mut self, id: FunctionId, arguments: &[Input], next: &Next) {
-        let Some(is_base) = base_cases::find(self.program, self.plans, id) else { return };
-        let (blocks, miss) = (&self.program.functions[id].blocks, self.b.create_block());
+        let Some(is_base) = base_cases::find(self.module, self.plans, id) else { return };
+        let (blocks, miss) = (&self.module.code(id).blocks, self.b.create_block());
         let mut body = self.body(id, blocks, arguments, Some(next), false);
         body.miss = Some(miss);
         body.labels.iter_mut().zip(is_base).filter(|label| !label.1).for_each(|l| *l.0 = miss);
@@ -210,7 +208,7 @@ impl Emitter<'_> {
                 self.b.ins().load(I64, MemFlagsData::trusted(), object, 8 * offset as i32)
             }
             Op::Build { constructor, .. } => {
-                self.build(self.program.layout.constructor(constructor), &inputs)
+                self.build(self.module.layout.constructor(constructor), &inputs)
             }
             Op::Call { to, function, .. } if self.has_leaves && self.plans.is_leaf(function) => {
                 let (cases, block) =
@@ -252,6 +250,26 @@ impl Emitter<'_> {
             Op::Primitive { .. } => {
                 self.set_arguments(body.function as u64, &inputs);
                 self.call_out(Routine::Request(Request::Builtin))
+            }
+            Op::Number { .. } => {
+                let (value, done) = (self.word(inputs[0]), self.b.create_block());
+                let (kind, none) = (self.state(value, state::BIG), self.module.number(&[]));
+                let none = self.word(Input::Constant(none));
+                self.b.def_var(self.result, none);
+                self.require(
+                    IntCC::UnsignedLessThanOrEqual,
+                    kind,
+                    (state::STR - state::BIG).into(),
+                    done,
+                );
+                self.set_arguments(RETURNING, &inputs);
+                let number = self.call_out(Routine::Request(Request::Number));
+                self.deliver(
+                    Input::Word(number),
+                    &Next::Local { result: self.result, block: done, cases: None },
+                );
+                self.b.switch_to_block(done);
+                self.b.use_var(self.result)
             }
             Op::Fill { .. } => return self.fill(&inputs),
             Op::Count { rewrites, transitions } => return self.count(rewrites, transitions),
@@ -430,7 +448,7 @@ impl Emitter<'_> {
         self.unless(is_full, pause);
     }
 
-    fn pause(&mut self, function: u64, live: &[Input]) {
+    pub(super) fn pause(&mut self, function: u64, live: &[Input]) {
         self.set_arguments(function, live);
         let words = [self.b.use_var(self.top), self.link()];
         let pause = self.import(Routine::Pause);
@@ -445,7 +463,8 @@ impl Emitter<'_> {
     ) -> (ir::FuncRef, Vec<ir::Value>) {
         let mut words: Vec<ir::Value> = arguments.iter().map(|&input| self.word(input)).collect();
         words.extend([self.b.use_var(self.top), link]);
-        (self.import(Routine::Function(id)), words)
+        let routine = if self.plans.has(id) { Routine::Function(id) } else { Routine::Link(id) };
+        (self.import(routine), words)
     }
 
     fn link(&mut self) -> ir::Value {

@@ -9,20 +9,26 @@ use cranelift_codegen::ir::{self, AbiParam, Signature};
 use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
-use rustc_hash::{FxHashMap, FxHashSet};
+use cranelift_jit::{
+    ArenaMemoryProvider, BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule,
+    SystemMemoryProvider,
+};
+use cranelift_module::{FuncId, Module as _, default_libcall_names};
+use rustc_hash::FxHashMap;
 
+use super::context::Request;
 use super::emit::Emitter;
 use super::plan::Plans;
-use super::runner::Request;
-use crate::compile::ir::{FunctionId, Program};
+use crate::compile::ir::FunctionId;
+use crate::compile::module::{Glue, Module};
 use crate::error::{Error, Result};
 
 /// A piece of machine code.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Routine {
     Function(FunctionId),
+    /// Stands in for a function that was not compiled with its caller.
+    Link(FunctionId),
     /// A leaf that takes its arguments from the context and preserves every register.
     Outlined(FunctionId),
     /// The same kind of way into Rust.
@@ -48,7 +54,7 @@ pub struct Directory {
 /// The code stays mapped while any clone is alive.
 #[derive(Clone)]
 pub struct SharedJit {
-    program: Arc<Program>,
+    module: Arc<Module>,
     state: Arc<Mutex<Compiler>>,
 }
 
@@ -66,59 +72,72 @@ fn failure(cause: impl Display) -> Error {
     Error::new(format!("cannot compile to native code: {cause}"))
 }
 
+/// The arena panics where the system allows no new executable memory, so that is tried on a page.
+fn check_permission() -> Result<()> {
+    let mut page = SystemMemoryProvider::new();
+    page.allocate(1, 1, JITMemoryKind::Executable).map_err(failure)?;
+    let outcome = page.finalize(BranchProtection::None);
+    // SAFETY: nothing refers to the page.
+    unsafe { page.free_memory() };
+    outcome.map_err(|_| failure("the system refuses executable memory"))
+}
+
 impl SharedJit {
-    pub fn new(program: Arc<Program>) -> SharedJit {
-        SharedJit { program, state: Arc::default() }
+    pub fn new(module: Arc<Module>) -> SharedJit {
+        SharedJit { module, state: Arc::default() }
     }
 
     /// How much there is to compile before `root` can run, in blocks and operations. `None` if it
-    /// can reach a function that is too large.
-    pub fn size_to_compile(&self, root: FunctionId) -> Option<usize> {
+    /// is too large, for Cranelift or for `bytes` of memory.
+    pub fn size_to_compile(&self, root: FunctionId, bytes: usize) -> Option<usize> {
         let compiler = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        compiler.plans.extend(&self.program, root);
-        let (mut pending, mut seen, mut size) = (vec![root], FxHashSet::default(), 0);
-        while let Some(function) = pending.pop() {
-            if !compiler.directory.functions.contains_key(&function) && seen.insert(function) {
-                size += Some(compiler.plans.get(function)).filter(|plan| !plan.is_too_large)?.size;
-                let callees = self.program.functions[function].callees();
-                pending.extend(callees.filter(|&callee| !compiler.plans.get(callee).is_inlined));
-            }
-        }
-        Some(size)
+        let Compiler { plans, directory, .. } = compiler;
+        plans.extend(&self.module, root, bytes);
+        let is_new = |id| plans.has(id) && !directory.functions.contains_key(&id);
+        let new = self.module.callees_first([root], is_new).into_iter();
+        let own = new.filter(|&id| id == root || !plans.get(id).is_inlined);
+        plans.has(root).then(|| own.map(|id| plans.get(id).size).sum())
     }
 
-    /// Compiles `root` and all that it can reach. `poll` may end that, to be taken up later.
+    /// Compiles a function that has a size, and its batch. `poll` may end that, to be taken up later.
     pub fn compile(&self, root: FunctionId, poll: impl Fn() -> Result<()>) -> Result<Directory> {
-        let program = &*self.program;
+        let module = &*self.module;
         let compiler = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let Compiler { plans, linker, failure: failed, directory } = compiler;
         failed.clone().map_or(Ok(()), Err)?;
-        plans.extend(program, root);
+        let awaiting = module.glue(Glue::Await);
+        plans.extend(module, awaiting, 0);
         let linker = match linker {
             Some(linker) => linker,
-            unused => unused.insert(Linker::new(program)?),
+            unused => unused.insert(Linker::new(module)?),
         };
-        for routine in [Routine::Function(root), Routine::Entry, Routine::Loader(None)] {
-            linker.declare(routine, program);
+        for routine in [
+            Routine::Function(root),
+            Routine::Function(awaiting),
+            Routine::Entry,
+            Routine::Loader(None),
+        ] {
+            linker.declare(routine, module);
         }
         let mut workspace = (linker.module().make_context(), FunctionBuilderContext::new());
         let mut defined = Ok(());
         while let (Ok(()), Some(&routine)) = (&defined, linker.undefined.last()) {
             poll()?;
             linker.undefined.pop();
-            let frame = linker.define(routine, program, plans, &mut workspace);
+            let frame = linker.define(routine, module, plans, &mut workspace);
             defined =
                 frame.map(|bytes| directory.largest_frame = directory.largest_frame.max(bytes));
         }
-        if let Err(error) =
-            defined.and_then(|()| linker.module().finalize_definitions().map_err(failure))
+        if let Err(error) = defined
+            .and_then(|()| check_permission())
+            .and_then(|()| linker.module().finalize_definitions().map_err(failure))
         {
             return Err(failed.insert(error).clone());
         }
         directory.entry = linker.address(Routine::Entry);
         directory.result_loader = linker.address(Routine::Loader(None));
         for function in std::mem::take(&mut linker.unlisted) {
-            let loader = Routine::Loader(Some(program.functions[function].arity));
+            let loader = Routine::Loader(Some(module.arity(function)));
             let addresses = (linker.address(Routine::Function(function)), linker.address(loader));
             directory.functions.insert(function, addresses);
             directory.most_allocated = directory.most_allocated.max(plans.get(function).allocated);
@@ -138,7 +157,7 @@ pub struct Linker {
 }
 
 impl Linker {
-    fn new(program: &Program) -> Result<Linker> {
+    fn new(module: &Module) -> Result<Linker> {
         let mut flags = settings::builder();
         let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
         for (name, value) in [
@@ -155,16 +174,14 @@ impl Linker {
         let isa = isa.finish(settings::Flags::new(flags)).map_err(failure)?;
         let convention = isa.default_call_conv();
         // One reservation keeps all code within reach of direct calls. Each batch starts a page.
-        let size = program
-            .functions
-            .iter()
-            .map(|f| (1 << 16) + 1024 * f.blocks.len() + 1024 * f.ops().count());
+        let defined =
+            (0..).zip(module.program.operators()).filter(|(_, operator)| operator.is_defined());
+        let size = defined.map(|(id, _)| (1 << 16) + 2048 * module.size(id).min(1 << 16));
         let arena = ArenaMemoryProvider::new_with_size(size.sum::<usize>().min(1 << 27));
         let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
         builder.memory_provider(Box::new(arena.map_err(failure)?));
-        let module = Some(JITModule::new(builder));
         Ok(Linker {
-            module,
+            module: Some(JITModule::new(builder)),
             convention,
             ids: FxHashMap::default(),
             undefined: Vec::new(),
@@ -180,26 +197,26 @@ impl Linker {
         self.convention
     }
 
-    fn signature(&self, routine: Routine, program: &Program) -> Signature {
+    fn signature(&self, routine: Routine, module: &Module) -> Signature {
         match routine {
-            Routine::Function(id) => tail_signature(program.functions[id].arity),
+            Routine::Function(id) | Routine::Link(id) => tail_signature(module.arity(id)),
             Routine::Outlined(_) | Routine::Request(_) => signature(CallConv::PreserveAll, 0, 0),
             Routine::Entry => signature(self.convention, 2, 0),
             Routine::Pause | Routine::Loader(_) => tail_signature(0),
         }
     }
 
-    fn declare(&mut self, routine: Routine, program: &Program) -> FuncId {
+    fn declare(&mut self, routine: Routine, module: &Module) -> FuncId {
         if let Some(&id) = self.ids.get(&routine) {
             return id;
         }
-        let signature = self.signature(routine, program);
+        let signature = self.signature(routine, module);
         let id = self.module().declare_anonymous_function(&signature).expect("no name can clash");
         self.ids.insert(routine, id);
         self.undefined.push(routine);
         if let Routine::Function(function) = routine {
             self.unlisted.push(function);
-            self.declare(Routine::Loader(Some(program.functions[function].arity)), program);
+            self.declare(Routine::Loader(Some(module.arity(function))), module);
         }
         id
     }
@@ -208,10 +225,10 @@ impl Linker {
     pub fn import(
         &mut self,
         routine: Routine,
-        program: &Program,
+        module: &Module,
         into: &mut ir::Function,
     ) -> ir::FuncRef {
-        let id = self.declare(routine, program);
+        let id = self.declare(routine, module);
         self.module().declare_func_in_func(id, into)
     }
 
@@ -219,12 +236,12 @@ impl Linker {
     fn define(
         &mut self,
         routine: Routine,
-        program: &Program,
+        module: &Module,
         plans: &Plans,
         (context, variables): &mut (cranelift_codegen::Context, FunctionBuilderContext),
     ) -> Result<usize> {
         context.clear();
-        context.func.signature = self.signature(routine, program);
+        context.func.signature = self.signature(routine, module);
         let target = self.module().target_config();
         let mut b = FunctionBuilder::new(&mut context.func, variables);
         let start = b.create_block();
@@ -234,7 +251,7 @@ impl Linker {
         let (imports, link, frame, result) = (FxHashMap::default(), None, None, b.declare_var(I64));
         let mut emitter = Emitter {
             b,
-            program,
+            module,
             plans,
             linker: self,
             imports,
@@ -247,6 +264,7 @@ impl Linker {
         };
         match routine {
             Routine::Function(id) => emitter.function(id, &words),
+            Routine::Link(id) => emitter.link_stub(id, &words),
             Routine::Outlined(id) => emitter.outlined(id),
             Routine::Request(request) => emitter.request_stub(request),
             Routine::Entry => emitter.entry(words[0], words[1]),

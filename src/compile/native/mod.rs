@@ -14,7 +14,6 @@ mod bounds;
 mod branch;
 mod context;
 mod emit;
-mod heartbeat;
 mod jit;
 mod plan;
 mod registers;

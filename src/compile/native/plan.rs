@@ -1,11 +1,15 @@
 //! What is inlined, what is looked up, and where a loop must check for a pause.
 
+use std::collections::VecDeque;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::bounds;
 use super::table::Table;
-use super::{arithmetic, bounds};
-use crate::compile::ir::{BlockId, Exit, Function, FunctionId, Op, Program};
+use crate::compile::ir::{BlockId, Exit, Function, FunctionId, Op};
+use crate::compile::module::Module;
 use crate::rules::{Builtin, Operation};
+use crate::term::Symbol;
 
 /// The largest function that is inlined, in blocks and operations.
 const INLINED_SIZE: usize = 64;
@@ -20,6 +24,9 @@ const LARGEST_CALLER: usize = 4096;
 /// in the square of their number.
 const LONGEST_BLOCK: usize = 1024;
 
+/// How much of what a function can reach is compiled with it, by [`Module::size`].
+const BATCH_SIZE: usize = 1 << 15;
+
 /// A quick way to most of a function's results.
 pub enum Shortcut {
     Table(Table),
@@ -28,8 +35,6 @@ pub enum Shortcut {
 }
 
 pub struct Plan {
-    /// Whether it is left to the interpreter, with all that calls it.
-    pub is_too_large: bool,
     /// A leaf soon returns and never collects, so its caller's registers survive it. One that is
     /// not inlined is called through a copy that preserves them.
     pub is_leaf: bool,
@@ -61,18 +66,42 @@ impl Plans {
         self.0.get(&function).is_some_and(|plan| plan.is_leaf)
     }
 
-    /// Plans a function and all that it can reach, callees first.
-    pub fn extend(&mut self, program: &Program, root: FunctionId) {
-        for function in program.callees_first([root], |function| self.0.contains_key(&function)) {
-            let plan = self.plan(program, function);
+    pub fn has(&self, function: FunctionId) -> bool {
+        self.0.contains_key(&function)
+    }
+
+    /// Plans a function and the nearest of those that it can reach, callees first. Each may take
+    /// `bytes` to compile. The others are left to the evaluator until they are admitted themselves.
+    pub fn extend(&mut self, module: &Module, root: FunctionId, bytes: usize) {
+        let (mut batch, mut seen, mut size) = (FxHashSet::default(), FxHashSet::default(), 0);
+        let mut queue = VecDeque::from([root]);
+        while let Some(id) = queue.pop_front() {
+            let fits = |operator| {
+                (size == 0 || module.size(operator) < BATCH_SIZE.saturating_sub(size))
+                    && bounds::COST.allows(module, operator, bytes)
+            };
+            // A filler goes wherever its owner does.
+            let operator = module.owner(id).filter(|&operator| operator == id);
+            if !self.has(id)
+                && seen.insert(id)
+                && operator.is_none_or(fits)
+                && let Some(function) = module.function(id)
+            {
+                size += operator.map_or(0, |operator| module.size(operator));
+                batch.insert(id);
+                queue.extend(function.callees());
+            }
+        }
+        for function in module.callees_first([root], |function| batch.contains(&function)) {
+            let plan = self.plan(module, function);
             self.0.insert(function, plan);
         }
     }
 
-    fn plan(&self, program: &Program, id: FunctionId) -> Plan {
-        let function = &program.functions[id];
+    fn plan(&self, module: &Module, id: FunctionId) -> Plan {
+        let function = module.code(id);
         let descents = descents(function, id);
-        let own_size = function.blocks.len() + function.ops().count();
+        let own_size = function.size();
         let (mut size, mut work, mut allocated) = (own_size, own_size, function.allocated());
         let mut other_calls = 0;
         for callee in function.callees() {
@@ -88,23 +117,20 @@ impl Plans {
         }
         let inlines = size <= LARGEST_CALLER;
         let size = if inlines { size } else { own_size };
-        let is_too_large = bounds::is_too_large(function, size);
-        let could_be_leaf = !is_too_large
-            && function.arity == function.symbol.arity()
+        let could_be_leaf = function.arity == function.symbol.arity()
             && other_calls == descents.len()
             && work <= LEAF_WORK;
         let shortcut = match function.builtin {
             Some(Builtin::Standard(operation)) => {
-                arithmetic::is_inline(operation, program).then_some(Shortcut::Arithmetic(operation))
+                is_inline(operation, module).then_some(Shortcut::Arithmetic(operation))
             }
-            _ if could_be_leaf => Table::of(program, id).map(Shortcut::Table),
+            _ if could_be_leaf => Table::of(module, id).map(Shortcut::Table),
             _ => None,
         };
         let is_seldom_run = shortcut.is_some() || function.builtin.is_some();
         let largest = if is_seldom_run { FALLBACK_SIZE } else { INLINED_SIZE };
         let is_inlined = could_be_leaf && inlines && size <= largest && function.builtin.is_none();
         Plan {
-            is_too_large,
             is_leaf: is_inlined || could_be_leaf && is_seldom_run,
             is_inlined,
             inlines,
@@ -155,4 +181,15 @@ fn descents(function: &Function, id: FunctionId) -> FxHashSet<BlockId> {
         descending.map(|(block, _)| block).collect()
     };
     (0..function.arity).rev().map(shrinking).max_by_key(FxHashSet::len).unwrap_or_default()
+}
+
+fn is_inline(operation: Operation, module: &Module) -> bool {
+    use Operation::*;
+    match operation {
+        Add | Sub | Mul | Div | Rem | Neg | And | Or | Xor | Not | Shl | Shr | Log2 => true,
+        Lt | Le | Gt | Ge | IsPow2 => {
+            ![false, true].iter().any(|&t| module.program.defined(Symbol::truth(t)).is_some())
+        }
+        Pow | Gcd | Concat | Before | Occurs => false,
+    }
 }

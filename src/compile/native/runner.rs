@@ -1,20 +1,22 @@
 //! Running native code on a stack of its own, and serving what it asks of Rust.
 //!
 //! The code runs as a coroutine and yields for every request, so collection and built-ins run on
-//! the caller's stack. To stop it, the coroutine is abandoned: its frames own nothing.
+//! the caller's stack. To stop it, the coroutine is reset: its frames own nothing.
 #![allow(unsafe_code)]
 
 use std::mem::ManuallyDrop;
 use std::sync::atomic::AtomicU64;
 
 use corosensei::stack::{DefaultStack, Stack};
-use corosensei::{Coroutine, CoroutineResult, Yielder};
+use corosensei::{Coroutine, CoroutineResult};
 
-use super::context::{Context, RETURNING, Word};
-use super::heartbeat::Heartbeat;
+use super::bounds::COST;
+use super::context::{Asking, Context, RETURNING, Request, Word};
 use super::jit::{Directory, SharedJit};
-use crate::compile::ir::{FunctionId, Program};
-use crate::compile::runtime::{Collector, Exhausted, Machine, Value, state};
+use crate::compile::ir::FunctionId;
+use crate::compile::module::Module;
+use crate::compile::runtime::{Admission, Collector, Cost, Exhausted, Machine};
+use crate::compile::value::{Value, state};
 use crate::error::{Error, Limit, Result};
 
 /// How far the stack's limit is lowered at a time, so that its growth is accounted for.
@@ -23,31 +25,18 @@ const STACK_STEP: usize = 1 << 18;
 /// Room under the limit for a signal handler and the switch of stacks.
 const STACK_MARGIN: usize = 1 << 17;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-#[repr(u64)]
-pub enum Request {
-    /// A safe point: collect garbage or deepen the stack if need be, and look at the clock.
-    Pause,
-    Builtin,
-    Equal,
-    Fill,
-    OutOfSteps,
-}
-
-/// A request, and for a pause the newest frame.
-type Asking = Yielder<(), (Request, usize)>;
-
-/// What native code calls to yield.
-pub(super) extern "C" fn serve(host: &Asking, request: Request, frame: usize) {
-    host.suspend((request, frame));
-}
-
 /// One thread's use of a program's native code.
 pub struct Runner {
     jit: SharedJit,
     directory: Directory,
     context: Context,
-    heartbeat: Option<Heartbeat>,
+    /// What [`Word::Addresses`] points to. It has only the code that this thread is ready for.
+    addresses: Vec<usize>,
+    admission: Admission,
+    /// Whether the user asked for native code, so that it is an error to go without.
+    is_required: bool,
+    /// The process in which the heartbeat was started. A forked child does not have that thread.
+    heartbeat: Option<u32>,
     stack: Option<OwnStack>,
     /// The bytes of it that code may use before it asks for more.
     stack_bytes: usize,
@@ -62,12 +51,15 @@ unsafe impl Send for OwnStack {}
 unsafe impl Sync for OwnStack {}
 
 impl Runner {
-    pub fn new(jit: SharedJit, program: &Program) -> Runner {
-        let arity = program.functions.iter().map(|function| function.arity).max();
+    pub fn new(jit: SharedJit, module: &Module, is_required: bool) -> Runner {
+        let cost = if is_required { Cost { free: usize::MAX, ..COST } } else { COST };
         Runner {
             jit,
             directory: Directory::default(),
-            context: Context::new(arity.unwrap_or(0)),
+            context: Context::new(),
+            addresses: vec![0; module.function_count()],
+            admission: Admission::new(module, cost),
+            is_required,
             heartbeat: None,
             stack: None,
             stack_bytes: STACK_STEP,
@@ -76,28 +68,35 @@ impl Runner {
     }
 
     pub fn can_run(&self, function: FunctionId) -> bool {
-        self.directory.functions.contains_key(&function)
+        self.addresses[function] != 0
     }
 
-    pub fn size_to_compile(&self, function: FunctionId) -> Option<usize> {
-        self.jit.size_to_compile(function)
+    pub fn size_to_compile(&self, machine: &Machine, function: FunctionId) -> Option<usize> {
+        self.jit.size_to_compile(function, machine.spare_bytes())
     }
 
-    /// Gets ready to run a function.
-    pub fn prepare(&mut self, machine: &Machine, function: FunctionId) -> Result<()> {
-        if !self.can_run(function) {
-            self.directory = self.jit.compile(function, || machine.poll())?;
+    /// Compiles a function that has a size to compile, and its batch.
+    pub fn compile(&mut self, machine: &Machine, function: FunctionId) -> Result<()> {
+        self.directory = self.jit.compile(function, || machine.poll())?;
+        for (&id, &(address, _)) in &self.directory.functions {
+            self.addresses[id] = address;
+            machine.module.owner(id).into_iter().for_each(|id| self.admission.decide(id, true));
         }
-        if self.heartbeat.is_none() && machine.limits.needs_polling() {
-            let heartbeat = Heartbeat::start(self.context.clone());
+        Ok(())
+    }
+
+    /// Gets ready to run code.
+    pub fn prepare(&mut self, machine: &Machine) -> Result<()> {
+        if self.heartbeat.is_none() && machine.budget.limits.needs_polling() {
             let failure = |cause| Error::new(format!("cannot start a thread: {cause}"));
-            self.heartbeat = Some(heartbeat.map_err(failure)?);
+            self.context.start_heartbeat().map_err(failure)?;
+            self.heartbeat = Some(std::process::id());
         }
         if self.stack.is_none() {
             // Only the pages that are touched take memory, but the system may refuse to promise.
             let margin = self.margin() + 2 * STACK_STEP;
-            let sizes =
-                (0..48).map(|halvings| (machine.limits.memory().min(1 << 40) >> halvings) + margin);
+            let sizes = (0..48)
+                .map(|halvings| (machine.budget.limits.memory().min(1 << 40) >> halvings) + margin);
             let stack = sizes.into_iter().find_map(|bytes| DefaultStack::new(bytes).ok());
             self.stack = Some(OwnStack(stack.ok_or_else(|| machine.out_of_memory())?));
         }
@@ -105,7 +104,8 @@ impl Runner {
     }
 
     /// Gives a deep stack's pages back. With `is_stale`, the next call gets a new stack anyway.
-    pub fn release(&mut self, is_stale: bool) {
+    pub fn start_term(&mut self, is_stale: bool) {
+        self.heartbeat.take_if(|process| *process != std::process::id());
         if is_stale || self.stack_bytes > 4 * STACK_STEP {
             (self.stack, self.stack_bytes) = (None, STACK_STEP);
         }
@@ -128,27 +128,21 @@ impl Runner {
         function: FunctionId,
         arguments: &[Value],
     ) -> Result<Value> {
-        self.prepare(machine, function)?;
+        self.prepare(machine)?;
         self.arguments.clear();
         self.arguments.extend_from_slice(arguments);
-        let slack = 2 * self.directory.most_allocated;
-        if machine.heap.slack_words() < slack {
-            // SAFETY: no native frame exists yet, so the arguments are the only other roots.
-            unsafe { machine.collect(0, |collector| collector.visit_all(&mut self.arguments))? };
-            machine.heap.set_slack(slack).map_err(|Exhausted| machine.out_of_memory())?;
+        // SAFETY: no native frame exists yet, so the arguments are the only other roots.
+        let function = unsafe { self.link(machine, function as u64, 0)? };
+        if function == RETURNING {
+            return Ok(self.arguments[0]);
         }
         let OwnStack(mut stack) = self.stack.take().expect("it has been prepared");
         let bounds = (stack.limit().get(), stack.base().get());
-        let steps = machine.most_rewrites();
-        self.context.set(Word::RewritesLeft, steps - machine.stats.rewrites);
-        self.context.set(Word::Transitions, machine.stats.transitions);
-        let outcome = self.resume_at(machine, function as u64, bounds).and_then(|()| {
+        let outcome = self.resume_at(machine, function, bounds).and_then(|()| {
             // SAFETY: the context is ready, and the caller's promise covers the rest.
             unsafe { self.run(machine, &mut stack, bounds) }
         });
         self.stack = Some(OwnStack(stack));
-        machine.stats.rewrites = steps - self.context.get(Word::RewritesLeft);
-        machine.stats.transitions = self.context.get(Word::Transitions);
         outcome
     }
 
@@ -172,20 +166,74 @@ impl Runner {
             entry(context.as_ptr(), &raw mut first_frame);
         };
         // SAFETY: `context` and the stack outlive the coroutine, which ends with this call. It is
-        // never dropped, as that would unwind through code without unwind tables, and it owns
-        // nothing that needs to be.
+        // not dropped while it is suspended, as that would unwind through code without unwind
+        // tables. A panic leaks it, and its stack is then not used again.
         let mut coroutine =
             ManuallyDrop::new(unsafe { Coroutine::with_stack_unchecked(stack, body) });
-        loop {
+        let outcome = loop {
             let asked = coroutine.resume(());
             machine.heap.top =
                 std::ptr::with_exposed_provenance_mut(context.get(Word::Top) as usize);
+            machine.stats.rewrites = machine.most_rewrites() - context.get(Word::RewritesLeft);
+            machine.stats.transitions = context.get(Word::Transitions);
             let CoroutineResult::Yield((request, frame)) = asked else {
-                return Ok(Value(context.get(Word::Argument(0))));
+                break Ok(Value(context.get(Word::Argument(0))));
             };
             // SAFETY: native code makes each request with live values in the context.
-            unsafe { self.answer(machine, request, frame, bounds)? };
+            if let Err(error) = unsafe { self.answer(machine, request, frame, bounds) } {
+                break Err(error);
+            }
+        };
+        // SAFETY: neither native frames nor those of `body` and `serve` own anything to drop.
+        unsafe { coroutine.force_reset() };
+        drop(ManuallyDrop::into_inner(coroutine));
+        outcome
+    }
+
+    /// Compiles a function that has no code yet, or has the evaluator take the call as far as it
+    /// can. Returns what goes on with the arguments: a function that has code, or [`RETURNING`].
+    ///
+    /// # Safety
+    ///
+    /// As for [`Runner::pause`].
+    unsafe fn link(
+        &mut self,
+        machine: &mut Machine,
+        mut function: u64,
+        frame: usize,
+    ) -> Result<u64> {
+        // SAFETY: the code is suspended, and its frames are as the module describes.
+        let frames = |collector: &mut Collector<'_>| unsafe { visit_frames(collector, frame) };
+        while function != RETURNING && !self.can_run(function as usize) {
+            let id = function as usize;
+            if !machine.wants_code(id, &mut self.admission) {
+                // SAFETY: the caller's promise.
+                let next = unsafe {
+                    machine.evaluate(
+                        id,
+                        &mut self.arguments,
+                        &mut self.admission,
+                        (self.stack_bytes, &frames),
+                    )?
+                };
+                function = next.map_or(RETURNING, |next| next as u64);
+                continue;
+            }
+            // The glue comes with any batch, so what may go without code here is an operator.
+            match self.size_to_compile(machine, id).map(|_| self.compile(machine, id)) {
+                Some(Ok(())) => {}
+                Some(Err(error)) if self.is_required || error.limit().is_some() => {
+                    return Err(error);
+                }
+                _ => self.admission.decide(id, false),
+            }
         }
+        let roots = |collector: &mut Collector<'_>| {
+            collector.visit_all(&mut self.arguments).and_then(|()| frames(collector))
+        };
+        // SAFETY: the caller's promise.
+        unsafe { machine.reserve_slack(self.directory.most_allocated, self.stack_bytes, roots)? };
+        Ok(function)
     }
 
     /// # Safety
@@ -204,7 +252,7 @@ impl Runner {
             Request::Equal => 2,
             Request::Fill => 3,
             _ if function == RETURNING => 1,
-            _ => machine.program.functions[function as usize].arity,
+            _ => machine.module.arity(function as usize),
         };
         self.arguments.clear();
         self.arguments
@@ -223,9 +271,11 @@ impl Runner {
                     );
                     0
                 }
+                Request::Number => machine.number(self.arguments[0]).0,
                 Request::Builtin => machine.apply(function as usize, self.arguments.as_ptr())?.0,
                 _ => {
                     self.pause(machine, frame, bounds)?;
+                    let function = self.link(machine, function, frame)?;
                     return self.resume_at(machine, function, bounds);
                 }
             }
@@ -260,9 +310,9 @@ impl Runner {
         if base - frame > self.stack_bytes {
             let before = std::mem::replace(&mut self.stack_bytes, base - frame + STACK_STEP);
             // Counting only when the stack has doubled takes linear time in all.
-            if machine.limits.steps.is_some() && before.ilog2() < self.stack_bytes.ilog2() {
+            if machine.budget.limits.steps.is_some() && before.ilog2() < self.stack_bytes.ilog2() {
                 // SAFETY: the code is suspended, and its frames are as the module describes.
-                machine.limits.check_nesting(unsafe { frames(frame) }.count())?;
+                machine.budget.limits.check_nesting(unsafe { frames(frame) }.count())?;
             }
             if self.stack_bytes > machine.spare_bytes() {
                 return Err(machine.out_of_memory());
@@ -286,6 +336,7 @@ impl Runner {
             _ => self.directory.functions[&(function as usize)],
         };
         for (word, address) in [
+            (Word::Addresses, self.addresses.as_ptr().expose_provenance()),
             (Word::Target, target),
             (Word::Loader, loader),
             (Word::Top, machine.heap.top.expose_provenance()),
@@ -296,6 +347,8 @@ impl Runner {
         ] {
             self.context.set(word, address as u64);
         }
+        self.context.set(Word::RewritesLeft, machine.most_rewrites() - machine.stats.rewrites);
+        self.context.set(Word::Transitions, machine.stats.transitions);
         (0..)
             .zip(&self.arguments)
             .for_each(|(i, value)| self.context.set(Word::Argument(i), value.0));

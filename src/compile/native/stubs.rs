@@ -3,10 +3,10 @@
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
-use super::context::Word;
+use super::context::{Request, Word, serve};
 use super::emit::{Emitter, Input};
 use super::jit::{Routine, signature, tail_signature};
-use super::runner::{Request, serve};
+use crate::compile::ir::FunctionId;
 
 impl Emitter<'_> {
     /// Called from Rust with the context and a link: runs the context's loader to its result.
@@ -31,6 +31,20 @@ impl Emitter<'_> {
         let (loader, top) = (self.get(Word::Loader), self.get(Word::Top));
         let signature = self.b.import_signature(tail_signature(0));
         self.b.ins().return_call_indirect(signature, loader, &[top, link]);
+    }
+
+    /// Jumps to a function if it has been compiled since, and else pauses to have Rust run it.
+    pub(super) fn link_stub(&mut self, id: FunctionId, words: &[ir::Value]) {
+        let [arguments @ .., top, link] = words else { unreachable!("two are always passed") };
+        let (addresses, missing) = (self.get(Word::Addresses), self.b.create_block());
+        let address = self.b.ins().load(I64, MemFlagsData::trusted(), addresses, 8 * id as i32);
+        self.require(ir::condcodes::IntCC::NotEqual, address, 0, missing);
+        let signature = self.b.import_signature(tail_signature(arguments.len()));
+        self.b.ins().return_call_indirect(signature, address, words);
+        self.b.switch_to_block(missing);
+        self.b.def_var(self.top, *top);
+        self.link = Some(*link);
+        self.pause(id as u64, &Vec::from_iter(arguments.iter().map(|&word| Input::Word(word))));
     }
 
     /// Takes arguments from the context and jumps to its target, or without any returns a result.
@@ -116,7 +130,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn import(&mut self, routine: Routine) -> ir::FuncRef {
-        let Emitter { imports, linker, program, b, .. } = self;
-        *imports.entry(routine).or_insert_with(|| linker.import(routine, program, b.func))
+        let Emitter { imports, linker, module, b, .. } = self;
+        *imports.entry(routine).or_insert_with(|| linker.import(routine, module, b.func))
     }
 }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Operand, Program, Register};
-use crate::compile::runtime::{Shape, State, Value, state};
+use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Operand, Register};
+use crate::compile::module::Module;
+use crate::compile::value::{Shape, State, Value, state};
 
 const MOST_STATES: usize = 256;
 const MOST_CELLS: usize = 4096;
@@ -29,9 +30,9 @@ enum Known {
 
 impl Table {
     /// The table of a function that calls only leaves, if it would be small and mostly full.
-    pub fn of(program: &Program, function: FunctionId) -> Option<Table> {
-        let arity = program.functions[function].arity;
-        let states = tested_states(program, function)?;
+    pub fn of(module: &Module, function: FunctionId) -> Option<Table> {
+        let arity = module.arity(function);
+        let states = tested_states(module, function)?;
         let size = states.len().checked_pow(arity.try_into().ok()?)?;
         if states.len() > MOST_STATES || !(2..=MOST_CELLS).contains(&size) {
             return None;
@@ -40,7 +41,7 @@ impl Table {
             let mut arguments = vec![Known::State(0); arity];
             for argument in arguments.iter_mut().rev() {
                 let state = states.start + (index % states.len()) as State;
-                let is_constant = program.layout.shapes()[usize::from(state)] == Shape::Immediate;
+                let is_constant = module.layout.shapes()[usize::from(state)] == Shape::Immediate;
                 *argument = if is_constant {
                     Known::Value(Value::new(state, 0))
                 } else {
@@ -48,7 +49,7 @@ impl Table {
                 };
                 index /= states.len();
             }
-            evaluate(program, function, arguments, &mut FUEL.clone()).unwrap_or(Value::ZERO)
+            evaluate(module, function, arguments, &mut FUEL.clone()).unwrap_or(Value::ZERO)
         };
         let cells: Box<[Value]> = (0..size).map(cell).collect();
         let filled = cells.iter().filter(|&&cell| cell != Value::ZERO).count();
@@ -57,10 +58,10 @@ impl Table {
 }
 
 /// The span of the states that the function and those that it calls branch on.
-fn tested_states(program: &Program, root: FunctionId) -> Option<Range<State>> {
+fn tested_states(module: &Module, root: FunctionId) -> Option<Range<State>> {
     let (mut functions, mut done) = (vec![root], 0);
     let mut span: Option<Range<State>> = None;
-    while let Some(function) = functions.get(done).map(|&id| &program.functions[id]) {
+    while let Some(function) = functions.get(done).map(|&id| module.code(id)) {
         done += 1;
         for block in &function.blocks {
             if let Exit::Switch { cases, .. } = &block.exit {
@@ -80,7 +81,7 @@ fn tested_states(program: &Program, root: FunctionId) -> Option<Range<State>> {
 
 /// The result, if it is a constant and takes no look at any field. The fuel bounds the recursion.
 fn evaluate(
-    program: &Program,
+    module: &Module,
     function: FunctionId,
     arguments: Vec<Known>,
     fuel: &mut usize,
@@ -94,16 +95,16 @@ fn evaluate(
     let mut next = 0;
     loop {
         *fuel = fuel.checked_sub(1)?;
-        let block = &program.functions[function].blocks[next];
+        let block = &module.code(function).blocks[next];
         for op in &block.ops {
             let Op::Call { to, function, arguments, .. } = op else { return None };
             let arguments = arguments.iter().map(|argument| read(&registers, argument)).collect();
-            registers.insert(*to, Known::Value(evaluate(program, *function, arguments, fuel)?));
+            registers.insert(*to, Known::Value(evaluate(module, *function, arguments, fuel)?));
         }
         let operands: Vec<Known> = block.exit.reads().iter().map(|o| read(&registers, o)).collect();
         next = match block.exit {
             Exit::Return(_) => return exact(operands[0]),
-            Exit::TailCall { function, .. } => return evaluate(program, function, operands, fuel),
+            Exit::TailCall { function, .. } => return evaluate(module, function, operands, fuel),
             Exit::Jump(target) => target,
             Exit::Switch { ref cases, otherwise, .. } => {
                 let state = match operands[0] {

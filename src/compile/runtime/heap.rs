@@ -1,8 +1,8 @@
 //! A generational copying collector for immutable objects.
 //!
 //! New objects are bumped into a nursery that fits the cache. Survivors move to an old space, which
-//! is itself copied once it has tripled. Only a hole that is filled late can make something
-//! old point to something young, and those few words are remembered.
+//! is itself copied once it has tripled. Only a hole that is filled late, or an object that
+//! found no room in the nursery, can make something old point to something young, and those few words are remembered.
 //!
 //! Code allocates without checking and compares `top` with `limit` only where it knows its roots.
 //! The nursery has enough slack past the limit for the most that is allocated between two checks.
@@ -11,10 +11,12 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::value::{Shape, Value, state};
+use crate::compile::value::{Shape, State, Value, state};
 
 const WORD: usize = size_of::<Value>();
 const CHUNK_WORDS: usize = 1 << 16;
+/// To start with. It is enough for most programs.
+const SLACK_WORDS: usize = 256;
 
 /// The heap would pass its budget, or the system has no more to give.
 #[derive(Debug)]
@@ -113,12 +115,11 @@ impl Heap {
         shapes: &[Shape],
         statics: Range<usize>,
         nursery_words: usize,
-        slack_words: usize,
     ) -> Result<Heap, Exhausted> {
         let mut heap = Heap {
             top: std::ptr::null_mut(),
             limit: std::ptr::null_mut(),
-            nursery: Chunk::new(nursery_words + slack_words)?,
+            nursery: Chunk::new(nursery_words + SLACK_WORDS)?,
             nursery_words,
             old: Space::default(),
             threshold: 0,
@@ -139,13 +140,11 @@ impl Heap {
         self.empty_nursery();
     }
 
-    #[cfg(native)]
     pub fn slack_words(&self) -> usize {
         self.nursery.0.capacity() - self.nursery_words
     }
 
     /// Replaces the nursery, which must be empty.
-    #[cfg(native)]
     pub fn set_slack(&mut self, slack_words: usize) -> Result<(), Exhausted> {
         assert_eq!(self.top, self.nursery.0.as_mut_ptr());
         self.nursery = Chunk::new(self.nursery_words + slack_words)?;
@@ -199,21 +198,30 @@ impl Heap {
         self.statics.contains(&value.payload())
     }
 
-    /// Room for an object in the nursery, if there is any before the limit.
+    /// Room for an object in the nursery, unless that is past its limit or its end.
     #[inline]
     pub fn allocate_young(&mut self, words: usize) -> Option<*mut Value> {
         let object = self.top;
-        (object.addr() + words * WORD <= self.limit.addr()).then(|| {
+        (object <= self.limit && words <= SLACK_WORDS / 2).then(|| {
             self.top = object.wrapping_add(words);
             object
         })
     }
 
-    /// Room for an object that points to nothing young. Nothing moves, but a collection is due.
-    pub fn allocate_old(&mut self, words: usize, budget: usize) -> Result<*mut Value, Exhausted> {
+    /// Room for an object that the nursery has none for. Nothing moves, but a collection is due.
+    pub fn allocate_old(
+        &mut self,
+        state: State,
+        words: usize,
+        budget: usize,
+    ) -> Result<*mut Value, Exhausted> {
         self.limit = std::ptr::null_mut();
         self.old.most_words = budget / WORD;
-        self.old.allocate(words)
+        let object = self.old.allocate(words)?;
+        if self.shapes[usize::from(state)] != Shape::Raw {
+            self.remembered.extend((0..words).map(|word| object.wrapping_add(word)));
+        }
+        Ok(object)
     }
 
     /// Empties the nursery, and the old space of its garbage when that is due. The heap stays
@@ -241,12 +249,19 @@ impl Heap {
             shapes: &self.shapes,
             space: &mut self.old,
             pending: &mut self.pending,
+            #[cfg(debug_assertions)]
+            moved: Vec::new(),
         };
         for &hole in self.remembered.iter().filter(|_| !is_major) {
             // SAFETY: it is a word of an old object, and those stay in a minor collection.
             collector.visit(unsafe { &mut *hole })?;
         }
         roots(&mut collector)?;
+        #[cfg(debug_assertions)]
+        {
+            let moved = collector.moved;
+            self.verify(&moved);
+        }
         self.empty_nursery();
         if is_major {
             // Any fuller, and nearly all the time would go into collecting.
@@ -257,6 +272,30 @@ impl Heap {
             self.old.recycle(from_space, self.threshold.min(half));
         }
         Ok(())
+    }
+
+    /// Checks that the objects which have just moved point only to whole, old objects. Then spoils
+    /// the nursery, so that a root which was missed fails when it is read.
+    #[cfg(debug_assertions)]
+    fn verify(&mut self, moved: &[Value]) {
+        let span = |chunk: &Chunk| (chunk.0.as_ptr().addr(), chunk.0.capacity() * WORD);
+        let chunks: std::collections::BTreeMap<usize, usize> =
+            self.old.chunks.iter().map(span).collect();
+        let is_old =
+            |at| chunks.range(..=at).next_back().is_some_and(|(start, bytes)| at < start + bytes);
+        for &object in moved.iter().filter(|&&object| self.shape(object) != Shape::Raw) {
+            // SAFETY: the collector has just copied it whole.
+            for &child in unsafe { object.words(self.shape(object)) } {
+                assert!(child.state() != state::MOVED, "a forwarding word survived");
+                let is_safe = self.shape(child) == Shape::Immediate
+                    || self.is_static(child)
+                    || is_old(child.payload());
+                assert!(is_safe, "{object:?} points out of the heap");
+            }
+        }
+        let used = (self.top.addr() - self.young().start) / WORD;
+        self.nursery.0.spare_capacity_mut()[..used]
+            .fill(std::mem::MaybeUninit::new(Value(u64::MAX)));
     }
 
     /// Whether two values are the same term.
@@ -305,6 +344,8 @@ pub struct Collector<'a> {
     shapes: &'a [Shape],
     space: &'a mut Space,
     pending: &'a mut Vec<*mut Value>,
+    #[cfg(debug_assertions)]
+    moved: Vec<Value>,
 }
 
 impl Collector<'_> {
@@ -331,7 +372,7 @@ impl Collector<'_> {
 
     /// Copies depth first, which leaves a chain of nodes in consecutive words.
     #[inline]
-    fn visit(&mut self, root: &mut Value) -> Result<(), Exhausted> {
+    pub fn visit(&mut self, root: &mut Value) -> Result<(), Exhausted> {
         let (start, length, shapes) = (self.range.start, self.range.len(), self.shapes);
         let is_major = self.is_major;
         let moves = |value: Value| {
@@ -363,6 +404,8 @@ impl Collector<'_> {
                     let copy = top;
                     (top, room) = (top.add(words), room - words);
                     slot.write(Value::pointer(value.state(), copy));
+                    #[cfg(debug_assertions)]
+                    self.moved.push(slot.read());
                     value.object().write(Value::pointer(state::MOVED, copy));
                     copy.write(first);
                     for offset in (1..words).rev() {

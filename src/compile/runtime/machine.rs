@@ -1,23 +1,24 @@
 //! One thread's heap, roots and limits: all that the back ends share.
 #![allow(unsafe_code)]
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::boxed::{Encoded, decode, encode};
+use smallvec::SmallVec;
+
+use super::candidates::Candidates;
 use super::heap::{Collector, Exhausted, Heap};
-use super::{Value, state};
-use crate::compile::ir::{Function, FunctionId, Program};
+use crate::compile::ir::FunctionId;
+use crate::compile::module::Module;
+use crate::compile::value::{Encoded, Shape, State, Value, decode, encode, state};
 use crate::error::{Error, Limit, Result};
-use crate::rewrite::Stats;
-use crate::rules::{Budget, Builtin, Limits, Operation, Outcome};
-use crate::term::{Head, Literal, Symbol, Tree};
+use crate::program::{Innermost, OperatorId};
+use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
+use crate::term::{Head, Symbol, Tree};
 
 pub struct Machine {
-    pub program: Arc<Program>,
+    pub module: Arc<Module>,
     pub heap: Heap,
-    pub limits: Limits,
-    budget: Budget,
+    pub budget: Budget,
     /// The work on the current term, if the program counts it.
     pub stats: Stats,
     /// The interpreter's frames. While it runs, the length is only right where it calls out.
@@ -26,23 +27,31 @@ pub struct Machine {
     pub(super) results: Vec<Value>,
     /// How many of those point to nothing young.
     clean_results: usize,
+    /// The evaluator's calls, how many there were each time that code went into it, and the one
+    /// that is waiting for code.
+    pub(super) calls: Innermost<Value>,
+    pub(super) floors: Vec<usize>,
+    pub(super) pending: OperatorId,
+    pub(super) candidates: Candidates,
 }
 
 impl Machine {
-    pub fn new(program: Arc<Program>, nursery_words: usize) -> Result<Machine> {
-        let slack = 2 * program.most_allocated();
-        let statics = program.statics.addresses();
-        let heap = Heap::new(program.layout.shapes(), statics, nursery_words, slack);
+    pub fn new(module: Arc<Module>, nursery_words: usize) -> Result<Machine> {
+        let statics = module.statics().addresses();
+        let heap = Heap::new(module.layout.shapes(), statics, nursery_words);
         let limits = Limits::new();
         Ok(Machine {
             heap: heap.map_err(|Exhausted| Limit::Memory(limits.memory()))?,
-            program,
+            module,
             budget: limits.start(),
-            limits,
             stats: Stats::default(),
             stack: Vec::new(),
             results: Vec::new(),
             clean_results: 0,
+            calls: Innermost::new(Value::ZERO),
+            floors: Vec::new(),
+            pending: 0,
+            candidates: Candidates::default(),
         })
     }
 
@@ -53,7 +62,9 @@ impl Machine {
         self.stack.shrink_to(1 << 16);
         self.results.clear();
         (self.clean_results, self.stats) = (0, Stats::default());
-        (self.limits, self.budget) = (limits.clone(), limits.start());
+        self.floors.clear();
+        self.candidates.states.clear();
+        (self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
     }
 
     pub fn poll(&self) -> Result<()> {
@@ -61,20 +72,28 @@ impl Machine {
     }
 
     pub fn out_of_memory(&self) -> Error {
-        Limit::Memory(self.limits.memory()).into()
+        Limit::Memory(self.budget.limits.memory()).into()
     }
 
     pub fn most_rewrites(&self) -> u64 {
-        self.limits.steps.unwrap_or(u64::MAX)
+        self.budget.limits.steps.unwrap_or(u64::MAX)
     }
 
     fn root_bytes(&self) -> usize {
-        (self.stack.len() + self.results.len()) * size_of::<Value>()
+        (self.stack.len() + self.results.len()) * size_of::<Value>() + self.calls.bytes()
+    }
+
+    /// What the memory limit leaves for the heap.
+    fn heap_budget(&self) -> usize {
+        self.budget
+            .limits
+            .memory()
+            .saturating_sub(self.root_bytes() + self.module.bytes() + self.candidates.bytes())
     }
 
     /// What is left of the memory limit.
     pub fn spare_bytes(&self) -> usize {
-        self.limits.memory().saturating_sub(self.heap.bytes() + self.root_bytes())
+        self.heap_budget().saturating_sub(self.heap.bytes())
     }
 
     /// Collects garbage. The back end's own roots take up `bytes`.
@@ -88,12 +107,14 @@ impl Machine {
         roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
     ) -> Result<()> {
         self.poll()?;
-        let root_bytes = self.root_bytes() + bytes;
-        let budget = self.limits.memory().saturating_sub(root_bytes);
+        self.candidates.states.clear();
+        let (root_bytes, budget) =
+            (self.root_bytes() + bytes, self.heap_budget().saturating_sub(bytes));
         let clean = std::mem::replace(&mut self.clean_results, self.results.len());
         let all_roots = |collector: &mut Collector<'_>| {
             roots(collector)?;
             collector.visit_stack(&mut self.stack)?;
+            self.calls.roots(collector.is_major()).try_for_each(|root| collector.visit(root))?;
             let first = if collector.is_major() { 0 } else { clean };
             collector.visit_all(&mut self.results[first..])
         };
@@ -102,17 +123,56 @@ impl Machine {
         outcome.map_err(|Exhausted| self.out_of_memory())
     }
 
-    /// Allocates without collecting.
+    /// Sees that code can allocate this many words between two checks.
     ///
     /// # Safety
     ///
-    /// No word points to anything young, unless the nursery has room for them all.
-    pub(super) unsafe fn allocate(&mut self, state: u16, words: &[Value]) -> Result<Value> {
+    /// As for [`Machine::collect`].
+    pub unsafe fn reserve_slack(
+        &mut self,
+        words: usize,
+        bytes: usize,
+        roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
+    ) -> Result<()> {
+        if self.heap.slack_words() < 2 * words {
+            // SAFETY: the caller's promise.
+            unsafe { self.collect(bytes, roots)? };
+            self.heap.set_slack(4 * words).map_err(|Exhausted| self.out_of_memory())?;
+        }
+        Ok(())
+    }
+
+    /// Makes a node, with no rule tried. Nothing moves.
+    ///
+    /// # Safety
+    ///
+    /// The children are live, and as many as the head takes.
+    pub(super) unsafe fn build(&mut self, head: &Head<'_>, children: &[Value]) -> Result<Value> {
+        let layout = &self.module.layout;
+        self.stats.transitions += u64::from(matches!(head, Head::Symbol(_)));
+        match *head {
+            Head::Literal(ref literal) => match encode(literal) {
+                Encoded::Immediate(value) => Ok(value),
+                Encoded::Boxed(state, words) => self.allocate(state, &words),
+            },
+            Head::Symbol(symbol) if children.is_empty() => Ok(layout.leaf(symbol)),
+            Head::Symbol(symbol) => {
+                let (constructor, prefix) = layout.node(symbol);
+                let words: SmallVec<[Value; 8]> =
+                    prefix.iter().flatten().chain(children).copied().collect();
+                self.allocate(
+                    layout.constructor(constructor).state(|index| words[index].state()),
+                    &words,
+                )
+            }
+        }
+    }
+
+    fn allocate(&mut self, state: State, words: &[Value]) -> Result<Value> {
         let object = match self.heap.allocate_young(words.len()) {
             Some(object) => object,
             None => {
-                let budget = self.limits.memory().saturating_sub(self.root_bytes());
-                let object = self.heap.allocate_old(words.len(), budget);
+                let object = self.heap.allocate_old(state, words.len(), self.heap_budget());
                 object.map_err(|Exhausted| self.out_of_memory())?
             }
         };
@@ -121,12 +181,15 @@ impl Machine {
         Ok(Value::pointer(state, object))
     }
 
-    pub(super) fn literal(&mut self, literal: &Literal) -> Result<Value> {
-        match encode(literal) {
-            Encoded::Immediate(value) => Ok(value),
-            // SAFETY: a boxed literal points to nothing.
-            Encoded::Boxed(state, words) => unsafe { self.allocate(state, &words) },
-        }
+    /// What [`Op::Number`](crate::compile::ir::Op::Number) gives.
+    ///
+    /// # Safety
+    ///
+    /// The value is live.
+    pub unsafe fn number(&self, value: Value) -> Value {
+        let is_boxed = self.heap.shape(value) == Shape::Raw;
+        // SAFETY: it is live, and has that shape.
+        self.module.number(if is_boxed { unsafe { value.words(Shape::Raw) } } else { &[] })
     }
 
     /// What a function's built-in gives, or [`Value::NONE`] outside its domain. Nothing moves.
@@ -135,33 +198,32 @@ impl Machine {
     ///
     /// `arguments` points to as many live values as the function takes.
     pub unsafe fn apply(&mut self, function: FunctionId, arguments: *const Value) -> Result<Value> {
-        let Function { arity, builtin: Some(builtin), .. } = &self.program.functions[function]
-        else {
-            return Ok(Value::NONE);
-        };
+        let operator = self.module.program.operator(function);
+        let Some(builtin) = &operator.builtin else { return Ok(Value::NONE) };
         // SAFETY: the caller's promise.
-        let arguments = unsafe { std::slice::from_raw_parts(arguments, *arity) };
+        let arguments = unsafe { std::slice::from_raw_parts(arguments, operator.symbol.arity()) };
         if let (Builtin::Standard(operation), [a, b]) = (builtin, arguments)
             && let Some(value) = self.on_small(*operation, *a, *b)
         {
             return Ok(value);
         }
-        // One operation on large numbers takes as long as many rewrites.
-        if arguments.iter().any(|argument| argument.state() == state::BIG) {
-            self.poll()?;
+        match builtin.apply(&self.live(), arguments, &self.budget)? {
+            Some(Head::Symbol(truth)) => Ok(self.module.layout.leaf(truth)),
+            // SAFETY: a literal has no children.
+            Some(literal) => unsafe { self.build(&literal, &[]) },
+            None => Ok(Value::NONE),
         }
-        Ok(match builtin.apply(&Live(self), arguments, &self.limits)? {
-            Some(Outcome::Literal(literal)) => self.literal(&literal)?,
-            Some(Outcome::Truth(truth)) => self.program.layout.truth(truth),
-            None => Value::NONE,
-        })
+    }
+
+    pub(super) fn live(&self) -> Live<'_> {
+        Live(&self.module, &self.heap)
     }
 
     /// The commonest built-ins, where the arguments and the result are small integers.
     #[inline]
     fn on_small(&self, operation: Operation, a: Value, b: Value) -> Option<Value> {
         let (a, b) = (a.as_small()?, b.as_small()?);
-        let truth = |holds| Some(self.program.layout.truth(holds));
+        let truth = |holds| Some(self.module.layout.truth(holds));
         match operation {
             Operation::Lt => truth(a < b),
             Operation::Le => truth(a <= b),
@@ -173,49 +235,47 @@ impl Machine {
             _ => None,
         }
     }
+}
 
-    /// # Safety
-    ///
-    /// The value is live.
-    pub(super) unsafe fn head(&self, value: Value) -> Head<'static> {
-        if let Some(symbol) = self.program.layout.symbol(value.state()) {
-            return Head::Symbol(symbol);
-        }
-        // SAFETY: it is live, and nothing moves while the machine is borrowed.
-        let words = unsafe { value.words(self.heap.shape(value)) };
-        match decode(value, words) {
-            Some(literal) => Head::Literal(Cow::Owned(literal)),
-            None => Head::Symbol(Symbol::from_index(words.get(1).unwrap_or(&value).payload())),
-        }
+/// Values as a tree. Whoever makes one must show it only live values, and they stay so, as nothing
+/// moves while the heap is borrowed.
+#[derive(Clone, Copy)]
+pub(super) struct Live<'a>(pub &'a Module, pub &'a Heap);
+
+impl<'a> Live<'a> {
+    #[inline]
+    pub fn head_of(self, value: Value) -> Head<'static> {
+        self.0.layout.symbol(value.state()).map(Head::Symbol).unwrap_or_else(|| {
+            let words = self.words(value);
+            let foreign = || Symbol::from_index(words.get(1).unwrap_or(&value).payload()).into();
+            decode(value, words).map_or_else(foreign, Head::from)
+        })
     }
 
-    /// # Safety
-    ///
-    /// The value is live.
-    pub(super) unsafe fn children(&self, value: Value) -> &[Value] {
-        // SAFETY: it is live, and nothing moves while the machine is borrowed.
-        let words = unsafe { value.words(self.heap.shape(value)) };
+    #[inline]
+    pub fn children(self, value: Value) -> &'a [Value] {
         match value.state() {
-            state::FOREIGN_NODE => &words[2..],
-            state::FIRST_SYMBOL.. => words,
+            state::FOREIGN_NODE => &self.words(value)[2..],
+            state::FIRST_SYMBOL.. => self.words(value),
             _ => &[],
         }
     }
-}
 
-/// Live values as a tree. Built-ins reach only their arguments and what is under them.
-struct Live<'a>(&'a Machine);
+    #[inline]
+    fn words(self, value: Value) -> &'a [Value] {
+        // SAFETY: it is live, and has the shape of its state.
+        unsafe { value.words(self.1.shape(value)) }
+    }
+}
 
 impl Tree for Live<'_> {
     type Node = Value;
 
     fn head(&self, value: Value) -> Head<'_> {
-        // SAFETY: `Machine::apply` was promised live arguments, whose descendants are live too.
-        unsafe { self.0.head(value) }
+        self.head_of(value)
     }
 
     fn child(&self, value: Value, index: usize) -> Value {
-        // SAFETY: as in `head`.
-        unsafe { self.0.children(value)[index] }
+        self.children(value)[index]
     }
 }

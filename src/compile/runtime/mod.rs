@@ -1,14 +1,15 @@
-//! What compiled rules run on: values, the collected heap, and the way in and out of it.
+//! What compiled rules run on: the collected heap, the way in and out of it, and the evaluator for
+//! the operators that have no code.
 
-mod boxed;
+mod admission;
+mod candidates;
+mod evaluation;
 mod heap;
 mod machine;
-mod statics;
 mod transfer;
-mod value;
 
+pub(super) use admission::{Admission, Cost};
+pub(super) use heap::Collector;
 #[cfg(native)]
-pub(super) use heap::{Collector, Exhausted};
+pub(super) use heap::Exhausted;
 pub(super) use machine::Machine;
-pub(super) use statics::Statics;
-pub(super) use value::{Shape, State, Value, state};

@@ -3,10 +3,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Machine, Shape, Value, state};
+use super::machine::Machine;
 use crate::compile::ir::FunctionId;
+use crate::compile::value::{Shape, Value, state};
 use crate::error::Result;
-use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
+use crate::term::{NodeId, Term, TermBuilder};
 
 impl Machine {
     /// The normal form of a term, children first. `call` rewrites a defined symbol's node.
@@ -31,41 +32,20 @@ impl Machine {
                     self.results[child] = Value::ZERO;
                 }
             }
-            let room = self.heap.limit.addr().saturating_sub(self.heap.top.addr());
-            if room < (arguments.len() + 2) * size_of::<Value>() {
+            if self.heap.top > self.heap.limit {
                 // SAFETY: between calls, only the arguments are held outside the machine.
                 unsafe { self.collect(0, |collector| collector.visit_all(&mut arguments))? };
             }
-            let result = match node.head() {
-                Head::Literal(literal) => self.literal(&literal)?,
-                Head::Symbol(symbol) => match self.program.function_of.get(&symbol) {
-                    Some(&function) => call(self, function, &arguments)?,
-                    // SAFETY: the nursery has room, or has just been emptied.
-                    None => unsafe { self.construct(symbol, &mut arguments)? },
-                },
+            let result = match node.symbol().and_then(|symbol| self.module.program.defined(symbol))
+            {
+                Some(function) => call(self, function, &arguments)?,
+                // SAFETY: the arguments are the normal forms of its children.
+                None => unsafe { self.build(&node.head(), &arguments)? },
             };
             self.results.push(result);
         }
         // SAFETY: the last result is live, and the heap is cleared before it is used again.
         Ok(unsafe { self.extract(self.results[term.root().id().index()]) })
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Machine::allocate`], with two words to spare.
-    unsafe fn construct(&mut self, symbol: Symbol, arguments: &mut Vec<Value>) -> Result<Value> {
-        self.stats.transitions += 1;
-        let layout = &self.program.layout;
-        if arguments.is_empty() {
-            return Ok(layout.leaf(symbol));
-        }
-        let (constructor, prefix) = layout.node(symbol);
-        if let Some(prefix) = prefix {
-            arguments.splice(..0, prefix);
-        }
-        let state = layout.constructor(constructor).state(|index| arguments[index].state());
-        // SAFETY: the caller's promise.
-        unsafe { self.allocate(state, arguments) }
     }
 
     /// Copies a value out, shared as it is in the heap.
@@ -77,7 +57,7 @@ impl Machine {
         let mut builder = TermBuilder::new();
         // Immediates and statics have no word to leave a mark in.
         let mut unmarked: FxHashMap<Value, NodeId> = FxHashMap::default();
-        let mut constants = vec![None; usize::from(self.program.layout.state_count())];
+        let mut constants = vec![None; usize::from(self.module.layout.state_count())];
         let has_mark = |v| self.heap.shape(v) != Shape::Immediate && !self.heap.is_static(v);
         // Each node on the path has its children so far at the end of `done`.
         let (mut path, mut done) = (vec![(root, 0)], Vec::<NodeId>::new());
@@ -85,7 +65,7 @@ impl Machine {
             // SAFETY: what is under a live value is live. An object is read whole only until it is
             // marked, and it cannot be met again in between, as no term contains itself.
             unsafe {
-                for &child in &self.children(value)[done.len() - first..] {
+                for &child in &self.live().children(value)[done.len() - first..] {
                     let copy = if has_mark(child) {
                         let mark = child.field(0);
                         (mark.state() == state::MOVED).then(|| NodeId::new(mark.payload()))
@@ -100,9 +80,9 @@ impl Machine {
                     };
                     done.push(copy);
                 }
-                let copy = match self.program.layout.symbol(value.state()) {
+                let copy = match self.module.layout.symbol(value.state()) {
                     Some(symbol) => builder.apply(symbol, &done[first..]),
-                    None => builder.add(self.head(value), &done[first..]),
+                    None => builder.add(self.live().head_of(value), &done[first..]),
                 };
                 if has_mark(value) {
                     value.object().write(Value::new(state::MOVED, copy.index() as u64));

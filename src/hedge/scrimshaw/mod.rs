@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::automaton::Automaton;
 use super::execute::Executor;
-use super::program::Program;
+use super::nfa::Nfa;
 use super::{Document, NodeId};
 use crate::error::{Result, Source};
 use crate::rules::Limits;
@@ -25,7 +25,7 @@ use crate::rules::Limits;
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Scrimshaw(Arc<Program>);
+pub struct Scrimshaw(Arc<Nfa>);
 
 impl Scrimshaw {
     /// Reads and compiles a program.
@@ -44,7 +44,7 @@ impl Scrimshaw {
     /// If it has a mistake, or recurs in a way that is not regular.
     pub fn parse(program: &Source) -> Result<Scrimshaw> {
         let (patterns, root) = lower::lower(&parse::parse(program)?)?;
-        Ok(Scrimshaw(Arc::new(Program::runnable(&patterns, root)?)))
+        Ok(Scrimshaw(Arc::new(Nfa::runnable(&patterns, root)?)))
     }
 
     /// Matches the program against the first of the document's trees, and gives the output, or

@@ -11,9 +11,9 @@ use super::validate::Validator;
 use super::{Element, Item, Name, Template};
 use crate::error::{Error, Result};
 use crate::hedge::NodeKind;
+use crate::hedge::nfa::Nfa;
 use crate::hedge::node_test::Test;
 use crate::hedge::pattern::{Count, Pattern, PatternId, Patterns};
-use crate::hedge::program::Program;
 use crate::rules::Limits;
 use crate::syntax::xml::{Namespaces, is_blank};
 
@@ -30,7 +30,7 @@ use crate::syntax::xml::{Namespaces, is_blank};
 /// ```
 #[derive(Clone)]
 pub struct Schema {
-    pub(super) program: Arc<Program>,
+    pub(super) program: Arc<Nfa>,
     /// For each list pattern.
     pub(super) tags: FxHashMap<PatternId, Tag>,
 }
@@ -82,10 +82,7 @@ impl Schema {
             lowering.patterns.definitions[number].body = lowering.items(template.body(number));
         }
         let root = lowering.items(&template.root);
-        Ok(Schema {
-            program: Arc::new(Program::new(&lowering.patterns, root)?),
-            tags: lowering.tags,
-        })
+        Ok(Schema { program: Arc::new(Nfa::new(&lowering.patterns, root)?), tags: lowering.tags })
     }
 
     /// Reads a document, which messages call `name`, and judges it. It holds only the open elements

@@ -10,8 +10,8 @@ use super::name::Key;
 use super::schema::{Schema, Tag};
 use crate::error::{Error, Locator, Result, Source};
 use crate::hedge::automaton::{Automaton, Kept, State};
+use crate::hedge::nfa::{Atom, AtomId, Nfa};
 use crate::hedge::node_test::Test;
-use crate::hedge::program::{Atom, AtomId, Program};
 use crate::rules::Budget;
 use crate::syntax::text::excerpt;
 use crate::syntax::xml::{Event, Namespaces, Reader, is_blank};
@@ -186,7 +186,7 @@ impl<'a> Validator<'a> {
         let name = Key::new(self.scope.of_name(self.reader.name(), false), self.reader.name());
         let (mut atoms, mut is_free, mut complaint) = (SmallVec::new(), self.current.is_free, None);
         for (atom, _) in self.automaton.takers(&self.current.progress) {
-            is_free |= atom == Program::ANY;
+            is_free |= atom == Nfa::ANY;
             if let Some(tag) = self.tags[atom as usize].filter(|tag| tag.name.key() == name) {
                 match self.check_attributes(tag) {
                     Ok(()) => atoms.push(atom),

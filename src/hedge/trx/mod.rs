@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::nfa::Nfa;
 use super::node_test::Predicate;
-use super::program::Program;
 use super::{Document, Node};
 use crate::error::{Result, Source};
 use crate::rules::Limits;
@@ -30,7 +30,7 @@ pub use search::Search;
 /// ```
 #[derive(Clone)]
 pub struct Trx {
-    program: Arc<Program>,
+    program: Arc<Nfa>,
     submatches: usize,
 }
 
@@ -82,7 +82,7 @@ impl TrxBuilder {
     /// regular.
     pub fn build(&self, pattern: &Source) -> Result<Trx> {
         let (patterns, root, submatches) = parse::parse(self, pattern)?;
-        Ok(Trx { program: Arc::new(Program::runnable(&patterns, root)?), submatches })
+        Ok(Trx { program: Arc::new(Nfa::runnable(&patterns, root)?), submatches })
     }
 }
 

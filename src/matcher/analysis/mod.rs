@@ -58,7 +58,7 @@ impl Analysis {
     ///
     /// [`Limit::Table`](crate::Limit::Table), if two bits for each pair of subpatterns do not fit.
     pub fn within(rules: &RuleSet, max_bytes: usize) -> Result<Analysis> {
-        let forest = Forest::of(rules);
+        let forest = Forest::of_variants(rules, "an analysis")?;
         let alphabet = Alphabet::new(&forest);
         let relations = Relations::new(&forest, &alphabet, max_bytes)?;
         let tables = Compressed::build(&forest, max_bytes).ok();

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::iter::once;
 use std::mem::take;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{ASK_LEAVES, Compressed, Further, Table, UNMENTIONED};
+use super::{Compressed, DISPLACED, Further, NOT_QUICK, Slot, Table, UNMENTIONED};
 use crate::forest::Forest;
 use crate::matcher::leaves::Leaves;
 use crate::matcher::lists::{Lists, Sets};
@@ -237,8 +238,10 @@ impl Builder {
             view.map.iter().for_each(|&(outline, class)| map[outline as usize] = class);
         }
 
-        let mut cells = vec![if leaves.has_literals_or_kinds() { ASK_LEAVES } else { 0 }];
-        let mut tables = vec![(None, Table::default())];
+        let mut cells = vec![if leaves.has_literals_or_kinds() { NOT_QUICK } else { 0 }, NOT_QUICK];
+        let mut tables = Vec::from(
+            [UNMENTIONED, DISPLACED].map(|start| (None, Table { start, ..Table::default() })),
+        );
         for (symbol, state) in leaves.constants() {
             tables.push((Some(symbol), Table { start: cells.len() as u32, ..Table::default() }));
             cells.push(state.0);
@@ -270,16 +273,24 @@ impl Builder {
             tables.push((Some(symbol), table));
         }
 
-        let indices = || tables.iter().map(|(symbol, _)| symbol.map(Symbol::index));
-        let mut table_of = vec![UNMENTIONED; indices().flatten().max().unwrap_or(0) + 2];
-        for (index, number) in indices().zip(0..) {
-            index.into_iter().for_each(|index| table_of[index] = number);
+        let mut slots = vec![Slot::default(); (4 * tables.len()).next_power_of_two()];
+        let (mut displaced, mask) = (FxHashMap::default(), slots.len() - 1);
+        for (symbol, table) in tables.iter().zip(0..).filter_map(|(t, number)| Some((t.0?, number)))
+        {
+            let slot = &mut slots[symbol.index() & mask];
+            if slot.table == UNMENTIONED {
+                (slot.label, slot.table) = (symbol.index() as u32, table);
+            } else {
+                slot.otherwise = DISPLACED;
+                displaced.insert(symbol, table);
+            }
         }
         let tables = tables.into_iter().map(|(_, table)| table).collect();
         Compressed {
             states: self.states,
             leaves,
-            table_of,
+            slots,
+            displaced,
             tables,
             further,
             outlines: self.outline_of,

@@ -13,6 +13,8 @@ mod build;
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use super::labelling::{Quick, Transitions};
 use super::leaves::Leaves;
 use super::states::{State, States};
@@ -41,14 +43,26 @@ struct Further {
 
 /// The table of every literal and unmentioned symbol. It has one cell.
 const UNMENTIONED: u32 = 0;
-/// That cell, unless all of those have state 0.
-const ASK_LEAVES: u32 = u32::MAX;
+/// Stands in for the tables of the symbols that find their slot taken. It has one cell too.
+const DISPLACED: u32 = 1;
+/// A cell that leaves the answer to [`Compressed::step`].
+const NOT_QUICK: u32 = u32::MAX;
+
+/// The table of one label, and that of the others with the same low bits.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    label: u32,
+    table: u32,
+    otherwise: u32,
+}
 
 pub(crate) struct Compressed {
     states: States,
     leaves: Leaves,
-    /// Each symbol's place in `tables`, by its index.
-    table_of: Vec<u32>,
+    /// Each symbol's place in `tables`, by the low bits of its index. Symbols that were interned
+    /// together never collide.
+    slots: Vec<Slot>,
+    displaced: FxHashMap<Symbol, u32>,
     tables: Vec<Table>,
     further: Vec<Further>,
     /// Each state's outline.
@@ -85,7 +99,7 @@ impl Compressed {
     /// Each state's class at an argument position, counted from 0. Classes are numbered from 0 in
     /// the order of their first states, and [`Compressed::step`] depends on nothing else.
     pub fn classes(&self, symbol: Symbol, position: usize) -> Vec<u32> {
-        let number = self.table_number(symbol.index());
+        let number = self.table_number(symbol);
         let table = &self.tables[number as usize];
         let map = match position {
             _ if number == UNMENTIONED => 0,
@@ -119,7 +133,7 @@ impl Compressed {
     /// For a mentioned symbol with arguments: the first one's class map, and each later table's
     /// class map, start and width.
     pub fn stages(&self, symbol: Symbol) -> Option<(u32, Vec<[u32; 3]>)> {
-        let number = self.table_number(symbol.index());
+        let number = self.table_number(symbol);
         let table = &self.tables[number as usize];
         let further = self.further(table).iter().map(|t| [t.map, t.start, t.width]);
         let stages = [[table.maps[1], table.start, table.width]].into_iter().chain(further);
@@ -132,7 +146,7 @@ impl Compressed {
 
     #[inline(always)]
     pub(super) fn apply(&self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
-        let number = self.table_number(symbol.index());
+        let number = self.table_number(symbol);
         if number == UNMENTIONED {
             return self.leaves.unmentioned(symbol);
         }
@@ -160,10 +174,19 @@ impl Compressed {
         self.cells[(table.start + row * table.width + column) as usize]
     }
 
-    /// The last entry is [`UNMENTIONED`]. It serves later symbols and the labels of literals.
+    /// Takes a symbol's index or a literal's label.
     #[inline]
-    fn table_number(&self, label: usize) -> u32 {
-        self.table_of[label.min(self.table_of.len() - 1)]
+    fn quick_table_number(&self, label: u32) -> u32 {
+        let slot = self.slots[label as usize & (self.slots.len() - 1)];
+        std::hint::select_unpredictable(slot.label == label, slot.table, slot.otherwise)
+    }
+
+    #[inline]
+    fn table_number(&self, symbol: Symbol) -> u32 {
+        match self.quick_table_number(symbol.index() as u32) {
+            DISPLACED => self.displaced.get(&symbol).copied().unwrap_or(UNMENTIONED),
+            number => number,
+        }
     }
 
     #[inline]
@@ -177,13 +200,13 @@ impl Quick for Compressed {
 
     #[inline(always)]
     fn state(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
-        let number = self.table_number(node.label as usize);
+        let number = self.quick_table_number(node.label);
         if node.arity > 2 {
             return None;
         }
         let outlines = [*self.outlines.get(first.index())?, *self.outlines.get(second.index())?];
         let cell = self.look_up(&self.tables[number as usize], outlines);
-        (cell != ASK_LEAVES).then_some(State(cell))
+        (cell != NOT_QUICK).then_some(State(cell))
     }
 }
 

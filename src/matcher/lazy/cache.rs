@@ -1,7 +1,7 @@
 //! The transitions that have been computed. The cache empties itself when it is full.
 //!
 //! A look-up here is nearly all of the time of warm matching, and most of that is the wait for
-//! memory. So a transition whose four numbers are small is packed into one word, in a table that
+//! memory. So a transition whose three states are small is packed into ten bytes, in a table that
 //! nearly always answers at the first probe. The others go to an ordinary map.
 
 use rustc_hash::FxHashMap;
@@ -10,23 +10,30 @@ use rustc_hash::FxHashMap;
 pub(super) type Key = [u32; 3];
 
 const FIELD: u32 = 16;
-/// The numbers of a packed transition are below this, or are [`MISSING`].
+/// The states of a packed transition are below this, or are [`MISSING`].
 pub(super) const TOO_LARGE: u32 = MISSING - 1;
 /// In a key, a child that the symbol does not have. A pending child is packed as this too.
 pub(super) const MISSING: u32 = (1 << FIELD) - 1;
 /// No key has this second field.
-const VACANT: u64 = (TOO_LARGE as u64) << FIELD;
+const VACANT: Slot = Slot { key: TOO_LARGE as u64, value: 0 };
 const FEWEST_SLOTS: usize = 16;
 /// A second probe costs a mispredicted branch, so a table is at most a quarter full. From this size
 /// on, room in the processor's cache is worth more, and it is at most half full.
-const DENSE_SLOTS: usize = (256 << 10) / size_of::<u64>();
+const DENSE_SLOTS: usize = 1 << 15;
 /// An entry of the map with its control byte, when the map has just doubled.
 const BYTES_PER_UNPACKED: usize = 40;
 
+#[derive(Clone, Copy, PartialEq)]
+#[repr(C, packed(2))]
+struct Slot {
+    key: u64,
+    value: u16,
+}
+
 #[derive(Clone)]
 pub(super) struct Cache {
-    /// A power of two of them, probed linearly. Each is a packed key and then its value.
-    slots: Vec<u64>,
+    /// A power of two of them, probed linearly.
+    slots: Vec<Slot>,
     /// The golden ratio, for hashing. As a constant it would cost an instruction in every look-up.
     multiplier: u64,
     packed: usize,
@@ -34,7 +41,6 @@ pub(super) struct Cache {
     max_bytes: usize,
 }
 
-/// A label that is too large gives a key that is wider than any in the table.
 #[inline]
 fn pack([label, first, second]: Key) -> Option<u64> {
     [first, second]
@@ -67,12 +73,12 @@ impl Cache {
         let mask = self.slots.len().checked_sub(1)?;
         let mut at = self.hash(key);
         loop {
-            let slot = self.slots[at & mask];
-            if slot >> FIELD == key {
-                return Some(u32::from(slot as u16));
+            let slot = &self.slots[at & mask];
+            if slot.key == key {
+                return Some(u32::from(slot.value));
             }
             std::hint::cold_path();
-            if slot == VACANT {
+            if *slot == VACANT {
                 return None;
             }
             at += 1;
@@ -88,7 +94,7 @@ impl Cache {
 
     /// Adds a key that is absent, perhaps at the cost of all others.
     pub fn insert(&mut self, key: Key, value: u32) {
-        let Some(key) = pack(key).filter(|_| key[0].max(value) < TOO_LARGE) else {
+        let Some(key) = pack(key).filter(|_| value < TOO_LARGE) else {
             return self.insert_unpacked(key, value);
         };
         let slots_per_entry = if self.slots.len() < DENSE_SLOTS { 4 } else { 2 };
@@ -101,7 +107,7 @@ impl Cache {
                 self.clear();
             }
         }
-        self.place(key << FIELD | u64::from(value));
+        self.place(Slot { key, value: value as u16 });
         self.packed += 1;
     }
 
@@ -121,9 +127,9 @@ impl Cache {
         size_of_val(&self.slots[..]) + self.unpacked.len() * BYTES_PER_UNPACKED
     }
 
-    fn place(&mut self, slot: u64) {
+    fn place(&mut self, slot: Slot) {
         let mask = self.slots.len() - 1;
-        let mut at = self.hash(slot >> FIELD);
+        let mut at = self.hash(slot.key);
         while self.slots[at & mask] != VACANT {
             at += 1;
         }

@@ -188,7 +188,7 @@ impl Ascending for Binary {
         mark
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         &mark[1..]
     }
 

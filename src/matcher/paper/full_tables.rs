@@ -58,7 +58,7 @@ impl Ascending for FullTables {
         ]
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         self.patterns.get(mark[0] as usize)
     }
 

@@ -55,7 +55,7 @@ impl Ascending for Hashed {
         smallvec![*entry.expect("every match set has an entry")]
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         self.table.patterns(mark[0])
     }
 

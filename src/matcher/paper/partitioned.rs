@@ -224,7 +224,7 @@ impl Ascending for Partitioned {
         mark
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         &mark[1 + mark[0] as usize..]
     }
 

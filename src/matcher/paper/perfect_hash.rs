@@ -59,7 +59,7 @@ impl Ascending for PerfectHash {
         }]
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         self.table.patterns(mark[0])
     }
 

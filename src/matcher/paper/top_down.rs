@@ -106,7 +106,7 @@ impl Method for TopDown {
         self.descent.run(job, &mut self.counters, tally);
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         mark
     }
 

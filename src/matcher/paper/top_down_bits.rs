@@ -154,7 +154,7 @@ impl Method for TopDownBits {
         self.descent.run(job, &mut self.strings, tally);
     }
 
-    fn variants<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
+    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
         mark
     }
 

@@ -89,7 +89,7 @@ fn a_rule_is_named_once_however_many_of_its_variants_match() {
     let (mut automaton, mut states) = (Automaton::new(&rules), Vec::new());
     automaton.label(&term("f(a, a)"), &mut states);
     let root = states[states.len() - 1];
-    assert_eq!(automaton.candidates(root), [0, 1, 2, 3]);
+    assert_eq!(automaton.candidates(root), [0, 1]);
     assert_eq!(automaton.rules(root).collect::<Vec<_>>(), [0, 1]);
     assert_eq!(automaton.count(&states), 2);
 }
@@ -122,7 +122,7 @@ fn a_subject_may_be_a_million_deep() {
         let mut matcher = matcher(&rules(&["s(s(_))", "s(z)"]), algorithm);
         matcher.scan(&subject);
         assert_eq!(matcher.total(), 1_000_000, "{algorithm}");
-        assert_eq!(matcher.variants_at(subject.root().id()), [0], "{algorithm}");
+        assert_eq!(matcher.candidates_at(subject.root().id()), [0], "{algorithm}");
     }
 }
 

@@ -77,7 +77,7 @@ fn matcher(rules: &RuleSet, algorithm: Algorithm) -> Box<dyn ShapeMatcher> {
 fn matches(matcher: &mut dyn ShapeMatcher, subject: &Term) -> Vec<(usize, u32)> {
     matcher.scan(subject);
     let nodes = subject.root().preorder().enumerate();
-    nodes.flat_map(|(at, n)| matcher.variants_at(n.id()).iter().map(move |&v| (at, v))).collect()
+    nodes.flat_map(|(at, n)| matcher.candidates_at(n.id()).iter().map(move |&v| (at, v))).collect()
 }
 
 /// The forest of Theorem 4.4: full binary trees of one height, each with one leaf that is `b`.

@@ -136,7 +136,8 @@ fn every_matcher_equals_naive_on_large_terms_with_sharing() {
         for mut other in all_matchers(&rules) {
             for pass in ["cold", "warm"] {
                 other.scan(&subject);
-                let differs = |node: &NodeId| other.variants_at(*node) != naive.variants_at(*node);
+                let differs =
+                    |node: &NodeId| other.candidates_at(*node) != naive.candidates_at(*node);
                 let difference = subject.nodes().map(|node| node.id()).find(differs);
                 assert_eq!(difference, None, "{}, {pass}", other.algorithm());
             }
@@ -162,7 +163,7 @@ fn steps_equal_naive_though_states_are_dropped_between_them() {
                 }
                 naive.scan(&subject);
                 for (node, &state) in subject.nodes().zip(&states) {
-                    assert_eq!(automaton.candidates(state), naive.variants_at(node.id()));
+                    assert_eq!(automaton.candidates(state), naive.candidates_at(node.id()));
                 }
             }
         }

@@ -73,8 +73,8 @@ fn updates_agree_with_matching_afresh() {
                 labeller.refresh(&tree, &affected, &mut ());
                 for &node in &nodes {
                     assert_eq!(
-                        labeller.variants(node),
-                        afresh.variants(node),
+                        labeller.candidates(node),
+                        afresh.candidates(node),
                         "{}",
                         labeller.algorithm()
                     );
@@ -99,7 +99,10 @@ fn an_update_costs_the_same_in_a_larger_subject() {
             let (affected, mut count) =
                 (labeller.forget_above(&tree, leaf, |c| tree.parents(c)), 0_u64);
             assert_eq!(labeller.refresh(&tree, &affected, &mut count).len(), 5);
-            assert_eq!([100, 94, 92].map(|below| labeller.variants(root - below).len()), [0, 0, 1]);
+            assert_eq!(
+                [100, 94, 92].map(|below| labeller.candidates(root - below).len()),
+                [0, 0, 1]
+            );
             count
         });
         assert_eq!(costs[0], costs[1], "{}", preparation.algorithm);

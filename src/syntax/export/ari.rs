@@ -37,10 +37,10 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
         vec![format!("(format {})", if has_conditions { "CTRS oriented" } else { "TRS" })];
     lines
         .extend(symbols.iter().map(|&symbol| format!("(fun {} {})", name(symbol), symbol.arity())));
-    for (pattern, rule) in plain::variants(rules) {
+    for (_, rule) in rules.variants("an export to ARI")? {
         let variables = &mut Variables::default();
         let mut line =
-            format!("(rule {} {}", text(pattern, variables), text(rule.right(), variables));
+            format!("(rule {} {}", text(rule.left(), variables), text(rule.right(), variables));
         for condition in rule.conditions() {
             let [a, b] = condition.sides().map(|side| text(side, variables));
             line += &match condition {

@@ -20,12 +20,13 @@ class Render a where render :: a -> Builder
 
 pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
     let mut symbols = plain::runnable_symbols(rules, "Haskell")?;
-    let mut definitions: FxHashMap<Symbol, Vec<(&Term, &Rule)>> = FxHashMap::default();
-    for (pattern, rule) in plain::variants(rules) {
+    let variants: Vec<_> = rules.variants("an export to Haskell")?.collect();
+    let mut definitions: FxHashMap<Symbol, Vec<&Rule>> = FxHashMap::default();
+    for (_, rule) in &variants {
         definitions
-            .entry(pattern.root().symbol().expect("it is runnable"))
+            .entry(rule.left().root().symbol().expect("it is runnable"))
             .or_default()
-            .push((pattern, rule));
+            .push(rule);
     }
     // GHC tells a type's first few constructors apart without reading memory.
     symbols.sort_by_key(|symbol| definitions.contains_key(symbol));
@@ -57,7 +58,7 @@ struct Writer<'a> {
     rules: &'a RuleSet,
     is_sorted: bool,
     overloaded: FxHashSet<&'static str>,
-    definitions: FxHashMap<Symbol, Vec<(&'a Term, &'a Rule)>>,
+    definitions: FxHashMap<Symbol, Vec<&'a Rule>>,
 }
 
 impl Writer<'_> {
@@ -126,8 +127,8 @@ impl Writer<'_> {
         let stuck = format!("{}{}", self.name('C', symbol), arguments(symbol));
         let (head, arrow) = if symbol.arity() == 0 { ("  _", "->") } else { (&*name, "=") };
         lines.extend((symbol.arity() == 0).then(|| format!("{name} = case () of")));
-        for (pattern, rule) in variants {
-            let (left, right) = Equation::new(self, rule).write(pattern, rule);
+        for rule in variants {
+            let (left, right) = Equation::new(self, rule).write(rule.left(), rule);
             lines.push(format!("{head}{left} {arrow} {right}"));
         }
         lines.push(format!("{head}{} {arrow} {stuck}\n", arguments(symbol)));

@@ -31,9 +31,10 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
     for symbol in plain::runnable_symbols(rules, "Maude")? {
         lines.push(format!("  op {} : {}-> Term .", name(symbol), "Term ".repeat(symbol.arity())));
     }
-    for (pattern, rule) in plain::variants(rules) {
+    for (_, rule) in rules.variants("an export to Maude")? {
         let variables = &mut Variables::default();
-        let equation = format!("{} = {}", text(pattern, variables), text(rule.right(), variables));
+        let equation =
+            format!("{} = {}", text(rule.left(), variables), text(rule.right(), variables));
         let conditions = rule.conditions().iter().map(|condition| {
             let [a, b] = condition.sides().map(|side| text(side, variables));
             match condition {

@@ -3,8 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Error, Result, Span};
-use crate::rules::{Rule, RuleSet};
-use crate::term::{Head, Role, Subterm, Symbol, Term};
+use crate::rules::RuleSet;
+use crate::term::{Head, Role, Subterm, Symbol};
 
 /// Every function symbol, the declared ones first, after checking that there is nothing else.
 pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
@@ -131,9 +131,4 @@ pub(super) fn text(
             .extend(children.map(|(i, child)| (if i == 0 { first } else { between }, Some(child))));
     }
     text
-}
-
-/// A variant's pattern with its rule, in order of priority. Commutativity is written out.
-pub(super) fn variants(rules: &RuleSet) -> impl Iterator<Item = (&Term, &Rule)> {
-    rules.variants().iter().map(|variant| (&variant.pattern, &rules.rules()[variant.rule]))
 }

@@ -6,7 +6,8 @@ use crate::syntax::prefix::is_plain_name;
 use crate::term::{Head, Role, Symbol, Term, TermBuilder};
 
 pub(super) fn lines(rules: &RuleSet) -> Vec<String> {
-    let commutative = rules.commutative().iter().map(|s| format!("commutative {}", name(s.name())));
+    let commutative =
+        rules.parts().commutative.iter().map(|s| format!("commutative {}", name(s.name())));
     let evals = rules.evals().map(|term| format!("eval {term}"));
     commutative.chain(rules.rules().iter().map(rule)).chain(evals).collect()
 }

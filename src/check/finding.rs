@@ -1,0 +1,224 @@
+//! What a check can find.
+
+use std::sync::Arc;
+
+use super::runner::Doubt;
+use super::wording::Origin;
+use crate::term::{Symbol, Term};
+
+/// The kinds of [`Finding`], the gravest first.
+///
+/// ```
+/// use matchset::{Problem, Severity};
+///
+/// assert_eq!(Problem::Shadowed.name(), "shadowed");
+/// assert_eq!(Problem::Shadowed.severity(), Severity::Error);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Problem {
+    /// Wherever the rule applies, an earlier rule or a built-in does too.
+    Shadowed,
+    /// The rule's conditions or kinds contradict each other.
+    Unsatisfiable,
+    /// The rule has a variable that nothing binds, or no symbol at the top of its pattern.
+    NotRunnable,
+    /// Under `innermost`, a part of the rule's pattern is always rewritten first.
+    Preempted,
+    /// Earlier rules take all the rule's instances with constructor terms.
+    OnlyStuck,
+    /// No rule rewrites some call of an operation on constructor terms.
+    MissingCase,
+    /// Two rules rewrite one term, and only their order or the strategy chooses between them.
+    Overlap,
+    /// Two rules overlap as a special case and its default do, or a rule before both takes the
+    /// terms that they share.
+    SpecialCase,
+}
+
+impl Problem {
+    /// Its name in `matchset check --json`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Problem::Shadowed => "shadowed",
+            Problem::Unsatisfiable => "unsatisfiable",
+            Problem::NotRunnable => "not-runnable",
+            Problem::Preempted => "preempted",
+            Problem::OnlyStuck => "only-stuck",
+            Problem::MissingCase => "missing-case",
+            Problem::Overlap => "overlap",
+            Problem::SpecialCase => "special-case",
+        }
+    }
+
+    /// How much it matters.
+    pub fn severity(self) -> Severity {
+        match self {
+            Problem::Shadowed | Problem::Unsatisfiable => Severity::Error,
+            Problem::SpecialCase => Severity::Note,
+            _ => Severity::Warning,
+        }
+    }
+}
+
+/// How much a [`Problem`] matters.
+///
+/// ```
+/// assert!(matchset::Severity::Error > matchset::Severity::Warning);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// An ordinary way to write rules.
+    Note,
+    /// It may be a mistake.
+    Warning,
+    /// A rule can never fire.
+    Error,
+}
+
+impl Severity {
+    /// `note`, `warning` or `error`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Severity::Note => "note",
+            Severity::Warning => "warning",
+            Severity::Error => "error",
+        }
+    }
+}
+
+/// What becomes of an overlap's two results under `innermost`. It speaks of the finding's term, in
+/// which a variable is an unknown constant.
+///
+/// ```
+/// use matchset::{Checker, Verdict};
+///
+/// let report = Checker::new().check(&"or(yes, _) -> yes \n or(_, yes) -> yes".parse()?)?;
+/// assert_eq!(report.findings()[0].verdict(), Some(Verdict::Joins));
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Their normal forms differ.
+    DoesNotJoin,
+    /// A limit or an unbound variable was reached, or no term was found that passes the conditions.
+    Undecided,
+    /// They reach the same term.
+    Joins,
+}
+
+impl Verdict {
+    /// Its name in `matchset check --json`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Verdict::DoesNotJoin => "does-not-join",
+            Verdict::Undecided => "undecided",
+            Verdict::Joins => "joins",
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Detail {
+    pub problem: Problem,
+    pub rules: Vec<usize>,
+    /// The built-in that comes first, or the symbol that lacks a rule.
+    pub symbol: Option<Symbol>,
+    pub term: Option<Term>,
+    pub path: Vec<usize>,
+    pub verdict: Option<Verdict>,
+    pub results: Option<[Term; 2]>,
+    pub doubt: Option<Doubt>,
+    pub is_confirmed: bool,
+}
+
+impl Detail {
+    pub fn new(problem: Problem, rules: impl IntoIterator<Item = usize>) -> Detail {
+        Detail {
+            problem,
+            rules: rules.into_iter().collect(),
+            symbol: None,
+            term: None,
+            path: Vec::new(),
+            verdict: None,
+            results: None,
+            doubt: None,
+            is_confirmed: true,
+        }
+    }
+
+    /// The less, the more it matters.
+    pub fn rank(&self) -> (Problem, Option<Verdict>) {
+        (self.problem, self.verdict)
+    }
+
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let terms = self.term.iter().chain(self.results.iter().flatten());
+        let nodes = terms.flat_map(Term::nodes);
+        let nodes: usize = nodes.map(|node| 32 + node.literal().map_or(0, |l| l.bytes())).sum();
+        size_of::<Detail>() + 2 * size_of_val(&self.path[..]) + nodes
+    }
+}
+
+/// One thing that a check found. `Display` gives its place, its message and the rules' source
+/// lines.
+///
+/// ```
+/// let rules = "f(a, ?y) -> ?y \n f(?x, b) -> ?x".parse()?;
+/// let report = matchset::Checker::new().check(&rules)?;
+/// let finding = &report.findings()[0];
+/// assert_eq!(finding.rules(), [0, 1]);
+/// assert_eq!(finding.term().unwrap().to_string(), "f(a, b)");
+/// assert_eq!(finding.message(), "rules 1 and 2 overlap, and the results do not join");
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Finding {
+    pub(super) detail: Detail,
+    pub(super) origin: Arc<Origin>,
+}
+
+impl Finding {
+    /// What kind it is.
+    pub fn problem(&self) -> Problem {
+        self.detail.problem
+    }
+
+    /// Positions in the rule set, from 0: the rule that it is about, then those that cause it.
+    ///
+    /// An overlap has two, which may be the same: the one at the root of the term, or the earlier
+    /// if both are, and then the other. A missing case has the operation's first rule, if any.
+    pub fn rules(&self) -> &[usize] {
+        &self.detail.rules
+    }
+
+    /// The term that two rules match, the call that is stuck, or the part of a pattern that is
+    /// rewritten first.
+    pub fn term(&self) -> Option<&Term> {
+        self.detail.term.as_ref()
+    }
+
+    /// Where in the term an overlap's second rule matches, with arguments counted from 1.
+    pub fn path(&self) -> &[usize] {
+        &self.detail.path
+    }
+
+    /// For an overlap or a special case, whether the results join.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.detail.verdict
+    }
+
+    /// What the two rules' results come to, unless that is undecided.
+    pub fn results(&self) -> Option<&[Term; 2]> {
+        self.detail.results.as_ref()
+    }
+
+    /// False for an overlap whose term matches both patterns but is not known to pass the
+    /// conditions. Perhaps no term does.
+    pub fn is_confirmed(&self) -> bool {
+        self.detail.is_confirmed
+    }
+}

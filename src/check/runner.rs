@@ -1,0 +1,97 @@
+//! Running the rules on the terms that the checks make up, each within small limits.
+
+use super::store::{Id, Store};
+use crate::error::{Error, Limit, Result};
+use crate::incremental::{Eager, Incremental, Strategy};
+use crate::matcher::Automaton;
+use crate::program::Clause;
+use crate::rules::{Limits, RuleSet};
+use crate::search::Guards;
+use crate::term::Term;
+
+const DEFAULT_STEPS: u64 = 1000;
+
+/// Conditions can nest for ever without a rewrite, and strings can double with each. So the step
+/// limit bounds the rewriter's moves and memory too.
+const MOVES_PER_STEP: u64 = 64;
+const BYTES_PER_STEP: u64 = 4096;
+const SPARE_STEPS: u64 = 256;
+
+/// Why a question has no answer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Doubt {
+    Limit(Limit),
+    /// No term was found that passes the conditions.
+    Conditions,
+    /// Rewriting reached a variable that nothing binds.
+    Unbound,
+}
+
+pub(super) type Answer<T> = std::result::Result<T, Doubt>;
+
+pub(super) struct Runner<'a> {
+    limits: &'a Limits,
+    guards: Guards,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(rules: &RuleSet, limits: &'a Limits) -> Runner<'a> {
+        let automaton = Automaton::new(rules);
+        let mut guards = Guards::new(rules, limits.clone(), || automaton.clone());
+        guards.engine.get_or_insert_with(|| {
+            Incremental::new(guards.program.clone(), automaton, Strategy::Innermost)
+        });
+        Runner { limits, guards }
+    }
+
+    /// The `innermost` normal form. Only a limit on the whole check is an error.
+    pub fn normalize(&mut self, store: &mut Store, id: Id) -> Result<Answer<Id>> {
+        let term = store.export(id);
+        let max_moves = self.ration(term.nodes().len());
+        let mut reduction =
+            self.guards.engine.as_mut().expect("it was made").start(&self.guards.limits);
+        reduction.max_moves = max_moves;
+        answer(Eager::new(reduction).normal_form(&term).map(|normal| store.import_value(&normal)))
+    }
+
+    /// The values of a variant's variables, by slot, if it applies to an instance of its pattern.
+    pub fn bindings(
+        &mut self,
+        store: &mut Store,
+        (rule, variant): (usize, usize),
+        id: Id,
+    ) -> Result<Answer<Option<Vec<Id>>>> {
+        let max_moves = self.ration(store.subterms(&[id]).count());
+        let clause = self.guards.program.clause(rule);
+        let steps = clause.paths().nth(variant).into_iter().flatten().cloned().collect();
+        let clause = Clause { steps, residue: 0, ..clause.clone() };
+        let mut search = self.guards.search(&*store);
+        search.values.eager.iter_mut().for_each(|eager| eager.heap.reduction.max_moves = max_moves);
+        let applies = search.run(&clause, id);
+        let export = |value| Term::from_tree(&search.values, value);
+        let values =
+            applies.map(|applies| applies.then(|| Vec::from_iter(search.bindings().map(export))));
+        drop(search);
+        answer(
+            values
+                .map(|values| Some(values?.iter().map(|term| store.import_value(term)).collect())),
+        )
+    }
+
+    /// Sets the limits for a term of some size, and returns the most moves.
+    fn ration(&mut self, nodes: usize) -> u64 {
+        let steps = self.limits.steps.unwrap_or(DEFAULT_STEPS);
+        let effort = steps.saturating_add(SPARE_STEPS + nodes as u64);
+        let bytes = usize::try_from(effort.saturating_mul(BYTES_PER_STEP)).unwrap_or(usize::MAX);
+        self.guards.limits =
+            self.limits.clone().max_steps(steps).max_memory(bytes.min(self.limits.memory()));
+        effort.saturating_mul(MOVES_PER_STEP)
+    }
+}
+
+fn answer<T>(result: Result<T>) -> Result<Answer<T>> {
+    match result.as_ref().map_err(Error::limit) {
+        Ok(_) | Err(Some(Limit::Time(_) | Limit::Interrupted)) => result.map(Ok),
+        Err(limit) => Ok(Err(limit.map_or(Doubt::Unbound, Doubt::Limit))),
+    }
+}

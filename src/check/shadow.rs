@@ -1,0 +1,178 @@
+//! Rules that cannot fire.
+//!
+//! A subject may hold any symbol, and each kind has endless values. So patterns cover a pattern
+//! only if one of them does alone. Rules shadow together in two ways only: by taking a commutative
+//! variant each, or with conditions of which one must hold.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
+use super::conditions::{Relation, Test};
+use super::finding::{Detail, Problem};
+use super::store::Id;
+use super::system::{Equation, System};
+use super::unify::Substitution;
+use crate::error::Result;
+use crate::term::Symbol;
+
+/// How many cases of conditions are told apart before a proof is given up.
+const MOST_CASES: usize = 1024;
+
+/// What takes all the instances of some terms.
+#[derive(Default)]
+struct Takers {
+    rules: BTreeSet<usize>,
+    builtin: Option<Symbol>,
+}
+
+impl System<'_> {
+    /// Why a rule can never fire, or never under `innermost`.
+    pub fn silence(&mut self, rule: usize) -> Result<Option<Detail>> {
+        let mut equations = self.equations[self.equations_of(rule)].to_vec();
+        if equations.is_empty() || !self.is_whole(rule) {
+            return Ok(None);
+        }
+        equations.retain(|equation| !equation.is_void && !self.contradict(&equation.tests));
+        if equations.is_empty() {
+            let symbol = self.undefined_predicate(rule);
+            return Ok(Some(Detail { symbol, ..Detail::new(Problem::Unsatisfiable, [rule]) }));
+        }
+        let (mut above, mut below, mut argument) = (Takers::default(), Takers::default(), None);
+        for equation in &equations {
+            if !self.is_taken(equation.left, &equation.tests, rule, &mut above)? {
+                let Some(part) = self.reducible_part(equation, &mut below)? else {
+                    return Ok(None);
+                };
+                argument = argument.or(Some(part));
+            }
+        }
+        let (problem, takers) = if argument.is_some() {
+            (Problem::Preempted, below)
+        } else {
+            (Problem::Shadowed, above)
+        };
+        let mut detail = Detail::new(problem, [rule].into_iter().chain(takers.rules));
+        (detail.symbol, detail.term) = (takers.builtin, argument.map(|id| self.store.export(id)));
+        Ok(Some(detail))
+    }
+
+    /// A symbol without rules that a condition wants rewritten to `true`: most likely a slip.
+    fn undefined_predicate(&self, rule: usize) -> Option<Symbol> {
+        let mut tests = self.equations[self.equations_of(rule).start].tests.iter();
+        let is_true = |id| self.store.symbol(id) == Some(Symbol::truth(true));
+        let test = tests.find(|&&test| is_true(test.b) && self.contradict(&[test]))?;
+        self.store.symbol(test.a).filter(|symbol| symbol.arity() > 0 && self.is_inert(test.a))
+    }
+
+    /// A proper subterm of the pattern that has no instance in normal form.
+    fn reducible_part(&mut self, equation: &Equation, takers: &mut Takers) -> Result<Option<Id>> {
+        let parts: Vec<Id> = self.store.subterms(&[equation.left]).skip(1).collect();
+        for part in parts {
+            if !self.is_inert(part) && self.is_taken(part, &equation.tests, usize::MAX, takers)? {
+                return Ok(Some(part));
+            }
+        }
+        Ok(None)
+    }
+
+    fn is_taken(
+        &mut self,
+        term: Id,
+        known: &[Test],
+        before: usize,
+        takers: &mut Takers,
+    ) -> Result<bool> {
+        // A built-in that has an outcome with unknown arguments has one with any.
+        let head = self.store.symbol(term);
+        if let Some(builtin) = head.and_then(|head| self.rules.builtin(head))
+            && let Ok(Some(_)) = builtin.apply(&self.store, self.store.children(term), &self.budget)
+        {
+            takers.builtin = head;
+            return Ok(true);
+        }
+        Ok(self.cover(term, known, before)?.map(|rules| takers.rules.extend(rules)).is_some())
+    }
+
+    /// Rules before a given one, of which some apply to each instance of a term that passes the
+    /// known tests.
+    pub fn cover(
+        &mut self,
+        term: Id,
+        known: &[Test],
+        before: usize,
+    ) -> Result<Option<BTreeSet<usize>>> {
+        self.budget.poll()?;
+        let mut guarded = Vec::new();
+        for number in self.index.candidates(&self.store, term) {
+            let rule = self.twins[number].rule;
+            if rule >= before {
+                break;
+            }
+            match self.remaining_tests(number, term, known) {
+                Some(tests) if tests.is_empty() => return Ok(Some([rule].into())),
+                Some(tests) => guarded.push((rule, tests)),
+                None => {}
+            }
+        }
+        // Where an equality fails, only a rule that asks for just that can be known to apply.
+        let tests = guarded.iter().flat_map(|(_, tests)| tests);
+        let unequal = tests.filter(|test| test.relation == Relation::Different);
+        let unequal: FxHashSet<_> =
+            unequal.flat_map(|test| [(test.a, test.b), (test.b, test.a)]).collect();
+        let can_help =
+            |test: &Test| test.relation != Relation::Equal || unequal.contains(&(test.a, test.b));
+        guarded.retain(|(_, tests)| tests.iter().all(can_help));
+        self.exhaust(&guarded, known)
+    }
+
+    /// The comparisons under which an equation applies to every instance of a term, if there are such.
+    pub fn remaining_tests(&mut self, twin: usize, term: Id, known: &[Test]) -> Option<Vec<Test>> {
+        let (equation, mut values) = (&self.twins[twin], Substitution::default());
+        if !values.matches(&self.store, equation.left, term) {
+            return None;
+        }
+        let mut remaining = Vec::new();
+        for &test in &equation.tests {
+            let test = test.under(&values, &mut self.store);
+            if test.relation == Relation::Matches {
+                let mut same =
+                    known.iter().filter(|k| (k.relation, k.a) == (test.relation, test.a));
+                same.find(|known| values.matches(&self.store, test.b, known.b))?;
+                continue;
+            }
+            match self.decide(test, known) {
+                Some(true) => {}
+                Some(false) => return None,
+                None => remaining.push(test),
+            }
+        }
+        Some(remaining)
+    }
+
+    /// Splits cases on the comparisons until, in each case, all those of some rule hold.
+    fn exhaust(
+        &self,
+        guarded: &[(usize, Vec<Test>)],
+        known: &[Test],
+    ) -> Result<Option<BTreeSet<usize>>> {
+        let (mut cases, mut used) = (vec![known.to_vec()], BTreeSet::new());
+        for _ in 0..MOST_CASES {
+            self.budget.poll()?;
+            let Some(case) = cases.pop() else { return Ok(Some(used)) };
+            let fails = |test: &Test| self.decide(*test, &case) == Some(false);
+            let Some((rule, tests)) = guarded.iter().find(|(_, tests)| !tests.iter().any(fails))
+            else {
+                break;
+            };
+            match tests.iter().find(|&&test| self.decide(test, &case).is_none()) {
+                Some(&test) => cases.extend(
+                    [Relation::Equal, Relation::Different]
+                        .map(|relation| [&case[..], &[Test { relation, ..test }]].concat()),
+                ),
+                None => used.extend([*rule]),
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,121 @@
+//! Substitutions, found by unification and by matching. Both respect kinds.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::store::{Id, Store};
+use crate::term::Symbol;
+
+/// Values for variables. A value may hold variables that have values themselves, but no cycle.
+#[derive(Default)]
+pub(super) struct Substitution(FxHashMap<Id, Id>);
+
+impl Substitution {
+    /// The most general substitution that makes two terms equal. It keeps the variables of the
+    /// first where it can.
+    pub fn unifying(store: &Store, first: Id, second: Id) -> Option<Substitution> {
+        let mut unifier = Substitution::default();
+        let (mut pending, mut seen) = (vec![(first, second)], FxHashSet::default());
+        while let Some((a, b)) = pending.pop() {
+            let (a, b) = (unifier.resolve(a), unifier.resolve(b));
+            if a == b {
+                continue;
+            }
+            if store.is_variable(a) || store.is_variable(b) {
+                let is_nameless = store.symbol(a).is_some_and(Symbol::is_wildcard);
+                let choices = if is_nameless { [(a, b), (b, a)] } else { [(b, a), (a, b)] };
+                let (variable, value) = choices.into_iter().find(|&(v, t)| admits(store, v, t))?;
+                if unifier.occurs(store, variable, value) {
+                    return None;
+                }
+                unifier.bind(variable, value);
+            } else if store.top(a) != store.top(b) {
+                return None;
+            } else if seen.insert((a, b)) {
+                pending.extend(pairs(store, a, b));
+            }
+        }
+        Some(unifier)
+    }
+
+    /// Extends it so that it turns `pattern` into `subject`, if that can be done. The two share no
+    /// variable. A failure binds nothing.
+    pub fn matches(&mut self, store: &Store, pattern: Id, subject: Id) -> bool {
+        let mut pending: SmallVec<[_; 16]> = smallvec::smallvec![(pattern, subject)];
+        let mut found: SmallVec<[_; 8]> = SmallVec::new();
+        while let Some((part, subject)) = pending.pop() {
+            let fits = if store.is_ground(part) {
+                part == subject
+            } else if let Some(&value) = self.0.get(&part) {
+                value == subject
+            } else if admits(store, part, subject) {
+                found.push(part);
+                self.bind(part, subject);
+                true
+            } else {
+                pending.extend(pairs(store, part, subject));
+                store.top(part) == store.top(subject)
+            };
+            if !fits {
+                for variable in found {
+                    self.0.remove(&variable);
+                }
+                return false;
+            }
+        }
+        true
+    }
+
+    pub fn bind(&mut self, variable: Id, value: Id) {
+        self.0.insert(variable, value);
+    }
+
+    pub fn apply(&self, store: &mut Store, root: Id) -> Id {
+        let mut done: FxHashMap<Id, Id> = FxHashMap::default();
+        let mut pending = vec![(root, false)];
+        while let Some((id, entered)) = pending.pop() {
+            let value = self.resolve(id);
+            if entered {
+                let children: SmallVec<[Id; 4]> =
+                    store.children(value).iter().map(|child| done[child]).collect();
+                done.insert(id, store.add(store.top(value).clone(), &children));
+            } else if store.is_ground(value) {
+                done.insert(id, value);
+            } else if !done.contains_key(&id) {
+                pending.push((id, true));
+                pending.extend(store.children(value).iter().map(|&child| (child, false)));
+            }
+        }
+        done[&root]
+    }
+
+    fn resolve(&self, mut id: Id) -> Id {
+        while let Some(&value) = self.0.get(&id) {
+            id = value;
+        }
+        id
+    }
+
+    fn occurs(&self, store: &Store, variable: Id, term: Id) -> bool {
+        let (mut pending, mut seen) = (vec![term], FxHashSet::default());
+        while let Some(id) = pending.pop().map(|id| self.resolve(id)) {
+            if id == variable {
+                return true;
+            }
+            if !store.is_ground(id) && seen.insert(id) {
+                pending.extend(store.children(id));
+            }
+        }
+        false
+    }
+}
+
+/// Whether the first is a variable that can stand for every instance of the second.
+fn admits(store: &Store, variable: Id, value: Id) -> bool {
+    store.is_variable(variable) && store.kind(variable).is_none_or(|k| store.kind(value) == Some(k))
+}
+
+/// The two terms' arguments side by side, the last first.
+pub(super) fn pairs(store: &Store, a: Id, b: Id) -> impl Iterator<Item = (Id, Id)> {
+    store.children(a).iter().copied().zip(store.children(b).iter().copied()).rev()
+}

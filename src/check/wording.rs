@@ -1,0 +1,204 @@
+//! Findings as text. However large the rules and terms are, a finding takes a few short lines.
+
+use std::fmt;
+
+use super::finding::{Finding, Problem, Verdict};
+use super::runner::Doubt;
+use crate::error::{Error, Locator, Span};
+use crate::rules::{Rule, RuleSet};
+use crate::syntax::Printer;
+use crate::term::{Symbol, Term};
+
+const MOST_RULES: usize = 6;
+const MOST_LINES: usize = 4;
+const MOST_CHARACTERS: usize = 200;
+
+/// A rule set, with the line and column of each rule found in one pass.
+pub(super) struct Origin {
+    rules: RuleSet,
+    places: Vec<(usize, usize)>,
+}
+
+impl Origin {
+    pub fn new(rules: &RuleSet) -> Origin {
+        let mut current: Option<(&str, Locator<'_>)> = None;
+        let places = rules.rules().iter().map(|rule| {
+            let Some(span) = rule.span() else { return (0, 0) };
+            let source = span.source();
+            current.take_if(|(text, _)| !std::ptr::eq(*text, source.text()));
+            let (_, locator) = current.get_or_insert_with(|| (source.text(), Locator::new(source)));
+            locator.line_column(span.bytes().start)
+        });
+        Origin { rules: rules.clone(), places: places.collect() }
+    }
+}
+
+/// Such as `rule a`, or `rules a, b and c`.
+pub(super) fn named(set: &RuleSet, rules: &[usize]) -> String {
+    let shown = rules.iter().take(MOST_RULES);
+    let mut names: Vec<String> = shown.map(|&rule| visible(set.rules()[rule].name())).collect();
+    if rules.len() > MOST_RULES {
+        names.push(format!("{} more", rules.len() - MOST_RULES));
+    }
+    match names.split_last() {
+        Some((last, others @ [_, ..])) => format!("rules {} and {last}", others.join(", ")),
+        _ => format!("rule {}", names.concat()),
+    }
+}
+
+impl Finding {
+    /// What was found, in one line.
+    pub fn message(&self) -> String {
+        let (set, detail) = (&self.origin.rules, &self.detail);
+        let (own, others) = self.rules().split_at(self.rules().len().min(1));
+        let (rule, causes) = (named(set, own), named(set, others));
+        let symbol = visible(detail.symbol.map_or("", Symbol::name));
+        let term = self.term().map(|term| self.print(term)).unwrap_or_default();
+        let takers = match (detail.symbol, others.len()) {
+            (Some(_), 0) => format!("the built-in `${symbol}`"),
+            (Some(_), _) => format!("the built-in `${symbol}` or {causes}"),
+            (None, 1) => causes.clone(),
+            (None, _) => format!("one of {causes}"),
+        };
+        match detail.problem {
+            Problem::Shadowed => format!("{rule} can never fire: {takers} always applies first"),
+            Problem::Unsatisfiable if self.rule(0).conditions().is_empty() => {
+                format!("{rule} can never fire: a variable cannot have two kinds")
+            }
+            Problem::Unsatisfiable if detail.symbol.is_some() => {
+                format!(
+                    "{rule} can never fire: its conditions cannot hold, as `{symbol}` has no rules"
+                )
+            }
+            Problem::Unsatisfiable => format!("{rule} can never fire: its conditions cannot hold"),
+            Problem::NotRunnable => match self.rule(0).unbound() {
+                Some(variable) => {
+                    let variable = self.print(&Term::apply(variable, &[]));
+                    format!("{rule} cannot be run: nothing binds the variable `{variable}`")
+                }
+                None => {
+                    format!("{rule} cannot be run: its left side is a bare variable or literal")
+                }
+            },
+            Problem::Preempted => {
+                format!("{rule} cannot fire under `innermost`: {takers} rewrites `{term}` first")
+            }
+            Problem::OnlyStuck => {
+                format!("{rule} is left only stuck terms: on constructors, {takers} applies first")
+            }
+            Problem::MissingCase if own.is_empty() => {
+                format!("`{symbol}` has no rules and is not a constructor: `{term}` is stuck")
+            }
+            Problem::MissingCase => format!("`{symbol}` lacks a case: `{term}` is stuck"),
+            Problem::Overlap | Problem::SpecialCase => self.overlap_message(&rule, &causes),
+        }
+    }
+
+    fn overlap_message(&self, first: &str, second: &str) -> String {
+        let verb = if self.is_confirmed() { "overlaps" } else { "may overlap" };
+        let is_own = self.rules()[0] == self.rules()[1];
+        let what = match (is_own, self.path().is_empty()) {
+            (true, true) => format!("{first} {verb} itself with its arguments swapped"),
+            (true, false) => format!("{first} {verb} itself below the root"),
+            (false, false) => format!("{second} {verb} {first} below the root"),
+            (false, true) => {
+                format!(
+                    "{} {}",
+                    named(&self.origin.rules, self.rules()),
+                    verb.trim_end_matches('s')
+                )
+            }
+        };
+        let how = if self.problem() == Problem::SpecialCase { " after a special case" } else { "" };
+        let outcome = match self.detail.doubt {
+            Some(Doubt::Limit(limit)) => {
+                format!(": undecided, as {}", Error::from(limit).message())
+            }
+            Some(Doubt::Conditions) => ": undecided, as no term tried passes the conditions".into(),
+            Some(Doubt::Unbound) => {
+                ": undecided, as a rule with an unbound variable applies".into()
+            }
+            None if self.verdict() == Some(Verdict::Joins) => ", and the results join".into(),
+            None => ", and the results do not join".into(),
+        };
+        format!("{what}{how}{outcome}")
+    }
+
+    fn rule(&self, position: usize) -> &Rule {
+        &self.origin.rules.rules()[self.rules()[position]]
+    }
+
+    fn print(&self, term: &Term) -> String {
+        let rules = &self.origin.rules;
+        visible(&Printer::new(rules, rules.syntax()).abridged(term.root(), MOST_CHARACTERS))
+    }
+
+    /// Each rule's lines after their numbers, and after their file's name if that is another.
+    fn write_sources(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rules = self.rules().to_vec();
+        rules.dedup();
+        let (mut lines, mut home) = (Vec::new(), None);
+        for &rule in rules.iter().take(1 + MOST_RULES) {
+            let Some(span) = self.origin.rules.rules()[rule].span() else { continue };
+            let name = span.source().name();
+            let file =
+                if *home.get_or_insert(name) == name { "".into() } else { format!("{name}:") };
+            let mut text = span.source().text()[span.bytes()].trim_end().lines();
+            for (line, number) in text.by_ref().take(MOST_LINES).zip(self.origin.places[rule].0..) {
+                let indent = if number == self.origin.places[rule].0 { "" } else { "  " };
+                lines
+                    .push((format!("{file}{number}"), format!("{indent}{}", visible(line.trim()))));
+            }
+            lines.extend(text.next().map(|_| (String::new(), "  ...".to_owned())));
+        }
+        let width = lines.iter().map(|(margin, _)| margin.chars().count()).max().unwrap_or(0);
+        lines.iter().try_for_each(|(margin, line)| write!(f, "\n {margin:>width$} | {line}"))
+    }
+
+    fn write_example(&self, term: &Term, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path: Vec<String> = self.path().iter().map(usize::to_string).collect();
+        let place = if path.is_empty() { "".into() } else { format!(" at {}", path.join(".")) };
+        let top = if self.is_confirmed() { "both match" } else { "both patterns match" };
+        write!(f, "\n  {top}: {}", self.print(term))?;
+        let Some([first, second]) = self.results() else { return Ok(()) };
+        if self.verdict() == Some(Verdict::Joins) {
+            return write!(f, "\n  both give: {}", self.print(first));
+        }
+        let is_mirrored = self.rules()[0] == self.rules()[1] && path.is_empty();
+        let place = if is_mirrored { ", swapped,".into() } else { visible(&place) };
+        let [one, other] = [0, 1].map(|position| visible(self.rule(position).name()));
+        write!(f, "\n  rule {one} gives: {}", self.print(first))?;
+        write!(f, "\n  rule {other}{place} gives: {}", self.print(second))
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(&rule) = self.rules().first()
+            && let Some(source) = self.rule(0).span().map(Span::source)
+        {
+            let (line, column) = self.origin.places[rule];
+            write!(f, "{}:{line}:{column}: ", source.name())?;
+        }
+        write!(f, "{}: {}", self.problem().severity().name(), self.message())?;
+        self.write_sources(f)?;
+        self.verdict().and(self.term()).map_or(Ok(()), |term| self.write_example(term, f))
+    }
+}
+
+impl fmt::Debug for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// The start of a text, with nothing in it that would move a terminal's cursor.
+fn visible(text: &str) -> String {
+    let mut characters = text.chars().map(|c| match c {
+        '\t' => ' ',
+        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    });
+    let start: String = characters.by_ref().take(MOST_CHARACTERS).collect();
+    start + characters.next().map_or("", |_| "...")
+}

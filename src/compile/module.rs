@@ -1,0 +1,160 @@
+//! A program's functions, each translated when it is first asked for. All threads share them.
+//!
+//! With n operators, the first n functions are theirs and the next n are their fillers (see
+//! `lower/holes.rs`). The last three are the [`Glue`] through which the evaluator calls code.
+
+use std::ops::Deref;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashSet;
+use smallvec::smallvec;
+
+use super::ir::{Block, Exit, Function, FunctionId, Op, Operand};
+use super::layout::Tuning;
+use super::lower::{self, Target};
+use crate::program::{Operator, OperatorId, Program};
+use crate::term::{Symbol, Term};
+
+/// The most arguments that a back end passes, less the three that a filler adds.
+pub const MOST_ARGUMENTS: usize = 1020;
+
+/// About what a block or an operation takes in the IR and in a back end.
+const BYTES_PER_OPERATION: usize = 160;
+
+pub struct Module {
+    target: Target,
+    /// By operator: its function and perhaps a filler, or nothing if it needs the tables.
+    functions: Vec<OnceLock<Vec<Function>>>,
+    sizes: Vec<usize>,
+    awaiting: Function,
+    bytes: AtomicUsize,
+}
+
+/// The evaluator cannot call code, only say where code is to go on. To have a result back, it names
+/// `Await`, which calls `Pending` and passes what that returns to `Resume`. Those two have no code,
+/// and so lead to the evaluator again.
+#[derive(Clone, Copy)]
+pub enum Glue {
+    Await,
+    Pending,
+    Resume,
+}
+
+impl Module {
+    /// With `counts`, the code counts rewrites and transitions. The rules must be runnable.
+    pub fn new(program: Arc<Program>, tuning: Tuning, counts: bool) -> Module {
+        let count = program.operators().len();
+        let [pending, resume] = [Glue::Pending, Glue::Resume].map(|glue| 2 * count + glue as usize);
+        let block = Block {
+            ops: vec![Op::Call { to: 0, function: pending, arguments: smallvec![], frame: 0 }],
+            exit: Exit::TailCall { function: resume, arguments: smallvec![Operand::Register(0)] },
+            is_cold: false,
+            rule: None,
+        };
+        let (symbol, blocks) = (Symbol::truth(true), vec![block]);
+        Module {
+            functions: (0..count).map(|_| OnceLock::new()).collect(),
+            sizes: program.operators().map(|operator| size(&program, operator)).collect(),
+            awaiting: Function { symbol, arity: 0, builtin: None, registers: 1, blocks },
+            target: lower::target(program, tuning, counts),
+            bytes: AtomicUsize::new(0),
+        }
+    }
+
+    pub fn function_count(&self) -> usize {
+        self.glue(Glue::Resume) + 1
+    }
+
+    pub fn glue(&self, glue: Glue) -> FunctionId {
+        2 * self.functions.len() + glue as usize
+    }
+
+    /// The operator whose function or filler this is.
+    pub fn owner(&self, id: FunctionId) -> Option<OperatorId> {
+        (id < self.glue(Glue::Await)).then(|| id % self.functions.len())
+    }
+
+    /// What translating an operator would take, in nodes of its rules' variants.
+    pub fn size(&self, operator: OperatorId) -> usize {
+        self.sizes[operator]
+    }
+
+    /// The memory that the functions so far take.
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Ordering::Relaxed)
+    }
+
+    /// None for one that has no code.
+    pub fn function(&self, id: FunctionId) -> Option<&Function> {
+        let Some(operator) = self.owner(id) else {
+            return (id == self.glue(Glue::Await)).then_some(&self.awaiting);
+        };
+        let functions = self.functions[operator].get_or_init(|| {
+            let functions =
+                lower::functions(&self.target, operator, operator + self.functions.len());
+            let size: usize = functions.iter().map(Function::size).sum();
+            self.bytes.fetch_add(size * BYTES_PER_OPERATION, Ordering::Relaxed);
+            functions
+        });
+        functions.get(usize::from(id != operator))
+    }
+
+    /// A function that is known to have code.
+    pub fn code(&self, id: FunctionId) -> &Function {
+        self.function(id).expect("it has code")
+    }
+
+    pub fn arity(&self, id: FunctionId) -> usize {
+        match self.owner(id) {
+            Some(operator) if operator == id => self.program.operator(id).symbol.arity(),
+            Some(_) => self.code(id).arity,
+            None => usize::from(id == self.glue(Glue::Resume)),
+        }
+    }
+
+    /// The wanted functions that some roots reach through others, each after those that it calls,
+    /// except around a cycle.
+    pub fn callees_first(
+        &self,
+        roots: impl IntoIterator<Item = FunctionId>,
+        is_wanted: impl Fn(FunctionId) -> bool,
+    ) -> Vec<FunctionId> {
+        let (mut order, mut entered) = (Vec::new(), FxHashSet::default());
+        let mut pending: Vec<_> = roots.into_iter().map(|root| (root, false)).collect();
+        while let Some((function, is_ready)) = pending.pop() {
+            if is_ready {
+                order.push(function);
+            } else if is_wanted(function) && entered.insert(function) {
+                pending.push((function, true));
+                pending.extend(self.code(function).callees().map(|callee| (callee, false)));
+            }
+        }
+        order
+    }
+}
+
+impl Deref for Module {
+    type Target = Target;
+
+    fn deref(&self) -> &Target {
+        &self.target
+    }
+}
+
+fn size(program: &Program, operator: &Operator) -> usize {
+    let rules = operator.rules.iter().map(|&rule| &program.rules.rules()[rule]);
+    let mut called = rules
+        .clone()
+        .flat_map(|rule| rule.terms())
+        .flat_map(Term::symbols)
+        .chain([operator.symbol]);
+    if called.any(|symbol| symbol.arity() > MOST_ARGUMENTS && program.defined(symbol).is_some()) {
+        return usize::MAX;
+    }
+    rules.fold(0, |sum: usize, rule| {
+        let written = rule.patterns().map(Term::size).fold(0, u64::saturating_add) as usize;
+        let nodes = written.saturating_add(rule.terms().skip(1).flat_map(Term::nodes).count());
+        sum.saturating_add(nodes.saturating_mul(program.rules.variant_count(rule)))
+    })
+}

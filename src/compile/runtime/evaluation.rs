@@ -1,0 +1,182 @@
+//! The evaluator on the collected heap. It runs the operators that have no code, and hands the
+//! calls of those that have back to the back end.
+#![allow(unsafe_code)]
+
+use std::mem::replace;
+
+use super::admission::Admission;
+use super::heap::{Collector, Exhausted};
+use super::machine::{Live, Machine};
+use crate::compile::ir::FunctionId;
+use crate::compile::module::{Glue, Module};
+use crate::compile::value::Value;
+use crate::error::{Limit, Result};
+use crate::program::{Continuation, Heap, Innermost, OperatorId, Rewrite, Store};
+use crate::rules::Budget;
+use crate::term::{Head, Symbol, Tree};
+
+/// The calls between two looks at the limits.
+const SLICE: usize = 256;
+
+impl Machine {
+    /// Counts a call of a function that a back end has no code for, and tells whether to make that.
+    pub fn wants_code(&self, function: FunctionId, admission: &mut Admission) -> bool {
+        match self.module.owner(function) {
+            Some(operator) if operator == function => {
+                admission.admits(&self.module, operator, || self.spare_bytes())
+            }
+            _ => self.module.function(function).is_some(),
+        }
+    }
+
+    /// Runs a function that has no code, up to its result or a call that is admitted. Returns the
+    /// function to go on in with the new arguments, or else leaves the result as the only one.
+    ///
+    /// # Safety
+    ///
+    /// The arguments are live. Every other value in use is in the machine or visited by `roots`,
+    /// which take up `bytes`.
+    pub unsafe fn evaluate(
+        &mut self,
+        function: FunctionId,
+        arguments: &mut Vec<Value>,
+        admission: &mut Admission,
+        (bytes, roots): (usize, &dyn Fn(&mut Collector<'_>) -> Result<(), Exhausted>),
+    ) -> Result<Option<FunctionId>> {
+        let module = self.module.clone();
+        let mut next = if function == module.glue(Glue::Pending) {
+            return Ok(Some(self.take_call(self.pending, arguments)));
+        } else if function == module.glue(Glue::Resume) {
+            Continuation::Return(arguments[0])
+        } else {
+            self.floors.push(self.calls.depth());
+            self.calls.evaluator.registers.append(arguments);
+            Continuation::Call(function)
+        };
+        arguments.clear();
+        let floor = self.floors[self.floors.len() - 1];
+        loop {
+            let mut calls = replace(&mut self.calls, Innermost::new(Value::ZERO));
+            let mut heap = Evaluation {
+                machine: self,
+                module: &module,
+                admission,
+                is_admitted: false,
+                moves: 0,
+            };
+            let outcome = calls.run(&module.program, &mut heap, floor, next);
+            let is_admitted = heap.is_admitted;
+            self.calls = calls;
+            next = outcome?;
+            let operator = match next {
+                Continuation::Call(operator) => operator,
+                Continuation::Return(result) => {
+                    self.floors.pop();
+                    arguments.push(result);
+                    return Ok(None);
+                }
+            };
+            self.budget.limits.check_nesting(self.calls.depth())?;
+            if self.heap.top > self.heap.limit {
+                // SAFETY: the caller's promise, and the evaluator is in the machine again.
+                unsafe { self.collect(bytes, roots)? };
+            }
+            if !is_admitted {
+                self.poll()?;
+                (self.spare_bytes() > bytes).then_some(()).ok_or_else(|| self.out_of_memory())?;
+            } else if self.calls.depth() == floor {
+                self.floors.pop();
+                return Ok(Some(self.take_call(operator, arguments)));
+            } else {
+                self.pending = operator;
+                return Ok(Some(module.glue(Glue::Await)));
+            }
+        }
+    }
+
+    fn take_call(&mut self, operator: OperatorId, arguments: &mut Vec<Value>) -> FunctionId {
+        let registers = &mut self.calls.evaluator.registers;
+        arguments.extend(registers.drain(registers.len() - self.module.arity(operator)..));
+        operator
+    }
+}
+
+/// Nothing moves while it exists, and the evaluator shows it only live values.
+struct Evaluation<'a> {
+    machine: &'a mut Machine,
+    module: &'a Module,
+    admission: &'a mut Admission,
+    /// Whether the latest call is for the back end.
+    is_admitted: bool,
+    moves: usize,
+}
+
+impl Tree for Evaluation<'_> {
+    type Node = Value;
+
+    #[inline]
+    fn head(&self, value: Value) -> Head<'_> {
+        self.machine.live().head_of(value)
+    }
+
+    #[inline]
+    fn child(&self, value: Value, index: usize) -> Value {
+        self.machine.live().children(value)[index]
+    }
+
+    fn are_equal(&self, a: Value, b: Value) -> bool {
+        // SAFETY: both are live.
+        unsafe { self.machine.heap.equal(a, b) }
+    }
+}
+
+impl Store for Evaluation<'_> {
+    fn backtrack(&mut self) -> Result<()> {
+        self.moves += 1;
+        Ok(self.machine.budget.poll_after(self.moves)?)
+    }
+}
+
+impl Heap for Evaluation<'_> {
+    fn build(&mut self, head: &Head<'_>, children: &[Value]) -> Result<Value> {
+        // SAFETY: the children are live.
+        unsafe { self.machine.build(head, children) }
+    }
+
+    fn next_rule(
+        &mut self,
+        symbol: Symbol,
+        arguments: &[Value],
+        start: usize,
+    ) -> Option<(usize, bool)> {
+        let max_bytes = (self.budget().limits.memory() / 4).min(64 << 20);
+        let Machine { candidates, heap, .. } = self.machine;
+        candidates.next_rule(
+            (&self.module.program, max_bytes),
+            &Live(self.module, heap),
+            (symbol, arguments),
+            start,
+        )
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.machine.budget
+    }
+
+    fn count(&mut self, _: Rewrite<'_, Value>) -> Result<()> {
+        if self.machine.stats.rewrites == self.machine.most_rewrites() {
+            return Err(Limit::Steps(self.machine.most_rewrites()).into());
+        }
+        self.machine.stats.rewrites += 1;
+        Ok(())
+    }
+
+    /// A built-in is quicker here than a way to the back end and back.
+    fn interrupts(&mut self, operator: OperatorId) -> bool {
+        let Evaluation { machine, module, admission, .. } = self;
+        self.is_admitted = module.size(operator) > 0
+            && admission.admits(module, operator, || machine.spare_bytes());
+        self.moves += 1;
+        self.is_admitted || self.moves >= SLICE || machine.heap.top > machine.heap.limit
+    }
+}

@@ -1,0 +1,213 @@
+//! Leftmost-innermost rewriting, with the graph as the evaluator's heap.
+//!
+//! A node joins the graph once its arguments are normal and no rule applies to it. So no state goes
+//! stale, and there is nothing to climb through.
+
+use rustc_hash::FxHashMap;
+
+use super::graph::{Graph, Node};
+use super::reduction::Reduction;
+use super::step::Site;
+use crate::error::Result;
+use crate::program::{Continuation, Heap, Innermost, OperatorId, Program, Rewrite, Store};
+use crate::rules::Budget;
+use crate::term::{Head, Symbol, Term, Tree};
+
+/// Makes normal forms. Each node that it gives or takes is a reference of the graph's.
+pub(crate) struct Eager<'a> {
+    pub heap: GraphHeap<'a>,
+    calls: Innermost<Node>,
+}
+
+pub(crate) struct GraphHeap<'a> {
+    pub reduction: Reduction<'a>,
+    /// The arguments, counted from 1, that lead to the subject's node at hand.
+    path: Vec<usize>,
+}
+
+impl<'a> Eager<'a> {
+    pub fn new(reduction: Reduction<'a>) -> Eager<'a> {
+        Eager {
+            heap: GraphHeap { reduction, path: Vec::new() },
+            calls: Innermost::new(Node::UNUSED),
+        }
+    }
+
+    pub fn normal_form(&mut self, term: &Term) -> Result<Term> {
+        let mut shared = FxHashMap::default();
+        let root =
+            self.normalize(term, term.root().id(), (!term.is_tree()).then_some(&mut shared))?;
+        Ok(Term::from_tree(&self.heap, root))
+    }
+
+    /// The normal form of a node of any tree. Those of the nodes under it go into `known`, so that
+    /// each is made once.
+    pub fn normalize<T: Tree>(
+        &mut self,
+        tree: &T,
+        root: T::Node,
+        mut known: Option<&mut FxHashMap<T::Node, Node>>,
+    ) -> Result<Node> {
+        // Each node on the way down has its children so far among the last registers.
+        let (mut above, mut node, mut next) = (Vec::new(), root, 0);
+        loop {
+            let head = tree.head(node);
+            let normal =
+                match known.as_ref().filter(|_| next == 0).and_then(|known| known.get(&node)) {
+                    Some(&normal) => self.heap.share(normal),
+                    None if next < head.arity() => {
+                        above.push(node);
+                        self.heap.path.push(next + 1);
+                        (node, next) = (tree.child(node, next), 0);
+                        continue;
+                    }
+                    None => {
+                        let normal = self.apply(&head)?;
+                        known
+                            .iter_mut()
+                            .for_each(|known| _ = known.insert(node, self.heap.share(normal)));
+                        normal
+                    }
+                };
+            if self.heap.reduction.tick() {
+                let copies =
+                    known.as_ref().map_or(0, |known| known.len() * size_of::<(T::Node, Node)>());
+                self.heap.reduction.check(copies + size_of_val(&self.heap.path[..]), 0)?;
+            }
+            let Some(parent) = above.pop().zip(self.heap.path.pop()) else { return Ok(normal) };
+            (node, next) = parent;
+            self.push(normal);
+        }
+    }
+
+    /// Gives [`Eager::apply`] its next argument.
+    pub fn push(&mut self, argument: Node) {
+        self.calls.evaluator.registers.push(argument);
+    }
+
+    /// The normal form of a node with this head over the latest arguments.
+    pub fn apply(&mut self, head: &Head<'_>) -> Result<Node> {
+        let program = self.heap.reduction.program;
+        let mut next = match *head {
+            Head::Symbol(symbol) if let Some(operator) = program.defined(symbol) => {
+                Continuation::Call(operator)
+            }
+            _ => return self.calls.build(&mut self.heap, head),
+        };
+        loop {
+            next = self.calls.run(program, &mut self.heap, 0, next)?;
+            if let Continuation::Return(normal) = next {
+                return Ok(normal);
+            }
+            self.heap.reduction.check(self.calls.bytes(), self.calls.depth())?;
+        }
+    }
+}
+
+impl Tree for GraphHeap<'_> {
+    type Node = Node;
+
+    #[inline(always)]
+    fn head(&self, node: Node) -> Head<'_> {
+        self.reduction.graph.head(node)
+    }
+
+    #[inline(always)]
+    fn child(&self, node: Node, index: usize) -> Node {
+        self.reduction.graph.child(node, index)
+    }
+}
+
+impl Store for GraphHeap<'_> {
+    #[inline(always)]
+    fn share(&mut self, node: Node) -> Node {
+        self.reduction.graph.refer(node);
+        node
+    }
+
+    #[inline(always)]
+    fn release(&mut self, node: Node) {
+        self.reduction.graph.let_go(node);
+    }
+
+    fn backtrack(&mut self) -> Result<()> {
+        Ok(self.reduction.backtrack()?)
+    }
+}
+
+impl Heap for GraphHeap<'_> {
+    #[inline(always)]
+    fn build(&mut self, head: &Head<'_>, children: &[Node]) -> Result<Node> {
+        let Reduction { graph, states, .. } = &mut self.reduction;
+        let state = states.of(graph, head, children);
+        let node = graph.add_normal(head, children, state);
+        // A few literals can take as much memory as any number of nodes.
+        if let Head::Literal(_) = head {
+            self.reduction.check_memory(0)?;
+        }
+        Ok(node)
+    }
+
+    #[inline(always)]
+    fn next_rule(
+        &mut self,
+        symbol: Symbol,
+        arguments: &[Node],
+        start: usize,
+    ) -> Option<(usize, bool)> {
+        let Reduction { program, graph, states, .. } = &mut self.reduction;
+        let state = states.of(graph, &symbol.into(), arguments);
+        program.first_runnable(states.candidates(state), start).map(|rule| (rule, true))
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.reduction.budget
+    }
+
+    #[inline(always)]
+    fn count(&mut self, rewrite: Rewrite<'_, Node>) -> Result<()> {
+        let Reduction { program, graph, steps, .. } = &mut self.reduction;
+        let rule = rewrite.by.map(|clause| clause.rule).map_err(|_| rewrite.symbol);
+        Ok(steps.announce(program, rule, &Call { program, graph, path: &self.path, rewrite })?)
+    }
+
+    #[inline(always)]
+    fn interrupts(&mut self, _: OperatorId) -> bool {
+        self.reduction.tick()
+    }
+}
+
+/// A call that is being rewritten.
+struct Call<'a> {
+    program: &'a Program,
+    graph: &'a Graph,
+    path: &'a Vec<usize>,
+    rewrite: Rewrite<'a, Node>,
+}
+
+impl Site for Call<'_> {
+    fn depth(&self) -> usize {
+        self.rewrite.callers.iter().filter(|caller| !caller.has_committed).count()
+    }
+
+    fn path(&self) -> Vec<usize> {
+        let mut path = self.path.clone();
+        for caller in self.rewrite.callers {
+            if !caller.has_committed {
+                path.clear();
+            }
+            path.extend(
+                self.program.clause(caller.rule as usize).path_to(caller.next as usize - 1),
+            );
+        }
+        path
+    }
+
+    fn before(&self) -> Term {
+        self.rewrite.redex(self.graph)
+    }
+
+    fn after(&self) -> Term {
+        self.rewrite.result(self.program, self.graph)
+    }
+}

@@ -1,0 +1,122 @@
+//! What both strategies work with: the graph, its states, the limits and the trace.
+
+use std::borrow::Cow;
+
+use super::graph::{Graph, MAX_BYTES};
+use super::states::States;
+use super::step::{Site, Step, Trace};
+use crate::error::Limit;
+use crate::program::Program;
+use crate::rules::Budget;
+use crate::term::Symbol;
+
+/// How many moves are made between two looks at the limits.
+const MOVES_PER_CHECK: u64 = 32;
+
+/// Which redex is rewritten next. At any node, the first rule that applies is the one used.
+///
+/// ```
+/// use matchset::{Rewriter, Strategy};
+///
+/// let rules = "first(?x, _) -> ?x \n spin -> spin".parse()?;
+/// let mut lazy = Rewriter::builder().strategy(Strategy::Outermost).build(&rules)?;
+/// assert_eq!(lazy.normalize(&"first(a, spin)".parse()?)?.to_string(), "a");
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Arguments are normalised, left to right, before a rule is tried on their parent.
+    #[default]
+    Innermost,
+    /// Lazy and fair. An argument is evaluated when a rule needs it, and once however often it is
+    /// copied. In an orthogonal system this finds the normal form whenever there is one.
+    Outermost,
+}
+
+/// The work on one term. An error leaves nothing to clean up: it is dropped.
+pub(crate) struct Reduction<'a> {
+    pub program: &'a Program,
+    pub states: &'a mut States,
+    pub graph: Graph,
+    pub budget: Budget,
+    /// How many moves the strategy has made, rewrites or not.
+    pub moves: u64,
+    /// Passing this counts as reaching the step limit. Conditions can make moves without rewrites.
+    pub max_moves: u64,
+    pub steps: Steps<'a>,
+}
+
+/// Counts rewrites, and shows them to the trace.
+pub(crate) struct Steps<'a> {
+    pub trace: Trace<'a>,
+    /// For this term, and for all.
+    pub count: u64,
+    pub total: &'a mut u64,
+    pub limit: Option<u64>,
+}
+
+impl Reduction<'_> {
+    /// Counts a move, and tells whether it is time to [`Reduction::check`].
+    #[inline]
+    pub fn tick(&mut self) -> bool {
+        self.moves += 1;
+        self.moves.is_multiple_of(MOVES_PER_CHECK)
+    }
+
+    /// Checks the limits, given the size of the strategy's stack and how deeply its calls nest.
+    pub fn check(&mut self, stack_bytes: usize, depth: usize) -> Result<(), Limit> {
+        self.states.make_room(&mut self.graph);
+        self.check_memory(stack_bytes)?;
+        self.budget.poll()?;
+        self.budget.limits.check_nesting(depth)?;
+        match self.moves > self.max_moves {
+            true => Err(Limit::Steps(self.steps.limit.unwrap_or(self.steps.count))),
+            false => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub fn check_memory(&self, stack_bytes: usize) -> Result<(), Limit> {
+        let most = self.budget.limits.memory().min(MAX_BYTES);
+        let held = self.graph.bytes() + stack_bytes + 2 * self.states.needed_bytes;
+        if held > most { Err(Limit::Memory(most)) } else { Ok(()) }
+    }
+
+    /// Counts a return to a choice as a move.
+    pub fn backtrack(&mut self) -> Result<(), Limit> {
+        if self.tick() { self.check(0, 0) } else { Ok(()) }
+    }
+}
+
+impl Steps<'_> {
+    #[inline(always)]
+    pub fn add(&mut self) -> Result<(), Limit> {
+        if self.limit == Some(self.count) {
+            return Err(Limit::Steps(self.count));
+        }
+        self.count += 1;
+        *self.total += 1;
+        Ok(())
+    }
+
+    /// Counts an application of a rule, or else of the built-in with this symbol.
+    #[inline(always)]
+    pub(super) fn announce(
+        &mut self,
+        program: &Program,
+        rule: Result<usize, Symbol>,
+        site: &dyn Site,
+    ) -> Result<(), Limit> {
+        self.add()?;
+        if let Some(trace) = &mut self.trace {
+            std::hint::cold_path();
+            let name = match rule {
+                Ok(rule) => Cow::Borrowed(program.rules.rules()[rule].name()),
+                Err(builtin) => format!("${}", builtin.name()).into(),
+            };
+            trace(&Step { number: self.count, rule: &name, site });
+        }
+        Ok(())
+    }
+}

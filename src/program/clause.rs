@@ -1,0 +1,178 @@
+//! A rule as steps over registers.
+//!
+//! The first registers are the arguments of the rule's operator or, if its pattern is a bare
+//! variable or literal, the node itself. The steps come in three parts: the pattern, the conditions
+//! and the right side. A test that fails goes back to the latest choice that has an alternative
+//! left, and if there is none the rule does not apply.
+
+use smallvec::SmallVec;
+
+use super::sharing::Shared;
+use crate::term::{Head, Kind, Symbol};
+
+/// A symbol's number within its rule set.
+pub type OperatorId = usize;
+
+pub type Register = usize;
+
+#[derive(Clone)]
+pub enum Step {
+    /// Takes a child.
+    Bind {
+        to: Register,
+        of: Register,
+        index: usize,
+    },
+    Move {
+        to: Register,
+        from: Register,
+    },
+    /// Fails unless the node is as wanted or, with `expects` false, is not.
+    Test {
+        of: Register,
+        wanted: Wanted,
+        expects: bool,
+    },
+    /// Fails unless the terms are equal or, with `expects` false, differ.
+    Compare {
+        first: Register,
+        second: Register,
+        expects: bool,
+    },
+    /// Goes on, and after a failure comes back to go on at another step.
+    Choose {
+        otherwise: usize,
+    },
+    Jump(usize),
+    /// Ends the pattern of a rule with conditions.
+    Matched,
+    Make(Make),
+    /// Ends the conditions: the rule applies.
+    Holds,
+    Return(Register),
+    /// Is an error: nothing has bound this variable.
+    Unbound(Symbol),
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Wanted {
+    Head(Head<'static>),
+    Kind(Kind),
+}
+
+/// A step that takes a reference to each of its operands, and gives one to a new value.
+#[derive(Clone)]
+pub struct Make {
+    pub to: Register,
+    pub action: Action,
+    pub operands: SmallVec<[Operand; 2]>,
+    /// Whether the value stays until the conditions have held or failed. If not, its last user
+    /// takes it.
+    pub is_kept: bool,
+    /// Whether the value is the rule's result.
+    pub is_result: bool,
+    /// Where another rule, or another choice in this one, may want the same value.
+    pub shared: Option<Shared>,
+}
+
+#[derive(Clone)]
+pub enum Action {
+    /// A node that no rule or built-in rewrites.
+    Build(Head<'static>),
+    Call(OperatorId),
+    /// The normal form of its operand, which a condition is about to test.
+    Normalize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Operand {
+    pub register: Register,
+    /// Whether the step takes the register's own reference.
+    pub is_last: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Clause {
+    /// The rule's position in its set.
+    pub rule: usize,
+    pub arguments: usize,
+    pub registers: usize,
+    /// The whole rule, and then from `residue` on the same for a node whose state says that the
+    /// pattern's shape matches, without the tests which that settles.
+    pub steps: Vec<Step>,
+    pub residue: usize,
+    /// The register of each variable, by slot, and how many of those the pattern binds.
+    pub variables: Vec<Register>,
+    pub pattern_variables: usize,
+    /// The registers that the right side takes from the pattern and the conditions.
+    pub carried: Vec<Register>,
+}
+
+impl Wanted {
+    #[inline]
+    pub fn fits(&self, head: &Head<'_>) -> bool {
+        match (self, head) {
+            (Wanted::Head(Head::Symbol(wanted)), Head::Symbol(symbol)) => wanted == symbol,
+            (Wanted::Head(wanted), _) => wanted == head,
+            (Wanted::Kind(kind), _) => head.kind() == Some(*kind),
+        }
+    }
+}
+
+impl Step {
+    /// Whether the pattern's steps come just before this one.
+    pub fn ends_pattern(&self) -> bool {
+        matches!(self, Step::Matched | Step::Holds)
+    }
+
+    pub fn reads(&self) -> SmallVec<[Register; 4]> {
+        match *self {
+            Step::Bind { of, .. }
+            | Step::Move { from: of, .. }
+            | Step::Test { of, .. }
+            | Step::Return(of) => [of][..].into(),
+            Step::Compare { first, second, .. } => [first, second][..].into(),
+            Step::Make(ref make) => make.operands.iter().map(|operand| operand.register).collect(),
+            _ => SmallVec::new(),
+        }
+    }
+}
+
+impl Clause {
+    /// The steps without choices for each way to make them, in the order of the rule's variants.
+    pub fn paths(&self) -> impl Iterator<Item = Vec<&Step>> {
+        let (mut path, mut pending) = (Vec::new(), vec![(0, 0)]);
+        std::iter::from_fn(move || {
+            let (mut next, length) = pending.pop()?;
+            path.truncate(length);
+            while let Some(step) = self.steps[..self.residue].get(next) {
+                next += 1;
+                match *step {
+                    Step::Choose { otherwise } => pending.push((otherwise, path.len())),
+                    Step::Jump(target) => next = target,
+                    _ => path.push(step),
+                }
+            }
+            Some(path.clone())
+        })
+    }
+
+    /// The arguments, counted from 1, that lead to a step from the root of the
+    /// term that it is in: the right side, or a side of a condition.
+    pub fn path_to(&self, step: usize) -> Vec<usize> {
+        let (mut path, mut below) = (Vec::new(), None);
+        for step in &self.steps[step..] {
+            let Step::Make(make @ Make { action: Action::Build(_) | Action::Call(_), .. }) = step
+            else {
+                break;
+            };
+            let position = make.operands.iter().position(|operand| Some(operand.register) == below);
+            if below.is_none() || position.is_some() {
+                path.extend(position.map(|position| position + 1));
+                below = Some(make.to);
+            }
+        }
+        path.reverse();
+        path
+    }
+}

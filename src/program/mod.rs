@@ -1,0 +1,22 @@
+//! The lowered rules, which are the one account of what a rule set means, and their evaluator.
+//!
+//! A [`Program`] numbers a rule set's symbols densely as *operators*, each with its attributes. It
+//! lowers each rule, when that is first needed, to a [`Clause`]: a list of [`Step`]s over registers
+//! that bind places, test them, choose among alternatives, call and build.
+//!
+//! The [`Evaluator`] runs one clause over any tree, and hands each call to its driver. [`Innermost`]
+//! is the driver that makes calls at once, on a stack of its own. The compiler and the stream engine
+//! translate the same steps.
+
+mod clause;
+mod evaluator;
+mod innermost;
+mod lower;
+mod operators;
+mod sharing;
+
+pub(crate) use clause::{Action, Clause, Make, OperatorId, Register, Step, Wanted};
+pub(crate) use evaluator::{Evaluator, Event, Frame, Store};
+pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
+pub(crate) use lower::Reuse;
+pub(crate) use operators::{Operator, Program};

@@ -1,0 +1,41 @@
+//! What every engine does.
+
+use crate::compile::Compiled;
+use crate::error::Result;
+use crate::incremental::Incremental;
+use crate::rules::{Limits, Stats};
+use crate::term::Term;
+
+pub(super) trait Normalizer: Send + Sync {
+    /// A term's normal form, and the work that was done. An error leaves the engine fit for use.
+    fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats);
+
+    /// One for another thread, which shares what can be shared.
+    fn fork(&self) -> Box<dyn Normalizer>;
+}
+
+impl Normalizer for Incremental {
+    fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
+        self.trace(term, limits, None)
+    }
+
+    fn fork(&self) -> Box<dyn Normalizer> {
+        Box::new(self.clone())
+    }
+}
+
+impl Normalizer for Compiled {
+    fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
+        Compiled::normalize(self, term, limits)
+    }
+
+    fn fork(&self) -> Box<dyn Normalizer> {
+        Box::new(self.clone())
+    }
+}
+
+impl Clone for Box<dyn Normalizer> {
+    fn clone(&self) -> Self {
+        self.fork()
+    }
+}

@@ -1,0 +1,196 @@
+//! Finds where rules apply in a term that does not change, with any algorithm.
+
+use std::fmt;
+
+use super::found::{Found, Matches};
+use super::guards::Guards;
+use super::tracker::Tracker;
+use crate::error::{Error, Limit, Result};
+use crate::matcher::{Algorithm, Automaton, Labels, Preparation, ShapeMatcher};
+use crate::rules::{Budget, Limits, RuleSet, Stats};
+use crate::term::{NodeId, Term};
+
+/// Finds every rule that applies at every node of a term.
+///
+/// Repeated variables and conditions are honoured. Conditions are evaluated by innermost rewriting,
+/// on copies, with all the rules but those whose left side is a bare variable or literal.
+///
+/// ```
+/// use matchset::{Matcher, RuleSet, Term};
+///
+/// let rules: RuleSet = "cancel: sub(?x, ?x) -> 0".parse()?;
+/// let term: Term = "add(sub(a, b), sub(f(c), f(c)))".parse()?;
+/// let mut matcher = Matcher::new(&rules);
+/// assert_eq!(matcher.count(&term)?, 1);
+/// for found in matcher.find(&term)? {
+///     assert_eq!((found.rule().name(), found.path()), ("cancel", vec![2]));
+///     assert_eq!(found.binding("x").unwrap().to_string(), "f(c)");
+/// }
+/// # Ok::<(), matchset::Error>(())
+/// ```
+pub struct Matcher {
+    shapes: Box<dyn ShapeMatcher>,
+    guards: Guards,
+    /// Whether each match of a shape is a match of its rule.
+    is_plain: bool,
+}
+
+/// The settings of a [`Matcher`].
+///
+/// ```
+/// use matchset::{Algorithm, Limits, Matcher};
+///
+/// let matcher = Matcher::builder()
+///     .algorithm(Algorithm::Lazy)
+///     .max_table(1 << 20)
+///     .limits(Limits::new().max_steps(10_000))
+///     .build(&"not(not(?x)) -> ?x".parse()?)?;
+/// assert_eq!(matcher.algorithm(), Algorithm::Lazy);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct MatcherBuilder {
+    preparation: Preparation,
+    limits: Limits,
+}
+
+impl MatcherBuilder {
+    /// The algorithm. The default chooses one.
+    pub fn algorithm(self, algorithm: Algorithm) -> MatcherBuilder {
+        MatcherBuilder { preparation: Preparation { algorithm, ..self.preparation }, ..self }
+    }
+
+    /// The most bytes of tables. The default is 64 MiB.
+    pub fn max_table(self, bytes: usize) -> MatcherBuilder {
+        MatcherBuilder { preparation: Preparation { max_table: bytes, ..self.preparation }, ..self }
+    }
+
+    /// The number of blocks for [`Algorithm::Partitioned`]. Fewer mean larger tables. The default
+    /// is just enough to keep independent subpatterns apart.
+    pub fn blocks(self, blocks: usize) -> MatcherBuilder {
+        MatcherBuilder {
+            preparation: Preparation { blocks: Some(blocks), ..self.preparation },
+            ..self
+        }
+    }
+
+    /// Prepares the rules for trees that the caller owns.
+    ///
+    /// # Errors
+    ///
+    /// As for [`MatcherBuilder::build`].
+    pub fn build_tracker(self, rules: &RuleSet) -> Result<Tracker> {
+        Ok(Tracker {
+            labels: Labels::prepare(rules, self.preparation)?,
+            guards: self.guards(rules),
+        })
+    }
+
+    fn guards(self, rules: &RuleSet) -> Guards {
+        Guards::new(rules, self.limits, || Automaton::auto(rules, self.preparation.max_table))
+    }
+
+    /// The bounds on the work for each term, all of its conditions together.
+    pub fn limits(self, limits: Limits) -> MatcherBuilder {
+        MatcherBuilder { limits, ..self }
+    }
+
+    /// Prepares the rules. They need not be fit for rewriting.
+    ///
+    /// # Errors
+    ///
+    /// If the algorithm does not take these rules, or its tables would be too large.
+    pub fn build(self, rules: &RuleSet) -> Result<Matcher> {
+        Ok(Matcher {
+            shapes: self.preparation.matcher(rules)?,
+            guards: self.guards(rules),
+            is_plain: !rules.rules().iter().any(|rule| rule.is_guarded()),
+        })
+    }
+}
+
+impl Matcher {
+    /// A matcher with the default settings.
+    pub fn new(rules: &RuleSet) -> Matcher {
+        Matcher::builder().build(rules).expect("`auto` takes any rules")
+    }
+
+    /// The default settings, to be changed.
+    pub fn builder() -> MatcherBuilder {
+        MatcherBuilder::default()
+    }
+
+    /// The algorithm at work, which is never [`Algorithm::Auto`].
+    pub fn algorithm(&self) -> Algorithm {
+        self.shapes.algorithm()
+    }
+
+    /// The number of matches in the term as it is written. A shared subterm is examined once.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Matcher::find`], or if the number does not fit.
+    pub fn count(&mut self, term: &Term) -> Result<u64> {
+        self.shapes.scan(term);
+        if self.is_plain && term.is_tree() {
+            return Ok(self.shapes.total());
+        }
+        let (budget, mut search) = (self.guards.limits.start(), self.guards.search(term));
+        let mut counts: Vec<u64> = Vec::with_capacity(term.nodes().len());
+        for node in term.nodes() {
+            budget.poll_after(counts.len())?;
+            let mut own = 0;
+            for &rule in self.shapes.candidates_at(node.id()) {
+                own += u64::from(search.applies(rule as usize, node.id())?);
+            }
+            let add = |sum: u64, child: &NodeId| sum.checked_add(counts[child.index()]);
+            let total = node.child_ids().iter().try_fold(own, add);
+            counts.push(total.ok_or_else(|| Error::new("there are too many matches to count"))?);
+        }
+        Ok(counts[counts.len() - 1])
+    }
+
+    /// The matches, in preorder and then in the order of the rules. A rule matches once at a node,
+    /// in the first arrangement of its commutative symbols that applies.
+    ///
+    /// # Errors
+    ///
+    /// If a limit is reached, or a condition cannot be evaluated because it comes to a variable
+    /// that nothing binds.
+    pub fn find<'t>(&mut self, term: &'t Term) -> Result<Matches<'t>> {
+        self.shapes.scan(term);
+        let (budget, max_bytes) = (self.guards.limits.start(), self.guards.limits.memory());
+        let (mut found, mut computed) = (Found::new(self.guards.program.clone(), term), Vec::new());
+        let mut search = self.guards.search(term);
+        for node in term.nodes() {
+            if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
+                budget.poll()?;
+                if found.bytes() > max_bytes {
+                    return Err(Limit::Memory(max_bytes).into());
+                }
+            }
+            for &rule in self.shapes.candidates_at(node.id()) {
+                if !search.program.is_guarded(rule as usize) {
+                    found.add(rule, [].into_iter(), 0);
+                } else if search.applies(rule as usize, node.id())? {
+                    found.add(rule, search.places(), computed.len());
+                    search.keep_computed(&mut computed);
+                }
+            }
+            found.end_node(node);
+        }
+        Ok(found.finish(search.export(&computed)))
+    }
+
+    /// The work on all terms so far, that on conditions included.
+    pub fn stats(&self) -> Stats {
+        let Stats { rewrites, transitions } = self.guards.stats();
+        Stats { rewrites, transitions: transitions + self.shapes.transitions() }
+    }
+}
+
+impl fmt::Debug for Matcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Matcher").field("algorithm", &self.algorithm()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,177 @@
+//! Replacing a subtree, and finding the matches that this makes and unmakes.
+
+use rustc_hash::FxHashMap;
+
+use super::{Applicable, Subject, SubjectMatch, SubjectNode};
+use crate::error::{Limit, Result};
+use crate::incremental::{Edge, Graph, MAX_BYTES, Node, States};
+use crate::rules::Limits;
+use crate::term::Term;
+
+/// What [`Subject::replace`] changed. Both lists are in preorder and then in the order of the
+/// rules.
+///
+/// A rule that applies at an ancestor both before and after is in neither, whatever its bindings.
+///
+/// ```
+/// use matchset::Subject;
+///
+/// let mut subject = Subject::new(&"not(true) -> false".parse()?, &"not(p)".parse()?)?;
+/// let edit = subject.replace(subject.at(&[1]).unwrap(), &"true".parse()?)?;
+/// assert_eq!(subject.path(edit.node())?, [1]);
+/// assert_eq!((edit.made().len(), edit.unmade().len()), (1, 0));
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Edit {
+    node: SubjectNode,
+    made: Vec<SubjectMatch>,
+    unmade: Vec<SubjectMatch>,
+}
+
+impl Edit {
+    /// The root of the new subtree.
+    pub fn node(&self) -> SubjectNode {
+        self.node
+    }
+
+    /// The matches that are new, at ancestors and in the new subtree.
+    pub fn made(&self) -> &[SubjectMatch] {
+        &self.made
+    }
+
+    /// The matches that are gone, at ancestors and in the old subtree, whose nodes are now stale.
+    pub fn unmade(&self) -> &[SubjectMatch] {
+        &self.unmade
+    }
+}
+
+impl Subject {
+    /// Puts a copy of a term in place of the subtree at a node.
+    ///
+    /// A rule with a repeated variable or a condition can see any depth, so it is tested again at
+    /// each ancestor where its shape matches. Only then does an edit's cost depend on its depth.
+    ///
+    /// # Errors
+    ///
+    /// If the node is stale, and as for [`Subject::new`]. The subject is then as it was.
+    pub fn replace(&mut self, node: SubjectNode, term: &Term) -> Result<Edit> {
+        let old = self.stamps.resolve(node)?;
+        let added = plant(&mut self.graph, &mut self.states, &self.guards.limits, term)?;
+        let ancestors = self.affected_ancestors(old);
+        let before: Vec<Applicable> = ancestors.iter().map(|&node| self.applicable(node)).collect();
+
+        let edge = self.graph.incoming(old).next().expect("a node of a tree has an edge to it");
+        let cutting = self.graft(edge, added[0]);
+        let verdicts = match self.test_guards(&[&ancestors[..], &added[..]].concat()) {
+            Ok(verdicts) => verdicts,
+            Err(error) => {
+                let rejected = self.graft(edge, old);
+                [cutting, rejected].into_iter().for_each(|hold| self.graph.release(hold));
+                return Err(error);
+            }
+        };
+        for ancestor in &ancestors {
+            self.verdicts.remove(ancestor);
+        }
+        self.verdicts.extend(verdicts);
+        self.stamps.issue(&added);
+
+        let (mut made, mut unmade) = (Vec::new(), Vec::new());
+        for (&ancestor, before) in ancestors.iter().zip(&before) {
+            let after = self.applicable(ancestor);
+            made.extend(self.matches_not_in(ancestor, &after, before));
+            unmade.extend(self.matches_not_in(ancestor, before, &after));
+        }
+        let removed = self.preorder(old);
+        made.extend(self.matches_at(&added));
+        unmade.extend(self.matches_at(&removed));
+        for node in removed {
+            self.verdicts.remove(&node);
+            self.stamps.revoke(node);
+        }
+        self.graph.release(cutting);
+        Ok(Edit { node: self.stamps.handle(added[0]), made, unmade })
+    }
+
+    /// From the root down, the ancestors whose states an edit can change or whose guards it can.
+    fn affected_ancestors(&self, node: Node) -> Vec<Node> {
+        let (mut affected, mut guarded) = (Vec::new(), 0);
+        for (distance, (ancestor, _)) in self.above(node).enumerate() {
+            let is_near = distance < self.states.height();
+            if !is_near && guarded == self.verdicts.len() {
+                break;
+            }
+            let is_guarded = self.verdicts.contains_key(&ancestor);
+            guarded += usize::from(is_guarded);
+            if is_near || is_guarded {
+                affected.push(ancestor);
+            }
+        }
+        affected.reverse();
+        affected
+    }
+
+    /// Makes an edge lead to another subtree. Returns a hold on the one that it led to.
+    fn graft(&mut self, edge: Edge, subtree: Node) -> Edge {
+        let cutting = self.graph.hold(self.graph.target(edge));
+        self.graph.retarget(edge, subtree);
+        if self.graph[subtree].state != self.graph[self.graph.target(cutting)].state {
+            self.states.enqueue_parents(&mut self.graph, subtree);
+            self.states.climb(&mut self.graph, |_, _| true);
+        }
+        cutting
+    }
+
+    /// What applies at those of some nodes that have a guarded candidate.
+    pub(super) fn test_guards(&mut self, nodes: &[Node]) -> Result<FxHashMap<Node, Applicable>> {
+        let (budget, mut search) = (self.guards.limits.start(), self.guards.search(&self.graph));
+        let mut verdicts = FxHashMap::default();
+        for &node in nodes {
+            let candidates = self.states.candidates(self.graph[node].state);
+            if candidates.iter().any(|&rule| search.program.is_guarded(rule as usize)) {
+                budget.poll()?;
+                let applicable: &mut Applicable = verdicts.entry(node).or_default();
+                for &rule in candidates {
+                    applicable.extend(search.applies(rule as usize, node)?.then_some(rule));
+                }
+            }
+        }
+        Ok(verdicts)
+    }
+
+    /// The matches of the rules that are in `these` and not in `those`.
+    fn matches_not_in(&self, node: Node, these: &[u32], those: &[u32]) -> Vec<SubjectMatch> {
+        let only = these.iter().filter(|this| those.binary_search(this).is_err());
+        only.map(|&rule| self.match_of(node, rule)).collect()
+    }
+}
+
+/// Adds a term to a graph as a tree with states, and returns its nodes in preorder.
+pub(super) fn plant(
+    graph: &mut Graph,
+    states: &mut States,
+    limits: &Limits,
+    term: &Term,
+) -> Result<Vec<Node>> {
+    let max_bytes = limits.memory().min(MAX_BYTES);
+    let bytes = term.fold(|node, below: &[usize]| {
+        let own = Graph::bytes_for(&node.head());
+        below.iter().fold(own, |sum, &bytes| sum.saturating_add(bytes))
+    });
+    if graph.live_bytes().saturating_add(bytes) > max_bytes {
+        return Err(Limit::Memory(max_bytes).into());
+    }
+    // Backwards, a preorder has each node after its children, and the leftmost of them last.
+    let written: Vec<_> = term.root().preorder().map(|node| node.id()).collect();
+    let (mut nodes, mut orphans) = (Vec::with_capacity(written.len()), Vec::new());
+    for &id in written.iter().rev() {
+        let head = term.at(id).head();
+        let node = graph.add(&head, orphans.drain(orphans.len() - head.arity()..).rev());
+        states.compute(graph, node);
+        orphans.push(node);
+        nodes.push(node);
+    }
+    nodes.reverse();
+    Ok(nodes)
+}

@@ -1,0 +1,231 @@
+//! The mutable subject of section 3: a tree whose matches are kept current as it is edited.
+
+mod edit;
+mod handles;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::iter::successors;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub use self::edit::Edit;
+use self::handles::Stamps;
+pub use self::handles::{Binding, SubjectMatch, SubjectNode};
+use super::guards::{Guards, places};
+use crate::error::{Error, Result};
+use crate::incremental::{Edge, Graph, Node, States};
+use crate::matcher::Automaton;
+use crate::rules::{Limits, RuleSet};
+use crate::term::{Head, Term, Tree};
+
+/// The rules that apply at a node, ascending.
+type Applicable = SmallVec<[u32; 4]>;
+
+/// A tree that knows which rules apply at each node, and keeps that current as it is edited.
+///
+/// An edit computes states only for the new nodes and for as many ancestors as the tallest pattern
+/// is high. Repeated variables and conditions are honoured, as by a [`Matcher`](crate::Matcher).
+///
+/// ```
+/// use matchset::{RuleSet, Subject};
+///
+/// let rules: RuleSet = "zero: add(?x, 0) -> ?x \n cancel: sub(?x, ?x) -> 0".parse()?;
+/// let mut subject = Subject::new(&rules, &"sub(add(y, 0), y)".parse()?)?;
+/// let sum = subject.at(&[1]).unwrap();
+/// assert_eq!(subject.matches(sum)?[0].rule().name(), "zero");
+///
+/// let edit = subject.replace(sum, &"y".parse()?)?;
+/// assert_eq!(edit.unmade()[0].rule().name(), "zero");
+/// assert_eq!(edit.made()[0].rule().name(), "cancel");
+/// assert_eq!(subject.to_term().to_string(), "sub(y, y)");
+/// assert!(subject.matches(sum).is_err());
+/// # Ok::<(), matchset::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Subject {
+    graph: Graph,
+    root: Edge,
+    states: States,
+    guards: Guards,
+    stamps: Stamps,
+    /// What applies at each node with a guarded candidate. Elsewhere the state says it all.
+    verdicts: FxHashMap<Node, Applicable>,
+}
+
+impl Subject {
+    /// A copy of a term, with any shared subterms written out.
+    ///
+    /// # Errors
+    ///
+    /// If the copy or a condition reaches a limit, or a condition cannot be evaluated.
+    pub fn new(rules: &RuleSet, term: &Term) -> Result<Subject> {
+        Subject::with_automaton(Automaton::new(rules), term, Limits::new())
+    }
+
+    /// As [`Subject::new`], for the rules of an automaton, whose tables can so serve many subjects.
+    /// The limits are for each edit.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Subject::new`].
+    pub fn with_automaton(automaton: Automaton, term: &Term, limits: Limits) -> Result<Subject> {
+        let guards = Guards::new(automaton.rule_set(), limits, || automaton.clone());
+        let (mut graph, mut states, mut stamps) =
+            (Graph::default(), States::new(automaton), Stamps::default());
+        let nodes = edit::plant(&mut graph, &mut states, &guards.limits, term)?;
+        stamps.issue(&nodes);
+        let root = graph.hold(nodes[0]);
+        let mut subject =
+            Subject { graph, root, states, guards, stamps, verdicts: FxHashMap::default() };
+        subject.verdicts = subject.test_guards(&nodes)?;
+        Ok(subject)
+    }
+
+    /// The node at the top.
+    pub fn root(&self) -> SubjectNode {
+        self.stamps.handle(self.graph.target(self.root))
+    }
+
+    /// The node that these arguments, each counted from 1, lead to from the root.
+    pub fn at(&self, path: &[usize]) -> Option<SubjectNode> {
+        let step = |node, argument: &usize| {
+            let exists = (1..=self.graph.arity(node)).contains(argument);
+            exists.then(|| self.graph.child(node, argument - 1))
+        };
+        path.iter()
+            .try_fold(self.graph.target(self.root), step)
+            .map(|node| self.stamps.handle(node))
+    }
+
+    /// Whether a node is in this subject now. Methods that take one fail only if it is not, unless
+    /// they say otherwise.
+    pub fn contains(&self, node: SubjectNode) -> bool {
+        self.stamps.resolve(node).is_ok()
+    }
+
+    /// The node above, unless this is the root.
+    pub fn parent(&self, node: SubjectNode) -> Result<Option<SubjectNode>> {
+        let parent = self.graph.parents(self.stamps.resolve(node)?).next();
+        Ok(parent.map(|parent| self.stamps.handle(parent)))
+    }
+
+    /// The arguments, left to right.
+    pub fn children(
+        &self,
+        node: SubjectNode,
+    ) -> Result<impl DoubleEndedIterator<Item = SubjectNode> + ExactSizeIterator> {
+        Ok(self.graph.children(self.stamps.resolve(node)?).map(|child| self.stamps.handle(child)))
+    }
+
+    /// The node's symbol or literal.
+    pub fn head(&self, node: SubjectNode) -> Result<Head<'_>> {
+        Ok(self.graph.head(self.stamps.resolve(node)?))
+    }
+
+    /// The arguments that lead to a node from the root, each counted from 1.
+    pub fn path(&self, node: SubjectNode) -> Result<Vec<usize>> {
+        let upwards = self.above(self.stamps.resolve(node)?);
+        let mut path: Vec<usize> = upwards.map(|(_, index)| index + 1).collect();
+        path.reverse();
+        Ok(path)
+    }
+
+    /// The rules that apply at a node, in order.
+    pub fn matches(&self, node: SubjectNode) -> Result<Vec<SubjectMatch>> {
+        let node = self.stamps.resolve(node)?;
+        Ok(self.applicable(node).into_iter().map(|rule| self.match_of(node, rule)).collect())
+    }
+
+    /// Every match, in preorder and then in the order of the rules.
+    pub fn all_matches(&self) -> Vec<SubjectMatch> {
+        self.matches_at(&self.preorder(self.graph.target(self.root)))
+    }
+
+    /// Each variable's name, without its `?`, and its value as the subject is now. The pattern's
+    /// come first, in written order.
+    ///
+    /// # Errors
+    ///
+    /// If the rule no longer applies there. Conditions that bind variables are evaluated again,
+    /// under the limits.
+    pub fn bindings(&self, found: &SubjectMatch) -> Result<Vec<(&str, Binding)>> {
+        let (program, node) = (&self.guards.program, self.stamps.resolve(found.node())?);
+        if !self.applicable(node).contains(&(found.rule_index() as u32)) {
+            let name = found.rule().name();
+            return Err(Error::new(format!("rule {name} no longer applies at this node")));
+        }
+        let (index, rule) = (found.rule_index(), &program.rules.rules()[found.rule_index()]);
+        let (clause, names) = (program.clause(index), rule.variables().iter().copied());
+        let handle = |place| Binding::Node(self.stamps.handle(place));
+        let has_one_way = rule.conditions().is_empty() || program.rules.variant_count(rule) == 1;
+        if has_one_way && clause.pattern_variables == names.len() {
+            return Ok(names
+                .zip(places(program, index, &self.graph, node).into_iter().map(handle))
+                .collect());
+        }
+        let mut guards = self.guards.clone();
+        let mut search = guards.search(&self.graph);
+        search.run(clause, node)?;
+        let computed = search.bindings().skip(clause.pattern_variables);
+        let terms = computed.map(|value| Binding::Term(Term::from_tree(&search.values, value)));
+        Ok(names.zip(search.places().map(handle).chain(terms)).collect())
+    }
+
+    /// A copy of what is at and under a node.
+    pub fn subterm(&self, node: SubjectNode) -> Result<Term> {
+        Ok(Term::from_tree(&self.graph, self.stamps.resolve(node)?))
+    }
+
+    /// A copy of the whole tree.
+    pub fn to_term(&self) -> Term {
+        Term::from_tree(&self.graph, self.graph.target(self.root))
+    }
+
+    /// The number of nodes. Those that edits have removed are reclaimed.
+    pub fn node_count(&self) -> usize {
+        self.graph.len()
+    }
+
+    /// How many states of its nodes have been computed so far. Conditions' terms do not count.
+    pub fn transitions(&self) -> u64 {
+        self.states.transitions
+    }
+
+    /// A node's ancestors from its parent up, each with the position of the child on the way.
+    fn above(&self, node: Node) -> impl Iterator<Item = (Node, usize)> {
+        let up = |node| self.graph.incoming(node).find_map(|edge| self.graph.source(edge));
+        successors(up(node), move |&(parent, _)| up(parent))
+    }
+
+    fn preorder(&self, root: Node) -> Vec<Node> {
+        let (mut nodes, mut pending) = (Vec::new(), vec![root]);
+        while let Some(node) = pending.pop() {
+            nodes.push(node);
+            pending.extend(self.graph.children(node).rev());
+        }
+        nodes
+    }
+
+    fn applicable(&self, node: Node) -> Applicable {
+        let candidates = || self.states.candidates(self.graph[node].state).into();
+        self.verdicts.get(&node).cloned().unwrap_or_else(candidates)
+    }
+
+    fn matches_at(&self, nodes: &[Node]) -> Vec<SubjectMatch> {
+        let at = |&node| self.applicable(node).into_iter().map(move |v| self.match_of(node, v));
+        nodes.iter().flat_map(at).collect()
+    }
+
+    fn match_of(&self, node: Node, rule: u32) -> SubjectMatch {
+        SubjectMatch::new(&self.guards.program.rules, rule, self.stamps.handle(node))
+    }
+}
+
+impl fmt::Debug for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Subject").field(&self.to_term()).finish()
+    }
+}

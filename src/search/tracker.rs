@@ -1,0 +1,187 @@
+//! Matching in a tree that the caller owns and edits.
+
+use std::fmt;
+
+use super::guards::{Guards, places};
+use crate::error::Result;
+use crate::matcher::{Algorithm, Automaton, Labels};
+use crate::program::Program;
+use crate::rules::{Limits, Rule, RuleSet};
+use crate::term::{NumberedTree, Tree};
+
+const BATCH: usize = 64;
+
+/// Finds the rules that apply in a tree or DAG that the caller owns, with no copy, and keeps up
+/// with the caller's edits. It keeps a few bytes for each node.
+///
+/// Matches mean what they do to a [`Matcher`](crate::Matcher), whose builder also
+/// [makes trackers](crate::MatcherBuilder::build_tracker) with any algorithm and limits.
+///
+/// ```
+/// use matchset::{Head, NumberedTree, Symbol, Tracker, Tree};
+///
+/// /// Each node is a constant, or a unary symbol over the next.
+/// struct Chain(Vec<Symbol>);
+///
+/// impl Tree for Chain {
+///     type Node = usize;
+///     fn head(&self, node: usize) -> Head<'_> { self.0[node].into() }
+///     fn child(&self, node: usize, _: usize) -> usize { node + 1 }
+/// }
+///
+/// impl NumberedTree for Chain {
+///     fn number(&self, node: usize) -> usize { node }
+/// }
+///
+/// let mut tracker = Tracker::new(&"not(not(?x)) -> ?x".parse()?);
+/// let mut chain = Chain(vec![Symbol::new("not", 1), Symbol::new("id", 1), Symbol::new("p", 0)]);
+/// tracker.matches(&chain, 0..3, |_| panic!("nothing matches yet"))?;
+///
+/// chain.0[1] = Symbol::new("not", 1);
+/// let changed = tracker.update(&chain, 1, |node| node.checked_sub(1));
+/// let mut found = Vec::new();
+/// tracker.matches(&chain, changed, |m| found.push((m.node(), m.binding("x"))))?;
+/// assert_eq!(found, [(0, Some(2))]);
+/// # Ok::<(), matchset::Error>(())
+/// ```
+pub struct Tracker {
+    pub(super) labels: Labels,
+    pub(super) guards: Guards,
+}
+
+/// A rule that applies at a node of the caller's tree. See [`Tracker`].
+pub struct TreeMatch<'a, T: Tree> {
+    tree: &'a T,
+    node: T::Node,
+    program: &'a Program,
+    rule: usize,
+    /// The pattern's bindings, if the rule's guards have already found them.
+    places: &'a [T::Node],
+}
+
+impl Tracker {
+    /// A tracker with the default algorithm and limits, which knows no node yet.
+    pub fn new(rules: &RuleSet) -> Tracker {
+        let automaton = Automaton::new(rules);
+        Tracker {
+            guards: Guards::new(rules, Limits::new(), || automaton.clone()),
+            labels: Labels::of(automaton),
+        }
+    }
+
+    /// The algorithm at work, which is never [`Algorithm::Auto`].
+    pub fn algorithm(&self) -> Algorithm {
+        self.labels.algorithm()
+    }
+
+    /// Gives `each` the matches at some nodes, in their order and then in that of the rules.
+    ///
+    /// A node that is new to the tracker costs one step, after any new ones under it. That is
+    /// quickest when nodes come in the order of their numbers, children first.
+    ///
+    /// # Errors
+    ///
+    /// If a condition reaches a limit or cannot be evaluated.
+    #[inline]
+    pub fn matches<T: NumberedTree>(
+        &mut self,
+        tree: &T,
+        nodes: impl IntoIterator<Item = T::Node>,
+        mut each: impl FnMut(TreeMatch<'_, T>),
+    ) -> Result<()> {
+        let (mut search, mut places) = (self.guards.search(tree), Vec::new());
+        let program = search.program;
+        let mut nodes = nodes.into_iter().fuse();
+        while let Some(first) = nodes.next() {
+            // Labelling ahead lets the look-ups of many nodes overlap, with no branch on their
+            // results.
+            let (mut batch, mut count) = ([first; BATCH], 0);
+            for node in [first].into_iter().chain(nodes.by_ref().take(BATCH - 1)) {
+                batch[count] = node;
+                count += usize::from(!self.labels.learn(tree, node).is_empty());
+            }
+            for &node in &batch[..count] {
+                for rule in self.labels.candidates(tree.number(node)).iter().map(|&r| r as usize) {
+                    if search.applies(rule, node)? {
+                        places.clear();
+                        if program.is_guarded(rule) {
+                            places.extend(search.places());
+                        }
+                        each(TreeMatch { tree, node, program, rule, places: &places });
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Catches up with an edit that gave `node` another head or other children, which may be new.
+    /// `parents` lists the nodes that have a node as a child now.
+    ///
+    /// Returns the nodes that were looked at again, children first: the new ones, `node`, and its
+    /// ancestors as far up as the tallest pattern is high. Further up, only rules with a repeated
+    /// variable or a condition can have changed, and those are tested whenever they are asked for.
+    pub fn update<T: NumberedTree, P: IntoIterator<Item = T::Node>>(
+        &mut self,
+        tree: &T,
+        node: T::Node,
+        parents: impl FnMut(T::Node) -> P,
+    ) -> Vec<T::Node> {
+        let affected = self.labels.forget_above(tree, node, parents);
+        self.labels.refresh(tree, &affected, &mut ())
+    }
+
+    /// Forgets a node that has left the tree, so that a new one can have its number.
+    pub fn forget(&mut self, number: usize) {
+        self.labels.forget(number);
+    }
+
+    /// Forgets every node, to start on another tree.
+    pub fn clear(&mut self) {
+        self.labels.clear();
+    }
+}
+
+impl<'a, T: Tree> TreeMatch<'a, T> {
+    /// Where the rule applies.
+    pub fn node(&self) -> T::Node {
+        self.node
+    }
+
+    /// The rule.
+    pub fn rule(&self) -> &'a Rule {
+        &self.program.rules.rules()[self.rule_index()]
+    }
+
+    /// Its position in [`RuleSet::rules`].
+    #[inline]
+    pub fn rule_index(&self) -> usize {
+        self.rule
+    }
+
+    /// Each variable of the pattern, without its `?`, and the node that it stands for.
+    pub fn bindings(&self) -> impl Iterator<Item = (&'static str, T::Node)> + use<'a, T> {
+        let places = match self.program.is_guarded(self.rule) {
+            true => self.places.to_vec(),
+            false => places(self.program, self.rule, self.tree, self.node),
+        };
+        self.rule().variables().iter().copied().zip(places)
+    }
+
+    /// The node that one of the pattern's variables stands for.
+    pub fn binding(&self, name: &str) -> Option<T::Node> {
+        self.bindings().find(|bound| bound.0 == name).map(|bound| bound.1)
+    }
+}
+
+impl<T: Tree> fmt::Debug for TreeMatch<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TreeMatch").field("rule", &self.rule().name()).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Tracker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tracker").field("algorithm", &self.algorithm()).finish_non_exhaustive()
+    }
+}
