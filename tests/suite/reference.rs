@@ -222,20 +222,31 @@ impl Reference {
     }
 
     fn applies(&mut self, rule: &Rule, tree: &Tree) -> Outcome<Option<Bindings>> {
-        'ways: for mut bindings in ways(rule.left().root(), tree, Vec::new(), &self.commutative) {
-            for condition in rule.conditions() {
-                if !self.holds(condition, &mut bindings)? {
-                    continue 'ways;
-                }
+        let ways = ways(rule.left().root(), tree, Vec::new(), &self.commutative);
+        self.first_that_holds(ways, rule.conditions())
+    }
+
+    fn first_that_holds(
+        &mut self,
+        ways: Vec<Bindings>,
+        conditions: &[Condition],
+    ) -> Outcome<Option<Bindings>> {
+        let Some((condition, rest)) = conditions.split_first() else {
+            return Ok(ways.into_iter().next());
+        };
+        for bindings in ways {
+            let extended = self.holds(condition, bindings)?;
+            if let Some(all) = self.first_that_holds(extended, rest)? {
+                return Ok(Some(all));
             }
-            return Ok(Some(bindings));
         }
         Ok(None)
     }
 
-    fn holds(&mut self, condition: &Condition, bindings: &mut Bindings) -> Outcome<bool> {
-        let mut evaluate = |term: Subterm<'_>| self.normalize(&substitute(term, bindings)?);
-        Ok(match condition {
+    /// The bindings after each way in which a condition holds.
+    fn holds(&mut self, condition: &Condition, bindings: Bindings) -> Outcome<Vec<Bindings>> {
+        let mut evaluate = |term: Subterm<'_>| self.normalize(&substitute(term, &bindings)?);
+        let holds = match condition {
             Condition::Equal(a, b) => evaluate(a.root())? == evaluate(b.root())?,
             Condition::Different(a, b) => evaluate(a.root())? != evaluate(b.root())?,
             Condition::Matches(term, pattern) => {
@@ -243,20 +254,18 @@ impl Reference {
                 let mut known = Vec::new();
                 for part in pattern.root().preorder() {
                     if let Some(name) = variable(part).map(Symbol::name)
-                        && lookup(bindings, name).is_some()
+                        && lookup(&bindings, name).is_some()
                     {
                         known.push((name, evaluate(part)?));
                     }
                 }
                 let count = known.len();
-                let Some(all) = ways(pattern.root(), &value, known, &[]).pop() else {
-                    return Ok(false);
-                };
-                bindings.extend_from_slice(&all[count..]);
-                true
+                let ways = ways(pattern.root(), &value, known, &self.commutative);
+                return Ok(ways.iter().map(|all| [&bindings, &all[count..]].concat()).collect());
             }
             _ => unreachable!("the reference knows every kind of condition"),
-        })
+        };
+        Ok(Vec::from_iter(holds.then_some(bindings)))
     }
 }
 

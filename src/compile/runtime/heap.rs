@@ -344,6 +344,7 @@ pub struct Collector<'a> {
     shapes: &'a [Shape],
     space: &'a mut Space,
     pending: &'a mut Vec<*mut Value>,
+    /// The copies to check. A very large collection has only its first ones here.
     #[cfg(debug_assertions)]
     moved: Vec<Value>,
 }
@@ -405,7 +406,7 @@ impl Collector<'_> {
                     (top, room) = (top.add(words), room - words);
                     slot.write(Value::pointer(value.state(), copy));
                     #[cfg(debug_assertions)]
-                    self.moved.push(slot.read());
+                    self.moved.extend((self.moved.len() < 1 << 18).then(|| slot.read()));
                     value.object().write(Value::pointer(state::MOVED, copy));
                     copy.write(first);
                     for offset in (1..words).rev() {
