@@ -163,8 +163,9 @@ impl Graph {
     /// Gives up a reference, and reclaims all that only it kept alive.
     #[inline(always)]
     pub fn let_go(&mut self, node: Node) {
-        self[node].incoming -= 1;
-        if self[node].incoming == 0 {
+        let cell = &mut self[node];
+        cell.incoming -= 1;
+        if cell.incoming == 0 {
             self.reclaim(node);
         }
     }

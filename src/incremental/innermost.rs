@@ -82,7 +82,7 @@ impl<'a> Eager<'a> {
 
     /// Gives [`Eager::apply`] its next argument.
     pub fn push(&mut self, argument: Node) {
-        self.calls.evaluator.registers.push(argument);
+        self.calls.evaluator.push(argument);
     }
 
     /// The normal form of a node with this head over the latest arguments.
@@ -138,14 +138,14 @@ impl Store for GraphHeap<'_> {
 impl Heap for GraphHeap<'_> {
     #[inline(always)]
     fn build(&mut self, head: &Head<'_>, children: &[Node]) -> Result<Node> {
-        let Reduction { graph, states, .. } = &mut self.reduction;
-        let state = states.of(graph, head, children);
-        let node = graph.add_normal(head, children, state);
-        // A few literals can take as much memory as any number of nodes.
-        if let Head::Literal(_) = head {
-            self.reduction.check_memory(0)?;
-        }
-        Ok(node)
+        let Reduction { program, graph, states, .. } = &mut self.reduction;
+        let Head::Symbol(symbol) = *head else {
+            let literal = graph.add_normal(head, &[], states.of_literal(head));
+            // A few literals can take as much memory as any number of nodes.
+            return Ok(self.reduction.check_memory(0).map(|()| literal)?);
+        };
+        let state = states.of(program, graph, symbol, children).0;
+        Ok(graph.add_normal(&symbol.into(), children, state))
     }
 
     #[inline(always)]
@@ -156,8 +156,12 @@ impl Heap for GraphHeap<'_> {
         start: usize,
     ) -> Option<(usize, bool)> {
         let Reduction { program, graph, states, .. } = &mut self.reduction;
-        let state = states.of(graph, &symbol.into(), arguments);
-        program.first_runnable(states.candidates(state), start).map(|rule| (rule, true))
+        let (state, first) = states.of(program, graph, symbol, arguments);
+        let rule = match start {
+            0 => first?,
+            _ => program.first_runnable(states.candidates(state), start)?,
+        };
+        Some((rule, true))
     }
 
     fn budget(&self) -> &Budget {
@@ -165,10 +169,20 @@ impl Heap for GraphHeap<'_> {
     }
 
     #[inline(always)]
-    fn count(&mut self, rewrite: Rewrite<'_, Node>) -> Result<()> {
+    fn count(&mut self) -> Result<()> {
+        Ok(self.reduction.steps.add()?)
+    }
+
+    #[inline(always)]
+    fn is_traced(&self) -> bool {
+        self.reduction.steps.trace.is_some()
+    }
+
+    #[inline]
+    fn show(&mut self, rewrite: Rewrite<'_, Node>) {
         let Reduction { program, graph, steps, .. } = &mut self.reduction;
         let rule = rewrite.by.map(|clause| clause.rule).map_err(|_| rewrite.symbol);
-        Ok(steps.announce(program, rule, &Call { program, graph, path: &self.path, rewrite })?)
+        steps.show(program, rule, &Call { program, graph, path: &self.path, rewrite });
     }
 
     #[inline(always)]
@@ -181,7 +195,7 @@ impl Heap for GraphHeap<'_> {
 struct Call<'a> {
     program: &'a Program,
     graph: &'a Graph,
-    path: &'a Vec<usize>,
+    path: &'a [usize],
     rewrite: Rewrite<'a, Node>,
 }
 
@@ -191,7 +205,7 @@ impl Site for Call<'_> {
     }
 
     fn path(&self) -> Vec<usize> {
-        let mut path = self.path.clone();
+        let mut path = self.path.to_vec();
         for caller in self.rewrite.callers {
             if !caller.has_committed {
                 path.clear();

@@ -100,23 +100,13 @@ impl Steps<'_> {
         Ok(())
     }
 
-    /// Counts an application of a rule, or else of the built-in with this symbol.
-    #[inline(always)]
-    pub(super) fn announce(
-        &mut self,
-        program: &Program,
-        rule: Result<usize, Symbol>,
-        site: &dyn Site,
-    ) -> Result<(), Limit> {
-        self.add()?;
-        if let Some(trace) = &mut self.trace {
-            std::hint::cold_path();
-            let name = match rule {
-                Ok(rule) => Cow::Borrowed(program.rules.rules()[rule].name()),
-                Err(builtin) => format!("${}", builtin.name()).into(),
-            };
-            trace(&Step { number: self.count, rule: &name, site });
-        }
-        Ok(())
+    /// Shows the trace the latest application of a rule, or else of the built-in with this symbol.
+    pub(super) fn show(&mut self, program: &Program, rule: Result<usize, Symbol>, site: &dyn Site) {
+        let Some(trace) = &mut self.trace else { return };
+        let name = match rule {
+            Ok(rule) => Cow::Borrowed(program.rules.rules()[rule].name()),
+            Err(builtin) => format!("${}", builtin.name()).into(),
+        };
+        trace(&Step { number: self.count, rule: &name, site });
     }
 }

@@ -16,6 +16,7 @@ pub type OperatorId = usize;
 pub type Register = usize;
 
 #[derive(Clone)]
+#[repr(u8)]
 pub enum Step {
     /// Takes a child.
     Bind {
@@ -65,7 +66,7 @@ pub enum Wanted {
 pub struct Make {
     pub to: Register,
     pub action: Action,
-    pub operands: SmallVec<[Operand; 2]>,
+    pub operands: Box<[Operand]>,
     /// Whether the value stays until the conditions have held or failed. If not, its last user
     /// takes it.
     pub is_kept: bool,
@@ -76,6 +77,7 @@ pub struct Make {
 }
 
 #[derive(Clone)]
+#[repr(u8)]
 pub enum Action {
     /// A node that no rule or built-in rewrites.
     Build(Head<'static>),
@@ -91,21 +93,63 @@ pub struct Operand {
     pub is_last: bool,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Clause {
     /// The rule's position in its set.
     pub rule: usize,
     pub arguments: usize,
     pub registers: usize,
+    /// The most operands that a step takes.
+    pub widest: usize,
     /// The whole rule, and then from `residue` on the same for a node whose state says that the
     /// pattern's shape matches, without the tests which that settles.
     pub steps: Vec<Step>,
     pub residue: usize,
+    pub leap: Option<Leap>,
     /// The register of each variable, by slot, and how many of those the pattern binds.
     pub variables: Vec<Register>,
     pub pattern_variables: usize,
+    /// The registers of the pattern that the conditions or the right side may read.
+    pub places: Vec<Register>,
     /// The registers that the right side takes from the pattern and the conditions.
     pub carried: Vec<Register>,
+}
+
+/// A residue that tests nothing and makes at most one value, as most of the rules that a program
+/// spends its time in do. It needs no frame.
+#[derive(Clone)]
+pub struct Leap {
+    /// What is made of the operands. [`Action::Normalize`] gives the only one as it is.
+    pub action: Action,
+    /// Each is an argument and the children that lead down from it.
+    pub operands: Box<[(Register, Box<[usize]>)]>,
+}
+
+impl Leap {
+    pub const MOST_OPERANDS: usize = 4;
+
+    pub(super) fn of(residue: &[Step]) -> Option<Leap> {
+        let binds = residue.iter().take_while(|step| matches!(step, Step::Bind { .. })).count();
+        let (action, last) = match &residue[binds..] {
+            [Step::Holds, last @ Step::Return(_)] => (Action::Normalize, last),
+            [Step::Holds, last @ Step::Make(make), Step::Return(_)] => (make.action.clone(), last),
+            _ => return None,
+        };
+        let path = |mut register| {
+            let mut path = Vec::new();
+            for step in residue[..binds].iter().rev() {
+                if let Step::Bind { to, of, index } = *step
+                    && to == register
+                {
+                    path.push(index);
+                    register = of;
+                }
+            }
+            (register, path.into_iter().rev().collect())
+        };
+        let operands = Some(last.reads()).filter(|all| all.len() <= Leap::MOST_OPERANDS)?;
+        Some(Leap { action, operands: operands.into_iter().map(path).collect() })
+    }
 }
 
 impl Wanted {

@@ -70,9 +70,13 @@ struct Remembered<N> {
 }
 
 pub struct Evaluator<N> {
+    /// Those below `top` are in use. The rest are room, which spares each call its clearing.
     pub registers: Vec<N>,
+    pub top: usize,
+    /// The room that any frame so far needs for its operands.
+    widest: usize,
     /// What a register holds before it is set. It is never read as a node.
-    blank: N,
+    pub(super) blank: N,
     /// The step to go on at, and how many kept values there were.
     choices: Vec<(u32, u32)>,
     /// The references that end with their conditions.
@@ -83,22 +87,41 @@ pub struct Evaluator<N> {
 impl<N: Copy> Evaluator<N> {
     pub fn new(blank: N) -> Evaluator<N> {
         let (registers, choices, kept, remembered) = Default::default();
-        Evaluator { registers, blank, choices, kept, remembered }
+        Evaluator { registers, top: 0, widest: 0, blank, choices, kept, remembered }
+    }
+
+    /// Adds an argument for the next clause.
+    #[inline]
+    pub fn push(&mut self, argument: N) {
+        match self.registers.get_mut(self.top) {
+            Some(room) => *room = argument,
+            None => self.registers.push(argument),
+        }
+        self.top += 1;
+    }
+
+    /// The last few registers.
+    #[inline(always)]
+    pub fn last(&self, count: usize) -> &[N] {
+        &self.registers[self.top - count..self.top]
+    }
+
+    /// The same, which are then no longer in use.
+    #[inline(always)]
+    pub fn take(&mut self, count: usize) -> &[N] {
+        self.top -= count;
+        &self.registers[self.top..][..count]
     }
 
     /// Starts a clause whose shape matches. Its arguments are the last registers, and stay the
     /// driver's to release.
     #[inline(always)]
-    pub fn start(
-        &mut self,
-        clause: &Clause,
-        depth: usize,
-        store: &mut impl Store<Node = N>,
-    ) -> Frame {
-        let (base, rule, depth) =
-            (self.registers.len() - clause.arguments, clause.rule as u32, depth as u32);
-        self.registers.extend(std::iter::repeat_n(self.blank, clause.registers - clause.arguments));
-        self.forget_while(store, |old| old.depth == depth && old.last_rule < rule);
+    pub fn start(&mut self, clause: &Clause, depth: usize) -> Frame {
+        let (base, rule, depth) = (self.top - clause.arguments, clause.rule as u32, depth as u32);
+        (self.top, self.widest) = (base + clause.registers, self.widest.max(clause.widest));
+        if self.registers.len() < self.top + clause.widest {
+            self.registers.resize(self.top + clause.widest, self.blank);
+        }
         let (choices, kept) = (self.choices.len() as u32, self.kept.len() as u32);
         Frame {
             rule,
@@ -120,49 +143,46 @@ impl<N: Copy> Evaluator<N> {
         store: &mut impl Store<Node = N>,
     ) -> Result<Event<'c, N>> {
         loop {
-            let (step, registers) =
-                (&clause.steps[frame.next as usize], &mut self.registers[frame.base..]);
-            frame.next += 1;
-            let passes = match *step {
-                Step::Bind { to, of, index } => {
-                    registers[to] = store.child(registers[of], index);
-                    true
-                }
-                Step::Move { to, from } => {
-                    registers[to] = registers[from];
-                    true
-                }
-                Step::Test { of, ref wanted, expects } => {
-                    wanted.fits(&store.head(registers[of])) == expects
-                }
-                Step::Compare { first, second, expects } => {
-                    store.are_equal(registers[first], registers[second]) == expects
-                }
-                Step::Choose { otherwise } => {
-                    self.choices.push((otherwise as u32, self.kept.len() as u32));
-                    true
-                }
-                Step::Jump(target) => {
-                    frame.next = target as u32;
-                    true
-                }
-                Step::Make(ref make) => {
-                    for operand in &make.operands {
-                        let node = self.registers[frame.base + operand.register];
-                        self.registers.push(if operand.is_last { node } else { store.share(node) });
+            let (registers, mut next) = (&mut self.registers[frame.base..], frame.next as usize);
+            // This ends at a value to be made, or else at a failure.
+            let stop = loop {
+                next += 1;
+                frame.next = next as u32;
+                match clause.steps[next - 1] {
+                    Step::Bind { to, of, index } => {
+                        registers[to] = store.child(registers[of], index)
                     }
-                    if make.shared.is_none() || !self.recall(frame, make, store) {
-                        return Ok(Event::Make(make));
+                    Step::Move { to, from } => registers[to] = registers[from],
+                    Step::Test { of, ref wanted, expects }
+                        if wanted.fits(&store.head(registers[of])) == expects => {}
+                    Step::Compare { first, second, expects }
+                        if store.are_equal(registers[first], registers[second]) == expects => {}
+                    Step::Test { .. } | Step::Compare { .. } => break None,
+                    Step::Choose { otherwise } => {
+                        self.choices.push((otherwise as u32, self.kept.len() as u32))
                     }
-                    true
+                    Step::Jump(target) => next = target,
+                    Step::Make(ref make) => {
+                        let (own, room) = registers.split_at_mut(clause.registers);
+                        for (slot, operand) in room.iter_mut().zip(&make.operands) {
+                            let node = own[operand.register];
+                            *slot = if operand.is_last { node } else { store.share(node) };
+                        }
+                        self.top += make.operands.len();
+                        break Some(make);
+                    }
+                    Step::Matched => return Ok(Event::Matched),
+                    Step::Holds => return Ok(Event::Holds),
+                    Step::Return(result) => return Ok(Event::Return(registers[result])),
+                    Step::Unbound(variable) => return Ok(Event::Unbound(variable)),
                 }
-                Step::Matched => return Ok(Event::Matched),
-                Step::Holds => return Ok(Event::Holds),
-                Step::Return(result) => return Ok(Event::Return(registers[result])),
-                Step::Unbound(variable) => return Ok(Event::Unbound(variable)),
             };
-            if !passes && !self.retry(frame, store)? {
-                return Ok(Event::Fails);
+            match stop {
+                Some(make) if make.shared.is_none() || !self.recall(*frame, make, store) => {
+                    return Ok(Event::Make(make));
+                }
+                None if !self.retry(frame, store)? => return Ok(Event::Fails),
+                _ => {}
             }
         }
     }
@@ -198,10 +218,8 @@ impl<N: Copy> Evaluator<N> {
     /// Lets go of all that the right side does not use, but for the arguments.
     #[inline(always)]
     pub fn commit(&mut self, frame: &mut Frame, clause: &Clause, store: &mut impl Store<Node = N>) {
-        for &register in &clause.carried {
-            let node = &mut self.registers[frame.base + register];
-            *node = store.share(*node);
-        }
+        let registers = &mut self.registers[frame.base..];
+        clause.carried.iter().for_each(|&at| registers[at] = store.share(registers[at]));
         self.cut(frame);
         self.release_kept(frame.kept, store);
         frame.has_committed = true;
@@ -213,13 +231,16 @@ impl<N: Copy> Evaluator<N> {
         self.choices.truncate(frame.choices as usize);
     }
 
-    /// Gives the last frame references of its own to what its pattern has matched, for a tree that
-    /// may change while the conditions are evaluated.
-    pub fn keep_places(&mut self, frame: &Frame, store: &mut impl Store<Node = N>)
-    where
-        N: PartialEq,
-    {
-        for node in self.registers[frame.base..].iter_mut().filter(|node| **node != self.blank) {
+    /// Gives a frame references of its own to what its pattern has matched, for a tree that may
+    /// change while the conditions are evaluated.
+    pub fn keep_places(
+        &mut self,
+        frame: &Frame,
+        clause: &Clause,
+        store: &mut impl Store<Node = N>,
+    ) {
+        for place in &clause.places {
+            let node = &mut self.registers[frame.base + place];
             *node = store.share(*node);
             self.kept.push(*node);
         }
@@ -230,13 +251,26 @@ impl<N: Copy> Evaluator<N> {
     pub fn end(&mut self, frame: &Frame, left: usize, store: &mut impl Store<Node = N>) {
         self.cut(frame);
         self.release_kept(frame.kept, store);
-        self.registers.truncate(frame.base + left);
+        self.top = frame.base + left;
+    }
+
+    /// Puts a clause's last operands in the place of its frame, which has committed.
+    #[inline(always)]
+    pub fn replace_frame(&mut self, base: usize, clause: &Clause, operands: usize) {
+        let registers = &mut self.registers[base..];
+        // A call of `memmove` would cost more than these few.
+        for index in 0..operands {
+            registers[index] = registers[clause.registers + index];
+        }
+        self.top = base + operands;
     }
 
     /// Forgets the calls that were made at a depth, once its node is done with.
     #[inline(always)]
     pub fn forget(&mut self, depth: usize, store: &mut impl Store<Node = N>) {
-        self.forget_while(store, |old| old.depth as usize >= depth);
+        if self.remembered.last().is_some_and(|old| old.depth as usize >= depth) {
+            self.forget_while(store, |old| old.depth as usize >= depth);
+        }
     }
 
     /// The values of the variables, by slot.
@@ -245,8 +279,11 @@ impl<N: Copy> Evaluator<N> {
         clause.variables.iter().map(|register| self.registers[frame.base + register])
     }
 
-    /// The nodes that may still be read by the frames from this one on.
+    /// The nodes that the frames from this one on hold. The room is cleared, so a register that is
+    /// taken into use before it is set never holds a node that was left out.
     pub(super) fn values_from(&mut self, base: usize, depth: u32) -> impl Iterator<Item = &mut N> {
+        self.registers.truncate(self.top);
+        self.registers.resize(self.top + self.widest, self.blank);
         let remembered = self.remembered.iter_mut().rev().take_while(move |r| r.depth >= depth);
         self.registers[base..].iter_mut().chain(remembered.flat_map(|r| &mut r.values))
     }
@@ -270,10 +307,10 @@ impl<N: Copy> Evaluator<N> {
     /// Answers a shared step with an earlier value, or else gets ready to remember its own. A leaf
     /// is made afresh each time, so leaves are compared by their heads.
     #[inline(never)]
-    fn recall(&mut self, frame: &Frame, make: &Make, store: &mut impl Store<Node = N>) -> bool {
+    fn recall(&mut self, frame: Frame, make: &Make, store: &mut impl Store<Node = N>) -> bool {
         let Some(shared) = make.shared else { return false };
-        let first = self.registers.len() - make.operands.len();
-        let operands = &self.registers[first..];
+        self.forget_while(store, |old| old.depth == frame.depth && old.last_rule < frame.rule);
+        let operands = &self.registers[self.top - make.operands.len()..self.top];
         let is_same = |(&a, &b): (&N, &N)| {
             store.is_same(a, b) || store.head(a).arity() == 0 && store.head(a) == store.head(b)
         };
@@ -285,8 +322,8 @@ impl<N: Copy> Evaluator<N> {
         });
         if let Some(old) = found {
             let value = store.share(old.values[operands.len()]);
-            self.registers.drain(first..).for_each(|operand| store.release(operand));
-            self.set(frame, make, value);
+            self.take(make.operands.len()).iter().for_each(|&operand| store.release(operand));
+            self.set(&frame, make, value);
             return true;
         }
         if !frame.has_committed {
@@ -297,7 +334,7 @@ impl<N: Copy> Evaluator<N> {
         false
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn forget_while(
         &mut self,
         store: &mut impl Store<Node = N>,

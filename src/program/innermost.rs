@@ -4,7 +4,7 @@
 //! their states name, and its node is built only if none applies. Calls in progress are frames on a
 //! stack here, and a call that is a rule's result takes the place of that rule's frame.
 
-use super::clause::{Action, Clause, OperatorId, Step};
+use super::clause::{Action, Clause, Leap, OperatorId, Step};
 use super::evaluator::{Evaluator, Event, Frame, Store};
 use super::operators::Program;
 use crate::error::Result;
@@ -27,7 +27,14 @@ pub trait Heap: Store + Sized {
     fn budget(&self) -> &Budget;
 
     /// Is told of each rewrite, and may refuse it.
-    fn count(&mut self, rewrite: Rewrite<'_, Self::Node>) -> Result<()>;
+    fn count(&mut self) -> Result<()>;
+
+    /// Whether it wants to be shown each rewrite that it has counted.
+    fn is_traced(&self) -> bool {
+        false
+    }
+
+    fn show(&mut self, _: Rewrite<'_, Self::Node>) {}
 
     /// Whether [`Innermost::run`] should stop before this call.
     fn interrupts(&mut self, operator: OperatorId) -> bool;
@@ -121,18 +128,15 @@ impl<N: Copy> Innermost<N> {
         heap: &mut H,
         operator: OperatorId,
     ) -> Result<Continuation<N>> {
-        let (operator, registers) = (program.operator(operator), &mut self.evaluator.registers);
-        let (symbol, base) = (operator.symbol, registers.len() - operator.symbol.arity());
+        let operator = program.operator(operator);
+        let (symbol, arity) = (operator.symbol, operator.symbol.arity());
         if let Some(builtin) = &operator.builtin
-            && let Some(head) = builtin.apply(heap, &registers[base..], heap.budget())?
+            && let Some(head) = builtin.apply(heap, self.evaluator.last(arity), heap.budget())?
         {
-            heap.count(Rewrite {
-                symbol,
-                by: Err(&head),
-                registers: &registers[base..],
-                callers: &self.frames,
-            })?;
-            registers.drain(base..).for_each(|argument| heap.release(argument));
+            let registers = self.evaluator.take(arity);
+            heap.count()?;
+            heap.show(Rewrite { symbol, by: Err(&head), registers, callers: &self.frames });
+            registers.iter().for_each(|&argument| heap.release(argument));
             return match head {
                 Head::Symbol(truth) if let Some(operator) = program.defined(truth) => {
                     Ok(Continuation::Call(operator))
@@ -140,28 +144,50 @@ impl<N: Copy> Innermost<N> {
                 _ => heap.build(&head, &[]).map(Continuation::Return),
             };
         }
-        match self.start(program, heap, symbol, 0) {
-            Some((frame, clause)) => self.proceed(program, heap, frame, clause),
-            None => self.build(heap, &symbol.into()).map(Continuation::Return),
+        let Some((rule, has_shape)) = heap.next_rule(symbol, self.evaluator.last(arity), 0) else {
+            return self.build(heap, &symbol.into()).map(Continuation::Return);
+        };
+        let clause = program.clause(rule);
+        match &clause.leap {
+            Some(leap) if has_shape && !heap.is_traced() => self.leap(heap, arity, leap),
+            _ => {
+                let frame = self.start(clause, has_shape);
+                self.proceed(program, heap, frame, clause)
+            }
         }
     }
 
-    /// Starts the first rule from `from` on that may apply to the last registers.
     #[inline(always)]
-    fn start<'p, H: Heap<Node = N>>(
+    fn start(&mut self, clause: &Clause, has_shape: bool) -> Frame {
+        let mut frame = self.evaluator.start(clause, self.frames.len());
+        if !has_shape {
+            frame.next = 0;
+        }
+        frame
+    }
+
+    #[inline(always)]
+    fn leap<H: Heap<Node = N>>(
         &mut self,
-        program: &'p Program,
         heap: &mut H,
-        symbol: Symbol,
-        from: usize,
-    ) -> Option<(Frame, &'p Clause)> {
-        let registers = &self.evaluator.registers;
-        let (rule, has_shape) =
-            heap.next_rule(symbol, &registers[registers.len() - symbol.arity()..], from)?;
-        let clause = program.clause(rule);
-        let mut frame = self.evaluator.start(clause, self.frames.len(), heap);
-        frame.next *= u32::from(has_shape);
-        Some((frame, clause))
+        arity: usize,
+        leap: &Leap,
+    ) -> Result<Continuation<N>> {
+        heap.count()?;
+        let (mut operands, arguments) =
+            ([self.evaluator.blank; Leap::MOST_OPERANDS], self.evaluator.take(arity));
+        for (operand, (argument, path)) in operands.iter_mut().zip(&leap.operands) {
+            let node =
+                path.iter().fold(arguments[*argument], |node, &index| heap.child(node, index));
+            *operand = heap.share(node);
+        }
+        arguments.iter().for_each(|&argument| heap.release(argument));
+        operands[..leap.operands.len()].iter().for_each(|&operand| self.evaluator.push(operand));
+        Ok(match leap.action {
+            Action::Call(operator) => Continuation::Call(operator),
+            Action::Build(ref head) => Continuation::Return(self.build(heap, head)?),
+            Action::Normalize => Continuation::Return(self.evaluator.take(1)[0]),
+        })
     }
 
     /// Runs a frame, and after a failure the next rule's, up to a call or its result.
@@ -183,11 +209,9 @@ impl<N: Copy> Innermost<N> {
                 Event::Make(make) => {
                     let value = match make.action {
                         Action::Build(ref head) => self.build(heap, head)?,
-                        Action::Normalize => {
-                            self.evaluator.registers.pop().expect("it has an operand")
-                        }
+                        Action::Normalize => self.evaluator.take(1)[0],
                         Action::Call(operator) if make.is_result => {
-                            self.evaluator.registers.drain(base..base + clause.registers);
+                            self.evaluator.replace_frame(base, clause, make.operands.len());
                             self.evaluator.forget(depth, heap);
                             return Ok(Continuation::Call(operator));
                         }
@@ -199,31 +223,38 @@ impl<N: Copy> Innermost<N> {
                     self.evaluator.receive(&frame, make, value, heap);
                 }
                 Event::Holds => {
-                    let registers = &self.evaluator.registers[base..];
-                    heap.count(Rewrite {
-                        symbol: symbol(clause),
-                        by: Ok(clause),
-                        registers,
-                        callers: &self.frames,
-                    })?;
+                    heap.count()?;
+                    if heap.is_traced() {
+                        let (registers, callers) =
+                            (&self.evaluator.registers[base..], &self.frames);
+                        heap.show(Rewrite {
+                            symbol: symbol(clause),
+                            by: Ok(clause),
+                            registers,
+                            callers,
+                        });
+                    }
                     self.evaluator.commit(&mut frame, clause, heap);
                     self.evaluator.registers[base..][..clause.arguments]
                         .iter()
                         .for_each(|&a| heap.release(a));
                 }
                 Event::Return(value) => {
-                    self.evaluator.registers.truncate(base);
+                    self.evaluator.top = base;
                     self.evaluator.forget(depth, heap);
                     return Ok(Continuation::Return(value));
                 }
                 Event::Fails => {
                     self.evaluator.end(&frame, clause.arguments, heap);
-                    let Some(next) = self.start(program, heap, symbol(clause), clause.rule + 1)
+                    let arguments = self.evaluator.last(clause.arguments);
+                    let Some((rule, has_shape)) =
+                        heap.next_rule(symbol(clause), arguments, clause.rule + 1)
                     else {
                         self.evaluator.forget(depth, heap);
                         return self.build(heap, &symbol(clause).into()).map(Continuation::Return);
                     };
-                    (frame, clause) = next;
+                    clause = program.clause(rule);
+                    frame = self.start(clause, has_shape);
                 }
                 Event::Unbound(variable) => {
                     return Err(program.unbound_error(clause.rule, variable));
@@ -235,11 +266,7 @@ impl<N: Copy> Innermost<N> {
     /// Makes a node of the last registers.
     #[inline(always)]
     pub fn build<H: Heap<Node = N>>(&mut self, heap: &mut H, head: &Head<'_>) -> Result<N> {
-        let registers = &mut self.evaluator.registers;
-        let first = registers.len() - head.arity();
-        let node = heap.build(head, &registers[first..]);
-        registers.truncate(first);
-        node
+        heap.build(head, self.evaluator.take(head.arity()))
     }
 }
 

@@ -4,10 +4,12 @@
 //! every test that it can before its next choice, and makes its choices in the order in which they
 //! are written, so that outer nodes are swapped last.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::clause::{Action, Clause, Make, Operand, OperatorId, Register, Step, Wanted};
+use super::clause::{Action, Clause, Leap, Make, Operand, OperatorId, Register, Step, Wanted};
 use super::sharing::{Shared, Sharing};
 use crate::rules::{Condition, Rule, RuleSet};
 use crate::term::{Head, Role, Subterm, Symbol, Term};
@@ -60,22 +62,30 @@ pub(super) fn lower(
     };
     lowering.pattern(root, root.operator().is_none().then_some(0));
     let pattern_variables = lowering.variables.iter().flatten().count();
+    let (pattern_registers, pattern_steps) = (lowering.registers, lowering.steps.len());
     if let Err(variable) = lowering.body() {
         lowering.steps.push(Step::Unbound(variable));
     }
     let Lowering { mut steps, registers, variables, .. } = lowering;
     let variables: Vec<Register> = variables.into_iter().flatten().collect();
+    let read = steps[pattern_steps..].iter().flat_map(Step::reads).chain(variables.iter().copied());
+    let places =
+        BTreeSet::from_iter(read.filter(|&at| at < pattern_registers)).into_iter().collect();
     let carried = pass_references(&mut steps, registers);
-    let residue = steps.len();
+    let (residue, widest) =
+        (steps.len(), steps.iter().map(|s| s.reads().len()).fold(0, usize::max));
     steps.extend(self::residue(&steps, registers, &variables));
     Clause {
         rule: index,
+        leap: Leap::of(&steps[residue..]),
         arguments,
         registers,
+        widest,
         steps,
         residue,
         variables,
         pattern_variables,
+        places,
         carried,
     }
 }

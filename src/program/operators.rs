@@ -118,11 +118,7 @@ impl Program {
     /// The first of some ascending candidates, from `start` on, that can be run.
     #[inline]
     pub fn first_runnable(&self, candidates: &[u32], start: usize) -> Option<usize> {
-        let skipped = if start == 0 {
-            0
-        } else {
-            candidates.partition_point(|&rule| (rule as usize) < start)
-        };
+        let skipped = candidates.partition_point(|&rule| (rule as usize) < start);
         candidates[skipped..]
             .iter()
             .map(|&rule| rule as usize)

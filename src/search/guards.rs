@@ -114,21 +114,18 @@ impl<'a, T: Tree> Search<'a, T> {
             }
         }
         match program.head(clause.rule) {
-            Some(_) => evaluator
-                .registers
-                .extend((0..clause.arguments).map(|i| Value::Subject(values.tree.child(node, i)))),
-            None => evaluator.registers.push(Value::Subject(node)),
+            Some(_) => (0..clause.arguments)
+                .for_each(|i| evaluator.push(Value::Subject(values.tree.child(node, i)))),
+            None => evaluator.push(Value::Subject(node)),
         }
-        let mut frame = evaluator.start(clause, 0, values);
+        let mut frame = evaluator.start(clause, 0);
         self.latest = Some((clause, frame, node));
         loop {
             match evaluator.advance(&mut frame, clause, values)? {
                 Event::Matched if values.eager.is_none() => return Ok(true),
                 Event::Matched => {}
                 Event::Make(make) => {
-                    let first = evaluator.registers.len() - make.operands.len();
-                    let value = values.make(program, make, &evaluator.registers[first..])?;
-                    evaluator.registers.truncate(first);
+                    let value = values.make(program, make, evaluator.take(make.operands.len()))?;
                     evaluator.receive(&frame, make, value, values);
                 }
                 Event::Unbound(variable) => {

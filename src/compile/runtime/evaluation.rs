@@ -11,7 +11,7 @@ use crate::compile::ir::FunctionId;
 use crate::compile::module::{Glue, Module};
 use crate::compile::value::Value;
 use crate::error::{Limit, Result};
-use crate::program::{Continuation, Heap, Innermost, OperatorId, Rewrite, Store};
+use crate::program::{Continuation, Heap, Innermost, OperatorId, Store};
 use crate::rules::Budget;
 use crate::term::{Head, Symbol, Tree};
 
@@ -50,7 +50,7 @@ impl Machine {
             Continuation::Return(arguments[0])
         } else {
             self.floors.push(self.calls.depth());
-            self.calls.evaluator.registers.append(arguments);
+            arguments.iter().for_each(|&argument| self.calls.evaluator.push(argument));
             Continuation::Call(function)
         };
         arguments.clear();
@@ -95,8 +95,7 @@ impl Machine {
     }
 
     fn take_call(&mut self, operator: OperatorId, arguments: &mut Vec<Value>) -> FunctionId {
-        let registers = &mut self.calls.evaluator.registers;
-        arguments.extend(registers.drain(registers.len() - self.module.arity(operator)..));
+        arguments.extend(self.calls.evaluator.take(self.module.arity(operator)));
         operator
     }
 }
@@ -163,7 +162,7 @@ impl Heap for Evaluation<'_> {
         &self.machine.budget
     }
 
-    fn count(&mut self, _: Rewrite<'_, Value>) -> Result<()> {
+    fn count(&mut self) -> Result<()> {
         if self.machine.stats.rewrites == self.machine.most_rewrites() {
             return Err(Limit::Steps(self.machine.most_rewrites()).into());
         }

@@ -158,7 +158,8 @@ impl<'r, 'a> Outermost<'r, 'a> {
         self.has_tested_redexes |= self.reduction.graph.unfinished_child(node, 0).is_some();
         self.stack.turns.tick();
         self.stack.watch(node);
-        self.stack.evaluator.keep_places(&trial.clause, self.reduction);
+        let clause = self.reduction.program.clause(trial.clause.rule as usize);
+        self.stack.evaluator.keep_places(&trial.clause, clause, self.reduction);
         self.stack.put_trial(trial);
     }
 
@@ -224,9 +225,8 @@ impl<'r, 'a> Outermost<'r, 'a> {
     /// Adds the node that the evaluator asks for. No call is made yet.
     fn make(&mut self, trial: Trial, make: &Make) -> Node {
         let (reduction, evaluator) = (&mut *self.reduction, &mut self.stack.evaluator);
-        let first = evaluator.registers.len() - make.operands.len();
-        let operands =
-            evaluator.registers[first..].iter().map(|&hold| reduction.graph.target(hold));
+        let holds = evaluator.take(make.operands.len());
+        let operands = holds.iter().map(|&hold| reduction.graph.target(hold));
         let operands: SmallVec<[Node; 4]> = operands.collect();
         let node = match make.action {
             Action::Build(ref head) => reduction.add(head, &operands, false),
@@ -236,7 +236,7 @@ impl<'r, 'a> Outermost<'r, 'a> {
             Action::Normalize => operands[0],
         };
         let value = reduction.graph.hold(node);
-        evaluator.registers.drain(first..).for_each(|hold| reduction.graph.release(hold));
+        holds.iter().for_each(|&hold| reduction.graph.release(hold));
         evaluator.receive(&trial.clause, make, value, reduction);
         node
     }
@@ -294,7 +294,8 @@ impl<'r, 'a> Outermost<'r, 'a> {
     /// Puts a result in its redex's place, and returns to the outermost frame that this concerns.
     fn replace(&mut self, redex: Node, result: Node, rule: Result<usize, Symbol>) -> Result<()> {
         let Reduction { program, states, graph, steps, .. } = &mut *self.reduction;
-        steps.announce(program, rule, &Replacement { graph, stack: &self.stack, redex, result })?;
+        steps.add()?;
+        steps.show(program, rule, &Replacement { graph, stack: &self.stack, redex, result });
         self.stack.turns.tick();
         // A tail call is invisible from above, so a thunk's many parents pay only for its value.
         let shows = is_visible(program, graph, result);

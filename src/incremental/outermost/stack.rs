@@ -175,9 +175,8 @@ impl Stack {
             program.first_runnable(reduction.states.candidates(reduction.graph[node].state), from)
         {
             let clause = program.clause(rule);
-            self.evaluator.registers.extend(reduction.graph.edges(node));
-            let mut trial =
-                Trial { clause: self.evaluator.start(clause, frame, reduction), way: 0 };
+            reduction.graph.edges(node).for_each(|argument| self.evaluator.push(argument));
+            let mut trial = Trial { clause: self.evaluator.start(clause, frame), way: 0 };
             while !matches!(
                 self.evaluator.advance(&mut trial.clause, clause, reduction)?,
                 Event::Fails
