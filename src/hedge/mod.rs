@@ -12,6 +12,8 @@ mod automaton;
 mod compile;
 mod document;
 mod execute;
+#[cfg(feature = "xml")]
+mod markup;
 mod nfa;
 mod node_test;
 mod oracle;

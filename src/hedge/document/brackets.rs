@@ -72,10 +72,8 @@ impl<'a> Tokens<'a> {
             let opener = rest.chars().next().map_or(0, char::len_utf8);
             let unclosed = || source.error(start..start + opener, "this string is never closed");
             let length = rest[opener..].find(closer).ok_or_else(unclosed)?;
-            Ok::<_, Error>((
-                Cow::Borrowed(&rest[opener..][..length]),
-                start + opener + length + closer.len_utf8(),
-            ))
+            let end = start + opener + length + closer.len_utf8();
+            Ok::<_, Error>((Cow::Borrowed(&rest[opener..][..length]), end))
         };
         let name = |name, end: usize, is_quoted| match text[end..].starts_with('[') {
             true => (Token::Functor(name, is_quoted), end + 1),
@@ -99,16 +97,15 @@ impl<'a> Tokens<'a> {
             Some(c @ '→') => (Token::Mark("->"), start + c.len_utf8()),
             Some(c @ '‖') => (Token::Mark("||"), start + c.len_utf8()),
             Some(c @ '∗') => (Token::Mark("*"), start + c.len_utf8()),
-            Some(_) => match (
-                &rest[..word_length(rest)],
-                MARKS.iter().find(|mark| rest.starts_with(**mark)),
-            ) {
-                ("", None) => return Err(stray(source, start)),
-                ("", Some(mark)) => (Token::Mark(mark), start + mark.len()),
-                (word, _) if is_decimal(word) => {
+            Some(_) => match &rest[..word_length(rest)] {
+                "" => match MARKS.iter().find(|mark| rest.starts_with(**mark)) {
+                    Some(mark) => (Token::Mark(mark), start + mark.len()),
+                    None => return Err(stray(source, start)),
+                },
+                word if is_decimal(word) => {
                     (Token::Atom(NodeKind::Number, word.into()), start + word.len())
                 }
-                (word, _) => name(word.into(), start + word.len(), false),
+                word => name(word.into(), start + word.len(), false),
             },
         };
         self.bytes = start..end;
@@ -139,10 +136,8 @@ impl Document {
                     done.push(self.push_atom(NodeKind::Symbol, name, place));
                 }
                 (Token::Mark("]"), Some((first, place, _))) => {
-                    let list = self.push(self.blank(NodeKind::List, place), &done[first..]);
+                    self.close(self.blank(NodeKind::List, place), first, &mut done);
                     open.pop();
-                    done.truncate(first);
-                    done.push(list);
                 }
                 _ => return Err(tokens.expected("a tree")),
             }

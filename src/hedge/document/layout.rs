@@ -86,9 +86,9 @@ impl Document {
             };
         }
         let mut elements = self.elements(node).to_vec();
-        elements
-            .iter_mut()
-            .for_each(|element| *element = self.reuse(*element, first, older, reused));
+        for element in &mut elements {
+            *element = self.reuse(*element, first, older, reused);
+        }
         if self.elements(node) == elements { node } else { self.push(self.entry(node), &elements) }
     }
 
@@ -151,10 +151,6 @@ impl Document {
             }
         }
         kept
-    }
-
-    fn entry(&self, node: NodeId) -> Entry {
-        self.entries[node.index()]
     }
 
     /// The node with a text put before its own layout.

@@ -1,9 +1,11 @@
 //! Trees of atoms and lists. A labelled tree is a list whose first element is a symbol.
 
 mod brackets;
+mod edit;
 mod format;
 mod layout;
 mod node;
+mod read;
 mod sexp;
 mod write;
 #[cfg(feature = "xml")]
@@ -13,7 +15,7 @@ use std::ops::Range;
 
 pub(super) use brackets::{Token, Tokens};
 pub use format::Format;
-pub use node::{Node, NodeKind};
+pub use node::Node;
 
 /// A node of one [`Document`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,6 +26,28 @@ impl NodeId {
     pub(super) fn index(self) -> usize {
         self.0 as usize
     }
+}
+
+/// What a node is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum NodeKind {
+    /// A list, a labelled tree or an XML element.
+    List,
+    /// A symbol, or the name of an XML element.
+    Symbol,
+    /// A number.
+    Number,
+    /// A string, or XML's text.
+    String,
+    /// A Scheme character, such as `#\a`.
+    Character,
+    /// `#t` or `#f`.
+    Boolean,
+    /// The dot of an improper list.
+    Dot,
+    /// Any other Scheme datum, such as `#:keyword`, or the `#` that opens a vector.
+    Other,
 }
 
 /// One of a document's strings. The first is empty.
@@ -108,17 +132,6 @@ impl Document {
         Document::default()
     }
 
-    /// The top-level trees, in order.
-    pub fn trees(&self) -> impl ExactSizeIterator<Item = Node<'_>> {
-        self.roots.iter().map(|&root| self.node(root))
-    }
-
-    /// One of this document's nodes.
-    #[inline]
-    pub fn node(&self, id: NodeId) -> Node<'_> {
-        Node { document: self, id }
-    }
-
     pub(super) fn len(&self) -> usize {
         self.entries.len()
     }
@@ -132,6 +145,10 @@ impl Document {
             + size_of_val(&self.edges[..])
             + self.text.len()
             + 8 * self.text_ends.len()
+    }
+
+    fn entry(&self, node: NodeId) -> Entry {
+        self.entries[node.index()]
     }
 
     /// A list's elements, its label among them.
@@ -196,34 +213,29 @@ impl Document {
         id
     }
 
+    /// An entry of the last file, with this text.
+    #[inline]
+    fn atom(&mut self, kind: NodeKind, text: &str, place: (usize, usize)) -> Entry {
+        Entry { text: self.add_string(text), ..self.blank(kind, place) }
+    }
+
     fn push_atom(&mut self, kind: NodeKind, text: &str, place: (usize, usize)) -> NodeId {
-        let entry = Entry { text: self.add_string(text), ..self.blank(kind, place) };
+        let entry = self.atom(kind, text, place);
         self.push(entry, &[])
     }
 
-    /// A new atom, or a list of some nodes, which counts as written where `origin` was.
-    pub(super) fn create(
-        &mut self,
-        kind: NodeKind,
-        text: &str,
-        elements: &[NodeId],
-        origin: Option<NodeId>,
-    ) -> NodeId {
-        let mut entry = Entry { text: self.add_string(text), ..self.blank(kind, (1, 1)) };
-        if let Some(origin) = origin.map(|origin| self.entries[origin.index()]) {
-            (entry.file, entry.place) = (origin.file, origin.place);
-        }
-        self.push(entry, elements)
+    /// Makes a list of the nodes that are done from `first` on, which takes their place.
+    #[inline]
+    fn close(&mut self, entry: Entry, first: usize, done: &mut Vec<NodeId>) {
+        let list = self.push(entry, &done[first..]);
+        done.truncate(first);
+        done.push(list);
     }
 
-    /// Gives a node that was just created these attributes.
-    pub(super) fn set_attributes(&mut self, list: NodeId, attributes: &[(&str, String)]) {
-        for (name, value) in attributes {
-            let attribute =
-                (self.create(NodeKind::Symbol, name, &[], Some(list)), self.add_string(value));
-            self.attributes.push(attribute);
-        }
-        self.entries[list.index()].text = self.end_attributes();
+    #[inline]
+    fn add_attribute(&mut self, name: NodeId, value: &str) {
+        let value = self.add_string(value);
+        self.attributes.push((name, value));
     }
 
     /// The number of the list of the attributes that were added since the last.
@@ -233,50 +245,5 @@ impl Document {
         }
         self.attribute_ends.push(self.attributes.len() as u32);
         self.attribute_ends.len() as u32 - 2
-    }
-
-    /// Puts a copy of another document's node in the place of one, and returns the copy.
-    pub(super) fn replace(&mut self, old: NodeId, new: Node<'_>) -> Option<NodeId> {
-        let parent = self.node(old).parent().map(Node::id);
-        let siblings = parent.map_or(&self.roots[..], |parent| self.elements(parent));
-        let position = siblings.iter().position(|&sibling| sibling == old)?;
-        let (mut pending, mut done) = (vec![(new, false)], Vec::new());
-        while let Some((node, entered)) = pending.pop() {
-            if !entered {
-                pending.push((node, true));
-                pending.extend(node.elements().rev().map(|element| (element, false)));
-                continue;
-            }
-            let first = done.len() - node.elements().len();
-            let copy = self.copy(node, &done[first..], old);
-            done.truncate(first);
-            done.push(copy);
-        }
-        let copy = done[0];
-        self.entries[copy.index()].before = self.entries[old.index()].before;
-        self.entries[copy.index()].parent =
-            std::mem::replace(&mut self.entries[old.index()].parent, NO_PARENT);
-        match parent.map(|parent| self.edge_range(parent)) {
-            Some(edges) => self.edges[edges][position] = copy,
-            None => self.roots[position] = copy,
-        }
-        Some(copy)
-    }
-
-    fn copy(&mut self, node: Node<'_>, elements: &[NodeId], origin: NodeId) -> NodeId {
-        let (Entry { file, place, .. }, mut entry) = (self.entries[origin.index()], *node.entry());
-        let mut string =
-            |id| if id == INHERITED { id } else { self.add_string(node.document.string(id)) };
-        (entry.before, entry.last) = (string(entry.before), string(entry.last));
-        entry.text = if entry.kind == NodeKind::List {
-            for (name, value) in node.attribute_nodes() {
-                let attribute = (self.copy(name, &[], origin), self.add_string(value));
-                self.attributes.push(attribute);
-            }
-            self.end_attributes()
-        } else {
-            string(entry.text)
-        };
-        self.push(Entry { file, place, ..entry }, elements)
     }
 }

@@ -1,28 +1,6 @@
 //! A view of one node.
 
-use super::{Document, Entry, Format, INHERITED, NO_PARENT, NodeId};
-
-/// What a node is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum NodeKind {
-    /// A list, a labelled tree or an XML element.
-    List,
-    /// A symbol, or the name of an XML element.
-    Symbol,
-    /// A number.
-    Number,
-    /// A string, or XML's text.
-    String,
-    /// A Scheme character, such as `#\a`.
-    Character,
-    /// `#t` or `#f`.
-    Boolean,
-    /// The dot of an improper list.
-    Dot,
-    /// Any other Scheme datum, such as `#:keyword`, or the `#` that opens a vector.
-    Other,
-}
+use super::{Document, Entry, File, Format, INHERITED, NO_PARENT, NodeId, NodeKind};
 
 /// A node of a [`Document`] and all that is under it. `Display` writes it in its file's format.
 #[derive(Clone, Copy)]
@@ -31,10 +9,28 @@ pub struct Node<'a> {
     pub(super) id: NodeId,
 }
 
+impl Document {
+    /// The top-level trees, in order.
+    pub fn trees(&self) -> impl ExactSizeIterator<Item = Node<'_>> {
+        self.roots.iter().map(|&root| self.node(root))
+    }
+
+    /// One of this document's nodes.
+    #[inline]
+    pub fn node(&self, id: NodeId) -> Node<'_> {
+        Node { document: self, id }
+    }
+}
+
 impl<'a> Node<'a> {
     #[inline]
     pub(super) fn entry(self) -> &'a Entry {
         &self.document.entries[self.id.index()]
+    }
+
+    #[inline]
+    pub(super) fn origin(self) -> Option<&'a File> {
+        self.document.files.get(self.entry().file as usize)
     }
 
     /// Its handle.
@@ -113,7 +109,7 @@ impl<'a> Node<'a> {
 
     /// The name of the file that it was read from.
     pub fn file(self) -> &'a str {
-        self.document.files.get(self.entry().file as usize).map_or("", |file| &file.name)
+        self.origin().map_or("", |file| &file.name)
     }
 
     /// Where it starts in that file. Both count from 1.
@@ -125,10 +121,7 @@ impl<'a> Node<'a> {
     /// The format of that file.
     #[inline]
     pub fn format(self) -> Format {
-        self.document
-            .files
-            .get(self.entry().file as usize)
-            .map_or(Format::Brackets, |file| file.format)
+        self.origin().map_or(Format::Brackets, |file| file.format)
     }
 
     /// It and each of the children under it, parents first and from the left.

@@ -22,33 +22,27 @@ impl Document {
         loop {
             let token = lexer.next()?;
             let (place, written) = (locator.line_column(token.start), &text[token.bytes()]);
-            let first = done.len();
             match token.kind {
                 TokenKind::End => {
                     let Some(Open { token, .. }) = open.last() else { return Ok(done) };
-                    let cause = if let TokenKind::Open(_) = token.kind {
-                        "is never closed"
-                    } else {
-                        "has nothing after it"
+                    let cause = match token.kind {
+                        TokenKind::Open(_) => "is never closed",
+                        _ => "has nothing after it",
                     };
-                    return Err(source
-                        .error(token.bytes(), format!("this `{}` {cause}", &text[token.bytes()])));
+                    let message = format!("this `{}` {cause}", &text[token.bytes()]);
+                    return Err(source.error(token.bytes(), message));
                 }
-                TokenKind::Open(_) if let Some(mark) = lexer.mark(token) => {
-                    done.push(self.push_atom(NodeKind::Other, mark, place));
-                    open.push(Open { token, place, first, is_tail: false });
-                    continue;
-                }
-                TokenKind::Open(_) => {
-                    let is_dot = |last: &mut NodeId| self.node(*last).kind() == NodeKind::Dot;
-                    let is_in_list = open.last().is_some_and(|outer| outer.first < first);
-                    let is_tail = is_in_list && done.pop_if(is_dot).is_some();
-                    open.push(Open { token, place, first: done.len(), is_tail });
-                    continue;
-                }
-                TokenKind::Abbreviation(name) => {
-                    done.push(self.push_atom(NodeKind::Symbol, name, place));
-                    open.push(Open { token, place, first, is_tail: false });
+                TokenKind::Open(_) | TokenKind::Abbreviation(_) => {
+                    let (first, mut is_tail) = (done.len(), false);
+                    if let TokenKind::Abbreviation(name) = token.kind {
+                        done.push(self.push_atom(NodeKind::Symbol, name, place));
+                    } else if let Some(mark) = lexer.mark(token) {
+                        done.push(self.push_atom(NodeKind::Other, mark, place));
+                    } else if open.last().is_some_and(|outer| outer.first < first) {
+                        let is_dot = |last: &mut NodeId| self.node(*last).kind() == NodeKind::Dot;
+                        is_tail = done.pop_if(is_dot).is_some();
+                    }
+                    open.push(Open { token, place, first: first.min(done.len()), is_tail });
                     continue;
                 }
                 TokenKind::Close(closer) => match open.pop() {
@@ -56,7 +50,7 @@ impl Document {
                         if list.is_tail {
                             continue;
                         }
-                        self.close(&list, text.as_bytes()[list.token.end - 1], &mut done);
+                        self.close_sexp(&list, text.as_bytes()[list.token.end - 1], &mut done);
                     }
                     _ => return Err(source.error(token.bytes(), format!("unexpected `{written}`"))),
                 },
@@ -74,16 +68,13 @@ impl Document {
             while let Some(mark) =
                 open.pop_if(|last| matches!(last.token.kind, TokenKind::Abbreviation(_)))
             {
-                self.close(&mark, 0, &mut done);
+                self.close_sexp(&mark, 0, &mut done);
             }
         }
     }
 
-    fn close(&mut self, open: &Open, bracket: u8, done: &mut Vec<NodeId>) {
-        let list = self
-            .push(Entry { bracket, ..self.blank(NodeKind::List, open.place) }, &done[open.first..]);
-        done.truncate(open.first);
-        done.push(list);
+    fn close_sexp(&mut self, open: &Open, bracket: u8, done: &mut Vec<NodeId>) {
+        self.close(Entry { bracket, ..self.blank(NodeKind::List, open.place) }, open.first, done);
     }
 }
 
@@ -92,6 +83,7 @@ pub(super) fn kind_of(atom: &str) -> NodeKind {
     let is_digits =
         |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = atom.strip_prefix(['+', '-']);
+    let fraction = || unsigned.unwrap_or(atom).split_once('/');
     match atom.as_bytes() {
         [b'#', b'\\', _, ..] => NodeKind::Character,
         b"#t" | b"#f" | b"#true" | b"#false" | b"#T" | b"#F" => NodeKind::Boolean,
@@ -105,13 +97,7 @@ pub(super) fn kind_of(atom: &str) -> NodeKind {
         [b'#', ..] => NodeKind::Other,
         _ if is_decimal(atom) => NodeKind::Number,
         _ if matches!(unsigned, Some("inf.0" | "nan.0" | "inf.f" | "nan.f")) => NodeKind::Number,
-        _ if unsigned
-            .unwrap_or(atom)
-            .split_once('/')
-            .is_some_and(|(a, b)| is_digits(a) && is_digits(b)) =>
-        {
-            NodeKind::Number
-        }
+        _ if fraction().is_some_and(|(a, b)| is_digits(a) && is_digits(b)) => NodeKind::Number,
         _ => NodeKind::Symbol,
     }
 }

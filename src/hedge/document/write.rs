@@ -4,9 +4,11 @@ use std::{fmt, io};
 
 use super::sexp::kind_of;
 use super::{Format, Node, NodeId, NodeKind, brackets};
+#[cfg(feature = "xml")]
+use crate::hedge::markup::{check_characters, declare};
 use crate::syntax::sexp::{ABBREVIATIONS, Flavor, is_plain_name};
 #[cfg(feature = "xml")]
-use crate::syntax::xml::{Escape, Namespaces, escape, forbidden, is_name, prefix};
+use crate::syntax::xml::{Escape, Namespaces, escape, is_name};
 use crate::syntax::{quote, quote_string};
 
 /// How many bytes are gathered before they are handed on.
@@ -84,7 +86,7 @@ impl<'a> Node<'a> {
 
     /// What was around it, if it is an XML document's root or stands in its place.
     fn surroundings(self) -> [&'a str; 2] {
-        let root = self.document.files.get(self.entry().file as usize).and_then(|file| file.root);
+        let root = self.origin().and_then(|file| file.root);
         let is_same = |root: Node<'_>| {
             root.entry().place == self.entry().place && self.kind() == NodeKind::List
         };
@@ -186,13 +188,10 @@ impl Writer {
             #[cfg(feature = "xml")]
             (Format::Xml, _) => {
                 self.scope.close();
-                let parts = [
-                    node.document.string(node.entry().last),
-                    "</",
-                    node.label().unwrap_or(""),
-                    ">",
-                ];
-                parts.into_iter().filter(|_| !is_empty(node)).for_each(|part| self.put(part));
+                if !is_empty(node) {
+                    self.put(node.document.string(node.entry().last));
+                    ["</", node.label().unwrap_or(""), ">"].iter().for_each(|part| self.put(part));
+                }
             }
             (Format::Brackets, _) | (_, b'[') => self.put("]"),
             (_, b'{') => self.put("}"),
@@ -217,33 +216,27 @@ fn is_empty(element: Node<'_>) -> bool {
 }
 
 #[cfg(feature = "xml")]
+fn invalid(cause: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause)
+}
+
+#[cfg(feature = "xml")]
 impl Writer {
     fn characters(&mut self, text: &str, place: Escape) -> io::Result<()> {
-        if let Some((_, c)) = forbidden(text) {
-            return Err(io::Error::new(
-                io::ErrorKind::InvalidData,
-                format!("XML cannot hold U+{:04X}", u32::from(c)),
-            ));
-        }
+        check_characters(text).map_err(invalid)?;
         escape(text, place, &mut self.text);
         Ok(())
     }
 
     fn name(&mut self, before: &str, name: &str) -> io::Result<()> {
         if !is_name(name) {
-            return Err(io::Error::new(
-                io::ErrorKind::InvalidData,
-                format!("`{name}` cannot be a name in XML"),
-            ));
+            return Err(invalid(format!("`{name}` cannot be a name in XML")));
         }
         [before, name].into_iter().for_each(|part| self.put(part));
         Ok(())
     }
 
     fn attribute(&mut self, name: &str, value: &str) -> io::Result<()> {
-        if let Some(prefix) = Namespaces::declared_by(name) {
-            self.scope.declare(prefix, value);
-        }
         self.name(" ", name)?;
         self.put("=\"");
         self.characters(value, Escape::Attribute)?;
@@ -252,26 +245,16 @@ impl Writer {
     }
 
     fn start_tag(&mut self, element: Node<'_>, label: &str) -> io::Result<()> {
-        self.scope.open();
+        self.scope.enter(element.attributes());
         self.name("<", label)?;
         element.attributes().try_for_each(|(name, value)| self.attribute(name, value))?;
-        let attributes = element
-            .attribute_nodes()
-            .map(|(name, _)| name)
-            .filter(|name| name.namespace().is_some());
-        for name in element.elements().take(1).chain(attributes) {
-            let prefix = prefix(name.text().unwrap_or(""));
-            // Only the empty prefix can be declared to have no namespace.
-            let needed = name
-                .known_namespace()
-                .filter(|namespace| prefix.is_empty() || !namespace.is_empty());
-            if let Some(namespace) =
-                needed.filter(|&namespace| self.scope.resolve(prefix) != Some(namespace))
+        let attributes = element.attribute_nodes().map(|(name, _)| name);
+        let prefixed = attributes.filter(|name| name.namespace().is_some());
+        for name in element.elements().take(1).chain(prefixed) {
+            if let (Some(written), Some(namespace)) = (name.text(), name.known_namespace())
+                && let Some(declaration) = declare(&mut self.scope, written, namespace)
             {
-                self.attribute(
-                    &format!("xmlns{}{prefix}", if prefix.is_empty() { "" } else { ":" }),
-                    namespace,
-                )?;
+                self.attribute(&declaration, namespace)?;
             }
         }
         self.put(if is_empty(element) { "/>" } else { ">" });

@@ -39,12 +39,8 @@ impl Names {
             // A prefix that nothing declares is a part of the name, as it is to a parser without
             // namespaces.
             let last = document.add_string(namespace);
-            let entry = Entry {
-                text: document.add_string(name),
-                last,
-                ..document.blank(NodeKind::Symbol, (1, 1))
-            };
-            document.push(entry, &[])
+            let entry = document.atom(NodeKind::Symbol, name, (1, 1));
+            document.push(Entry { last, ..entry }, &[])
         });
         recent.insert(name.into(), (scope.generation, node));
         node
@@ -88,9 +84,8 @@ impl Document {
                 Event::Start => {
                     scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
-                        let attribute =
-                            (names.node(self, name, true, &scope), self.add_string(value));
-                        self.attributes.push(attribute);
+                        let name = names.node(self, name, true, &scope);
+                        self.add_attribute(name, value);
                     }
                     let mut entry = self.blank(NodeKind::List, reader.place());
                     entry.text = self.end_attributes();
@@ -102,16 +97,11 @@ impl Document {
                 Event::End => {
                     let (mut entry, first) = open.pop().expect("the reader matches tags");
                     if let Some(place) = lone_space {
-                        done.push(self.push_atom(
-                            NodeKind::String,
-                            &std::mem::take(&mut unseen.text),
-                            place,
-                        ));
+                        done.push(self.push_atom(NodeKind::String, &unseen.text, place));
+                        unseen.text.clear();
                     }
                     entry.last = unseen.take(self);
-                    let element = self.push(entry, &done[first..]);
-                    done.truncate(first);
-                    done.push(element);
+                    self.close(entry, first, &mut done);
                     scope.close();
                 }
                 Event::Text if is_blank(reader.text()) && !reader.text().contains('\r') => {
@@ -123,10 +113,9 @@ impl Document {
                     continue;
                 }
                 Event::Text => {
-                    let mut entry = self.blank(NodeKind::String, reader.place());
-                    (entry.before, entry.text) =
-                        (unseen.take(self), self.add_string(reader.text()));
-                    done.push(self.push(entry, &[]));
+                    let (before, place) = (unseen.take(self), reader.place());
+                    let entry = self.atom(NodeKind::String, reader.text(), place);
+                    done.push(self.push(Entry { before, ..entry }, &[]));
                 }
                 // White space before the declaration is forgiven, and must not be written again.
                 Event::Markup if unseen.text.is_empty() && done.is_empty() => {
