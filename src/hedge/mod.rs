@@ -12,6 +12,7 @@ mod automaton;
 mod compile;
 mod document;
 mod execute;
+mod executor;
 #[cfg(feature = "xml")]
 mod markup;
 mod nfa;
@@ -19,6 +20,7 @@ mod node_test;
 mod oracle;
 mod pattern;
 mod recursion;
+mod run;
 mod scan;
 mod scrimshaw;
 #[cfg(feature = "xml")]

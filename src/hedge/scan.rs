@@ -1,19 +1,16 @@
 //! Scrimshaw's `grep`, `grepSearch`, `map` and `mapSearch`: a pattern tried all along a stream.
 
 use super::NodeId;
-use super::execute::{Executor, Request, Run, Success, Table, Task};
+use super::executor::{Executor, Request, Success, Table};
 use super::nfa::{Address, Thread};
-use super::oracle::Stream;
 use super::pattern::Scan;
 
 /// What is being done at the current node.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Arriving,
-    FirstTry,
+    Trying,
     Children,
-    /// `mapSearch` tries again once the children have been mapped.
-    SecondTry,
 }
 
 pub(super) struct Scanner {
@@ -21,31 +18,17 @@ pub(super) struct Scanner {
     body: Address,
     at: usize,
     stage: Stage,
-    /// The node as it was, while the stream has its mapped form for the second try.
+    /// `mapSearch` tries again once the children have been mapped. Meanwhile the stream has the
+    /// mapped node, and this is the node as it was.
     original: Option<NodeId>,
     output: Vec<NodeId>,
     table: Table,
 }
 
 impl Scanner {
-    pub fn task(scan: Scan, body: Address, at: usize, table: Table) -> Task {
-        Task::Scan(Box::new(Scanner {
-            scan,
-            body,
-            at,
-            stage: Stage::Arriving,
-            original: None,
-            output: Vec::new(),
-            table,
-        }))
-    }
-
-    fn attempt(&mut self, executor: &mut Executor<'_>, stage: Stage) -> Option<Request> {
-        self.stage = stage;
-        let node = executor.stream().nodes[self.at];
-        let is_viable = executor.automaton.can_start(self.body, node)
-            && executor.is_viable(Thread::new(self.body), self.at);
-        is_viable.then(|| Request::Start(Run::task(self.body, self.at, self.table.clone())))
+    pub fn new(scan: Scan, body: Address, at: usize, table: Table) -> Box<Scanner> {
+        let (stage, output) = (Stage::Arriving, Vec::new());
+        Box::new(Scanner { scan, body, at, stage, original: None, output, table })
     }
 
     /// Goes on until it ends or needs another task, whose answer it is then given.
@@ -53,34 +36,33 @@ impl Scanner {
         if self.stage == Stage::Children {
             executor.streams.pop();
         }
-        while let Some(&node) = executor.stream().nodes.get(self.at) {
+        while let Some(&node) = executor.nodes().get(self.at) {
             let children = executor.document.node(node).children().len();
             let labels = executor.document.elements(node).len() - children;
             let end = match (self.stage, answer.take()) {
-                (Stage::Arriving, _) => match self.attempt(executor, Stage::FirstTry) {
-                    Some(request) => return request,
-                    None => continue,
-                },
-                (Stage::FirstTry, None) if self.scan.descends && children > 0 => {
+                (Stage::Arriving, _) => {
+                    self.stage = Stage::Trying;
+                    if executor.automaton.can_start(self.body, node)
+                        && executor.is_viable(Thread::new(self.body), self.at)
+                    {
+                        return Request::Run(self.body, self.at, self.table.clone());
+                    }
+                    continue;
+                }
+                (Stage::Trying, None)
+                    if self.scan.descends && children > 0 && self.original.is_none() =>
+                {
                     self.stage = Stage::Children;
-                    executor.streams.push(Stream::new(executor.document.elements(node).to_vec()));
-                    return Request::Start(Scanner::task(
-                        self.scan,
-                        self.body,
-                        labels,
-                        self.table.clone(),
-                    ));
+                    executor.descend(node);
+                    return Request::Scan(self.scan, self.body, labels, self.table.clone());
                 }
                 (Stage::Children, Some(Success { mut output, table, .. })) if self.scan.keeps => {
                     output.splice(..0, executor.document.elements(node)[..labels].iter().copied());
                     let mapped = executor.document.rebuild(node, &output);
                     executor.automaton.catch_up(executor.document);
-                    (self.original, self.table, executor.stream().nodes[self.at]) =
-                        (Some(node), table, mapped);
-                    match self.attempt(executor, Stage::SecondTry) {
-                        Some(request) => return request,
-                        None => continue,
-                    }
+                    executor.nodes()[self.at] = mapped;
+                    (self.original, self.table, self.stage) = (Some(node), table, Stage::Arriving);
+                    continue;
                 }
                 (stage, Some(Success { end, mut output, table })) => {
                     // Results from deep down are passed up whole, not copied at each level.
@@ -97,14 +79,11 @@ impl Scanner {
                 }
             };
             if let Some(original) = self.original.take() {
-                executor.stream().nodes[self.at] = original;
+                executor.nodes()[self.at] = original;
             }
             (self.at, self.stage) = (end, Stage::Arriving);
         }
-        Request::Finish(Some(Success {
-            end: self.at,
-            output: std::mem::take(&mut self.output),
-            table: self.table.clone(),
-        }))
+        let (output, table) = (std::mem::take(&mut self.output), self.table.clone());
+        Request::Finish(Some(Success { end: self.at, output, table }))
     }
 }

@@ -6,7 +6,7 @@ mod parse;
 use std::sync::Arc;
 
 use super::automaton::Automaton;
-use super::execute::Executor;
+use super::executor::Executor;
 use super::nfa::Nfa;
 use super::{Document, NodeId};
 use crate::error::{Result, Source};
@@ -59,6 +59,6 @@ impl Scrimshaw {
         let automaton = &mut Automaton::new(self.0.clone());
         automaton.scan(document, limits)?;
         let mut executor = Executor { document, automaton, streams: Vec::new(), notes: Vec::new() };
-        Ok(executor.run(trees, limits)?.map(|success| success.output))
+        executor.run(trees, limits)
     }
 }

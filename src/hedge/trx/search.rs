@@ -3,7 +3,7 @@
 use super::Trx;
 use crate::error::{Error, Result};
 use crate::hedge::automaton::Automaton;
-use crate::hedge::execute::Executor;
+use crate::hedge::executor::Executor;
 use crate::hedge::{Document, Node, NodeId};
 use crate::rules::Limits;
 
