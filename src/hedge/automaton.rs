@@ -4,11 +4,14 @@
 //! sets of threads that this goes through are the states of a string automaton, which is
 //! determinised as far as the document needs and no further.
 
+use std::hash::Hash;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::nfa::{Address, Atom, AtomId, Instruction, Nfa, Thread};
+use super::node_test::Test;
 use super::{Document, Node, NodeId, NodeKind};
 use crate::error::Limit;
 use crate::rules::{Budget, Limits};
@@ -23,36 +26,21 @@ pub(super) type Progress = u32;
 const MOST_CACHED: usize = 1 << 21;
 
 /// Lists, numbered as they are first seen. The first is empty.
-struct Numbered<T> {
-    lists: Vec<Arc<[T]>>,
-    numbers: FxHashMap<Arc<[T]>, u32>,
+type Numbered<T> = IndexSet<Arc<[T]>, FxBuildHasher>;
+
+fn number<T: Copy + Eq + Hash>(known: &mut Numbered<T>, list: &[T]) -> u32 {
+    known.get_index_of(list).unwrap_or_else(|| known.insert_full(list.into()).0) as u32
 }
 
-impl<T: Copy + Eq + std::hash::Hash> Numbered<T> {
-    fn new() -> Numbered<T> {
-        let mut numbered = Numbered { lists: Vec::new(), numbers: FxHashMap::default() };
-        numbered.number(&[]);
-        numbered
-    }
-
-    fn number(&mut self, list: &[T]) -> u32 {
-        self.numbers.get(list).copied().unwrap_or_else(|| {
-            self.lists.push(list.into());
-            self.numbers
-                .insert(self.lists[self.lists.len() - 1].clone(), self.lists.len() as u32 - 1);
-            self.lists.len() as u32 - 1
-        })
-    }
-}
-
+#[derive(Default)]
 pub(super) struct Automaton {
     pub program: Arc<Nfa>,
     /// By node.
     states: Vec<State>,
     sets: Numbered<AtomId>,
     /// The atoms that are tested on an atom's text, and on every node.
-    text_tests: Vec<AtomId>,
-    predicates: Vec<AtomId>,
+    text_tests: Vec<(AtomId, Test)>,
+    predicates: Vec<(AtomId, Test)>,
     progress: Numbered<Thread>,
     transitions: FxHashMap<(Progress, State), Progress>,
     /// For each progress, the state of a list that ends there, and whether attributes have a say.
@@ -74,45 +62,22 @@ impl Automaton {
     const ORDINARY: State = 1;
 
     pub fn new(program: Arc<Nfa>) -> Automaton {
-        let tests = (0..).zip(&program.atoms).filter_map(|(id, atom)| {
-            if let Atom::Test(test) = atom { Some((id, test)) } else { None }
-        });
-        let (predicates, text_tests): (Vec<_>, Vec<_>) =
-            tests.partition(|test| matches!(test.1, super::node_test::Test::Predicate(_)));
-        let [text_tests, predicates] =
-            [text_tests, predicates].map(|tests| tests.iter().map(|test| test.0).collect());
-        let (states, transitions, endings, scratch) = Default::default();
-        let (mut sets, progress) = (Numbered::new(), Numbered::new());
-        assert_eq!(sets.number(&[Nfa::ANY]), Automaton::ORDINARY);
-        let mut automaton = Automaton {
-            program,
-            states,
-            sets,
-            text_tests,
-            predicates,
-            progress,
-            transitions,
-            endings,
-            start: 0,
-            generation: 0,
-            cached: 0,
-            scratch,
-            openings: FxHashMap::default(),
-            steps: 0,
-        };
+        let tests = program.tests().map(|(id, test)| (id, test.clone()));
+        let (predicates, text_tests) = tests.partition(|test| matches!(test.1, Test::Predicate(_)));
+        let mut automaton = Automaton { program, text_tests, predicates, ..Automaton::default() };
+        number(&mut automaton.sets, &[]);
+        assert_eq!(number(&mut automaton.sets, &[Nfa::ANY]), Automaton::ORDINARY);
         automaton.restart();
         automaton
     }
 
     fn restart(&mut self) {
-        (self.progress, self.cached) = (Numbered::new(), 0);
+        (self.progress, self.cached) = (Numbered::default(), 0);
+        assert_eq!(number(&mut self.progress, &[]), Automaton::STUCK);
         self.generation += 1;
         self.transitions.clear();
         self.endings.clear();
-        let entries = self.program.atoms.iter().filter_map(|atom| {
-            if let Atom::List { entry, .. } = atom { Some(*entry) } else { None }
-        });
-        self.start = self.begin(entries.collect());
+        self.start = self.begin_lists(0..self.program.atoms.len() as AtomId);
     }
 
     /// Gives every node its state, at the start.
@@ -156,7 +121,7 @@ impl Automaton {
 
     #[inline]
     pub fn matches(&self, node: NodeId, atom: AtomId) -> bool {
-        self.sets.lists[self.state(node) as usize].binary_search(&atom).is_ok()
+        self.sets[self.state(node) as usize].binary_search(&atom).is_ok()
     }
 
     #[inline]
@@ -176,26 +141,17 @@ impl Automaton {
                 self.scratch = atoms;
                 return state;
             }
-            atoms.extend(self.sets.lists[state as usize].iter().filter(|&&atom| {
-                match &self.program.atoms[atom as usize] {
-                    Atom::List { attributes, .. } => {
-                        attributes.iter().all(|test| test.passes(node))
-                    }
-                    _ => true,
-                }
-            }));
+            let allows = |atom| self.program.attributes(atom).iter().all(|test| test.passes(node));
+            atoms.extend(self.sets[state as usize].iter().filter(|&&atom| allows(atom)));
         } else if node.kind() != NodeKind::Dot {
             atoms.push(Nfa::ANY);
         }
         let text_tests = if node.kind() == NodeKind::List { &[][..] } else { &self.text_tests };
-        let passes = |&&atom: &&AtomId| match &self.program.atoms[atom as usize] {
-            Atom::Test(test) => test.passes(node),
-            _ => false,
-        };
-        atoms.extend(text_tests.iter().chain(&self.predicates).filter(passes));
+        let tests = text_tests.iter().chain(&self.predicates);
+        atoms.extend(tests.filter(|test| test.1.passes(node)).map(|test| test.0));
         atoms.sort_unstable();
         let state =
-            if atoms == [Nfa::ANY] { Automaton::ORDINARY } else { self.sets.number(&atoms) };
+            if atoms == [Nfa::ANY] { Automaton::ORDINARY } else { number(&mut self.sets, &atoms) };
         self.scratch = atoms;
         state
     }
@@ -215,7 +171,16 @@ impl Automaton {
     /// The progress before any element, for the patterns that start at these addresses.
     pub fn begin(&mut self, entries: Vec<Address>) -> Progress {
         let threads = self.close(entries.into_iter().map(Thread::new).collect(), false);
-        self.progress.number(&threads)
+        number(&mut self.progress, &threads)
+    }
+
+    /// The same for the elements of a list, and those of these atoms that are lists.
+    pub fn begin_lists(&mut self, atoms: impl Iterator<Item = AtomId>) -> Progress {
+        let entries = atoms.filter_map(|atom| match self.program.atoms[atom as usize] {
+            Atom::List { entry, .. } => Some(entry),
+            _ => None,
+        });
+        self.begin(entries.collect())
     }
 
     /// The progress after one more element. Any other that the caller has kept may be void then.
@@ -230,8 +195,8 @@ impl Automaton {
 
     #[cold]
     fn determinise(&mut self, from: Progress, element: State) -> Progress {
-        let atoms = &self.sets.lists[element as usize];
-        let moved = self.progress.lists[from as usize].iter().filter_map(|&thread| {
+        let atoms = &self.sets[element as usize];
+        let moved = self.progress[from as usize].iter().filter_map(|&thread| {
             match *self.program.at(thread) {
                 Instruction::Take(atom, next) => {
                     atoms.binary_search(&atom).is_ok().then(|| thread.to(next))
@@ -244,9 +209,9 @@ impl Automaton {
         self.cached += 4 + threads.len();
         if self.cached > MOST_CACHED {
             self.restart();
-            return self.progress.number(&threads);
+            return number(&mut self.progress, &threads);
         }
-        let to = self.progress.number(&threads);
+        let to = number(&mut self.progress, &threads);
         self.transitions.insert((from, element), to);
         to
     }
@@ -278,7 +243,7 @@ impl Automaton {
 
     /// What is accepted if the input ends here: list atoms, and `None` for a whole pattern.
     pub fn accepted(&self, progress: Progress) -> impl Iterator<Item = Option<AtomId>> {
-        let ended = self.close(self.progress.lists[progress as usize].to_vec(), true);
+        let ended = self.close(self.progress[progress as usize].to_vec(), true);
         ended.into_iter().filter_map(|thread| {
             if let Instruction::Accept(atom) = *self.program.at(thread) { Some(atom) } else { None }
         })
@@ -292,13 +257,9 @@ impl Automaton {
         }
         let mut atoms: Vec<AtomId> = self.accepted(progress).flatten().chain([Nfa::ANY]).collect();
         atoms.sort_unstable();
-        let has_attributes = |&atom: &AtomId| match &self.program.atoms[atom as usize] {
-            Atom::List { attributes, .. } => !attributes.is_empty(),
-            _ => false,
-        };
-        let has_attributes = atoms.iter().any(has_attributes);
-        let ending = (self.sets.number(&atoms), has_attributes);
-        self.endings.resize(self.progress.lists.len(), None);
+        let has_attributes = atoms.iter().any(|&atom| !self.program.attributes(atom).is_empty());
+        let ending = (number(&mut self.sets, &atoms), has_attributes);
+        self.endings.resize(self.progress.len(), None);
         *self.endings[progress as usize].insert(ending)
     }
 }
@@ -317,16 +278,13 @@ pub(super) struct Kept {
 impl Automaton {
     pub fn state_of(&mut self, mut atoms: Vec<AtomId>) -> State {
         atoms.sort_unstable();
-        self.sets.number(&atoms)
+        number(&mut self.sets, &atoms)
     }
 
     #[inline]
     pub fn keep(&self, progress: Progress) -> Kept {
-        Kept {
-            progress,
-            generation: self.generation,
-            threads: self.progress.lists[progress as usize].clone(),
-        }
+        let threads = self.progress[progress as usize].clone();
+        Kept { progress, generation: self.generation, threads }
     }
 
     #[inline]
@@ -334,19 +292,16 @@ impl Automaton {
         if kept.generation == self.generation {
             kept.progress
         } else {
-            self.progress.number(&kept.threads)
+            number(&mut self.progress, &kept.threads)
         }
     }
 
     /// Each atom that could be taken next, and where that leads.
     #[inline]
     pub fn takers(&self, kept: &Kept) -> impl Iterator<Item = (AtomId, Address)> {
-        kept.threads.iter().filter_map(|&thread| {
-            if let Instruction::Take(atom, next) = *self.program.at(thread) {
-                Some((atom, next))
-            } else {
-                None
-            }
+        kept.threads.iter().filter_map(|&thread| match *self.program.at(thread) {
+            Instruction::Take(atom, next) => Some((atom, next)),
+            _ => None,
         })
     }
 }

@@ -64,28 +64,24 @@ impl Nfa {
     }
 
     fn idle_cycle(&self) -> Option<DefinitionId> {
-        let mut graph = petgraph::graph::DiGraph::<(), ()>::new();
-        self.instructions.iter().for_each(|_| _ = graph.add_node(()));
+        let mut edges = Vec::new();
         for (at, instruction) in (0..).zip(&self.instructions) {
-            let targets = match *instruction {
-                Instruction::Split(first, second) => vec![first, second],
-                Instruction::End(next) | Instruction::Scan(_, _, next) => vec![next],
-                _ => Vec::from_iter(self.pass(Thread::new(at)).map(|thread| thread.at)),
-            };
-            // A loop's `Leave` fails without a node taken, so it is in no such cycle.
-            let is_leave = matches!(instruction, Instruction::Leave(_));
-            graph.extend_with_edges(targets.into_iter().filter(|_| !is_leave).map(|to| (at, to)));
+            match *instruction {
+                Instruction::Split(first, second) => edges.extend([(at, first), (at, second)]),
+                Instruction::End(next) | Instruction::Scan(_, _, next) => edges.push((at, next)),
+                // A loop's `Leave` fails without a node taken, so it is in no such cycle.
+                Instruction::Leave(_) => {}
+                _ => edges.extend(self.pass(Thread::new(at)).map(|thread| (at, thread.at))),
+            }
         }
+        let graph = petgraph::graph::DiGraph::<(), ()>::from_edges(edges);
         let cycles = petgraph::algo::kosaraju_scc(&graph).into_iter();
         cycles
             .filter(|cycle| cycle.len() > 1 || graph.contains_edge(cycle[0], cycle[0]))
             .flatten()
-            .find_map(|at| {
-                if let Instruction::Jump(definition, _) = self.instructions[at.index()] {
-                    definition
-                } else {
-                    None
-                }
+            .find_map(|at| match self.instructions[at.index()] {
+                Instruction::Jump(definition, _) => definition,
+                _ => None,
             })
     }
 }
@@ -150,6 +146,10 @@ impl Compiler<'_> {
         start
     }
 
+    fn compile_each(&mut self, ids: &[PatternId], next: Address) -> Result<Vec<Address>> {
+        ids.iter().map(|&id| self.compile(id, next)).collect()
+    }
+
     fn compile_part(&mut self, id: PatternId, next: Address) -> Result<Address> {
         match &self.patterns.all[id] {
             Pattern::Any | Pattern::Test(_) | Pattern::List(..) => self.take(id, next),
@@ -157,8 +157,7 @@ impl Compiler<'_> {
                 parts.iter().rev().try_fold(next, |next, &part| self.compile(part, next))
             }
             Pattern::Choice(arms) => {
-                let arms =
-                    arms.iter().map(|&arm| self.compile(arm, next)).collect::<Result<_>>()?;
+                let arms = self.compile_each(arms, next)?;
                 self.either(arms)
             }
             Pattern::Repeat(inner, count) => self.repeat(*inner, *count, next),
@@ -178,10 +177,7 @@ impl Compiler<'_> {
             }
             Pattern::Pipe(stages) => {
                 let outline = self.compile(stages[0], next)?;
-                let stages = stages
-                    .iter()
-                    .map(|&stage| self.compile(stage, Nfa::DONE))
-                    .collect::<Result<_>>()?;
+                let stages = self.compile_each(stages, Nfa::DONE)?;
                 self.emit(Instruction::Pipe { stages, outline, next })
             }
         }
@@ -205,9 +201,8 @@ impl Compiler<'_> {
             });
             number
         });
-        let take = self.emit(Instruction::Take(atom, next))?;
-        self.submatches
-            .clone()
+        let (take, numbers) = (self.emit(Instruction::Take(atom, next))?, self.submatches.clone());
+        numbers
             .into_iter()
             .try_fold(take, |next, number| self.emit(Instruction::Note(number, next)))
     }
@@ -226,14 +221,8 @@ impl Compiler<'_> {
         let choice = self.emit(Instruction::Fail)?;
         let body =
             if count.repeats { self.round(inner, choice)? } else { self.compile(inner, next)? };
-        self.set(
-            choice,
-            if count.is_minimal {
-                Instruction::Split(next, body)
-            } else {
-                Instruction::Split(body, next)
-            },
-        );
+        let (first, second) = if count.is_minimal { (next, body) } else { (body, next) };
+        self.set(choice, Instruction::Split(first, second));
         // A required round that may be empty is no different from one that is left out.
         Ok(if count.is_required && !self.nullable[inner] { body } else { choice })
     }
@@ -273,10 +262,8 @@ impl Compiler<'_> {
         let (own, mut starts) = (self.open[&definition], Vec::new());
         for &member in &members {
             let joint = self.open[&member];
-            let body = self.compile(
-                self.patterns.definitions[member].body,
-                if is_leading { joint } else { next },
-            )?;
+            let body = self.patterns.definitions[member].body;
+            let body = self.compile(body, if is_leading { joint } else { next })?;
             if !is_leading {
                 self.set(joint, Instruction::Jump(Some(member), body));
             }

@@ -80,6 +80,7 @@ impl Thread {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Nfa {
     pub instructions: Vec<Instruction>,
     pub atoms: Vec<Atom>,
@@ -96,17 +97,33 @@ impl Nfa {
         &self.instructions[thread.at as usize]
     }
 
+    /// The atoms that are tests.
+    pub fn tests(&self) -> impl Iterator<Item = (AtomId, &Test)> {
+        (0..).zip(&self.atoms).filter_map(|(id, atom)| match atom {
+            Atom::Test(test) => Some((id, test)),
+            _ => None,
+        })
+    }
+
+    /// What an atom asks of an element's attributes.
+    #[inline]
+    pub fn attributes(&self, atom: AtomId) -> &[AttributeTest] {
+        match &self.atoms[atom as usize] {
+            Atom::List { attributes, .. } => attributes,
+            _ => &[],
+        }
+    }
+
     /// The start of the literal text that must follow at an address, for a message.
     #[cfg(feature = "xml")]
     pub fn literal_at(&self, mut at: Address) -> String {
         let characters = std::iter::from_fn(|| {
             let Instruction::Take(atom, next) = self.instructions[at as usize] else { return None };
             at = next;
-            if let Atom::Test(Test::Exactly(_, text)) = &self.atoms[atom as usize] {
-                Some(&**text)
-            } else {
-                None
-            }
+            let Atom::Test(Test::Exactly(_, text)) = &self.atoms[atom as usize] else {
+                return None;
+            };
+            Some(&**text)
         });
         characters.take(30).collect()
     }

@@ -74,14 +74,9 @@ impl Test {
             (_, None) => false,
             (Test::Name(name), Some(text)) => node.kind() == NodeKind::Symbol && text == name,
             (Test::Qualified(namespace, local), Some(text)) => {
-                node.known_namespace().is_some_and(|own| {
-                    own == namespace
-                        && text
-                            .split_once(':')
-                            .filter(|_| !own.is_empty())
-                            .map_or(text, |name| name.1)
-                            == local
-                })
+                let halves = || text.split_once(':').filter(|_| !namespace.is_empty());
+                node.known_namespace() == Some(namespace)
+                    && halves().map_or(text, |halves| halves.1) == local
             }
             (_, Some(text)) => self.passes_atom(node.kind(), text, node.format() == Format::Xml),
         }

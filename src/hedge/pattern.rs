@@ -97,14 +97,16 @@ pub(super) struct Patterns {
     pub definitions: Vec<Definition>,
 }
 
+impl Default for Patterns {
+    fn default() -> Patterns {
+        Patterns { all: vec![Pattern::Choice(Vec::new()), Pattern::Any], definitions: Vec::new() }
+    }
+}
+
 impl Patterns {
     /// The choice among none.
     pub const NOTHING: PatternId = 0;
     pub const ANY: PatternId = 1;
-
-    pub fn new() -> Patterns {
-        Patterns { all: vec![Pattern::Choice(Vec::new()), Pattern::Any], definitions: Vec::new() }
-    }
 
     /// A definition whose body is to be set later.
     pub fn declare(&mut self, name: &str, span: Span) -> DefinitionId {
@@ -124,12 +126,9 @@ impl Patterns {
             Pattern::Repeat(NOTHING, _) => Pattern::Sequence(Vec::new()),
             Pattern::Sequence(parts) if parts.contains(&NOTHING) => return NOTHING,
             Pattern::Choice(arms) => {
-                let flat = |&arm: &PatternId| {
-                    if let Pattern::Choice(inner) = &self.all[arm] {
-                        inner.clone()
-                    } else {
-                        vec![arm]
-                    }
+                let flat = |&arm: &PatternId| match &self.all[arm] {
+                    Pattern::Choice(inner) => inner.clone(),
+                    _ => vec![arm],
                 };
                 let mut arms: Vec<PatternId> = arms.iter().flat_map(flat).collect();
                 if let Some(any) = arms.iter().position(|&arm| arm == Patterns::ANY)
@@ -152,6 +151,16 @@ impl Patterns {
         };
         self.all.push(pattern);
         self.all.len() - 1
+    }
+
+    pub fn test(&mut self, test: Test) -> PatternId {
+        self.add(Pattern::Test(test))
+    }
+
+    /// One list with these elements.
+    pub fn list(&mut self, elements: Vec<PatternId>, attributes: Vec<AttributeTest>) -> PatternId {
+        let content = self.add(Pattern::Sequence(elements));
+        self.add(Pattern::List(content, attributes))
     }
 
     /// Whether it is plain from its text that it matches exactly one node.

@@ -17,11 +17,14 @@ pub(super) struct Group {
     pub is_leading: bool,
 }
 
+/// Where a pattern stands among the siblings of a definition.
 #[derive(Clone, Copy)]
 struct Position {
     is_first: bool,
     is_last: bool,
 }
+
+const INSIDE: Position = Position { is_first: false, is_last: false };
 
 /// The groups, and each definition's. Only those that `root` can reach have to be regular.
 pub(super) fn groups(patterns: &Patterns, root: PatternId) -> Result<(Vec<Group>, Vec<usize>)> {
@@ -38,7 +41,6 @@ pub(super) fn groups(patterns: &Patterns, root: PatternId) -> Result<(Vec<Group>
     {
         let mut pending = vec![(definition.body, Position { is_first: true, is_last: true })];
         while let Some((id, at)) = pending.pop() {
-            let inside = Position { is_first: false, is_last: false };
             match &patterns.all[id] {
                 Pattern::Reference(to) => {
                     _ = graph.add_edge(NodeIndex::new(from), NodeIndex::new(*to), at)
@@ -47,17 +49,13 @@ pub(super) fn groups(patterns: &Patterns, root: PatternId) -> Result<(Vec<Group>
                 Pattern::Choice(arms) => pending.extend(arms.iter().map(|&arm| (arm, at))),
                 Pattern::Repeat(inner, count) if !count.repeats => pending.push((*inner, at)),
                 Pattern::Sequence(parts) => {
-                    pending.extend(parts.iter().enumerate().map(|(i, &part)| {
-                        (
-                            part,
-                            Position {
-                                is_first: at.is_first && i == 0,
-                                is_last: at.is_last && i + 1 == parts.len(),
-                            },
-                        )
-                    }))
+                    for (i, &part) in parts.iter().enumerate() {
+                        let is_first = at.is_first && i == 0;
+                        let is_last = at.is_last && i + 1 == parts.len();
+                        pending.push((part, Position { is_first, is_last }));
+                    }
                 }
-                _ => pending.extend(patterns.parts(id).into_iter().map(|part| (part, inside))),
+                _ => pending.extend(patterns.parts(id).into_iter().map(|part| (part, INSIDE))),
             }
         }
     }

@@ -4,10 +4,11 @@
 //! the definitions that the variable has anywhere, each behind a test that it is the current one.
 //! Where there is only one, and it must have been made by then, the reference is just that.
 
+use indexmap::IndexMap;
 use regex_lite::Regex;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::parse::{Form, Shape};
+use super::parse::{Form, Mention, Shape};
 use crate::error::{Result, near_name};
 use crate::hedge::NodeKind;
 use crate::hedge::node_test::{AttributeTest, Test};
@@ -15,17 +16,17 @@ use crate::hedge::pattern::{
     Action, Count, DefinitionId, Expression, Pattern, PatternId, Patterns, Scan, Variable,
 };
 
-pub(super) fn lower(program: &Form) -> Result<(Patterns, PatternId)> {
-    let (variables, definition_at, certain, unfinished, phyla) = Default::default();
-    let mut lowering = Lowering {
-        patterns: Patterns::new(),
-        variables,
-        definition_at,
-        certain,
-        unfinished,
-        phyla,
-    };
-    lowering.survey(program, true);
+pub(super) fn lower(program: &Form, mentions: &[Mention]) -> Result<(Patterns, PatternId)> {
+    let mut lowering = Lowering::default();
+    for (name, span) in mentions {
+        let number = lowering.variables.len();
+        let (_, definitions) = lowering.variables.entry(name).or_insert((number, Vec::new()));
+        if let Some(span) = span {
+            let definition = lowering.patterns.declare(name, span.clone());
+            definitions.push(definition);
+            lowering.definition_at.insert(span.bytes().start, definition);
+        }
+    }
     // The definitions that open a program are all made before any is used.
     let first_stage = if let Shape::Pipe(stages) = &program.shape { &stages[0] } else { program };
     let opening = first_stage.items().iter().map_while(|item| match &item.shape {
@@ -43,6 +44,7 @@ pub(super) fn lower(program: &Form) -> Result<(Patterns, PatternId)> {
     Ok((lowering.patterns, root))
 }
 
+#[derive(Default)]
 struct Lowering<'a> {
     patterns: Patterns,
     /// Each with all of its definitions.
@@ -57,24 +59,6 @@ struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    /// Numbers the variables that patterns mention, and their definitions.
-    fn survey(&mut self, form: &'a Form, is_pattern: bool) {
-        if let (true, Shape::Field(name, body)) = (is_pattern, &form.shape) {
-            let number = self.variables.len();
-            let definitions = &mut self.variables.entry(name).or_insert((number, Vec::new())).1;
-            if body.is_some() {
-                definitions.push(self.patterns.declare(name, form.span.clone()));
-                self.definition_at
-                    .insert(form.span.bytes().start, definitions[definitions.len() - 1]);
-            }
-        }
-        let is_rule = matches!(form.shape, Shape::Rule(..));
-        form.parts()
-            .into_iter()
-            .enumerate()
-            .for_each(|(i, part)| self.survey(part, is_pattern && !(is_rule && i == 1)));
-    }
-
     fn add(&mut self, pattern: Pattern) -> PatternId {
         self.patterns.add(pattern)
     }
@@ -98,6 +82,10 @@ impl<'a> Lowering<'a> {
         pattern
     }
 
+    fn each(&mut self, forms: &'a [Form]) -> Result<Vec<PatternId>> {
+        forms.iter().map(|form| self.pattern(form)).collect()
+    }
+
     fn pattern(&mut self, form: &'a Form) -> Result<PatternId> {
         let pattern = match &form.shape {
             Shape::Any => Pattern::Any,
@@ -112,15 +100,11 @@ impl<'a> Lowering<'a> {
                     "an attribute belongs directly in a tree, not in a choice or a repeat",
                 ));
             }
-            Shape::Sequence(parts) => Pattern::Sequence(
-                parts.iter().map(|part| self.pattern(part)).collect::<Result<_>>()?,
-            ),
+            Shape::Sequence(parts) => Pattern::Sequence(self.each(parts)?),
             Shape::Choice(arms) => {
                 Pattern::Choice(arms.iter().map(|arm| self.perhaps(arm)).collect::<Result<_>>()?)
             }
-            Shape::Pipe(stages) => Pattern::Pipe(
-                stages.iter().map(|stage| self.pattern(stage)).collect::<Result<_>>()?,
-            ),
+            Shape::Pipe(stages) => Pattern::Pipe(self.each(stages)?),
             Shape::Repeat(inner, count) => Pattern::Repeat(self.perhaps(inner)?, *count),
             Shape::Rule(left, right) => {
                 let (left, right) = (self.pattern(left)?, self.expressions(right, false)?);
@@ -183,14 +167,10 @@ impl<'a> Lowering<'a> {
             "matchAll" => Pattern::Sequence(vec![self.pattern(inner)?, self.add(Pattern::End)]),
             "matchWithin" => {
                 let skipped = self.add(Pattern::Repeat(Patterns::ANY, Count::FEWEST));
-                Pattern::Sequence(vec![
-                    self.marked(skipped, Action::Replace(Vec::new())),
-                    self.pattern(inner)?,
-                ])
+                let dropped = self.marked(skipped, Action::Replace(Vec::new()));
+                Pattern::Sequence(vec![dropped, self.pattern(inner)?])
             }
-            "pipe" if !inner.items().is_empty() => Pattern::Pipe(
-                inner.items().iter().map(|stage| self.pattern(stage)).collect::<Result<_>>()?,
-            ),
+            "pipe" if !inner.items().is_empty() => Pattern::Pipe(self.each(inner.items())?),
             "stringMatchAll" => Pattern::Test(test(inner, true)?),
             "string" if inner.items().is_empty() => Pattern::Test(Test::Kind(NodeKind::String)),
             "define" | "grammar" => {
@@ -208,32 +188,24 @@ impl<'a> Lowering<'a> {
 
     fn tree(&mut self, label: &str, inner: &'a Form) -> Result<PatternId> {
         let unfinished = std::mem::take(&mut self.unfinished);
-        let (mut parts, mut attributes) =
-            (vec![self.add(Pattern::Test(Test::name(label)))], Vec::new());
+        let (mut parts, mut attributes) = (vec![self.patterns.test(Test::name(label))], Vec::new());
         for item in inner.items() {
             let Shape::Attribute(name, value) = &item.shape else {
                 parts.push(self.pattern(item)?);
                 continue;
             };
-            let arms = match &value.shape {
-                Shape::Any => &[],
-                Shape::Choice(arms) => &arms[..],
-                _ => std::slice::from_ref(&**value),
-            };
+            let arms = if let Shape::Any = value.shape { &[] } else { value.arms() };
             let values = arms.iter().map(|arm| match &arm.shape {
                 Shape::Tree(operator, false, inner) if operator == "stringMatchAll" => {
                     test(inner, true)
                 }
                 _ => test(arm, false),
             });
-            attributes.push(AttributeTest {
-                name: Test::name(name),
-                values: values.collect::<Result<_>>()?,
-            });
+            let values = values.collect::<Result<_>>()?;
+            attributes.push(AttributeTest { name: Test::name(name), values });
         }
         self.unfinished = unfinished;
-        let content = self.add(Pattern::Sequence(parts));
-        Ok(self.add(Pattern::List(content, attributes)))
+        Ok(self.patterns.list(parts, attributes))
     }
 
     /// The derivation trees of a grammar's first phylum. Each phylum becomes a name for its own.
@@ -241,11 +213,6 @@ impl<'a> Lowering<'a> {
         while let (Shape::Sequence(_), [only]) = (&body.shape, body.items()) {
             body = only;
         }
-        let rules = if let Shape::Choice(rules) = &body.shape {
-            &rules[..]
-        } else {
-            std::slice::from_ref(body)
-        };
         let production = |rule: &'a Form| match &rule.shape {
             Shape::Rule(left, right)
                 if let Shape::Atom(NodeKind::Symbol, phylum) = &right.shape =>
@@ -254,8 +221,8 @@ impl<'a> Lowering<'a> {
             }
             _ => Err(rule.error("expected a production, `{operator[...] -> PHYLUM}`")),
         };
-        let productions = rules.iter().map(production).collect::<Result<Vec<_>>>()?;
-        let mut arms: FxHashMap<&str, Vec<PatternId>> = FxHashMap::default();
+        let productions = body.arms().iter().map(production).collect::<Result<Vec<_>>>()?;
+        let mut arms: IndexMap<&str, Vec<PatternId>, FxBuildHasher> = IndexMap::default();
         for &(phylum, left) in &productions {
             if arms.insert(phylum, Vec::new()).is_none() {
                 self.phyla.insert(phylum, self.patterns.declare(phylum, left.span.clone()));
@@ -267,44 +234,35 @@ impl<'a> Lowering<'a> {
             let arm = self.marked(arm, Action::Restore);
             arms.entry(phylum).or_default().push(arm);
         }
-        for &(phylum, _) in &productions {
-            if let Some(arms) = arms.remove(phylum) {
-                self.patterns.definitions[self.phyla[phylum]].body =
-                    self.add(Pattern::Choice(arms));
-            }
+        for (phylum, arms) in arms {
+            self.patterns.definitions[self.phyla[phylum]].body = self.add(Pattern::Choice(arms));
         }
         Ok(self.add(Pattern::Reference(self.phyla[productions[0].0])))
     }
 
     fn expressions(&self, form: &Form, is_in_tree: bool) -> Result<Vec<Expression>> {
         let mut attributes = FxHashSet::default();
-        let expression = |item: &Form| {
-            Ok(match &item.shape {
-                Shape::Atom(kind, text) => Expression::Atom(*kind, text.clone()),
-                Shape::Quoted(text) => Expression::Atom(NodeKind::String, text.clone()),
-                Shape::Tree(label, _, inner) => {
-                    Expression::Tree(label.clone(), self.expressions(inner, true)?)
-                }
-                Shape::Attribute(name, _) if !attributes.insert(name.clone()) => {
-                    return Err(item.error(format!("the attribute `{name}` is given twice")));
-                }
-                Shape::Attribute(name, inner) if is_in_tree => {
-                    Expression::Attribute(name.clone(), self.expressions(inner, false)?)
-                }
-                Shape::Field(name, None) => match self.variables.get(&**name) {
-                    Some(&(variable, _)) => Expression::Value(variable),
-                    None => {
-                        return Err(item
-                            .error(format!("no pattern sets the variable `{name}`"))
-                            .help(near_name(name, self.variables.keys())));
-                    }
-                },
-                _ => {
-                    return Err(item.error(
-                        "the right side of a rule has only trees, atoms and `<variables>`",
-                    ));
-                }
-            })
+        let expression = |item: &Form| match &item.shape {
+            Shape::Atom(kind, text) => Ok(Expression::Atom(*kind, text.clone())),
+            Shape::Quoted(text) => Ok(Expression::Atom(NodeKind::String, text.clone())),
+            Shape::Tree(label, _, inner) => {
+                Ok(Expression::Tree(label.clone(), self.expressions(inner, true)?))
+            }
+            Shape::Attribute(name, _) if !attributes.insert(name.clone()) => {
+                Err(item.error(format!("the attribute `{name}` is given twice")))
+            }
+            Shape::Attribute(name, inner) if is_in_tree => {
+                Ok(Expression::Attribute(name.clone(), self.expressions(inner, false)?))
+            }
+            Shape::Field(name, None) => match self.variables.get(&**name) {
+                Some(&(variable, _)) => Ok(Expression::Value(variable)),
+                None => Err(item
+                    .error(format!("no pattern sets the variable `{name}`"))
+                    .help(near_name(name, self.variables.keys()))),
+            },
+            _ => {
+                Err(item.error("the right side of a rule has only trees, atoms and `<variables>`"))
+            }
         };
         form.items().iter().map(expression).collect()
     }
@@ -320,11 +278,8 @@ fn test(form: &Form, is_whole: bool) -> Result<Test> {
                     .help("in double quotes, every character stands for itself".to_owned())
             };
             let regex = Regex::new(pattern).map_err(invalid)?;
-            Ok(Test::Regex(if is_whole {
-                Regex::new(&format!("^(?:{pattern})$")).map_err(invalid)?
-            } else {
-                regex
-            }))
+            let regex = if is_whole { Regex::new(&format!("^(?:{pattern})$")) } else { Ok(regex) };
+            regex.map(Test::Regex).map_err(invalid)
         }
         Shape::Atom(NodeKind::String, text) | Shape::Quoted(text) if is_whole => {
             Ok(Test::Exactly(NodeKind::String, text.clone()))

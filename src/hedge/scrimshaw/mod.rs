@@ -43,7 +43,8 @@ impl Scrimshaw {
     ///
     /// If it has a mistake, or recurs in a way that is not regular.
     pub fn parse(program: &Source) -> Result<Scrimshaw> {
-        let (patterns, root) = lower::lower(&parse::parse(program)?)?;
+        let (form, mentions) = parse::parse(program)?;
+        let (patterns, root) = lower::lower(&form, &mentions)?;
         Ok(Scrimshaw(Arc::new(Nfa::runnable(&patterns, root)?)))
     }
 

@@ -29,23 +29,19 @@ pub(super) enum Shape {
 }
 
 impl Form {
+    /// One part stands for itself.
+    fn joining(mut parts: Vec<Form>, join: fn(Vec<Form>) -> Shape, span: Span) -> Form {
+        if parts.len() == 1 { parts.remove(0) } else { Form { shape: join(parts), span } }
+    }
+
     /// The items of a sequence. Any other form is its own one item.
     pub fn items(&self) -> &[Form] {
         if let Shape::Sequence(items) = &self.shape { items } else { std::slice::from_ref(self) }
     }
 
-    pub fn parts(&self) -> Vec<&Form> {
-        match &self.shape {
-            Shape::Any | Shape::Atom(..) | Shape::Quoted(_) | Shape::Field(_, None) => Vec::new(),
-            Shape::Tree(_, _, inner)
-            | Shape::Attribute(_, inner)
-            | Shape::Repeat(inner, _)
-            | Shape::Field(_, Some(inner)) => vec![inner],
-            Shape::Sequence(parts) | Shape::Choice(parts) | Shape::Pipe(parts) => {
-                parts.iter().collect()
-            }
-            Shape::Rule(left, right) => vec![left, right],
-        }
+    /// The arms of a choice. Any other form is its own one arm.
+    pub fn arms(&self) -> &[Form] {
+        if let Shape::Choice(arms) = &self.shape { arms } else { std::slice::from_ref(self) }
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {
@@ -53,21 +49,23 @@ impl Form {
     }
 }
 
-pub(super) fn parse(source: &Source) -> Result<Form> {
-    let mut parser = Parser { tokens: Tokens::new(source)?, depth: 0 };
-    if parser.tokens.token == Token::End {
+/// A variable that a pattern names, and if that is to define it, where.
+pub(super) type Mention = (String, Option<Span>);
+
+/// The program, and its mentions of variables in order.
+pub(super) fn parse(source: &Source) -> Result<(Form, Vec<Mention>)> {
+    let mut parser = Parser { tokens: Tokens::new(source)?, mentions: Vec::new(), depth: 0 };
+    let is_empty = parser.tokens.token == Token::End;
+    let program = parser.pipe()?;
+    if is_empty || parser.tokens.token != Token::End {
         return Err(parser.tokens.expected("a pattern"));
     }
-    let program = parser.pipe()?;
-    if parser.tokens.token == Token::End {
-        Ok(program)
-    } else {
-        Err(parser.tokens.expected("a pattern"))
-    }
+    Ok((program, parser.mentions))
 }
 
 struct Parser<'a> {
     tokens: Tokens<'a>,
+    mentions: Vec<Mention>,
     depth: usize,
 }
 
@@ -77,21 +75,27 @@ impl Parser<'_> {
     }
 
     fn eat(&mut self, mark: &'static str) -> Result<bool> {
-        if self.tokens.token == Token::Mark(mark) {
-            self.tokens.advance().map(|_| true)
-        } else {
-            Ok(false)
+        if !self.is_at(&[mark]) {
+            return Ok(false);
         }
+        self.tokens.advance().map(|_| true)
+    }
+
+    fn is_at(&self, marks: &[&str]) -> bool {
+        matches!(self.tokens.token, Token::Mark(mark) if marks.contains(&mark))
+    }
+
+    fn is_at_end_of_sequence(&self) -> bool {
+        self.tokens.token == Token::End || self.is_at(&["]", ")", "}", ">", "|", "||", "->"])
     }
 
     /// A pattern and the mark that ends it.
     fn until(&mut self, mark: &'static str) -> Result<Box<Form>> {
         let form = self.pipe()?;
-        if self.eat(mark)? {
-            Ok(Box::new(form))
-        } else {
-            Err(self.tokens.expected(&format!("`{mark}`")))
+        if !self.eat(mark)? {
+            return Err(self.tokens.expected(&format!("`{mark}`")));
         }
+        Ok(Box::new(form))
     }
 
     fn joined(
@@ -104,7 +108,7 @@ impl Parser<'_> {
         while self.eat(mark)? {
             parts.push(part(self)?);
         }
-        Ok(if parts.len() == 1 { parts.remove(0) } else { Form { shape: join(parts), span } })
+        Ok(Form::joining(parts, join, span))
     }
 
     fn pipe(&mut self) -> Result<Form> {
@@ -113,17 +117,10 @@ impl Parser<'_> {
 
     fn sequence(&mut self) -> Result<Form> {
         let (span, mut items) = (self.span(), Vec::new());
-        while !matches!(
-            self.tokens.token,
-            Token::End | Token::Mark("]" | ")" | "}" | ">" | "|" | "||" | "->")
-        ) {
+        while !self.is_at_end_of_sequence() {
             items.push(self.item()?);
         }
-        Ok(if items.len() == 1 {
-            items.remove(0)
-        } else {
-            Form { shape: Shape::Sequence(items), span }
-        })
+        Ok(Form::joining(items, Shape::Sequence, span))
     }
 
     fn deeper(&mut self) -> Result<()> {
@@ -141,7 +138,7 @@ impl Parser<'_> {
         let mut shape = if self.eat("?")? {
             Shape::Repeat(Box::new(self.item()?), Count::OPTIONAL)
         } else {
-            self.primary()?
+            self.primary(&span)?
         };
         while let Token::Mark(mark @ ("*" | "+")) = self.tokens.token {
             self.deeper()?;
@@ -157,11 +154,8 @@ impl Parser<'_> {
         Ok(Form { shape, span })
     }
 
-    fn primary(&mut self) -> Result<Shape> {
-        if let Token::Mark("[" | "*" | "+" | ":")
-        | Token::End
-        | Token::Mark("]" | ")" | "}" | ">" | "|" | "||" | "->") = self.tokens.token
-        {
+    fn primary(&mut self, span: &Span) -> Result<Shape> {
+        if self.is_at_end_of_sequence() || self.is_at(&["[", "*", "+", ":"]) {
             return Err(self.tokens.expected("a pattern"));
         }
         Ok(match self.tokens.advance()? {
@@ -171,8 +165,13 @@ impl Parser<'_> {
                 Shape::Tree(name.into(), is_quoted, self.until("]")?)
             }
             Token::Mark("(") => Shape::Sequence(vec![*self.until(")")?]),
-            Token::Mark("{") => Shape::Rule(self.until("->")?, self.until("}")?),
-            Token::Mark("<") => self.field()?,
+            Token::Mark("{") => {
+                let (left, in_patterns) = (self.until("->")?, self.mentions.len());
+                let right = self.until("}")?;
+                self.mentions.truncate(in_patterns);
+                Shape::Rule(left, right)
+            }
+            Token::Mark("<") => self.field(span)?,
             Token::Mark("@") => {
                 let Token::Functor(name, _) = self.tokens.token.clone() else {
                     return Err(self.tokens.expected("`name[`"));
@@ -184,24 +183,20 @@ impl Parser<'_> {
         })
     }
 
-    fn field(&mut self) -> Result<Shape> {
-        let (Token::Atom(NodeKind::Symbol, word) | Token::Functor(word, false)) =
-            &self.tokens.token
+    fn field(&mut self, span: &Span) -> Result<Shape> {
+        let (Token::Atom(NodeKind::Symbol, _) | Token::Functor(_, false)) = self.tokens.token
         else {
             return Err(self.tokens.expected("a variable's name"));
         };
         // In `<x:y>` the colon ends the name, though elsewhere `x:y` is one.
-        let start = self.tokens.bytes.start;
-        let name = self.tokens.source.text()[start..self.tokens.bytes.end]
-            .split([':', '['])
-            .next()
-            .unwrap_or(word)
-            .to_owned();
-        self.tokens.restart(start + name.len())?;
-        match (self.eat(">")?, self.tokens.token == Token::Mark(":")) {
-            (true, _) => Ok(Shape::Field(name, None)),
-            (_, true) => self.eat(":").and_then(|_| Ok(Shape::Field(name, Some(self.until(">")?)))),
-            _ => Err(self.tokens.expected("`:` or `>`")),
+        let word = &self.tokens.source.text()[self.tokens.bytes.clone()];
+        let name = word.split_once([':', '[']).map_or(word, |halves| halves.0).to_owned();
+        self.tokens.restart(self.tokens.bytes.start + name.len())?;
+        let is_defined = self.eat(":")?;
+        if !is_defined && !self.eat(">")? {
+            return Err(self.tokens.expected("`:` or `>`"));
         }
+        self.mentions.push((name.clone(), is_defined.then(|| span.clone())));
+        Ok(Shape::Field(name, if is_defined { Some(self.until(">")?) } else { None }))
     }
 }

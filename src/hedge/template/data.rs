@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 use xmloxide::tree::{Attribute, Document, NodeId, NodeKind};
 use xmloxide::xpath::types::{XPathNode, XPathValue};
 
-use super::xpath::{self, Prefixes, Query};
+use super::xpath::{self, Prefixes, Query, XmlContext};
 use super::{Data, DataError, Template};
 use crate::error::Result;
+use crate::hedge::markup::write_attribute;
 use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape};
 
 /// xmloxide recurses on the depth of the data.
@@ -20,14 +21,6 @@ pub struct XmlData {
     prefixes: Prefixes,
     /// Each `select` that has been used, as it is and inside `string()`.
     queries: [FxHashMap<String, Query>; 2],
-}
-
-/// A node of an [`XmlData`], with its position in the loop that selected it.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct XmlContext {
-    pub(super) node: XPathNode,
-    pub(super) position: usize,
-    pub(super) size: usize,
 }
 
 impl XmlData {
@@ -43,10 +36,9 @@ impl XmlData {
             prefixes: template.prefixes.iter().rev().cloned().collect(),
             queries: Default::default(),
         };
-        template
-            .selects
-            .iter()
-            .try_for_each(|select| select.blame(xpath::parse(&select.text).map(drop)))?;
+        for select in &template.selects {
+            select.blame(xpath::parse(&select.text))?;
+        }
         data.load(Reader::new(name, &mut source)).map(|()| data)
     }
 
@@ -55,18 +47,17 @@ impl XmlData {
         loop {
             let kind = match reader.next()? {
                 Event::Start if open.len() > DEEPEST_DATA => {
-                    return Err(
-                        reader.error(format!("the data nests past the limit of {DEEPEST_DATA}"))
-                    );
+                    let message = format!("the data nests past the limit of {DEEPEST_DATA}");
+                    return Err(reader.error(message));
                 }
                 Event::Start => {
                     scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
-                        let is_new =
-                            |new: &&str| !new.is_empty() && !self.prefixes.contains_key(*new);
-                        let new = Namespaces::declared_by(name).filter(is_new);
-                        self.prefixes
-                            .extend(new.map(|prefix| (prefix.to_owned(), value.to_owned())));
+                        if let Some(prefix) = Namespaces::declared_by(name)
+                            && !prefix.is_empty()
+                        {
+                            self.prefixes.entry(prefix.into()).or_insert_with(|| value.into());
+                        }
                     }
                     element(&reader, &scope)
                 }
@@ -101,10 +92,8 @@ impl XmlData {
     ) -> Result<XPathValue, String> {
         let queries = &mut self.queries[usize::from(as_text)];
         if !queries.contains_key(select) {
-            queries.insert(
-                select.to_owned(),
-                Query::new(select, as_text, &self.document, &self.prefixes)?,
-            );
+            let query = Query::new(select, as_text, &self.document, &self.prefixes)?;
+            queries.insert(select.to_owned(), query);
         }
         queries[select].evaluate(&self.document, context)
     }
@@ -126,26 +115,16 @@ impl XmlData {
                     out.extend(format!("</{name}>").bytes())
                 }
                 NodeKind::Element { name, attributes, .. } => {
-                    let mut all: Vec<_> =
-                        attributes.iter().map(|a| (join(&a.prefix, &a.name), &a.value)).collect();
-                    for outer in document
-                        .ancestors(node)
-                        .take_while(|_| node == root)
-                        .flat_map(|above| document.attributes(above))
-                    {
-                        let name = join(&outer.prefix, &outer.name);
-                        if Namespaces::declared_by(&name).is_some()
-                            && all.iter().all(|own| own.0 != name)
-                        {
-                            all.push((name, &outer.value));
+                    let mut all: Vec<_> = attributes.iter().map(as_written).collect();
+                    let around = document.ancestors(node).take_while(|_| node == root);
+                    for outer in around.flat_map(|up| document.attributes(up)).map(as_written) {
+                        let is_declaration = Namespaces::declared_by(&outer.0).is_some();
+                        if is_declaration && all.iter().all(|own| own.0 != outer.0) {
+                            all.push(outer);
                         }
                     }
                     out.extend(format!("<{name}").bytes());
-                    for (name, value) in all {
-                        out.extend(format!(" {name}=\"").bytes());
-                        escape(value, Escape::Attribute, &mut out);
-                        out.push(b'"');
-                    }
+                    all.iter().for_each(|(name, value)| write_attribute(name, value, &mut out));
                     out.push(b'>');
                     pending.push((node, true));
                     let children = std::iter::successors(document.last_child(node), |&child| {
@@ -169,7 +148,7 @@ impl Data for XmlData {
     type Context = XmlContext;
 
     fn root(&self) -> XmlContext {
-        XmlContext { node: XPathNode::Node(self.document.root()), position: 1, size: 1 }
+        XmlContext::root(&self.document)
     }
 
     fn text(&mut self, select: &str, context: &XmlContext) -> Result<String, DataError> {
@@ -178,11 +157,8 @@ impl Data for XmlData {
 
     fn each(&mut self, select: &str, context: &XmlContext) -> Result<Vec<XmlContext>, DataError> {
         let nodes = self.nodes(select, context)?;
-        Ok(nodes
-            .iter()
-            .zip(1..)
-            .map(|(&node, position)| XmlContext { node, position, size: nodes.len() })
-            .collect())
+        let context = |(&node, position)| XmlContext { node, position, size: nodes.len() };
+        Ok(nodes.iter().zip(1..).map(context).collect())
     }
 
     fn holds(&mut self, select: &str, context: &XmlContext) -> Result<bool, DataError> {
@@ -226,8 +202,8 @@ fn element(reader: &Reader<&mut dyn Read>, scope: &Namespaces) -> NodeKind {
     }
 }
 
-fn join(prefix: &Option<String>, name: &str) -> String {
-    prefix.as_ref().map_or_else(|| name.to_owned(), |prefix| format!("{prefix}:{name}"))
+fn as_written(Attribute { prefix, name, value, .. }: &Attribute) -> (String, &str) {
+    (prefix.as_ref().map_or_else(|| name.clone(), |prefix| format!("{prefix}:{name}")), value)
 }
 
 /// A comment or a processing instruction.

@@ -9,14 +9,15 @@ mod schema;
 mod validate;
 mod xpath;
 
+use std::fmt::Display;
 use std::hash::Hash;
-use std::io::Read;
 
-use crate::error::{Result, Span};
-use crate::rules::Limits;
-pub use data::{XmlContext, XmlData};
+use crate::error::{Error, Result, Span};
+pub use data::XmlData;
 use name::Name;
-pub use schema::{Schema, Validity};
+pub use schema::Schema;
+pub use validate::Validity;
+pub use xpath::XmlContext;
 
 /// An XML document with XTL's tags in it.
 ///
@@ -135,6 +136,14 @@ struct Select {
     span: Span,
 }
 
+impl Select {
+    fn blame<T>(&self, result: Result<T, impl Display>) -> Result<T> {
+        result.map_err(|cause| {
+            Error::new(format!("in `{:.80}`: {cause}", self.text)).at(self.span.clone())
+        })
+    }
+}
+
 #[derive(Clone, Debug)]
 struct Macro {
     name: String,
@@ -144,34 +153,6 @@ struct Macro {
 }
 
 impl Template {
-    /// Reads a template from a file or a stream, which messages call `name`.
-    ///
-    /// # Errors
-    ///
-    /// If it is not well-formed, or uses one of XTL's tags wrongly.
-    pub fn from_reader(name: &str, mut source: impl Read) -> Result<Template> {
-        parse::parse(name, &mut source)
-    }
-
-    /// The instance for some data, which is well-formed XML.
-    ///
-    /// # Errors
-    ///
-    /// If a `select` fails or gives what XML cannot hold, a macro never ends, or a limit is
-    /// reached.
-    pub fn expand(&self, data: &mut impl Data, limits: &Limits) -> Result<String> {
-        expand::expand(self, data, limits)
-    }
-
-    /// The template as a schema, which every instance of it meets.
-    ///
-    /// # Errors
-    ///
-    /// If a macro's recursion is not regular.
-    pub fn schema(&self) -> Result<Schema> {
-        Schema::new(self)
-    }
-
     fn body(&self, number: usize) -> &[Item] {
         self.macros[number].body.as_deref().unwrap_or_default()
     }

@@ -1,6 +1,6 @@
 //! Names of elements and attributes, which are the same whatever their prefixes.
 
-use crate::syntax::xml::local_name;
+use crate::syntax::xml::{Namespaces, local_name};
 
 #[derive(Clone, Debug)]
 pub(super) struct Name {
@@ -17,6 +17,11 @@ pub(super) struct Key<'a> {
 }
 
 impl Name {
+    pub fn new(written: &str, is_attribute: bool, scope: &Namespaces) -> Name {
+        let namespace = scope.of_name(written, is_attribute).to_owned();
+        Name { written: written.to_owned(), namespace }
+    }
+
     #[inline]
     pub fn key(&self) -> Key<'_> {
         Key::new(&self.namespace, &self.written)

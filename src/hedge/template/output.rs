@@ -2,6 +2,7 @@
 
 use super::name::Name;
 use crate::error::Result;
+use crate::hedge::markup::{declare, write_attribute};
 use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape, local_name, prefix};
 
 /// An element can gain attributes until it ends, so those are put in their places last.
@@ -31,21 +32,17 @@ impl Output {
         escape(text, Escape::Text, &mut self.text);
     }
 
-    pub fn start(&mut self, name: &Name, attributes: Vec<(Name, String)>) {
+    pub fn start(&mut self, name: &Name, attributes: &[(Name, String)]) {
         self.scope.enter(attributes.iter().map(|(name, value)| (&*name.written, &**value)));
         self.text.extend([b"<", name.written.as_bytes()].concat());
-        let prefixed: Vec<Name> = attributes
-            .iter()
-            .map(|known| known.0.clone())
-            .filter(|name| !name.namespace.is_empty())
-            .collect();
         self.open.push(OpenElement {
             name: name.written.clone(),
-            attributes,
+            attributes: attributes.to_vec(),
             position: self.text.len(),
         });
         self.text.push(b'>');
-        [name].into_iter().chain(&prefixed).for_each(|name| self.declare(name));
+        let prefixed = attributes.iter().map(|own| &own.0).filter(|own| !own.namespace.is_empty());
+        [name].into_iter().chain(prefixed).for_each(|name| self.declare(name));
     }
 
     fn innermost(&mut self) -> &mut OpenElement {
@@ -54,15 +51,9 @@ impl Output {
 
     /// Sees that a name's prefix means here what it did where it was written.
     fn declare(&mut self, name: &Name) {
-        let prefix = prefix(&name.written);
-        if self.scope.resolve(prefix) != Some(&name.namespace)
-            && (prefix.is_empty() || !name.namespace.is_empty())
-        {
-            self.scope.declare(prefix, &name.namespace);
-            let written = ["xmlns", if prefix.is_empty() { "" } else { ":" }, prefix].concat();
-            self.innermost()
-                .attributes
-                .push((Name { written, namespace: String::new() }, name.namespace.clone()));
+        if let Some(written) = declare(&mut self.scope, &name.written, &name.namespace) {
+            let declaration = Name { written, namespace: String::new() };
+            self.innermost().attributes.push((declaration, name.namespace.clone()));
         }
     }
 
@@ -75,10 +66,8 @@ impl Output {
         let mut name = name.clone();
         if !name.namespace.is_empty() {
             // The element and what it holds so far may use the prefix for something else.
-            while self
-                .scope
-                .resolve(prefix(&name.written))
-                .is_some_and(|known| known != name.namespace)
+            while let Some(known) = self.scope.resolve(prefix(&name.written))
+                && known != name.namespace
             {
                 name.written = format!("{}_:{}", prefix(&name.written), local_name(&name.written));
             }
@@ -93,9 +82,7 @@ impl Output {
         self.scope.close();
         let start = self.attributes.len();
         for (name, value) in &attributes {
-            self.attributes.extend([" ", &name.written, "=\""].concat().bytes());
-            escape(value, Escape::Attribute, &mut self.attributes);
-            self.attributes.push(b'"');
+            write_attribute(&name.written, value, &mut self.attributes);
         }
         self.insertions
             .extend((!attributes.is_empty()).then_some((position, start..self.attributes.len())));
@@ -113,13 +100,11 @@ impl Output {
             match reader.next()? {
                 Event::Start => {
                     scope.enter(reader.attributes());
-                    let name = |written: &str, is_attribute| Name {
-                        written: written.to_owned(),
-                        namespace: scope.of_name(written, is_attribute).to_owned(),
-                    };
-                    let attributes =
-                        reader.attributes().map(|(key, value)| (name(key, true), value.to_owned()));
-                    self.start(&name(reader.name(), false), attributes.collect());
+                    let attributes: Vec<_> = reader
+                        .attributes()
+                        .map(|(name, value)| (Name::new(name, true, &scope), value.to_owned()))
+                        .collect();
+                    self.start(&Name::new(reader.name(), false, &scope), &attributes);
                 }
                 Event::End => {
                     scope.close();

@@ -19,32 +19,38 @@ struct Parser<'a> {
     macro_numbers: FxHashMap<String, usize>,
 }
 
-pub(super) fn parse(name: &str, source: &mut dyn Read) -> Result<Template> {
-    let (root, macros, prefixes, selects) = Default::default();
-    let template = Template { root, macros, prefixes, selects };
-    let mut parser = Parser {
-        reader: Reader::new(name, source),
-        scope: Namespaces::default(),
-        template,
-        macro_numbers: FxHashMap::default(),
-    };
-    let root = parser.items(0)?;
-    let macros = &parser.template.macros;
-    if let Some(missing) = macros.iter().find(|called| called.body.is_none()) {
-        let defined = macros.iter().filter(|other| other.body.is_some()).map(|other| &other.name);
-        let error = Error::new(format!("there is no macro `{}`", missing.name));
-        return Err(error.at(missing.span.clone()).help(near_name(&missing.name, defined)));
+impl Template {
+    /// Reads a template from a file or a stream, which messages call `name`.
+    ///
+    /// # Errors
+    ///
+    /// If it is not well-formed, or uses one of XTL's tags wrongly.
+    pub fn from_reader(name: &str, mut source: impl Read) -> Result<Template> {
+        let (root, macros, prefixes, selects) = Default::default();
+        let mut parser = Parser {
+            reader: Reader::new(name, &mut source),
+            scope: Namespaces::default(),
+            template: Template { root, macros, prefixes, selects },
+            macro_numbers: FxHashMap::default(),
+        };
+        let root = parser.items(0)?;
+        let macros = &parser.template.macros;
+        if let Some(missing) = macros.iter().find(|called| called.body.is_none()) {
+            let defined =
+                macros.iter().filter(|other| other.body.is_some()).map(|other| &other.name);
+            let error = Error::new(format!("there is no macro `{}`", missing.name));
+            return Err(error.at(missing.span.clone()).help(near_name(&missing.name, defined)));
+        }
+        Ok(Template { root, ..parser.template })
     }
-    Ok(Template { root, ..parser.template })
 }
 
 impl Parser<'_> {
     /// Up to the end of the element that is open.
     fn items(&mut self, depth: usize) -> Result<Vec<Item>> {
         if depth > DEEPEST_PATTERN {
-            return Err(self
-                .reader
-                .error(format!("the template nests past the limit of {DEEPEST_PATTERN}")));
+            let message = format!("the template nests past the limit of {DEEPEST_PATTERN}");
+            return Err(self.reader.error(message));
         }
         let mut items = Vec::new();
         loop {
@@ -63,15 +69,8 @@ impl Parser<'_> {
         }
     }
 
-    fn name(&self, written: &str, is_attribute: bool) -> Name {
-        Name {
-            written: written.to_owned(),
-            namespace: self.scope.of_name(written, is_attribute).to_owned(),
-        }
-    }
-
     fn tag(&mut self, depth: usize) -> Result<Option<Item>> {
-        let (name, span) = (self.name(self.reader.name(), false), self.reader.span());
+        let (name, span) = (Name::new(self.reader.name(), false, &self.scope), self.reader.span());
         let mut attributes = Vec::new();
         for (name, value) in self.reader.attributes() {
             match Namespaces::declared_by(name) {
@@ -79,7 +78,7 @@ impl Parser<'_> {
                 Some("") | None => {}
                 Some(prefix) => self.template.prefixes.push((prefix.to_owned(), value.to_owned())),
             }
-            attributes.push((self.name(name, true), value.to_owned()));
+            attributes.push((Name::new(name, true, &self.scope), value.to_owned()));
         }
         let is_xtl = |name: &Name| name.namespace == NAMESPACE || prefix(&name.written) == "xtl";
         let fault =
@@ -87,19 +86,16 @@ impl Parser<'_> {
         if let Some((attribute, _)) = attributes.iter().find(|known| is_xtl(&known.0)) {
             return Err(fault(&format!("has `{}`, but XTL has only tags", attribute.written)));
         }
+        let children = self.items(depth + 1)?;
         if !is_xtl(&name) {
-            return Ok(Some(Item::Element(Element {
-                name,
-                attributes,
-                children: self.items(depth + 1)?,
-            })));
+            return Ok(Some(Item::Element(Element { name, attributes, children })));
         }
         let find = |wanted: &str| {
             attributes.iter().find(|known| known.0.written == wanted).map(|known| known.1.trim())
         };
         let need =
             |wanted| find(wanted).ok_or_else(|| fault(&format!("needs a `{wanted}` attribute")));
-        let (tag, children) = (local_name(&name.written), self.items(depth + 1)?);
+        let tag = local_name(&name.written);
         let mut select = || -> Result<Select> {
             let select = Select { text: need("select")?.to_owned(), span: span.clone() };
             self.template.selects.push(select.clone());
@@ -142,17 +138,17 @@ impl Parser<'_> {
             "include" => Item::Include(select()?),
             "attribute" => match (need("name")?, select()?) {
                 (name, select) if is_name(name) && Namespaces::declared_by(name).is_none() => {
-                    Item::Attribute(self.name(name, true), select)
+                    Item::Attribute(Name::new(name, true, &self.scope), select)
                 }
                 (name, _) => {
                     return Err(fault(&format!("cannot make an attribute called `{name}`")));
                 }
             },
             // The paper writes the macro's name in both ways.
-            _ => Item::Call(
-                self.macro_number(find("select").map_or_else(|| need("name"), Ok)?, &span),
-                span,
-            ),
+            _ => {
+                let called = find("select").map_or_else(|| need("name"), Ok)?;
+                Item::Call(self.macro_number(called, &span), span)
+            }
         }))
     }
 

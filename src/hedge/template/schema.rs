@@ -2,19 +2,16 @@
 //! condition is optional, and `xtl:text` is any text. Text is matched a character at a time, so a
 //! literal can stand next to `xtl:text`.
 
-use std::io::Read;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::validate::Validator;
 use super::{Element, Item, Name, Template};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::hedge::NodeKind;
 use crate::hedge::nfa::Nfa;
 use crate::hedge::node_test::Test;
 use crate::hedge::pattern::{Count, Pattern, PatternId, Patterns};
-use crate::rules::Limits;
 use crate::syntax::xml::{Namespaces, is_blank};
 
 /// What a [`Template`]'s instances have in common.
@@ -33,16 +30,6 @@ pub struct Schema {
     pub(super) program: Arc<Nfa>,
     /// For each list pattern.
     pub(super) tags: FxHashMap<PatternId, Tag>,
-}
-
-/// Whether a well-formed document meets a [`Schema`].
-#[derive(Clone, Debug)]
-#[must_use]
-pub enum Validity {
-    /// It could be an instance of the template.
-    Valid,
-    /// The first place where it goes wrong, what was found, and what could have stood there.
-    Invalid(Error),
 }
 
 /// What a start tag must be. It may have no other attributes.
@@ -68,34 +55,23 @@ struct Lowering<'a> {
     any_character: PatternId,
 }
 
-impl Schema {
-    pub(super) fn new(template: &Template) -> Result<Schema> {
-        let mut patterns = Patterns::new();
-        template
-            .macros
-            .iter()
-            .for_each(|named| _ = patterns.declare(&named.name, named.span.clone()));
-        let any_character = patterns.add(Pattern::Test(Test::Kind(NodeKind::Character)));
-        let (tags, characters) = Default::default();
-        let mut lowering = Lowering { template, patterns, tags, characters, any_character };
-        for number in 0..template.macros.len() {
-            lowering.patterns.definitions[number].body = lowering.items(template.body(number));
-        }
-        let root = lowering.items(&template.root);
-        Ok(Schema { program: Arc::new(Nfa::new(&lowering.patterns, root)?), tags: lowering.tags })
-    }
-
-    /// Reads a document, which messages call `name`, and judges it. It holds only the open elements
-    /// and one text.
+impl Template {
+    /// The template as a schema, which every instance of it meets.
     ///
     /// # Errors
     ///
-    /// If the document cannot be read or is not well-formed up to there, or if it meets the limit on
-    /// time or is interrupted.
-    pub fn validate(&self, name: &str, mut source: impl Read, limits: &Limits) -> Result<Validity> {
-        Ok(Validator::new(self, name, &mut source)
-            .run(&limits.start())?
-            .map_or(Validity::Valid, Validity::Invalid))
+    /// If a macro's recursion is not regular.
+    pub fn schema(&self) -> Result<Schema> {
+        let mut patterns = Patterns::default();
+        let any_character = patterns.test(Test::Kind(NodeKind::Character));
+        let (tags, characters) = Default::default();
+        let mut lowering = Lowering { template: self, patterns, tags, characters, any_character };
+        for named in &self.macros {
+            let number = lowering.patterns.declare(&named.name, named.span.clone());
+            lowering.patterns.definitions[number].body = lowering.items(self.body(number));
+        }
+        let root = lowering.items(&self.root);
+        Ok(Schema { program: Arc::new(Nfa::new(&lowering.patterns, root)?), tags: lowering.tags })
     }
 }
 
@@ -121,10 +97,8 @@ impl Lowering<'_> {
             Item::Element(element) => {
                 let content = self.items(&element.children);
                 let list = self.patterns.add(Pattern::List(content, Vec::new()));
-                self.tags.insert(
-                    list,
-                    Tag { name: element.name.clone(), attributes: self.attributes(element) },
-                );
+                let tag = Tag { name: element.name.clone(), attributes: self.attributes(element) };
+                self.tags.insert(list, tag);
                 return Some(list);
             }
         };
@@ -132,27 +106,22 @@ impl Lowering<'_> {
     }
 
     fn literal(&mut self, text: &str) -> PatternId {
-        let test = |c: char| Pattern::Test(Test::Exactly(NodeKind::Character, c.into()));
-        let parts = text
-            .chars()
-            .map(|c| *self.characters.entry(c).or_insert_with(|| self.patterns.add(test(c))));
-        let parts = parts.collect();
+        let character = |c: char| {
+            let test = || self.patterns.test(Test::Exactly(NodeKind::Character, c.into()));
+            *self.characters.entry(c).or_insert_with(test)
+        };
+        let parts = text.chars().map(character).collect();
         self.patterns.add(Pattern::Sequence(parts))
     }
 
     /// One that is made in a condition or a loop may be missing.
     fn attributes(&self, element: &Element) -> Vec<Attribute> {
-        let written = element
-            .attributes
-            .iter()
-            .filter(|(name, _)| Namespaces::declared_by(&name.written).is_none());
-        let mut all: Vec<_> = written
-            .map(|(name, value)| Attribute {
-                name: name.clone(),
-                value: Some(value.clone()),
-                is_required: true,
-            })
-            .collect();
+        let mut all = Vec::new();
+        for (name, value) in element.attributes.iter().cloned() {
+            if Namespaces::declared_by(&name.written).is_none() {
+                all.push(Attribute { name, value: Some(value), is_required: true });
+            }
+        }
         let (mut pending, mut called) = (vec![(&element.children[..], true)], FxHashSet::default());
         while let Some((items, is_sure)) = pending.pop() {
             for item in items {
@@ -162,16 +131,13 @@ impl Lowering<'_> {
                         pending.push((self.template.body(*number), is_sure))
                     }
                     Item::Attribute(name, _) => {
+                        let (name, is_required) = (name.clone(), is_sure);
                         match all.iter_mut().find(|known| known.name.key() == name.key()) {
                             Some(known) => {
-                                (known.value, known.is_required) =
-                                    (None, known.is_required || is_sure)
+                                known.value = None;
+                                known.is_required |= is_required;
                             }
-                            None => all.push(Attribute {
-                                name: name.clone(),
-                                value: None,
-                                is_required: is_sure,
-                            }),
+                            None => all.push(Attribute { name, value: None, is_required }),
                         }
                     }
                     _ => {}

@@ -12,12 +12,35 @@ use crate::error::{Error, Locator, Result, Source};
 use crate::hedge::automaton::{Automaton, Kept, State};
 use crate::hedge::nfa::{Atom, AtomId, Nfa};
 use crate::hedge::node_test::Test;
-use crate::rules::Budget;
+use crate::rules::{Budget, Limits};
 use crate::syntax::text::excerpt;
 use crate::syntax::xml::{Event, Namespaces, Reader, is_blank};
 
 /// The most alternatives that a message lists.
 const MOST_LISTED: usize = 12;
+
+/// Whether a well-formed document meets a [`Schema`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub enum Validity {
+    /// It could be an instance of the template.
+    Valid,
+    /// The first place where it goes wrong, what was found, and what could have stood there.
+    Invalid(Error),
+}
+
+impl Schema {
+    /// Reads a document, which messages call `name`, and judges it. It holds only the open elements
+    /// and one text.
+    ///
+    /// # Errors
+    ///
+    /// If the document cannot be read or is not well-formed up to there, or if it meets the limit on
+    /// time or is interrupted.
+    pub fn validate(&self, name: &str, mut source: impl Read, limits: &Limits) -> Result<Validity> {
+        Validator::new(self, name, &mut source).run(&limits.start())
+    }
+}
 
 struct Open {
     progress: Kept,
@@ -32,8 +55,7 @@ struct Characters {
     other: State,
 }
 
-pub(super) struct Validator<'a> {
-    schema: &'a Schema,
+struct Validator<'a> {
     file: &'a str,
     reader: Reader<&'a mut dyn Read>,
     scope: Namespaces,
@@ -51,7 +73,13 @@ pub(super) struct Validator<'a> {
 }
 
 impl Characters {
-    fn new(known: FxHashMap<char, State>, other: State) -> Characters {
+    fn new(program: &Nfa, automaton: &mut Automaton) -> Characters {
+        let any = program.tests().find(|test| matches!(test.1, Test::Kind(_))).map(|test| test.0);
+        let known = FxHashMap::from_iter(program.tests().filter_map(|(id, test)| {
+            let Test::Exactly(_, text) = test else { return None };
+            Some((text.chars().next()?, automaton.state_of(any.into_iter().chain([id]).collect())))
+        }));
+        let other = automaton.state_of(Vec::from_iter(any));
         let ascii =
             std::array::from_fn(|code| *known.get(&char::from(code as u8)).unwrap_or(&other));
         Characters { ascii, known, other }
@@ -87,30 +115,18 @@ impl Characters {
 }
 
 impl<'a> Validator<'a> {
-    pub fn new(schema: &'a Schema, file: &'a str, source: &'a mut dyn Read) -> Validator<'a> {
-        let (mut automaton, atoms) =
-            (Automaton::new(schema.program.clone()), &schema.program.atoms);
-        let any = (0..)
-            .zip(atoms)
-            .find(|atom| matches!(atom.1, Atom::Test(Test::Kind(_))))
-            .map(|atom| atom.0);
-        let characters = (0..).zip(atoms).filter_map(|(id, atom)| {
-            let Atom::Test(Test::Exactly(_, text)) = atom else { return None };
-            Some((text.chars().next()?, automaton.state_of(any.into_iter().chain([id]).collect())))
-        });
+    fn new(schema: &'a Schema, file: &'a str, source: &'a mut dyn Read) -> Validator<'a> {
+        let mut automaton = Automaton::new(schema.program.clone());
         let tag = |atom: &Atom| {
             if let Atom::List { pattern, .. } = atom { schema.tags.get(pattern) } else { None }
         };
-        let known = characters.collect();
-        let characters = Characters::new(known, automaton.state_of(Vec::from_iter(any)));
         let start = automaton.begin(vec![schema.program.entry]);
         Validator {
-            schema,
             file,
             reader: Reader::new(file, source),
             scope: Namespaces::default(),
-            tags: atoms.iter().map(tag).collect(),
-            characters,
+            tags: schema.program.atoms.iter().map(tag).collect(),
+            characters: Characters::new(&schema.program, &mut automaton),
             starts: FxHashMap::default(),
             current: Open { progress: automaton.keep(start), is_free: false },
             automaton,
@@ -120,7 +136,7 @@ impl<'a> Validator<'a> {
         }
     }
 
-    pub fn run(mut self, budget: &Budget) -> Result<Option<Error>> {
+    fn run(mut self, budget: &Budget) -> Result<Validity> {
         let mut events = 0_usize;
         loop {
             budget.poll_after(events)?;
@@ -139,10 +155,10 @@ impl<'a> Validator<'a> {
                     Ok(())
                 }
                 Event::Markup => Ok(()),
-                Event::Finish => return Ok(None),
+                Event::Finish => return Ok(Validity::Valid),
             };
             if let Err(violation) = verdict {
-                return Ok(Some(violation));
+                return Ok(Validity::Invalid(violation));
             }
         }
     }
@@ -197,7 +213,7 @@ impl<'a> Validator<'a> {
         }
         if atoms.is_empty() && !is_free {
             let message = match complaint {
-                Some((tag, fault)) => self.describe(tag, fault),
+                Some((tag, fault)) => fault.describe(self.reader.name(), tag),
                 None => self.unexpected(&element(self.reader.name(), name.namespace.unwrap_or(""))),
             };
             return Err(self.reader.error(message));
@@ -206,20 +222,11 @@ impl<'a> Validator<'a> {
             self.starts.clear();
         }
         let progress = self.starts.entry(atoms).or_insert_with_key(|atoms| {
-            let entry = |&atom: &AtomId| {
-                if let Atom::List { entry, .. } = self.schema.program.atoms[atom as usize] {
-                    Some(entry)
-                } else {
-                    None
-                }
-            };
-            let start = self.automaton.begin(atoms.iter().filter_map(entry).collect());
+            let start = self.automaton.begin_lists(atoms.iter().copied());
             self.automaton.keep(start)
         });
-        self.outer.push(std::mem::replace(
-            &mut self.current,
-            Open { progress: progress.clone(), is_free },
-        ));
+        let inner = Open { progress: progress.clone(), is_free };
+        self.outer.push(std::mem::replace(&mut self.current, inner));
         Ok(())
     }
 
@@ -238,67 +245,27 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
-    fn check_attributes(&self, tag: &Tag) -> Result<(), Fault> {
-        let given = || {
-            let all = self
-                .reader
-                .attributes()
-                .enumerate()
-                .filter(|(_, (name, _))| Namespaces::declared_by(name).is_none());
-            all.map(|(position, (name, value))| {
-                (position, Key::new(self.scope.of_name(name, true), name), value)
-            })
-        };
-        for (position, name, value) in given() {
-            let rule = tag
-                .attributes
-                .iter()
-                .position(|rule| rule.name.key() == name)
-                .ok_or(Fault::Extra(position))?;
-            if tag.attributes[rule].value.as_ref().is_some_and(|wanted| wanted != value) {
-                return Err(Fault::Value(position, rule));
+    fn check_attributes(&self, tag: &'a Tag) -> Result<(), Fault<'_>> {
+        let key = |name| Key::new(self.scope.of_name(name, true), name);
+        let given = self.reader.attributes().filter(|own| Namespaces::declared_by(own.0).is_none());
+        for (name, value) in given.clone() {
+            let key = key(name);
+            let rule = tag.attributes.iter().find(|rule| rule.name.key() == key);
+            if let Some(wanted) = &rule.ok_or(Fault::Extra(name))?.value
+                && wanted != value
+            {
+                return Err(Fault::Value { name, value, wanted });
             }
         }
-        let missing = tag
-            .attributes
-            .iter()
-            .position(|rule| rule.is_required && !given().any(|own| own.1 == rule.name.key()));
-        missing.map_or(Ok(()), |rule| Err(Fault::Missing(rule)))
-    }
-
-    fn describe(&self, tag: &Tag, fault: Fault) -> String {
-        let (element, given) =
-            (self.reader.name(), |position| self.reader.attribute(position).unwrap_or_default());
-        match fault {
-            Fault::Missing(rule) => format!(
-                "found <{element}> without the attribute `{}`",
-                tag.attributes[rule].name.written
-            ),
-            Fault::Value(position, rule) => {
-                let ((name, value), wanted) =
-                    (given(position), tag.attributes[rule].value.as_deref().unwrap_or(""));
-                format!(
-                    "found {name}={:?} in <{element}>, expected {name}={wanted:?}",
-                    excerpt(value)
-                )
-            }
-            Fault::Extra(position) => {
-                let names: Vec<_> =
-                    tag.attributes.iter().map(|rule| format!("`{}`", rule.name.written)).collect();
-                let expected =
-                    if names.is_empty() { "none".to_owned() } else { names.join(" or ") };
-                format!(
-                    "found the attribute `{}` in <{element}>, expected {expected}",
-                    given(position).0
-                )
-            }
-        }
+        let mut required = tag.attributes.iter().filter(|rule| rule.is_required);
+        let missing = required.find(|rule| given.clone().all(|own| key(own.0) != rule.name.key()));
+        missing.map_or(Ok(()), |rule| Err(Fault::Missing(&rule.name.written)))
     }
 
     #[cold]
     fn unexpected(&mut self, found: &str) -> String {
         let progress = self.automaton.resume(&self.current.progress);
-        let program = &self.schema.program;
+        let program = &self.automaton.program;
         let threads = self.automaton.takers(&self.current.progress).map(|(atom, next)| {
             match (&program.atoms[atom as usize], self.tags[atom as usize]) {
                 (_, Some(tag)) => element(&tag.name.written, &tag.name.namespace),
@@ -327,12 +294,29 @@ impl<'a> Validator<'a> {
     }
 }
 
-/// By positions among the element's attributes, and among the tag's.
-#[derive(Clone, Copy)]
-enum Fault {
-    Extra(usize),
-    Value(usize, usize),
-    Missing(usize),
+/// What is wrong with a start tag's attributes. Most are never described, as another tag fits.
+enum Fault<'a> {
+    Extra(&'a str),
+    Value { name: &'a str, value: &'a str, wanted: &'a str },
+    Missing(&'a str),
+}
+
+impl Fault<'_> {
+    fn describe(self, element: &str, tag: &Tag) -> String {
+        match self {
+            Fault::Missing(name) => format!("found <{element}> without the attribute `{name}`"),
+            Fault::Value { name, value, wanted } => {
+                let value = excerpt(value);
+                format!("found {name}={value:?} in <{element}>, expected {name}={wanted:?}")
+            }
+            Fault::Extra(name) => {
+                let names: Vec<_> =
+                    tag.attributes.iter().map(|rule| format!("`{}`", rule.name.written)).collect();
+                let expected = if names.is_empty() { "none" } else { &names.join(" or ") };
+                format!("found the attribute `{name}` in <{element}>, expected {expected}")
+            }
+        }
+    }
 }
 
 fn element(name: &str, namespace: &str) -> String {

@@ -3,13 +3,13 @@
 //! Between the two, the expression is rewritten: to make up for where the crate departs from the
 //! standard, and so that the usual selects in a loop do not each cost a pass over the data.
 
+use std::iter::successors;
+
 use rustc_hash::FxHashMap;
 use xmloxide::tree::Document;
 use xmloxide::xpath::ast::{Axis, BinaryOp, Expr, NodeTest, Step};
 use xmloxide::xpath::eval::XPathContext;
 use xmloxide::xpath::types::{XPathNode, XPathValue};
-
-use super::XmlContext;
 
 /// The crate recurses on the depth of an expression.
 const MOST_BRACKETS: usize = 32;
@@ -22,6 +22,20 @@ const NOTHING: &str = " nothing";
 
 /// The namespace of each prefix.
 pub(super) type Prefixes = FxHashMap<String, String>;
+
+/// A node of an [`XmlData`](super::XmlData), with its position in the loop that selected it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct XmlContext {
+    pub(super) node: XPathNode,
+    pub(super) position: usize,
+    pub(super) size: usize,
+}
+
+impl XmlContext {
+    pub(super) fn root(document: &Document) -> XmlContext {
+        XmlContext { node: XPathNode::Node(document.root()), position: 1, size: 1 }
+    }
+}
 
 pub(super) struct Query {
     expression: Expr,
@@ -130,18 +144,13 @@ fn evaluate(
                     Axis::FollowingSibling => document.next_sibling(node),
                     _ => document.prev_sibling(node),
                 };
-                let siblings =
-                    std::iter::successors(context.node.as_tree_node().and_then(next), |&node| {
-                        next(node)
-                    });
+                let first = context.node.as_tree_node().and_then(next);
                 let passes = |&node: &_| {
-                    XPathContext::new(document, node)
-                        .evaluate(test)
-                        .is_ok_and(|found| found.to_boolean())
+                    let found = XPathContext::new(document, node).evaluate(test);
+                    found.is_ok_and(|found| found.to_boolean())
                 };
-                XPathValue::NodeSet(Vec::from_iter(
-                    siblings.filter(passes).nth(number - 1).map(XPathNode::Node),
-                ))
+                let found = successors(first, |&node| next(node)).filter(passes).nth(number - 1);
+                XPathValue::NodeSet(Vec::from_iter(found.map(XPathNode::Node)))
             }
         };
         evaluator.set_variable(name, value);
@@ -184,10 +193,8 @@ impl Rewriting<'_> {
             Expr::Path { steps } if is_outside && let Some(sibling) = self.sibling(steps)? => {
                 steps.remove(0);
                 self.steps(steps)?;
-                *expression = Expr::FilterPath {
-                    expr: self.bind(sibling).into(),
-                    steps: std::mem::take(steps),
-                };
+                let (expr, steps) = (self.bind(sibling).into(), std::mem::take(steps));
+                *expression = Expr::FilterPath { expr, steps };
                 sort(expression);
             }
             Expr::Path { steps } | Expr::RootPath { steps } => {
@@ -198,7 +205,7 @@ impl Rewriting<'_> {
             }
         }
         // A part that fails is left, as it may never be needed.
-        let root = XmlContext { node: XPathNode::Node(self.document.root()), position: 1, size: 1 };
+        let root = XmlContext::root(self.document);
         if is_constant
             && let Ok(value) = evaluate(expression, &self.variables, self.document, &root)
         {
@@ -217,21 +224,15 @@ impl Rewriting<'_> {
     /// What stands for a first step such as `following-sibling::row[1]`, for which the crate lists
     /// the axis.
     fn sibling(&mut self, steps: &[Step]) -> Result<Option<Variable>, String> {
-        let Some(Step {
-            axis: axis @ (Axis::FollowingSibling | Axis::PrecedingSibling),
-            node_test,
-            predicates,
-        }) = steps.first().cloned()
-        else {
-            return Ok(None);
-        };
+        let [Step { axis, node_test, predicates }, ..] = steps else { return Ok(None) };
         let [Expr::Number(number)] = predicates[..] else { return Ok(None) };
-        if number < 1.0 || number.fract() != 0.0 {
+        let is_sideways = matches!(axis, Axis::FollowingSibling | Axis::PrecedingSibling);
+        if !is_sideways || number < 1.0 || number.fract() != 0.0 {
             return Ok(None);
         }
-        let mut test = vec![Step { axis: Axis::Self_, node_test, predicates: Vec::new() }];
+        let mut test = vec![self_step(node_test.clone())];
         self.steps(&mut test)?;
-        Ok(Some(Variable::Sibling(axis, Expr::Path { steps: test }, number as usize)))
+        Ok(Some(Variable::Sibling(*axis, Expr::Path { steps: test }, number as usize)))
     }
 
     fn steps(&mut self, steps: &mut Vec<Step>) -> Result<(), String> {
@@ -247,11 +248,7 @@ impl Rewriting<'_> {
             // The crate takes `//a[1]` for `/descendant::a[1]`, unless a step stands between them.
             let is_below = steps.last().is_some_and(|last| last.axis == Axis::DescendantOrSelf);
             if is_below && !step.predicates.is_empty() {
-                steps.push(Step {
-                    axis: Axis::Self_,
-                    node_test: NodeTest::Node,
-                    predicates: Vec::new(),
-                });
+                steps.push(self_step(NodeTest::Node));
             }
             steps.push(step);
         }
@@ -267,21 +264,13 @@ impl Rewriting<'_> {
             NodeTest::PrefixWildcard(prefix) => (&**prefix, None),
             _ => return None,
         };
-        let join = |op, left: Expr, right: Expr| Expr::BinaryOp {
-            op,
-            left: left.into(),
-            right: right.into(),
-        };
         let is_in_namespace = match self.prefixes.get(prefix) {
-            Some(namespace) => join(BinaryOp::Eq, call("namespace-uri", []), text(namespace)),
+            Some(namespace) => binary(BinaryOp::Eq, call("namespace-uri", []), text(namespace)),
             None => call("starts-with", [call("name", []), text(&format!("{prefix}:"))]),
         };
         let Some(local) = local else { return Some(is_in_namespace) };
-        Some(join(
-            BinaryOp::And,
-            is_in_namespace,
-            join(BinaryOp::Eq, local_name(Vec::new()), text(local)),
-        ))
+        let has_name = binary(BinaryOp::Eq, local_name(Vec::new()), text(local));
+        Some(binary(BinaryOp::And, is_in_namespace, has_name))
     }
 }
 
@@ -311,6 +300,14 @@ fn sort(path: &mut Expr) {
 /// The data keeps names with their prefixes.
 fn local_name(arguments: Vec<Expr>) -> Expr {
     call("replace", [call("name", arguments), text("^[^:]*:"), text("")])
+}
+
+fn self_step(node_test: NodeTest) -> Step {
+    Step { axis: Axis::Self_, node_test, predicates: Vec::new() }
+}
+
+fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+    Expr::BinaryOp { op, left: left.into(), right: right.into() }
 }
 
 fn call(name: &str, arguments: impl Into<Vec<Expr>>) -> Expr {

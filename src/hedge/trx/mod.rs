@@ -5,13 +5,10 @@ mod search;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
+use super::Node;
 use super::nfa::Nfa;
-use super::node_test::Predicate;
-use super::{Document, Node};
 use crate::error::{Result, Source};
-use crate::rules::Limits;
+use parse::Names;
 pub use search::Search;
 
 /// A regular tree pattern, written as an S-expression.
@@ -52,8 +49,7 @@ pub struct Trx {
 /// ```
 #[derive(Clone, Default)]
 pub struct TrxBuilder {
-    predicates: FxHashMap<String, Predicate>,
-    patterns: FxHashMap<String, Source>,
+    names: Names,
 }
 
 impl TrxBuilder {
@@ -64,13 +60,13 @@ impl TrxBuilder {
         name: &str,
         accepts: impl Fn(Node<'_>) -> bool + Send + Sync + 'static,
     ) -> TrxBuilder {
-        self.predicates.insert(name.to_owned(), Arc::new(accepts));
+        self.names.predicates.insert(name.to_owned(), Arc::new(accepts));
         self
     }
 
     /// Makes `,@name` stand for a pattern, which may use such names itself.
     pub fn define(mut self, name: &str, pattern: &Source) -> TrxBuilder {
-        self.patterns.insert(name.to_owned(), pattern.clone());
+        self.names.patterns.insert(name.to_owned(), pattern.clone());
         self
     }
 
@@ -81,7 +77,7 @@ impl TrxBuilder {
     /// If it has a mistake, matches a sequence and not a tree, or recurs in a way that is not
     /// regular.
     pub fn build(&self, pattern: &Source) -> Result<Trx> {
-        let (patterns, root, submatches) = parse::parse(self, pattern)?;
+        let (patterns, root, submatches) = parse::parse(&self.names, pattern)?;
         Ok(Trx { program: Arc::new(Nfa::runnable(&patterns, root)?), submatches })
     }
 }
@@ -104,14 +100,5 @@ impl Trx {
     /// The number of its `submatch` forms.
     pub fn submatch_count(&self) -> usize {
         self.submatches
-    }
-
-    /// Finds out which of a document's nodes match, in one pass.
-    ///
-    /// # Errors
-    ///
-    /// If it meets the limit on time, or is interrupted.
-    pub fn search(&self, document: Document, limits: &Limits) -> Result<Search> {
-        Search::new(self, document, limits)
     }
 }

@@ -2,9 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::TrxBuilder;
 use crate::error::{Error, Result, Source, Span, near_name};
-use crate::hedge::node_test::{AttributeTest, Test};
+use crate::hedge::node_test::{AttributeTest, Predicate, Test};
 use crate::hedge::pattern::{Count, DEEPEST_PATTERN, DefinitionId, Pattern, PatternId, Patterns};
 use crate::hedge::{Document, Node, NodeKind};
 
@@ -26,19 +25,18 @@ const PREDICATES: [&str; 12] = [
     "atom?",
 ];
 
+/// What `,predicate` and `,@pattern` can name.
+#[derive(Clone, Default)]
+pub(super) struct Names {
+    pub predicates: FxHashMap<String, Predicate>,
+    pub patterns: FxHashMap<String, Source>,
+}
+
 /// The patterns, the root, and the number of submatches.
-pub(super) fn parse(names: &TrxBuilder, source: &Source) -> Result<(Patterns, PatternId, usize)> {
-    let (scope, spliced, trees) = Default::default();
-    let mut parser = Parser {
-        names,
-        source,
-        patterns: Patterns::new(),
-        scope,
-        spliced,
-        trees,
-        submatches: 0,
-        depth: 0,
-    };
+pub(super) fn parse(names: &Names, source: &Source) -> Result<(Patterns, PatternId, usize)> {
+    let (patterns, scope, spliced, trees) = Default::default();
+    let mut parser =
+        Parser { names, source, patterns, scope, spliced, trees, submatches: 0, depth: 0 };
     let (root, span) = parser.whole()?;
     let Parser { patterns, mut trees, submatches, .. } = parser;
     let is_sequence = patterns.least(|id, known| match &patterns.all[id] {
@@ -58,7 +56,7 @@ pub(super) fn parse(names: &TrxBuilder, source: &Source) -> Result<(Patterns, Pa
 }
 
 struct Parser<'a> {
-    names: &'a TrxBuilder,
+    names: &'a Names,
     source: &'a Source,
     patterns: Patterns,
     scope: Vec<(String, DefinitionId)>,
@@ -97,20 +95,17 @@ impl Parser<'_> {
             .ok_or_else(|| self.error(node, format!("expected {what}")))
     }
 
-    fn add(&mut self, pattern: Pattern) -> PatternId {
-        self.patterns.add(pattern)
+    fn check_depth(&self, node: Node<'_>, depth: usize) -> Result<()> {
+        let message = || format!("the pattern nests past the limit of {DEEPEST_PATTERN}");
+        if depth > DEEPEST_PATTERN { Err(self.error(node, message())) } else { Ok(()) }
     }
 
     fn pattern(&mut self, node: Node<'_>) -> Result<PatternId> {
         self.depth += 1;
-        if self.depth > DEEPEST_PATTERN {
-            return Err(
-                self.error(node, format!("the pattern nests past the limit of {DEEPEST_PATTERN}"))
-            );
-        }
+        self.check_depth(node, self.depth)?;
         let pattern = match (node.kind(), node.text(), node.label()) {
             (NodeKind::Symbol, Some(name), _) => self.reference(node, name),
-            (kind, Some(text), _) => Ok(self.add(Pattern::Test(Test::equal_to(kind, text)))),
+            (_, Some(_), _) => self.datum(node, self.depth),
             (_, _, Some(keyword)) => self.form(node, keyword, &node.children().collect::<Vec<_>>()),
             _ => Err(self
                 .error(node, "a pattern's list starts with a keyword or a label")
@@ -127,7 +122,7 @@ impl Parser<'_> {
                 .error(node, format!("`{name}` is not bound"))
                 .help(hint.unwrap_or(format!("to match that symbol, write `'{name}`"))));
         };
-        Ok(self.add(Pattern::Reference(definition)))
+        Ok(self.patterns.add(Pattern::Reference(definition)))
     }
 
     fn form(&mut self, node: Node<'_>, keyword: &str, operands: &[Node<'_>]) -> Result<PatternId> {
@@ -143,8 +138,8 @@ impl Parser<'_> {
             ("|" | "or", arms) => {
                 Pattern::Choice(arms.iter().map(|&arm| self.pattern(arm)).collect::<Result<_>>()?)
             }
-            ("*" | "+" | "?", &[inner]) => {
-                Pattern::Repeat(self.pattern(inner)?, count(keyword).unwrap_or(Count::ONE))
+            (_, &[inner]) if let Some(count) = count(keyword) => {
+                Pattern::Repeat(self.pattern(inner)?, count)
             }
             ("any-order", parts) if parts.len() <= MOST_UNORDERED => Pattern::AnyOrder(
                 parts.iter().map(|&part| self.unordered(part)).collect::<Result<_>>()?,
@@ -155,11 +150,10 @@ impl Parser<'_> {
             }
             ("rec", &[name, body]) => return self.bind("letrec", &[(name, body)], name),
             ("let" | "let*" | "letrec", &[bindings, body]) if bindings.kind() == NodeKind::List => {
-                let pair = |binding: Node<'_>| self.error(binding, "expected `(name pattern)`");
                 let bindings = bindings.elements().map(|binding| {
                     match binding.elements().collect::<Vec<_>>()[..] {
                         [name, pattern] => Ok((name, pattern)),
-                        _ => Err(pair(binding)),
+                        _ => Err(self.error(binding, "expected `(name pattern)`")),
                     }
                 });
                 return self.bind(keyword, &bindings.collect::<Result<Vec<_>>>()?, body);
@@ -181,12 +175,11 @@ impl Parser<'_> {
                 return Err(self.error(node, format!("`{keyword}` takes {expected}")).help(hint));
             }
         };
-        Ok(self.add(pattern))
+        Ok(self.patterns.add(pattern))
     }
 
     fn list(&mut self, label: Option<&str>, children: &[Node<'_>]) -> Result<PatternId> {
-        let mut parts =
-            Vec::from_iter(label.map(|label| self.add(Pattern::Test(Test::name(label)))));
+        let mut parts = Vec::from_iter(label.map(|label| self.patterns.test(Test::name(label))));
         let mut attributes = Vec::new();
         for &child in children {
             match child.label() {
@@ -194,8 +187,7 @@ impl Parser<'_> {
                 _ => parts.push(self.pattern(child)?),
             }
         }
-        let content = self.add(Pattern::Sequence(parts));
-        Ok(self.add(Pattern::List(content, attributes)))
+        Ok(self.patterns.list(parts, attributes))
     }
 
     fn attribute(&mut self, node: Node<'_>) -> Result<AttributeTest> {
@@ -229,12 +221,10 @@ impl Parser<'_> {
     }
 
     fn unordered(&mut self, node: Node<'_>) -> Result<(PatternId, Count)> {
-        let counted = node
-            .label()
-            .and_then(count)
-            .zip(node.children().next())
-            .filter(|_| node.children().len() == 1);
-        let (count, node) = counted.unwrap_or((Count::ONE, node));
+        let (count, node) = match (node.label().and_then(count), node.children().next()) {
+            (Some(count), Some(inner)) if node.children().len() == 1 => (count, inner),
+            _ => (Count::ONE, node),
+        };
         let tree = self.pattern(node)?;
         self.trees.push((tree, self.span(node)));
         Ok((tree, count))
@@ -267,18 +257,13 @@ impl Parser<'_> {
 
     /// The pattern that matches exactly a quoted datum.
     fn datum(&mut self, node: Node<'_>, depth: usize) -> Result<PatternId> {
-        if depth > DEEPEST_PATTERN {
-            return Err(
-                self.error(node, format!("the pattern nests past the limit of {DEEPEST_PATTERN}"))
-            );
-        }
+        self.check_depth(node, depth)?;
         if let Some(text) = node.text() {
-            return Ok(self.add(Pattern::Test(Test::equal_to(node.kind(), text))));
+            return Ok(self.patterns.test(Test::equal_to(node.kind(), text)));
         }
         let parts =
             node.elements().map(|element| self.datum(element, depth + 1)).collect::<Result<_>>()?;
-        let content = self.add(Pattern::Sequence(parts));
-        Ok(self.add(Pattern::List(content, Vec::new())))
+        Ok(self.patterns.list(parts, Vec::new()))
     }
 
     fn predicate(&mut self, node: Node<'_>) -> Result<PatternId> {
@@ -294,31 +279,28 @@ impl Parser<'_> {
             (_, "atom?") => Test::Predicate(std::sync::Arc::new(|node| {
                 !matches!(node.kind(), NodeKind::List | NodeKind::Dot)
             })),
-            (_, "null?" | "list?" | "pair?") => {
-                let dot = self.add(Pattern::Test(Test::equal_to(NodeKind::Dot, ".")));
-                let content = match name {
-                    "null?" => Pattern::Sequence(Vec::new()),
-                    "list?" => Pattern::Repeat(Patterns::ANY, Count::ANY),
-                    _ => Pattern::Repeat(
-                        self.add(Pattern::Choice(vec![Patterns::ANY, dot])),
-                        Count::SOME,
-                    ),
-                };
-                let content = self.add(content);
-                return Ok(self.add(Pattern::List(content, Vec::new())));
+            (_, "null?") => return Ok(self.patterns.list(Vec::new(), Vec::new())),
+            (_, "list?") => return Ok(self.list_of(Patterns::ANY, Count::ANY)),
+            (_, "pair?") => {
+                let dot = self.patterns.test(Test::equal_to(NodeKind::Dot, "."));
+                let element = self.patterns.add(Pattern::Choice(vec![Patterns::ANY, dot]));
+                return Ok(self.list_of(element, Count::SOME));
             }
             _ => {
-                let hint = near_name(
-                    name,
-                    self.names.predicates.keys().map(|known| &**known).chain(PREDICATES),
-                );
+                let own = self.names.predicates.keys().map(|known| &**known);
+                let hint = near_name(name, own.chain(PREDICATES));
                 let list = || format!("the built-in ones are {}", PREDICATES.join(" "));
                 return Err(self
                     .error(node, format!("there is no predicate `{name}`"))
                     .help(hint.unwrap_or_else(list)));
             }
         };
-        Ok(self.add(Pattern::Test(test)))
+        Ok(self.patterns.test(test))
+    }
+
+    fn list_of(&mut self, element: PatternId, count: Count) -> PatternId {
+        let content = self.patterns.add(Pattern::Repeat(element, count));
+        self.patterns.add(Pattern::List(content, Vec::new()))
     }
 
     fn splice(&mut self, node: Node<'_>) -> Result<DefinitionId> {
@@ -353,7 +335,7 @@ mod tests {
 
     /// The root after simplification, as its id and its number of arms.
     fn root(text: &str) -> (PatternId, usize) {
-        let (patterns, root, _) = parse(&TrxBuilder::default(), &Source::new("", text)).unwrap();
+        let (patterns, root, _) = parse(&Names::default(), &Source::new("", text)).unwrap();
         (root, if let Pattern::Choice(arms) = &patterns.all[root] { arms.len() } else { 1 })
     }
 

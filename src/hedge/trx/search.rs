@@ -29,13 +29,20 @@ pub struct Search {
     verdicts: Vec<Option<bool>>,
 }
 
-impl Search {
-    pub(super) fn new(pattern: &Trx, document: Document, limits: &Limits) -> Result<Search> {
-        let mut automaton = Automaton::new(pattern.program.clone());
+impl Trx {
+    /// Finds out which of a document's nodes match, in one pass.
+    ///
+    /// # Errors
+    ///
+    /// If it meets the limit on time, or is interrupted.
+    pub fn search(&self, document: Document, limits: &Limits) -> Result<Search> {
+        let mut automaton = Automaton::new(self.program.clone());
         automaton.scan(&document, limits)?;
-        Ok(Search { document, automaton, submatches: pattern.submatches, verdicts: Vec::new() })
+        Ok(Search { document, automaton, submatches: self.submatches, verdicts: Vec::new() })
     }
+}
 
+impl Search {
     /// The document, with any edits.
     pub fn document(&self) -> &Document {
         &self.document
