@@ -5,7 +5,6 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::assemble::{ParsedTerm, Scope, Variables};
-use super::sexp::Flavor;
 use super::{extension, prefix, sexp};
 use crate::error::{Error, Result, Source, by_name};
 use crate::rules::{Dialect, RuleSet};
@@ -87,15 +86,6 @@ impl FromStr for Syntax {
     }
 }
 
-/// The S-expressions that go with a dialect, in a file of this name.
-pub(super) fn flavor(dialect: Dialect, name: &str) -> Flavor {
-    match dialect {
-        Dialect::Rules if extension(Path::new(name)).is_some_and(|e| e == "smt2") => Flavor::Smt,
-        Dialect::Rules => Flavor::Scheme,
-        _ => Flavor::Plain,
-    }
-}
-
 /// The terms of a source, from [`RuleSet::terms`]. It ends after the first error.
 ///
 /// ```
@@ -129,9 +119,7 @@ impl<'a> Terms<'a> {
                 let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
                 prefix::Parser::new(lexer).map(Parser::Prefix)
             }
-            Syntax::Sexp => {
-                sexp::Parser::new(source, flavor(dialect, source.name()), dialect).map(Parser::Sexp)
-            }
+            Syntax::Sexp => sexp::Parser::new(source, dialect).map(Parser::Sexp),
             #[cfg(feature = "xml")]
             Syntax::Xml if dialect == Dialect::Rec => {
                 Err(source.error(0..0, "XML has no sorts, so it cannot be a subject under REC"))

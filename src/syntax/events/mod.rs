@@ -3,23 +3,14 @@
 mod tokens;
 
 use std::io::Read;
-use std::sync::Arc;
 
 use super::Syntax;
 use super::prefix::Operator;
 use crate::error::{Error, Result};
 use crate::rules::{Dialect, RuleSet};
 use crate::term::{Integer, Literal};
+pub(crate) use tokens::{Place, Word};
 use tokens::{Token, Tokens};
-
-/// A line and a column.
-pub(crate) type Place = (usize, usize);
-
-pub(crate) struct Word {
-    pub text: Arc<str>,
-    /// False for a variable or a built-in, whose text then has its sign.
-    pub is_function: bool,
-}
 
 pub(crate) enum Event {
     Open(Word),
@@ -50,12 +41,6 @@ pub(crate) struct Events<'a> {
     depth: usize,
     operators: usize,
     has_operand: bool,
-}
-
-impl Word {
-    fn new(text: &str) -> Word {
-        Word { text: text.into(), is_function: true }
-    }
 }
 
 impl<'a> Events<'a> {

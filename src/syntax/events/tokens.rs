@@ -1,14 +1,13 @@
 //! The usual lexers, run over a stream a piece at a time.
 
 use std::io::{ErrorKind, Read};
+use std::sync::Arc;
 
 use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{Place, Word};
 use crate::error::{Error, Limit, Locator, Result, Source, declared_encoding};
 use crate::rules::{Dialect, RuleSet};
 use crate::syntax::prefix::Operator;
-use crate::syntax::terms::flavor;
 use crate::syntax::text::{excerpt, number, unescape, unquote};
 use crate::syntax::{Syntax, prefix, sexp};
 use crate::term::{Literal, Symbol};
@@ -16,6 +15,21 @@ use crate::term::{Literal, Symbol};
 const PIECE: usize = 1 << 16;
 /// More than a lexer looks at past a token's end.
 const MARGIN: usize = 16;
+
+/// A line and a column.
+pub(crate) type Place = (usize, usize);
+
+pub(crate) struct Word {
+    pub text: Arc<str>,
+    /// False for a variable or a built-in, whose text then has its sign.
+    pub is_function: bool,
+}
+
+impl Word {
+    pub(super) fn new(text: &str) -> Word {
+        Word { text: text.into(), is_function: true }
+    }
+}
 
 pub(super) enum Token {
     Name(Word),
@@ -72,7 +86,7 @@ impl<'a> Tokens<'a> {
             place: (1, 1),
             syntax,
             dialect,
-            flavor: flavor(dialect, name),
+            flavor: sexp::Flavor::new(dialect, name),
             longest: memory / 4,
             builtins: rules.builtin_symbols().map(Symbol::name).collect(),
         }

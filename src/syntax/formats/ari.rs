@@ -4,12 +4,12 @@ use super::Loader;
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Scope, Variables};
-use crate::syntax::sexp::{Flavor, Parser, Token, TokenKind};
+use crate::syntax::sexp::{Parser, Token, TokenKind};
 use crate::syntax::text::excerpt;
 use crate::term::{Symbol, Term};
 
 pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
-    let parser = Parser::new(source, Flavor::Plain, Dialect::Ari)?;
+    let parser = Parser::new(source, Dialect::Ari)?;
     let mut reader = Reader { parser, builder: &mut loader.builder, relation: None };
     while reader.parser.token.kind != TokenKind::End {
         reader.entry()?;

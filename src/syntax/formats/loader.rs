@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use super::{dialect_of, rules};
 use crate::error::{Error, Result, Source, Span, near_name};
-use crate::rules::{Dialect, RuleSetBuilder};
+use crate::rules::RuleSetBuilder;
+use crate::term::Term;
 
 /// Readers recurse into the files that they name, so the nesting has a bound.
 const DEEPEST_NESTING: usize = 100;
@@ -24,26 +24,11 @@ impl Loader {
         Loader { builder, open: vec![(path, root.name().to_owned())], seen: FxHashSet::default() }
     }
 
-    /// Whether the file that is being read was named by another.
-    pub fn is_nested(&self) -> bool {
-        self.open.len() > 1
-    }
-
-    pub fn import_rules(&mut self, name: &str, at: Span) -> Result<()> {
-        let path = self.find(&[name], &[""], &at)?;
-        if self.was_read(&path) {
-            return Ok(());
+    /// Keeps a term to evaluate, unless the file that is being read was named by another.
+    pub fn add_eval(&mut self, term: Term, at: Span) {
+        if self.open.len() == 1 {
+            self.builder.evals.push((term, at));
         }
-        let source = self.enter(&path, &at)?;
-        if dialect_of(&source) != Dialect::Rules {
-            return Err(Error::new(format!(
-                "`{name}` is not in the `.rules` format, so it cannot be imported"
-            ))
-            .at(at));
-        }
-        rules::read(self, &source)?;
-        self.leave();
-        Ok(())
     }
 
     /// The first file with one of these names in one of these folders, which are relative to the file
@@ -72,9 +57,9 @@ impl Loader {
         })
     }
 
-    /// Whether the file was read to its end.
-    pub fn was_read(&self, path: &Path) -> bool {
-        self.seen.contains(&real_path(path))
+    /// As [`Loader::enter`], unless the file has been read to its end before.
+    pub fn import(&mut self, path: &Path, at: &Span) -> Result<Option<Source>> {
+        (!self.seen.contains(&real_path(path))).then(|| self.enter(path, at)).transpose()
     }
 
     /// Opens the file that is named at `at`.

@@ -1,6 +1,7 @@
 //! The readers of rule files, and the choice among them.
 
 mod ari;
+mod detect;
 mod loader;
 mod rec;
 mod rules;
@@ -9,10 +10,9 @@ mod trs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use detect::dialect_of;
 use loader::Loader;
 
-use super::extension;
-use super::text::is_blank;
 use crate::error::{Error, Result, Source};
 use crate::rules::{Dialect, RuleSet, RuleSetBuilder};
 
@@ -81,33 +81,5 @@ impl FromStr for RuleSet {
 
     fn from_str(text: &str) -> Result<RuleSet> {
         RuleSet::builder().parse_as(&Source::new("<rules>", text), Dialect::Rules)?.build()
-    }
-}
-
-fn dialect_of(source: &Source) -> Dialect {
-    match extension(Path::new(source.name())).as_deref() {
-        Some("rules") => Dialect::Rules,
-        Some("rec") => Dialect::Rec,
-        Some("ari") => Dialect::Ari,
-        Some("trs") => Dialect::Trs,
-        _ => dialect_of_text(source.text()),
-    }
-}
-
-/// Goes by the first words that are outside every format's comments.
-fn dialect_of_text(text: &str) -> Dialect {
-    let lines = text.lines().map(|line| line.trim_start_matches(is_blank));
-    let mut lines =
-        lines.filter(|line| !line.is_empty() && !line.starts_with(['#', '%', ';'])).peekable();
-    let is_bracketed = lines.peek().is_some_and(|line| line.starts_with('('));
-    let words = lines.flat_map(|line| line.split(|c| is_blank(c) || c == '(' || c == ')'));
-    match (is_bracketed, words.into_iter().find(|word| !word.is_empty())) {
-        (false, Some("REC-SPEC")) => Dialect::Rec,
-        (true, Some("format" | "meta-info" | "fun" | "rule")) => Dialect::Ari,
-        (
-            true,
-            Some("VAR" | "RULES" | "COMMENT" | "SIG" | "CONDITIONTYPE" | "THEORY" | "STRATEGY"),
-        ) => Dialect::Trs,
-        _ => Dialect::Rules,
     }
 }

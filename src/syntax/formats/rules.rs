@@ -1,6 +1,6 @@
 //! The crate's own rule language, which `docs/rules.md` describes.
 
-use super::Loader;
+use super::{Loader, dialect_of};
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule};
 use crate::syntax::assemble::{ParsedTerm, Scope, Variables, word};
@@ -74,8 +74,18 @@ impl Reader<'_> {
         self.parser.advance()?;
         let path = self.parser.expect(TokenKind::String, "a file's name in double quotes")?;
         self.parser.expect_line_end("the end of the line")?;
-        let source = self.parser.source;
-        self.loader.import_rules(&unescape(source, path.bytes())?, source.span(path.bytes()))
+        let name = unescape(self.parser.source, path.bytes())?;
+        let at = self.parser.source.span(path.bytes());
+        if let Some(source) = self.loader.import(&self.loader.find(&[&name], &[""], &at)?, &at)? {
+            if dialect_of(&source) != Dialect::Rules {
+                let message =
+                    format!("`{name}` is not in the `.rules` format, so it cannot be imported");
+                return Err(Error::new(message).at(at));
+            }
+            read(self.loader, &source)?;
+            self.loader.leave();
+        }
+        Ok(())
     }
 
     fn eval(&mut self) -> Result<()> {
@@ -86,9 +96,7 @@ impl Reader<'_> {
         let term = self.term()?;
         self.parser.expect_line_end("the end of the line")?;
         let span = self.parser.source.span(term.start()..self.parser.consumed);
-        if !self.loader.is_nested() {
-            self.loader.builder.evals.push((term.term, span));
-        }
+        self.loader.add_eval(term.term, span);
         Ok(())
     }
 

@@ -6,6 +6,8 @@ use crate::syntax::Syntax;
 use crate::syntax::prefix::Operator;
 use crate::term::{Literal, NodeId, Role, Subterm, Symbol, Term};
 
+/// How many bytes are gathered before they are handed on.
+pub(super) const CHUNK: usize = 1 << 16;
 const INLINE: usize = 24;
 
 /// How a symbol is written, as the cache holds it.

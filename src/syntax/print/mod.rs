@@ -8,18 +8,15 @@ mod xml;
 
 use std::{fmt, io};
 
-use flat::Flat;
+use flat::{CHUNK, Flat};
 use style::Style;
 pub(crate) use style::{quote, quote_string};
 
 use super::Syntax;
-use super::terms::flavor;
+use super::sexp::Flavor;
 use crate::error::Source;
 use crate::rules::RuleSet;
 use crate::term::{Literal, Subterm, Term};
-
-/// How many bytes are gathered before they are handed on.
-const CHUNK: usize = 1 << 16;
 
 /// Writes terms as a rule set would read them. `Display` always writes the syntax of `.rules`.
 ///
@@ -59,8 +56,12 @@ impl Printer {
         #[cfg(feature = "xml")]
         let (is_xml, syntax) =
             if syntax == Syntax::Xml { (true, Syntax::Prefix) } else { (false, syntax) };
-        let style =
-            Style { syntax, dialect, flavor: flavor(dialect, name), rules: Some(rules.clone()) };
+        let style = Style {
+            syntax,
+            dialect,
+            flavor: Flavor::new(dialect, name),
+            rules: Some(rules.clone()),
+        };
         Printer {
             flat: Flat::new(style, 10),
             is_pretty: false,

@@ -1,7 +1,6 @@
 //! Writing a term over several lines: what does not fit on one has a line for each child.
 
-use super::CHUNK;
-use super::flat::{Flat, Gap};
+use super::flat::{CHUNK, Flat, Gap};
 use crate::term::Subterm;
 
 const WIDTH: usize = 80;

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::path::Path;
 
 use crate::error::{Error, Result, Source};
 use crate::rules::Dialect;
-use crate::syntax::terms::flavor;
+use crate::syntax::extension;
 use crate::syntax::text::{
     char_at, is_blank, is_decimal, is_wide_letter, line_end, quoted_end, stray, string_end,
     unescape, unquote,
@@ -46,9 +47,15 @@ pub(crate) struct Token {
 }
 
 impl Flavor {
+    /// The S-expressions that go with a dialect, in a file of this name.
+    pub fn new(dialect: Dialect, name: &str) -> Flavor {
+        if dialect == Dialect::Rules { Flavor::of_file(name) } else { Flavor::Plain }
+    }
+
     /// For a file that no rule set goes with.
     pub fn of_file(name: &str) -> Flavor {
-        flavor(Dialect::Rules, name)
+        let is_smt = extension(Path::new(name)).is_some_and(|extension| extension == "smt2");
+        if is_smt { Flavor::Smt } else { Flavor::Scheme }
     }
 }
 

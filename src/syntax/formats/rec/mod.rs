@@ -81,11 +81,8 @@ impl Reader<'_> {
             let (file, at) =
                 (format!("{}.rec", parser.name(token)), parser.source.span(token.bytes()));
             let path = self.loader.find(&[&file.to_lowercase(), &file], &FOLDERS, &at)?;
-            if !self.loader.was_read(&path) {
-                let source = self.loader.enter(&path, &at)?;
-
+            if let Some(source) = self.loader.import(&path, &at)? {
                 self.specification(&source)?;
-
                 self.loader.leave();
             }
         }
@@ -221,10 +218,8 @@ impl Reader<'_> {
                 format!("a term to evaluate cannot hold the variable `{}`", variable.name());
             return Err(Error::new(message).at(word(parser.source, offset)));
         }
-        if !self.loader.is_nested() {
-            let span = parser.source.span(term.start()..parser.consumed);
-            self.loader.builder.evals.push((term.term, span));
-        }
+        let span = parser.source.span(term.start()..parser.consumed);
+        self.loader.add_eval(term.term, span);
         Ok(())
     }
 
