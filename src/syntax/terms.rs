@@ -100,34 +100,51 @@ impl FromStr for Syntax {
 pub struct Terms<'a> {
     scope: Scope<'a>,
     source: &'a Source,
-    /// Nothing once the terms have ended.
-    parser: Option<Result<Parser<'a>>>,
+    parser: Parser<'a>,
 }
 
 enum Parser<'a> {
+    Unstarted(Syntax, Dialect),
     Prefix(prefix::Parser<'a>),
     Sexp(sexp::Parser<'a>),
-    /// Until its one term has been read.
-    #[cfg(feature = "xml")]
-    Xml(Option<&'a Source>),
+    Ended,
 }
 
 impl<'a> Terms<'a> {
     fn new(source: &'a Source, syntax: Syntax, dialect: Dialect, scope: Scope<'a>) -> Terms<'a> {
-        let parser = match syntax {
-            Syntax::Prefix => {
-                let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
-                prefix::Parser::new(lexer).map(Parser::Prefix)
+        Terms { scope, source, parser: Parser::Unstarted(syntax, dialect) }
+    }
+
+    fn read(&mut self) -> Result<Option<ParsedTerm>> {
+        let source = self.source;
+        if let Parser::Unstarted(syntax, dialect) = self.parser {
+            self.parser = match syntax {
+                Syntax::Prefix => {
+                    let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
+                    Parser::Prefix(prefix::Parser::new(lexer)?)
+                }
+                Syntax::Sexp => Parser::Sexp(sexp::Parser::new(source, dialect)?),
+                #[cfg(feature = "xml")]
+                Syntax::Xml => {
+                    self.parser = Parser::Ended;
+                    return document(source, dialect).map(Some);
+                }
+            };
+        }
+        match &mut self.parser {
+            Parser::Prefix(parser) => {
+                if !parser.has_more()? {
+                    return Ok(None);
+                }
+                let term = parser.term(self.scope)?;
+                parser.expect_line_end("the end of the line after a term")?;
+                Ok(Some(term))
             }
-            Syntax::Sexp => sexp::Parser::new(source, dialect).map(Parser::Sexp),
-            #[cfg(feature = "xml")]
-            Syntax::Xml if dialect == Dialect::Rec => {
-                Err(source.error(0..0, "XML has no sorts, so it cannot be a subject under REC"))
+            Parser::Sexp(parser) if parser.token.kind != sexp::TokenKind::End => {
+                parser.term(self.scope).map(Some)
             }
-            #[cfg(feature = "xml")]
-            Syntax::Xml => Ok(Parser::Xml(Some(source))),
-        };
-        Terms { scope, source, parser: Some(parser) }
+            _ => Ok(None),
+        }
     }
 
     /// The one term that the source holds.
@@ -148,30 +165,14 @@ impl<'a> Terms<'a> {
     }
 }
 
-impl Parser<'_> {
-    fn next(&mut self, scope: Scope<'_>) -> Result<Option<ParsedTerm>> {
-        match self {
-            Parser::Prefix(parser) => {
-                if !parser.has_more()? {
-                    return Ok(None);
-                }
-                let term = parser.term(scope)?;
-                parser.expect_line_end("the end of the line after a term")?;
-                Ok(Some(term))
-            }
-            Parser::Sexp(parser) if parser.token.kind == sexp::TokenKind::End => Ok(None),
-            Parser::Sexp(parser) => parser.term(scope).map(Some),
-            #[cfg(feature = "xml")]
-            Parser::Xml(source) => source.take().map(document).transpose(),
-        }
-    }
-}
-
 #[cfg(feature = "xml")]
-fn document(source: &Source) -> Result<ParsedTerm> {
+fn document(source: &Source, dialect: Dialect) -> Result<ParsedTerm> {
     use super::xml::{Heads, Reader};
     use crate::term::Head;
 
+    if dialect == Dialect::Rec {
+        return Err(source.error(0..0, "XML has no sorts, so it cannot be a subject under REC"));
+    }
     source.check_decoded(0..source.text().len())?;
     let mut heads = Heads::new(Reader::of_text(source.name(), source.text()))?;
     let (mut assembler, mut open) =
@@ -197,12 +198,9 @@ impl Iterator for Terms<'_> {
     type Item = Result<ParsedTerm>;
 
     fn next(&mut self) -> Option<Result<ParsedTerm>> {
-        let next = match self.parser.as_mut()? {
-            Ok(parser) => parser.next(self.scope).transpose(),
-            Err(error) => Some(Err(error.clone())),
-        };
+        let next = self.read().transpose();
         if !matches!(next, Some(Ok(_))) {
-            self.parser = None;
+            self.parser = Parser::Ended;
         }
         next
     }

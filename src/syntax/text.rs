@@ -1,4 +1,4 @@
-//! What the syntaxes have in common: blanks, `|quoted names|`, strings and numbers.
+//! What the syntaxes have in common: tokens, blanks, `|quoted names|`, strings and numbers.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -7,6 +7,19 @@ use dashu_int::IBig;
 
 use crate::error::{Error, Result, Source};
 use crate::term::{Integer, Literal};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<Kind> {
+    pub kind: Kind,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl<Kind> Token<Kind> {
+    pub fn bytes(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
 
 /// White space, and the byte-order mark that joining two files leaves in the middle of one.
 pub(crate) fn is_blank(c: char) -> bool {
@@ -61,14 +74,18 @@ pub(crate) fn stray(source: &Source, at: usize) -> Error {
     source.error(bytes, message).help(meant.map(|meant| format!("did you mean `{meant}`?")))
 }
 
+/// The error for a bracket or a quote that has no partner.
+pub(crate) fn unclosed(source: &Source, opener: Range<usize>) -> Error {
+    source.error(opener.clone(), format!("this `{}` is never closed", &source.text()[opener]))
+}
+
 /// The end of the quoted text that opens at `start`, in which a doubled quote stands for one.
 pub(crate) fn quoted_end(source: &Source, start: usize) -> Result<usize> {
     let text = source.text();
     let quote = char_at(text, start);
     let mut end = start + 1;
     loop {
-        let unclosed = || source.error(start..start + 1, format!("this `{quote}` is never closed"));
-        end += text[end..].find(quote).ok_or_else(unclosed)? + 1;
+        end += text[end..].find(quote).ok_or_else(|| unclosed(source, start..start + 1))? + 1;
         if !text[end..].starts_with(quote) {
             return source.check_decoded(start..end).map(|()| end);
         }

@@ -23,10 +23,8 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
     let variants: Vec<_> = rules.variants("an export to Haskell")?.collect();
     let mut definitions: FxHashMap<Symbol, Vec<&Rule>> = FxHashMap::default();
     for (_, rule) in &variants {
-        definitions
-            .entry(rule.left().root().symbol().expect("it is runnable"))
-            .or_default()
-            .push(rule);
+        let head = rule.left().root().symbol().expect("it is runnable");
+        definitions.entry(head).or_default().push(rule);
     }
     // GHC tells a type's first few constructors apart without reading memory.
     symbols.sort_by_key(|symbol| definitions.contains_key(symbol));
@@ -128,7 +126,7 @@ impl Writer<'_> {
         let (head, arrow) = if symbol.arity() == 0 { ("  _", "->") } else { (&*name, "=") };
         lines.extend((symbol.arity() == 0).then(|| format!("{name} = case () of")));
         for rule in variants {
-            let (left, right) = Equation::new(self, rule).write(rule.left(), rule);
+            let (left, right) = Equation::new(self, rule).write(rule);
             lines.push(format!("{head}{left} {arrow} {right}"));
         }
         lines.push(format!("{head}{} {arrow} {stuck}\n", arguments(symbol)));
@@ -180,9 +178,9 @@ impl<'a> Equation<'a> {
         })
     }
 
-    fn write(mut self, pattern: &Term, rule: &Rule) -> (String, String) {
+    fn write(mut self, rule: &Rule) -> (String, String) {
         let patterns: String =
-            pattern.root().children().map(|p| format!(" {}", self.pattern(p))).collect();
+            rule.left().root().children().map(|p| format!(" {}", self.pattern(p))).collect();
         for condition in rule.conditions() {
             let [a, b] = condition.sides();
             let (a, position) = (self.value(a), self.guards.len());

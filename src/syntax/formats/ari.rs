@@ -26,7 +26,10 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn entry(&mut self) -> Result<()> {
-        let opener = self.open("`(`")?;
+        let TokenKind::Open(_) = self.parser.token.kind else {
+            return Err(self.parser.expected("`(`"));
+        };
+        let opener = self.parser.advance()?;
         let (keyword, token) = self.parser.name("`format`, `fun` or `rule`")?;
         match &*keyword {
             "format" => self.format()?,
@@ -76,20 +79,15 @@ impl Reader<'_> {
         let (name, token) = self.parser.name("the name of a function")?;
         let (arity, arity_token) = self.parser.name("the number of its arguments")?;
         let Ok(arity) = arity.parse::<u32>() else {
-            return Err(self.error(
-                arity_token,
-                format!("`{}` is not a number of arguments", excerpt(&arity)),
-            ));
+            let message = format!("`{}` is not a number of arguments", excerpt(&arity));
+            return Err(self.error(arity_token, message));
         };
         if self.parser.assembler.has_variable(&name) {
-            return Err(self
-                .error(token, format!("`{name}` is declared after a rule used it as a variable")));
+            let message = format!("`{name}` is declared after a rule used it as a variable");
+            return Err(self.error(token, message));
         }
-        let symbol = Symbol::new(&name, arity as usize);
-        self.builder
-            .signature
-            .declare_unsorted(symbol)
-            .map_err(|e| e.at(self.parser.source.span(token.bytes())))
+        let declared = self.builder.signature.declare_unsorted(Symbol::new(&name, arity as usize));
+        declared.map_err(|error| error.at(self.parser.source.span(token.bytes())))
     }
 
     fn rule(&mut self, opener: Token) -> Result<()> {
@@ -120,13 +118,6 @@ impl Reader<'_> {
     fn side(&mut self) -> Result<Term> {
         let side = self.parser.term(Scope::new(self.builder, Variables::Undeclared))?;
         Ok(self.parser.assembler.side(side))
-    }
-
-    fn open(&mut self, what: &str) -> Result<Token> {
-        match self.parser.token.kind {
-            TokenKind::Open(_) => self.parser.advance(),
-            _ => Err(self.parser.expected(what)),
-        }
     }
 
     /// Closes an entry. Each attribute that one can have changes what the system means.

@@ -29,8 +29,7 @@ impl Reader<'_> {
     /// No word is reserved: `eval(?x) -> ?x` is a rule, as LISP interpreters need it to be.
     fn statement(&mut self) -> Result<()> {
         let second = self.parser.ahead().next()?.kind;
-        let is_name = |kind| matches!(kind, TokenKind::Name | TokenKind::Quoted);
-        if is_name(self.parser.token.kind) && second == TokenKind::Colon {
+        if self.parser.at_name() && second == TokenKind::Colon {
             let name = self.parser.advance()?;
             self.parser.advance()?;
             self.rule(name.start, Some(&self.parser.name(name)))
@@ -75,7 +74,7 @@ impl Reader<'_> {
         let path = self.parser.expect(TokenKind::String, "a file's name in double quotes")?;
         self.parser.expect_line_end("the end of the line")?;
         let name = unescape(self.parser.source, path.bytes())?;
-        let at = self.parser.source.span(path.bytes());
+        let at = self.parser.span(path);
         if let Some(source) = self.loader.import(&self.loader.find(&[&name], &[""], &at)?, &at)? {
             if dialect_of(&source) != Dialect::Rules {
                 let message =

@@ -7,10 +7,11 @@ use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Declared, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind};
-use crate::syntax::text::{excerpt, is_blank};
+use crate::syntax::text::{excerpt, is_blank, unclosed};
 use crate::term::{Symbol, Term};
 
 const KEYWORDS: [&str; 5] = ["VAR", "RULES", "SIG", "CONDITIONTYPE", "COMMENT"];
+const NO_STRATEGY: &str = "remove it; the strategy is chosen when the rules are run";
 
 pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
     let mut sections = sections(source)?;
@@ -26,14 +27,12 @@ pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
             "RULES" => Reader::rule,
             "COMMENT" | "from" => continue,
             name => {
-                let error = source
-                    .error(keyword, format!("the section `{}` is not supported", excerpt(name)));
-                return Err(error.help(match name {
-                    "STRATEGY" => {
-                        Some("remove it; the strategy is chosen when the rules are run".to_owned())
-                    }
+                let help = match name {
+                    "STRATEGY" => Some(NO_STRATEGY.to_owned()),
                     _ => near_name(name, KEYWORDS),
-                }));
+                };
+                let message = format!("the section `{}` is not supported", excerpt(name));
+                return Err(source.error(keyword, message).help(help));
             }
         };
         let mut parser = Parser::new(Lexer::for_trs_file(source, body))?;
@@ -68,7 +67,9 @@ fn sections(source: &Source) -> Result<Vec<(Range<usize>, Range<usize>)>> {
         let is_end = |c| is_blank(c) || c == '(' || c == ')';
         let keyword = start..text[start..].find(is_end).map_or(text.len(), |length| start + length);
         let Some(length) = length else {
-            return Err(unclosed(source, opener, keyword));
+            let is_rules = &text[keyword.clone()] == "RULES";
+            let at = is_rules.then(|| open_at_arrow(text, keyword.end)).flatten().unwrap_or(opener);
+            return Err(unclosed(source, at..at + 1));
         };
         sections.push((keyword.clone(), keyword.end..opener + length));
         opener = after_blanks(opener + length + 1);
@@ -76,24 +77,19 @@ fn sections(source: &Source) -> Result<Vec<(Range<usize>, Range<usize>)>> {
     Ok(sections)
 }
 
-/// Among rules, the bracket that lacks its partner is seldom the section's own.
-fn unclosed(source: &Source, opener: usize, keyword: Range<usize>) -> Error {
-    let mut open = vec![opener];
-    if &source.text()[keyword.clone()] == "RULES" {
-        let rest = &source.text().as_bytes()[keyword.end..];
-        for (index, pair) in rest.windows(2).enumerate() {
-            match pair {
-                [b'(', _] => open.push(keyword.end + index),
-                [b')', _] => drop(open.pop()),
-                b"->" if open.len() > 1 => {
-                    let at = open[open.len() - 1];
-                    return source.error(at..at + 1, "this `(` is never closed");
-                }
-                _ => {}
-            }
+/// The innermost bracket that is open at an arrow. Among rules, the one that lacks its partner is
+/// seldom the section's own.
+fn open_at_arrow(text: &str, from: usize) -> Option<usize> {
+    let mut open = Vec::new();
+    for (at, pair) in (from..).zip(text.as_bytes()[from..].windows(2)) {
+        match pair {
+            [b'(', _] => open.push(at),
+            [b')', _] => drop(open.pop()),
+            b"->" if !open.is_empty() => return open.pop(),
+            _ => {}
         }
     }
-    source.error(opener..opener + 1, "this `(` is never closed")
+    None
 }
 
 struct Reader<'a> {
@@ -118,9 +114,8 @@ impl Reader<'_> {
         let arity = arity.map_err(|_| parser.expected("the number of its arguments"))?;
         parser.advance()?;
         parser.expect(TokenKind::Close, "`)`")?;
-        let declared =
-            self.builder.signature.declare_unsorted(Symbol::new(parser.text(name), arity as usize));
-        declared.map_err(|error| error.at(parser.source.span(name.bytes())))
+        let symbol = Symbol::new(parser.text(name), arity as usize);
+        self.builder.signature.declare_unsorted(symbol).map_err(|error| error.at(parser.span(name)))
     }
 
     fn condition_type(&mut self, parser: &mut Parser<'_>) -> Result<()> {
@@ -129,9 +124,7 @@ impl Reader<'_> {
             "ORIENTED" => Condition::Matches,
             "JOIN" => Condition::Equal,
             other => {
-                let error = parser
-                    .source
-                    .error(token.bytes(), format!("`{other}` conditions are not supported"));
+                let error = parser.error(token, format!("`{other}` conditions are not supported"));
                 return Err(error.help("conditions may be `ORIENTED` or `JOIN`".to_owned()));
             }
         });
@@ -142,9 +135,7 @@ impl Reader<'_> {
         let start = parser.token.start;
         let left = self.side(parser)?;
         if parser.token.kind == TokenKind::WeakArrow {
-            return Err(parser
-                .source
-                .error(parser.token.bytes(), "a relative rule (`->=`) is not supported"));
+            return Err(parser.error(parser.token, "a relative rule (`->=`) is not supported"));
         }
         parser.expect(TokenKind::Arrow, "`->`")?;
         let mut rule = Rule::new(left, self.side(parser)?);
@@ -156,9 +147,7 @@ impl Reader<'_> {
                 TokenKind::Joins => Condition::Equal,
                 TokenKind::Equal => self.relation.ok_or_else(|| {
                     let help = "add `(CONDITIONTYPE ORIENTED)` or `(CONDITIONTYPE JOIN)`";
-                    let error = parser
-                        .source
-                        .error(parser.token.bytes(), "the file does not say what `==` means");
+                    let error = parser.error(parser.token, "the file does not say what `==` means");
                     error.help(help.to_owned())
                 })?,
                 _ => return Err(parser.expected("`==`, `->` or `-><-`")),

@@ -6,7 +6,7 @@ use super::Operator;
 use crate::error::{Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::text::{
-    char_at, is_blank, is_wide_letter, line_end, quoted_end, stray, string_end,
+    self, char_at, is_blank, is_wide_letter, line_end, quoted_end, stray, string_end, unclosed,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,18 +42,7 @@ pub(in crate::syntax) enum TokenKind {
     End,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(in crate::syntax) struct Token {
-    pub kind: TokenKind,
-    pub start: usize,
-    pub end: usize,
-}
-
-impl Token {
-    pub fn bytes(self) -> Range<usize> {
-        self.start..self.end
-    }
-}
+pub(in crate::syntax) type Token = text::Token<TokenKind>;
 
 #[derive(Clone)]
 pub(in crate::syntax) struct Lexer<'a> {
@@ -122,34 +111,30 @@ impl<'a> Lexer<'a> {
             return Ok((*kind, start + mark.len()));
         }
         match rest.as_bytes()[0] {
-            b'|' if self.is_trs_file => return Ok((TokenKind::Bar, start + 1)),
-            b'|' => {
-                let end = quoted_end(self.source, start)?;
-                if end > self.text.len() {
-                    return Err(self.source.error(start..start + 1, "this `|` is never closed"));
-                }
-                return Ok((TokenKind::Quoted, end));
-            }
-            _ => {}
+            b'|' if self.is_trs_file => Ok((TokenKind::Bar, start + 1)),
+            b'|' => match quoted_end(self.source, start)? {
+                end if end > self.text.len() => Err(unclosed(self.source, start..start + 1)),
+                end => Ok((TokenKind::Quoted, end)),
+            },
+            _ if self.dialect == Dialect::Rules => self.rules_token(start),
+            _ => self.name(start),
         }
-        if self.dialect == Dialect::Rules
-            && let Some(token) = self.rules_token(start)?
-        {
-            return Ok(token);
-        }
+    }
+
+    fn name(&self, start: usize) -> Result<(TokenKind, usize)> {
         match name_end(self.text, start, self.dialect) {
             end if end > start => Ok((TokenKind::Name, end)),
             _ => Err(stray(self.source, start)),
         }
     }
 
-    /// The tokens that only `.rules` has.
-    fn rules_token(&self, start: usize) -> Result<Option<(TokenKind, usize)>> {
+    /// One of the tokens that only `.rules` has, or else a name.
+    fn rules_token(&self, start: usize) -> Result<(TokenKind, usize)> {
         let (text, rest) = (self.text, &self.text.as_bytes()[start..]);
         let word_end = |from: usize| name_end(text, from, Dialect::Rules);
         let with_kind =
             |end: usize| if text[end..].starts_with(':') { word_end(end + 1) } else { end };
-        Ok(Some(match rest {
+        Ok(match rest {
             [sigil @ (b'?' | b'$'), ..] if word_end(start + 1) == start + 1 => {
                 let message = format!("a name must follow `{}`", char::from(*sigil));
                 return Err(self.source.error(start..start + 1, message));
@@ -179,9 +164,9 @@ impl<'a> Lexer<'a> {
             }
             _ => match Operator::of(&rest[..1], 2) {
                 Some(operator) => (TokenKind::Operator(operator), start + 1),
-                None => return Ok(None),
+                None => self.name(start)?,
             },
-        }))
+        })
     }
 }
 

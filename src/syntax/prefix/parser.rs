@@ -3,28 +3,19 @@
 use std::borrow::Cow;
 
 use super::{Lexer, Operator, Token, TokenKind};
-use crate::error::{Error, Result, Source};
+use crate::error::{Error, Result, Source, Span};
 use crate::rules::Dialect;
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
-use crate::syntax::text::{excerpt, number, unescape, unquote};
+use crate::syntax::text::{excerpt, number, unclosed, unescape, unquote};
 use crate::term::{Kind, Symbol};
 
-/// Something that is open, to the left of the current token.
+/// A bracket that is open.
 #[derive(Clone, Copy)]
-enum Frame {
-    /// `head(`, and how many subterms were pending there.
-    Call {
-        head: Token,
-        pending: usize,
-    },
-    Bracket {
-        start: usize,
-    },
-    /// An operator, and where the node that it will head starts.
-    Operator {
-        operator: Operator,
-        start: usize,
-    },
+struct Frame {
+    /// The name before it, or else the bracket itself.
+    head: Token,
+    /// How many subterms were pending when it opened.
+    pending: usize,
 }
 
 /// Reads terms, and lends the readers of rule files the tokens between them.
@@ -36,24 +27,19 @@ pub(in crate::syntax) struct Parser<'a> {
     /// Where the last token that was consumed ends, line breaks aside.
     pub consumed: usize,
     pub assembler: Assembler<'a>,
+    /// Inside any of these a line break means nothing.
     frames: Vec<Frame>,
-    /// How many of the frames are brackets. Inside one a line break means nothing.
-    depth: usize,
+    /// The operators that wait for an operand, each with the number of brackets around it and
+    /// where the node that it will head starts.
+    operators: Vec<(Operator, usize, usize)>,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(mut lexer: Lexer<'a>) -> Result<Parser<'a>> {
         let (source, token) = (lexer.source, lexer.next()?);
         let assembler = Assembler::new(source, lexer.dialect);
-        Ok(Parser {
-            lexer,
-            source,
-            token,
-            consumed: token.start,
-            assembler,
-            frames: Vec::new(),
-            depth: 0,
-        })
+        let (frames, operators) = Default::default();
+        Ok(Parser { lexer, source, token, consumed: token.start, assembler, frames, operators })
     }
 
     /// A lexer for the tokens after the next.
@@ -70,7 +56,7 @@ impl<'a> Parser<'a> {
         }
         loop {
             self.token = self.lexer.next()?;
-            if self.token.kind != TokenKind::Newline || self.depth == 0 {
+            if self.token.kind != TokenKind::Newline || self.frames.is_empty() {
                 return Ok(token);
             }
         }
@@ -90,6 +76,10 @@ impl<'a> Parser<'a> {
 
     pub fn is_word(&self, word: &str) -> bool {
         self.token.kind == TokenKind::Name && self.text(self.token) == word
+    }
+
+    pub fn at_name(&self) -> bool {
+        matches!(self.token.kind, TokenKind::Name | TokenKind::Quoted)
     }
 
     pub fn at_line_end(&self) -> bool {
@@ -118,6 +108,14 @@ impl<'a> Parser<'a> {
         if token.kind == TokenKind::Quoted { unquote(text) } else { text.into() }
     }
 
+    pub fn span(&self, token: Token) -> Span {
+        self.source.span(token.bytes())
+    }
+
+    pub fn error(&self, token: Token, message: impl Into<String>) -> Error {
+        self.source.error(token.bytes(), message)
+    }
+
     /// The error for a next token that is not `what`.
     #[cold]
     pub fn expected(&self, what: &str) -> Error {
@@ -137,26 +135,27 @@ impl<'a> Parser<'a> {
             loop {
                 if let TokenKind::Operator(operator) = self.token.kind {
                     let start = self.reduce(start, Some(operator));
-                    self.frames.push(Frame::Operator { operator, start });
+                    self.operators.push((operator, self.frames.len(), start));
                     self.advance()?;
                     break;
                 }
                 self.reduce(start, None);
-                start = match (self.frames.last(), self.token.kind) {
-                    (None, _) => return Ok(self.assembler.finish()),
-                    (Some(Frame::Call { .. }), TokenKind::Comma) => {
+                let Some(&Frame { head, pending }) = self.frames.last() else {
+                    return Ok(self.assembler.finish());
+                };
+                match self.token.kind {
+                    TokenKind::Comma if head.kind != TokenKind::Open => {
                         self.advance()?;
                         break;
                     }
-                    (Some(&Frame::Call { head, pending }), TokenKind::Close) => {
-                        self.apply(scope, head, self.assembler.pending() - pending)?;
-                        head.start
+                    TokenKind::Close if head.kind == TokenKind::Open => {}
+                    TokenKind::Close => {
+                        self.apply(scope, head, self.assembler.pending() - pending)?
                     }
-                    (Some(&Frame::Bracket { start }), TokenKind::Close) => start,
-                    (Some(&frame), _) => return Err(self.unclosed(frame)),
-                };
+                    _ => return Err(self.unclosed(head)),
+                }
+                start = head.start;
                 self.frames.pop();
-                self.depth -= 1;
                 self.advance()?;
             }
         }
@@ -170,18 +169,17 @@ impl<'a> Parser<'a> {
             TokenKind::Name | TokenKind::Quoted | TokenKind::Builtin => {
                 self.advance()?;
                 if self.token.kind == TokenKind::Open {
-                    self.open(Frame::Call { head: token, pending: self.assembler.pending() })?;
+                    self.open(token)?;
                     if self.token.kind != TokenKind::Close {
                         return Ok(None);
                     }
                     self.frames.pop();
-                    self.depth -= 1;
                     self.advance()?;
                 }
                 self.apply(scope, token, 0)?;
             }
             TokenKind::Open if self.lexer.dialect == Dialect::Rules => {
-                return self.open(Frame::Bracket { start: token.start }).map(|()| None);
+                return self.open(token).map(|()| None);
             }
             TokenKind::Newline => return self.advance().map(|_| None),
             TokenKind::Operator(Operator::Subtract) => return self.minus(),
@@ -206,24 +204,23 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn open(&mut self, frame: Frame) -> Result<()> {
-        self.frames.push(frame);
-        self.depth += 1;
+    fn open(&mut self, head: Token) -> Result<()> {
+        self.frames.push(Frame { head, pending: self.assembler.pending() });
         self.advance().map(drop)
     }
 
     /// A minus sign is part of a number that it touches, unless `^` takes the number first.
     fn minus(&mut self) -> Result<Option<usize>> {
-        let Token { start, end, .. } = self.advance()?;
-        let negation = Frame::Operator { operator: Operator::Negate, start };
+        let Token { mut start, end, .. } = self.advance()?;
         if self.token.kind != TokenKind::Number || self.token.start != end {
-            self.frames.push(negation);
+            self.operators.push((Operator::Negate, self.frames.len(), start));
             return Ok(None);
         }
         let digits = self.advance()?;
-        let is_base = self.token.kind == TokenKind::Operator(Operator::Power);
-        self.frames.extend(is_base.then_some(negation));
-        let start = if is_base { digits.start } else { start };
+        if self.token.kind == TokenKind::Operator(Operator::Power) {
+            self.operators.push((Operator::Negate, self.frames.len(), start));
+            start = digits.start;
+        }
         self.assembler.literal(number(self.source, start..digits.end)?, start);
         Ok(Some(start))
     }
@@ -231,27 +228,19 @@ impl<'a> Parser<'a> {
     fn variable(&mut self) -> Result<()> {
         let token = self.advance()?;
         let text = self.text(token).trim_start_matches('?');
-        let symbol = match text.split_once(':') {
-            None => Symbol::variable(text, None),
-            Some((name, word)) => {
-                let kind =
-                    Kind::ALL.into_iter().find(|kind| kind.name() == word).ok_or_else(|| {
-                        self.source
-                            .error(
-                                token.end - word.len() - 1..token.end,
-                                format!("`:{word}` is not a kind"),
-                            )
-                            .help("the kinds are `:int`, `:float`, `:str` and `:sym`".to_owned())
-                    })?;
-                Symbol::variable(name, Some(kind))
-            }
-        };
+        let (name, word) = text.split_once(':').unzip();
+        let kind = Kind::ALL.into_iter().find(|kind| Some(kind.name()) == word);
+        if let (Some(word), None) = (word, kind) {
+            let bytes = token.end - word.len() - 1..token.end;
+            let error = self.source.error(bytes, format!("`:{word}` is not a kind"));
+            return Err(error.help("the kinds are `:int`, `:float`, `:str` and `:sym`".to_owned()));
+        }
         if self.token.kind == TokenKind::Open {
             let message =
                 format!("`{}` is a variable, so it cannot have arguments", self.text(token));
-            return Err(self.source.error(token.bytes(), message));
+            return Err(self.error(token, message));
         }
-        self.assembler.symbol(symbol, token.start);
+        self.assembler.symbol(Symbol::variable(name.unwrap_or(text), kind), token.start);
         Ok(())
     }
 
@@ -262,9 +251,7 @@ impl<'a> Parser<'a> {
         }
         let symbol = Symbol::builtin(&self.text(head)[1..], arity);
         if let Some(rules) = scope.rules {
-            rules
-                .check_builtin(symbol)
-                .map_err(|error| error.at(self.source.span(head.bytes())))?;
+            rules.check_builtin(symbol).map_err(|error| error.at(self.span(head)))?;
         }
         self.assembler.symbol(symbol, head.start);
         Ok(())
@@ -273,10 +260,9 @@ impl<'a> Parser<'a> {
     /// Applies the open operators that bind before `next`, and gives the start of what results.
     #[inline]
     fn reduce(&mut self, mut operand_start: usize, next: Option<Operator>) -> usize {
-        while let Some(&Frame::Operator { operator, start }) = self.frames.last()
-            && next.is_none_or(|next| operator.binds_before(next))
-        {
-            self.frames.pop();
+        while let Some((operator, _, start)) = self.operators.pop_if(|(operator, depth, _)| {
+            *depth == self.frames.len() && next.is_none_or(|next| operator.binds_before(next))
+        }) {
             let symbol = self.assembler.function(operator.name(), operator.arity());
             self.assembler.symbol(symbol, start);
             operand_start = start;
@@ -286,21 +272,21 @@ impl<'a> Parser<'a> {
 
     /// The error for a token that neither continues nor closes a bracket.
     #[cold]
-    fn unclosed(&self, frame: Frame) -> Error {
-        let (from, what) = match frame {
-            Frame::Call { head, .. } => (head.end, "`,` or `)`"),
-            Frame::Bracket { start } | Frame::Operator { start, .. } => (start, "`)`"),
+    fn unclosed(&self, head: Token) -> Error {
+        let (from, what) = match head.kind {
+            TokenKind::Open => (head.start, "`)`"),
+            _ => (head.end, "`,` or `)`"),
         };
         let text = self.source.text();
         let is_on_later_line = text[self.consumed..self.token.start].contains('\n');
         let bracket = from + text[from..].find('(').expect("a bracket opened the frame");
-        let error = self.source.error(bracket..bracket + 1, "this `(` is never closed");
+        let error = unclosed(self.source, bracket..bracket + 1);
         match self.token.kind {
             TokenKind::End => error,
             // The fault is more likely at the bracket than at the start of the next rule.
             _ if is_on_later_line => {
                 let next = self.expected(what);
-                let (line, _) = self.source.span(self.token.bytes()).line_column();
+                let (line, _) = self.span(self.token).line_column();
                 error.help(format!("on line {line}: {}", next.message()))
             }
             _ => self.expected(what),

@@ -1,15 +1,14 @@
 //! The tokens of S-expressions. Nothing here knows about terms.
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::path::Path;
 
-use crate::error::{Error, Result, Source};
+use crate::error::{Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::extension;
 use crate::syntax::text::{
-    char_at, is_blank, is_decimal, is_wide_letter, line_end, quoted_end, stray, string_end,
-    unescape, unquote,
+    self, char_at, is_blank, is_decimal, is_wide_letter, line_end, quoted_end, stray, string_end,
+    unclosed, unescape, unquote,
 };
 
 /// Which language's S-expressions these are.
@@ -39,12 +38,7 @@ pub(crate) enum TokenKind {
     End,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Token {
-    pub kind: TokenKind,
-    pub start: usize,
-    pub end: usize,
-}
+pub(crate) type Token = text::Token<TokenKind>;
 
 impl Flavor {
     /// The S-expressions that go with a dialect, in a file of this name.
@@ -56,12 +50,6 @@ impl Flavor {
     pub fn of_file(name: &str) -> Flavor {
         let is_smt = extension(Path::new(name)).is_some_and(|extension| extension == "smt2");
         if is_smt { Flavor::Smt } else { Flavor::Scheme }
-    }
-}
-
-impl Token {
-    pub fn bytes(self) -> Range<usize> {
-        self.start..self.end
     }
 }
 
@@ -172,6 +160,18 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// The name of the function that a token starts. A bare bracket's is empty.
+    #[inline]
+    pub fn function(&self, token: Token) -> Result<Cow<'a, str>> {
+        Ok(match token.kind {
+            TokenKind::Open(_) => {
+                self.mark(token).map_or("".into(), |mark| format!("{mark}(").into())
+            }
+            TokenKind::Abbreviation(name) => name.into(),
+            _ => self.value(token)?,
+        })
+    }
+
     #[inline]
     fn skip_blanks(&mut self) -> Result<()> {
         loop {
@@ -201,11 +201,7 @@ impl<'a> Lexer<'a> {
                 [b'#', b'|', ..] => (at + 2, depth + 1),
                 [b'|', b'#', ..] => (at + 2, depth - 1),
                 [_, ..] => (at + 1, depth),
-                [] => {
-                    return Err(self
-                        .source
-                        .error(self.at..self.at + 2, "this `#|` is never closed"));
-                }
+                [] => return Err(unclosed(self.source, self.at..self.at + 2)),
             };
         }
         Ok(at)
@@ -226,17 +222,7 @@ impl<'a> Lexer<'a> {
             {
                 TokenKind::Name
             }
-            [b'|', ..] => {
-                let end = quoted_end(self.source, start)?;
-                let is_whole = self.flavor != Flavor::Scheme
-                    || self.text[end..].starts_with(['#', '\''])
-                    || atom_length(&self.text[end..], self.flavor) == 0;
-                return if is_whole {
-                    Ok((TokenKind::Quoted, end))
-                } else {
-                    Err(self.partly_quoted(end - 1))
-                };
-            }
+            [b'|', ..] => return self.quoted(start),
             _ if self.flavor == Flavor::Plain => return self.atom(start),
             [b'[', ..] => TokenKind::Open(b']'),
             [b'{', ..] => TokenKind::Open(b'}'),
@@ -278,10 +264,17 @@ impl<'a> Lexer<'a> {
         })
     }
 
-    /// Dialects differ on what `|a\|b|` is.
-    fn partly_quoted(&self, bar: usize) -> Error {
-        let error = self.source.error(bar..bar + 1, "this name goes on after its closing bar");
-        error.help("a bar inside a name is doubled".to_owned())
+    fn quoted(&self, start: usize) -> Result<(TokenKind, usize)> {
+        let end = quoted_end(self.source, start)?;
+        // Dialects differ on what `|a\|b|` is.
+        if self.flavor == Flavor::Scheme
+            && !self.text[end..].starts_with(['#', '\''])
+            && atom_length(&self.text[end..], self.flavor) > 0
+        {
+            let error = self.source.error(end - 1..end, "this name goes on after its closing bar");
+            return Err(error.help("a bar inside a name is doubled".to_owned()));
+        }
+        Ok((TokenKind::Quoted, end))
     }
 
     /// A name such as `pkg::|Foo|` keeps its spelling.

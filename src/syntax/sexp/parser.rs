@@ -10,7 +10,7 @@ use super::{Flavor, Token, TokenKind};
 use crate::error::{Error, Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
-use crate::syntax::text::{excerpt, number};
+use crate::syntax::text::{excerpt, number, unclosed};
 
 /// A list or an abbreviation that is open.
 #[derive(Clone, Copy)]
@@ -77,10 +77,7 @@ impl<'a> Parser<'a> {
     pub fn close(&mut self, opener: Token) -> Result<Token> {
         match (opener.kind, self.token.kind) {
             (TokenKind::Open(wanted), TokenKind::Close(found)) if wanted == found => self.advance(),
-            (TokenKind::Open(_), TokenKind::End) => {
-                let bracket = &self.source.text()[opener.bytes()];
-                Err(self.source.error(opener.bytes(), format!("this `{bracket}` is never closed")))
-            }
+            (TokenKind::Open(_), TokenKind::End) => Err(unclosed(self.source, opener.bytes())),
             (TokenKind::Open(wanted), _) => {
                 Err(self.expected(&format!("`{}`", char::from(wanted))))
             }
@@ -103,23 +100,12 @@ impl<'a> Parser<'a> {
                     continue;
                 }
                 TokenKind::Close(_) | TokenKind::End => {
-                    let frame = self.frames.pop().ok_or_else(|| self.expected("a term"))?;
-                    self.close(frame.opener)?;
-                    let (arity, start) =
-                        (self.assembler.pending() - frame.pending, frame.opener.start);
-                    match frame.head {
-                        Some(head) => self.apply(scope, head, arity, start)?,
-                        None => {
-                            let name = self.lexer.mark(frame.opener).map(|mark| format!("{mark}("));
-                            self.assembler.name(
-                                scope,
-                                &name.unwrap_or_default(),
-                                arity,
-                                frame.opener.bytes(),
-                                start,
-                            )?
-                        }
-                    }
+                    let Some(Frame { opener, head, pending }) = self.frames.pop() else {
+                        return Err(self.expected("a term"));
+                    };
+                    self.close(opener)?;
+                    let arity = self.assembler.pending() - pending;
+                    self.apply(scope, head.unwrap_or(opener), arity, opener.start)?;
                 }
                 TokenKind::Name | TokenKind::Quoted => {
                     self.apply(scope, token, 0, token.start)?;
@@ -134,11 +120,10 @@ impl<'a> Parser<'a> {
                     self.advance()?;
                 }
             }
-            while let Some(&Frame { opener, .. }) = self.frames.last()
-                && let TokenKind::Abbreviation(name) = opener.kind
-            {
-                self.frames.pop();
-                self.assembler.name(scope, name, 1, opener.bytes(), opener.start)?;
+            let is_mark =
+                |frame: &mut Frame| matches!(frame.opener.kind, TokenKind::Abbreviation(_));
+            while let Some(Frame { opener, .. }) = self.frames.pop_if(is_mark) {
+                self.apply(scope, opener, 1, opener.start)?;
             }
             if self.frames.is_empty() {
                 return Ok(self.assembler.finish());
@@ -168,7 +153,7 @@ impl<'a> Parser<'a> {
 
     #[inline]
     fn apply(&mut self, scope: Scope<'_>, head: Token, arity: usize, start: usize) -> Result<()> {
-        let name = self.lexer.value(head)?;
+        let name = self.lexer.function(head)?;
         // Any other name with a `$` is plain: SMT solvers print such names.
         if let (Some(name), TokenKind::Name, true) =
             (name.strip_prefix('$'), head.kind, self.has_bare_lists)

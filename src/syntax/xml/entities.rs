@@ -44,19 +44,10 @@ impl Entities {
 
     /// The replacement text of an entity that is not predefined, which may hold more markup.
     pub fn expand(&mut self, name: &str, bytes_read: u64) -> Result<&str, String> {
-        let value = match self.values.get(name) {
-            Some(Some(value)) => value,
-            Some(None) => {
-                return Err(format!(
-                    "the entity `&{name};` is in another file, which is never read"
-                ));
-            }
-            None => {
-                return Err(format!(
-                    "the entity `&{name};` is not declared directly in this document"
-                ));
-            }
-        };
+        let fault = |what: &str| format!("the entity `&{name};` is {what}");
+        let known =
+            self.values.get(name).ok_or_else(|| fault("not declared directly in this document"))?;
+        let value = known.as_ref().ok_or_else(|| fault("in another file, which is never read"))?;
         self.expanded += 16 + value.len() as u64;
         if self.expanded > FREE_BYTES + 10 * bytes_read {
             return Err(format!(

@@ -78,8 +78,7 @@ impl Reader<'_> {
         }
         while !parser.at_line_end() {
             let token = name(parser, "the name of a specification to import")?;
-            let (file, at) =
-                (format!("{}.rec", parser.name(token)), parser.source.span(token.bytes()));
+            let (file, at) = (format!("{}.rec", parser.name(token)), parser.span(token));
             let path = self.loader.find(&[&file.to_lowercase(), &file], &FOLDERS, &at)?;
             if let Some(source) = self.loader.import(&path, &at)? {
                 self.specification(&source)?;
@@ -102,7 +101,7 @@ impl Reader<'_> {
         let (sort, signature) = (parser.name(token), &self.loader.builder.signature);
         signature.sort(&sort).ok_or_else(|| {
             let message = format!("the sort `{sort}` is not declared");
-            parser.source.error(token.bytes(), message).help(near_name(&sort, &signature.sorts))
+            parser.error(token, message).help(near_name(&sort, &signature.sorts))
         })
     }
 
@@ -125,7 +124,7 @@ impl Reader<'_> {
                     "`{}` is already declared with other sorts, and overloading is not supported",
                     symbol.name()
                 );
-                return Err(parser.source.error(token.bytes(), message));
+                return Err(parser.error(token, message));
             }
         }
         self.variables.remove(symbol.name());
@@ -150,7 +149,7 @@ impl Reader<'_> {
                 continue;
             };
             let message = format!("`{variable}` is already declared {clash}");
-            return Err(parser.source.error(token.bytes(), message));
+            return Err(parser.error(token, message));
         }
         Ok(())
     }
@@ -246,8 +245,5 @@ impl Reader<'_> {
 }
 
 fn name(parser: &mut Parser<'_>, what: &str) -> Result<Token> {
-    parser.expect(
-        if parser.token.kind == TokenKind::Quoted { TokenKind::Quoted } else { TokenKind::Name },
-        what,
-    )
+    if parser.at_name() { parser.advance() } else { Err(parser.expected(what)) }
 }
