@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::value::{self, Token};
-use crate::error::{Error, Limit, Result, Source};
+use crate::error::{Error, Result, Source};
 use crate::rules::RuleSet;
 use crate::syntax::xml::Markup;
 use crate::syntax::{Printer, Syntax};
@@ -97,11 +97,8 @@ impl<'a> Output<'a> {
                 return self.complete();
             }
             Token::More => {
-                let is_later = self
-                    .frames
-                    .last_mut()
-                    .is_some_and(|frame| std::mem::replace(&mut frame.is_started, true));
-                if is_later {
+                let list = self.frames.last_mut().expect("its list was opened");
+                if std::mem::replace(&mut list.is_started, true) {
                     self.separate();
                 }
                 return Ok(());
@@ -111,7 +108,7 @@ impl<'a> Output<'a> {
                 return self.complete();
             }
         };
-        if !self.printer.put_opening(name, arity != Some(0), &mut self.text) {
+        if !self.printer.put_opening(name, arity, &mut self.text) {
             self.missing = 1;
             return self.gather(token);
         }
@@ -128,11 +125,8 @@ impl<'a> Output<'a> {
     }
 
     fn gather(&mut self, token: &Token) -> Result<()> {
-        self.gathered.push(token.clone());
+        value::gather(&mut self.gathered, token, self.memory)?;
         self.missing = self.missing - 1 + token.arity();
-        if 3 * size_of_val(&self.gathered[..]) > self.memory {
-            return Err(Limit::Memory(self.memory).into());
-        }
         if self.missing > 0 {
             return Ok(());
         }

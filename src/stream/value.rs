@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::syntax::text::excerpt;
 use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
 
@@ -113,12 +113,9 @@ impl Drop for Node {
     fn drop(&mut self) {
         let Some(mut pending) = self.take_children() else { return };
         while let Some(child) = pending.pop() {
-            pending.extend(
-                Rc::into_inner(child)
-                    .and_then(|mut last| last.take_children())
-                    .into_iter()
-                    .flatten(),
-            );
+            if let Some(mut last) = Rc::into_inner(child) {
+                pending.extend(last.take_children().into_iter().flatten());
+            }
         }
     }
 }
@@ -126,6 +123,12 @@ impl Drop for Node {
 /// The error for a stuck call whose arguments would be needed.
 pub fn stuck(symbol: Symbol) -> Error {
     Error::new(format!("no rule of `{}` applies here", symbol.name()))
+}
+
+/// Keeps a token for [`term`], if there is room for that to be built.
+pub fn gather(tokens: &mut Vec<Token>, token: &Token, memory: usize) -> Result<()> {
+    tokens.push(token.clone());
+    if 3 * size_of_val(&tokens[..]) > memory { Err(Limit::Memory(memory).into()) } else { Ok(()) }
 }
 
 /// The term with these tokens in preorder. A stuck call in it is the error.

@@ -2,7 +2,6 @@
 
 use super::style::Style;
 use crate::rules::Dialect;
-use crate::syntax::Syntax;
 use crate::syntax::prefix::Operator;
 use crate::term::{Literal, NodeId, Role, Subterm, Symbol, Term};
 
@@ -173,7 +172,7 @@ impl Flat {
 
     #[inline]
     fn call_layout(&self, arity: usize) -> Layout {
-        let gap = if self.style.syntax == Syntax::Sexp { Gap::Space } else { Gap::Comma };
+        let gap = if self.style.is_sexp() { Gap::Space } else { Gap::Comma };
         Layout { gap, closes: arity > 0, brackets: [false; 2] }
     }
 
@@ -214,9 +213,9 @@ impl Flat {
             self.style.opening(symbol, &mut opening);
             let is_free = self.style.dialect == Dialect::Rules && symbol.role() == Role::Function;
             let operator = Operator::of(symbol.name().as_bytes(), symbol.arity());
-            let shape = match (self.style.syntax, operator) {
-                (Syntax::Prefix, Some(operator)) if is_free => Shape::Operator(operator),
-                (Syntax::Sexp, _) if is_free && symbol.name().is_empty() => Shape::List,
+            let shape = match (self.style.is_sexp(), operator) {
+                (false, Some(operator)) if is_free => Shape::Operator(operator),
+                (true, _) if is_free && symbol.name().is_empty() => Shape::List,
                 _ if opening.len() > INLINE => Shape::Long,
                 _ => Shape::Short,
             };

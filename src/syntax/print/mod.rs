@@ -33,8 +33,6 @@ use crate::term::{Literal, Subterm, Term};
 pub struct Printer {
     flat: Flat,
     is_pretty: bool,
-    #[cfg(feature = "xml")]
-    is_xml: bool,
     buffer: Vec<u8>,
 }
 
@@ -53,22 +51,13 @@ impl Printer {
 
     fn for_name(rules: &RuleSet, syntax: Syntax, name: &str) -> Printer {
         let dialect = rules.parts().dialect;
-        #[cfg(feature = "xml")]
-        let (is_xml, syntax) =
-            if syntax == Syntax::Xml { (true, Syntax::Prefix) } else { (false, syntax) };
         let style = Style {
             syntax,
             dialect,
             flavor: Flavor::new(dialect, name),
             rules: Some(rules.clone()),
         };
-        Printer {
-            flat: Flat::new(style, 10),
-            is_pretty: false,
-            #[cfg(feature = "xml")]
-            is_xml,
-            buffer: Vec::new(),
-        }
+        Printer { flat: Flat::new(style, 10), is_pretty: false, buffer: Vec::new() }
     }
 
     /// Whether a term that does not fit in 80 columns is spread over indented lines.
@@ -121,7 +110,7 @@ impl Printer {
         let mut full = |buffer: &mut Vec<u8>| sink(buffer).map(|()| buffer.clear());
         self.buffer.clear();
         #[cfg(feature = "xml")]
-        if self.is_xml && xml::write(term, &mut self.buffer, CHUNK, &mut full)? {
+        if self.flat.style.syntax == Syntax::Xml && xml::write(term, &mut self.buffer, &mut full)? {
             return full(&mut self.buffer);
         }
         if self.is_pretty {
@@ -141,21 +130,20 @@ impl Printer {
     }
 
     /// Writes what comes before a function's first argument, unless that depends on the arguments.
-    pub(crate) fn put_opening(&self, name: &str, has_arguments: bool, out: &mut Vec<u8>) -> bool {
-        let (style, is_prefix) = (&self.flat.style, self.flat.style.syntax == Syntax::Prefix);
-        let is_operator = is_prefix && super::prefix::Operator::of(name.as_bytes(), 2).is_some();
-        let is_vector = super::sexp::is_opener(name, style.flavor);
-        if is_operator || !is_prefix && (name.is_empty() || name.starts_with('$') || is_vector) {
-            return false;
+    pub(crate) fn put_opening(&self, name: &str, arity: Option<usize>, out: &mut Vec<u8>) -> bool {
+        let style = &self.flat.style;
+        let depends = match style.is_sexp() {
+            true => {
+                name.is_empty()
+                    || name.starts_with('$')
+                    || super::sexp::is_opener(name, style.flavor)
+            }
+            false => super::prefix::Operator::of(name.as_bytes(), 2).is_some(),
+        };
+        if !depends {
+            style.named_opening(name, crate::term::Role::Function, arity, out);
         }
-        out.extend((has_arguments && !is_prefix).then_some(b'('));
-        if style.is_plain(name, None) {
-            out.extend_from_slice(name.as_bytes())
-        } else {
-            quote(name, '|', out)
-        }
-        out.extend(has_arguments.then_some(if is_prefix { b'(' } else { b' ' }));
-        true
+        !depends
     }
 }
 
@@ -163,13 +151,7 @@ impl Printer {
 impl fmt::Display for Subterm<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let flat = Flat::new(Style::RULES, 6);
-        let mut printer = Printer {
-            flat,
-            is_pretty: f.alternate(),
-            #[cfg(feature = "xml")]
-            is_xml: false,
-            buffer: Vec::new(),
-        };
+        let mut printer = Printer { flat, is_pretty: f.alternate(), buffer: Vec::new() };
         if f.width().is_some() { f.pad(&printer.text(*self)) } else { printer.format(*self, f) }
     }
 }

@@ -9,6 +9,7 @@ use crate::term::{Literal, Role, Symbol};
 
 #[derive(Clone)]
 pub(super) struct Style {
+    /// Under XML, this is how a term that is not XML is written: in prefix syntax.
     pub syntax: Syntax,
     pub dialect: Dialect,
     pub flavor: Flavor,
@@ -25,42 +26,40 @@ impl Style {
         rules: None,
     };
 
-    /// The name, with all that comes before the first argument.
-    pub fn opening(&self, symbol: Symbol, out: &mut Vec<u8>) {
-        if self.syntax == Syntax::Sexp
-            && symbol.role() == Role::Function
-            && sexp::is_opener(symbol.name(), self.flavor)
-        {
-            out.extend_from_slice(symbol.name().as_bytes());
-            return out.extend((symbol.arity() == 0).then_some(b')'));
-        }
-        let (before, after) = match self.syntax {
-            _ if symbol.arity() == 0 => ("", ""),
-            Syntax::Sexp => ("(", " "),
-            _ => ("", "("),
-        };
-        out.extend_from_slice(before.as_bytes());
-        self.name(symbol, out);
-        out.extend_from_slice(after.as_bytes());
+    pub fn is_sexp(&self) -> bool {
+        self.syntax == Syntax::Sexp
     }
 
-    fn name(&self, symbol: Symbol, out: &mut Vec<u8>) {
-        let name = symbol.name();
-        let pieces = match symbol.role() {
-            Role::Builtin => ["$", name, "", ""],
+    /// A symbol's name, with all that comes before the first argument.
+    pub fn opening(&self, symbol: Symbol, out: &mut Vec<u8>) {
+        self.named_opening(symbol.name(), symbol.role(), Some(symbol.arity()), out);
+    }
+
+    /// The same for a name that need not be interned. One without an arity has arguments.
+    #[inline]
+    pub fn named_opening(&self, name: &str, role: Role, arity: Option<usize>, out: &mut Vec<u8>) {
+        let has_arguments = arity != Some(0);
+        if self.is_sexp() && role == Role::Function && sexp::is_opener(name, self.flavor) {
+            out.extend_from_slice(name.as_bytes());
+            return out.extend((!has_arguments).then_some(b')'));
+        }
+        out.extend((has_arguments && self.is_sexp()).then_some(b'('));
+        match role {
+            Role::Builtin => out.extend("$".bytes().chain(name.bytes())),
             Role::Variable(kind) if self.dialect == Dialect::Rules => {
-                let sigil = if symbol.is_wildcard() { "" } else { "?" };
-                kind.map_or([sigil, name, "", ""], |kind| [sigil, name, ":", kind.name()])
+                let sigil = if name == "_" { "" } else { "?" };
+                let (colon, kind) = kind.map_or(("", ""), |kind| (":", kind.name()));
+                out.extend([sigil, name, colon, kind].into_iter().flat_map(str::bytes));
             }
-            _ if self.is_plain(name, Some(symbol.arity())) => [name, "", "", ""],
-            _ => return quote(name, '|', out),
-        };
-        pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
+            _ if self.is_plain(name, arity) => out.extend_from_slice(name.as_bytes()),
+            _ => quote(name, '|', out),
+        }
+        out.extend(has_arguments.then_some(if self.is_sexp() { b' ' } else { b'(' }));
     }
 
     /// Without an arity, the name is taken to be no built-in's.
-    pub fn is_plain(&self, name: &str, arity: Option<usize>) -> bool {
-        if self.syntax == Syntax::Prefix {
+    fn is_plain(&self, name: &str, arity: Option<usize>) -> bool {
+        if !self.is_sexp() {
             return prefix::is_plain_name(name, self.dialect);
         }
         let builtin = || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, arity?);
