@@ -5,18 +5,16 @@
 
 use std::collections::BTreeSet;
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::rows::{Candidates, Place, Rows, Way};
-use super::transducer::{Address, Branch, Function, Op, Transducer, Use};
+use super::transducer::{Address, Branch, Function, Op, Reached, Transducer, Use};
 use super::value::Token;
 use crate::error::{Error, Result};
 use crate::program::{Action, Make, Operator, Program, Register, Reuse, Step, Wanted};
 use crate::rules::RuleSet;
 use crate::term::{Role, Symbol};
-
-type Reached = IndexSet<Symbol, FxBuildHasher>;
 
 const MOST_OPERATIONS: usize = 1 << 20;
 
@@ -37,7 +35,7 @@ impl Transducer {
         while let Some(&symbol) = reached.get_index(functions.len()) {
             functions.push(Function::new(&program, &mut reached, symbol)?);
         }
-        Ok(Transducer { functions, numbers: reached.into_iter().zip(0..).collect(), defined })
+        Ok(Transducer { rules: rules.clone(), functions, reached, defined })
     }
 }
 
@@ -51,7 +49,7 @@ impl Function {
             .flat_map(|clause| clause.paths().map(move |steps| Way { clause, steps }))
             .collect();
         let rows = Rows::new(program, symbol, &ways)?;
-        let (ops, states, addresses, made, places) = Default::default();
+        let (ops, states, made, places) = Default::default();
         let (held, registers) = (rows.arguments().into_iter().collect(), rows.paths.len());
         let mut coder = Coder {
             program,
@@ -60,7 +58,6 @@ impl Function {
             ways: &ways,
             ops,
             states,
-            addresses,
             held,
             made,
             places,
@@ -70,8 +67,9 @@ impl Function {
         coder.ops.push(Op::Stuck);
         coder.ops[0] = Op::Go(coder.branch(rows.candidates((0..rows.rows.len()).collect(), 0)));
         let mut done = 0;
-        while let Some(state) = coder.states.get(done).cloned() {
-            coder.state(&state);
+        while let Some((state, &address)) = coder.states.get_index(done) {
+            let state = state.clone();
+            coder.ops[address] = coder.state(&state);
             done += 1;
             if coder.ops.len() + state.alive.len() * coder.states.len() / 64 > MOST_OPERATIONS {
                 let message = format!(
@@ -82,7 +80,8 @@ impl Function {
                     .at(program.rules.rules()[rows.rows[0].rule].span().cloned()));
             }
         }
-        let Coder { ops, states, registers, .. } = coder;
+        let (ops, registers, states) =
+            (coder.ops, coder.registers, coder.states.into_keys().collect());
         Ok(Function { arguments: rows.arguments(), rows, registers, ops, states })
     }
 }
@@ -93,9 +92,8 @@ struct Coder<'a> {
     rows: &'a Rows,
     ways: &'a [Way<'a>],
     ops: Vec<Op>,
-    states: Vec<Candidates>,
-    /// Of the one operation that each state starts with.
-    addresses: FxHashMap<Candidates, Address>,
+    /// With the address of the one operation that each starts with.
+    states: IndexMap<Candidates, Address, FxBuildHasher>,
     /// The registers that may be set here.
     held: BTreeSet<Place>,
     /// For the clause at hand: the step that makes each of its registers, with how often that is
@@ -113,31 +111,24 @@ impl<'a> Coder<'a> {
     }
 
     fn address(&mut self, state: Candidates) -> Address {
-        *self.addresses.entry(state).or_insert_with_key(|state| {
-            self.states.push(state.clone());
+        *self.states.entry(state).or_insert_with(|| {
             self.ops.push(Op::Stuck);
             self.ops.len() - 1
         })
     }
 
-    fn state(&mut self, state: &Candidates) {
-        let (rows, address) = (self.rows, self.addresses[state]);
-        let Some(&first) = state.alive.first() else { return };
-        self.held = rows.live(state);
-        self.ops[address] = match rows.rows[first].next_test(state.from) {
+    fn state(&mut self, state: &Candidates) -> Op {
+        let Some(&first) = state.alive.first() else { return Op::Stuck };
+        self.held = self.rows.live(state);
+        match self.rows.rows[first].next_test(state.from) {
             Some(_) => self.test(state),
             None => Op::Go(Branch { target: self.attempt(state), ..Branch::default() }),
-        };
+        }
     }
 
     fn test(&mut self, state: &Candidates) -> Op {
         let (rows, place, mut checks) = (self.rows, state.from, Vec::new());
-        for (_, check) in state
-            .alive
-            .iter()
-            .filter_map(|&row| rows.rows[row].next_test(place))
-            .filter(|test| test.0 == place)
-        {
+        for check in state.alive.iter().filter_map(|&row| rows.rows[row].test_at(place)) {
             checks.extend((!checks.contains(&Some(check))).then_some(Some(check)));
         }
         checks.sort_by_key(|check| matches!(check, Some(Wanted::Kind(_))));
@@ -166,9 +157,9 @@ impl<'a> Coder<'a> {
             (row.places.iter().copied().enumerate().collect(), self.rows.paths.len());
         let (start, mut children) = (self.ops.len(), FxHashMap::<_, Vec<_>>::default());
         for &step in &way.steps {
-            step.reads()
-                .into_iter()
-                .for_each(|read| _ = self.made.entry(read).and_modify(|made| made.1 += 1));
+            for read in step.reads() {
+                self.made.entry(read).and_modify(|made| made.1 += 1);
+            }
             match *step {
                 Step::Make(ref make) => _ = self.made.insert(make.to, (make, 0)),
                 Step::Bind { to, of, index } if to >= row.places.len() => {
@@ -259,17 +250,15 @@ impl<'a> Coder<'a> {
                     self.ops.push(Op::Write(token.clone()));
                 }
                 pending.push((register, used, true));
-                pending.extend(make.operands.iter().rev().enumerate().map(
-                    |(from_last, operand)| {
-                        let used = match used {
-                            Use::Condition | Use::Argument => used,
-                            _ if !is_written => Use::Argument,
-                            Use::Whole | Use::LastPart if from_last == 0 => Use::LastPart,
-                            _ => Use::Part,
-                        };
-                        (operand.register, used, false)
-                    },
-                ));
+                for (from_last, operand) in make.operands.iter().rev().enumerate() {
+                    let used = match used {
+                        Use::Condition | Use::Argument => used,
+                        _ if !is_written => Use::Argument,
+                        Use::Whole | Use::LastPart if from_last == 0 => Use::LastPart,
+                        _ => Use::Part,
+                    };
+                    pending.push((operand.register, used, false));
+                }
                 continue;
             }
             let (shared, arity) = (make.shared.filter(|_| !is_written), make.operands.len());

@@ -62,13 +62,11 @@ impl StreamCounter {
         limits: &Limits,
     ) -> Result<u64> {
         (self.states, self.total) = (Vec::new(), 0);
-        match syntax {
-            Syntax::Xml => self.xml(Heads::new(Reader::new(name, &mut source as _))?, limits)?,
-            _ => self.text(
-                Events::new(name, &mut source, syntax, self.automaton.rule_set(), limits.memory()),
-                syntax,
-                limits,
-            )?,
+        if syntax == Syntax::Xml {
+            self.xml(Heads::new(Reader::new(name, &mut source as _))?, limits)?;
+        } else {
+            let (rules, memory) = (self.automaton.rule_set(), limits.memory());
+            self.text(Events::new(name, &mut source, syntax, rules, memory), syntax, limits)?;
         }
         Ok(self.total)
     }
@@ -124,8 +122,7 @@ impl StreamCounter {
             self.node(symbol.map(Head::Symbol).as_ref(), arity);
         })? {
             if let Some((place, error)) = fault.take() {
-                let span = events.error(place, "").span().cloned();
-                return Err(error.at(span));
+                return Err(error.at(events.span(place)));
             }
             self.check(2 * size_of_val(&open[..]), limits)?;
             budget.poll()?;

@@ -10,9 +10,9 @@ use std::fmt;
 use super::rows::{Place, Row, Variable};
 use super::transducer::{Function, Transducer};
 use crate::error::Span;
-use crate::rules::{Builtin, Operation, Rule, RuleSet};
+use crate::rules::{Builtin, Operation, Rule};
 use crate::syntax::text::excerpt;
-use crate::term::{Subterm, Symbol};
+use crate::term::{Subterm, Term};
 
 /// Something that a rule may have to hold in memory. It displays as the rule, what, and why.
 #[derive(Clone, Debug)]
@@ -41,7 +41,6 @@ impl fmt::Display for Buffering {
 }
 
 struct Analysis<'a> {
-    rules: &'a RuleSet,
     transducer: &'a Transducer,
     /// By function: which arguments are input, and whether its result may grow with those.
     is_input: Vec<Vec<bool>>,
@@ -51,29 +50,19 @@ struct Analysis<'a> {
     found: BTreeMap<(usize, String), String>,
 }
 
-pub fn buffers(rules: &RuleSet, transducer: &Transducer) -> Vec<Buffering> {
-    let is_input =
-        transducer.functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
-    let returns_tree = vec![false; transducer.functions.len()];
-    let mut analysis = Analysis {
-        rules,
-        transducer,
-        is_input,
-        returns_tree,
-        has_changed: true,
-        found: BTreeMap::new(),
-    };
+pub fn buffers(transducer: &Transducer) -> Vec<Buffering> {
+    let (functions, found) = (&transducer.functions, BTreeMap::new());
+    let is_input = functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
+    let returns_tree = vec![false; functions.len()];
+    let mut analysis = Analysis { transducer, is_input, returns_tree, has_changed: true, found };
     analysis.is_input[0][0] = true;
     while std::mem::take(&mut analysis.has_changed) {
-        (0..transducer.functions.len()).for_each(|number| analysis.function(number));
+        (0..functions.len()).for_each(|number| analysis.function(number));
     }
     let buffer = |((number, what), why): ((usize, String), String)| {
-        let rule = &rules.rules()[number];
-        Buffering {
-            rule: number,
-            span: rule.span().cloned(),
-            message: format!("rule {} buffers {what}: {why}", rule.name()),
-        }
+        let rule = &transducer.rules.rules()[number];
+        let message = format!("rule {} buffers {what}: {why}", rule.name());
+        Buffering { rule: number, span: rule.span().cloned(), message }
     };
     analysis.found.into_iter().map(buffer).collect()
 }
@@ -106,14 +95,10 @@ impl<'a> Analysis<'a> {
             if rows[0].next_test(state.from).is_none() {
                 self.attempt(number, rows[0], &rows[1..]);
             } else if self.is_input_place(number, state.from) {
-                let tester = rows
-                    .iter()
-                    .find(|row| row.next_test(state.from).is_some_and(|test| test.0 == state.from));
+                let tester = rows.iter().find(|row| row.test_at(state.from).is_some());
                 let tester = tester.expect("a row tests the next place");
-                let why = format!(
-                    "the pattern of rule {} looks at input after it",
-                    self.rules.rules()[tester.rule].name()
-                );
+                let name = self.rule(tester).name();
+                let why = format!("the pattern of rule {name} looks at input after it");
                 self.report_passed(number, &rows, &why, |place| {
                     passes(function, tester, place, state.from)
                 });
@@ -127,32 +112,41 @@ impl<'a> Analysis<'a> {
 
     /// Whether it is an input subtree of any size. An argument of arithmetic is a number.
     fn is_tree(&self, function: usize, row: &Row, variable: Variable) -> bool {
-        let rule = &self.rules.rules()[row.rule];
+        let rule = self.rule(row);
         let is_number = || {
-            let calls = rule
-                .terms()
-                .skip(1)
-                .flat_map(|term| term.nodes())
-                .filter(|node| self.is_arithmetic(*node));
-            calls.flat_map(Subterm::children).any(|argument| {
-                argument.symbol().and_then(|symbol| rule.slot(symbol)) == Some(variable.slot)
-            })
+            let nodes = rule.terms().skip(1).flat_map(Term::nodes);
+            let operands =
+                nodes.filter(|&node| self.is_arithmetic(node)).flat_map(Subterm::children);
+            operands
+                .filter_map(Subterm::symbol)
+                .any(|symbol| rule.slot(symbol) == Some(variable.slot))
         };
         !variable.is_small && self.is_input_place(function, variable.place) && !is_number()
     }
 
+    fn rule(&self, row: &Row) -> &'a Rule {
+        &self.transducer.rules.rules()[row.rule]
+    }
+
+    fn callee(&self, node: Subterm<'_>) -> Option<usize> {
+        self.transducer.reached.get_index_of(&node.symbol()?)
+    }
+
+    fn builtin(&self, node: Subterm<'_>) -> Option<Builtin> {
+        self.transducer.rules.builtin(node.symbol()?)
+    }
+
     fn is_arithmetic(&self, node: Subterm<'_>) -> bool {
-        let builtin = node.symbol().and_then(|symbol| self.rules.builtin(symbol));
-        let Some(Builtin::Standard(operation)) = builtin else { return false };
+        let Some(Builtin::Standard(operation)) = self.builtin(node) else { return false };
         !matches!(operation, Operation::Before | Operation::Occurs)
     }
 
     fn name(&self, row: &Row, variable: Variable) -> String {
-        format!("?{}", self.rules.rules()[row.rule].variables()[variable.slot])
+        format!("?{}", self.rule(row).variables()[variable.slot])
     }
 
-    fn report(&mut self, row: &Row, what: String, why: &str) {
-        self.found.entry((row.rule, what)).or_insert_with(|| why.to_owned());
+    fn report(&mut self, row: &Row, variable: Variable, why: &str) {
+        self.found.entry((row.rule, self.name(row, variable))).or_insert_with(|| why.to_owned());
     }
 
     fn report_passed(
@@ -162,31 +156,31 @@ impl<'a> Analysis<'a> {
         why: &str,
         is_passed: impl Fn(Place) -> bool,
     ) {
-        for (row, variable) in
-            rows.iter().flat_map(|row| row.variables.iter().map(move |&variable| (row, variable)))
-        {
-            if is_passed(variable.place) && self.is_tree(function, row, variable) {
-                self.report(row, self.name(row, variable), why);
+        for row in rows {
+            for &variable in &row.variables {
+                if is_passed(variable.place) && self.is_tree(function, row, variable) {
+                    self.report(row, variable, why);
+                }
             }
         }
     }
 
     fn attempt(&mut self, number: usize, row: &'a Row, later: &[&Row]) {
-        let (function, rule) = (&self.transducer.functions[number], &self.rules.rules()[row.rule]);
+        let (function, rule) = (&self.transducer.functions[number], self.rule(row));
         let mut walk = Walk { number, function, row, rule, reads: Vec::new() };
         for &again in row.variables.iter().filter(|again| {
             row.variable(again.slot).is_some_and(|first| first.place != again.place)
         }) {
             if self.is_tree(number, row, again) {
-                self.report(row, self.name(row, again), "it occurs twice in the pattern");
+                self.report(row, again, "it occurs twice in the pattern");
             }
             self.read(&mut walk, again, true);
         }
         for condition in rule.conditions() {
-            let is_closed = |term: &&crate::term::Term| {
-                !term.symbols().any(|symbol| {
-                    symbol.is_variable() || self.transducer.numbers.contains_key(&symbol)
-                })
+            let is_closed = |term: &&Term| {
+                !term
+                    .symbols()
+                    .any(|symbol| symbol.is_variable() || self.transducer.reached.contains(&symbol))
             };
             let role =
                 if condition.sides().iter().any(is_closed) { Role::Glimpse } else { Role::Held };
@@ -199,116 +193,84 @@ impl<'a> Analysis<'a> {
 
     /// Notes a use of a variable, and says whether it is still an unread tree.
     fn read(&mut self, walk: &mut Walk<'_>, variable: Variable, is_whole: bool) -> bool {
-        let (is_tree, name) =
-            (self.is_tree(walk.number, walk.row, variable), self.name(walk.row, variable));
+        let (row, is_tree) = (walk.row, self.is_tree(walk.number, walk.row, variable));
         match walk.reader_of(variable.place).filter(|_| is_tree) {
             Some(earlier) if earlier.place == variable.place => {
-                self.report(walk.row, name.clone(), "it is used twice")
+                self.report(row, variable, "it is used twice")
             }
             Some(earlier) => {
-                let why = format!(
-                    "{} comes after it in the input, and is used before it",
-                    self.name(walk.row, earlier)
-                );
-                self.report(walk.row, name.clone(), &why);
+                let name = self.name(row, earlier);
+                let why = format!("{name} comes after it in the input, and is used before it");
+                self.report(row, variable, &why);
             }
             None => {}
         }
         if self.is_input_place(walk.number, variable.place) {
             walk.reads.push((variable, is_tree && is_whole));
         }
-        is_tree && !self.found.contains_key(&(walk.row.rule, name))
+        is_tree && !self.found.contains_key(&(row.rule, self.name(row, variable)))
     }
 
     /// Goes through a term in the order in which the executor evaluates it.
     fn term(&mut self, walk: &mut Walk<'_>, root: Subterm<'_>, role: Role) {
-        let (row, rule) = (walk.row, walk.rule);
-        let variable = |node: Subterm<'_>| row.variable(rule.slot(node.symbol()?)?);
         let mut pending = vec![(root, role, false)];
         while let Some((node, role, is_entered)) = pending.pop() {
-            let callee =
-                node.symbol().and_then(|symbol| self.transducer.numbers.get(&symbol)).copied();
-            match (variable(node), callee) {
-                (Some(variable), _) => {
-                    match (self.read(walk, variable, role != Role::Glimpse), role) {
-                        (true, Role::Result) => self.note_tree_result(walk.number),
-                        (true, Role::Held) => self.report(
-                            row,
-                            self.name(row, variable),
-                            "it is kept in a value that is not yet output",
-                        ),
-                        _ => {}
-                    }
+            if let Some(variable) = walk.variable(node) {
+                match (self.read(walk, variable, role != Role::Glimpse), role) {
+                    (true, Role::Result) => self.note_tree_result(walk.number),
+                    (true, Role::Held) => self.report(
+                        walk.row,
+                        variable,
+                        "it is kept in a value that is not yet output",
+                    ),
+                    _ => {}
                 }
-                (_, Some(callee)) if is_entered => {
-                    self.call(walk, node, callee, role, node.id() == root.id())
-                }
+            } else if is_entered {
+                self.call(walk, node, role, node.id() == root.id());
+            } else if self.callee(node).is_some() {
                 // A variable is passed on unread, after the other arguments have been computed.
-                (_, Some(_)) => {
-                    pending.push((node, role, true));
-                    pending.extend(
-                        node.children()
-                            .rev()
-                            .filter(|&child| variable(child).is_none())
-                            .map(|child| (child, Role::Held, false)),
-                    );
-                }
-                _ => {
-                    let is_builtin =
-                        node.symbol().is_some_and(|symbol| self.rules.builtin(symbol).is_some());
-                    let inner = match role {
-                        _ if self.is_arithmetic(node) => Role::Glimpse,
-                        Role::Result if !is_builtin => Role::Result,
-                        _ => Role::Held,
-                    };
-                    pending.extend(node.children().rev().map(|child| (child, inner, false)));
-                }
+                pending.push((node, role, true));
+                let computed = node.children().filter(|&child| walk.variable(child).is_none());
+                pending.extend(computed.rev().map(|child| (child, Role::Held, false)));
+            } else {
+                let inner = match role {
+                    _ if self.is_arithmetic(node) => Role::Glimpse,
+                    Role::Result if self.builtin(node).is_none() => Role::Result,
+                    _ => Role::Held,
+                };
+                pending.extend(node.children().rev().map(|child| (child, inner, false)));
             }
         }
     }
 
-    fn call(
-        &mut self,
-        walk: &mut Walk<'_>,
-        node: Subterm<'_>,
-        callee: usize,
-        role: Role,
-        is_root: bool,
-    ) {
-        let (row, rule, mut takes_input) = (walk.row, walk.rule, false);
-        let variable = |node: Subterm<'_>| row.variable(rule.slot(node.symbol()?)?);
+    fn call(&mut self, walk: &mut Walk<'_>, node: Subterm<'_>, role: Role, is_root: bool) {
+        let (callee, mut takes_input) = (self.callee(node).expect("it is a call"), false);
         for (position, argument) in node.children().enumerate() {
-            if variable(argument).is_some_and(|variable| self.read(walk, variable, true)) {
+            if walk.variable(argument).is_some_and(|variable| self.read(walk, variable, true)) {
                 self.has_changed |= !std::mem::replace(&mut self.is_input[callee][position], true);
                 takes_input = true;
             }
         }
-        for (position, argument) in
-            node.children().enumerate().filter(|_| takes_input && callee == walk.number)
-        {
-            let is_constructor = |symbol: Symbol| {
-                !self.transducer.numbers.contains_key(&symbol)
-                    && self.rules.builtin(symbol).is_none()
-            };
-            let own = argument
-                .children()
-                .filter_map(variable)
-                .find(|own| walk.function.rows.paths[own.place] == [position]);
-            if let Some(own) = own.filter(|_| argument.symbol().is_some_and(is_constructor)) {
-                self.report(row, self.name(row, own), "it grows with each part of the input");
+        if !takes_input {
+            return;
+        }
+        for (position, argument) in node.children().enumerate().filter(|_| callee == walk.number) {
+            let is_constructed =
+                self.callee(argument).is_none() && self.builtin(argument).is_none();
+            let mut parts = argument.children().filter_map(|part| walk.variable(part));
+            let own = parts.find(|own| walk.function.rows.paths[own.place] == [position]);
+            if let Some(own) = own.filter(|_| is_constructed) {
+                self.report(walk.row, own, "it grows with each part of the input");
             }
         }
         match role {
-            _ if !takes_input => {}
             Role::Result if self.returns_tree[callee] || !is_root => {
                 self.note_tree_result(walk.number)
             }
             Role::Held | Role::Glimpse if self.returns_tree[callee] => {
-                self.report(
-                    row,
-                    format!("the result of {}", excerpt(&node.to_string())),
-                    "it is a tree that is not yet output",
-                );
+                let what = format!("the result of {}", excerpt(&node.to_string()));
+                let why = "it is a tree that is not yet output";
+                self.found.insert((walk.row.rule, what), why.to_owned());
             }
             _ => {}
         }
@@ -320,6 +282,10 @@ impl<'a> Analysis<'a> {
 }
 
 impl Walk<'_> {
+    fn variable(&self, node: Subterm<'_>) -> Option<Variable> {
+        self.row.variable(self.rule.slot(node.symbol()?)?)
+    }
+
     /// The variable whose use has taken the input into or past the tree at a place.
     fn reader_of(&self, place: Place) -> Option<Variable> {
         let ends = &self.function.rows.ends;

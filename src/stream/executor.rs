@@ -10,7 +10,7 @@ use super::output::Output;
 use super::rows::{Place, passes};
 use super::transducer::{Address, Branch, Function, Op, Transducer, Use};
 use super::value::{self, Node, Token, Value};
-use crate::error::{Limit, Result};
+use crate::error::{Error, Limit, Result};
 use crate::program::Wanted;
 use crate::rules::{Builtin, Operation};
 use crate::term::{Head, NodeId, Symbol, Tree};
@@ -76,12 +76,13 @@ impl<'a> Executor<'a> {
         }
     }
 
+    /// An error that names no place is given the one that the input has reached.
     pub fn run(mut self) -> Result<()> {
         while let Some(term) = self.input.start()? {
             match self.apply(term) {
                 Err(error) if error.output_error().is_none() => {
                     self.output.flush()?;
-                    return Err(error.at(self.input.error(String::new()).span().cloned()));
+                    return Err(error.at(self.input.span()));
                 }
                 done => done?,
             }
@@ -110,10 +111,7 @@ impl<'a> Executor<'a> {
                 Op::Variable { place, is_last, used } => {
                     let register = &mut self.registers[frame.base + place];
                     let value = if *is_last { register.take() } else { register.clone() };
-                    self.deliver(
-                        value.expect("a live register is set"),
-                        frame.writes && used.is_result(),
-                    )?;
+                    self.deliver(&frame, value.expect("a live register is set"), *used)?;
                 }
                 Op::Call(function, used) => {
                     if *used == Use::Whole || *used == Use::LastPart && frame.writes {
@@ -122,28 +120,21 @@ impl<'a> Executor<'a> {
                         self.frames.push(frame);
                         self.input.limits.check_nesting(self.frames.len())?;
                     }
-                    self.input.tick(
-                        size_of_val(&self.frames[..])
-                            + 8 * (self.registers.len() + self.values.len()),
-                    )?;
-                    frame = self.enter(
-                        *function,
-                        frame.writes && used.is_result(),
-                        frame.is_in_condition || *used == Use::Condition,
-                    );
+                    let values = self.registers.len() + self.values.len();
+                    self.input.tick(size_of_val(&self.frames[..]) + 8 * values)?;
+                    let is_in_condition = frame.is_in_condition || *used == Use::Condition;
+                    frame =
+                        self.enter(*function, frame.writes && used.is_result(), is_in_condition);
                 }
                 Op::Builtin(symbol, builtin, used) => {
                     let token = self.builtin(*symbol, builtin)?;
                     if token.is_none() && !frame.is_in_condition && *used != Use::Condition {
-                        return Err(self.input.error(format!(
-                            "`${}` does not apply to its arguments here",
-                            symbol.name()
-                        )));
+                        let name = symbol.name();
+                        let message = format!("`${name}` does not apply to its arguments here");
+                        return Err(Error::new(message));
                     }
-                    self.deliver(
-                        Node::new(token.unwrap_or(Token::Stuck(*symbol)), SmallVec::new()),
-                        frame.writes && used.is_result(),
-                    )?;
+                    let value = Node::new(token.unwrap_or(Token::Stuck(*symbol)), SmallVec::new());
+                    self.deliver(&frame, value, *used)?;
                 }
                 Op::Require(is_equal, otherwise) => {
                     let (b, a) = (self.pop(), self.pop());
@@ -157,7 +148,7 @@ impl<'a> Executor<'a> {
                     self.forget(forgets);
                     if let Some(value) = value {
                         frame.next += 1 + usize::from(remembers);
-                        self.deliver(value, frame.writes && used.is_result())?;
+                        self.deliver(&frame, value, used)?;
                     }
                 }
                 Op::Remember => {
@@ -185,14 +176,11 @@ impl<'a> Executor<'a> {
     /// Takes the latest values if their result is known.
     fn recall(&mut self, class: u32, arity: usize, remembers: bool) -> Option<Value> {
         let (depth, first) = (self.frames.len(), self.values.len() - arity);
-        let leaf = |value: &Value| {
-            value
-                .content()
-                .map(|c| c.token.clone())
-                .filter(|t| t.arity() == 0 && !matches!(t, Token::Stuck(_)))
-        };
+        let is_leaf = |token: &Token| token.arity() == 0 && !matches!(token, Token::Stuck(_));
         let is_same = |(a, b): (&Value, &Value)| {
-            Rc::ptr_eq(a, b) || leaf(a).is_some_and(|a| Some(a) == leaf(b))
+            let contents = a.content().zip(b.content());
+            Rc::ptr_eq(a, b)
+                || contents.is_some_and(|(a, b)| is_leaf(&a.token) && a.token == b.token)
         };
         let mut own = self.remembered.iter().rev().take_while(|old| old.0 == depth);
         let Some(old) =
@@ -220,22 +208,19 @@ impl<'a> Executor<'a> {
     fn enter(&mut self, function: usize, writes: bool, is_in_condition: bool) -> Frame<'a> {
         let (function, base) = (&self.transducer.functions[function], self.registers.len());
         self.registers.resize_with(base + function.registers, || None);
-        function
-            .arguments
-            .iter()
-            .rev()
-            .for_each(|place| self.registers[base + place] = self.values.pop());
+        for place in function.arguments.iter().rev() {
+            self.registers[base + place] = self.values.pop();
+        }
         Frame { function, next: 0, base, writes, is_in_condition }
     }
 
     #[inline]
     fn count(&mut self) -> Result<(), Limit> {
         self.steps += 1;
-        self.input
-            .limits
-            .steps
-            .filter(|&most| self.steps > most)
-            .map_or(Ok(()), |most| Err(Limit::Steps(most)))
+        match self.input.limits.steps {
+            Some(most) if self.steps > most => Err(Limit::Steps(most)),
+            _ => Ok(()),
+        }
     }
 
     #[inline]
@@ -245,8 +230,8 @@ impl<'a> Executor<'a> {
     }
 
     #[inline]
-    fn deliver(&mut self, value: Value, is_written: bool) -> Result<()> {
-        if is_written {
+    fn deliver(&mut self, frame: &Frame<'_>, value: Value, used: Use) -> Result<()> {
+        if frame.writes && used.is_result() {
             return self.input.walk(value, |token| self.output.put(token));
         }
         self.values.push(value);
@@ -309,9 +294,10 @@ impl<'a> Executor<'a> {
             let cause = culprit.map_or("a condition fails".to_owned(), |token| {
                 format!("found `{}`", token.describe())
             });
-            return Err(self
-                .input
-                .error(format!("no rule of `{}` applies here: {cause}", symbol.name())));
+            return Err(Error::new(format!(
+                "no rule of `{}` applies here: {cause}",
+                symbol.name()
+            )));
         }
         self.values.push(Node::new(Token::Stuck(symbol), SmallVec::new()));
         Ok(())
@@ -337,14 +323,8 @@ impl<'a> Executor<'a> {
                 let (mut tokens, memory) =
                     (vec![Token::Head(symbol.into())], self.input.limits.memory());
                 for argument in &arguments {
-                    self.input.walk(argument.clone(), |token| {
-                        tokens.push(token.clone());
-                        if 3 * size_of_val(&tokens[..]) > memory {
-                            Err(Limit::Memory(memory).into())
-                        } else {
-                            Ok(())
-                        }
-                    })?;
+                    let gather = |token: &Token| value::gather(&mut tokens, token, memory);
+                    self.input.walk(argument.clone(), gather)?;
                 }
                 let call = value::term(tokens)?;
                 let arguments: Vec<NodeId> =

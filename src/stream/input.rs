@@ -5,11 +5,13 @@ use std::io::Read;
 use std::rc::{Rc, Weak};
 
 use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 
+use super::transducer::Transducer;
 use super::value::{self, Content, Node, Token, Value};
 use super::window::Window;
-use crate::error::{Error, Limit, Result};
-use crate::rules::{Budget, Limits, RuleSet};
+use crate::error::{Error, Limit, Result, Span};
+use crate::rules::{Budget, Limits};
 use crate::syntax::Syntax;
 use crate::syntax::events::Events;
 use crate::syntax::xml::{Heads, Reader};
@@ -36,10 +38,10 @@ impl<'a> Input<'a> {
         name: &str,
         source: &'a mut dyn Read,
         syntax: Syntax,
-        (rules, defined): (&'a RuleSet, &'a FxHashSet<Symbol>),
+        transducer: &'a Transducer,
         limits: &'a Limits,
     ) -> Result<Input<'a>> {
-        let memory = limits.memory();
+        let (memory, Transducer { rules, defined, .. }) = (limits.memory(), transducer);
         let tokens = match syntax {
             Syntax::Xml => Tokens::Xml(Heads::new(Reader::new(name, source))?.into(), false),
             _ => Tokens::Text(
@@ -49,11 +51,11 @@ impl<'a> Input<'a> {
         Ok(Input { tokens, pending: Vec::new(), defined, limits, budget: limits.start(), ticks: 0 })
     }
 
-    /// An error at the place that the input has reached.
-    pub fn error(&mut self, message: String) -> Error {
+    /// The place that the input has reached.
+    pub fn span(&mut self) -> Span {
         match &mut self.tokens {
-            Tokens::Xml(heads, _) => heads.reader.error(message),
-            Tokens::Text(window) => window.error(message),
+            Tokens::Xml(heads, _) => heads.reader.span(),
+            Tokens::Text(window) => window.span(),
         }
     }
 
@@ -111,7 +113,7 @@ impl<'a> Input<'a> {
         };
         match token {
             Token::Head(Head::Symbol(symbol)) if self.defined.contains(&symbol) => {
-                let error = self.error(format!(
+                let error = Error::new(format!(
                     "the input holds `{}`, which rules rewrite; a stream must be in normal form",
                     symbol.name()
                 ));
@@ -155,8 +157,7 @@ impl<'a> Input<'a> {
 
     #[inline]
     pub fn fill<'v>(&mut self, node: &'v Value, token: Token) -> &'v Content {
-        let mut children: smallvec::SmallVec<_> =
-            (0..token.arity()).map(|_| self.expect()).collect();
+        let mut children: SmallVec<_> = (0..token.arity()).map(|_| self.expect()).collect();
         children.reverse();
         node.fill(token, children)
     }
@@ -168,7 +169,7 @@ impl<'a> Input<'a> {
 
     /// Gives `each` a value's tokens in preorder. What nothing else refers to is never stored.
     pub fn walk(&mut self, value: Value, mut each: impl FnMut(&Token) -> Result<()>) -> Result<()> {
-        let mut later: smallvec::SmallVec<[Value; 8]> = smallvec::smallvec![value];
+        let mut later: SmallVec<[Value; 8]> = smallvec![value];
         while let Some(node) = later.pop() {
             self.tick(0)?;
             if node.content().is_some() || Rc::strong_count(&node) > 1 {
@@ -190,7 +191,7 @@ impl<'a> Input<'a> {
     }
 
     pub fn are_equal(&mut self, a: Value, b: Value) -> Result<bool> {
-        let mut pairs: smallvec::SmallVec<[_; 4]> = smallvec::smallvec![(a, b)];
+        let mut pairs: SmallVec<[_; 4]> = smallvec![(a, b)];
         while let Some((a, b)) = pairs.pop() {
             if Rc::ptr_eq(&a, &b) {
                 continue;

@@ -40,7 +40,6 @@ use transducer::Transducer;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Stream {
-    rules: RuleSet,
     transducer: Transducer,
     buffers: Vec<Buffering>,
 }
@@ -55,11 +54,7 @@ impl Stream {
         rules.check_runnable()?;
         rules.check_variants("a stream")?;
         let transducer = Transducer::new(rules, rules.entry(entry)?.symbol())?;
-        Ok(Stream {
-            rules: rules.clone(),
-            buffers: discipline::buffers(rules, &transducer),
-            transducer,
-        })
+        Ok(Stream { buffers: discipline::buffers(&transducer), transducer })
     }
 
     /// Where the rules depart from using each input subtree once, from left to right.
@@ -82,14 +77,8 @@ impl Stream {
         mut out: impl Write,
         limits: &Limits,
     ) -> Result<()> {
-        let input = input::Input::new(
-            name,
-            &mut source,
-            syntax,
-            (&self.rules, &self.transducer.defined),
-            limits,
-        )?;
-        let output = output::Output::new(&self.rules, name, syntax, &mut out);
+        let input = input::Input::new(name, &mut source, syntax, &self.transducer, limits)?;
+        let output = output::Output::new(&self.transducer.rules, name, syntax, &mut out);
         executor::Executor::new(&self.transducer, input, output).run()
     }
 }

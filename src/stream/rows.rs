@@ -99,28 +99,18 @@ impl Rows {
                 format!("this pattern is past the limit of {TALLEST_PATTERN} levels for a stream");
             return Err(Error::new(message).at(rule.span().cloned()));
         }
-        let paths: Vec<_> = ways.iter().map(|way| way.paths(symbol)).collect();
-        let all = (0..symbol.arity())
-            .map(|index| vec![index])
-            .chain(paths.iter().flatten().map(|path| path.0.clone()));
-        let mut places: BTreeMap<Vec<usize>, Place> = all.map(|path| (path, 0)).collect();
-        places.values_mut().enumerate().for_each(|(number, place)| *place = number);
-        let rows = ways.iter().zip(&paths).map(|(way, paths)| {
-            Row::new(way, &Vec::from_iter(paths.iter().map(|path| (places[&path.0], path.1))))
+        let registers: Vec<_> = ways.iter().map(|way| way.paths(symbol)).collect();
+        let arguments = (0..symbol.arity()).map(|index| vec![index]);
+        let below = registers.iter().flatten().map(|(path, _)| path.clone());
+        let paths = Vec::from_iter(BTreeSet::from_iter(arguments.chain(below)));
+        let place = |path: &[usize]| paths.partition_point(|other| other[..] < *path);
+        let rows = ways.iter().zip(&registers).map(|(way, paths)| {
+            Row::new(way, &Vec::from_iter(paths.iter().map(|path| (place(&path.0), path.1))))
         });
-        let parents: Vec<_> =
-            places.keys().map(|path| places.get(&path[..path.len() - 1]).copied()).collect();
-        let mut ends: Vec<Place> = (1..=places.len()).collect();
-        for (place, parent) in parents.iter().enumerate().rev() {
-            parent.iter().for_each(|&parent| ends[parent] = ends[parent].max(ends[place]));
-        }
-        Ok(Rows {
-            symbol,
-            rows: rows.collect(),
-            paths: places.into_keys().collect(),
-            parents,
-            ends,
-        })
+        let parent = |path: &Vec<_>| (path.len() > 1).then(|| place(&path[..path.len() - 1]));
+        let end = |own: &Vec<_>| paths.partition_point(|path| path < own || path.starts_with(own));
+        let (parents, ends) = paths.iter().map(|path| (parent(path), end(path))).unzip();
+        Ok(Rows { symbol, rows: rows.collect(), paths, parents, ends })
     }
 
     pub fn arguments(&self) -> Vec<Place> {
@@ -135,19 +125,14 @@ impl Rows {
     }
 
     /// What is left if the place that is tested next passes this check, or none that a row has.
-    pub fn after(
-        &self,
-        Candidates { alive, from }: &Candidates,
-        passed: Option<&Wanted>,
-    ) -> Candidates {
+    pub fn after(&self, state: &Candidates, passed: Option<&Wanted>) -> Candidates {
         let survives = |&row: &usize| {
-            self.rows[row].next_test(*from).is_none_or(|(place, check)| {
-                place != from
-                    || passed == Some(check)
+            self.rows[row].test_at(state.from).is_none_or(|check| {
+                passed == Some(check)
                     || matches!(passed, Some(Wanted::Head(head)) if check.fits(head))
             })
         };
-        self.candidates(alive.iter().copied().filter(survives).collect(), from + 1)
+        self.candidates(state.alive.iter().copied().filter(survives).collect(), state.from + 1)
     }
 
     /// The places that have been reached and that some candidate still needs.
@@ -195,6 +180,10 @@ impl Row {
 
     pub fn next_test(&self, from: Place) -> Option<&(Place, Wanted)> {
         self.tests.get(self.tests.partition_point(|test| test.0 < from))
+    }
+
+    pub fn test_at(&self, place: Place) -> Option<&Wanted> {
+        self.next_test(place).filter(|test| test.0 == place).map(|test| &test.1)
     }
 
     /// The first occurrence of a variable of the pattern.

@@ -1,14 +1,18 @@
 //! The code that the executor runs.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::rows::{Candidates, Place, Rows};
 use super::value::Token;
 use crate::program::Wanted;
-use crate::rules::Builtin;
+use crate::rules::{Builtin, RuleSet};
 use crate::term::Symbol;
 
 pub type Address = usize;
+
+/// The symbols of the functions, in their order.
+pub type Reached = IndexSet<Symbol, FxBuildHasher>;
 
 pub enum Op {
     /// Takes the first case that a register's token passes. The last has no check.
@@ -80,9 +84,10 @@ pub struct Function {
 }
 
 pub struct Transducer {
+    pub rules: RuleSet,
     /// The entry is first.
     pub functions: Vec<Function>,
-    pub numbers: FxHashMap<Symbol, usize>,
+    pub reached: Reached,
     /// All the symbols that head rules, reached or not.
     pub defined: FxHashSet<Symbol>,
 }

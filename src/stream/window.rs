@@ -13,10 +13,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::value::{self, Token};
-use crate::error::{Error, Limit, Result};
-use crate::rules::RuleSet;
+use crate::error::{Error, Limit, Result, Span};
+use crate::rules::{Rule, RuleSet};
 use crate::syntax::events::{Event, Events, Place};
-use crate::term::{Literal, Role, Symbol};
+use crate::term::{Literal, Role, Symbol, Term};
 
 /// How many nodes are read ahead.
 const AHEAD: usize = 4096;
@@ -119,12 +119,9 @@ impl Queue {
 impl<'a> Window<'a> {
     pub fn new(events: Events<'a>, rules: &RuleSet, memory: usize) -> Window<'a> {
         let mut symbols: FxHashMap<_, SmallVec<_>> = FxHashMap::default();
-        let mentioned =
-            rules.rules().iter().flat_map(|rule| rule.terms()).flat_map(|term| term.symbols());
-        for symbol in mentioned
-            .chain([false, true].map(Symbol::truth))
-            .filter(|symbol| symbol.role() == Role::Function)
-        {
+        let terms = rules.rules().iter().flat_map(Rule::terms);
+        let mentioned = terms.flat_map(Term::symbols).chain([false, true].map(Symbol::truth));
+        for symbol in mentioned.filter(|symbol| symbol.role() == Role::Function) {
             let namesakes = symbols.entry(symbol.name()).or_default();
             namesakes.extend((!namesakes.contains(&symbol)).then_some(symbol));
         }
@@ -139,9 +136,9 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// An error at the last node that was given out.
-    pub fn error(&self, message: String) -> Error {
-        self.events.error(self.place, message)
+    /// The place of the last node that was given out.
+    pub fn span(&self) -> Span {
+        self.events.span(self.place)
     }
 
     /// Whether there is another term.
@@ -168,10 +165,8 @@ impl<'a> Window<'a> {
         if (self.queue.items.len() + self.queue.open.len()) * 128 + value::bytes() > self.memory {
             return Err(Limit::Memory(self.memory).into());
         }
-        self.queue
-            .fault
-            .take()
-            .map_or(Ok(has_more), |(place, message)| Err(self.events.error(place, message)))
+        let Some((place, message)) = self.queue.fault.take() else { return Ok(has_more) };
+        Err(Error::new(message).at(self.events.span(place)))
     }
 
     /// Leaves the nodes that are complete. Gives the token of a list of arguments, if one is next.
@@ -189,7 +184,7 @@ impl<'a> Window<'a> {
                     "this `{name}` does not have the {arity} arguments that the rules give it, \
                      and is too large to tell that in time"
                 );
-                return Err(self.events.error(parent.place, message));
+                return Err(Error::new(message).at(self.events.span(parent.place)));
             }
             if has_more {
                 self.parents.last_mut().expect("it was there").given += 1;
@@ -223,17 +218,24 @@ impl<'a> Window<'a> {
             Item::Literal(literal) => return Ok(Token::Head(literal.into())),
             Item::Function(name, arguments) => (name, arguments),
         };
-        let (count, is_closed) = arguments.as_ref().map_or((0, true), |arguments| arguments.get());
-        let fits = |symbol: &Symbol| {
-            if is_closed { symbol.arity() == count } else { symbol.arity() >= count.max(1) }
-        };
-        let symbol =
-            self.symbols.get(&*name).and_then(|namesakes| namesakes.iter().copied().find(fits));
-        let Some(arguments) = arguments.filter(|_| count > 0 || !is_closed) else {
+        let known = arguments.as_ref().map_or((0, true), |arguments| arguments.get());
+        let symbol = self.candidates(&name, known).next();
+        let Some(arguments) = arguments.filter(|_| known != (0, true)) else {
             return Ok(symbol.map_or(Token::Name(name), |symbol| Token::Head(symbol.into())));
         };
         self.parents.push(Parent { arguments, given: 0, symbol, place });
         Ok(symbol.map_or(Token::Open(name), |symbol| Token::Head(symbol.into())))
+    }
+
+    /// The symbols of the rules that a name with these [`Arguments`] could be.
+    fn candidates(
+        &self,
+        name: &str,
+        (count, is_closed): (usize, bool),
+    ) -> impl Iterator<Item = Symbol> {
+        self.symbols.get(name).into_iter().flatten().copied().filter(move |symbol| {
+            if is_closed { symbol.arity() == count } else { symbol.arity() >= count.max(1) }
+        })
     }
 
     /// Whether the next node could still be either of two symbols of the rules.
@@ -241,10 +243,7 @@ impl<'a> Window<'a> {
         let Some((Item::Function(name, Some(arguments)), _)) = self.queue.items.front() else {
             return false;
         };
-        let (count, is_closed) = arguments.get();
-        !is_closed
-            && self.symbols.get(&**name).is_some_and(|all| {
-                all.iter().filter(|symbol| symbol.arity() >= count.max(1)).count() > 1
-            })
+        let known @ (_, is_closed) = arguments.get();
+        !is_closed && self.candidates(name, known).count() > 1
     }
 }

@@ -6,7 +6,7 @@ use std::io::Read;
 
 use super::Syntax;
 use super::prefix::Operator;
-use crate::error::{Error, Result};
+use crate::error::{Result, Span};
 use crate::rules::{Dialect, RuleSet};
 use crate::term::{Integer, Literal};
 pub(crate) use tokens::{Place, Word};
@@ -29,7 +29,6 @@ enum Frame {
     Call(u8),
     Bracket,
     Abbreviation,
-    Operator(Operator),
 }
 
 pub(crate) struct Events<'a> {
@@ -37,9 +36,8 @@ pub(crate) struct Events<'a> {
     /// The last token, if it has been put back.
     peeked: Option<Token>,
     frames: Vec<Frame>,
-    /// How many of those are brackets, and how many are operators.
-    depth: usize,
-    operators: usize,
+    /// The operators that wait for an operand, each with the number of brackets around it.
+    operators: Vec<(Operator, usize)>,
     has_operand: bool,
 }
 
@@ -52,23 +50,17 @@ impl<'a> Events<'a> {
         memory: usize,
     ) -> Events<'a> {
         let tokens = Tokens::new(name, source, syntax, rules, memory);
-        Events {
-            tokens,
-            peeked: None,
-            frames: Vec::new(),
-            depth: 0,
-            operators: 0,
-            has_operand: false,
-        }
+        let (frames, operators) = Default::default();
+        Events { tokens, peeked: None, frames, operators, has_operand: false }
     }
 
-    pub fn error(&self, place: Place, message: impl Into<String>) -> Error {
-        self.tokens.error(place, message)
+    pub fn span(&self, place: Place) -> Span {
+        self.tokens.span(place)
     }
 
     /// Whether an operator still waits for its operand.
     pub fn is_in_operation(&self) -> bool {
-        self.operators > 0
+        !self.operators.is_empty()
     }
 
     /// Reads a little, and gives any events to `emit`. It is false after the last term.
@@ -76,8 +68,9 @@ impl<'a> Events<'a> {
     pub fn step(&mut self, emit: &mut impl FnMut(Event, Place)) -> Result<bool> {
         let (token, place) = (self.token()?, self.tokens.place);
         let emit = &mut |event| emit(event, place);
+        let is_in_term = self.has_operand || !self.frames.is_empty() || self.is_in_operation();
         match token {
-            Token::End if self.frames.is_empty() && !self.has_operand => return Ok(false),
+            Token::End if !is_in_term => return Ok(false),
             _ if self.tokens.syntax == Syntax::Sexp => self.datum(token, emit),
             _ if self.has_operand => self.after_operand(token, emit),
             _ => self.operand(token, emit),
@@ -89,7 +82,7 @@ impl<'a> Events<'a> {
     fn token(&mut self) -> Result<Token> {
         loop {
             match self.peeked.take().map_or_else(|| self.tokens.next(), Ok)? {
-                Token::Newline if self.depth > 0 => {}
+                Token::Newline if !self.frames.is_empty() => {}
                 token => return Ok(token),
             }
         }
@@ -100,39 +93,24 @@ impl<'a> Events<'a> {
         Ok(self.peeked.insert(token))
     }
 
-    fn push(&mut self, frame: Frame) {
-        match frame {
-            Frame::Operator(_) => self.operators += 1,
-            _ => self.depth += 1,
-        }
-        self.frames.push(frame);
-    }
-
-    fn pop(&mut self) {
-        match self.frames.pop() {
-            Some(Frame::Operator(_)) => self.operators -= 1,
-            _ => self.depth -= 1,
-        }
-    }
-
     fn operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
         match token {
             Token::Name(word) => {
                 if let Token::Open(closer) = *self.peek()? {
                     self.peeked = None;
-                    self.push(Frame::Call(closer));
+                    self.frames.push(Frame::Call(closer));
                     if !matches!(self.peek()?, Token::Close(_)) {
                         emit(Event::Open(word));
                         return Ok(());
                     }
                     self.peeked = None;
-                    self.pop();
+                    self.frames.pop();
                 }
                 emit(Event::Constant(word));
             }
             Token::Literal(literal) => emit(Event::Literal(literal)),
             Token::Open(_) if self.tokens.dialect == Dialect::Rules => {
-                self.push(Frame::Bracket);
+                self.frames.push(Frame::Bracket);
                 return Ok(());
             }
             Token::Operator(Operator::Subtract) => return self.minus(emit),
@@ -152,7 +130,7 @@ impl<'a> Events<'a> {
             {
                 let is_base = matches!(self.peek()?, Token::Operator(Operator::Power));
                 if is_base {
-                    self.push(Frame::Operator(Operator::Negate));
+                    self.operators.push((Operator::Negate, self.frames.len()));
                 }
                 self.has_operand = true;
                 emit(Event::Literal(match number {
@@ -163,7 +141,7 @@ impl<'a> Events<'a> {
             }
             token => {
                 self.peeked = Some(token);
-                self.push(Frame::Operator(Operator::Negate));
+                self.operators.push((Operator::Negate, self.frames.len()));
             }
         }
         Ok(())
@@ -171,23 +149,22 @@ impl<'a> Events<'a> {
 
     fn after_operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
         let next = if let Token::Operator(operator) = token { Some(operator) } else { None };
-        while let Some(&Frame::Operator(operator)) = self.frames.last()
-            && next.is_none_or(|next| operator.binds_before(next))
-        {
-            self.pop();
+        while let Some((operator, _)) = self.operators.pop_if(|(operator, depth)| {
+            *depth == self.frames.len() && next.is_none_or(|next| operator.binds_before(next))
+        }) {
             emit(Event::Infix(operator.name(), operator.arity()));
         }
         self.has_operand = matches!(token, Token::Close(_));
         match (token, self.frames.last()) {
-            (Token::Operator(operator), _) => self.push(Frame::Operator(operator)),
+            (Token::Operator(operator), _) => self.operators.push((operator, self.frames.len())),
             (Token::Comma, Some(Frame::Call(_))) | (Token::Newline | Token::End, None) => {
                 emit(Event::Next)
             }
-            (Token::Close(_), Some(Frame::Call(_))) => {
-                self.pop();
-                [Event::Next, Event::Close].into_iter().for_each(emit);
+            (Token::Close(_), Some(_)) => {
+                if let Some(Frame::Call(_)) = self.frames.pop() {
+                    [Event::Next, Event::Close].into_iter().for_each(emit);
+                }
             }
-            (Token::Close(_), Some(_)) => self.pop(),
             (_, None) => return Err(self.tokens.expected("the end of the line after a term")),
             _ => return Err(self.tokens.expected("`,` or `)`")),
         }
@@ -198,7 +175,7 @@ impl<'a> Events<'a> {
         let has_bare_lists = self.tokens.dialect == Dialect::Rules;
         match (token, self.frames.last()) {
             (Token::Open(closer), _) => {
-                self.push(Frame::Call(closer));
+                self.frames.push(Frame::Call(closer));
                 match self.token()? {
                     Token::Name(word)
                         if has_bare_lists && matches!(self.peek()?, Token::Close(_)) =>
@@ -218,18 +195,13 @@ impl<'a> Events<'a> {
                 }
                 return Ok(());
             }
-            (Token::Vector(name, closer), _) => {
-                self.push(Frame::Call(closer));
-                emit(Event::Open(Word::new(&name)));
-                return Ok(());
-            }
-            (Token::Abbreviation(name), _) => {
-                self.push(Frame::Abbreviation);
-                emit(Event::Open(Word::new(name)));
+            (Token::Form(word, closer), _) => {
+                self.frames.push(closer.map_or(Frame::Abbreviation, Frame::Call));
+                emit(Event::Open(word));
                 return Ok(());
             }
             (Token::Close(found), Some(&Frame::Call(wanted))) if found == wanted => {
-                self.pop();
+                self.frames.pop();
                 emit(Event::Close);
             }
             (Token::Name(word), _) => emit(Event::Constant(word)),
@@ -240,8 +212,7 @@ impl<'a> Events<'a> {
             _ => return Err(self.tokens.expected("a term")),
         }
         emit(Event::Next);
-        while let Some(Frame::Abbreviation) = self.frames.last() {
-            self.pop();
+        while self.frames.pop_if(|frame| matches!(frame, Frame::Abbreviation)).is_some() {
             [Event::Close, Event::Next].into_iter().for_each(&mut *emit);
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::error::{Error, Limit, Locator, Result, Source, declared_encoding};
+use crate::error::{Error, Limit, Locator, Result, Source, Span, declared_encoding};
 use crate::rules::{Dialect, RuleSet};
 use crate::syntax::prefix::Operator;
 use crate::syntax::text::{excerpt, number, unescape, unquote};
@@ -36,13 +36,12 @@ pub(super) enum Token {
     Literal(Literal),
     /// With the bracket that closes it.
     Open(u8),
-    /// The same after a mark, with the name that the two make.
-    Vector(String, u8),
+    /// A vector's opening or an abbreviation: a function's name, and the bracket that closes it.
+    Form(Word, Option<u8>),
     Close(u8),
     Comma,
     Newline,
     Operator(Operator),
-    Abbreviation(&'static str),
     Other,
     End,
 }
@@ -92,29 +91,27 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    pub fn error(&self, place: Place, message: impl Into<String>) -> Error {
-        Error::new(message).at(Source::place(self.piece.name(), place))
+    pub fn span(&self, place: Place) -> Span {
+        Source::place(self.piece.name(), place)
     }
 
     /// The error for a last token that is not `what`.
     pub fn expected(&self, what: &str) -> Error {
-        self.error(
-            self.place,
-            match &self.piece.text()[self.start..self.end] {
-                "" => format!("expected {what}, but the input breaks off"),
-                found => format!("expected {what}, found `{}`", excerpt(found)),
-            },
-        )
+        let message = match &self.piece.text()[self.start..self.end] {
+            "" => format!("expected {what}, but the input breaks off"),
+            found => format!("expected {what}, found `{}`", excerpt(found)),
+        };
+        Error::new(message).at(self.span(self.place))
     }
 
     pub fn next(&mut self) -> Result<Token> {
         loop {
             let (text, lexed) = (self.piece.text(), self.lex());
+            let place = |at: usize| Locator::after(self.place, &text.as_bytes()[self.start..at]);
             let is_sure = |end: usize| self.is_finished || end + MARGIN < text.len();
             match lexed {
                 Ok((token, start, end)) if is_sure(end) => {
-                    self.place = Locator::after(self.place, &text.as_bytes()[self.start..start]);
-                    (self.start, self.end) = (start, end);
+                    (self.place, self.start, self.end) = (place(start), start, end);
                     return Ok(token);
                 }
                 Err(error) => {
@@ -123,9 +120,7 @@ impl<'a> Tokens<'a> {
                     if self.is_finished
                         || is_sure(bytes.end) && !text[bytes.start..].starts_with(['"', '|', '#'])
                     {
-                        let place =
-                            Locator::after(self.place, &text.as_bytes()[self.start..bytes.start]);
-                        return Err(self.error(place, error.message()));
+                        return Err(Error::new(error.message()).at(self.span(place(bytes.start))));
                     }
                 }
                 Ok(_) => {}
@@ -143,18 +138,16 @@ impl<'a> Tokens<'a> {
             let mut lexer = sexp::Lexer::new(piece, self.flavor).starting_at(self.end);
             let found = lexer.next()?;
             let token = match found.kind {
-                Kind::Open(closer) if let Some(mark) = lexer.mark(found) => {
-                    Token::Vector(format!("{mark}("), closer)
+                Kind::Open(closer) if lexer.mark(found).is_some() => {
+                    Token::Form(Word::new(&lexer.function(found)?), Some(closer))
                 }
                 Kind::Open(closer) => Token::Open(closer),
                 Kind::Close(closer) => Token::Close(closer),
-                Kind::Name if self.is_builtin(&text[found.bytes()]) => {
-                    name(&text[found.bytes()], false)
-                }
-                Kind::Name | Kind::Quoted => name(&lexer.value(found)?, true),
+                Kind::Name => name(&text[found.bytes()], !self.is_builtin(&text[found.bytes()])),
+                Kind::Quoted => name(&lexer.value(found)?, true),
                 Kind::Number => Token::Literal(number(piece, found.bytes())?),
                 Kind::String => Token::Literal(lexer.value(found)?.as_ref().into()),
-                Kind::Abbreviation(name) => Token::Abbreviation(name),
+                Kind::Abbreviation(name) => Token::Form(Word::new(name), None),
                 Kind::End => Token::End,
             };
             return Ok((token, found.start, found.end));
@@ -203,7 +196,7 @@ impl<'a> Tokens<'a> {
         let encoding = match raw[..filled] {
             _ if self.decoder.is_some() => UTF_8,
             [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
-                return Err(self.error(self.place, "UTF-32 cannot be read as a stream"));
+                return Err(Error::new("UTF-32 cannot be read as a stream").at(self.span((1, 1))));
             }
             [1..0x80, 0, ..] => UTF_16LE,
             [0, ..] => UTF_16BE,
