@@ -1,17 +1,59 @@
 //! From the bytes of a file, as any editor saves it, to text.
 
-/// A file's text, with every line ending in `\n`.
-pub(super) struct Decoded {
-    pub text: String,
-    /// Whether replacement characters stand for bytes that were not valid in the encoding.
-    pub is_lossy: bool,
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::source::Text;
+use super::{Error, Result, Source};
+
+impl Source {
+    /// Reads a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and with any line
+    /// endings. Bytes of another encoding are an error later, unless they are in a comment.
+    /// XML is read in the encoding that it declares.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read.
+    pub fn read(path: impl AsRef<Path>) -> Result<Source> {
+        let path = path.as_ref();
+        Source::decode(path.display().to_string(), Some(path.to_owned()), std::fs::read(path))
+    }
+
+    /// Reads a stream to its end, as [`Source::read`] does a file.
+    ///
+    /// # Errors
+    ///
+    /// If the stream cannot be read.
+    pub fn from_reader(name: impl Into<String>, mut reader: impl Read) -> Result<Source> {
+        let mut bytes = Vec::new();
+        Source::decode(name.into(), None, reader.read_to_end(&mut bytes).map(|_| bytes))
+    }
+
+    fn decode(name: String, path: Option<PathBuf>, bytes: io::Result<Vec<u8>>) -> Result<Source> {
+        let bytes = bytes.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
+        let (text, is_lossy) = decode(bytes);
+        Ok(Source(Arc::new(Text { name, text, path, is_lossy })))
+    }
+
+    /// Refuses a stretch that holds bytes whose meaning is not known.
+    pub(crate) fn check_decoded(&self, bytes: Range<usize>) -> Result<()> {
+        const MARK: char = char::REPLACEMENT_CHARACTER;
+        let found = self.0.is_lossy.then(|| self.text()[bytes.clone()].find(MARK)).flatten();
+        let Some(start) = found.map(|offset| bytes.start + offset) else { return Ok(()) };
+        let message = "this character is not valid UTF-8 or UTF-16, and its encoding is unknown";
+        let error = self.error(start..start + MARK.len_utf8(), message);
+        Err(error.help("save the file as UTF-8".to_owned()))
+    }
 }
 
-/// Takes UTF-8, and UTF-16 or UTF-32 with or without a byte-order mark.
+/// Takes UTF-8, and UTF-16 or UTF-32 with or without a byte-order mark. Gives the text, with every
+/// line ending in `\n`, and whether any bytes were replaced.
 ///
 /// Bytes of a legacy code page are replaced, not guessed at. They do no harm in a comment, and a
 /// lexer that meets them elsewhere says so.
-pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
+fn decode(mut bytes: Vec<u8>) -> (String, bool) {
     #[cfg(feature = "xml")]
     if let Some(encoding) =
         declared_encoding(&bytes).and_then(Result::ok).filter(|&known| known != encoding_rs::UTF_8)
@@ -20,19 +62,16 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
         bytes = text.into_owned().into_bytes();
     }
     // Without a mark, the zero bytes of the first character, which is ASCII, tell.
-    let mut decoded = match bytes[..] {
+    let (mut text, is_lossy) = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..0x80, ..] => utf32(&bytes, u32::from_be_bytes),
         [0xff, 0xfe, ..] | [1..0x80, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..0x80, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => match String::from_utf8(std::mem::take(&mut bytes)) {
-            Ok(text) => Decoded { text, is_lossy: false },
-            Err(error) => {
-                Decoded { text: String::from_utf8_lossy(error.as_bytes()).into(), is_lossy: true }
-            }
+        _ => match String::from_utf8(bytes) {
+            Ok(text) => (text, false),
+            Err(error) => (String::from_utf8_lossy(error.as_bytes()).into(), true),
         },
     };
-    let text = &mut decoded.text;
     if text.starts_with('\u{feff}') {
         text.remove(0);
     }
@@ -41,14 +80,14 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Decoded {
         text.pop();
     }
     if text.contains('\r') {
-        *text = text.replace("\r\n", "\n").replace('\r', "\n");
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
-    decoded
+    (text, is_lossy)
 }
 
 /// The text that some first bytes of a file hold, from where it is not blank.
 pub(crate) fn first_characters(start: &[u8]) -> String {
-    decode(start[..start.len().min(1024)].to_vec()).text.trim_start().to_owned()
+    decode(start[..start.len().min(1024)].to_vec()).0.trim_start().to_owned()
 }
 
 /// The encoding that an XML declaration at the start names, or its name if that is not known.
@@ -67,21 +106,21 @@ pub(crate) fn declared_encoding(
     Some(encoding.map(encoding_rs::Encoding::output_encoding).ok_or_else(|| label.to_owned()))
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {
     let (units, rest) = bytes.as_chunks();
     collect(char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok), rest)
 }
 
-fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Decoded {
+fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> (String, bool) {
     let (units, rest) = bytes.as_chunks();
     collect(units.iter().copied().map(unit).map(char::from_u32), rest)
 }
 
-fn collect(characters: impl Iterator<Item = Option<char>>, rest: &[u8]) -> Decoded {
+fn collect(characters: impl Iterator<Item = Option<char>>, rest: &[u8]) -> (String, bool) {
     let mut is_lossy = false;
     let characters = characters.chain(rest.first().map(|_| None)).map(|c| {
         is_lossy |= c.is_none();
         c.unwrap_or(char::REPLACEMENT_CHARACTER)
     });
-    Decoded { text: characters.collect(), is_lossy }
+    (characters.collect(), is_lossy)
 }

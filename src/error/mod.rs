@@ -4,6 +4,7 @@ mod decode;
 mod snippet;
 mod source;
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io};
@@ -105,6 +106,13 @@ impl Error {
     }
 }
 
+impl Source {
+    #[cold]
+    pub(crate) fn error(&self, bytes: Range<usize>, message: impl Into<String>) -> Error {
+        Error::new(message).at(self.span(bytes))
+    }
+}
+
 impl From<Limit> for Error {
     fn from(limit: Limit) -> Error {
         let mut error = Error::new(match limit {
@@ -118,6 +126,12 @@ impl From<Limit> for Error {
         error.0.limit = Some(limit);
         error
     }
+}
+
+/// Refuses tables of this many bytes, or of more than can be counted.
+pub(crate) fn fit_tables(bytes: impl Into<Option<usize>>, max_bytes: usize) -> Result<()> {
+    let fits = bytes.into().is_some_and(|bytes| bytes <= max_bytes);
+    if fits { Ok(()) } else { Err(Limit::Table(max_bytes).into()) }
 }
 
 /// A number of bytes as people read it.
@@ -165,11 +179,7 @@ pub(crate) fn by_name<T: Copy>(
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0.span {
-            Some(span) => {
-                let (line, column) = span.line_column();
-                write!(f, "{}:{line}:{column}: {}", span.source().name(), self.0.message)?;
-                snippet::write(span, line, f)?;
-            }
+            Some(span) => snippet::write(span, &self.0.message, f)?,
             None => f.write_str(&self.0.message)?,
         }
         self.0.help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))

@@ -1,4 +1,4 @@
-//! The source line under a message, with carets under the fault.
+//! A message with its place, and the source line with carets under the fault.
 
 use std::fmt;
 
@@ -9,7 +9,9 @@ use super::Span;
 /// How many characters are shown on each side of the fault's start. A line may have millions.
 const CONTEXT: usize = 50;
 
-pub(super) fn write(span: &Span, line_number: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+pub(super) fn write(span: &Span, message: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let (line_number, column) = span.line_column();
+    write!(f, "{}:{line_number}:{column}: {message}", span.source().name())?;
     if span.place.is_some() {
         return Ok(());
     }

@@ -1,13 +1,9 @@
 //! Texts, and places in them.
 
 use std::fmt;
-use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-use super::decode::{Decoded, decode};
-use super::{Error, Result};
 
 /// A text and the name that messages call it by. Clones share the text.
 ///
@@ -17,47 +13,20 @@ use super::{Error, Result};
 /// # Ok::<(), matchset::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Source(Arc<Text>);
+pub struct Source(pub(super) Arc<Text>);
 
-struct Text {
-    name: String,
-    text: String,
-    path: Option<PathBuf>,
-    is_lossy: bool,
+pub(super) struct Text {
+    pub name: String,
+    pub text: String,
+    pub path: Option<PathBuf>,
+    /// Whether replacement characters stand for bytes that were not valid in the encoding.
+    pub is_lossy: bool,
 }
 
 impl Source {
     /// A text that is already in memory.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Source {
         Source(Arc::new(Text { name: name.into(), text: text.into(), path: None, is_lossy: false }))
-    }
-
-    /// Reads a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and with any line
-    /// endings. Bytes of another encoding are an error later, unless they are in a comment.
-    /// XML is read in the encoding that it declares.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be read.
-    pub fn read(path: impl AsRef<Path>) -> Result<Source> {
-        let path = path.as_ref();
-        Source::decode(path.display().to_string(), Some(path.to_owned()), std::fs::read(path))
-    }
-
-    /// Reads a stream to its end, as [`Source::read`] does a file.
-    ///
-    /// # Errors
-    ///
-    /// If the stream cannot be read.
-    pub fn from_reader(name: impl Into<String>, mut reader: impl Read) -> Result<Source> {
-        let mut bytes = Vec::new();
-        Source::decode(name.into(), None, reader.read_to_end(&mut bytes).map(|_| bytes))
-    }
-
-    fn decode(name: String, path: Option<PathBuf>, bytes: io::Result<Vec<u8>>) -> Result<Source> {
-        let bytes = bytes.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
-        let Decoded { text, is_lossy } = decode(bytes);
-        Ok(Source(Arc::new(Text { name, text, path, is_lossy })))
     }
 
     /// The file's path, or whatever stands for it.
@@ -97,27 +66,6 @@ impl Source {
 
     pub(crate) fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
-    }
-
-    #[cold]
-    pub(crate) fn error(&self, bytes: Range<usize>, message: impl Into<String>) -> Error {
-        Error::new(message).at(self.span(bytes))
-    }
-
-    /// Refuses a stretch that holds bytes whose meaning is not known.
-    pub(crate) fn check_decoded(&self, bytes: Range<usize>) -> Result<()> {
-        const MARK: char = char::REPLACEMENT_CHARACTER;
-        match self.0.is_lossy.then(|| self.text()[bytes.clone()].find(MARK)).flatten() {
-            None => Ok(()),
-            Some(offset) => {
-                let start = bytes.start + offset;
-                let message =
-                    "this character is not valid UTF-8 or UTF-16, and its encoding is unknown";
-                Err(self
-                    .error(start..start + MARK.len_utf8(), message)
-                    .help("save the file as UTF-8".to_owned()))
-            }
-        }
     }
 }
 
