@@ -10,14 +10,14 @@ use crate::{output, stop};
 
 pub type Outcome = Result<Answer, Failure>;
 
-/// How a command ended that did its work. The later is worse.
+/// How a command ended that did its work, and its exit code. The later is worse.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub enum Answer {
-    Yes,
+    Yes = 0,
     /// Nothing matched, or a check failed.
-    No,
+    No = 1,
     /// Some input could not be read, and that has been reported.
-    Incomplete,
+    Incomplete = 2,
 }
 
 /// Why a command could not do its work.
@@ -95,9 +95,7 @@ pub fn finish(outcome: Outcome) -> ! {
     match (outcome, output::flush()) {
         (Err(failure), _) => abandon(&failure),
         (Ok(_), Err(error)) => abandon(&error.into()),
-        (Ok(Answer::Yes), Ok(())) => process::exit(0),
-        (Ok(Answer::No), Ok(())) => process::exit(1),
-        (Ok(Answer::Incomplete), Ok(())) => process::exit(2),
+        (Ok(answer), Ok(())) => process::exit(answer as i32),
     }
 }
 

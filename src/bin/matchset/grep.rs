@@ -30,7 +30,7 @@ pub struct Grep {
     file: Option<PathBuf>,
 
     /// How the files are written [default: by extension, else by their first characters]
-    #[arg(long, value_parser = one_of::<Format>(Format::ALL.iter().map(|format| format.name())))]
+    #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
     syntax: Option<Format>,
 
     /// Put the file's name before each result
@@ -89,12 +89,8 @@ impl Grep {
     }
 
     pub fn files(&self) -> Vec<&Path> {
-        let files: Vec<&Path> = self
-            .operands
-            .iter()
-            .skip(usize::from(self.file.is_none()))
-            .map(PathBuf::as_path)
-            .collect();
+        let files = self.operands.iter().skip(usize::from(self.file.is_none()));
+        let files: Vec<&Path> = files.map(PathBuf::as_path).collect();
         if files.is_empty() { vec![Path::new("-")] } else { files }
     }
 }

@@ -3,7 +3,6 @@
 use std::io::{self, BufRead, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use matchset::{Error, ParsedTerm, Printer, RuleSet, Source, Syntax};
@@ -25,7 +24,7 @@ pub struct Inputs {
     terms: Vec<String>,
 
     /// How terms are written [default: by the file's extension, else as in the rule file]
-    #[arg(long, value_parser = one_of::<Syntax>(Syntax::ALL.iter().map(|syntax| syntax.name())))]
+    #[arg(long, value_parser = one_of(Syntax::ALL, Syntax::name))]
     syntax: Option<Syntax>,
 }
 
@@ -50,10 +49,8 @@ impl Inputs {
     }
 
     fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files
-            .iter()
-            .map(PathBuf::as_path)
-            .chain((!self.names_terms()).then_some(Path::new("-")))
+        let standard_input = (!self.names_terms()).then_some(Path::new("-"));
+        self.files.iter().map(PathBuf::as_path).chain(standard_input)
     }
 
     /// Each file as a stream, unless some terms are arguments.
@@ -109,14 +106,12 @@ pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
 
 /// A file to be read as a stream, and what messages call it.
 pub fn open(path: &Path) -> Result<(String, Box<dyn io::Read>), Failure> {
-    let name = path.display().to_string();
-    match &*name {
-        "-" => Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock()))),
-        _ => match std::fs::File::open(path) {
-            Ok(file) => Ok((name, Box::new(file))),
-            Err(cause) => Err(unreadable(&name, &cause)),
-        },
+    if path == Path::new("-") {
+        return Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock())));
     }
+    let name = path.display().to_string();
+    let file = std::fs::File::open(path).map_err(|cause| unreadable(&name, &cause))?;
+    Ok((name, Box::new(file)))
 }
 
 pub fn unreadable(name: &str, cause: &io::Error) -> Failure {
@@ -144,9 +139,12 @@ pub fn read(path: &Path) -> Result<Source, Error> {
 }
 
 /// Parses a flag's value as one of the library's names, which `--help` then lists.
-pub fn one_of<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
-where
-    T: FromStr<Err = Error> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+pub fn one_of<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    let values = move || all.iter().copied();
+    let find = move |given: String| values().find(|&known| name(known) == given);
+    PossibleValuesParser::new(values().map(name))
+        .map(move |given| find(given).expect("it is listed"))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use matchset::Limits;
 
 use crate::exit::Failure;
-use crate::{output, stop};
+use crate::watch;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
@@ -30,9 +30,7 @@ pub struct LimitFlags {
 impl LimitFlags {
     /// Starts the command's clock and background threads, and gives the limits for its engines.
     pub fn start(&self) -> Result<Limits, Failure> {
-        let limits = self.sizes().interrupt(stop::watch(self.timeout)?);
-        output::start()?;
-        Ok(limits)
+        Ok(self.sizes().interrupt(watch::start(self.timeout)?))
     }
 
     /// The limits for a command that goes on after a term has met one.

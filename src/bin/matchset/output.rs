@@ -6,18 +6,14 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
-use std::thread;
-use std::time::Duration;
 
 use matchset::Stats;
 
-use crate::exit::{self, Failure};
 use crate::stop;
 
 type Buffer = BufWriter<Box<dyn Write + Send>>;
 
 const CAPACITY: usize = 1 << 15;
-const LONGEST_WAIT: Duration = Duration::from_millis(40);
 
 static RESULTS: OnceLock<Mutex<Buffer>> = OnceLock::new();
 static NOTES: OnceLock<Mutex<Buffer>> = OnceLock::new();
@@ -57,18 +53,6 @@ impl Write for Results {
     fn flush(&mut self) -> io::Result<()> {
         results().flush()
     }
-}
-
-/// Starts the thread that empties the buffers.
-pub fn start() -> Result<(), Failure> {
-    stop::spawn(|| {
-        loop {
-            thread::sleep(LONGEST_WAIT);
-            if let Err(error) = flush_idle() {
-                exit::abandon(&error.into());
-            }
-        }
-    })
 }
 
 /// Standard output.

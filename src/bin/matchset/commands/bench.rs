@@ -12,7 +12,7 @@ use crate::exit::{Answer, Failure, Outcome};
 use crate::file::OutputFile;
 use crate::input::{self, one_of};
 use crate::limits::{seconds, size};
-use crate::{output, stop};
+use crate::{output, stop, watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,27 +30,15 @@ pub struct Bench {
     rules: Option<PathBuf>,
 
     /// The algorithms, separated by commas [default: all]
-    #[arg(
-        long,
-        value_delimiter = ',',
-        value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().map(|known| known.name()))
-    )]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Algorithm::ALL, Algorithm::name))]
     algorithm: Vec<Algorithm>,
 
     /// The families of patterns [default: all, or none if RULES is given]
-    #[arg(
-        long,
-        value_delimiter = ',',
-        value_parser = one_of::<Family>(Family::ALL.iter().map(|known| known.name()))
-    )]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Family::ALL, Family::name))]
     family: Vec<Family>,
 
     /// What grows: the subject's size, or the patterns' count, height or rank [default: all]
-    #[arg(
-        long,
-        value_delimiter = ',',
-        value_parser = one_of::<Axis>(Axis::ALL.iter().map(|known| known.name()))
-    )]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Axis::ALL, Axis::name))]
     sweep: Vec<Axis>,
 
     /// Decides the patterns, subjects and edits
@@ -111,7 +99,7 @@ type Form = fn(&Report) -> String;
 
 impl Bench {
     pub fn execute(&self) -> Outcome {
-        stop::watch(None)?;
+        watch::listen();
         let files = self.files()?;
         let rules = self.rules.as_deref().map(input::rules).transpose()?;
         let name = match self.rules.as_deref() {

@@ -2,8 +2,6 @@
 
 use std::io::Write;
 
-use clap::CommandFactory;
-
 use crate::exit::{Answer, Outcome};
 use crate::output;
 
@@ -21,14 +19,9 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn execute(&self) -> Outcome {
+    pub fn execute(&self, mut grammar: clap::Command) -> Outcome {
         let mut script = Vec::new();
-        clap_complete::generate(
-            self.shell,
-            &mut crate::Arguments::command(),
-            "matchset",
-            &mut script,
-        );
+        clap_complete::generate(self.shell, &mut grammar, "matchset", &mut script);
         output::results().write_all(&script)?;
         Ok(Answer::Yes)
     }

@@ -23,7 +23,7 @@ pub struct Export {
     rules: PathBuf,
 
     /// The language to write
-    #[arg(long, value_parser = one_of::<Language>(Language::ALL.iter().map(|to| to.name())))]
+    #[arg(long, value_parser = one_of(Language::ALL, Language::name))]
     to: Language,
 }
 

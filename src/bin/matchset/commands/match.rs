@@ -1,17 +1,16 @@
 //! `matchset match`
 
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{
-    Algorithm, Error, Limits, Locator, Match, Matcher, Printer, RuleSet, Source, StreamCounter,
-};
-use serde_json::{Map, Value, json};
+use matchset::{Algorithm, Error, Limits, Locator, Matcher, RuleSet, Source, StreamCounter};
+use serde_json::{Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
 use crate::input::{Inputs, Opened, Subjects, one_of, unreadable};
 use crate::limits::{LimitFlags, size};
 use crate::output;
+use crate::trace::write_line;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,7 +44,7 @@ pub struct Search {
     #[arg(
         long,
         default_value = Algorithm::default().name(),
-        value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().map(|known| known.name()))
+        value_parser = one_of(Algorithm::ALL, Algorithm::name)
     )]
     algorithm: Algorithm,
 
@@ -119,7 +118,6 @@ impl Search {
     ) -> Result<(), Failure> {
         let mut printer = subjects.printer(rules).pretty(self.pretty);
         let (file, mut locator) = (subjects.source.name(), Locator::new(&subjects.source));
-        let write = if self.json { write_json } else { write_line };
         for parsed in subjects.terms(rules) {
             let parsed = parsed?;
             let locate = |error: Error| error.at(parsed.span());
@@ -129,7 +127,24 @@ impl Search {
             }
             for found in matcher.find(parsed.term()).map_err(locate)? {
                 let (line, column) = locator.line_column(parsed.offset(found.subterm().id()));
-                write(&found, (file, line, column), &mut printer)?;
+                let rule = found.rule().name();
+                if self.json {
+                    let bindings =
+                        found.bindings().map(|(name, value)| (name, printer.text(value)));
+                    let record = json!({
+                        "rule": rule,
+                        "path": found.path(),
+                        "bindings": Value::from_iter(bindings),
+                        "file": file,
+                        "line": line,
+                        "column": column,
+                    });
+                    writeln!(output::results(), "{record}")?;
+                } else {
+                    let mut out = output::results();
+                    write!(out, "{file}:{line}:{column}: {rule}: ")?;
+                    write_line(found.subterm(), &mut printer, out)?;
+                }
                 *total += 1;
             }
         }
@@ -157,36 +172,4 @@ fn count_stream(
         rules.terms(&text, syntax).try_for_each(|term| term.map(drop))?;
     }
     Ok(count?)
-}
-
-/// A file, a line and a column.
-type Place<'a> = (&'a str, usize, usize);
-
-fn write_line(
-    found: &Match<'_>,
-    (file, line, column): Place<'_>,
-    printer: &mut Printer,
-) -> io::Result<()> {
-    let mut out = output::results();
-    write!(out, "{file}:{line}:{column}: {}: ", found.rule().name())?;
-    printer.write(found.subterm(), &mut out)?;
-    out.write_all(b"\n")
-}
-
-fn write_json(
-    found: &Match<'_>,
-    (file, line, column): Place<'_>,
-    printer: &mut Printer,
-) -> io::Result<()> {
-    let bindings =
-        found.bindings().map(|(name, value)| (name.to_owned(), Value::from(printer.text(value))));
-    let record = json!({
-        "rule": found.rule().name(),
-        "path": found.path(),
-        "bindings": bindings.collect::<Map<_, _>>(),
-        "file": file,
-        "line": line,
-        "column": column,
-    });
-    writeln!(output::results(), "{record}")
 }

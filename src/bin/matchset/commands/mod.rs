@@ -14,9 +14,25 @@ mod stream;
 mod template;
 mod trx;
 
+use clap::CommandFactory;
+
 use crate::exit::Outcome;
 
-#[derive(clap::Subcommand)]
+const EXAMPLES: &str = "\
+Examples:
+  matchset run peano.rules -e 'add(s(z), s(z))'
+  matchset match lints.rules program.sexp
+
+Exit codes:
+  0    done, or something matched
+  1    nothing matched, or a check failed
+  2    bad input or usage
+  3    a limit was reached
+  130  interrupted";
+
+/// Match and rewrite trees with rule sets
+#[derive(clap::Parser)]
+#[command(name = "matchset", version, after_help = EXAMPLES)]
 pub enum Command {
     Run(run::Run),
     Match(r#match::Search),
@@ -45,7 +61,7 @@ impl Command {
             Command::Gen(command) => command.execute(),
             Command::Repl(command) => command.execute(),
             Command::Trx(command) => command.execute(),
-            Command::Completions(command) => command.execute(),
+            Command::Completions(command) => command.execute(Command::command()),
             Command::Template(command) => command.execute(),
             Command::Stream(command) => command.execute(),
             Command::Scrimshaw(command) => command.execute(),

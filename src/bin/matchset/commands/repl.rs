@@ -1,11 +1,10 @@
 //! `matchset repl`
 
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use crate::exit::{Answer, Failure, Outcome};
+use crate::exit::{Answer, Outcome};
 use crate::limits::LimitFlags;
-use crate::prompt::{Prompt, Session};
+use crate::prompt::Session;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,13 +25,8 @@ pub struct Repl {
 
 impl Repl {
     pub fn execute(&self) -> Outcome {
-        let mut session =
-            Session::open(self.rules.clone(), self.limits.for_each_term(), self.limits.timeout)?;
-        let interrupt = session.interrupt().clone();
-        ctrlc::set_handler(move || interrupt.raise())
-            .map_err(|cause| Failure::Usage(format!("cannot listen for Ctrl-C: {cause}")))?;
-        let mut prompt = Prompt::new(io::stdin().is_terminal())?;
-        session.converse(&mut prompt)?;
+        let limits = self.limits.for_each_term();
+        Session::open(self.rules.clone(), limits, self.limits.timeout)?.converse()?;
         Ok(Answer::Yes)
     }
 }

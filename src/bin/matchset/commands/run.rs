@@ -1,7 +1,6 @@
 //! `matchset run`
 
 use std::borrow::{Borrow, Cow};
-use std::io::Write;
 use std::mem::ManuallyDrop;
 
 use matchset::{Engine, EntryPoint, Error, Printer, Rewriter, RuleSet, Span, Strategy, Term};
@@ -10,7 +9,7 @@ use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
 use crate::limits::LimitFlags;
 use crate::output;
-use crate::trace::write_step;
+use crate::trace::{write_line, write_step};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -101,46 +100,19 @@ impl Run {
         };
         let builder = Rewriter::builder().strategy(strategy).engine(engine);
         let rewriter = builder.limits(limits).count(self.stats).build(&rules)?;
-        let mut job = ManuallyDrop::new(Job {
-            rewriter,
-            entry,
-            traces: self.trace,
-            threads: self.jobs.into(),
-        });
-        let done = self.evaluate_all(&rules, &mut job);
+        let mut job = ManuallyDrop::new(Job { options: self, rewriter, entry });
+        let done = job.evaluate_all(&rules);
         if self.stats {
             output::stats(job.rewriter.stats(), &[])?;
         }
         done.map(|()| Answer::Yes)
     }
-
-    fn evaluate_all(&self, rules: &RuleSet, job: &mut Job) -> Result<(), Failure> {
-        if !self.inputs.names_terms() && rules.evals().len() > 0 {
-            let mut printer = Printer::new(rules, rules.syntax()).pretty(self.pretty);
-            let evals = rules.evals().zip(rules.eval_spans());
-            let task = |(term, span): (_, &Span)| {
-                Ok(Task { term: Cow::Borrowed(term), span: span.clone() })
-            };
-            return job.evaluate(evals.map(task), &mut printer);
-        }
-        for subjects in self.inputs.subjects(rules) {
-            let subjects = subjects?;
-            let mut printer = subjects.printer(rules).pretty(self.pretty);
-            let tasks = subjects.terms(rules).map(|parsed| {
-                let parsed = parsed?;
-                Ok(Task { span: parsed.span(), term: Cow::Owned(parsed.into_term()) })
-            });
-            job.evaluate(tasks, &mut printer)?;
-        }
-        Ok(())
-    }
 }
 
-struct Job {
+struct Job<'a> {
+    options: &'a Run,
     rewriter: Rewriter,
     entry: Option<EntryPoint>,
-    traces: bool,
-    threads: usize,
 }
 
 /// A term to rewrite, and where it was written.
@@ -155,7 +127,29 @@ impl Borrow<Term> for Task<'_> {
     }
 }
 
-impl Job {
+impl Job<'_> {
+    fn evaluate_all(&mut self, rules: &RuleSet) -> Result<(), Failure> {
+        let Run { inputs, pretty, .. } = self.options;
+        if !inputs.names_terms() && rules.evals().len() > 0 {
+            let mut printer = Printer::new(rules, rules.syntax()).pretty(*pretty);
+            let evals = rules.evals().zip(rules.eval_spans());
+            let task = |(term, span): (_, &Span)| {
+                Ok(Task { term: Cow::Borrowed(term), span: span.clone() })
+            };
+            return self.evaluate(evals.map(task), &mut printer);
+        }
+        for subjects in inputs.subjects(rules) {
+            let subjects = subjects?;
+            let mut printer = subjects.printer(rules).pretty(*pretty);
+            let tasks = subjects.terms(rules).map(|parsed| {
+                let parsed = parsed?;
+                Ok(Task { span: parsed.span(), term: Cow::Owned(parsed.into_term()) })
+            });
+            self.evaluate(tasks, &mut printer)?;
+        }
+        Ok(())
+    }
+
     fn evaluate<'a>(
         &mut self,
         tasks: impl Iterator<Item = Result<Task<'a>, Failure>>,
@@ -169,9 +163,9 @@ impl Job {
             }
             Ok(task)
         });
-        if !self.traces {
+        if !self.options.trace {
             let write = |task, result| write_result(task, result, printer);
-            return self.rewriter.normalize_all(self.threads, tasks, write);
+            return self.rewriter.normalize_all(self.options.jobs.into(), tasks, write);
         }
         tasks.try_for_each(|task: Result<_, Failure>| {
             let task = task?;
@@ -193,7 +187,5 @@ fn write_result(
     printer: &mut Printer,
 ) -> Result<(), Failure> {
     let term = result.map_err(|error| error.at(task.span))?;
-    let mut out = output::results();
-    printer.write(term.root(), &mut out)?;
-    Ok(out.write_all(b"\n")?)
+    Ok(write_line(term.root(), printer, output::results())?)
 }

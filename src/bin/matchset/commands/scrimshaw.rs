@@ -28,10 +28,9 @@ impl Transform {
         let (limits, mut results) = self.grep.start()?;
         let program = Scrimshaw::parse(&self.grep.pattern("program")?)?;
         let mut document = ManuallyDrop::new(Document::new());
-        self.grep
-            .files()
-            .into_iter()
-            .try_for_each(|path| results.read(&mut document, path, Format::Brackets))?;
+        for path in self.grep.files() {
+            results.read(&mut document, path, Format::Brackets)?;
+        }
         let output = program.run(&mut document, &limits)?.unwrap_or_default();
         output.iter().try_for_each(|&tree| {
             results.show(document.node(tree), Default::default(), |_| false)

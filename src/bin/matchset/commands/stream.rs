@@ -42,7 +42,7 @@ pub struct Stream {
 
     /// How the input is written [default: by its extension, else XML if it starts so, else as in
     /// the rule file]
-    #[arg(long, value_parser = one_of::<Syntax>(Syntax::ALL.iter().map(|syntax| syntax.name())))]
+    #[arg(long, value_parser = one_of(Syntax::ALL, Syntax::name))]
     syntax: Option<Syntax>,
 
     #[command(flatten)]

@@ -10,7 +10,7 @@ use matchset::hedge::{Template, Validity, XmlData};
 use crate::exit::{Answer, Failure, Outcome};
 use crate::file::OutputFile;
 use crate::limits::{ResourceFlags, seconds};
-use crate::{input, output, stop};
+use crate::{input, output, stop, watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -72,8 +72,7 @@ impl Templates {
                 output.write((instance + "\n").as_bytes()).map(|()| Answer::Yes)
             }
             Action::Validate { template, documents, timeout } => {
-                let limits = Limits::new().interrupt(stop::watch(*timeout)?);
-                output::start()?;
+                let limits = Limits::new().interrupt(watch::start(*timeout)?);
                 let (schema, mut answer) = (read(template)?.schema()?, Answer::Yes);
                 for path in documents {
                     let verdict = input::open(path)

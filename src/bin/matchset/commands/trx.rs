@@ -44,14 +44,11 @@ fn definition(text: &str) -> Result<(String, String), &'static str> {
 impl Find {
     pub fn execute(&self) -> Outcome {
         let (limits, mut results) = self.grep.start()?;
-        let define = |builder: matchset::hedge::TrxBuilder, (name, text): &(String, String)| {
-            builder.define(name, &Source::new(format!("<{name}>"), text))
-        };
-        let pattern = self
-            .define
-            .iter()
-            .fold(Trx::builder(), define)
-            .build(&self.grep.pattern("pattern")?)?;
+        let mut builder = Trx::builder();
+        for (name, text) in &self.define {
+            builder = builder.define(name, &Source::new(format!("<{name}>"), text));
+        }
+        let pattern = builder.build(&self.grep.pattern("pattern")?)?;
         let forms = pattern.submatch_count();
         if let Some(number) = self.submatch.filter(|&number| number as usize > forms) {
             return Err(Failure::Usage(format!(

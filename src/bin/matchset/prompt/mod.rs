@@ -3,7 +3,7 @@
 mod session;
 
 use std::env::var_os;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use matchset::{Printer, RuleSet, Term};
@@ -15,21 +15,22 @@ use rustyline::{CompletionType, Config, Context, Editor};
 use crate::exit::Failure;
 pub use session::Session;
 
-pub enum Line {
+enum Line {
     Text(String),
     /// Ctrl-C.
     Cancelled,
     End,
 }
 
-pub struct Prompt {
+struct Prompt {
     editor: Editor<Words, FileHistory>,
     is_terminal: bool,
     history: Option<PathBuf>,
 }
 
 impl Prompt {
-    pub fn new(is_terminal: bool) -> Result<Prompt, Failure> {
+    fn new() -> Result<Prompt, Failure> {
+        let is_terminal = io::stdin().is_terminal();
         let config = Config::builder().completion_type(CompletionType::List).build();
         let mut editor = Editor::with_config(config).map_err(failure)?;
         let history = history_file().filter(|_| is_terminal);

@@ -10,7 +10,7 @@ use matchset::{
 
 use super::{Line, Prompt};
 use crate::exit::Failure;
-use crate::trace;
+use crate::trace::{self, write_line};
 
 const COMMANDS: [(&str, &str); 10] = [
     ("TERM", "print its normal form; Ctrl-C stops it"),
@@ -26,6 +26,7 @@ const COMMANDS: [(&str, &str); 10] = [
 ];
 
 pub struct Session {
+    prompt: Prompt,
     file: Option<PathBuf>,
     rules: RuleSet,
     strategy: Strategy,
@@ -68,25 +69,22 @@ impl Session {
     ) -> Result<Session, Failure> {
         let (rules, interrupt) = (read(file.as_ref())?, Interrupt::new());
         let (strategy, limits) = (Strategy::Innermost, limits.interrupt(&interrupt));
-        Ok(Session { file, rules, strategy, limits, interrupt, timeout, rewriter: None })
-    }
-
-    pub fn interrupt(&self) -> &Interrupt {
-        &self.interrupt
+        let switch = interrupt.clone();
+        ctrlc::set_handler(move || switch.raise())
+            .map_err(|cause| Failure::Usage(format!("cannot listen for Ctrl-C: {cause}")))?;
+        let prompt = Prompt::new()?;
+        Ok(Session { prompt, file, rules, strategy, limits, interrupt, timeout, rewriter: None })
     }
 
     /// Acts on lines until there are no more. A mistake or a limit ends only its own line.
-    pub fn converse(&mut self, prompt: &mut Prompt) -> Result<(), Failure> {
-        self.adopt(self.rules.clone(), prompt);
-        if prompt.is_terminal {
-            writeln!(
-                io::stdout(),
-                "{} rules. Type a term, a rule or :help.",
-                self.rules.rules().len()
-            )?;
+    pub fn converse(&mut self) -> Result<(), Failure> {
+        self.adopt(self.rules.clone());
+        if self.prompt.is_terminal {
+            let count = self.rules.rules().len();
+            writeln!(io::stdout(), "{count} rules. Type a term, a rule or :help.")?;
         }
         loop {
-            let entry = match prompt.entry()? {
+            let entry = match self.prompt.entry()? {
                 Line::Text(entry) if [":quit", ":q"].contains(&entry.trim()) => return Ok(()),
                 Line::Text(entry) => entry,
                 Line::Cancelled => continue,
@@ -95,7 +93,7 @@ impl Session {
             self.interrupt.clear();
             let start = Instant::now();
             let deadline = self.timeout.and_then(|time| start.checked_add(time));
-            match self.act(entry.trim(), prompt, deadline) {
+            match self.act(entry.trim(), deadline) {
                 Err(_) if self.interrupt.is_raised() => {
                     let passed = self.timeout.filter(|&time| start.elapsed() >= time);
                     let limit = passed.map_or(Limit::Interrupted, Limit::Time);
@@ -108,61 +106,47 @@ impl Session {
         }
     }
 
-    fn adopt(&mut self, rules: RuleSet, prompt: &mut Prompt) {
+    fn adopt(&mut self, rules: RuleSet) {
         let words = COMMANDS.iter().flat_map(|command| command.0.split([' ', '|']));
-        prompt.learn(
-            &rules,
-            words.filter(|word| word.ends_with(char::is_lowercase)).map(str::to_owned),
-        );
+        let words = words.filter(|word| word.ends_with(char::is_lowercase));
+        self.prompt.learn(&rules, words.map(str::to_owned));
         (self.rules, self.rewriter) = (rules, None);
     }
 
-    fn act(
-        &mut self,
-        entry: &str,
-        prompt: &mut Prompt,
-        deadline: Option<Instant>,
-    ) -> Result<(), Failure> {
+    fn act(&mut self, entry: &str, deadline: Option<Instant>) -> Result<(), Failure> {
         let (command, rest) = entry.split_once(char::is_whitespace).unwrap_or((entry, ""));
         let interrupt = self.interrupt.clone();
-        let (mut out, mut printer) =
-            (Output(&interrupt, deadline), Printer::new(&self.rules, self.rules.syntax()));
-        let normal = match (command, rest.trim()) {
-            _ if entry.is_empty() || entry.starts_with('#') => return Ok(()),
+        let mut out = Output(&interrupt, deadline);
+        let mut printer = Printer::new(&self.rules, self.rules.syntax());
+        match (command, rest.trim()) {
+            _ if entry.is_empty() || entry.starts_with('#') => {}
             (":help", _) => {
-                return Ok(COMMANDS
-                    .iter()
-                    .try_for_each(|(form, effect)| writeln!(out, "{form:31}{effect}"))?);
+                COMMANDS.iter().try_for_each(|(form, effect)| writeln!(out, "{form:31}{effect}"))?
             }
-            (":rules", _) => {
-                return Ok(out.write_all(self.rules.export(Language::Rules)?.as_bytes())?);
-            }
+            (":rules", _) => out.write_all(self.rules.export(Language::Rules)?.as_bytes())?,
             (":reload", _) => {
-                self.adopt(read(self.file.as_ref())?, prompt);
-                return Ok(writeln!(out, "{} rules", self.rules.rules().len())?);
+                self.adopt(read(self.file.as_ref())?);
+                writeln!(out, "{} rules", self.rules.rules().len())?;
             }
-            (":strategy", name @ ("innermost" | "outermost")) => {
-                self.strategy =
-                    if name == "innermost" { Strategy::Innermost } else { Strategy::Outermost };
-                self.rewriter = None;
-                return Ok(());
+            (":strategy", "innermost") => {
+                (self.strategy, self.rewriter) = (Strategy::Innermost, None)
+            }
+            (":strategy", "outermost") => {
+                (self.strategy, self.rewriter) = (Strategy::Outermost, None)
             }
             (":match", text) => {
                 let term = self.rules.parse_term(text)?;
-                for found in Matcher::builder()
-                    .limits(self.limits.clone())
-                    .build(&self.rules)?
-                    .find(&term)?
-                {
+                let mut matcher =
+                    Matcher::builder().limits(self.limits.clone()).build(&self.rules)?;
+                for found in matcher.find(&term)? {
                     write!(out, "{} at {}: ", found.rule().name(), trace::place(&found.path()))?;
-                    printer.write(found.subterm(), &mut out)?;
-                    writeln!(out)?;
+                    write_line(found.subterm(), &mut printer, &mut out)?;
                 }
-                return Ok(());
             }
             (":step" | ":trace", text) => {
                 let (term, mut waits) = (self.rules.parse_term(text)?, command == ":step");
-                self.rewriter()?.trace(&term, |step| {
+                let (rewriter, prompt) = self.rewriter()?;
+                let normal = rewriter.trace(&term, |step| {
                     let shown = trace::write_step(step, &mut printer, &mut out);
                     match waits.then(|| prompt.line("step> ")) {
                         None if shown.is_ok() => {}
@@ -174,30 +158,30 @@ impl Session {
                             interrupt.raise();
                         }
                     }
-                })?
+                })?;
+                write_line(normal.root(), &mut printer, &mut out)?;
             }
             _ if command.starts_with(':') => {
-                let forms =
+                let known =
                     COMMANDS.iter().find(|known| known.0.split(' ').next() == Some(command));
-                let hint = forms.map_or(":help lists the commands".to_owned(), |known| {
-                    format!("expected {}", known.0)
-                });
+                let hint = known.map(|(form, _)| format!("expected {form}"));
+                let hint = hint.as_deref().unwrap_or(":help lists the commands");
                 return Err(Failure::Usage(format!("cannot do `{entry}`: {hint}")));
             }
             _ => match self.rules.parse_term(entry) {
-                Ok(term) => self.rewriter()?.normalize(&term)?,
+                Ok(term) => {
+                    write_line(self.rewriter()?.0.normalize(&term)?.root(), &mut printer, &mut out)?
+                }
                 Err(_) if entry.contains("->") || ["commutative", "import"].contains(&command) => {
                     let rules = self.with(entry)?;
                     // A rule that cannot run is refused now, not at every later term.
                     self.settings().build(&rules)?;
-                    self.adopt(rules, prompt);
-                    return Ok(());
+                    self.adopt(rules);
                 }
                 Err(error) => return Err(error.into()),
             },
-        };
-        printer.write(normal.root(), &mut out)?;
-        Ok(writeln!(out)?)
+        }
+        Ok(())
     }
 
     /// The rules and one more statement.
@@ -220,9 +204,10 @@ impl Session {
         Rewriter::builder().strategy(self.strategy).limits(self.limits.clone())
     }
 
-    fn rewriter(&mut self) -> matchset::Result<&mut Rewriter> {
+    /// With the prompt, which a rewrite in steps needs at the same time.
+    fn rewriter(&mut self) -> matchset::Result<(&mut Rewriter, &mut Prompt)> {
         let rewriter =
             self.rewriter.take().map_or_else(|| self.settings().build(&self.rules), Ok)?;
-        Ok(self.rewriter.insert(rewriter))
+        Ok((self.rewriter.insert(rewriter), &mut self.prompt))
     }
 }
