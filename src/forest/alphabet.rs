@@ -7,6 +7,7 @@ use super::{Forest, Label, SubpatternId};
 use crate::term::{Head, Kind, Literal, Symbol};
 
 /// Every label but the variable is a letter. They are numbered from 0 as the forest meets them.
+#[derive(Default)]
 pub(crate) struct Alphabet {
     symbols: FxHashMap<Symbol, usize>,
     literals: FxHashMap<Literal, usize>,
@@ -18,8 +19,7 @@ pub(crate) struct Alphabet {
 
 impl Alphabet {
     pub fn new(forest: &Forest) -> Alphabet {
-        let (symbols, literals, kinds, rooted, letters) = Default::default();
-        let mut alphabet = Alphabet { symbols, literals, kinds, rooted, letters };
+        let mut alphabet = Alphabet::default();
         for id in forest.ids() {
             let fresh = alphabet.rooted.len();
             let letter = match forest.label(id) {
@@ -41,6 +41,11 @@ impl Alphabet {
 
     pub fn len(&self) -> usize {
         self.rooted.len()
+    }
+
+    /// The first subpattern with each letter at its root, by letter.
+    pub fn firsts(&self) -> impl Iterator<Item = SubpatternId> + Clone {
+        self.rooted.iter().map(|rooted| rooted[0])
     }
 
     pub fn letter_of(&self, id: SubpatternId) -> Option<usize> {

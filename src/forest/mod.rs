@@ -11,7 +11,7 @@ mod subpatterns;
 
 pub(crate) use alphabet::Alphabet;
 pub(crate) use cliques::for_each_clique;
-pub(crate) use paths::{PathAutomaton, PathState};
+pub(crate) use paths::{PathAutomaton, PathState, suffix_index};
 pub use relations::Relation;
 pub(crate) use relations::{Relations, relation_of};
 pub(crate) use subpatterns::{Forest, Label, SubpatternId};

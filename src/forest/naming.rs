@@ -58,7 +58,7 @@ impl Forest {
     /// The first rule with this subpattern, other than the variable, in the forest of a rule set.
     pub fn rule_with<'a>(&self, rules: &'a RuleSet, id: SubpatternId) -> &'a Rule {
         // Subpatterns are numbered as they are met, and a new one's root is numbered after it.
-        let pattern = (0..self.pattern_count()).find(|&pattern| self.root(pattern) >= id);
+        let pattern = self.roots().iter().position(|&root| root >= id);
         &rules.rules()[self.rules[pattern.expect("some pattern has it")] as usize]
     }
 

@@ -3,14 +3,15 @@
 //! A path string is the letters and branch numbers from a pattern's root to one of its leaves,
 //! without a variable at its end. Its length counts the letters alone.
 
-use std::collections::VecDeque;
-
 use rustc_hash::FxHashMap;
 
 use super::{Alphabet, Forest, SubpatternId};
 
 /// A node of the trie: the longest prefix of a path string that ends here.
 pub(crate) type PathState = u32;
+
+/// The tokens that lead on from a node of the trie, and where to.
+type Edges = Vec<(usize, PathState)>;
 
 #[derive(Default)]
 struct Node {
@@ -22,6 +23,7 @@ struct Node {
     patterns: Vec<u32>,
 }
 
+#[derive(Default)]
 pub(crate) struct PathAutomaton {
     nodes: Vec<Node>,
     /// By state and token. Tokens are the letters and then the branch numbers.
@@ -42,48 +44,46 @@ impl PathAutomaton {
     /// Builds the trie by one walk over each pattern, and never lists the strings, whose total
     /// length can be the square of the pattern's size.
     pub fn new(forest: &Forest, alphabet: &Alphabet, roots: &[SubpatternId]) -> PathAutomaton {
-        let letters = alphabet.len();
-        let (mut nodes, mut goto) = (vec![Node::default()], FxHashMap::default());
-        let mut edges: Vec<Vec<(usize, PathState)>> = vec![Vec::new()];
-        let (mut leaves, mut tokens) = (vec![0; roots.len()], letters);
+        let (letters, leaves) = (alphabet.len(), vec![0; roots.len()]);
+        let (nodes, tokens) = (vec![Node::default()], letters);
+        let mut trie = PathAutomaton { nodes, letters, tokens, leaves, ..PathAutomaton::default() };
+        let mut edges = vec![Vec::new()];
         for (pattern, &root) in roots.iter().enumerate() {
             let mut pending = vec![(root, Self::START)];
             while let Some((id, mut state)) = pending.pop() {
-                let mut extend = |from: PathState, token: usize| {
-                    *goto.entry((from, token)).or_insert_with(|| {
-                        let length = nodes[from as usize].length + u32::from(token < letters);
-                        edges[from as usize].push((token, nodes.len() as PathState));
-                        edges.push(Vec::new());
-                        nodes.push(Node { length, ..Node::default() });
-                        nodes.len() as PathState - 1
-                    })
-                };
-                state = alphabet.letter_of(id).map_or(state, |letter| extend(state, letter));
-                let children = forest.children(id);
-                tokens = tokens.max(letters + children.len());
-                pending.extend(
-                    (letters..)
-                        .zip(children)
-                        .map(|(branch, &child)| (child, extend(state, branch))),
-                );
-                if children.is_empty() {
-                    nodes[state as usize].patterns.push(pattern as u32);
-                    leaves[pattern] += 1;
+                if let Some(letter) = alphabet.letter_of(id) {
+                    state = trie.extend(state, letter, &mut edges);
+                }
+                for (branch, &child) in (letters..).zip(forest.children(id)) {
+                    pending.push((child, trie.extend(state, branch, &mut edges)));
+                }
+                if forest.children(id).is_empty() {
+                    trie.nodes[state as usize].patterns.push(pattern as u32);
+                    trie.leaves[pattern] += 1;
                 }
             }
         }
-        let (breadth_first, matrix) = Default::default();
-        let mut automaton =
-            PathAutomaton { nodes, goto, letters, tokens, breadth_first, matrix, leaves };
-        automaton.link(&edges);
-        automaton
+        trie.link(&edges);
+        trie
+    }
+
+    /// The trie's node after a token, which is added if it is new.
+    fn extend(&mut self, from: PathState, token: usize, edges: &mut Vec<Edges>) -> PathState {
+        self.tokens = self.tokens.max(token + 1);
+        *self.goto.entry((from, token)).or_insert_with(|| {
+            let length = self.nodes[from as usize].length + u32::from(token < self.letters);
+            edges[from as usize].push((token, self.nodes.len() as PathState));
+            edges.push(Vec::new());
+            self.nodes.push(Node { length, ..Node::default() });
+            self.nodes.len() as PathState - 1
+        })
     }
 
     /// Aho and Corasick's failure and output functions.
-    fn link(&mut self, edges: &[Vec<(usize, PathState)>]) {
-        let mut queue = VecDeque::from([Self::START]);
-        while let Some(state) = queue.pop_front() {
-            self.breadth_first.push(state);
+    fn link(&mut self, edges: &[Edges]) {
+        self.breadth_first.push(Self::START);
+        for at in 0..self.nodes.len() {
+            let state = self.breadth_first[at];
             for &(token, child) in &edges[state as usize] {
                 if state != Self::START {
                     let failure = self.next(self.node(state).failure, token);
@@ -92,7 +92,7 @@ impl PathAutomaton {
                     let node = &mut self.nodes[child as usize];
                     (node.failure, node.shorter) = (failure, shorter);
                 }
-                queue.push_back(child);
+                self.breadth_first.push(child);
             }
         }
     }
@@ -186,4 +186,10 @@ impl PathAutomaton {
         let patterns: usize = self.leaves.iter().map(|&count| count as usize).sum();
         self.nodes.len() * (size_of::<Node>() + 28) + 4 * (self.matrix.len() + patterns)
     }
+}
+
+/// The largest suffix index of a forest's patterns.
+pub(crate) fn suffix_index(forest: &Forest, alphabet: &Alphabet) -> usize {
+    let automata = forest.roots().iter().map(|&root| PathAutomaton::new(forest, alphabet, &[root]));
+    automata.map(|automaton| automaton.suffix_index()).max().unwrap_or(0)
 }

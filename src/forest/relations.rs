@@ -1,9 +1,11 @@
 //! Subsumption, inconsistency and independence (Definition 4.3), for every pair of subpatterns.
 
+use std::iter::zip;
+
 use bitvec::prelude::{BitSlice, BitVec, bitvec};
 
 use super::{Alphabet, Forest, Label, SubpatternId};
-use crate::error::{Limit, Result};
+use crate::error::{Result, fit_tables};
 
 /// How one subpattern stands to another. Exactly one holds of any pair.
 ///
@@ -82,28 +84,24 @@ impl Relations {
     /// Algorithm A of section 6, which here finds the consistent pairs too and so takes any forest.
     pub fn new(forest: &Forest, alphabet: &Alphabet, max_bytes: usize) -> Result<Relations> {
         let size = forest.len();
-        if size.saturating_mul(size) / 4 > max_bytes {
-            return Err(Limit::Table(max_bytes).into());
-        }
+        fit_tables(size.saturating_mul(size) / 4, max_bytes)?;
         let mut relations =
             Relations { size, subsumes: Matrix::new(size), consistent: Matrix::new(size) };
         // Children have lower numbers than their parents, which is all that ordering by height is
         // for.
         for p in forest.ids() {
-            for general in
-                [p, SubpatternId::VARIABLE].into_iter().chain(alphabet.kind_above(forest.label(p)))
-            {
+            let kind = alphabet.kind_above(forest.label(p));
+            for general in [p, SubpatternId::VARIABLE].into_iter().chain(kind) {
                 relations.add(p, general, true, false);
             }
         }
         for p in forest.ids().filter(|&p| forest.height(p) > 0) {
             let namesakes = alphabet.rooted(alphabet.letter_of(p).expect("it has children"));
             for &q in namesakes.iter().take_while(|&&q| q < p) {
-                let pairs =
-                    || forest.children(p).iter().copied().zip(forest.children(q).iter().copied());
-                if pairs().all(|(a, b)| relations.consistent.get(a, b)) {
-                    let subsumes = pairs().all(|(a, b)| relations.subsumes.get(a, b));
-                    let is_subsumed = pairs().all(|(a, b)| relations.subsumes.get(b, a));
+                let pairs = || zip(forest.children(p), forest.children(q));
+                if pairs().all(|(&a, &b)| relations.consistent.get(a, b)) {
+                    let subsumes = pairs().all(|(&a, &b)| relations.subsumes.get(a, b));
+                    let is_subsumed = pairs().all(|(&a, &b)| relations.subsumes.get(b, a));
                     relations.add(p, q, subsumes, is_subsumed);
                 }
             }
@@ -166,13 +164,11 @@ pub(crate) fn relation_of(forest: &Forest, p: SubpatternId, q: SubpatternId) -> 
         general => *general == Label::Variable,
     };
     let (mut subsumes, mut is_subsumed) = (true, true);
-    let mut pending = vec![(p, q)];
-    while let Some((p, q)) = pending.pop() {
+    let mut pending = vec![(&p, &q)];
+    while let Some((&p, &q)) = pending.pop() {
         let (a, b) = (forest.label(p), forest.label(q));
         if a == b {
-            let children =
-                forest.children(p).iter().copied().zip(forest.children(q).iter().copied());
-            pending.extend(children.filter(|(p, q)| p != q));
+            pending.extend(zip(forest.children(p), forest.children(q)).filter(|(p, q)| p != q));
         } else if is_above(a, b) {
             subsumes = false;
         } else if is_above(b, a) {

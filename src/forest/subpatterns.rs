@@ -1,8 +1,6 @@
 //! Numbers the distinct subpatterns, the set PF of Hoffmann and O'Donnell's Definition 4.1.
 
-use std::hash::BuildHasher;
-
-use hashbrown::HashTable;
+use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
@@ -60,17 +58,21 @@ impl Label {
     }
 }
 
+type Children = SmallVec<[SubpatternId; 4]>;
+
+#[derive(PartialEq, Eq, Hash)]
 struct Subpattern {
     label: Label,
-    children: SmallVec<[SubpatternId; 4]>,
-    /// Two of those that may also match the other way round.
+    children: Children,
+    /// Two different ones of those that may also match the other way round.
     swappable: Option<[usize; 2]>,
     height: u32,
 }
 
 /// The distinct subpatterns of some patterns, numbered in the order of a postorder walk.
+#[derive(Default)]
 pub(crate) struct Forest {
-    subpatterns: Vec<Subpattern>,
+    subpatterns: IndexSet<Subpattern, FxBuildHasher>,
     roots: Vec<SubpatternId>,
     /// The rule of each pattern.
     pub rules: Vec<u32>,
@@ -86,9 +88,8 @@ impl Forest {
         patterns: impl IntoIterator<Item = Subterm<'a>>,
         swappable: impl Fn(Subterm<'_>) -> Option<[usize; 2]>,
     ) -> Forest {
-        let mut forest = Forest { subpatterns: Vec::new(), roots: Vec::new(), rules: Vec::new() };
-        let mut known = HashTable::new();
-        forest.intern(&mut known, Label::Variable, &[], None);
+        let mut forest = Forest::default();
+        forest.intern(Label::Variable, &[], None);
         // For each node, the last pattern that visited it, so that a shared node is done once.
         let mut visited: Vec<(usize, SubpatternId)> = Vec::new();
         let (mut pending, mut done) = (Vec::new(), Vec::new());
@@ -102,12 +103,8 @@ impl Forest {
                     done.push(visit.1);
                 } else if entered || node.children().len() == 0 {
                     let first = done.len() - node.children().len();
-                    let (children, swap) = (&mut done[first..], swappable(node));
-                    // One order stands for both.
-                    swap.into_iter().for_each(|[a, b]| {
-                        children.swap(a, if children[a] > children[b] { b } else { a })
-                    });
-                    *visit = (number, forest.intern(&mut known, Label::of(node), children, swap));
+                    let id = forest.intern(Label::of(node), &done[first..], swappable(node));
+                    *visit = (number, id);
                     done.truncate(first);
                     done.push(visit.1);
                 } else {
@@ -149,6 +146,11 @@ impl Forest {
         self.roots[pattern]
     }
 
+    /// The whole of each pattern.
+    pub fn roots(&self) -> &[SubpatternId] {
+        &self.roots
+    }
+
     pub fn pattern_count(&self) -> usize {
         self.roots.len()
     }
@@ -162,9 +164,9 @@ impl Forest {
     }
 
     /// Each order in which its children may match.
-    pub fn orders(&self, id: SubpatternId) -> impl Iterator<Item = SmallVec<[SubpatternId; 4]>> {
+    pub fn orders(&self, id: SubpatternId) -> impl Iterator<Item = Children> {
         let Subpattern { children, swappable, .. } = &self.subpatterns[id.index()];
-        let swapped = swappable.filter(|&[a, b]| children[a] != children[b]).map(|[a, b]| {
+        let swapped = swappable.map(|[a, b]| {
             let mut swapped = children.clone();
             swapped.swap(a, b);
             swapped
@@ -189,20 +191,18 @@ impl Forest {
 
     fn intern(
         &mut self,
-        known: &mut HashTable<SubpatternId>,
         label: Label,
         children: &[SubpatternId],
         swappable: Option<[usize; 2]>,
     ) -> SubpatternId {
-        let key = |id: &SubpatternId| (self.label(*id), self.children(*id));
-        let hash = FxBuildHasher.hash_one((&label, children));
-        if let Some(&id) = known.find(hash, |id| key(id) == (&label, children)) {
-            return id;
-        }
-        let id = SubpatternId::new(self.len());
-        known.insert_unique(hash, id, |id| FxBuildHasher.hash_one(key(id)));
         let height = children.iter().map(|&child| self.height(child) as u32 + 1).max().unwrap_or(0);
-        self.subpatterns.push(Subpattern { label, children: children.into(), swappable, height });
-        id
+        let mut children: Children = children.into();
+        let swappable = swappable.filter(|&[a, b]| children[a] != children[b]);
+        // One order stands for both.
+        if let Some([a, b]) = swappable.filter(|&[a, b]| children[a] > children[b]) {
+            children.swap(a, b);
+        }
+        let subpattern = Subpattern { label, children, swappable, height };
+        SubpatternId::new(self.subpatterns.insert_full(subpattern).0)
     }
 }

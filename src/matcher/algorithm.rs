@@ -1,12 +1,9 @@
-//! The list of algorithms, the trait that each implements, and making one by name.
+//! The list of algorithms, the trait that each implements, and their settings.
 
 use std::fmt;
 use std::str::FromStr;
 
-use super::bottom_up::BottomUp;
-use super::{Automaton, Labels};
 use crate::error::{Error, Result, by_name};
-use crate::rules::RuleSet;
 use crate::term::{NodeId, Term};
 
 /// The bytes that tables may take unless the user says otherwise.
@@ -133,25 +130,5 @@ pub(crate) struct Preparation {
 impl Default for Preparation {
     fn default() -> Preparation {
         Preparation { algorithm: Algorithm::Auto, max_table: DEFAULT_MAX_TABLE, blocks: None }
-    }
-}
-
-impl Preparation {
-    /// The automaton, if the algorithm is one that runs on it.
-    pub(super) fn automaton(self, rules: &RuleSet) -> Option<Result<Automaton>> {
-        match self.algorithm {
-            Algorithm::Auto => Some(Ok(Automaton::auto(rules, self.max_table))),
-            Algorithm::Compressed => Some(Automaton::compressed(rules, self.max_table)),
-            Algorithm::Lazy => Some(Ok(Automaton::lazy(rules, self.max_table))),
-            _ => None,
-        }
-    }
-
-    /// A matcher of whole terms.
-    pub fn matcher(self, rules: &RuleSet) -> Result<Box<dyn ShapeMatcher>> {
-        Ok(match self.automaton(rules) {
-            Some(automaton) => Box::new(BottomUp::new(automaton?)),
-            None => Box::new(Labels::prepare(rules, self)?),
-        })
     }
 }

@@ -2,13 +2,12 @@
 
 use std::cell::Cell;
 
+use super::bottom_up::BottomUp;
 use super::method::{Job, Mark, Method, Tally};
 use super::naive::Naive;
-use super::paper::{
-    self, Binary, FullTables, Hashed, Partitioned, PerfectHash, TopDown, TopDownBits,
-};
+use super::paper::{self, Binary, Counters, Descent, FullTables, Hashed, Partitioned, Strings};
 use super::{Algorithm, Automaton, Preparation, ShapeMatcher, State};
-use crate::error::{Limit, Result};
+use crate::error::{Result, fit_tables};
 use crate::forest::Forest;
 use crate::rules::RuleSet;
 use crate::term::{NodeId, NumberedTree, Term};
@@ -19,10 +18,9 @@ enum AnyMethod {
     Naive(Naive),
     FullTables(FullTables),
     Binary(Binary),
-    TopDown(TopDown),
-    TopDownBits(TopDownBits),
+    TopDown(Descent<Counters>),
+    TopDownBits(Descent<Strings>),
     Hashed(Hashed),
-    PerfectHash(PerfectHash),
     Partitioned(Partitioned),
 }
 
@@ -36,10 +34,29 @@ macro_rules! with_method {
             AnyMethod::TopDown($method) => $body,
             AnyMethod::TopDownBits($method) => $body,
             AnyMethod::Hashed($method) => $body,
-            AnyMethod::PerfectHash($method) => $body,
             AnyMethod::Partitioned($method) => $body,
         }
     };
+}
+
+impl Preparation {
+    /// The automaton, if the algorithm is one that runs on it.
+    fn automaton(self, rules: &RuleSet) -> Option<Result<Automaton>> {
+        match self.algorithm {
+            Algorithm::Auto => Some(Ok(Automaton::auto(rules, self.max_table))),
+            Algorithm::Compressed => Some(Automaton::compressed(rules, self.max_table)),
+            Algorithm::Lazy => Some(Ok(Automaton::lazy(rules, self.max_table))),
+            _ => None,
+        }
+    }
+
+    /// A matcher of whole terms.
+    pub fn matcher(self, rules: &RuleSet) -> Result<Box<dyn ShapeMatcher>> {
+        Ok(match self.automaton(rules) {
+            Some(automaton) => Box::new(BottomUp::new(automaton?)),
+            None => Box::new(Labels::prepare(rules, self)?),
+        })
+    }
 }
 
 /// The rules whose shapes match at each node of a tree or DAG, by any algorithm.
@@ -63,15 +80,12 @@ pub(crate) struct Labels {
 
 impl Labels {
     pub fn of(automaton: Automaton) -> Labels {
-        Labels::with(
-            automaton.algorithm(),
-            automaton.height(),
-            AnyMethod::Automaton(automaton, Vec::new()),
-        )
+        let (algorithm, height) = (automaton.algorithm(), automaton.height());
+        Labels::with(algorithm, height, AnyMethod::Automaton(automaton, Vec::new()))
     }
 
     pub fn prepare(rules: &RuleSet, preparation: Preparation) -> Result<Labels> {
-        let (algorithm, max_bytes) = (preparation.algorithm, preparation.max_table);
+        let Preparation { algorithm, max_table: max_bytes, blocks } = preparation;
         if let Some(automaton) = preparation.automaton(rules) {
             return automaton.map(Labels::of);
         }
@@ -80,23 +94,20 @@ impl Labels {
             Algorithm::Closure => AnyMethod::FullTables(paper::closure(forest, max_bytes)?),
             Algorithm::Simple => AnyMethod::FullTables(paper::simple(rules, forest, max_bytes)?),
             Algorithm::Binary => AnyMethod::Binary(Binary::new(rules, forest)?),
-            Algorithm::TopDown => AnyMethod::TopDown(TopDown::new(forest, max_bytes)),
-            Algorithm::TopDownBits => AnyMethod::TopDownBits(TopDownBits::new(forest, max_bytes)),
+            Algorithm::TopDown => AnyMethod::TopDown(Descent::new(forest, max_bytes)),
+            Algorithm::TopDownBits => AnyMethod::TopDownBits(Descent::new(forest, max_bytes)),
             Algorithm::Hashed => AnyMethod::Hashed(Hashed::new(forest, max_bytes)?),
-            Algorithm::PerfectHash => AnyMethod::PerfectHash(PerfectHash::new(forest, max_bytes)?),
+            Algorithm::PerfectHash => AnyMethod::Hashed(Hashed::perfect(forest, max_bytes)?),
             Algorithm::Partitioned => {
-                AnyMethod::Partitioned(Partitioned::new(forest, preparation.blocks, max_bytes)?)
+                AnyMethod::Partitioned(Partitioned::new(forest, blocks, max_bytes)?)
             }
             _ => AnyMethod::Naive(Naive::new(forest)),
         };
         let mut labeller = Labels::with(algorithm, forest.max_height(), method);
         labeller.rules = forest.rules.clone();
         // What is linear in the patterns is measured, not foreseen.
-        if labeller.table_bytes() > max_bytes {
-            Err(Limit::Table(max_bytes).into())
-        } else {
-            Ok(labeller)
-        }
+        fit_tables(labeller.table_bytes(), max_bytes)?;
+        Ok(labeller)
     }
 
     fn with(algorithm: Algorithm, height: usize, method: AnyMethod) -> Labels {
@@ -266,7 +277,7 @@ impl Labels {
             method => {
                 method.mark(job, tally);
                 for number in stale.iter().map(|&node| tree.number(node)) {
-                    let patterns = Method::patterns(method, &self.marks[number]).iter();
+                    let patterns = method.patterns(&self.marks[number]).iter();
                     self.matched[number] = patterns.map(|&at| self.rules[at as usize]).collect();
                     self.matched[number].dedup();
                 }
@@ -281,9 +292,10 @@ impl Labels {
             self.is_stale.resize(number + 1, true);
             match &mut self.method {
                 AnyMethod::Automaton(_, states) => states.resize(number + 1, State::default()),
-                _ => [&mut self.marks, &mut self.matched]
-                    .into_iter()
-                    .for_each(|all| all.resize(number + 1, Mark::new())),
+                _ => {
+                    self.marks.resize(number + 1, Mark::new());
+                    self.matched.resize(number + 1, Mark::new());
+                }
             }
         }
         self.is_listed.resize(self.is_stale.len(), false);
@@ -316,9 +328,8 @@ fn run<T: NumberedTree + ?Sized>(
     }
     tally.add(stale.len());
     if automaton.is_full() {
-        automaton.retain(
-            states.iter_mut().zip(&*is_stale).filter(|known| !known.1).map(|known| known.0),
-        );
+        let known = states.iter_mut().zip(&*is_stale).filter(|(_, is_stale)| !**is_stale);
+        automaton.retain(known.map(|(state, _)| state));
     }
 }
 

@@ -51,6 +51,16 @@ impl Leaves {
         self.literals.get(literal).copied().unwrap_or(self.others[literal.kind() as usize])
     }
 
+    /// The state of the most general leaf that matches a label.
+    pub fn of_label(&self, label: &Label) -> State {
+        match label {
+            Label::Variable => State::default(),
+            Label::Kind(kind) => self.of_kind(*kind),
+            Label::Literal(literal) => self.literal(literal),
+            Label::Symbol(symbol) => self.constant(*symbol),
+        }
+    }
+
     pub fn of_kind(&self, kind: Kind) -> State {
         self.others[kind as usize]
     }

@@ -14,7 +14,7 @@ pub(super) struct Naive {
 
 impl Naive {
     pub fn new(forest: &Forest) -> Naive {
-        let patterns = (0..forest.pattern_count()).map(|i| Term::from_tree(forest, forest.root(i)));
+        let patterns = forest.roots().iter().map(|&root| Term::from_tree(forest, root));
         Naive { patterns: patterns.map(|p| p.root().preorder().map(Label::of).collect()).collect() }
     }
 }
@@ -45,19 +45,14 @@ fn fits<T: Tree + ?Sized>(
 }
 
 impl Method for Naive {
-    fn mark<T: NumberedTree + ?Sized>(&mut self, job: Job<'_, T>, tally: &mut impl Tally) {
+    fn mark<T: NumberedTree + ?Sized>(&mut self, mut job: Job<'_, T>, tally: &mut impl Tally) {
         let mut pending = Vec::new();
         for &node in job.stale {
             let numbered = self.patterns.iter().zip(0..);
             let fitting = numbered
                 .filter(|(pattern, _)| fits(pattern, (job.tree, node), &mut pending, tally));
-            job.marks[job.tree.number(node)] = fitting.map(|(_, variant)| variant).collect();
-            job.is_stale[job.tree.number(node)] = false;
+            job.set(node, fitting.map(|(_, variant)| variant).collect());
         }
-    }
-
-    fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {
-        mark
     }
 
     fn bytes(&self) -> usize {

@@ -38,6 +38,12 @@ impl State {
 /// The variable as a member of a set. It is the first member of every match set.
 pub(super) const VARIABLE: u32 = 0;
 
+/// For each subpattern, the patterns that it is the whole of.
+pub(super) fn patterns_by_root(forest: &Forest) -> Lists {
+    let roots = forest.roots().iter().map(|root| root.index() as u32);
+    Lists::grouped(forest.len(), roots.zip(0..).collect())
+}
+
 /// The match sets that have been met so far.
 #[derive(Clone)]
 pub(super) struct States {
@@ -53,8 +59,7 @@ pub(super) struct States {
 impl States {
     /// Only state 0.
     pub fn new(forest: &Forest) -> States {
-        let roots = (0..forest.pattern_count()).map(|i| (forest.root(i).index() as u32, i as u32));
-        States::starting(Arc::new(Lists::grouped(forest.len(), roots.collect())))
+        States::starting(Arc::new(patterns_by_root(forest)))
     }
 
     /// Only state 0, for the same forest.
@@ -83,6 +88,10 @@ impl States {
 
     pub fn members(&self, state: State) -> &[u32] {
         self.sets.get(state.0)
+    }
+
+    pub fn subpatterns(&self, state: State) -> impl Iterator<Item = SubpatternId> {
+        self.members(state).iter().map(|&member| SubpatternId::new(member as usize))
     }
 
     pub fn contains(&self, state: State, subpattern: SubpatternId) -> bool {

@@ -7,7 +7,7 @@ use petgraph::graph::{DiGraph, Graph, NodeIndex, UnGraph};
 use petgraph::visit::{EdgeRef, IntoEdgeReferences};
 
 use super::Analysis;
-use crate::error::{Limit, Result};
+use crate::error::{Result, fit_tables};
 use crate::forest::SubpatternId;
 
 impl Analysis {
@@ -16,7 +16,7 @@ impl Analysis {
     ///
     /// # Errors
     ///
-    /// [`Limit::Table`], if the edges would pass the limit.
+    /// [`Limit::Table`](crate::Limit::Table), if the edges would pass the limit.
     pub fn subsumption_graph(&self) -> Result<DiGraph<usize, ()>> {
         self.graph(|p| self.relations.subsumed(p).filter(move |&q| q != p))
     }
@@ -46,7 +46,7 @@ impl Analysis {
     ///
     /// # Errors
     ///
-    /// [`Limit::Table`], if the edges would pass the limit.
+    /// [`Limit::Table`](crate::Limit::Table), if the edges would pass the limit.
     pub fn independence_graph(&self) -> Result<UnGraph<usize, ()>> {
         self.graph(|p| self.relations.independent(p).filter(move |&q| p < q))
     }
@@ -63,9 +63,7 @@ impl Analysis {
         neighbours: impl Fn(SubpatternId) -> N,
     ) -> Result<Graph<usize, (), D>> {
         let edges: usize = self.forest.ids().map(|p| neighbours(p).count()).sum();
-        if edges > self.max_bytes / size_of::<petgraph::graph::Edge<()>>() {
-            return Err(Limit::Table(self.max_bytes).into());
-        }
+        fit_tables(edges.checked_mul(size_of::<petgraph::graph::Edge<()>>()), self.max_bytes)?;
         let mut graph = Graph::with_capacity(self.forest.len(), edges);
         self.forest.ids().for_each(|p| _ = graph.add_node(p.index()));
         for p in self.forest.ids() {

@@ -7,9 +7,9 @@ mod tables;
 use std::fmt;
 
 use super::{Algorithm, Automaton, Compressed, DEFAULT_MAX_TABLE, State};
-use crate::error::Result;
+use crate::error::{Result, size};
 use crate::forest::{
-    Alphabet, Forest, PathAutomaton, Relation, Relations, SubpatternId, for_each_clique,
+    Alphabet, Forest, Relation, Relations, SubpatternId, for_each_clique, suffix_index,
 };
 use crate::rules::RuleSet;
 use crate::term::Term;
@@ -146,17 +146,15 @@ impl Analysis {
     /// The largest suffix index of a pattern (Definition 8.1): the most counters that top-down
     /// matching increments for it in one step.
     pub fn suffix_index(&self) -> usize {
-        let roots = (0..self.forest.pattern_count()).map(|pattern| self.forest.root(pattern));
-        let automata = roots.map(|root| PathAutomaton::new(&self.forest, &self.alphabet, &[root]));
-        automata.map(|automaton| automaton.suffix_index()).max().unwrap_or(0)
+        suffix_index(&self.forest, &self.alphabet)
     }
 
     /// What [`Algorithm::Auto`] takes for these rules, and why.
     #[doc(hidden)]
     pub fn choice(&self) -> (Algorithm, String) {
         let chosen = Automaton::auto(&self.rules, self.max_bytes).algorithm();
-        let bound = crate::error::size(Automaton::auto_bound(self.max_bytes));
-        let reason = match (chosen, self.tables.as_ref().map(|t| crate::error::size(t.bytes()))) {
+        let bound = size(Automaton::auto_bound(self.max_bytes));
+        let reason = match (chosen, self.tables.as_ref().map(|t| size(t.bytes()))) {
             (Algorithm::Compressed, Some(size)) => {
                 format!("its tables take {size}, within {bound}")
             }
@@ -172,8 +170,7 @@ impl Analysis {
         let mut states: Vec<State> = (0..tables.state_count()).map(State::new).collect();
         states.sort_by_cached_key(|&state| {
             let members = tables.states().members(state);
-            let heights =
-                members.iter().map(|&m| self.forest.height(SubpatternId::new(m as usize)));
+            let heights = tables.states().subpatterns(state).map(|p| self.forest.height(p));
             (heights.max(), members.len(), members)
         });
         states

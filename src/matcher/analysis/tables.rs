@@ -1,9 +1,9 @@
 //! The match sets and the full tables of section 3, as its Example 3.1 prints them.
 
-use std::borrow::Cow;
+use std::cmp::Reverse;
 
 use super::Analysis;
-use crate::error::{Limit, Result};
+use crate::error::{Limit, Result, fit_tables};
 use crate::forest::{Label, SubpatternId};
 use crate::matcher::paper::for_each_tuple;
 use crate::matcher::{Compressed, State};
@@ -17,64 +17,37 @@ impl Analysis {
     ///
     /// [`Limit::Table`], if the tables would pass the limit.
     pub fn tables(&self) -> Result<String> {
-        let too_large = || Limit::Table(self.max_bytes);
-        let tables = self.tables.as_ref().ok_or_else(too_large)?;
+        let tables = self.tables.as_ref().ok_or(Limit::Table(self.max_bytes))?;
         let states = self.states_in_order(tables);
-        let mut firsts: Vec<_> =
-            (0..self.alphabet.len()).map(|letter| self.alphabet.rooted(letter)[0]).collect();
+        let mut firsts: Vec<_> = self.alphabet.firsts().collect();
         firsts.sort_by_key(|&first| self.forest.height(first) == 0);
         let add = |bytes: usize, &first: &SubpatternId| {
             let arity = self.forest.children(first).len();
-            bytes.checked_add(
-                states.len().checked_pow(arity.try_into().ok()?)?.checked_mul(4 * arity)?,
-            )
+            let cells = states.len().checked_pow(arity.try_into().ok()?)?;
+            bytes.checked_add(cells.checked_mul(4 * arity)?)
         };
-        firsts
-            .iter()
-            .try_fold(0, add)
-            .filter(|&bytes| bytes <= self.max_bytes)
-            .ok_or_else(too_large)?;
+        fit_tables(firsts.iter().try_fold(0, add), self.max_bytes)?;
 
         let mut numbers = vec![0; states.len()];
         let mut text = String::new();
         for (number, &state) in (1..).zip(&states) {
             numbers[state.index()] = number;
-            let mut members: Vec<_> = tables
-                .states()
-                .members(state)
-                .iter()
-                .map(|&m| SubpatternId::new(m as usize))
-                .collect();
-            members.sort_by_key(|&member| std::cmp::Reverse(self.relations.depth(member)));
-            let members: Vec<String> =
-                members.into_iter().map(|member| self.forest.excerpt(member)).collect();
+            let mut members: Vec<_> = tables.states().subpatterns(state).collect();
+            members.sort_by_key(|&member| Reverse(self.relations.depth(member)));
+            let members: Vec<_> = members.into_iter().map(|p| self.forest.excerpt(p)).collect();
             text += &format!("Set {number} = {{{}}}\n", members.join(", "));
-            if text.len() > self.max_bytes {
-                return Err(too_large().into());
-            }
+            fit_tables(text.len(), self.max_bytes)?;
         }
         let writer = Writer { tables, states: &states, numbers: &numbers };
         for first in firsts {
             text += &match self.forest.label(first) {
                 Label::Symbol(symbol) if symbol.arity() > 0 => writer.table(*symbol),
-                Label::Symbol(symbol) => writer
-                    .leaf(&self.forest.excerpt(first), tables.step(&Head::Symbol(*symbol), &[])),
-                Label::Literal(literal) => writer.leaf(
-                    &literal.to_string(),
-                    tables.step(&Head::Literal(Cow::Borrowed(literal)), &[]),
-                ),
-                kind => {
-                    let alone = [0, first.index() as u32];
-                    let state =
-                        states.iter().find(|&&state| tables.states().members(state) == alone);
-                    writer.leaf(
-                        &format!("any other {}", kind.name()),
-                        *state.expect("it is a match set"),
-                    )
-                }
+                label @ Label::Symbol(_) => writer.leaf(&self.forest.excerpt(first), label),
+                label @ Label::Literal(literal) => writer.leaf(&literal.to_string(), label),
+                kind => writer.leaf(&format!("any other {}", kind.name()), kind),
             };
         }
-        Ok(text + &writer.leaf("any other label", State::default()))
+        Ok(text + &writer.leaf("any other label", &Label::Variable))
     }
 }
 
@@ -86,8 +59,9 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn leaf(&self, label: &str, state: State) -> String {
-        format!("\nTable for {label}: {}\n", self.numbers[state.index()])
+    fn leaf(&self, name: &str, label: &Label) -> String {
+        let state = self.tables.leaves.of_label(label);
+        format!("\nTable for {name}: {}\n", self.numbers[state.index()])
     }
 
     /// A row for each choice of all arguments but the last, and a column for each of the last.

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Compressed, DISPLACED, Further, NOT_QUICK, Slot, Table, UNMENTIONED};
+use crate::error::{Limit, Result};
 use crate::forest::Forest;
 use crate::matcher::leaves::Leaves;
 use crate::matcher::lists::{Lists, Sets};
@@ -20,7 +21,7 @@ const LOOK_UPS_PER_BYTE: usize = 1;
 /// So that a small bound is a bound on bytes alone.
 const FREE_LOOK_UPS: usize = 1 << 18;
 
-pub(super) struct TooLarge;
+struct TooLarge;
 
 type Members = SmallVec<[u32; 32]>;
 
@@ -68,35 +69,35 @@ struct Builder {
     max_bytes: usize,
 }
 
-pub(super) fn tables(forest: &Forest, max_bytes: usize) -> Result<Compressed, TooLarge> {
-    let mut states = States::new(forest);
-    let leaves = Leaves::new(forest, &mut states);
-    let mut builder = Builder {
-        prefixes: Prefixes::new(forest),
-        states,
-        views: Vec::new(),
-        seen_by: Lists::default(),
-        stages: Vec::new(),
-        queue: VecDeque::new(),
-        outlines: Sets::default(),
-        outline_of: Vec::new(),
-        cells: 0,
-        set_bytes: 0,
-        work: 0,
-        // Tables are indexed by 32 bits.
-        max_bytes: max_bytes.min(u32::MAX as usize),
-    };
-    let symbols = builder.plan(forest)?;
-    builder.classify()?;
-    while let Some(stage) = builder.queue.pop_front() {
-        builder.fill(stage)?;
+impl Compressed {
+    /// Fails if the tables would pass `max_bytes`, or take longer to fill than ordinary ones of
+    /// that size do.
+    pub fn build(forest: &Forest, max_bytes: usize) -> Result<Compressed> {
+        let mut states = States::new(forest);
+        let leaves = Leaves::new(forest, &mut states);
+        let mut builder = Builder {
+            prefixes: Prefixes::new(forest),
+            states,
+            views: Vec::new(),
+            seen_by: Lists::default(),
+            stages: Vec::new(),
+            queue: VecDeque::new(),
+            outlines: Sets::default(),
+            outline_of: Vec::new(),
+            cells: 0,
+            set_bytes: 0,
+            work: 0,
+            // Tables are indexed by 32 bits.
+            max_bytes: max_bytes.min(u32::MAX as usize),
+        };
+        let symbols = builder.close(forest).map_err(|TooLarge| Limit::Table(max_bytes))?;
+        Ok(builder.finish(&symbols, leaves))
     }
-    Ok(builder.finish(&symbols, leaves))
 }
 
 impl Builder {
-    /// Makes the stages and views, and returns each symbol's first stage.
-    fn plan(&mut self, forest: &Forest) -> Result<Vec<(Symbol, usize)>, TooLarge> {
+    /// Makes the stages and views and fills them. Returns each symbol's first stage.
+    fn close(&mut self, forest: &Forest) -> Result<Vec<(Symbol, usize)>, TooLarge> {
         let mut visible = Sets::default();
         visible.intern(&[]);
         let (mut symbols, mut least_cells) = (Vec::new(), 0_usize);
@@ -135,6 +136,10 @@ impl Builder {
         }
         for (&(_, first), &(_, root)) in symbols.iter().zip(&roots) {
             self.row(first, &[root]);
+        }
+        self.classify()?;
+        while let Some(stage) = self.queue.pop_front() {
+            self.fill(stage)?;
         }
         Ok(symbols)
     }

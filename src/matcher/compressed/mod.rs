@@ -18,8 +18,7 @@ use rustc_hash::FxHashMap;
 use super::labelling::{Quick, Transitions};
 use super::leaves::Leaves;
 use super::states::{State, States};
-use crate::error::{Limit, Result};
-use crate::forest::{Forest, SubpatternId};
+use crate::forest::SubpatternId;
 use crate::term::{Head, Kind, Node, Subterm, Symbol};
 
 /// A symbol's table over its first two arguments. One that it lacks has the class map at 0, which
@@ -58,7 +57,7 @@ struct Slot {
 
 pub(crate) struct Compressed {
     states: States,
-    leaves: Leaves,
+    pub(super) leaves: Leaves,
     /// Each symbol's place in `tables`, by the low bits of its index. Symbols that were interned
     /// together never collide.
     slots: Vec<Slot>,
@@ -73,12 +72,6 @@ pub(crate) struct Compressed {
 }
 
 impl Compressed {
-    /// Fails if the tables would pass `max_bytes`, or take longer to fill than ordinary ones of
-    /// that size do.
-    pub fn build(forest: &Forest, max_bytes: usize) -> Result<Compressed> {
-        build::tables(forest, max_bytes).map_err(|build::TooLarge| Limit::Table(max_bytes).into())
-    }
-
     pub fn state_count(&self) -> usize {
         self.states.len()
     }

@@ -10,14 +10,15 @@ use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::pairing::{Code, Codes, Joint, Node, Pairing, VARIABLE};
-use super::{not_simple, patterns_by_root};
+use super::simple::not_simple;
 use crate::error::Result;
 use crate::forest::{Alphabet, Forest, Relation, relation_of};
 use crate::matcher::Algorithm;
 use crate::matcher::lists::Lists;
-use crate::matcher::method::{Ascending, Mark, Tally};
+use crate::matcher::method::{Job, Mark, Method, Tally};
+use crate::matcher::states::patterns_by_root;
 use crate::rules::RuleSet;
-use crate::term::Head;
+use crate::term::NumberedTree;
 
 /// The subpatterns that may be paired afresh, in all, in the search for orders that work.
 const MOST_REPAIRED: usize = 1 << 22;
@@ -149,43 +150,37 @@ impl Binary {
             let found = first_whole[end as usize].or(Some(end));
             open.into_iter().chain([end]).for_each(|q| first_whole[q as usize] = found);
         }
-        Ok(Binary {
-            alphabet,
-            pairing,
-            graph,
-            whole,
-            first_whole: first_whole.into_iter().flatten().collect(),
-        })
+        let first_whole = first_whole.into_iter().flatten().collect();
+        Ok(Binary { alphabet, pairing, graph, whole, first_whole })
     }
 }
 
-impl Ascending for Binary {
+impl Method for Binary {
     /// The mark is the code and then the patterns.
-    fn step<'a>(
-        &mut self,
-        head: &Head<'_>,
-        child: impl Fn(usize) -> &'a [u32],
-        tally: &mut impl Tally,
-    ) -> Mark {
-        let code = match self.alphabet.exact(head) {
-            Some(letter) if head.arity() > 0 => {
-                let probe = |joint, left, right| self.graph.probe(joint, left, right, None, tally);
-                self.pairing.fold(letter, |position| child(position)[0], probe)
+    fn mark<T: NumberedTree + ?Sized>(&mut self, mut job: Job<'_, T>, tally: &mut impl Tally) {
+        for &node in job.stale {
+            let head = &job.tree.head(node);
+            let code = match self.alphabet.exact(head) {
+                Some(letter) if head.arity() > 0 => {
+                    let probe =
+                        |joint, left, right| self.graph.probe(joint, left, right, None, tally);
+                    self.pairing.fold(letter, |position| job.son(node, position)[0], probe)
+                }
+                _ => {
+                    tally.add(1);
+                    self.alphabet.leaf(head).next().map_or(VARIABLE, |p| p.index() as Code)
+                }
+            };
+            let next = |&p: &Code| {
+                (p != VARIABLE).then(|| self.first_whole[self.graph.f[p as usize] as usize])
+            };
+            let mut mark: Mark = smallvec![code];
+            for p in successors(Some(self.first_whole[code as usize]), next) {
+                mark.extend_from_slice(self.whole.get(p as usize));
             }
-            _ => {
-                tally.add(1);
-                self.alphabet.leaf(head).next().map_or(VARIABLE, |p| p.index() as Code)
-            }
-        };
-        let next = |&p: &Code| {
-            (p != VARIABLE).then(|| self.first_whole[self.graph.f[p as usize] as usize])
-        };
-        let mut mark: Mark = smallvec![code];
-        for p in successors(Some(self.first_whole[code as usize]), next) {
-            mark.extend_from_slice(self.whole.get(p as usize));
+            mark[1..].sort_unstable();
+            job.set(node, mark);
         }
-        mark[1..].sort_unstable();
-        mark
     }
 
     fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {

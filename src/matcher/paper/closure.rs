@@ -5,8 +5,9 @@ use bitvec::prelude::BitVec;
 
 use super::full_tables::{FullTables, for_each_tuple};
 use crate::error::Result;
-use crate::forest::{Alphabet, Forest, SubpatternId};
+use crate::forest::{Alphabet, Forest};
 use crate::matcher::Compressed;
+use crate::matcher::leaves::Leaves;
 use crate::matcher::states::{State, States, VARIABLE};
 
 pub(in crate::matcher) fn closure(forest: &Forest, max_bytes: usize) -> Result<FullTables> {
@@ -15,20 +16,15 @@ pub(in crate::matcher) fn closure(forest: &Forest, max_bytes: usize) -> Result<F
     let (codes, set_bytes) = (counted.state_count(), counted.states().bytes());
     let mut tables = FullTables::new(forest, Alphabet::new(forest), codes, set_bytes, max_bytes)?;
     let (alphabet, mut sets) = (Alphabet::new(forest), States::new(forest));
+    let leaves = Leaves::new(forest, &mut sets);
 
     // For each symbol, argument and set: which of the symbol's subpatterns have that son in it.
     let mut sons_in: Vec<(usize, Vec<Vec<BitVec>>)> = Vec::new();
-    for letter in 0..alphabet.len() {
-        let first = alphabet.rooted(letter)[0];
-        if forest.height(first) > 0 {
-            sons_in.push((letter, vec![Vec::new(); forest.children(first).len()]));
-            continue;
+    for (letter, first) in alphabet.firsts().enumerate() {
+        match forest.children(first).len() {
+            0 => tables.tables[letter][0] = leaves.of_label(forest.label(first)).0,
+            arity => sons_in.push((letter, vec![Vec::new(); arity])),
         }
-        let above = alphabet.kind_above(forest.label(first));
-        let members = [SubpatternId::VARIABLE, first].into_iter().chain(above);
-        let mut members: Vec<u32> = members.map(|id| id.index() as u32).collect();
-        members.sort_unstable();
-        tables.tables[letter][0] = sets.intern(&members).0;
     }
 
     let mut members = Vec::new();
@@ -50,10 +46,8 @@ pub(in crate::matcher) fn closure(forest: &Forest, max_bytes: usize) -> Result<F
                     members.clear();
                     members.push(VARIABLE);
                     for (word, ids) in rooted.chunks(usize::BITS as usize).enumerate() {
-                        let sons = by_position
-                            .iter()
-                            .enumerate()
-                            .map(|(i, by_set)| by_set[set(i)].as_raw_slice()[word]);
+                        let sons =
+                            (0..tuple.len()).map(|i| by_position[i][set(i)].as_raw_slice()[word]);
                         let mut all = sons.fold(usize::MAX, |all, son| all & son);
                         while all != 0 {
                             members.push(ids[all.trailing_zeros() as usize].index() as u32);

@@ -6,45 +6,48 @@
 //! than a pattern does. The same rule has a shared subterm matched once.
 
 use crate::forest::{Alphabet, Forest, PathAutomaton, PathState};
-use crate::matcher::method::{Job, Mark, Tally};
+use crate::matcher::method::{Job, Mark, Method, Tally};
 use crate::term::NumberedTree;
 
 /// A transition matrix up to this size is worth its cost over failure links.
 const MOST_MATRIX_BYTES: usize = 4 << 20;
 
+/// A place where path strings may end. Depths count from the node where the traversal starts.
+pub(in crate::matcher) struct End {
+    pub state: PathState,
+    pub depth: usize,
+    pub token: Token,
+}
+
+#[derive(PartialEq)]
+pub(in crate::matcher) enum Token {
+    /// The letter of a leaf.
+    Letter,
+    /// The branch to a child that has just been left.
+    Branch,
+    /// The branch to a child that was not entered.
+    SkippedBranch,
+}
+
 /// How the matches of path strings are put together into matches of patterns.
 ///
-/// Its calls nest as the tree does. Depths count from the node where the traversal starts.
-pub(super) trait Coordinator {
-    fn enter(&mut self, depth: usize);
+/// Its calls nest as the tree does.
+pub(in crate::matcher) trait Coordinator {
+    fn new(forest: &Forest, paths: &PathAutomaton) -> Self;
 
-    /// Path strings may end with the letter of the leaf at `depth`.
-    fn letter(
-        &mut self,
-        paths: &PathAutomaton,
-        state: PathState,
-        depth: usize,
-        tally: &mut impl Tally,
-    );
-
-    /// They may end with a branch of the node at `depth`. If the child there was entered, it has
-    /// just been left.
-    fn branch(
-        &mut self,
-        paths: &PathAutomaton,
-        state: PathState,
-        depth: usize,
-        entered: bool,
-        tally: &mut impl Tally,
-    );
+    /// Takes in the path strings that end here.
+    fn accept(&mut self, paths: &PathAutomaton, end: End, tally: &mut impl Tally);
 
     /// Adds the patterns that match at the node, in any order.
     fn leave(&mut self, paths: &PathAutomaton, depth: usize, matches: &mut Mark);
+
+    fn bytes(&self) -> usize;
 }
 
-pub(super) struct Descent {
+pub(in crate::matcher) struct Descent<C> {
     alphabet: Alphabet,
-    pub paths: PathAutomaton,
+    paths: PathAutomaton,
+    pub(super) coordinator: C,
 }
 
 struct Frame<N> {
@@ -56,47 +59,40 @@ struct Frame<N> {
     stale_depth: usize,
 }
 
-impl Descent {
-    pub fn new(forest: &Forest, max_bytes: usize) -> Descent {
+impl<C: Coordinator> Descent<C> {
+    pub fn new(forest: &Forest, max_bytes: usize) -> Descent<C> {
         let alphabet = Alphabet::new(forest);
-        let roots: Vec<_> =
-            (0..forest.pattern_count()).map(|pattern| forest.root(pattern)).collect();
-        let mut paths = PathAutomaton::new(forest, &alphabet, &roots);
+        let mut paths = PathAutomaton::new(forest, &alphabet, forest.roots());
         paths.tabulate(MOST_MATRIX_BYTES.min(max_bytes / 2));
-        Descent { alphabet, paths }
+        Descent { coordinator: C::new(forest, &paths), alphabet, paths }
     }
+}
 
+impl<C: Coordinator> Method for Descent<C> {
     /// An operation is one transition of the automaton, beside those that the coordinator counts.
-    pub fn run<T: NumberedTree + ?Sized>(
-        &self,
-        job: Job<'_, T>,
-        coordinator: &mut impl Coordinator,
-        tally: &mut impl Tally,
-    ) {
-        let (Job { tree, stale, is_stale, marks }, paths) = (job, &self.paths);
+    fn mark<T: NumberedTree + ?Sized>(&mut self, mut job: Job<'_, T>, tally: &mut impl Tally) {
+        let (tree, paths, coordinator) = (job.tree, &self.paths, &mut self.coordinator);
         let mut stack: Vec<Frame<T::Node>> = Vec::new();
-        for &start in stale.iter().rev() {
+        for &start in job.stale.iter().rev() {
             let mut arrival =
-                is_stale[tree.number(start)].then_some((start, PathAutomaton::START, 0));
+                job.is_stale[tree.number(start)].then_some((start, PathAutomaton::START, 0));
             loop {
                 if let Some((node, before, stale_depth)) = arrival.take() {
                     let (head, mut state) = (tree.head(node), PathAutomaton::START);
-                    coordinator.enter(stack.len());
+                    let (arity, depth) = (head.arity(), stack.len());
                     tally.add(1);
                     // A leaf may be two letters: itself and its kind.
                     for letter in self.alphabet.matching(&head) {
                         state = paths.on_letter(before, letter);
-                        if head.arity() == 0 {
-                            coordinator.letter(paths, state, stack.len(), tally);
+                        if arity == 0 {
+                            coordinator.accept(
+                                paths,
+                                End { state, depth, token: Token::Letter },
+                                tally,
+                            );
                         }
                     }
-                    stack.push(Frame {
-                        node,
-                        state,
-                        arity: head.arity(),
-                        sons_done: 0,
-                        stale_depth,
-                    });
+                    stack.push(Frame { node, state, arity, sons_done: 0, stale_depth });
                 }
                 let Some(depth) = stack.len().checked_sub(1) else { break };
                 let frame = &mut stack[depth];
@@ -105,12 +101,13 @@ impl Descent {
                     let state = paths.on_branch(frame.state, frame.sons_done);
                     frame.sons_done += 1;
                     tally.add(1);
-                    if is_stale[tree.number(son)] {
+                    if job.is_stale[tree.number(son)] {
                         arrival = Some((son, state, depth + 1));
                     } else if frame.stale_depth + paths.length(state) > depth {
                         arrival = Some((son, state, frame.stale_depth));
                     } else {
-                        coordinator.branch(paths, state, depth, false, tally);
+                        let end = End { state, depth, token: Token::SkippedBranch };
+                        coordinator.accept(paths, end, tally);
                     }
                     continue;
                 }
@@ -119,15 +116,19 @@ impl Descent {
                 coordinator.leave(paths, depth, &mut matches);
                 if frame.stale_depth == depth {
                     matches.sort_unstable();
-                    marks[tree.number(frame.node)] = matches;
-                    is_stale[tree.number(frame.node)] = false;
+                    job.set(frame.node, matches);
                 }
                 stack.pop();
                 if let Some(parent) = stack.last() {
                     let state = paths.on_branch(parent.state, parent.sons_done - 1);
-                    coordinator.branch(paths, state, depth - 1, true, tally);
+                    let end = End { state, depth: depth - 1, token: Token::Branch };
+                    coordinator.accept(paths, end, tally);
                 }
             }
         }
+    }
+
+    fn bytes(&self) -> usize {
+        self.paths.bytes() + self.coordinator.bytes()
     }
 }

@@ -3,18 +3,17 @@
 //! A table has an entry for each match set, with the strings Father_i of it. The methods that use
 //! it differ in how they find a string's entry. An operation is one word combined or hashed.
 
-use bitvec::prelude::BitSlice;
-use bitvec::view::BitView;
+use std::iter::zip;
 
-use super::{fit, patterns_by_root};
-use crate::error::Result;
-use crate::forest::{Alphabet, Forest};
+use crate::error::{Result, fit_tables};
+use crate::forest::{Alphabet, Forest, SubpatternId};
 use crate::matcher::lists::Lists;
 use crate::matcher::method::Tally;
+use crate::matcher::states::patterns_by_root;
 use crate::term::Head;
 
-pub(super) fn bits_mut(words: &mut [u64]) -> &mut BitSlice<u64> {
-    words.view_bits_mut()
+fn set_bit(string: &mut [u64], bit: usize) {
+    string[bit / 64] |= 1 << (bit % 64);
 }
 
 /// For each subpattern, the subpatterns that it is a son of, each after its position there.
@@ -37,13 +36,15 @@ pub(super) struct FatherTable {
     rooted: Vec<Vec<u64>>,
     /// For each entry, its match set and then its `rank` father strings.
     strings: Vec<u64>,
-    patterns: Lists,
-    current: Vec<u64>,
+    /// For each entry, the patterns that match.
+    pub patterns: Lists,
+    /// The match set that [`FatherTable::compute`] made last.
+    pub current: Vec<u64>,
 }
 
 impl FatherTable {
     /// The table of `count` match sets, each given by its members, in this order.
-    pub fn new<M: Iterator<Item = usize>>(
+    pub fn new<M: Iterator<Item = SubpatternId>>(
         forest: &Forest,
         bit_of: Vec<usize>,
         (count, members): (usize, impl Fn(usize) -> M),
@@ -51,49 +52,30 @@ impl FatherTable {
     ) -> Result<FatherTable> {
         let (alphabet, width) = (Alphabet::new(forest), forest.len().div_ceil(64));
         let rank = forest.rank();
-        let is_inner = |letter| forest.height(alphabet.rooted(letter)[0]) > 0;
-        let inner = (0..alphabet.len()).filter(|&letter| is_inner(letter)).count();
-        fit(
-            count.checked_mul(rank + 1).and_then(|n| (n + inner).checked_mul(8 * width)),
-            max_bytes,
-        )?;
+        let inner: Vec<_> = alphabet.firsts().map(|first| forest.height(first) > 0).collect();
+        let inner_count = inner.iter().filter(|&&is_inner| is_inner).count();
+        let all = count.checked_mul(rank + 1).map(|strings| strings + inner_count);
+        fit_tables(all.and_then(|strings| strings.checked_mul(8 * width)), max_bytes)?;
 
-        let rooted = (0..alphabet.len()).map(|letter| {
-            let mut string = vec![0; if is_inner(letter) { width } else { 0 }];
-            for id in alphabet.rooted(letter).iter().filter(|_| is_inner(letter)) {
-                bits_mut(&mut string).set(bit_of[id.index()], true);
-            }
-            string
-        });
-        let rooted = rooted.collect();
+        let mut rooted = vec![Vec::new(); alphabet.len()];
+        for (letter, string) in rooted.iter_mut().enumerate().filter(|&(at, _)| inner[at]) {
+            string.resize(width, 0);
+            alphabet.rooted(letter).iter().for_each(|id| set_bit(string, bit_of[id.index()]));
+        }
         let (fathers, whole) = (fathers_by_son(forest), patterns_by_root(forest));
         let (mut strings, mut patterns) = (vec![0; count * (rank + 1) * width], Lists::default());
         for (entry, words) in strings.chunks_mut((rank + 1) * width).enumerate() {
-            let bits = bits_mut(words);
             for member in members(entry) {
-                bits.set(bit_of[member], true);
-                for &(position, father) in fathers.get(member) {
-                    bits.set((position as usize + 1) * 64 * width + bit_of[father as usize], true);
+                set_bit(words, bit_of[member.index()]);
+                for &(position, father) in fathers.get(member.index()) {
+                    set_bit(&mut words[(position as usize + 1) * width..], bit_of[father as usize]);
                 }
             }
-            patterns
-                .push(members(entry).flat_map(|member| whole.get(member)).copied())
-                .sort_unstable();
+            let matched = members(entry).flat_map(|member| whole.get(member.index()));
+            patterns.push(matched.copied()).sort_unstable();
         }
-        Ok(FatherTable {
-            alphabet,
-            width,
-            rank,
-            bit_of,
-            rooted,
-            strings,
-            patterns,
-            current: vec![0; width],
-        })
-    }
-
-    pub fn len(&self) -> usize {
-        self.patterns.len()
+        let current = vec![0; width];
+        Ok(FatherTable { alphabet, width, rank, bit_of, rooted, strings, patterns, current })
     }
 
     fn start(&self, entry: usize, string: usize) -> usize {
@@ -104,46 +86,28 @@ impl FatherTable {
         &self.strings[self.start(entry, 0)..][..self.width]
     }
 
-    /// The match set that [`FatherTable::compute`] made last.
-    pub fn current(&self) -> &[u64] {
-        &self.current
-    }
-
     /// Computes the match set of a node whose children have these entries.
     #[inline]
-    pub fn compute(
-        &mut self,
-        head: &Head<'_>,
-        child: impl Fn(usize) -> u32,
-        tally: &mut impl Tally,
-    ) {
+    pub fn compute(&mut self, head: &Head<'_>, son: impl Fn(usize) -> u32, tally: &mut impl Tally) {
         // Once to start the string, and once to find it afterwards.
         tally.add(2 * self.width);
         match self.alphabet.exact(head).filter(|_| head.arity() > 0) {
             Some(letter) => {
                 self.current.copy_from_slice(&self.rooted[letter]);
                 for position in 0..head.arity() {
-                    let fathers =
-                        &self.strings[self.start(child(position) as usize, position + 1)..];
-                    self.current
-                        .iter_mut()
-                        .zip(fathers)
-                        .for_each(|(word, fathers)| *word &= fathers);
+                    let fathers = &self.strings[self.start(son(position) as usize, position + 1)..];
+                    zip(&mut self.current, fathers).for_each(|(word, fathers)| *word &= fathers);
                 }
                 tally.add(head.arity() * self.width);
             }
             None => {
                 self.current.fill(0);
                 for member in self.alphabet.leaf(head) {
-                    bits_mut(&mut self.current).set(self.bit_of[member.index()], true);
+                    set_bit(&mut self.current, self.bit_of[member.index()]);
                 }
             }
         }
         self.current[0] |= 1;
-    }
-
-    pub fn patterns(&self, entry: u32) -> &[u32] {
-        self.patterns.get(entry as usize)
     }
 
     pub fn bytes(&self) -> usize {

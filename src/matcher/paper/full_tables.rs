@@ -3,12 +3,11 @@
 
 use smallvec::smallvec;
 
-use super::fit;
-use crate::error::Result;
+use crate::error::{Result, fit_tables};
 use crate::forest::{Alphabet, Forest};
 use crate::matcher::lists::Lists;
-use crate::matcher::method::{Ascending, Mark, Tally};
-use crate::term::Head;
+use crate::matcher::method::{Job, Method, Tally};
+use crate::term::{Head, NumberedTree};
 
 pub(in crate::matcher) struct FullTables {
     pub(super) alphabet: Alphabet,
@@ -28,12 +27,11 @@ impl FullTables {
         other_bytes: usize,
         max_bytes: usize,
     ) -> Result<FullTables> {
-        let arity = |letter| forest.children(alphabet.rooted(letter)[0]).len();
-        let sizes =
-            (0..alphabet.len()).map(|letter| codes.checked_pow(arity(letter).try_into().ok()?));
+        let arities = alphabet.firsts().map(|first| forest.children(first).len());
+        let sizes = arities.map(|arity| codes.checked_pow(arity.try_into().ok()?));
         let bytes =
             sizes.clone().try_fold(other_bytes, |sum, size| sum.checked_add(size?.checked_mul(4)?));
-        fit(bytes, max_bytes)?;
+        fit_tables(bytes, max_bytes)?;
         let tables = sizes.flatten().map(|size| vec![0; size]).collect();
         Ok(FullTables { alphabet, codes, tables, patterns: Lists::default() })
     }
@@ -41,21 +39,22 @@ impl FullTables {
     pub(super) fn cell(&self, tuple: impl Iterator<Item = u32>) -> usize {
         tuple.fold(0, |cell, code| cell * self.codes + code as usize)
     }
+
+    /// The code of a node whose children have these codes.
+    #[inline]
+    pub fn code(&self, head: &Head<'_>, son: impl Fn(usize) -> u32) -> u32 {
+        let letter = self.alphabet.matching(head).next();
+        letter.map_or(0, |letter| self.tables[letter][self.cell((0..head.arity()).map(son))])
+    }
 }
 
-impl Ascending for FullTables {
-    #[inline]
-    fn step<'a>(
-        &mut self,
-        head: &Head<'_>,
-        child: impl Fn(usize) -> &'a [u32],
-        tally: &mut impl Tally,
-    ) -> Mark {
-        tally.add(1);
-        let cell = || self.cell((0..head.arity()).map(|index| child(index)[0]));
-        smallvec![
-            self.alphabet.matching(head).next().map_or(0, |letter| self.tables[letter][cell()])
-        ]
+impl Method for FullTables {
+    fn mark<T: NumberedTree + ?Sized>(&mut self, mut job: Job<'_, T>, tally: &mut impl Tally) {
+        for &node in job.stale {
+            let code = self.code(&job.tree.head(node), |position| job.son(node, position)[0]);
+            job.set(node, smallvec![code]);
+        }
+        tally.add(job.stale.len());
     }
 
     fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {

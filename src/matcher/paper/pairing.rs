@@ -39,8 +39,8 @@ const MOST_ATTEMPTS: usize = 121;
 impl Pairing {
     /// From the left.
     pub fn new(forest: &Forest, alphabet: &Alphabet) -> Pairing {
-        let arity = |letter| forest.children(alphabet.rooted(letter)[0]).len();
-        let orders = (0..alphabet.len()).map(|letter| (0..arity(letter)).collect()).collect();
+        let from_the_left = |first| (0..forest.children(first).len()).collect();
+        let orders = alphabet.firsts().map(from_the_left).collect();
         Pairing { orders, attempts: vec![1; alphabet.len()] }
     }
 
@@ -85,25 +85,21 @@ impl Pairing {
             forest.ids().map(|origin| Node { sons: None, height: 0, origin }).collect();
         let mut codes = FxHashMap::default();
         for id in forest.ids().filter(|&id| forest.height(id) > 0) {
-            let (letter, sons) =
-                (alphabet.letter_of(id).expect("it has sons"), forest.children(id));
-            self.fold(
-                letter,
-                |position| sons[position].index() as Code,
-                |joint, left, right| {
-                    *codes.entry((joint, left, right)).or_insert_with(|| {
-                        let height =
-                            nodes[left as usize].height.max(nodes[right as usize].height) + 1;
-                        let node = Node { sons: Some((joint, left, right)), height, origin: id };
-                        if joint.1 as usize == sons.len() {
-                            nodes[id.index()] = node;
-                            return id.index() as Code;
-                        }
-                        nodes.push(node);
-                        nodes.len() as Code - 1
-                    })
-                },
-            );
+            let sons = forest.children(id);
+            let join = |joint: Joint, left, right| {
+                *codes.entry((joint, left, right)).or_insert_with(|| {
+                    let height = nodes[left as usize].height.max(nodes[right as usize].height) + 1;
+                    let node = Node { sons: Some((joint, left, right)), height, origin: id };
+                    if joint.1 as usize == sons.len() {
+                        nodes[id.index()] = node;
+                        return id.index() as Code;
+                    }
+                    nodes.push(node);
+                    nodes.len() as Code - 1
+                })
+            };
+            let letter = alphabet.letter_of(id).expect("it has sons");
+            self.fold(letter, |position| sons[position].index() as Code, join);
         }
         (nodes, codes)
     }

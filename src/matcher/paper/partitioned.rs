@@ -9,17 +9,19 @@
 //!
 //! An operation is one word combined or one member hashed.
 
+use bitvec::prelude::{BitSlice, Lsb0};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::fathers::{bits_mut, fathers_by_son};
-use super::{fit, patterns_by_root};
-use crate::error::{Limit, Result};
+use super::fathers::fathers_by_son;
+use crate::error::{Limit, Result, fit_tables};
 use crate::forest::{Alphabet, Forest, Label, Relations, SubpatternId, for_each_clique};
 use crate::matcher::lists::{Lists, Sets};
-use crate::matcher::method::{Ascending, Mark, Tally};
-use crate::term::Head;
+use crate::matcher::method::{Job, Mark, Method, Tally};
+use crate::matcher::states::patterns_by_root;
+use crate::term::NumberedTree;
 
+#[derive(Default)]
 pub(in crate::matcher) struct Partitioned {
     alphabet: Alphabet,
     /// The block of each subpattern. The variable, which is in every match set, is in none.
@@ -55,32 +57,19 @@ impl Partitioned {
             (Err(too_large), Some(_)) => return Err(too_large),
         };
 
-        let (by_son, mut fathers, mut rooted) =
-            (fathers_by_son(forest), Lists::default(), Lists::default());
-        for segment in 0..segments.len() as u32 {
-            let edges =
-                segments.get(segment).iter().flat_map(|&member| by_son.get(member as usize));
-            fathers.push(words(edges.copied().collect()));
-            fit(Some(fathers.bytes() + segments.bytes()), max_bytes)?;
-        }
-        for letter in 0..alphabet.len() {
-            rooted.push(words(
-                alphabet.rooted(letter).iter().map(|id| (0, id.index() as u32)).collect(),
-            ));
-        }
         let (whole, union) = (patterns_by_root(forest), vec![0; forest.len().div_ceil(64)]);
-        let (current, members) = Default::default();
-        Ok(Partitioned {
-            alphabet,
-            block_of,
-            segments,
-            fathers,
-            rooted,
-            whole,
-            union,
-            current,
-            members,
-        })
+        let mut new = Partitioned { alphabet, block_of, segments, whole, union, ..Self::default() };
+        let by_son = fathers_by_son(forest);
+        for segment in 0..new.segments.len() as u32 {
+            let edges = new.segments.get(segment).iter().flat_map(|&son| by_son.get(son as usize));
+            new.fathers.push(words(edges.copied().collect()));
+            fit_tables(new.fathers.bytes() + new.segments.bytes(), max_bytes)?;
+        }
+        for letter in 0..new.alphabet.len() {
+            let bits = new.alphabet.rooted(letter).iter().map(|id| (0, id.index() as u32));
+            new.rooted.push(words(bits.collect()));
+        }
+        Ok(new)
     }
 
     #[cfg(feature = "cli")]
@@ -105,6 +94,31 @@ impl Partitioned {
             *word != 0
         });
         strings.flatten().for_each(|&(_, index, _)| self.union[index as usize] = 0);
+    }
+
+    /// The mark of the current string: the number of its segments, those, and then the patterns.
+    fn split(&mut self, tally: &mut impl Tally) -> Mark {
+        self.members.clear();
+        for &(index, word) in &self.current {
+            let ones = BitSlice::<_, Lsb0>::from_element(&word).iter_ones();
+            let members = ones.map(|bit| 64 * index + bit as u32);
+            self.members.extend(members.map(|member| (self.block_of[member as usize], member)));
+        }
+        self.members.sort_unstable();
+        tally.add(self.members.len());
+
+        let mut mark: Mark = smallvec![0];
+        for block in self.members.chunk_by(|a, b| a.0 == b.0) {
+            let segment: Mark = block.iter().map(|member| member.1).collect();
+            mark.push(self.segments.find(&segment).expect("every segment has an entry"));
+        }
+        let first_pattern = mark.len();
+        mark[0] = first_pattern as u32 - 1;
+        for member in self.members.iter().map(|member| member.1).chain([0]) {
+            mark.extend_from_slice(self.whole.get(member as usize));
+        }
+        mark[first_pattern..].sort_unstable();
+        mark
     }
 }
 
@@ -183,45 +197,22 @@ fn skeletons(forest: &Forest) -> Vec<u32> {
     block_of
 }
 
-impl Ascending for Partitioned {
-    /// The mark is the number of segments, those segments, and then the patterns.
-    fn step<'a>(
-        &mut self,
-        head: &Head<'_>,
-        child: impl Fn(usize) -> &'a [u32],
-        tally: &mut impl Tally,
-    ) -> Mark {
-        tally.add(1);
-        self.current.clear();
-        for letter in self.alphabet.matching(head) {
-            self.current
-                .extend(self.rooted.get(letter).iter().map(|&(_, index, word)| (index, word)));
+impl Method for Partitioned {
+    fn mark<T: NumberedTree + ?Sized>(&mut self, mut job: Job<'_, T>, tally: &mut impl Tally) {
+        for &node in job.stale {
+            let head = &job.tree.head(node);
+            tally.add(1);
+            self.current.clear();
+            for letter in self.alphabet.matching(head) {
+                let string = self.rooted.get(letter).iter();
+                self.current.extend(string.map(|&(_, index, word)| (index, word)));
+            }
+            for position in 0..head.arity() {
+                let mark = job.son(node, position);
+                self.intersect(position as u32, &mark[1..][..mark[0] as usize], tally);
+            }
+            job.set(node, self.split(tally));
         }
-        for position in 0..head.arity() {
-            let mark = child(position);
-            self.intersect(position as u32, &mark[1..][..mark[0] as usize], tally);
-        }
-        self.members.clear();
-        for &(index, word) in &self.current {
-            let mut word = [word];
-            let members = bits_mut(&mut word).iter_ones().map(|bit| 64 * index + bit as u32);
-            self.members.extend(members.map(|member| (self.block_of[member as usize], member)));
-        }
-        self.members.sort_unstable();
-        tally.add(self.members.len());
-
-        let mut mark: Mark = smallvec![0];
-        for block in self.members.chunk_by(|a, b| a.0 == b.0) {
-            let segment: Mark = block.iter().map(|member| member.1).collect();
-            mark.push(self.segments.find(&segment).expect("every segment has an entry"));
-        }
-        let first_pattern = mark.len();
-        mark[0] = first_pattern as u32 - 1;
-        for member in self.members.iter().map(|member| member.1).chain([0]) {
-            mark.extend_from_slice(self.whole.get(member as usize));
-        }
-        mark[first_pattern..].sort_unstable();
-        mark
     }
 
     fn patterns<'a>(&'a self, mark: &'a [u32]) -> &'a [u32] {

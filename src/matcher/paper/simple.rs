@@ -2,10 +2,10 @@
 //! subpattern (Theorem 5.2), so the tables are filled from the subsumption graph alone.
 
 use super::full_tables::{FullTables, for_each_tuple};
-use super::{not_simple, patterns_by_root};
-use crate::error::Result;
-use crate::forest::{Alphabet, Forest, Relations};
+use crate::error::{Error, Result};
+use crate::forest::{Alphabet, Forest, Relations, SubpatternId};
 use crate::matcher::Algorithm;
+use crate::matcher::states::patterns_by_root;
 use crate::rules::RuleSet;
 
 /// Algorithm B, on the graph that Algorithm A makes.
@@ -39,4 +39,17 @@ pub(in crate::matcher) fn simple(
         });
     }
     Ok(tables)
+}
+
+/// Why an algorithm for simple forests does not apply. It points at the later subpattern's rule.
+pub(super) fn not_simple(
+    algorithm: Algorithm,
+    (rules, forest): (&RuleSet, &Forest),
+    (p, q): (SubpatternId, SubpatternId),
+    cause: &str,
+) -> Error {
+    let [first, second] = [p.min(q), p.max(q)].map(|id| forest.describe(rules, id));
+    Error::new(format!("`{algorithm}` needs a simple forest, but {first} and {second} {cause}"))
+        .at(forest.rule_with(rules, p.max(q)).span().cloned())
+        .help("`auto` takes any rule set".to_owned())
 }

@@ -6,7 +6,6 @@ use super::properties::{Problem, check};
 use super::{exponential, matcher, matches, rules, shape_matcher, term};
 use crate::error::Limit;
 use crate::forest::{Alphabet, Forest, PathAutomaton, Relation, SubpatternId, relation_of};
-use crate::matcher::method::Ascending;
 use crate::matcher::{Algorithm, Analysis, DEFAULT_MAX_TABLE, paper};
 use crate::term::{Head, Symbol};
 
@@ -90,13 +89,12 @@ fn example_5_1_has_the_graph_of_figure_6() {
 #[test]
 fn example_6_1_gives_table_i() {
     let (rules, analysis) = (rules(&EXAMPLE_3_1), analysis(&EXAMPLE_3_1));
-    let mut tables = paper::simple(&rules, &Forest::of(&rules), DEFAULT_MAX_TABLE).unwrap();
+    let tables = paper::simple(&rules, &Forest::of(&rules), DEFAULT_MAX_TABLE).unwrap();
     let codes =
         ["_", "b", "a(_, _)", "a(b, _)", "a(a(_, _), b)"].map(|t| number(&analysis, t) as u32);
     let table = codes.map(|left| {
         codes.map(|right| {
-            let sons = [[left], [right]];
-            tables.step(&Head::Symbol(Symbol::new("a", 2)), |index| &sons[index], &mut ())[0]
+            tables.code(&Head::Symbol(Symbol::new("a", 2)), |index| [left, right][index])
         })
     });
     let [_, _, any, left_b, right_b] = codes;
