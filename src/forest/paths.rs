@@ -172,7 +172,7 @@ impl PathAutomaton {
     }
 
     /// The suffix index (Definition 8.1) of an automaton made for one pattern.
-    pub fn suffix_index(&self) -> usize {
+    fn suffix_index(&self) -> usize {
         let mut numbers = vec![0; self.nodes.len()];
         for &state in &self.breadth_first[1..] {
             numbers[state as usize] =

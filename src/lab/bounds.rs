@@ -4,25 +4,26 @@
 //! fitting its values at the same points.
 
 use crate::error::Result;
-use crate::forest::{Alphabet, Forest, PathAutomaton};
+use crate::forest::{Alphabet, Forest, suffix_index};
 use crate::matcher::{Algorithm, Compressed};
 use crate::rules::RuleSet;
 
-/// The quantities at one point, by the paper's names.
+/// The quantities at one point, by the paper's names. What is not known is NaN, and so is any
+/// formula that uses it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Parameters {
-    pub subsize: usize,
-    pub patsize: usize,
-    pub patno: usize,
-    pub ht: usize,
-    pub rank: usize,
-    pub sym: usize,
-    pub suf: usize,
-    /// None if there are too many to count.
-    pub set: Option<usize>,
-    pub matches: u64,
-    /// None but for `partitioned`.
-    pub part: Option<usize>,
+    pub subsize: f64,
+    pub patsize: f64,
+    pub patno: f64,
+    pub ht: f64,
+    pub rank: f64,
+    pub sym: f64,
+    pub suf: f64,
+    /// Not known if there are too many to count.
+    pub set: f64,
+    pub matches: f64,
+    /// Known only for `partitioned`.
+    pub part: f64,
 }
 
 /// What each name in a bound stands for.
@@ -35,102 +36,53 @@ impl Parameters {
     pub fn of(rules: &RuleSet, max_table: Option<usize>) -> Result<Parameters> {
         let forest = Forest::of_variants(rules, "a benchmark")?;
         let alphabet = Alphabet::new(&forest);
-        let suffix_index = |pattern| {
-            PathAutomaton::new(&forest, &alphabet, &[forest.root(pattern)]).suffix_index()
-        };
+        let sizes = rules.variants("a benchmark")?.map(|(_, rule)| rule.left().size());
         let tables = max_table.and_then(|bytes| Compressed::build(&forest, bytes).ok());
         Ok(Parameters {
-            patsize: rules
-                .variants("a benchmark")?
-                .map(|(_, rule)| rule.left().size() as usize)
-                .sum(),
-            patno: forest.pattern_count(),
-            ht: forest.max_height(),
-            rank: forest.rank(),
-            sym: alphabet.len(),
-            suf: (0..forest.pattern_count()).map(suffix_index).max().unwrap_or(0),
-            set: tables.map(|tables| tables.state_count()),
+            patsize: sizes.sum::<u64>() as f64,
+            patno: forest.pattern_count() as f64,
+            ht: forest.max_height() as f64,
+            rank: forest.rank() as f64,
+            sym: alphabet.len() as f64,
+            suf: suffix_index(&forest, &alphabet) as f64,
+            set: tables.map_or(f64::NAN, |tables| tables.state_count() as f64),
+            part: f64::NAN,
             ..Parameters::default()
         })
     }
 }
 
-/// A quantity that a sweep is plotted against.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Variable {
-    Subsize,
-    Patsize,
-    Patno,
-    Ht,
-    Rank,
+/// A quantity that a sweep can be plotted against.
+#[derive(Clone, Copy)]
+pub(super) struct Variable {
+    pub name: &'static str,
+    pub of: fn(&Parameters) -> f64,
 }
 
 impl Variable {
-    pub fn name(self) -> &'static str {
-        match self {
-            Variable::Subsize => "subsize",
-            Variable::Patsize => "patsize",
-            Variable::Patno => "patno",
-            Variable::Ht => "ht",
-            Variable::Rank => "rank",
-        }
-    }
-
-    pub fn of(self, parameters: &Parameters) -> usize {
-        match self {
-            Variable::Subsize => parameters.subsize,
-            Variable::Patsize => parameters.patsize,
-            Variable::Patno => parameters.patno,
-            Variable::Ht => parameters.ht,
-            Variable::Rank => parameters.rank,
-        }
-    }
-}
-
-/// [`Parameters`] for arithmetic. What is not known is NaN, and so is any formula that uses it.
-struct Reals {
-    subsize: f64,
-    patsize: f64,
-    patno: f64,
-    ht: f64,
-    rank: f64,
-    sym: f64,
-    suf: f64,
-    set: f64,
-    matches: f64,
-    part: f64,
+    pub const SUBSIZE: Variable = Variable { name: "subsize", of: |p| p.subsize };
+    pub const PATSIZE: Variable = Variable { name: "patsize", of: |p| p.patsize };
+    pub const PATNO: Variable = Variable { name: "patno", of: |p| p.patno };
+    pub const HT: Variable = Variable { name: "ht", of: |p| p.ht };
+    pub const RANK: Variable = Variable { name: "rank", of: |p| p.rank };
+    pub const ALL: [Variable; 5] =
+        [Self::SUBSIZE, Self::PATNO, Self::PATSIZE, Self::HT, Self::RANK];
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
     pub text: &'static str,
-    formula: fn(&Reals) -> f64,
+    pub formula: fn(&Parameters) -> f64,
 }
 
 impl Bound {
-    const fn new(text: &'static str, formula: fn(&Reals) -> f64) -> Bound {
+    const fn new(text: &'static str, formula: fn(&Parameters) -> f64) -> Bound {
         Bound { text, formula }
     }
 
     /// One that has no value to fit.
     const fn words(text: &'static str) -> Bound {
         Bound::new(text, |_| f64::NAN)
-    }
-
-    pub fn at(&self, p: &Parameters) -> f64 {
-        let known = |count: Option<usize>| count.map_or(f64::NAN, |count| count as f64);
-        (self.formula)(&Reals {
-            subsize: p.subsize as f64,
-            patsize: p.patsize as f64,
-            patno: p.patno as f64,
-            ht: p.ht as f64,
-            rank: p.rank as f64,
-            sym: p.sym as f64,
-            suf: p.suf as f64,
-            set: known(p.set),
-            matches: p.matches as f64,
-            part: known(p.part),
-        })
     }
 }
 

@@ -71,8 +71,7 @@ impl Experiment<'_> {
                 whole: left / (plans.len() - index + 1) as u32 * 2,
                 point: self.budget / (plans.len() * self.algorithms.len()).max(1) as u32,
             };
-            sweeps.push(self.sweep(plan, &allowance, |sweep, algorithm| {
-                let task = format!("{}: {algorithm}", sweep.title());
+            sweeps.push(self.sweep(plan, &allowance, |task| {
                 done += 1;
                 watch(Progress { done: done - 1, total, task })
             })?);
@@ -104,10 +103,10 @@ impl Experiment<'_> {
         &self,
         plan: &Plan<'_>,
         allowance: &Allowance,
-        mut announce: impl FnMut(&Sweep, Algorithm) -> Result<()>,
+        mut announce: impl FnMut(String) -> Result<()>,
     ) -> Result<Sweep> {
         let start = Instant::now();
-        let series = |&algorithm| Series { algorithm, outcomes: Vec::new() };
+        let series = |&algorithm| Series { algorithm, outcomes: Vec::new(), verdict: None };
         let mut sweep = Sweep {
             family: plan.name().to_owned(),
             axis: plan.axis,
@@ -115,82 +114,63 @@ impl Experiment<'_> {
             points: Vec::new(),
             series: self.algorithms.iter().map(series).collect(),
         };
-        // For each algorithm that has left the sweep, what is recorded at the remaining points.
-        let mut verdicts: Vec<Option<Outcome>> = vec![None; self.algorithms.len()];
+        let title = sweep.title();
         for &step in &plan.steps {
             let (rules, subject) = plan.point(step, self.seed)?;
             let bench = Workbench::new(&rules, &subject, self.seed)?;
             let of_rules = match sweep.points.last() {
                 Some(&same) if plan.axis == Axis::Size => same,
-                Some(Parameters { set: None, .. }) => Parameters::of(&rules, None)?,
+                Some(last) if last.set.is_nan() => Parameters::of(&rules, None)?,
                 _ => Parameters::of(&rules, Some(self.max_table))?,
             };
-            let (subsize, matches) = (subject.nodes().len(), bench.expected.count);
+            let (subsize, matches) = (subject.nodes().len() as f64, bench.expected.count as f64);
             sweep.points.push(Parameters { subsize, matches, ..of_rules });
 
-            for (index, (&algorithm, verdict)) in
-                self.algorithms.iter().zip(&mut verdicts).enumerate()
-            {
-                announce(&sweep, algorithm)?;
+            for series in &mut sweep.series {
+                announce(format!("{title}: {}", series.algorithm))?;
                 if sweep.points.len() > 1 && start.elapsed() > allowance.whole {
-                    verdict.get_or_insert(Outcome::Dropped("the sweep had used its time"));
+                    series.verdict.get_or_insert(Outcome::Dropped("the sweep had used its time"));
                 }
-                let outcome = match verdict {
-                    Some(outcome) => outcome.clone(),
-                    None => {
-                        let trial = self.attempt(&bench, algorithm, plan.axis, allowance);
-                        let outcome;
-                        (outcome, *verdict) = trial.map_err(|error| {
-                            let (title, seed) = (sweep.title(), self.seed);
-                            error.help(format!("it was in {title}, at {step}, with seed {seed}"))
-                        })?;
-                        outcome
-                    }
-                };
-                sweep.series[index].outcomes.push(outcome);
+                let place = || format!("it was in {title}, at {step}, with seed {}", self.seed);
+                let outcome = self.attempt(&bench, series, plan.axis, allowance);
+                series.outcomes.push(outcome.map_err(|error| error.help(place()))?);
             }
         }
         Ok(sweep)
     }
 
-    /// The outcome at this point, and that at all later ones if they are not worth trying.
+    /// The outcome at this point. The series gets a verdict if later ones are not worth trying.
     fn attempt(
         &self,
         bench: &Workbench<'_>,
-        algorithm: Algorithm,
+        series: &mut Series,
         axis: Axis,
         allowance: &Allowance,
-    ) -> Result<(Outcome, Option<Outcome>)> {
-        let start = Instant::now();
+    ) -> Result<Outcome> {
+        if let Some(verdict) = &series.verdict {
+            return Ok(verdict.clone());
+        }
+        let (start, algorithm) = (Instant::now(), series.algorithm);
         let preparation = Preparation { algorithm, max_table: self.max_table, blocks: None };
         let result = bench.measure(preparation, allowance.point.max(LEAST_PATIENCE));
-        let if_slow = (start.elapsed() > allowance.point)
-            .then_some(Outcome::Dropped("a smaller point was too slow"));
+        if start.elapsed() > allowance.point {
+            series.verdict = Some(Outcome::Dropped("a smaller point was too slow"));
+        }
         match result {
-            Ok(None) => Ok((Outcome::Dropped("it was too slow to finish"), if_slow)),
-            Ok(Some(measurement)) => {
-                bench.verify(algorithm, &measurement)?;
-                Ok((Outcome::Measured(measurement), if_slow))
-            }
+            Ok(None) => Ok(Outcome::Dropped("it was too slow to finish")),
+            Ok(Some(found)) => bench.verify(algorithm, &found).map(|()| Outcome::Measured(found)),
             Err(error) => {
-                let declined = Outcome::Declined(cause(&error));
-                let later = match error.limit() {
+                let place = error.span().map(|span| format!("{span}: ")).unwrap_or_default();
+                let declined = Outcome::Declined(place + error.message());
+                if axis == Axis::Size {
                     // The rules will be the same.
-                    _ if axis == Axis::Size => Some(declined.clone()),
-                    Some(_) => Some(Outcome::Dropped("a smaller point's tables were too large")),
-                    None => if_slow,
-                };
-                Ok((declined, later))
+                    series.verdict = Some(declined.clone());
+                } else if error.limit().is_some() {
+                    series.verdict =
+                        Some(Outcome::Dropped("a smaller point's tables were too large"));
+                }
+                Ok(declined)
             }
         }
     }
-}
-
-/// An error on one line.
-fn cause(error: &Error) -> String {
-    let place = error.span().map(|span| {
-        let (line, column) = span.line_column();
-        format!("{}:{line}:{column}: ", span.source().name())
-    });
-    place.unwrap_or_default() + error.message()
 }

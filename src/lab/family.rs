@@ -1,13 +1,10 @@
 //! The seeded families of patterns.
 
-use std::str::FromStr;
-
 use fastrand::Rng;
 
-use super::subjects::from_preorder;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::rules::{Rule, RuleSet};
-use crate::term::{Head, Symbol, Term};
+use crate::term::{Head, Symbol, Term, TermBuilder};
 
 /// How many operators, and how many constants, the drawn patterns have among them.
 const LETTERS: u8 = 4;
@@ -72,13 +69,17 @@ impl Family {
     }
 }
 
-impl FromStr for Family {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Family> {
-        let found = Family::ALL.iter().copied().find(|known| known.name() == name);
-        found.ok_or_else(|| Error::new(format!("there is no family `{name}`")))
+/// The tree whose nodes have these heads, parents first and from the left.
+pub(super) fn from_preorder<'a>(heads: impl DoubleEndedIterator<Item = Head<'a>>) -> Term {
+    let (mut builder, mut done) = (TermBuilder::new(), Vec::new());
+    for head in heads.rev() {
+        let first = done.len() - head.arity();
+        done[first..].reverse();
+        let node = builder.add(head, &done[first..]);
+        done.truncate(first);
+        done.push(node);
     }
+    builder.finish_last()
 }
 
 fn variable() -> Symbol {
@@ -178,7 +179,8 @@ mod tests {
         for family in [Family::Simple, Family::Random, Family::Full] {
             for size in [(1, 1, 1), (5, 4, 2), (3, 2, 5)] {
                 let found = parameters(family, size);
-                assert_eq!((found.patno, found.ht, found.rank), size, "{family:?}");
+                let dimensions = (found.patno as usize, found.ht as usize, found.rank as usize);
+                assert_eq!(dimensions, size, "{family:?}");
             }
         }
     }
@@ -200,9 +202,9 @@ mod tests {
     #[test]
     fn the_papers_families_have_the_papers_figures() {
         let sets = [1, 2, 3].map(|n| parameters(Family::Exponential, (1 << n, n, 2)).set);
-        assert_eq!(sets, [Some(5), Some(21), Some(277)]);
+        assert_eq!(sets, [5.0, 21.0, 277.0]);
         let comb = parameters(Family::Comb, (1, 9, 2));
-        assert_eq!((comb.suf, comb.patsize), (9, 19));
-        assert_eq!(parameters(Family::Full, (8, 4, 2)).suf, 1);
+        assert_eq!((comb.suf, comb.patsize), (9.0, 19.0));
+        assert_eq!(parameters(Family::Full, (8, 4, 2)).suf, 1.0);
     }
 }

@@ -36,7 +36,8 @@ pub(super) struct Measurement {
     pub update_operations: f64,
     pub table_bytes: usize,
     pub mark_bytes: usize,
-    pub blocks: Option<usize>,
+    /// NaN but for `partitioned`.
+    pub blocks: f64,
     pub found: Found,
     found_after_edits: Found,
 }
@@ -107,8 +108,7 @@ impl<'a> Workbench<'a> {
         if start.elapsed() > patience {
             return Ok(None);
         }
-        let second_pass = pass();
-        let matching = least(second_pass, pass);
+        let matching = least(pass(), pass);
         let mut operations = 0;
         labels.clear();
         labels.refresh(subject, &root, &mut operations);
@@ -129,8 +129,7 @@ impl<'a> Workbench<'a> {
             let order = (0..EDITS).map(|edit| if is_edited { edit } else { EDITS - 1 - edit });
             timed(|| order.for_each(|edit| toggle(&mut labels, &mut tree, edit, &mut ()))).0
         };
-        let first_round = round();
-        let update = least(first_round, round);
+        let update = least(round(), round);
 
         Ok(Some(Measurement {
             preprocessing,
@@ -141,7 +140,7 @@ impl<'a> Workbench<'a> {
             update_operations: update_operations as f64 / EDITS as f64,
             table_bytes,
             mark_bytes,
-            blocks: labels.blocks(),
+            blocks: labels.blocks().map_or(f64::NAN, |blocks| blocks as f64),
             found,
             found_after_edits,
         }))

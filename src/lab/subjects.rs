@@ -7,23 +7,10 @@ use std::iter::repeat_n;
 use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
-use super::family::{self, below};
+use super::family::{self, below, from_preorder};
 use crate::forest::Label;
 use crate::rules::RuleSet;
 use crate::term::{Head, Kind, Literal, Symbol, Term, TermBuilder};
-
-/// The tree whose nodes have these heads, parents first and from the left.
-pub(super) fn from_preorder<'a>(heads: impl DoubleEndedIterator<Item = Head<'a>>) -> Term {
-    let (mut builder, mut done) = (TermBuilder::new(), Vec::new());
-    for head in heads.rev() {
-        let first = done.len() - head.arity();
-        done[first..].reverse();
-        let node = builder.add(head, &done[first..]);
-        done.truncate(first);
-        done.push(node);
-    }
-    builder.finish_last()
-}
 
 /// A constant that the families' patterns do not mention.
 pub(super) fn stranger() -> Symbol {
@@ -59,11 +46,8 @@ type Piece = Vec<Part>;
 
 /// A random tree of `nodes` nodes over the patterns' symbols, with instances planted in it.
 pub(super) fn planted(rules: &RuleSet, nodes: usize, rng: &mut Rng) -> Term {
-    let patterns: Vec<Piece> = rules
-        .rules()
-        .iter()
-        .map(|rule| rule.left().root().preorder().map(|n| part(Label::of(n))).collect())
-        .collect();
+    let piece = |pattern: &Term| pattern.root().preorder().map(Label::of).map(part).collect();
+    let patterns: Vec<Piece> = rules.rules().iter().map(|rule| piece(rule.left())).collect();
     // Whatever the patterns' symbols are, these let a subject branch and end.
     let (fork, mut leaves) = (node(Head::Symbol(Symbol::new("other", 2))), Vec::new());
     let (mut inner, mut seen) = (vec![fork.clone()], FxHashSet::default());

@@ -1,14 +1,13 @@
 //! The points of each sweep: which rules, on which subject.
 
 use std::iter::successors;
-use std::str::FromStr;
 
 use fastrand::Rng;
 
 use super::bounds::Variable;
 use super::family::{Dimensions, Family};
 use super::subjects;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::rules::{Rule, RuleSet};
 use crate::term::Term;
 
@@ -53,15 +52,6 @@ impl Axis {
     }
 }
 
-impl FromStr for Axis {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Axis> {
-        let found = Axis::ALL.iter().copied().find(|known| known.name() == name);
-        found.ok_or_else(|| Error::new(format!("there is no sweep `{name}`")))
-    }
-}
-
 /// Where a sweep's patterns come from.
 #[derive(Clone, Copy)]
 pub(super) enum Patterns<'a> {
@@ -99,14 +89,14 @@ impl<'a> Plan<'a> {
     /// What costs are plotted and fitted against.
     pub fn variable(&self) -> Variable {
         match (self.axis, self.patterns) {
-            (Axis::Size, _) => Variable::Subsize,
-            (Axis::Count, _) => Variable::Patno,
+            (Axis::Size, _) => Variable::SUBSIZE,
+            (Axis::Count, _) => Variable::PATNO,
             // These patterns double with each level, so no cost is a power of their height.
             (Axis::Height, Patterns::Family(Family::Full | Family::Exponential)) => {
-                Variable::Patsize
+                Variable::PATSIZE
             }
-            (Axis::Height, _) => Variable::Ht,
-            (Axis::Rank, _) => Variable::Rank,
+            (Axis::Height, _) => Variable::HT,
+            (Axis::Rank, _) => Variable::RANK,
         }
     }
 

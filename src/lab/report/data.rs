@@ -34,7 +34,7 @@ impl Report {
             json!({
                 "family": sweep.family,
                 "sweep": sweep.axis.name(),
-                "variable": sweep.variable.name(),
+                "variable": sweep.variable.name,
                 "algorithms": series.collect::<Vec<_>>(),
             })
         });
@@ -55,7 +55,7 @@ impl Report {
                 let names = [
                     ("family", &*sweep.family),
                     ("sweep", sweep.axis.name()),
-                    ("variable", sweep.variable.name()),
+                    ("variable", sweep.variable.name),
                     ("algorithm", series.algorithm.name()),
                 ];
                 let names = names.map(|(key, name)| (key.to_owned(), Value::from(name)));
@@ -83,20 +83,21 @@ fn record(point: &Parameters, outcome: &Outcome) -> Record {
     let found = if let Outcome::Measured(found) = outcome { Some(found) } else { None };
     let (status, cause) = outcome.status();
     let quantities = [
-        ("subsize", json!(point.subsize)),
-        ("patsize", json!(point.patsize)),
-        ("patno", json!(point.patno)),
-        ("ht", json!(point.ht)),
-        ("rank", json!(point.rank)),
-        ("sym", json!(point.sym)),
-        ("suf", json!(point.suf)),
-        ("set", json!(point.set)),
-        ("part", json!(found.and_then(|found| found.blocks))),
-        ("match", json!(found.map(|found| found.found.count))),
+        ("subsize", point.subsize),
+        ("patsize", point.patsize),
+        ("patno", point.patno),
+        ("ht", point.ht),
+        ("rank", point.rank),
+        ("sym", point.sym),
+        ("suf", point.suf),
+        ("set", point.set),
+        ("part", found.map_or(f64::NAN, |found| found.blocks)),
+        ("match", found.map_or(f64::NAN, |found| found.found.count as f64)),
     ];
+    // What is not known becomes null.
     let number = |value: f64| if value.fract() == 0.0 { json!(value as u64) } else { json!(value) };
-    let costs = metric::ALL.map(|m| (m.key, found.map(m.value).map_or(Value::Null, number)));
-    let fields = quantities.into_iter().chain(costs);
+    let costs = metric::ALL.map(|m| (m.key, found.map_or(f64::NAN, m.value)));
+    let fields = quantities.into_iter().chain(costs).map(|(key, value)| (key, number(value)));
     let fields = fields.chain([("status", json!(status)), ("cause", json!(cause))]);
     fields.map(|(key, value)| (key.to_owned(), value)).collect()
 }

@@ -1,12 +1,16 @@
 //! One page with every plot and table. It has no script and loads nothing.
 
 use super::plot::{colour, plot};
-use super::table::{EXPONENTS, GROUPS, READING, Row, VALUES};
+use super::table::{GROUPS, READING, Row};
 use super::{Report, Sweep, metric};
 use crate::lab::bounds::GLOSSARY;
 use crate::matcher::Algorithm;
 
 const STYLE: &str = include_str!("page.css");
+
+/// How many of the columns the page has.
+const VALUES: usize = 6;
+const EXPONENTS: usize = 5;
 
 impl Report {
     /// A page that stands alone.
@@ -35,7 +39,7 @@ impl Report {
 
 fn section(sweep: &Sweep, number: usize) -> String {
     let [title, extent] = [sweep.title(), sweep.extent()].map(|text| escape(&text));
-    let table = rows(&sweep.table(&VALUES, &EXPONENTS));
+    let table = rows(&sweep.table(VALUES, EXPONENTS));
     let notes: String = sweep.notes().iter().map(|n| format!("<li>{}\n", escape(n))).collect();
     let plotted = [
         &metric::PREPROCESSING,
@@ -45,17 +49,16 @@ fn section(sweep: &Sweep, number: usize) -> String {
         &metric::FIRST_PASS,
         &metric::UPDATE,
     ];
+    let [values, exponents] = GROUPS;
     let plots = plotted.map(|metric| plot(sweep, metric)).concat();
     format!(
         "<section id=\"sweep-{number}\">\n<h2>{title}</h2>\n<p>{extent}</p>\n\
          <div class=\"wide\"><table class=\"figures\">\n\
-         <tr class=\"groups\"><td><th colspan=\"{}\">{}<th colspan=\"{}\">{}\n\
+         <tr class=\"groups\"><td><th colspan=\"{}\">{values}\
+         <th colspan=\"{EXPONENTS}\">{exponents}\n\
          {table}</table></div>\n\
          <ul class=\"notes\">\n{notes}</ul>\n<div class=\"plots\">\n{plots}</div>\n</section>\n",
-        1 + VALUES.len(),
-        GROUPS[0],
-        EXPONENTS.len(),
-        GROUPS[1],
+        1 + VALUES,
     )
 }
 

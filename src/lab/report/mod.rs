@@ -36,6 +36,8 @@ pub(super) struct Sweep {
 pub(super) struct Series {
     pub algorithm: Algorithm,
     pub outcomes: Vec<Outcome>,
+    /// What is recorded at the remaining points, once the algorithm has left the sweep.
+    pub verdict: Option<Outcome>,
 }
 
 #[derive(Clone)]
@@ -64,7 +66,7 @@ impl Sweep {
     }
 
     fn x(&self, point: &Parameters) -> f64 {
-        self.variable.of(point) as f64
+        (self.variable.of)(point)
     }
 
     /// The points at which an algorithm was measured.
@@ -92,8 +94,8 @@ impl Sweep {
 
     /// The exponent of Table II's bound, over the points at which the algorithm was measured.
     fn bound_exponent(&self, series: &Series, metric: &Metric) -> Option<f64> {
-        let bound = metric.bound?(&Bounds::of(series.algorithm));
-        exponent(self.measured(series).map(|(point, _)| (self.x(&point), bound.at(&point))))
+        let bound = metric.bound?(&Bounds::of(series.algorithm)).formula;
+        exponent(self.measured(series).map(|(point, _)| (self.x(&point), bound(&point))))
     }
 }
 

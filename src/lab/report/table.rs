@@ -1,38 +1,23 @@
 //! The tables and notes that the summary and the page both show, as plain text.
 
+use indexmap::IndexMap;
+
 use super::metric::{self, Metric};
 use super::{Report, Series, Sweep, printable};
 use crate::error::size;
-use crate::lab::bounds::Bounds;
+use crate::lab::bounds::{Bounds, Variable};
 
 pub(super) type Row = Vec<String>;
 
-/// One cost, in the half of a sweep's table that has values and the half that has exponents.
-pub(super) struct Column {
-    heading: &'static str,
-    metric: &'static Metric,
-    is_per_node: bool,
-}
-
-const fn column(heading: &'static str, metric: &'static Metric, is_per_node: bool) -> Column {
-    Column { heading, metric, is_per_node }
-}
-
-pub(super) const VALUES: [Column; 6] = [
-    column("prepare", &metric::PREPROCESSING, false),
-    column("time/node", &metric::MATCHING, true),
-    column("ops/node", &metric::OPERATIONS, true),
-    column("update", &metric::UPDATE, false),
-    column("tables", &metric::TABLES, false),
-    column("marks/node", &metric::MARKS, true),
-];
-
-pub(super) const EXPONENTS: [Column; 5] = [
-    column("prepare", &metric::PREPROCESSING, false),
-    column("time", &metric::MATCHING, false),
-    column("ops", &metric::OPERATIONS, false),
-    column("update", &metric::UPDATE, false),
-    column("tables", &metric::TABLES, false),
+/// A cost, with its headings in the half of a sweep's table that has values and in the half that
+/// has exponents. The first says whether the value is divided among the nodes.
+const COLUMNS: [(&Metric, &str, &str); 6] = [
+    (&metric::PREPROCESSING, "prepare", "prepare"),
+    (&metric::MATCHING, "time/node", "time"),
+    (&metric::OPERATIONS, "ops/node", "ops"),
+    (&metric::UPDATE, "update", "update"),
+    (&metric::TABLES, "tables", "tables"),
+    (&metric::MARKS, "marks/node", "marks"),
 ];
 
 pub(super) const GROUPS: [&str; 2] = ["at the last point measured", "exponent (bound's)"];
@@ -43,28 +28,29 @@ pub(super) const READING: &str = "An exponent is the slope of a least-squares li
     bit string, which the table does not.";
 
 impl Sweep {
-    /// The headings, and a row for each algorithm.
-    pub(super) fn table(&self, values: &[Column], exponents: &[Column]) -> Vec<Row> {
-        let headings = values.iter().chain(exponents).map(|column| column.heading);
-        let headings = ["algorithm", self.variable.name()].into_iter().chain(headings);
+    /// The headings, and a row for each algorithm, with so many columns of values and of exponents.
+    pub(super) fn table(&self, values: usize, exponents: usize) -> Vec<Row> {
+        let mut headings = vec!["algorithm", self.variable.name];
+        headings.extend(COLUMNS[..values].iter().map(|&(_, heading, _)| heading));
+        headings.extend(COLUMNS[..exponents].iter().map(|&(_, _, heading)| heading));
         let rows = self.series.iter().map(|series| self.row(series, values, exponents));
-        [headings.map(str::to_owned).collect()].into_iter().chain(rows).collect()
+        [headings.into_iter().map(str::to_owned).collect()].into_iter().chain(rows).collect()
     }
 
-    fn row(&self, series: &Series, values: &[Column], exponents: &[Column]) -> Row {
+    fn row(&self, series: &Series, values: usize, exponents: usize) -> Row {
         let mut row = vec![series.algorithm.to_string()];
         let Some((point, found)) = self.measured(series).last() else {
             row.extend(series.outcomes.first().map(|outcome| outcome.status().0.to_owned()));
             return row;
         };
         row.push(self.x(&point).to_string());
-        row.extend(values.iter().map(|Column { metric, is_per_node, .. }| {
-            let nodes = if *is_per_node { point.subsize } else { 1 };
-            metric.unit.show((metric.value)(found) / nodes as f64)
+        row.extend(COLUMNS[..values].iter().map(|(metric, heading, _)| {
+            let nodes = if heading.ends_with("/node") { point.subsize } else { 1.0 };
+            metric.unit.show((metric.value)(found) / nodes)
         }));
         // Adding zero turns a negative zero into a plain one.
         let show = |k: f64| format!("{:.2}", (k * 100.0).round() / 100.0 + 0.0);
-        row.extend(exponents.iter().map(|Column { metric, .. }| {
+        row.extend(COLUMNS[..exponents].iter().map(|(metric, ..)| {
             match (self.exponent(series, metric), self.bound_exponent(series, metric)) {
                 (Some(fitted), Some(bound)) => format!("{} ({})", show(fitted), show(bound)),
                 (Some(fitted), None) => show(fitted),
@@ -79,35 +65,22 @@ impl Sweep {
         let [Some(first), Some(last)] = [self.points.first(), self.points.last()] else {
             return String::new();
         };
-        let ranges = [
-            ("subsize", first.subsize, last.subsize),
-            ("patno", first.patno, last.patno),
-            ("patsize", first.patsize, last.patsize),
-            ("ht", first.ht, last.ht),
-            ("rank", first.rank, last.rank),
-        ];
-        let show = |(name, first, last)| {
-            if first == last {
-                format!("{name} {first}")
-            } else {
-                format!("{name} {first} to {last}")
-            }
+        let range = |Variable { name, of }| match (of(first), of(last)) {
+            (first, last) if first == last => format!("{name} {first}"),
+            (first, last) => format!("{name} {first} to {last}"),
         };
-        ranges.map(show).join(", ")
+        Variable::ALL.map(range).join(", ")
     }
 
     /// Why points are missing. Algorithms that miss the same ones for one cause share a note.
     pub(super) fn notes(&self) -> Vec<String> {
-        let mut notes: Vec<(Vec<&str>, String)> = Vec::new();
+        let mut notes: IndexMap<String, Vec<&str>> = IndexMap::new();
         for series in &self.series {
             for note in self.gaps(series) {
-                match notes.iter_mut().find(|known| known.1 == note) {
-                    Some(known) => known.0.push(series.algorithm.name()),
-                    None => notes.push((vec![series.algorithm.name()], note)),
-                }
+                notes.entry(note).or_default().push(series.algorithm.name());
             }
         }
-        notes.into_iter().map(|(names, note)| format!("{}: {note}", names.join(", "))).collect()
+        notes.into_iter().map(|(note, names)| format!("{}: {note}", names.join(", "))).collect()
     }
 
     /// Each run of points that were not measured, with the cause at the first of them.
@@ -118,7 +91,7 @@ impl Sweep {
         runs.filter_map(|run| {
             let (first, (status, cause)) = run[0];
             let until = run[1..].last().map(|last| format!(" to {}", last.0)).unwrap_or_default();
-            let name = self.variable.name();
+            let name = self.variable.name;
             Some(format!("{status} at {name} {first}{until}: {}", printable(cause?)))
         })
         .collect()

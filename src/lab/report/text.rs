@@ -1,12 +1,12 @@
 //! The summary for a terminal.
 
 use super::Report;
-use super::table::{EXPONENTS, GROUPS, READING, Row, VALUES};
+use super::table::{GROUPS, READING, Row};
 use crate::lab::bounds::GLOSSARY;
 
 /// How many of the columns a terminal has room for.
-const NARROW_VALUES: usize = 5;
-const NARROW_EXPONENTS: usize = 3;
+const VALUES: usize = 5;
+const EXPONENTS: usize = 3;
 const GAP: &str = "  ";
 const PARAGRAPH_WIDTH: usize = 100;
 
@@ -15,8 +15,8 @@ impl Report {
     pub fn summary(&self) -> String {
         let mut lines = Vec::new();
         for sweep in &self.sweeps {
-            let table = sweep.table(&VALUES[..NARROW_VALUES], &EXPONENTS[..NARROW_EXPONENTS]);
-            let values = 1..2 + NARROW_VALUES;
+            let table = sweep.table(VALUES, EXPONENTS);
+            let values = 1..2 + VALUES;
             let widths = widths(&table);
             let span = |columns: &[usize]| columns.iter().map(|w| w + GAP.len()).sum::<usize>();
             let (indent, group) = (span(&widths[..1]), span(&widths[values.clone()]));
