@@ -53,14 +53,14 @@ impl Source {
 ///
 /// Bytes of a legacy code page are replaced, not guessed at. They do no harm in a comment, and a
 /// lexer that meets them elsewhere says so.
-fn decode(mut bytes: Vec<u8>) -> (String, bool) {
+fn decode(bytes: Vec<u8>) -> (String, bool) {
     #[cfg(feature = "xml")]
-    if let Some(encoding) =
-        declared_encoding(&bytes).and_then(Result::ok).filter(|&known| known != encoding_rs::UTF_8)
-        && let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes)
-    {
-        bytes = text.into_owned().into_bytes();
-    }
+    let bytes = declared_encoding(&bytes)
+        .and_then(Result::ok)
+        .filter(|&known| known != encoding_rs::UTF_8)
+        .and_then(|known| known.decode_without_bom_handling_and_without_replacement(&bytes))
+        .map(|text| text.into_owned().into_bytes())
+        .unwrap_or(bytes);
     // Without a mark, the zero bytes of the first character, which is ASCII, tell.
     let (mut text, is_lossy) = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
