@@ -80,8 +80,12 @@ impl<'a> Choices<'a> {
             };
             text += &format!("{left} -> {}{condition}\n", self.text(Side::Result, 3));
         }
-        // Too many commutative symbols in a pattern are refused.
-        text.parse().unwrap_or_else(|_| "f(a) -> b".parse().unwrap())
+        // A rule with this many orders is never compiled, so its symbol goes to the evaluator.
+        let orders = format!("{}z{}", "c(a, ".repeat(20), ")".repeat(20));
+        for head in ["f(#)", "g(#, _)", "h(#, _)"].into_iter().filter(|_| self.below(8) == 7) {
+            text += &format!("commutative c\n{} -> z\n", head.replace('#', &orders));
+        }
+        text.parse().unwrap()
     }
 
     pub fn term(&mut self) -> Term {

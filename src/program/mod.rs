@@ -18,5 +18,6 @@ mod sharing;
 pub(crate) use clause::{Action, Clause, Make, OperatorId, Register, Step, Wanted};
 pub(crate) use evaluator::{Evaluator, Event, Frame, Store};
 pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
+#[cfg(feature = "xml")]
 pub(crate) use lower::Reuse;
 pub(crate) use operators::{Operator, Program};

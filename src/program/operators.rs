@@ -28,7 +28,7 @@ struct Entry {
     /// None if the pattern is a bare variable or literal, which can be matched but not run.
     head: Option<OperatorId>,
     is_guarded: bool,
-    clause: OnceLock<Clause>,
+    clause: OnceLock<Box<Clause>>,
 }
 
 pub struct Program {
@@ -127,7 +127,7 @@ impl Program {
 
     #[inline]
     pub fn clause(&self, rule: usize) -> &Clause {
-        self.entries[rule].clause.get_or_init(|| self.lower(rule, Reuse::Matches))
+        self.entries[rule].clause.get_or_init(|| self.lower(rule, Reuse::Matches).into())
     }
 
     pub fn lower(&self, rule: usize, reuse: Reuse) -> Clause {

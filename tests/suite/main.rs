@@ -14,6 +14,7 @@ mod incremental;
 #[cfg(all(unix, feature = "cli"))]
 mod manual;
 mod outermost;
+mod program;
 mod random;
 mod reference;
 mod search;
