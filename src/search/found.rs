@@ -2,24 +2,26 @@
 //! written.
 
 use std::fmt;
-use std::iter::{FusedIterator, successors};
+use std::iter::{FusedIterator, repeat, repeat_n, successors};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::guards::places;
-use crate::program::Program;
-use crate::rules::Rule;
-use crate::term::{NodeId, Subterm, Term};
+use rustc_hash::FxHashMap;
+
+use super::guards::{Guards, places};
+use crate::error::{Limit, Result};
+use crate::matcher::ShapeMatcher;
+use crate::program::{Program, Store};
+use crate::rules::{Budget, Rule};
+use crate::term::{NodeId, Subterm, Term, TermBuilder};
 
 #[derive(Clone, Copy)]
 struct Hit {
     rule: u32,
-    /// For a guarded rule, where its pattern's bindings start, and where its conditions' do.
-    first_place: u32,
-    first_value: u32,
+    first_binding: u32,
 }
 
-pub(super) struct Found<'t> {
+struct Found<'t> {
     program: Arc<Program>,
     term: &'t Term,
     hits: Vec<Hit>,
@@ -27,52 +29,11 @@ pub(super) struct Found<'t> {
     starts: Vec<usize>,
     /// By node, whether there is a hit at or under it.
     is_fruitful: Vec<bool>,
-    places: Vec<NodeId>,
-    values: Option<(Term, Vec<NodeId>)>,
-}
-
-impl<'t> Found<'t> {
-    pub fn new(program: Arc<Program>, term: &'t Term) -> Found<'t> {
-        let (hits, is_fruitful, places, values) = Default::default();
-        Found { program, term, hits, starts: vec![0], is_fruitful, places, values }
-    }
-
-    /// Adds a match at the node that has not been ended.
-    pub fn add(&mut self, rule: u32, places: impl Iterator<Item = NodeId>, first_value: usize) {
-        self.hits.push(Hit {
-            rule,
-            first_place: self.places.len() as u32,
-            first_value: first_value as u32,
-        });
-        self.places.extend(places);
-    }
-
-    /// To be called for each stored node, in order.
-    pub fn end_node(&mut self, node: Subterm<'_>) {
-        self.starts.push(self.hits.len());
-        let is_below = node.child_ids().iter().any(|child| self.is_fruitful[child.index()]);
-        self.is_fruitful.push(is_below || !self.hits_at(node.id()).is_empty());
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.hits[..]) + size_of_val(&self.places[..])
-    }
-
-    pub fn finish(self, values: (Term, Vec<NodeId>)) -> Matches<'t> {
-        let at = Position { node: self.term.root().id(), way: None };
-        let (hits, pending) = (self.hits_at(at.node), Vec::new());
-        Matches {
-            found: Arc::new(Found { values: Some(values), ..self }),
-            at,
-            hits,
-            pending,
-            is_entered: false,
-        }
-    }
-
-    fn hits_at(&self, node: NodeId) -> Range<usize> {
-        self.starts[node.index()]..self.starts[node.index() + 1]
-    }
+    /// For each hit of a guarded rule, the nodes of `term` that its pattern binds, and then those of
+    /// `computed` that its conditions do.
+    bindings: Vec<NodeId>,
+    /// An arena with no one root, in which values share subterms.
+    computed: Term,
 }
 
 /// The last step of a path. Paths share their beginnings, so each costs one step.
@@ -112,9 +73,53 @@ pub struct Matches<'t> {
     at: Position,
     /// The hits there that are still to come.
     hits: Range<usize>,
-    /// Whether its children are among the pending.
-    is_entered: bool,
     pending: Vec<Position>,
+}
+
+impl<'t> Matches<'t> {
+    /// Tests the candidates in the term that `shapes` has scanned.
+    pub(super) fn new(
+        term: &'t Term,
+        shapes: &dyn ShapeMatcher,
+        guards: &mut Guards,
+    ) -> Result<Self> {
+        let (program, budget) = (guards.program.clone(), guards.limits.start());
+        let mut search = guards.search(term);
+        let (mut hits, mut starts, mut is_fruitful) = (Vec::new(), vec![0], Vec::new());
+        let (mut bindings, mut computed, mut copies) =
+            (Vec::new(), TermBuilder::new(), FxHashMap::default());
+        for node in term.nodes() {
+            if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
+                budget.poll()?;
+                if size_of_val(&hits[..]) + size_of_val(&bindings[..]) > budget.limits.memory() {
+                    return Err(Limit::Memory(budget.limits.memory()).into());
+                }
+            }
+            let first_hit = hits.len();
+            for &rule in shapes.candidates_at(node.id()) {
+                let hit = Hit { rule, first_binding: bindings.len() as u32 };
+                if !program.is_guarded(rule as usize) {
+                    hits.push(hit);
+                } else if search.applies(rule as usize, node.id())? {
+                    hits.push(hit);
+                    bindings.extend(search.places());
+                    for value in Vec::from_iter(search.computed()) {
+                        // It is kept, so that no later value reuses a node that `copies` knows.
+                        let value = search.values.share(value);
+                        bindings.push(computed.copy_with(&search.values, value, &mut copies));
+                    }
+                }
+            }
+            starts.push(hits.len());
+            let is_below = node.child_ids().iter().any(|child| is_fruitful[child.index()]);
+            is_fruitful.push(is_below || hits.len() > first_hit);
+        }
+        let computed = computed.finish_last();
+        let found =
+            Arc::new(Found { program, term, hits, starts, is_fruitful, bindings, computed });
+        let root = Position { node: term.root().id(), way: None };
+        Ok(Matches { found, at: root.clone(), hits: 0..0, pending: vec![root] })
+    }
 }
 
 impl<'t> Iterator for Matches<'t> {
@@ -126,16 +131,15 @@ impl<'t> Iterator for Matches<'t> {
                 let (found, at) = (self.found.clone(), self.at.clone());
                 return Some(Match { hit: found.hits[index], found, at });
             }
-            if !std::mem::replace(&mut self.is_entered, true) {
-                let children = self.found.term.at(self.at.node).child_ids().iter().enumerate();
-                let fruitful = children.filter(|(_, child)| self.found.is_fruitful[child.index()]);
-                self.pending.extend(fruitful.rev().map(|(index, &node)| {
-                    let way = Way { argument: index + 1, before: self.at.way.clone() };
-                    Position { node, way: Some(Arc::new(way)) }
-                }));
-            }
             self.at = self.pending.pop()?;
-            (self.hits, self.is_entered) = (self.found.hits_at(self.at.node), false);
+            let (Found { term, starts, is_fruitful, .. }, node) = (&*self.found, self.at.node);
+            self.hits = starts[node.index()]..starts[node.index() + 1];
+            let children = term.at(node).child_ids().iter().enumerate();
+            let fruitful = children.filter(|(_, child)| is_fruitful[child.index()]);
+            self.pending.extend(fruitful.rev().map(|(index, &node)| {
+                let way = Way { argument: index + 1, before: self.at.way.clone() };
+                Position { node, way: Some(Arc::new(way)) }
+            }));
         }
     }
 }
@@ -196,18 +200,15 @@ impl<'t> Match<'t> {
     /// Each variable's name, without its `?`, and its value. The pattern's come first, in written
     /// order, and are subterms of the subject. Those that conditions bind are normal forms.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, Subterm<'_>)> {
-        let (Found { program, term, values, .. }, rule) = (&*self.found, self.rule_index());
+        let Found { program, term, bindings, computed, .. } = &*self.found;
+        let (rule, names) = (self.rule_index(), self.rule().variables());
         let nodes = match program.is_guarded(rule) {
-            true => self.found.places[self.hit.first_place as usize..]
-                [..program.clause(rule).pattern_variables]
-                .to_vec(),
+            true => bindings[self.hit.first_binding as usize..][..names.len()].to_vec(),
             false => places(program, rule, *term, self.at.node),
         };
-        let computed = values.iter().flat_map(|(term, nodes)| {
-            nodes[self.hit.first_value as usize..].iter().map(|&node| term.at(node))
-        });
-        let values = nodes.into_iter().map(|node| term.at(node)).chain(computed);
-        self.rule().variables().iter().copied().zip(values)
+        let arenas =
+            repeat_n(*term, program.clause(rule).pattern_variables).chain(repeat(computed));
+        names.iter().copied().zip(arenas.zip(nodes).map(|(arena, node)| arena.at(node)))
     }
 
     /// The value of the variable of this name, given without its `?`.

@@ -14,7 +14,7 @@ use crate::incremental::{Eager, Incremental, Node, Strategy};
 use crate::matcher::Automaton;
 use crate::program::{Action, Clause, Evaluator, Event, Frame, Make, Program, Store};
 use crate::rules::{Budget, Limits, RuleSet, Stats};
-use crate::term::{Head, NodeId, Term, TermBuilder, Tree};
+use crate::term::{Head, Tree};
 
 /// What it takes to test a rule set's repeated variables and conditions.
 #[derive(Clone)]
@@ -86,22 +86,14 @@ pub(super) fn places<T: Tree>(
 impl<'a, T: Tree> Search<'a, T> {
     fn new(program: &'a Program, tree: &'a T, budget: Budget, eager: Option<Eager<'a>>) -> Self {
         let values = Values { tree, budget, backtracks: 0, eager, copies: FxHashMap::default() };
-        Search {
-            program,
-            values,
-            evaluator: Evaluator::new(Value::Made(Node::UNUSED)),
-            latest: None,
-        }
+        let evaluator = Evaluator::new(Value::Made(Node::UNUSED));
+        Search { program, values, evaluator, latest: None }
     }
 
     /// Whether a rule applies at a node where its shape matches.
     #[inline(always)]
     pub fn applies(&mut self, rule: usize, node: T::Node) -> Result<bool> {
-        if self.program.is_guarded(rule) {
-            self.run(self.program.clause(rule), node)
-        } else {
-            Ok(true)
-        }
+        Ok(!self.program.is_guarded(rule) || self.run(self.program.clause(rule), node)?)
     }
 
     /// The same by running the clause, whose bindings can then be read.
@@ -149,23 +141,9 @@ impl<'a, T: Tree> Search<'a, T> {
             .filter_map(|value| if let Value::Subject(node) = value { Some(node) } else { None })
     }
 
-    /// Those that its conditions bind, which stay good as long as the search does.
-    pub fn keep_computed(&mut self, kept: &mut Vec<Value<T::Node>>) {
-        let start = kept.len();
-        kept.extend(
-            self.bindings().skip(self.latest.map_or(0, |(clause, ..)| clause.pattern_variables)),
-        );
-        kept[start..].iter().for_each(|&value| _ = self.values.share(value));
-    }
-
-    /// Some values as nodes of one arena, in which they share subterms.
-    pub fn export(&self, values: &[Value<T::Node>]) -> (Term, Vec<NodeId>) {
-        let (mut builder, mut copies) = (TermBuilder::new(), FxHashMap::default());
-        let nodes = values
-            .iter()
-            .map(|&value| builder.copy_with(&self.values, value, &mut copies))
-            .collect();
-        (builder.finish_last(), nodes)
+    /// Those that its conditions bind. They last until the next clause, unless they are shared.
+    pub fn computed(&self) -> impl Iterator<Item = Value<T::Node>> {
+        self.bindings().skip(self.latest.map_or(0, |(clause, ..)| clause.pattern_variables))
     }
 }
 
@@ -204,13 +182,10 @@ impl<'a, T: Tree> Values<'a, T> {
     }
 
     fn normal(&mut self, value: Value<T::Node>) -> Result<Node> {
-        match (value, &mut self.eager) {
-            (Value::Made(node), _) => Ok(node),
-            (Value::Subject(node), eager) => eager.as_mut().expect(HAS_CONDITIONS).normalize(
-                self.tree,
-                node,
-                Some(&mut self.copies),
-            ),
+        let eager = self.eager.as_mut().expect(HAS_CONDITIONS);
+        match value {
+            Value::Made(node) => Ok(node),
+            Value::Subject(node) => eager.normalize(self.tree, node, Some(&mut self.copies)),
         }
     }
 

@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::found::{Found, Matches};
+use super::found::Matches;
 use super::guards::Guards;
 use super::tracker::Tracker;
-use crate::error::{Error, Limit, Result};
+use crate::error::{Error, Result};
 use crate::matcher::{Algorithm, Automaton, Labels, Preparation, ShapeMatcher};
-use crate::rules::{Budget, Limits, RuleSet, Stats};
+use crate::rules::{Limits, RuleSet, Stats};
 use crate::term::{NodeId, Term};
 
 /// Finds every rule that applies at every node of a term.
@@ -68,10 +68,8 @@ impl MatcherBuilder {
     /// The number of blocks for [`Algorithm::Partitioned`]. Fewer mean larger tables. The default
     /// is just enough to keep independent subpatterns apart.
     pub fn blocks(self, blocks: usize) -> MatcherBuilder {
-        MatcherBuilder {
-            preparation: Preparation { blocks: Some(blocks), ..self.preparation },
-            ..self
-        }
+        let preparation = Preparation { blocks: Some(blocks), ..self.preparation };
+        MatcherBuilder { preparation, ..self }
     }
 
     /// Prepares the rules for trees that the caller owns.
@@ -80,10 +78,8 @@ impl MatcherBuilder {
     ///
     /// As for [`MatcherBuilder::build`].
     pub fn build_tracker(self, rules: &RuleSet) -> Result<Tracker> {
-        Ok(Tracker {
-            labels: Labels::prepare(rules, self.preparation)?,
-            guards: self.guards(rules),
-        })
+        let labels = Labels::prepare(rules, self.preparation)?;
+        Ok(Tracker { labels, guards: self.guards(rules) })
     }
 
     fn guards(self, rules: &RuleSet) -> Guards {
@@ -159,27 +155,7 @@ impl Matcher {
     /// that nothing binds.
     pub fn find<'t>(&mut self, term: &'t Term) -> Result<Matches<'t>> {
         self.shapes.scan(term);
-        let (budget, max_bytes) = (self.guards.limits.start(), self.guards.limits.memory());
-        let (mut found, mut computed) = (Found::new(self.guards.program.clone(), term), Vec::new());
-        let mut search = self.guards.search(term);
-        for node in term.nodes() {
-            if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
-                budget.poll()?;
-                if found.bytes() > max_bytes {
-                    return Err(Limit::Memory(max_bytes).into());
-                }
-            }
-            for &rule in self.shapes.candidates_at(node.id()) {
-                if !search.program.is_guarded(rule as usize) {
-                    found.add(rule, [].into_iter(), 0);
-                } else if search.applies(rule as usize, node.id())? {
-                    found.add(rule, search.places(), computed.len());
-                    search.keep_computed(&mut computed);
-                }
-            }
-            found.end_node(node);
-        }
-        Ok(found.finish(search.export(&computed)))
+        Matches::new(term, &*self.shapes, &mut self.guards)
     }
 
     /// The work on all terms so far, that on conditions included.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::convert::Infallible;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use super::{Head, Literal, NumberedTree, Symbol, TermBuilder, Tree};
+use super::{Head, Literal, NumberedTree, Symbol, Tree, preorder};
 
 /// A node of one [`Term`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,39 +66,6 @@ pub struct Term {
 }
 
 impl Term {
-    /// The function symbol `name` applied to copies of `arguments`.
-    ///
-    /// Build large terms with a [`TermBuilder`], which copies nothing.
-    pub fn new(name: &str, arguments: &[Term]) -> Term {
-        Term::apply(Symbol::new(name, arguments.len()), arguments)
-    }
-
-    /// Any symbol applied to copies of `arguments`.
-    ///
-    /// # Panics
-    ///
-    /// If their number is not the symbol's arity.
-    pub fn apply(symbol: Symbol, arguments: &[Term]) -> Term {
-        let mut builder = TermBuilder::new();
-        let children: Vec<NodeId> = arguments.iter().map(|term| builder.append(term)).collect();
-        builder.apply(symbol, &children);
-        builder.finish_last()
-    }
-
-    /// The term that is one literal.
-    pub fn literal(literal: impl Into<Literal>) -> Term {
-        let mut builder = TermBuilder::new();
-        builder.literal(literal);
-        builder.finish_last()
-    }
-
-    /// A copy of what is under `node` in any tree. Shared nodes stay shared.
-    pub fn from_tree<T: Tree + ?Sized>(tree: &T, node: T::Node) -> Term {
-        let mut builder = TermBuilder::new();
-        builder.copy(tree, node);
-        builder.finish_last()
-    }
-
     /// The whole term.
     #[inline]
     pub fn root(&self) -> Subterm<'_> {
@@ -168,7 +135,7 @@ impl Term {
     }
 
     /// A number above each node's index and all that [`Node::inline`] holds. Unsafe code relies on
-    /// this, and [`TermBuilder`] ensures it.
+    /// this, and [`TermBuilder`](super::TermBuilder) ensures it.
     #[inline]
     pub(crate) fn inline_bound(&self) -> usize {
         self.nodes.len().max(self.spill.len())
@@ -261,17 +228,7 @@ impl<'a> Subterm<'a> {
 
     /// This subterm and every one under it as they are written: parents first, left to right.
     pub fn preorder(self) -> impl Iterator<Item = Subterm<'a>> {
-        let mut pending = vec![self];
-        std::iter::from_fn(move || {
-            let next = pending.pop()?;
-            pending.extend(next.children().rev());
-            Some(next)
-        })
-    }
-
-    /// A copy that stands alone.
-    pub fn to_term(self) -> Term {
-        Term::from_tree(self.term, self.id)
+        preorder(self.term, self.id).map(move |id| self.term.at(id))
     }
 
     /// The term that it is a part of.

@@ -1,8 +1,10 @@
 //! Building a term from the leaves up.
 
+use std::convert::Infallible;
+
 use rustc_hash::FxHashMap;
 
-use super::{Head, Literal, Node, NodeId, Symbol, Term, Tree};
+use super::{Head, Literal, Node, NodeId, Subterm, Symbol, Term, Tree, fold};
 
 /// Builds a [`Term`] from the leaves up. A node may be the child of several parents.
 ///
@@ -113,25 +115,9 @@ impl TermBuilder {
         root: T::Node,
         copies: &mut FxHashMap<T::Node, NodeId>,
     ) -> NodeId {
-        let mut pending = vec![(root, false)];
-        let mut done: Vec<NodeId> = Vec::new();
-        while let Some((node, entered)) = pending.pop() {
-            if entered {
-                let head = tree.head(node);
-                let first = done.len() - head.arity();
-                let copy = self.add(head, &done[first..]);
-                done.truncate(first);
-                done.push(copy);
-                copies.insert(node, copy);
-            } else if let Some(&copy) = copies.get(&node) {
-                done.push(copy);
-            } else {
-                pending.push((node, true));
-                let children = (0..tree.head(node).arity()).rev();
-                pending.extend(children.map(|index| (tree.child(node, index), false)));
-            }
-        }
-        done[0]
+        let add = |_, head, children: &[NodeId]| Ok::<_, Infallible>(self.add(head, children));
+        let Ok(copy) = fold(tree, root, copies, 0, add);
+        copy
     }
 
     #[inline]
@@ -139,5 +125,47 @@ impl TermBuilder {
         assert!(self.nodes.len() < Node::LITERAL as usize, "a term has under 2^31 nodes");
         self.nodes.push(node);
         NodeId::new(self.nodes.len() - 1)
+    }
+}
+
+impl Term {
+    /// The function symbol `name` applied to copies of `arguments`.
+    ///
+    /// Build large terms with a [`TermBuilder`], which copies nothing.
+    pub fn new(name: &str, arguments: &[Term]) -> Term {
+        Term::apply(Symbol::new(name, arguments.len()), arguments)
+    }
+
+    /// Any symbol applied to copies of `arguments`.
+    ///
+    /// # Panics
+    ///
+    /// If their number is not the symbol's arity.
+    pub fn apply(symbol: Symbol, arguments: &[Term]) -> Term {
+        let mut builder = TermBuilder::new();
+        let children: Vec<NodeId> = arguments.iter().map(|term| builder.append(term)).collect();
+        builder.apply(symbol, &children);
+        builder.finish_last()
+    }
+
+    /// The term that is one literal.
+    pub fn literal(literal: impl Into<Literal>) -> Term {
+        let mut builder = TermBuilder::new();
+        builder.literal(literal);
+        builder.finish_last()
+    }
+
+    /// A copy of what is under `node` in any tree. Shared nodes stay shared.
+    pub fn from_tree<T: Tree + ?Sized>(tree: &T, node: T::Node) -> Term {
+        let mut builder = TermBuilder::new();
+        builder.copy(tree, node);
+        builder.finish_last()
+    }
+}
+
+impl Subterm<'_> {
+    /// A copy that stands alone.
+    pub fn to_term(self) -> Term {
+        Term::from_tree(self.whole(), self.id())
     }
 }

@@ -26,7 +26,7 @@ pub struct Symbol {
 }
 
 /// Symbols of different roles are different, whatever their names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Role {
     Function,
     Builtin,

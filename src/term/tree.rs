@@ -1,4 +1,4 @@
-//! Any tree that can be read in place, and comparisons on one.
+//! Any tree that can be read in place, and walks and comparisons on one.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -49,14 +49,7 @@ impl Head<'_> {
 
     /// Literals first, then symbols by arity and name: never by the order of interning.
     fn order(&self, other: &Head<'_>) -> Ordering {
-        let key = |symbol: &Symbol| {
-            let role = match symbol.role() {
-                Role::Function => (0, None),
-                Role::Builtin => (1, None),
-                Role::Variable(kind) => (2, kind),
-            };
-            (symbol.arity(), symbol.name(), role)
-        };
+        let key = |symbol: &Symbol| (symbol.arity(), symbol.name(), symbol.role());
         match (self, other) {
             (Head::Symbol(a), Head::Symbol(b)) if a == b => Ordering::Equal,
             (Head::Symbol(a), Head::Symbol(b)) => key(a).cmp(&key(b)),
@@ -128,6 +121,51 @@ pub trait NumberedTree: Tree {
     fn number(&self, node: Self::Node) -> usize;
 }
 
+/// A node and every one under it as they are written: parents first, left to right.
+pub(crate) fn preorder<T: Tree>(tree: &T, root: T::Node) -> impl Iterator<Item = T::Node> {
+    let mut pending = vec![root];
+    std::iter::from_fn(move || {
+        let node = pending.pop()?;
+        pending.extend((0..tree.head(node).arity()).rev().map(|index| tree.child(node, index)));
+        Some(node)
+    })
+}
+
+/// Combines each node with its children's results, left to right, up to the first error.
+///
+/// A node that is `known` is not entered. Each result after the first `forgetful` becomes known.
+pub(crate) fn fold<'t, T: Tree + ?Sized, R: Copy, E>(
+    tree: &'t T,
+    root: T::Node,
+    known: &mut FxHashMap<T::Node, R>,
+    mut forgetful: usize,
+    mut combine: impl FnMut(T::Node, Head<'t>, &[R]) -> Result<R, E>,
+) -> Result<R, E> {
+    let mut pending: SmallVec<[_; 16]> = smallvec![(root, false)];
+    let mut results = SmallVec::<[R; 16]>::new();
+    while let Some((node, is_entered)) = pending.pop() {
+        if !is_entered && let Some(&result) = known.get(&node) {
+            results.push(result);
+            continue;
+        }
+        let head = tree.head(node);
+        if !is_entered && head.arity() > 0 {
+            pending.push((node, true));
+            pending.extend((0..head.arity()).rev().map(|index| (tree.child(node, index), false)));
+            continue;
+        }
+        let first = results.len() - head.arity();
+        let result = combine(node, head, &results[first..])?;
+        results.truncate(first);
+        results.push(result);
+        match forgetful {
+            0 => _ = known.insert(node, result),
+            _ => forgetful -= 1,
+        }
+    }
+    Ok(results[0])
+}
+
 /// How many nodes a walk visits before it starts to remember them. Remembering keeps a walk over
 /// heavily shared nodes from taking exponential time; waiting keeps ordinary walks cheap.
 const FORGETFUL_VISITS: usize = 1 << 14;
@@ -170,41 +208,19 @@ pub(crate) fn occurs<T: Tree + ?Sized, E>(
     whole: T::Node,
     poll: impl Fn(usize) -> Result<(), E>,
 ) -> Result<bool, E> {
-    let wanted = hash_until(tree, part, &poll, |_, _| Ok(false))?;
-    let is_part =
-        |node, hash| Ok(Some(hash) == wanted && compare(tree, part, node, &poll)?.is_eq());
-    Ok(hash_until(tree, whole, &poll, is_part)?.is_none())
-}
-
-/// The hash of a term, unless `stops` accepts one of its subterms with the hash of that.
-fn hash_until<T: Tree + ?Sized, E>(
-    tree: &T,
-    root: T::Node,
-    poll: impl Fn(usize) -> Result<(), E>,
-    stops: impl Fn(T::Node, u64) -> Result<bool, E>,
-) -> Result<Option<u64>, E> {
-    let mut pending: SmallVec<[_; 16]> = smallvec![(root, false)];
-    let (mut hashes, mut known, mut visits) =
-        (SmallVec::<[u64; 16]>::new(), FxHashMap::default(), 0);
-    while let Some((node, is_entered)) = pending.pop() {
+    let mut visits = 0;
+    let mut hash = |head, below: &[u64]| {
         visits += 1;
-        poll(visits)?;
-        let head = tree.head(node);
-        if let Some(&hash) = known.get(&node) {
-            hashes.push(hash);
-        } else if !is_entered && head.arity() > 0 {
-            pending.push((node, true));
-            pending.extend((0..head.arity()).map(|index| (tree.child(node, index), false)));
-        } else {
-            let first = hashes.len() - head.arity();
-            let hash = FxBuildHasher.hash_one((head, &hashes[first..]));
-            if stops(node, hash)? {
-                return Ok(None);
-            }
-            hashes.truncate(first);
-            hashes.push(hash);
-            known.extend((visits > FORGETFUL_VISITS).then_some((node, hash)));
-        }
-    }
-    Ok(hashes.pop())
+        poll(visits).map(|()| FxBuildHasher.hash_one((head, below)))
+    };
+    let known = FxHashMap::default;
+    let wanted =
+        fold(tree, part, &mut known(), FORGETFUL_VISITS, |_, head, below| hash(head, below))?;
+    // The walk ends early with the answer.
+    let walk = fold(tree, whole, &mut known(), FORGETFUL_VISITS, |node, head, below| {
+        let hash = hash(head, below).map_err(Err)?;
+        let is_part = hash == wanted && compare(tree, part, node, &poll).map_err(Err)?.is_eq();
+        if is_part { Err(Ok(true)) } else { Ok(hash) }
+    });
+    walk.err().unwrap_or(Ok(false))
 }

@@ -1,12 +1,9 @@
 //! Replacing a subtree, and finding the matches that this makes and unmakes.
 
-use rustc_hash::FxHashMap;
-
-use super::{Applicable, Subject, SubjectMatch, SubjectNode};
-use crate::error::{Limit, Result};
-use crate::incremental::{Edge, Graph, MAX_BYTES, Node, States};
-use crate::rules::Limits;
-use crate::term::Term;
+use super::{Applicable, Subject, SubjectMatch, SubjectNode, plant};
+use crate::error::Result;
+use crate::incremental::{Edge, Node};
+use crate::term::{Term, preorder};
 
 /// What [`Subject::replace`] changed. Both lists are in preorder and then in the order of the
 /// rules.
@@ -83,7 +80,7 @@ impl Subject {
             made.extend(self.matches_not_in(ancestor, &after, before));
             unmade.extend(self.matches_not_in(ancestor, before, &after));
         }
-        let removed = self.preorder(old);
+        let removed: Vec<Node> = preorder(&self.graph, old).collect();
         made.extend(self.matches_at(&added));
         unmade.extend(self.matches_at(&removed));
         for node in removed {
@@ -123,55 +120,9 @@ impl Subject {
         cutting
     }
 
-    /// What applies at those of some nodes that have a guarded candidate.
-    pub(super) fn test_guards(&mut self, nodes: &[Node]) -> Result<FxHashMap<Node, Applicable>> {
-        let (budget, mut search) = (self.guards.limits.start(), self.guards.search(&self.graph));
-        let mut verdicts = FxHashMap::default();
-        for &node in nodes {
-            let candidates = self.states.candidates(self.graph[node].state);
-            if candidates.iter().any(|&rule| search.program.is_guarded(rule as usize)) {
-                budget.poll()?;
-                let applicable: &mut Applicable = verdicts.entry(node).or_default();
-                for &rule in candidates {
-                    applicable.extend(search.applies(rule as usize, node)?.then_some(rule));
-                }
-            }
-        }
-        Ok(verdicts)
-    }
-
     /// The matches of the rules that are in `these` and not in `those`.
     fn matches_not_in(&self, node: Node, these: &[u32], those: &[u32]) -> Vec<SubjectMatch> {
         let only = these.iter().filter(|this| those.binary_search(this).is_err());
         only.map(|&rule| self.match_of(node, rule)).collect()
     }
-}
-
-/// Adds a term to a graph as a tree with states, and returns its nodes in preorder.
-pub(super) fn plant(
-    graph: &mut Graph,
-    states: &mut States,
-    limits: &Limits,
-    term: &Term,
-) -> Result<Vec<Node>> {
-    let max_bytes = limits.memory().min(MAX_BYTES);
-    let bytes = term.fold(|node, below: &[usize]| {
-        let own = Graph::bytes_for(&node.head());
-        below.iter().fold(own, |sum, &bytes| sum.saturating_add(bytes))
-    });
-    if graph.live_bytes().saturating_add(bytes) > max_bytes {
-        return Err(Limit::Memory(max_bytes).into());
-    }
-    // Backwards, a preorder has each node after its children, and the leftmost of them last.
-    let written: Vec<_> = term.root().preorder().map(|node| node.id()).collect();
-    let (mut nodes, mut orphans) = (Vec::with_capacity(written.len()), Vec::new());
-    for &id in written.iter().rev() {
-        let head = term.at(id).head();
-        let node = graph.add(&head, orphans.drain(orphans.len() - head.arity()..).rev());
-        states.compute(graph, node);
-        orphans.push(node);
-        nodes.push(node);
-    }
-    nodes.reverse();
-    Ok(nodes)
 }

@@ -70,16 +70,12 @@ impl Stamps {
 /// ```
 #[derive(Clone)]
 pub struct SubjectMatch {
-    rules: RuleSet,
-    rule: usize,
-    node: SubjectNode,
+    pub(super) rules: RuleSet,
+    pub(super) rule: usize,
+    pub(super) node: SubjectNode,
 }
 
 impl SubjectMatch {
-    pub(super) fn new(rules: &RuleSet, rule: u32, node: SubjectNode) -> SubjectMatch {
-        SubjectMatch { rules: rules.clone(), rule: rule as usize, node }
-    }
-
     /// The rule.
     pub fn rule(&self) -> &Rule {
         &self.rules.rules()[self.rule]

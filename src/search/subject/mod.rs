@@ -15,11 +15,11 @@ pub use self::edit::Edit;
 use self::handles::Stamps;
 pub use self::handles::{Binding, SubjectMatch, SubjectNode};
 use super::guards::{Guards, places};
-use crate::error::{Error, Result};
-use crate::incremental::{Edge, Graph, Node, States};
+use crate::error::{Error, Limit, Result};
+use crate::incremental::{Edge, Graph, MAX_BYTES, Node, States};
 use crate::matcher::Automaton;
 use crate::rules::{Limits, RuleSet};
-use crate::term::{Head, Term, Tree};
+use crate::term::{Head, Term, Tree, fold, preorder};
 
 /// The rules that apply at a node, ascending.
 type Applicable = SmallVec<[u32; 4]>;
@@ -75,7 +75,7 @@ impl Subject {
         let guards = Guards::new(automaton.rule_set(), limits, || automaton.clone());
         let (mut graph, mut states, mut stamps) =
             (Graph::default(), States::new(automaton), Stamps::default());
-        let nodes = edit::plant(&mut graph, &mut states, &guards.limits, term)?;
+        let nodes = plant(&mut graph, &mut states, &guards.limits, term)?;
         stamps.issue(&nodes);
         let root = graph.hold(nodes[0]);
         let mut subject =
@@ -95,9 +95,8 @@ impl Subject {
             let exists = (1..=self.graph.arity(node)).contains(argument);
             exists.then(|| self.graph.child(node, argument - 1))
         };
-        path.iter()
-            .try_fold(self.graph.target(self.root), step)
-            .map(|node| self.stamps.handle(node))
+        let node = path.iter().try_fold(self.graph.target(self.root), step)?;
+        Some(self.stamps.handle(node))
     }
 
     /// Whether a node is in this subject now. Methods that take one fail only if it is not, unless
@@ -135,13 +134,12 @@ impl Subject {
 
     /// The rules that apply at a node, in order.
     pub fn matches(&self, node: SubjectNode) -> Result<Vec<SubjectMatch>> {
-        let node = self.stamps.resolve(node)?;
-        Ok(self.applicable(node).into_iter().map(|rule| self.match_of(node, rule)).collect())
+        Ok(self.matches_at(&[self.stamps.resolve(node)?]))
     }
 
     /// Every match, in preorder and then in the order of the rules.
     pub fn all_matches(&self) -> Vec<SubjectMatch> {
-        self.matches_at(&self.preorder(self.graph.target(self.root)))
+        self.matches_at(&Vec::from_iter(preorder(&self.graph, self.graph.target(self.root))))
     }
 
     /// Each variable's name, without its `?`, and its value as the subject is now. The pattern's
@@ -162,15 +160,14 @@ impl Subject {
         let handle = |place| Binding::Node(self.stamps.handle(place));
         let has_one_way = rule.conditions().is_empty() || program.rules.variant_count(rule) == 1;
         if has_one_way && clause.pattern_variables == names.len() {
-            return Ok(names
-                .zip(places(program, index, &self.graph, node).into_iter().map(handle))
-                .collect());
+            let places = places(program, index, &self.graph, node);
+            return Ok(names.zip(places.into_iter().map(handle)).collect());
         }
         let mut guards = self.guards.clone();
         let mut search = guards.search(&self.graph);
         search.run(clause, node)?;
-        let computed = search.bindings().skip(clause.pattern_variables);
-        let terms = computed.map(|value| Binding::Term(Term::from_tree(&search.values, value)));
+        let terms =
+            search.computed().map(|value| Binding::Term(Term::from_tree(&search.values, value)));
         Ok(names.zip(search.places().map(handle).chain(terms)).collect())
     }
 
@@ -200,13 +197,21 @@ impl Subject {
         successors(up(node), move |&(parent, _)| up(parent))
     }
 
-    fn preorder(&self, root: Node) -> Vec<Node> {
-        let (mut nodes, mut pending) = (Vec::new(), vec![root]);
-        while let Some(node) = pending.pop() {
-            nodes.push(node);
-            pending.extend(self.graph.children(node).rev());
+    /// What applies at those of some nodes that have a guarded candidate.
+    fn test_guards(&mut self, nodes: &[Node]) -> Result<FxHashMap<Node, Applicable>> {
+        let (budget, mut search) = (self.guards.limits.start(), self.guards.search(&self.graph));
+        let mut verdicts = FxHashMap::default();
+        for &node in nodes {
+            let candidates = self.states.candidates(self.graph[node].state);
+            if candidates.iter().any(|&rule| search.program.is_guarded(rule as usize)) {
+                budget.poll()?;
+                let applicable: &mut Applicable = verdicts.entry(node).or_default();
+                for &rule in candidates {
+                    applicable.extend(search.applies(rule as usize, node)?.then_some(rule));
+                }
+            }
         }
-        nodes
+        Ok(verdicts)
     }
 
     fn applicable(&self, node: Node) -> Applicable {
@@ -220,8 +225,34 @@ impl Subject {
     }
 
     fn match_of(&self, node: Node, rule: u32) -> SubjectMatch {
-        SubjectMatch::new(&self.guards.program.rules, rule, self.stamps.handle(node))
+        let rules = self.guards.program.rules.clone();
+        SubjectMatch { rules, rule: rule as usize, node: self.stamps.handle(node) }
     }
+}
+
+/// Adds a term to a graph as a tree with states, and returns its nodes in preorder.
+fn plant(
+    graph: &mut Graph,
+    states: &mut States,
+    limits: &Limits,
+    term: &Term,
+) -> Result<Vec<Node>> {
+    let max_bytes = limits.memory().min(MAX_BYTES);
+    let bytes = term.fold(|node, below: &[usize]| {
+        let own = Graph::bytes_for(&node.head());
+        below.iter().fold(own, |sum, &bytes| sum.saturating_add(bytes))
+    });
+    if graph.live_bytes().saturating_add(bytes) > max_bytes {
+        return Err(Limit::Memory(max_bytes).into());
+    }
+    // Nothing is remembered, so a shared subterm is written out.
+    let root =
+        fold(term, term.root().id(), &mut FxHashMap::default(), usize::MAX, |_, head, below| {
+            let node = graph.add(&head, below.iter().copied());
+            states.compute(graph, node);
+            Ok::<_, Error>(node)
+        })?;
+    Ok(preorder(graph, root).collect())
 }
 
 impl fmt::Debug for Subject {

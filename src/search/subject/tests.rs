@@ -5,7 +5,7 @@ use crate::incremental::tests::{assert_current, small_limits};
 use crate::matcher::Automaton;
 use crate::random::{Case, check};
 use crate::rules::RuleSet;
-use crate::term::Term;
+use crate::term::{Term, preorder};
 
 #[test]
 fn states_after_random_edits_equal_those_computed_afresh() {
@@ -20,8 +20,8 @@ fn states_after_random_edits_equal_those_computed_afresh() {
                 return;
             };
             for _ in 0..20 {
-                let node =
-                    rng.choice(subject.preorder(subject.graph.target(subject.root))).unwrap();
+                let nodes = preorder(&subject.graph, subject.graph.target(subject.root));
+                let node = rng.choice(Vec::from_iter(nodes)).unwrap();
                 // An edit that meets a limit must leave the states right too.
                 let _ = subject
                     .replace(subject.stamps.handle(node), &rng.choice(&parts).unwrap().to_term());
