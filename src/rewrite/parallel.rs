@@ -66,23 +66,19 @@ impl Rewriter {
                 each(term, result)
             };
             let outcome = (|| {
-                let mut ending = Ok(());
                 for term in terms {
                     let term = match term {
                         Ok(term) => term,
                         Err(error) => {
-                            ending = Err(error);
-                            break;
+                            return started.into_iter().try_for_each(finish).and(Err(error));
                         }
                     };
                     if workers.len() < threads {
                         let worker = self.worker(limits.clone());
                         let spawned =
                             thread::Builder::new().spawn_scoped(scope, || work(worker, queue));
-                        workers.push(
-                            spawned
-                                .map_err(|e| Error::new(format!("cannot start a thread: {e}")))?,
-                        );
+                        let refused = |e| Error::new(format!("cannot start a thread: {e}"));
+                        workers.push(spawned.map_err(refused)?);
                     }
                     let (reply, result) = sync_channel(1);
                     tasks.send((term, reply)).expect("the queue outlives the scope");
@@ -91,14 +87,13 @@ impl Rewriter {
                         started.drain(..started.len() / 2).try_for_each(&mut finish)?;
                     }
                 }
-                started.drain(..).try_for_each(&mut finish).and(ending)
+                started.into_iter().try_for_each(finish)
             })();
             abandon.raise();
             drop(tasks);
             for worker in workers {
-                self.stats.add(
-                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).stats(),
-                );
+                let worker = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                self.stats.add(worker.stats());
             }
             outcome
         })

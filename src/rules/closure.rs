@@ -1,5 +1,6 @@
 //! Built-ins that the user writes in Rust.
 
+use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -21,54 +22,39 @@ use crate::term::{Head, Literal, Symbol, Term, Tree};
 /// assert_eq!(size.to_string(), "byte(4)");
 /// # Ok::<(), matchset::Error>(())
 /// ```
-pub struct Arguments<'a>(&'a dyn Source);
-
-trait Source {
-    fn head(&self, index: usize) -> Head<'_>;
-    fn term(&self, index: usize) -> Term;
-}
-
-impl<T: Tree + ?Sized> Source for (&T, &[T::Node]) {
-    fn head(&self, index: usize) -> Head<'_> {
-        self.0.head(self.1[index])
-    }
-
-    fn term(&self, index: usize) -> Term {
-        Term::from_tree(self.0, self.1[index])
-    }
+pub struct Arguments<'a> {
+    head: &'a dyn Fn(usize) -> Head<'a>,
+    term: &'a dyn Fn(usize) -> Term,
 }
 
 impl Arguments<'_> {
     /// An argument's symbol or literal.
     pub fn head(&self, index: usize) -> Head<'_> {
-        self.0.head(index)
+        (self.head)(index)
     }
 
     /// An argument, if it is an integer that fits.
     pub fn int(&self, index: usize) -> Option<i64> {
-        self.literal(index, |literal| if let Literal::Int(n) = literal { n.to_i64() } else { None })
+        if let Literal::Int(n) = &*self.literal(index)? { n.to_i64() } else { None }
     }
 
     /// An argument, if it is a float.
     pub fn float(&self, index: usize) -> Option<f64> {
-        self.literal(index, |literal| if let Literal::Float(x) = literal { Some(*x) } else { None })
+        if let Literal::Float(x) = *self.literal(index)? { Some(x) } else { None }
     }
 
     /// An argument, if it is a string.
     pub fn string(&self, index: usize) -> Option<Arc<str>> {
-        self.literal(
-            index,
-            |literal| if let Literal::Str(s) = literal { Some(s.clone()) } else { None },
-        )
+        if let Literal::Str(text) = &*self.literal(index)? { Some(text.clone()) } else { None }
     }
 
     /// A copy of an argument.
     pub fn term(&self, index: usize) -> Term {
-        self.0.term(index)
+        (self.term)(index)
     }
 
-    fn literal<R>(&self, index: usize, read: impl FnOnce(&Literal) -> Option<R>) -> Option<R> {
-        if let Head::Literal(literal) = self.head(index) { read(&literal) } else { None }
+    fn literal(&self, index: usize) -> Option<Cow<'_, Literal>> {
+        if let Head::Literal(literal) = self.head(index) { Some(literal) } else { None }
     }
 }
 
@@ -87,7 +73,9 @@ impl Closure {
         tree: &T,
         arguments: &[T::Node],
     ) -> Result<Option<Head<'static>>> {
-        match catch_unwind(AssertUnwindSafe(|| (self.function)(&Arguments(&(tree, arguments))))) {
+        let head = &|index: usize| tree.head(arguments[index]);
+        let term = &|index: usize| Term::from_tree(tree, arguments[index]);
+        match catch_unwind(AssertUnwindSafe(|| (self.function)(&Arguments { head, term }))) {
             // As for the standard built-ins, and because no text would read back as it.
             Ok(Some(Head::Literal(x))) if matches!(*x, Literal::Float(x) if !x.is_finite()) => {
                 Ok(None)

@@ -178,22 +178,19 @@ impl Rule {
         [&self.left, &self.right].into_iter().chain(self.conditions.iter().flat_map(|c| c.sides()))
     }
 
-    /// The first variable that a condition uses before anything has bound it.
-    pub(crate) fn unbound_in_conditions(&self) -> Option<Symbol> {
-        let mut bound = Names::default();
-        add_variables(&mut bound, &self.left);
-        self.conditions.iter().find_map(|condition| {
-            let unbound = condition.evaluated().find_map(|term| first_unbound(term, &bound));
-            if let Some(pattern) = condition.pattern() {
-                add_variables(&mut bound, pattern);
-            }
-            unbound
-        })
-    }
-
     /// The first variable that is used where nothing has bound it.
     pub(crate) fn unbound(&self) -> Option<Symbol> {
-        self.unbound_in_conditions().or_else(|| first_unbound(&self.right, &self.variables))
+        let mut bound = Names::default();
+        add_variables(&mut bound, &self.left);
+        for condition in &self.conditions {
+            if let Some(variable) =
+                condition.evaluated().find_map(|term| first_unbound(term, &bound))
+            {
+                return Some(variable);
+            }
+            condition.pattern().into_iter().for_each(|pattern| add_variables(&mut bound, pattern));
+        }
+        first_unbound(&self.right, &bound)
     }
 
     /// Where the variable was first written, or else where the rule was.

@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Arguments, Builtin, Closure, Limits, Operation, Rule, Signature};
 use crate::error::{Error, Result, Span, near_name};
-use crate::term::{Head, Literal, Role, Symbol, Term, Tree};
+use crate::term::{Head, Literal, Symbol, Term, Tree};
 
 /// The language that a rule set was written in, which decides how its terms are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -139,17 +139,15 @@ impl RuleSetBuilder {
 
     /// Refuses a built-in's symbol that names no built-in of that arity.
     pub(crate) fn check_builtin(&self, symbol: Symbol) -> Result<()> {
-        if symbol.role() != Role::Builtin || self.meaning(symbol).is_some() {
+        if !symbol.is_builtin() || self.meaning(symbol).is_some() {
             return Ok(());
         }
-        let name = symbol.name();
+        let (name, given) = (symbol.name(), symbol.arity());
         let known = || Operation::symbols().chain(self.registered.keys().copied());
-        Err(match known().find(|other| other.name() == name) {
-            Some(other) => Error::new(format!(
-                "the built-in `${name}` has arity {}, not {}",
-                other.arity(),
-                symbol.arity()
-            )),
+        Err(match known().find(|other| other.name() == name).map(Symbol::arity) {
+            Some(arity) => {
+                Error::new(format!("the built-in `${name}` has arity {arity}, not {given}"))
+            }
             None => Error::new(format!("there is no built-in `${name}`"))
                 .help(near_name(&format!("${name}"), known().map(|s| format!("${}", s.name())))),
         })
@@ -215,14 +213,9 @@ impl RuleSet {
         arguments: &[T::Node],
         limits: &Limits,
     ) -> Result<Option<Head<'static>>> {
-        let builtin = self.builtin(symbol).filter(|_| symbol.arity() == arguments.len());
-        let missing = || {
-            Error::new(format!(
-                "there is no built-in `${}` of arity {}",
-                symbol.name(),
-                arguments.len()
-            ))
-        };
+        let (name, arity) = (symbol.name(), arguments.len());
+        let builtin = self.builtin(symbol).filter(|_| symbol.arity() == arity);
+        let missing = || Error::new(format!("there is no built-in `${name}` of arity {arity}"));
         builtin.ok_or_else(missing)?.apply(tree, arguments, &limits.start())
     }
 

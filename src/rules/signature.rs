@@ -1,6 +1,7 @@
 //! What a rule file declares: its symbols, and under REC their sorts.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::error::{Error, Result};
 use crate::term::Symbol;
@@ -9,8 +10,7 @@ use crate::term::Symbol;
 #[derive(Clone, Default)]
 pub(crate) struct Signature {
     /// The names of the sorts, in a format that has them.
-    pub sorts: Vec<String>,
-    sorts_by_name: FxHashMap<String, usize>,
+    pub sorts: IndexSet<String, FxBuildHasher>,
     declarations: Vec<Declaration>,
     by_name: FxHashMap<&'static str, usize>,
 }
@@ -27,14 +27,11 @@ pub(crate) struct Declaration {
 impl Signature {
     /// Adds a sort, unless it is already declared.
     pub fn declare_sort(&mut self, name: &str) {
-        if self.sort(name).is_none() {
-            self.sorts_by_name.insert(name.to_owned(), self.sorts.len());
-            self.sorts.push(name.to_owned());
-        }
+        self.sorts.insert(name.to_owned());
     }
 
     pub fn sort(&self, name: &str) -> Option<usize> {
-        self.sorts_by_name.get(name).copied()
+        self.sorts.get_index_of(name)
     }
 
     /// Adds a declaration whose name is not yet declared.
