@@ -7,11 +7,10 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::finding::{Detail, Problem};
-use super::overlap::Search;
-use super::samples::{ATTEMPTS, pick};
+use super::finding::{Finding, Problem};
+use super::samples::attempts;
 use super::store::{Id, Store};
-use super::unify::Substitution;
+use super::system::System;
 use crate::error::Result;
 use crate::term::Symbol;
 
@@ -42,56 +41,52 @@ struct Coverage {
     is_cut_short: bool,
 }
 
-impl Search<'_, '_> {
+impl System<'_> {
     /// For each operation that has one, a call on constructor terms that is stuck. The flag tells
     /// whether some operation had too many cases to go through.
-    pub fn missing_cases(&mut self) -> Result<(Vec<Detail>, bool)> {
+    pub fn missing_cases(&mut self) -> Result<(Vec<Finding>, bool)> {
         let mut by_head: FxHashMap<Symbol, Vec<usize>> = FxHashMap::default();
-        for (number, equation) in self.system.equations.iter().enumerate() {
-            let head = self.system.store.symbol(equation.left).expect("a symbol heads an equation");
+        for (number, equation) in self.equations.iter().enumerate() {
+            let head = self.store.symbol(equation.left).expect("a symbol heads an equation");
             by_head.entry(head).or_default().push(number);
         }
-        let (mut details, mut is_cut_short) = (Vec::new(), false);
-        for declaration in self.system.rules.parts().signature.declarations() {
+        let (mut findings, mut is_cut_short) = (Vec::new(), false);
+        for declaration in self.rules.parts().signature.declarations() {
             if declaration.is_constructor || declaration.sorts.is_none() {
                 continue;
             }
             let symbol = declaration.symbol;
             let equations = by_head.remove(&symbol).unwrap_or_default();
-            let store = &mut self.system.store;
+            let store = &mut self.store;
             let arguments: Vec<Id> = (0..symbol.arity()).map(|_| hole(store)).collect();
             let call = store.apply(symbol, &arguments);
             let mut coverage = self.coverage(call, &equations)?;
             // A guard may let through part of what its pattern seems to cover.
             for &number in &equations {
                 if self.is_guarded(number) {
-                    let store = &mut self.system.store;
-                    let pattern =
-                        self.system.rules.rules()[self.system.equations[number].rule].left();
-                    coverage.gaps.push(store.import(pattern, |store, _| hole(store)));
+                    let pattern = self.rules.rules()[self.equations[number].rule].left();
+                    coverage.gaps.push(self.store.import(pattern, |store, _| hole(store)));
                 }
             }
             let example = self.stuck_instance(&coverage.gaps)?;
             is_cut_short |= coverage.is_cut_short && example.is_none();
-            let first = equations.first().map(|&number| self.system.equations[number].rule);
-            details.extend(example.map(|example| Detail {
+            let first = equations.first().map(|&number| self.equations[number].rule);
+            findings.extend(example.map(|example| Finding {
                 symbol: Some(symbol),
-                term: Some(self.system.store.export(example)),
-                ..Detail::new(Problem::MissingCase, first)
+                term: Some(self.store.export(example)),
+                ..self.finding(Problem::MissingCase, first)
             }));
         }
-        Ok((details, is_cut_short))
+        Ok((findings, is_cut_short))
     }
 
     /// The finding for a rule whose instances with constructor terms all go to earlier rules.
-    pub fn only_stuck(&mut self, rule: usize) -> Result<Option<Detail>> {
+    pub fn only_stuck(&mut self, rule: usize) -> Result<Option<Finding>> {
         let mut used = BTreeSet::new();
-        for number in self.system.equations_of(rule) {
-            let pattern = self.system.equations[number].left;
-            let mut earlier = self.system.index.candidates(&self.system.store, pattern);
-            earlier.retain(|&other| {
-                self.system.equations[other].rule < rule && !self.is_guarded(other)
-            });
+        for number in self.equations_of(rule) {
+            let pattern = self.equations[number].left;
+            let mut earlier = self.index.candidates(&self.store, pattern);
+            earlier.retain(|&other| self.equations[other].rule < rule && !self.is_guarded(other));
             let coverage = self.coverage(pattern, &earlier)?;
             if coverage.is_cut_short || !coverage.gaps.is_empty() {
                 return Ok(None);
@@ -99,35 +94,29 @@ impl Search<'_, '_> {
             used.extend(coverage.used);
         }
         let rules = [rule].into_iter().chain(used.iter().copied());
-        Ok((!used.is_empty()).then(|| Detail::new(Problem::OnlyStuck, rules)))
+        Ok((!used.is_empty()).then(|| self.finding(Problem::OnlyStuck, rules)))
     }
 
     fn is_guarded(&self, equation: usize) -> bool {
-        self.system.rules.rules()[self.system.equations[equation].rule].is_guarded()
+        self.rules.rules()[self.equations[equation].rule].is_guarded()
     }
 
     fn stuck_instance(&mut self, patterns: &[Id]) -> Result<Option<Id>> {
-        let (store, mut tried) = (&mut self.system.store, FxHashSet::default());
+        let (store, mut tried) = (&mut self.store, FxHashSet::default());
         for &pattern in patterns {
-            let (variables, choices) =
-                (store.variables(&[pattern]), self.samples.choices(store, pattern));
-            for attempt in 0..ATTEMPTS {
-                let mut values = Substitution::default();
-                for (position, variable) in variables.iter().enumerate() {
-                    let value = choices.get(variable).and_then(|all| pick(all, attempt, position));
-                    if let Some(value) = value {
-                        values.bind(*variable, value);
-                    }
-                }
+            let sorted = self.samples.choices(store, pattern);
+            let choices =
+                |variable| (variable, sorted.get(&variable).copied().unwrap_or(&[]).to_vec());
+            for values in attempts(store.variables(&[pattern]).into_iter().map(choices).collect()) {
                 let call = values.apply(store, pattern);
                 let is_operation = |id| {
                     let name = store.symbol(id).map_or("", Symbol::name);
-                    !self.system.rules.parts().signature.get(name).is_some_and(|d| d.is_constructor)
+                    !self.rules.parts().signature.get(name).is_some_and(|d| d.is_constructor)
                 };
                 if !store.is_ground(call) || store.subterms(&[call]).skip(1).any(is_operation) {
                     break;
                 }
-                self.system.budget.poll()?;
+                self.budget.poll()?;
                 if tried.insert(call) && self.runner.normalize(store, call)? == Ok(call) {
                     return Ok(Some(call));
                 }
@@ -138,7 +127,7 @@ impl Search<'_, '_> {
 
     /// Holds a pattern's instances with constructor terms against the shapes of some equations.
     fn coverage(&mut self, pattern: Id, equations: &[usize]) -> Result<Coverage> {
-        let rows = equations.iter().map(|&number| &self.system.equations[number]);
+        let rows = equations.iter().map(|&number| &self.equations[number]);
         let rows = rows.map(|equation| (equation.rule, vec![Some(equation.left)])).collect();
         // The first column is never split by its sort, because a symbol heads the pattern.
         let first =
@@ -146,15 +135,14 @@ impl Search<'_, '_> {
         let (mut pending, mut chosen, mut cells) = (vec![first], Vec::new(), 0);
         let mut coverage = Coverage::default();
         while let Some(matrix) = pending.pop() {
-            self.system.budget.poll()?;
+            self.budget.poll()?;
             chosen.truncate(matrix.depth);
             chosen.push(matrix.choice);
             let is_open = |(_, row): &&(usize, Row)| row.iter().all(Option::is_none);
             if let Some((rule, _)) = matrix.rows.iter().find(is_open) {
                 coverage.used.insert(*rule);
             } else if matrix.rows.is_empty() {
-                let gap =
-                    assemble(&mut self.system.store, &chosen[1..], matrix.wanted.len(), pattern);
+                let gap = assemble(&mut self.store, &chosen[1..], matrix.wanted.len(), pattern);
                 coverage.gaps.push(gap);
             } else {
                 for choice in self.branches(&matrix).into_iter().rev() {
@@ -176,7 +164,7 @@ impl Search<'_, '_> {
 
     /// What to try in the next column. `None` stands for any value.
     fn branches(&self, matrix: &Matrix) -> Vec<Option<Symbol>> {
-        let next = |row: &Row| self.system.store.symbol((*row.last()?)?);
+        let next = |row: &Row| self.store.symbol((*row.last()?)?);
         if let Some(symbol) = next(&matrix.wanted) {
             return vec![Some(symbol)];
         }
@@ -194,7 +182,7 @@ impl Search<'_, '_> {
     /// The rows that take a choice in the next column, with its arguments for that column. There
     /// is none for a symbol without sorts, which a rule that was not read from the file may have.
     fn narrow(&self, matrix: &Matrix, choice: Option<Symbol>) -> Option<Matrix> {
-        let store = &self.system.store;
+        let store = &self.store;
         let below = choice.map_or(Some(&[][..]), |symbol| self.samples.argument_sorts(symbol))?;
         let narrow = |row: &Row| {
             let (next, rest) = row.split_last()?;

@@ -4,25 +4,10 @@
 use rustc_hash::FxHashSet;
 
 use super::store::{Id, Store};
-use super::system::System;
+use super::system::{Relation, System, Test};
 use super::unify::{Substitution, pairs};
 use crate::rules::Operation;
 use crate::term::Symbol;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Relation {
-    Equal,
-    Different,
-    /// The second term is a pattern, whose variables occur once and are not yet bound.
-    Matches,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Test {
-    pub relation: Relation,
-    pub a: Id,
-    pub b: Id,
-}
 
 impl Test {
     pub fn under(self, substitution: &Substitution, store: &mut Store) -> Test {

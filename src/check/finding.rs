@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::runner::Doubt;
-use super::wording::Origin;
+use crate::error::Locator;
+use crate::rules::RuleSet;
 use crate::term::{Symbol, Term};
 
 /// The kinds of [`Finding`], the gravest first.
@@ -120,46 +121,23 @@ impl Verdict {
     }
 }
 
-#[derive(Clone)]
-pub(super) struct Detail {
-    pub problem: Problem,
-    pub rules: Vec<usize>,
-    /// The built-in that comes first, or the symbol that lacks a rule.
-    pub symbol: Option<Symbol>,
-    pub term: Option<Term>,
-    pub path: Vec<usize>,
-    pub verdict: Option<Verdict>,
-    pub results: Option<[Term; 2]>,
-    pub doubt: Option<Doubt>,
-    pub is_confirmed: bool,
+/// A rule set, with the line and column of each rule found in one pass.
+pub(super) struct Origin {
+    pub rules: RuleSet,
+    pub places: Vec<(usize, usize)>,
 }
 
-impl Detail {
-    pub fn new(problem: Problem, rules: impl IntoIterator<Item = usize>) -> Detail {
-        Detail {
-            problem,
-            rules: rules.into_iter().collect(),
-            symbol: None,
-            term: None,
-            path: Vec::new(),
-            verdict: None,
-            results: None,
-            doubt: None,
-            is_confirmed: true,
-        }
-    }
-
-    /// The less, the more it matters.
-    pub fn rank(&self) -> (Problem, Option<Verdict>) {
-        (self.problem, self.verdict)
-    }
-
-    /// Roughly the memory that it takes.
-    pub fn bytes(&self) -> usize {
-        let terms = self.term.iter().chain(self.results.iter().flatten());
-        let nodes = terms.flat_map(Term::nodes);
-        let nodes: usize = nodes.map(|node| 32 + node.literal().map_or(0, |l| l.bytes())).sum();
-        size_of::<Detail>() + 2 * size_of_val(&self.path[..]) + nodes
+impl Origin {
+    pub fn new(rules: &RuleSet) -> Origin {
+        let mut current: Option<(&str, Locator<'_>)> = None;
+        let places = rules.rules().iter().map(|rule| {
+            let Some(span) = rule.span() else { return (0, 0) };
+            let source = span.source();
+            current.take_if(|(text, _)| !std::ptr::eq(*text, source.text()));
+            let (_, locator) = current.get_or_insert_with(|| (source.text(), Locator::new(source)));
+            locator.line_column(span.bytes().start)
+        });
+        Origin { rules: rules.clone(), places: places.collect() }
     }
 }
 
@@ -177,14 +155,23 @@ impl Detail {
 /// ```
 #[derive(Clone)]
 pub struct Finding {
-    pub(super) detail: Detail,
     pub(super) origin: Arc<Origin>,
+    pub(super) problem: Problem,
+    pub(super) rules: Vec<usize>,
+    /// The built-in that comes first, or the symbol that lacks a rule.
+    pub(super) symbol: Option<Symbol>,
+    pub(super) term: Option<Term>,
+    pub(super) path: Vec<usize>,
+    pub(super) verdict: Option<Verdict>,
+    pub(super) results: Option<[Term; 2]>,
+    pub(super) doubt: Option<Doubt>,
+    pub(super) is_confirmed: bool,
 }
 
 impl Finding {
     /// What kind it is.
     pub fn problem(&self) -> Problem {
-        self.detail.problem
+        self.problem
     }
 
     /// Positions in the rule set, from 0: the rule that it is about, then those that cause it.
@@ -192,33 +179,46 @@ impl Finding {
     /// An overlap has two, which may be the same: the one at the root of the term, or the earlier
     /// if both are, and then the other. A missing case has the operation's first rule, if any.
     pub fn rules(&self) -> &[usize] {
-        &self.detail.rules
+        &self.rules
     }
 
     /// The term that two rules match, the call that is stuck, or the part of a pattern that is
     /// rewritten first.
     pub fn term(&self) -> Option<&Term> {
-        self.detail.term.as_ref()
+        self.term.as_ref()
     }
 
     /// Where in the term an overlap's second rule matches, with arguments counted from 1.
     pub fn path(&self) -> &[usize] {
-        &self.detail.path
+        &self.path
     }
 
     /// For an overlap or a special case, whether the results join.
     pub fn verdict(&self) -> Option<Verdict> {
-        self.detail.verdict
+        self.verdict
     }
 
     /// What the two rules' results come to, unless that is undecided.
     pub fn results(&self) -> Option<&[Term; 2]> {
-        self.detail.results.as_ref()
+        self.results.as_ref()
     }
 
     /// False for an overlap whose term matches both patterns but is not known to pass the
     /// conditions. Perhaps no term does.
     pub fn is_confirmed(&self) -> bool {
-        self.detail.is_confirmed
+        self.is_confirmed
+    }
+
+    /// The less, the more it matters.
+    pub(super) fn rank(&self) -> (Problem, Option<Verdict>) {
+        (self.problem, self.verdict)
+    }
+
+    /// Roughly the memory that it takes.
+    pub(super) fn bytes(&self) -> usize {
+        let terms = self.term.iter().chain(self.results.iter().flatten());
+        let nodes = terms.flat_map(Term::nodes);
+        let nodes: usize = nodes.map(|node| 32 + node.literal().map_or(0, |l| l.bytes())).sum();
+        size_of::<Finding>() + 2 * size_of_val(&self.path[..]) + nodes
     }
 }

@@ -15,15 +15,9 @@ mod system;
 mod unify;
 mod wording;
 
-use std::sync::Arc;
-
-use finding::Detail;
 pub use finding::{Finding, Problem, Severity, Verdict};
-use overlap::Search;
-use runner::Runner;
-use samples::Samples;
 use system::System;
-use wording::{Origin, named};
+use wording::named;
 
 use crate::error::Result;
 use crate::rules::{Limits, Rule, RuleSet};
@@ -76,32 +70,28 @@ impl Checker {
     /// If the time runs out, the check is interrupted, or the findings pass the memory limit.
     pub fn check(&self, rules: &RuleSet) -> Result<Report> {
         let mut system = System::new(rules, &self.limits)?;
-        let samples = &Samples::new(rules, &mut system.store);
-        let runner = &mut Runner::new(rules, &self.limits);
-        let mut search = Search { system: &mut system, runner, samples };
-        let knows_constructors = samples.constructors.iter().any(|sort| !sort.is_empty());
+        let knows_constructors = system.samples.constructors.iter().any(|sort| !sort.is_empty());
 
-        let (mut details, mut is_dead) = (Vec::new(), Vec::new());
+        let (mut findings, mut is_dead) = (Vec::new(), Vec::new());
         for (index, rule) in rules.rules().iter().enumerate() {
-            let mut silence = search.system.silence(index)?;
-            if silence.is_none() && knows_constructors && search.system.is_whole(index) {
-                silence = search.only_stuck(index)?;
+            let mut silence = system.silence(index)?;
+            if silence.is_none() && knows_constructors && system.is_whole(index) {
+                silence = system.only_stuck(index)?;
             }
-            is_dead.push(silence.as_ref().is_some_and(|d| d.problem.severity() == Severity::Error));
-            details.extend(silence);
-            details
-                .extend((!is_runnable(rule)).then(|| Detail::new(Problem::NotRunnable, [index])));
+            is_dead.push(silence.as_ref().is_some_and(|f| f.problem.severity() == Severity::Error));
+            findings.extend(silence);
+            if !is_runnable(rule) {
+                findings.push(system.finding(Problem::NotRunnable, [index]));
+            }
         }
         let (missing, skipped_cases) =
-            if knows_constructors { search.missing_cases()? } else { Default::default() };
-        let overlaps = search.overlaps(&is_dead, self.max_pairs)?;
-        details.extend(missing.into_iter().chain(overlaps.details));
-        details.sort_by_key(|detail| (detail.rank(), detail.rules.first().copied()));
+            if knows_constructors { system.missing_cases()? } else { Default::default() };
+        let overlaps = system.overlaps(&is_dead, self.max_pairs)?;
+        findings.extend(missing.into_iter().chain(overlaps.findings));
+        findings.sort_by_key(|finding| (finding.rank(), finding.rules.first().copied()));
 
-        let origin = Arc::new(Origin::new(rules));
-        let findings = details.into_iter().map(|detail| Finding { detail, origin: origin.clone() });
         Ok(Report {
-            findings: findings.collect(),
+            findings,
             obstacles: obstacles(rules, overlaps.first),
             has_all_overlaps: !overlaps.is_cut_short
                 && (0..rules.rules().len()).all(|rule| system.is_whole(rule)),

@@ -4,18 +4,17 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::conditions::{Relation, Test};
-use super::finding::{Detail, Problem, Verdict};
-use super::runner::{Answer, Doubt, Runner};
-use super::samples::{ATTEMPTS, Samples, Used, hints, pick};
+use super::finding::{Finding, Problem, Verdict};
+use super::runner::{Answer, Doubt};
+use super::samples::{Used, attempts, hints};
 use super::store::Id;
-use super::system::System;
+use super::system::{Relation, System, Test};
 use super::unify::Substitution;
 use crate::error::{Limit, Result};
 
 #[derive(Default)]
 pub(super) struct Overlaps {
-    pub details: Vec<Detail>,
+    pub findings: Vec<Finding>,
     /// The first two rules that overlap, reported or not.
     pub first: Option<[usize; 2]>,
     /// Whether the search stopped at the limit on pairs.
@@ -50,36 +49,30 @@ impl Example {
     }
 }
 
-pub(super) struct Search<'s, 'a> {
-    pub system: &'s mut System<'a>,
-    pub runner: &'s mut Runner<'a>,
-    pub samples: &'s Samples<'a>,
-}
-
-impl Search<'_, '_> {
+impl System<'_> {
     /// The overlaps between rules that are not dead, among the first `most` pairs.
     pub fn overlaps(&mut self, is_dead: &[bool], most: usize) -> Result<Overlaps> {
         let (mut all, mut pairs, mut bytes) = (Overlaps::default(), 0, 0);
         let mut reported = FxHashMap::default();
-        for outer in 0..self.system.equations.len() {
-            let equation = &self.system.equations[outer];
+        for outer in 0..self.equations.len() {
+            let equation = &self.equations[outer];
             let (rule, mut path) = (equation.rule, Vec::new());
-            let has_variants = self.system.equations_of(rule).len() > 1;
+            let has_variants = self.equations_of(rule).len() > 1;
             let mut pending =
                 Vec::from_iter((!equation.is_void).then_some((equation.left, 0, None)));
             while let Some((part, above, argument)) = pending.pop() {
                 path.truncate(above);
                 path.extend(argument);
-                let children = self.system.store.children(part).iter().enumerate().rev();
+                let children = self.store.children(part).iter().enumerate().rev();
                 pending.extend(children.map(|(i, &child)| (child, path.len(), Some(i + 1))));
-                for inner in self.system.index.candidates(&self.system.store, part) {
-                    let rules = [rule, self.system.twins[inner].rule];
+                for inner in self.index.candidates(&self.store, part) {
+                    let rules = [rule, self.twins[inner].rule];
                     let is_moot = rules.iter().any(|&rule| is_dead[rule]);
                     if path.is_empty() && inner <= outer || is_moot && all.first.is_some() {
                         continue;
                     }
-                    self.system.budget.poll()?;
-                    let mark = self.system.store.mark();
+                    self.budget.poll()?;
+                    let mark = self.store.mark();
                     if let Some(pair) = self.pair(outer, inner, part, &path)? {
                         all.first.get_or_insert(rules);
                         if !is_moot {
@@ -87,16 +80,16 @@ impl Search<'_, '_> {
                                 return Ok(Overlaps { is_cut_short: true, ..all });
                             }
                             pairs += 1;
-                            let detail = self.describe(&pair, outer, inner, &path)?;
-                            bytes += detail.bytes();
+                            let finding = self.describe(pair)?;
+                            bytes += finding.bytes();
                             // Variants repeat an overlap in mirror image, at the same depth.
                             let place = if has_variants { vec![path.len()] } else { path.clone() };
-                            keep_worst(&mut all.details, reported.entry((rules, place)), detail);
+                            keep_worst(&mut all.findings, reported.entry((rules, place)), finding);
                         }
                     }
-                    self.system.store.forget(mark);
-                    if bytes > self.system.limits.memory() {
-                        return Err(Limit::Memory(self.system.limits.memory()).into());
+                    self.store.forget(mark);
+                    if bytes > self.budget.limits.memory() {
+                        return Err(Limit::Memory(self.budget.limits.memory()).into());
                     }
                 }
             }
@@ -112,7 +105,7 @@ impl Search<'_, '_> {
         part: Id,
         path: &[usize],
     ) -> Result<Option<Pair>> {
-        let System { store, equations, twins, .. } = &mut *self.system;
+        let System { store, equations, twins, .. } = self;
         let (numbers, outer, inner) = ([outer, inner], &equations[outer], &twins[inner]);
         let Some(unifier) = Substitution::unifying(store, part, inner.left) else {
             return Ok(None);
@@ -122,10 +115,10 @@ impl Search<'_, '_> {
         let results = [first, store.replace(term, path, second)];
         let tests = outer.tests.iter().chain(&inner.tests);
         let tests: Vec<Test> = tests.map(|test| test.under(&unifier, store)).collect();
-        if self.system.contradict(&tests) {
+        if self.contradict(&tests) {
             return Ok(None);
         }
-        let store = &mut self.system.store;
+        let store = &mut self.store;
         let is_closed = |t: &&Test| {
             t.relation != Relation::Matches && store.is_ground(t.a) && store.is_ground(t.b)
         };
@@ -141,44 +134,38 @@ impl Search<'_, '_> {
         Ok(Some(Pair { term, results, tests, equations: numbers, path: path.to_vec() }))
     }
 
-    fn describe(
-        &mut self,
-        pair: &Pair,
-        outer: usize,
-        inner: usize,
-        path: &[usize],
-    ) -> Result<Detail> {
-        let rules = [outer, inner].map(|equation| self.system.equations[equation].rule);
-        let is_meant = path.is_empty()
+    fn describe(&mut self, pair: Pair) -> Result<Finding> {
+        let [outer, inner] = pair.equations;
+        let rules = [outer, inner].map(|equation| self.equations[equation].rule);
+        let is_meant = pair.path.is_empty()
             && (self.is_special_case(outer, inner)
-                || self.system.cover(pair.term, &pair.tests, rules[0])?.is_some());
-        let example = self.example(pair)?;
-        let store = &self.system.store;
-        Ok(Detail {
+                || self.cover(pair.term, &pair.tests, rules[0])?.is_some());
+        let example = self.example(&pair)?;
+        let store = &self.store;
+        Ok(Finding {
             term: Some(store.export(example.term)),
-            path: path.to_vec(),
+            path: pair.path,
             verdict: Some(example.verdict()),
             results: example.normal.ok().map(|ids| ids.map(|id| store.export(id))),
             doubt: example.normal.err(),
             is_confirmed: example.is_confirmed,
-            ..Detail::new(if is_meant { Problem::SpecialCase } else { Problem::Overlap }, rules)
+            ..self.finding(if is_meant { Problem::SpecialCase } else { Problem::Overlap }, rules)
         })
     }
 
     /// Whether the later equation's rule takes all that the earlier equation does, or has a wider
     /// pattern. Then the earlier one is an exception to it.
     fn is_special_case(&mut self, earlier: usize, later: usize) -> bool {
-        let system = &mut *self.system;
-        let special = system.equations[earlier].clone();
-        let rule = system.equations[later].rule;
+        let special = self.equations[earlier].clone();
+        let rule = self.equations[later].rule;
         let variants =
-            if rule == special.rule { later..later + 1 } else { system.equations_of(rule) };
+            if rule == special.rule { later..later + 1 } else { self.equations_of(rule) };
         variants.into_iter().any(|twin| {
-            let covers = |a, b| Substitution::default().matches(&system.store, a, b);
-            let general = system.twins[twin].left;
+            let covers = |a, b| Substitution::default().matches(&self.store, a, b);
+            let general = self.twins[twin].left;
             covers(general, special.left)
                 && (!covers(special.left, general)
-                    || system.remaining_tests(twin, special.left, &special.tests) == Some(vec![]))
+                    || self.remaining_tests(twin, special.left, &special.tests) == Some(vec![]))
         })
     }
 
@@ -188,26 +175,19 @@ impl Search<'_, '_> {
         if generic.is_confirmed {
             return Ok(generic);
         }
-        let store = &mut self.system.store;
+        let store = &mut self.store;
         let sides: Vec<Id> = pair.tests.iter().flat_map(|test| [test.a, test.b]).collect();
         let (hints, sorted) = (hints(store, &sides), self.samples.choices(store, pair.term));
         let (tested, mut variables) = (store.variables(&sides), store.variables(&[pair.term]));
         variables.retain(|variable| tested.contains(variable));
-        let choices = variables.iter().map(|variable| {
-            let kind = store.kind(*variable);
-            let all = sorted.get(variable).copied().unwrap_or(&hints).iter().copied();
-            all.filter(|&value| kind.is_none() || store.kind(value) == kind).collect()
+        let choices = variables.into_iter().map(|variable| {
+            let kind = store.kind(variable);
+            let all = sorted.get(&variable).copied().unwrap_or(&hints).iter().copied();
+            (variable, all.filter(|&value| kind.is_none() || store.kind(value) == kind).collect())
         });
-        let choices: Vec<Vec<Id>> = choices.collect();
         let (mut best, mut tried) = (generic, FxHashSet::default());
-        for attempt in 0..ATTEMPTS {
-            let mut values = Substitution::default();
-            for (position, (&variable, choices)) in variables.iter().zip(&choices).enumerate() {
-                if let Some(value) = pick(choices, attempt, position) {
-                    values.bind(variable, value);
-                }
-            }
-            if !tried.insert(values.apply(&mut self.system.store, pair.term)) {
+        for values in attempts(choices.collect()) {
+            if !tried.insert(values.apply(&mut self.store, pair.term)) {
                 continue;
             }
             let example = self.instance(pair, values, false)?;
@@ -230,14 +210,11 @@ impl Search<'_, '_> {
         mut values: Substitution,
         is_generic: bool,
     ) -> Result<Example> {
-        let (System { store, equations, twins, .. }, mut used) =
-            (&mut *self.system, Used::default());
+        let (store, mut used) = (&mut self.store, Used::default());
         let term = self.samples.generic(store, pair.term, &mut values, &mut used);
         let mut passes = Ok(true);
-        for (equation, at) in [
-            (&equations[pair.equations[0]], term),
-            (&twins[pair.equations[1]], store.at(term, &pair.path)),
-        ] {
+        let (outer, inner) = (&self.equations[pair.equations[0]], &self.twins[pair.equations[1]]);
+        for (equation, at) in [(outer, term), (inner, store.at(term, &pair.path))] {
             if passes == Ok(true) && !equation.tests.is_empty() {
                 let found = self.runner.bindings(store, (equation.rule, equation.variant), at)?;
                 passes = found.as_ref().map(Option::is_some).map_err(|&doubt| doubt);
@@ -265,11 +242,11 @@ impl Search<'_, '_> {
 }
 
 /// Of the overlaps that have one key, keeps the first that matters most.
-fn keep_worst<K>(details: &mut Vec<Detail>, entry: Entry<'_, K, usize>, detail: Detail) {
-    let index = *entry.or_insert(details.len());
-    match details.get_mut(index) {
-        Some(kept) if detail.rank() < kept.rank() => *kept = detail,
+fn keep_worst<K>(findings: &mut Vec<Finding>, entry: Entry<'_, K, usize>, finding: Finding) {
+    let index = *entry.or_insert(findings.len());
+    match findings.get_mut(index) {
+        Some(kept) if finding.rank() < kept.rank() => *kept = finding,
         Some(_) => {}
-        None => details.push(detail),
+        None => findings.push(finding),
     }
 }

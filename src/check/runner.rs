@@ -69,13 +69,11 @@ impl<'a> Runner<'a> {
         search.values.eager.iter_mut().for_each(|eager| eager.heap.reduction.max_moves = max_moves);
         let applies = search.run(&clause, id);
         let export = |value| Term::from_tree(&search.values, value);
-        let values =
+        let terms =
             applies.map(|applies| applies.then(|| Vec::from_iter(search.bindings().map(export))));
         drop(search);
-        answer(
-            values
-                .map(|values| Some(values?.iter().map(|term| store.import_value(term)).collect())),
-        )
+        let import = |terms: Vec<Term>| terms.iter().map(|term| store.import_value(term)).collect();
+        answer(terms.map(|terms| terms.map(import)))
     }
 
     /// Sets the limits for a term of some size, and returns the most moves.

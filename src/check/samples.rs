@@ -10,7 +10,7 @@ use crate::rules::{RuleSet, Signature};
 use crate::term::{Head, Kind, Literal, Symbol, Term, Tree};
 
 /// How many ways to fill a pattern are tried.
-pub(super) const ATTEMPTS: usize = 32;
+const ATTEMPTS: usize = 32;
 
 /// How many values of a sort are kept.
 const MOST_VALUES: usize = 6;
@@ -166,8 +166,21 @@ pub(super) fn hints(store: &mut Store, terms: &[Id]) -> Vec<Id> {
     numbers.chain(hints).filter(|&id| seen.insert(id)).collect()
 }
 
+/// Some ways to give each variable one of its choices, if it has any.
+pub(super) fn attempts(choices: Vec<(Id, Vec<Id>)>) -> impl Iterator<Item = Substitution> {
+    (0..ATTEMPTS).map(move |attempt| {
+        let mut values = Substitution::default();
+        for (position, (variable, choices)) in choices.iter().enumerate() {
+            if let Some(value) = pick(choices, attempt, position) {
+                values.bind(*variable, value);
+            }
+        }
+        values
+    })
+}
+
 /// One of the choices for the variable at a position. Early attempts keep to the first few.
-pub(super) fn pick(choices: &[Id], attempt: usize, position: usize) -> Option<Id> {
+fn pick(choices: &[Id], attempt: usize, position: usize) -> Option<Id> {
     let range = choices.len().min(1 + attempt.div_ceil(2));
     let scatter = |seed: u64| FxBuildHasher.hash_one(seed);
     let number = scatter(scatter((attempt + ATTEMPTS * position) as u64));

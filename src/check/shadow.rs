@@ -8,10 +8,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::conditions::{Relation, Test};
-use super::finding::{Detail, Problem};
+use super::finding::{Finding, Problem};
 use super::store::Id;
-use super::system::{Equation, System};
+use super::system::{Equation, Relation, System, Test};
 use super::unify::Substitution;
 use crate::error::Result;
 use crate::term::Symbol;
@@ -28,7 +27,7 @@ struct Takers {
 
 impl System<'_> {
     /// Why a rule can never fire, or never under `innermost`.
-    pub fn silence(&mut self, rule: usize) -> Result<Option<Detail>> {
+    pub fn silence(&mut self, rule: usize) -> Result<Option<Finding>> {
         let mut equations = self.equations[self.equations_of(rule)].to_vec();
         if equations.is_empty() || !self.is_whole(rule) {
             return Ok(None);
@@ -36,7 +35,7 @@ impl System<'_> {
         equations.retain(|equation| !equation.is_void && !self.contradict(&equation.tests));
         if equations.is_empty() {
             let symbol = self.undefined_predicate(rule);
-            return Ok(Some(Detail { symbol, ..Detail::new(Problem::Unsatisfiable, [rule]) }));
+            return Ok(Some(Finding { symbol, ..self.finding(Problem::Unsatisfiable, [rule]) }));
         }
         let (mut above, mut below, mut argument) = (Takers::default(), Takers::default(), None);
         for equation in &equations {
@@ -52,9 +51,9 @@ impl System<'_> {
         } else {
             (Problem::Shadowed, above)
         };
-        let mut detail = Detail::new(problem, [rule].into_iter().chain(takers.rules));
-        (detail.symbol, detail.term) = (takers.builtin, argument.map(|id| self.store.export(id)));
-        Ok(Some(detail))
+        let mut finding = self.finding(problem, [rule].into_iter().chain(takers.rules));
+        (finding.symbol, finding.term) = (takers.builtin, argument.map(|id| self.store.export(id)));
+        Ok(Some(finding))
     }
 
     /// A symbol without rules that a condition wants rewritten to `true`: most likely a slip.

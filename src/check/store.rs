@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::term::{Head, Kind, Literal, Symbol, Term, Tree};
@@ -21,24 +22,19 @@ pub(super) enum Top {
 struct Node {
     top: Top,
     children: SmallVec<[Id; 2]>,
+    is_ground: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Store {
-    nodes: Vec<Node>,
-    is_ground: Vec<bool>,
-    ids: FxHashMap<Node, Id>,
+    nodes: IndexSet<Node, FxBuildHasher>,
 }
 
 impl Store {
     pub fn add(&mut self, top: Top, children: &[Id]) -> Id {
-        let node = Node { top, children: children.into() };
-        *self.ids.entry(node).or_insert_with_key(|node| {
-            let is_fixed = matches!(node.top, Top::Fixed(_));
-            self.is_ground.push(is_fixed && children.iter().all(|&child| self.is_ground[child]));
-            self.nodes.push(node.clone());
-            self.nodes.len() - 1
-        })
+        let is_fixed = matches!(top, Top::Fixed(_));
+        let is_ground = is_fixed && children.iter().all(|&child| self.is_ground(child));
+        self.nodes.insert_full(Node { top, children: children.into(), is_ground }).0
     }
 
     pub fn apply(&mut self, symbol: Symbol, children: &[Id]) -> Id {
@@ -62,8 +58,7 @@ impl Store {
     ) -> Id {
         term.fold(|node, children| match node.head() {
             Head::Symbol(symbol) if symbol.is_variable() => variable(self, symbol),
-            Head::Symbol(symbol) => self.apply(symbol, children),
-            Head::Literal(literal) => self.literal(literal.into_owned()),
+            head => self.add(Top::Fixed(head.into_owned()), children),
         })
     }
 
@@ -83,10 +78,7 @@ impl Store {
 
     /// Drops the terms that were added since a mark.
     pub fn forget(&mut self, mark: usize) {
-        self.is_ground.truncate(mark);
-        for node in self.nodes.drain(mark..) {
-            self.ids.remove(&node);
-        }
+        self.nodes.truncate(mark);
     }
 
     pub fn top(&self, id: Id) -> &Top {
@@ -110,7 +102,7 @@ impl Store {
     }
 
     pub fn is_ground(&self, id: Id) -> bool {
-        self.is_ground[id]
+        self.nodes[id].is_ground
     }
 
     /// The kind that all its instances have.
@@ -148,7 +140,7 @@ impl Store {
             above.push(self.children(above[depth])[argument - 1]);
         }
         path.iter().zip(above).rev().fold(replacement, |below, (&argument, parent)| {
-            let Node { top, mut children } = self.nodes[parent].clone();
+            let Node { top, mut children, .. } = self.nodes[parent].clone();
             children[argument - 1] = below;
             self.add(top, &children)
         })

@@ -1,9 +1,13 @@
-//! A rule set in the form that the checks share.
+//! A rule set in the form that the checks share, and what they examine it with.
+
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::conditions::{Relation, Test};
+use super::finding::{Finding, Origin, Problem};
 use super::index::Index;
+use super::runner::Runner;
+use super::samples::Samples;
 use super::store::{Id, Store};
 use crate::error::Result;
 use crate::rules::{Budget, Condition, Limits, Rule, RuleSet};
@@ -11,6 +15,21 @@ use crate::term::{Role, Symbol};
 
 /// Of a rule with more variants, only the one that is written is looked at.
 const MOST_VARIANTS: usize = 1 << 12;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Relation {
+    Equal,
+    Different,
+    /// The second term is a pattern, whose variables occur once and are not yet bound.
+    Matches,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Test {
+    pub relation: Relation,
+    pub a: Id,
+    pub b: Id,
+}
 
 /// One variant of a rule, with variables of its own.
 #[derive(Clone)]
@@ -29,9 +48,11 @@ pub(super) struct Equation {
 
 pub(super) struct System<'a> {
     pub rules: &'a RuleSet,
-    pub limits: &'a Limits,
+    origin: Arc<Origin>,
     pub budget: Budget,
     pub store: Store,
+    pub samples: Samples<'a>,
+    pub runner: Runner<'a>,
     /// The variants that a symbol heads, in order of priority.
     pub equations: Vec<Equation>,
     /// The same with other variables, so that an equation can meet itself.
@@ -45,11 +66,14 @@ pub(super) struct System<'a> {
 impl<'a> System<'a> {
     pub fn new(rules: &'a RuleSet, limits: &'a Limits) -> Result<System<'a>> {
         let head = |rule: &Rule| rule.left().root().operator();
+        let mut store = Store::default();
         let mut system = System {
             rules,
-            limits,
+            origin: Arc::new(Origin::new(rules)),
             budget: limits.start(),
-            store: Store::default(),
+            samples: Samples::new(rules, &mut store),
+            store,
+            runner: Runner::new(rules, limits),
             equations: Vec::new(),
             twins: Vec::new(),
             index: Index::new(),
@@ -70,6 +94,22 @@ impl<'a> System<'a> {
             system.twins.push(twin);
         }
         Ok(system)
+    }
+
+    /// A finding about some rules, with no details yet.
+    pub fn finding(&self, problem: Problem, rules: impl IntoIterator<Item = usize>) -> Finding {
+        Finding {
+            origin: self.origin.clone(),
+            problem,
+            rules: rules.into_iter().collect(),
+            symbol: None,
+            term: None,
+            path: Vec::new(),
+            verdict: None,
+            results: None,
+            doubt: None,
+            is_confirmed: true,
+        }
     }
 
     /// The numbers of a rule's equations.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::finding::{Finding, Problem, Verdict};
 use super::runner::Doubt;
-use crate::error::{Error, Locator, Span};
+use crate::error::{Error, Span};
 use crate::rules::{Rule, RuleSet};
 use crate::syntax::Printer;
 use crate::term::{Symbol, Term};
@@ -12,26 +12,6 @@ use crate::term::{Symbol, Term};
 const MOST_RULES: usize = 6;
 const MOST_LINES: usize = 4;
 const MOST_CHARACTERS: usize = 200;
-
-/// A rule set, with the line and column of each rule found in one pass.
-pub(super) struct Origin {
-    rules: RuleSet,
-    places: Vec<(usize, usize)>,
-}
-
-impl Origin {
-    pub fn new(rules: &RuleSet) -> Origin {
-        let mut current: Option<(&str, Locator<'_>)> = None;
-        let places = rules.rules().iter().map(|rule| {
-            let Some(span) = rule.span() else { return (0, 0) };
-            let source = span.source();
-            current.take_if(|(text, _)| !std::ptr::eq(*text, source.text()));
-            let (_, locator) = current.get_or_insert_with(|| (source.text(), Locator::new(source)));
-            locator.line_column(span.bytes().start)
-        });
-        Origin { rules: rules.clone(), places: places.collect() }
-    }
-}
 
 /// Such as `rule a`, or `rules a, b and c`.
 pub(super) fn named(set: &RuleSet, rules: &[usize]) -> String {
@@ -49,23 +29,23 @@ pub(super) fn named(set: &RuleSet, rules: &[usize]) -> String {
 impl Finding {
     /// What was found, in one line.
     pub fn message(&self) -> String {
-        let (set, detail) = (&self.origin.rules, &self.detail);
+        let set = &self.origin.rules;
         let (own, others) = self.rules().split_at(self.rules().len().min(1));
         let (rule, causes) = (named(set, own), named(set, others));
-        let symbol = visible(detail.symbol.map_or("", Symbol::name));
+        let symbol = visible(self.symbol.map_or("", Symbol::name));
         let term = self.term().map(|term| self.print(term)).unwrap_or_default();
-        let takers = match (detail.symbol, others.len()) {
+        let takers = match (self.symbol, others.len()) {
             (Some(_), 0) => format!("the built-in `${symbol}`"),
             (Some(_), _) => format!("the built-in `${symbol}` or {causes}"),
             (None, 1) => causes.clone(),
             (None, _) => format!("one of {causes}"),
         };
-        match detail.problem {
+        match self.problem {
             Problem::Shadowed => format!("{rule} can never fire: {takers} always applies first"),
             Problem::Unsatisfiable if self.rule(0).conditions().is_empty() => {
                 format!("{rule} can never fire: a variable cannot have two kinds")
             }
-            Problem::Unsatisfiable if detail.symbol.is_some() => {
+            Problem::Unsatisfiable if self.symbol.is_some() => {
                 format!(
                     "{rule} can never fire: its conditions cannot hold, as `{symbol}` has no rules"
                 )
@@ -102,15 +82,12 @@ impl Finding {
             (true, false) => format!("{first} {verb} itself below the root"),
             (false, false) => format!("{second} {verb} {first} below the root"),
             (false, true) => {
-                format!(
-                    "{} {}",
-                    named(&self.origin.rules, self.rules()),
-                    verb.trim_end_matches('s')
-                )
+                let both = named(&self.origin.rules, self.rules());
+                format!("{both} {}", verb.trim_end_matches('s'))
             }
         };
         let how = if self.problem() == Problem::SpecialCase { " after a special case" } else { "" };
-        let outcome = match self.detail.doubt {
+        let outcome = match self.doubt {
             Some(Doubt::Limit(limit)) => {
                 format!(": undecided, as {}", Error::from(limit).message())
             }
