@@ -4,7 +4,7 @@ use super::store::{Id, Store};
 use crate::error::{Error, Limit, Result};
 use crate::incremental::{Eager, Incremental, Strategy};
 use crate::matcher::Automaton;
-use crate::program::Clause;
+use crate::program::{Clause, Step};
 use crate::rules::{Limits, RuleSet};
 use crate::search::Guards;
 use crate::term::Term;
@@ -63,7 +63,14 @@ impl<'a> Runner<'a> {
     ) -> Result<Answer<Option<Vec<Id>>>> {
         let max_moves = self.ration(store.subterms(&[id]).count());
         let clause = self.guards.program.clause(rule);
-        let steps = clause.paths().nth(variant).into_iter().flatten().cloned().collect();
+        // A clause ends at a variable that nothing binds, so variants that differ only in later
+        // choices have one path.
+        let rules = &self.guards.program.rules;
+        let choices = rules.variant_count(&rules.rules()[rule]).ilog2() as usize;
+        let is_choice = |step: &&Step| matches!(step, Step::Choose { .. });
+        let reached = clause.steps[..clause.residue].iter().filter(is_choice).count();
+        let path = clause.paths().nth(variant >> choices.saturating_sub(reached));
+        let steps = path.expect("each variant has a path").into_iter().cloned().collect();
         let clause = Clause { steps, residue: 0, ..clause.clone() };
         let mut search = self.guards.search(&*store);
         search.values.eager.iter_mut().for_each(|eager| eager.heap.reduction.max_moves = max_moves);

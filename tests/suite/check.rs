@@ -119,6 +119,10 @@ fn overlaps_come_with_a_term_and_a_verdict() {
         ("f(a, _) -> w; f(_, b) -> w; w -> s(w)", "overlap 1 2 f(a, b) joins"),
         ("f(a, _) -> w; f(_, b) -> c; w -> c if w", "overlap 1 2 f(a, b) undecided"),
         ("f(a, _) -> w; f(_, b) -> c; w -> ?y", "not-runnable 3; overlap 1 2 f(a, b) undecided"),
+        (
+            "commutative h; f(a, _) -> w; f(_, b) -> c if g(?y) => h(?u, ?v)",
+            "not-runnable 2; overlap 1 2 f(a, b) undecided; overlap 2 2 f(?x, b) joins",
+        ),
     ];
     expect(Severity::Warning, &table);
 }
