@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::convert::Infallible;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use super::{Head, Literal, NumberedTree, Symbol, Tree, preorder};
+use super::{Head, Literal, NumberedTree, Symbol, Tree};
 
 /// A node of one [`Term`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -228,7 +228,12 @@ impl<'a> Subterm<'a> {
 
     /// This subterm and every one under it as they are written: parents first, left to right.
     pub fn preorder(self) -> impl Iterator<Item = Subterm<'a>> {
-        preorder(self.term, self.id).map(move |id| self.term.at(id))
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let next = pending.pop()?;
+            pending.extend(next.children().rev());
+            Some(next)
+        })
     }
 
     /// The term that it is a part of.

@@ -15,4 +15,4 @@ pub use literal::{Integer, Kind, Literal};
 pub(crate) use symbol::Role;
 pub use symbol::Symbol;
 pub use tree::{Head, NumberedTree, Tree};
-pub(crate) use tree::{compare, fold, occurs, preorder};
+pub(crate) use tree::{compare, fold, occurs};

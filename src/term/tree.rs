@@ -1,4 +1,4 @@
-//! Any tree that can be read in place, and walks and comparisons on one.
+//! Any tree that can be read in place, and a fold and comparisons on one.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -119,16 +119,6 @@ pub trait Tree {
 pub trait NumberedTree: Tree {
     /// A number that no other node has. Memory is set aside for all numbers up to the largest.
     fn number(&self, node: Self::Node) -> usize;
-}
-
-/// A node and every one under it as they are written: parents first, left to right.
-pub(crate) fn preorder<T: Tree>(tree: &T, root: T::Node) -> impl Iterator<Item = T::Node> {
-    let mut pending = vec![root];
-    std::iter::from_fn(move || {
-        let node = pending.pop()?;
-        pending.extend((0..tree.head(node).arity()).rev().map(|index| tree.child(node, index)));
-        Some(node)
-    })
 }
 
 /// Combines each node with its children's results, left to right, up to the first error.

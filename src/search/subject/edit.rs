@@ -1,9 +1,9 @@
 //! Replacing a subtree, and finding the matches that this makes and unmakes.
 
-use super::{Applicable, Subject, SubjectMatch, SubjectNode, plant};
+use super::{Applicable, Subject, SubjectMatch, SubjectNode, plant, preorder};
 use crate::error::Result;
 use crate::incremental::{Edge, Node};
-use crate::term::{Term, preorder};
+use crate::term::Term;
 
 /// What [`Subject::replace`] changed. Both lists are in preorder and then in the order of the
 /// rules.
@@ -80,7 +80,7 @@ impl Subject {
             made.extend(self.matches_not_in(ancestor, &after, before));
             unmade.extend(self.matches_not_in(ancestor, before, &after));
         }
-        let removed: Vec<Node> = preorder(&self.graph, old).collect();
+        let removed = preorder(&self.graph, old);
         made.extend(self.matches_at(&added));
         unmade.extend(self.matches_at(&removed));
         for node in removed {

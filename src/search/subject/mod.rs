@@ -19,7 +19,7 @@ use crate::error::{Error, Limit, Result};
 use crate::incremental::{Edge, Graph, MAX_BYTES, Node, States};
 use crate::matcher::Automaton;
 use crate::rules::{Limits, RuleSet};
-use crate::term::{Head, Term, Tree, fold, preorder};
+use crate::term::{Head, Term, Tree, fold};
 
 /// The rules that apply at a node, ascending.
 type Applicable = SmallVec<[u32; 4]>;
@@ -139,7 +139,7 @@ impl Subject {
 
     /// Every match, in preorder and then in the order of the rules.
     pub fn all_matches(&self) -> Vec<SubjectMatch> {
-        self.matches_at(&Vec::from_iter(preorder(&self.graph, self.graph.target(self.root))))
+        self.matches_at(&preorder(&self.graph, self.graph.target(self.root)))
     }
 
     /// Each variable's name, without its `?`, and its value as the subject is now. The pattern's
@@ -252,7 +252,16 @@ fn plant(
             states.compute(graph, node);
             Ok::<_, Error>(node)
         })?;
-    Ok(preorder(graph, root).collect())
+    Ok(preorder(graph, root))
+}
+
+fn preorder(graph: &Graph, root: Node) -> Vec<Node> {
+    let (mut nodes, mut pending) = (Vec::new(), vec![root]);
+    while let Some(node) = pending.pop() {
+        nodes.push(node);
+        pending.extend(graph.children(node).rev());
+    }
+    nodes
 }
 
 impl fmt::Debug for Subject {

@@ -1,11 +1,11 @@
 //! A subject's states and memory, which its interface does not show.
 
-use super::Subject;
+use super::{Subject, preorder};
 use crate::incremental::tests::{assert_current, small_limits};
 use crate::matcher::Automaton;
 use crate::random::{Case, check};
 use crate::rules::RuleSet;
-use crate::term::{Term, preorder};
+use crate::term::Term;
 
 #[test]
 fn states_after_random_edits_equal_those_computed_afresh() {
@@ -21,7 +21,7 @@ fn states_after_random_edits_equal_those_computed_afresh() {
             };
             for _ in 0..20 {
                 let nodes = preorder(&subject.graph, subject.graph.target(subject.root));
-                let node = rng.choice(Vec::from_iter(nodes)).unwrap();
+                let node = rng.choice(nodes).unwrap();
                 // An edit that meets a limit must leave the states right too.
                 let _ = subject
                     .replace(subject.stamps.handle(node), &rng.choice(&parts).unwrap().to_term());
