@@ -90,11 +90,11 @@ impl Checker {
         findings.extend(missing.into_iter().chain(overlaps.findings));
         findings.sort_by_key(|finding| (finding.rank(), finding.rules.first().copied()));
 
+        let partial = (0..rules.rules().len()).find(|&rule| !system.is_whole(rule));
         Ok(Report {
             findings,
-            obstacles: obstacles(rules, overlaps.first),
-            has_all_overlaps: !overlaps.is_cut_short
-                && (0..rules.rules().len()).all(|rule| system.is_whole(rule)),
+            obstacles: obstacles(rules, overlaps.first, partial),
+            has_all_overlaps: !overlaps.is_cut_short && partial.is_none(),
             has_all_cases: knows_constructors.then_some(!skipped_cases),
         })
     }
@@ -151,7 +151,7 @@ fn is_runnable(rule: &Rule) -> bool {
     rule.unbound().is_none() && rule.left().root().operator().is_some()
 }
 
-fn obstacles(set: &RuleSet, overlap: Option<[usize; 2]>) -> Vec<String> {
+fn obstacles(set: &RuleSet, overlap: Option<[usize; 2]>, partial: Option<usize>) -> Vec<String> {
     let first = |test: fn(&Rule) -> bool| set.rules().iter().position(test);
     let has_builtin = |rule: &Rule| rule.left().symbols().any(|s| s.is_builtin());
     let single = [
@@ -159,6 +159,7 @@ fn obstacles(set: &RuleSet, overlap: Option<[usize; 2]>) -> Vec<String> {
         (first(|rule| !rule.conditions().is_empty()), "has a condition"),
         (first(has_builtin), "has a built-in in its pattern"),
         (first(|rule| !is_runnable(rule)), "cannot be run"),
+        (partial, "has too many orders of its commutative symbols to check"),
     ];
     let overlap = overlap.map(|[a, b]| match a == b {
         true => format!("{} overlaps itself", named(set, &[a])),

@@ -11,7 +11,7 @@ use super::step::Site;
 use crate::error::Result;
 use crate::program::{Continuation, Heap, Innermost, OperatorId, Program, Rewrite, Store};
 use crate::rules::Budget;
-use crate::term::{Head, Symbol, Term, Tree};
+use crate::term::{Head, Symbol, Term, TermBuilder, Tree};
 
 /// Makes normal forms. Each node that it gives or takes is a reference of the graph's.
 pub(crate) struct Eager<'a> {
@@ -92,7 +92,7 @@ impl<'a> Eager<'a> {
             Head::Symbol(symbol) if let Some(operator) = program.defined(symbol) => {
                 Continuation::Call(operator)
             }
-            _ => return self.calls.build(&mut self.heap, head),
+            _ => return self.heap.build(head, self.calls.evaluator.take(head.arity())),
         };
         loop {
             next = self.calls.run(program, &mut self.heap, 0, next)?;
@@ -218,10 +218,25 @@ impl Site for Call<'_> {
     }
 
     fn before(&self) -> Term {
-        self.rewrite.redex(self.graph)
+        let Rewrite { symbol, registers, .. } = self.rewrite;
+        let arguments =
+            registers[..symbol.arity()].iter().map(|&node| Term::from_tree(self.graph, node));
+        Term::apply(symbol, &Vec::from_iter(arguments))
     }
 
+    /// The right side with the variables' values, before any of its calls is made.
     fn after(&self) -> Term {
-        self.rewrite.result(self.program, self.graph)
+        let (mut builder, Rewrite { by, registers, .. }) = (TermBuilder::new(), &self.rewrite);
+        let root = match by {
+            Err(head) => builder.add((*head).clone(), &[]),
+            Ok(clause) => {
+                let rule = &self.program.rules.rules()[clause.rule];
+                rule.right().fold(|node, children| match node.symbol().and_then(|s| rule.slot(s)) {
+                    Some(slot) => builder.copy(self.graph, registers[clause.variables[slot]]),
+                    None => builder.add(node.head(), children),
+                })
+            }
+        };
+        builder.finish(root)
     }
 }

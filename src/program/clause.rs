@@ -8,7 +8,8 @@
 use smallvec::SmallVec;
 
 use super::sharing::Shared;
-use crate::term::{Head, Kind, Symbol};
+use crate::error::Error;
+use crate::term::{Head, Kind};
 
 /// A symbol's number within its rule set.
 pub type OperatorId = usize;
@@ -51,8 +52,8 @@ pub enum Step {
     /// Ends the conditions: the rule applies.
     Holds,
     Return(Register),
-    /// Is an error: nothing has bound this variable.
-    Unbound(Symbol),
+    /// A variable is used here that nothing has bound.
+    Unbound(Error),
 }
 
 #[derive(Clone, PartialEq)]

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::clause::{Clause, Make, Step};
 use crate::error::Result;
-use crate::term::{Symbol, Tree};
+use crate::term::Tree;
 
 /// A tree whose nodes the evaluator can hold references to.
 pub trait Store: Tree {
@@ -43,14 +43,13 @@ pub enum Event<'c, N> {
     Holds,
     Return(N),
     Fails,
-    Unbound(Symbol),
 }
 
 /// How far one clause has come at one node.
 #[derive(Clone, Copy)]
 pub struct Frame {
     pub rule: u32,
-    /// The next step. A driver that does not know the shape to match sets it to 0.
+    /// The next step.
     pub next: u32,
     /// Where its registers, choices and kept values start.
     pub base: usize,
@@ -113,25 +112,18 @@ impl<N: Copy> Evaluator<N> {
         &self.registers[self.top..][..count]
     }
 
-    /// Starts a clause whose shape matches. Its arguments are the last registers, and stay the
+    /// Starts a clause, at its residue if its shape is known to match. Its arguments are the last registers, and stay the
     /// driver's to release.
     #[inline(always)]
-    pub fn start(&mut self, clause: &Clause, depth: usize) -> Frame {
+    pub fn start(&mut self, clause: &Clause, depth: usize, has_shape: bool) -> Frame {
         let (base, rule, depth) = (self.top - clause.arguments, clause.rule as u32, depth as u32);
         (self.top, self.widest) = (base + clause.registers, self.widest.max(clause.widest));
         if self.registers.len() < self.top + clause.widest {
             self.registers.resize(self.top + clause.widest, self.blank);
         }
         let (choices, kept) = (self.choices.len() as u32, self.kept.len() as u32);
-        Frame {
-            rule,
-            next: clause.residue as u32,
-            base,
-            choices,
-            kept,
-            depth,
-            has_committed: false,
-        }
+        let next = if has_shape { clause.residue as u32 } else { 0 };
+        Frame { rule, next, base, choices, kept, depth, has_committed: false }
     }
 
     /// Runs steps up to the next event.
@@ -174,7 +166,7 @@ impl<N: Copy> Evaluator<N> {
                     Step::Matched => return Ok(Event::Matched),
                     Step::Holds => return Ok(Event::Holds),
                     Step::Return(result) => return Ok(Event::Return(registers[result])),
-                    Step::Unbound(variable) => return Ok(Event::Unbound(variable)),
+                    Step::Unbound(ref error) => return Err(error.clone()),
                 }
             };
             match stop {

@@ -6,10 +6,10 @@
 
 use super::clause::{Action, Clause, Leap, OperatorId, Step};
 use super::evaluator::{Evaluator, Event, Frame, Store};
-use super::operators::Program;
+use super::operators::{Operator, Program};
 use crate::error::Result;
 use crate::rules::Budget;
-use crate::term::{Head, Symbol, Term, TermBuilder, Tree};
+use crate::term::{Head, Symbol};
 
 /// A store to which normal forms can be added.
 pub trait Heap: Store + Sized {
@@ -50,13 +50,12 @@ pub enum Continuation<N> {
 }
 
 /// The application of a rule or a built-in, as a trace needs it.
-#[derive(Clone, Copy)]
 pub struct Rewrite<'a, N> {
     pub symbol: Symbol,
     /// The rule, or else what the built-in gives.
     pub by: Result<&'a Clause, &'a Head<'static>>,
     /// The arguments, and after them the rule's other registers.
-    registers: &'a [N],
+    pub registers: &'a [N],
     /// The calls that are waiting for this one.
     pub callers: &'a [Frame],
 }
@@ -99,199 +98,162 @@ impl<N: Copy> Innermost<N> {
         floor: usize,
         mut next: Continuation<N>,
     ) -> Result<Continuation<N>> {
+        let mut run =
+            Run { program, heap, evaluator: &mut self.evaluator, frames: &mut self.frames };
         loop {
             next = match next {
-                Continuation::Call(operator) => self.call(program, heap, operator)?,
-                Continuation::Return(_) if self.frames.len() == floor => return Ok(next),
+                Continuation::Call(operator) => run.call(operator)?,
+                Continuation::Return(_) if run.frames.len() == floor => return Ok(next),
                 Continuation::Return(value) => {
-                    let frame = self.frames.pop().expect("it is above the floor");
-                    self.unchanged = self.unchanged.min(self.frames.len());
+                    let frame = run.frames.pop().expect("it is above the floor");
+                    self.unchanged = self.unchanged.min(run.frames.len());
                     let clause = program.clause(frame.rule as usize);
                     if let Step::Make(make) = &clause.steps[frame.next as usize - 1] {
-                        self.evaluator.receive(&frame, make, value, heap);
+                        run.evaluator.receive(&frame, make, value, run.heap);
                     }
-                    self.proceed(program, heap, frame, clause)?
+                    run.proceed(frame, clause)?
                 }
             };
             if let Continuation::Call(operator) = next
-                && heap.interrupts(operator)
+                && run.heap.interrupts(operator)
             {
                 return Ok(next);
             }
         }
     }
+}
 
+struct Run<'a, H: Heap> {
+    program: &'a Program,
+    heap: &'a mut H,
+    evaluator: &'a mut Evaluator<H::Node>,
+    frames: &'a mut Vec<Frame>,
+}
+
+impl<'a, H: Heap> Run<'a, H> {
     #[inline(always)]
-    fn call<H: Heap<Node = N>>(
-        &mut self,
-        program: &Program,
-        heap: &mut H,
-        operator: OperatorId,
-    ) -> Result<Continuation<N>> {
-        let operator = program.operator(operator);
-        let (symbol, arity) = (operator.symbol, operator.symbol.arity());
-        if let Some(builtin) = &operator.builtin
-            && let Some(head) = builtin.apply(heap, self.evaluator.last(arity), heap.budget())?
+    fn call(&mut self, operator: OperatorId) -> Result<Continuation<H::Node>> {
+        let Run { program, heap, evaluator, frames } = self;
+        let Operator { symbol, ref builtin, .. } = *program.operator(operator);
+        if let Some(builtin) = builtin
+            && let Some(head) =
+                builtin.apply(*heap, evaluator.last(symbol.arity()), heap.budget())?
         {
-            let registers = self.evaluator.take(arity);
+            let registers = evaluator.take(symbol.arity());
             heap.count()?;
-            heap.show(Rewrite { symbol, by: Err(&head), registers, callers: &self.frames });
+            heap.show(Rewrite { symbol, by: Err(&head), registers, callers: frames });
             registers.iter().for_each(|&argument| heap.release(argument));
             return match head {
                 Head::Symbol(truth) if let Some(operator) = program.defined(truth) => {
                     Ok(Continuation::Call(operator))
                 }
-                _ => heap.build(&head, &[]).map(Continuation::Return),
+                _ => self.build(&head).map(Continuation::Return),
             };
         }
-        let Some((rule, has_shape)) = heap.next_rule(symbol, self.evaluator.last(arity), 0) else {
-            return self.build(heap, &symbol.into()).map(Continuation::Return);
-        };
-        let clause = program.clause(rule);
-        match &clause.leap {
-            Some(leap) if has_shape && !heap.is_traced() => self.leap(heap, arity, leap),
-            _ => {
-                let frame = self.start(clause, has_shape);
-                self.proceed(program, heap, frame, clause)
+        match self.next_clause(symbol, 0) {
+            None => self.build(&symbol.into()).map(Continuation::Return),
+            Some((Clause { leap: Some(leap), .. }, true)) if !self.heap.is_traced() => {
+                self.leap(symbol.arity(), leap)
+            }
+            Some((clause, has_shape)) => {
+                let frame = self.evaluator.start(clause, self.frames.len(), has_shape);
+                self.proceed(frame, clause)
             }
         }
     }
 
     #[inline(always)]
-    fn start(&mut self, clause: &Clause, has_shape: bool) -> Frame {
-        let mut frame = self.evaluator.start(clause, self.frames.len());
-        if !has_shape {
-            frame.next = 0;
-        }
-        frame
+    fn next_clause(&mut self, symbol: Symbol, start: usize) -> Option<(&'a Clause, bool)> {
+        let arguments = self.evaluator.last(symbol.arity());
+        let (rule, has_shape) = self.heap.next_rule(symbol, arguments, start)?;
+        Some((self.program.clause(rule), has_shape))
     }
 
     #[inline(always)]
-    fn leap<H: Heap<Node = N>>(
-        &mut self,
-        heap: &mut H,
-        arity: usize,
-        leap: &Leap,
-    ) -> Result<Continuation<N>> {
+    fn leap(&mut self, arity: usize, leap: &Leap) -> Result<Continuation<H::Node>> {
+        let Run { heap, evaluator, .. } = self;
         heap.count()?;
-        let (mut operands, arguments) =
-            ([self.evaluator.blank; Leap::MOST_OPERANDS], self.evaluator.take(arity));
+        let mut operands = [evaluator.blank; Leap::MOST_OPERANDS];
+        let arguments = evaluator.take(arity);
         for (operand, (argument, path)) in operands.iter_mut().zip(&leap.operands) {
-            let node =
-                path.iter().fold(arguments[*argument], |node, &index| heap.child(node, index));
+            let node = path.iter().fold(arguments[*argument], |node, &at| heap.child(node, at));
             *operand = heap.share(node);
         }
         arguments.iter().for_each(|&argument| heap.release(argument));
-        operands[..leap.operands.len()].iter().for_each(|&operand| self.evaluator.push(operand));
-        Ok(match leap.action {
-            Action::Call(operator) => Continuation::Call(operator),
-            Action::Build(ref head) => Continuation::Return(self.build(heap, head)?),
-            Action::Normalize => Continuation::Return(self.evaluator.take(1)[0]),
-        })
+        operands[..leap.operands.len()].iter().for_each(|&operand| evaluator.push(operand));
+        self.perform(&leap.action)
     }
 
     /// Runs a frame, and after a failure the next rule's, up to a call or its result.
     #[inline(always)]
-    fn proceed<'p, H: Heap<Node = N>>(
+    fn proceed(
         &mut self,
-        program: &'p Program,
-        heap: &mut H,
         mut frame: Frame,
-        mut clause: &'p Clause,
-    ) -> Result<Continuation<N>> {
+        mut clause: &'a Clause,
+    ) -> Result<Continuation<H::Node>> {
         let (base, depth) = (frame.base, self.frames.len());
-        let symbol = |clause: &Clause| {
-            program.operator(program.head(clause.rule).expect("it can be run")).symbol
-        };
         loop {
-            match self.evaluator.advance(&mut frame, clause, heap)? {
-                Event::Matched => {}
-                Event::Make(make) => {
-                    let value = match make.action {
-                        Action::Build(ref head) => self.build(heap, head)?,
-                        Action::Normalize => self.evaluator.take(1)[0],
-                        Action::Call(operator) if make.is_result => {
-                            self.evaluator.replace_frame(base, clause, make.operands.len());
-                            self.evaluator.forget(depth, heap);
-                            return Ok(Continuation::Call(operator));
-                        }
-                        Action::Call(operator) => {
-                            self.frames.push(frame);
-                            return Ok(Continuation::Call(operator));
-                        }
-                    };
-                    self.evaluator.receive(&frame, make, value, heap);
-                }
-                Event::Holds => {
-                    heap.count()?;
-                    if heap.is_traced() {
-                        let (registers, callers) =
-                            (&self.evaluator.registers[base..], &self.frames);
-                        heap.show(Rewrite {
-                            symbol: symbol(clause),
-                            by: Ok(clause),
-                            registers,
-                            callers,
-                        });
+            match self.evaluator.advance(&mut frame, clause, self.heap)? {
+                Event::Make(make) => match self.perform(&make.action)? {
+                    Continuation::Return(value) => {
+                        self.evaluator.receive(&frame, make, value, self.heap)
                     }
-                    self.evaluator.commit(&mut frame, clause, heap);
-                    self.evaluator.registers[base..][..clause.arguments]
-                        .iter()
-                        .for_each(|&a| heap.release(a));
+                    call if make.is_result => {
+                        self.evaluator.replace_frame(base, clause, make.operands.len());
+                        self.evaluator.forget(depth, self.heap);
+                        return Ok(call);
+                    }
+                    call => {
+                        self.frames.push(frame);
+                        return Ok(call);
+                    }
+                },
+                Event::Holds => {
+                    self.heap.count()?;
+                    if self.heap.is_traced() {
+                        let (symbol, callers) = (self.symbol(clause), &**self.frames);
+                        let registers = &self.evaluator.registers[base..];
+                        self.heap.show(Rewrite { symbol, by: Ok(clause), registers, callers });
+                    }
+                    self.evaluator.commit(&mut frame, clause, self.heap);
+                    let arguments = &self.evaluator.registers[base..][..clause.arguments];
+                    arguments.iter().for_each(|&argument| self.heap.release(argument));
                 }
                 Event::Return(value) => {
                     self.evaluator.top = base;
-                    self.evaluator.forget(depth, heap);
+                    self.evaluator.forget(depth, self.heap);
                     return Ok(Continuation::Return(value));
                 }
                 Event::Fails => {
-                    self.evaluator.end(&frame, clause.arguments, heap);
-                    let arguments = self.evaluator.last(clause.arguments);
-                    let Some((rule, has_shape)) =
-                        heap.next_rule(symbol(clause), arguments, clause.rule + 1)
-                    else {
-                        self.evaluator.forget(depth, heap);
-                        return self.build(heap, &symbol(clause).into()).map(Continuation::Return);
+                    self.evaluator.end(&frame, clause.arguments, self.heap);
+                    let symbol = self.symbol(clause);
+                    let Some((next, has_shape)) = self.next_clause(symbol, clause.rule + 1) else {
+                        self.evaluator.forget(depth, self.heap);
+                        return self.build(&symbol.into()).map(Continuation::Return);
                     };
-                    clause = program.clause(rule);
-                    frame = self.start(clause, has_shape);
+                    (frame, clause) = (self.evaluator.start(next, depth, has_shape), next);
                 }
-                Event::Unbound(variable) => {
-                    return Err(program.unbound_error(clause.rule, variable));
-                }
+                Event::Matched => {}
             }
         }
     }
 
-    /// Makes a node of the last registers.
+    /// Does with the last registers what needs no call.
     #[inline(always)]
-    pub fn build<H: Heap<Node = N>>(&mut self, heap: &mut H, head: &Head<'_>) -> Result<N> {
-        heap.build(head, self.evaluator.take(head.arity()))
-    }
-}
-
-impl<N: Copy> Rewrite<'_, N> {
-    pub fn redex(&self, tree: &impl Tree<Node = N>) -> Term {
-        let mut builder = TermBuilder::new();
-        let arguments = self.registers[..self.symbol.arity()].iter();
-        let arguments: Vec<_> = arguments.map(|&argument| builder.copy(tree, argument)).collect();
-        builder.apply(self.symbol, &arguments);
-        builder.finish_last()
+    fn perform(&mut self, action: &Action) -> Result<Continuation<H::Node>> {
+        Ok(match *action {
+            Action::Call(operator) => Continuation::Call(operator),
+            Action::Build(ref head) => Continuation::Return(self.build(head)?),
+            Action::Normalize => Continuation::Return(self.evaluator.take(1)[0]),
+        })
     }
 
-    /// The right side with the variables' values, before any of its calls is made.
-    pub fn result(&self, program: &Program, tree: &impl Tree<Node = N>) -> Term {
-        let mut builder = TermBuilder::new();
-        let root = match self.by {
-            Err(head) => builder.add(head.clone(), &[]),
-            Ok(clause) => {
-                let rule = &program.rules.rules()[clause.rule];
-                rule.right().fold(|node, children| match node.symbol().and_then(|s| rule.slot(s)) {
-                    Some(slot) => builder.copy(tree, self.registers[clause.variables[slot]]),
-                    None => builder.add(node.head(), children),
-                })
-            }
-        };
-        builder.finish(root)
+    #[inline(always)]
+    fn build(&mut self, head: &Head<'_>) -> Result<H::Node> {
+        self.heap.build(head, self.evaluator.take(head.arity()))
+    }
+
+    fn symbol(&self, clause: &Clause) -> Symbol {
+        self.program.operator(self.program.head(clause.rule).expect("it can be run")).symbol
     }
 }

@@ -64,7 +64,7 @@ pub(super) fn lower(
     let pattern_variables = lowering.variables.iter().flatten().count();
     let (pattern_registers, pattern_steps) = (lowering.registers, lowering.steps.len());
     if let Err(variable) = lowering.body() {
-        lowering.steps.push(Step::Unbound(variable));
+        lowering.steps.push(Step::Unbound(set.unbound_error(rule, variable)));
     }
     let Lowering { mut steps, registers, variables, .. } = lowering;
     let variables: Vec<Register> = variables.into_iter().flatten().collect();

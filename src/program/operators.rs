@@ -8,7 +8,6 @@ use rustc_hash::FxBuildHasher;
 use super::clause::{Clause, OperatorId};
 use super::lower::{Reuse, lower};
 use super::sharing::{self, Sharing};
-use crate::error::Error;
 use crate::rules::{Builtin, Rule, RuleSet};
 use crate::term::{Kind, Subterm, Symbol, Term};
 
@@ -137,9 +136,5 @@ impl Program {
             sharing.get_or_init(|| sharing::find(&self.rules, rules, has_rules))
         });
         lower(&self.rules, rule, &|symbol| self.defined(symbol), sharing, reuse)
-    }
-
-    pub fn unbound_error(&self, rule: usize, variable: Symbol) -> Error {
-        self.rules.unbound_error(&self.rules.rules()[rule], variable)
     }
 }

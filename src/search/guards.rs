@@ -110,7 +110,7 @@ impl<'a, T: Tree> Search<'a, T> {
                 .for_each(|i| evaluator.push(Value::Subject(values.tree.child(node, i)))),
             None => evaluator.push(Value::Subject(node)),
         }
-        let mut frame = evaluator.start(clause, 0);
+        let mut frame = evaluator.start(clause, 0, true);
         self.latest = Some((clause, frame, node));
         loop {
             match evaluator.advance(&mut frame, clause, values)? {
@@ -119,9 +119,6 @@ impl<'a, T: Tree> Search<'a, T> {
                 Event::Make(make) => {
                     let value = values.make(program, make, evaluator.take(make.operands.len()))?;
                     evaluator.receive(&frame, make, value, values);
-                }
-                Event::Unbound(variable) => {
-                    return Err(program.unbound_error(clause.rule, variable));
                 }
                 event => return Ok(matches!(event, Event::Holds)),
             }

@@ -139,7 +139,8 @@ impl Hash for Literal {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
             Literal::Int(n) => n.hash(state),
-            Literal::Float(x) => x.to_bits().hash(state),
+            // Round numbers differ only in their high bits, which a multiplying hash would lose.
+            Literal::Float(x) => (x.to_bits() ^ x.to_bits() >> 32).hash(state),
             Literal::Str(text) => text.hash(state),
         }
     }

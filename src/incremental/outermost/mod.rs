@@ -188,7 +188,7 @@ impl<'r, 'a> Outermost<'r, 'a> {
                     Some((_, true)) => return self.apply(node, trial),
                     _ => break self.stack.evaluator.end(&trial.clause, 0, self.reduction),
                 },
-                Event::Unbound(variable) => return Err(program.unbound_error(rule, variable)),
+
                 _ => {
                     self.stack.record_failure(self.reduction, trial);
                     // Going straight on saves looking at all the earlier rules after each failure.
@@ -212,7 +212,7 @@ impl<'r, 'a> Outermost<'r, 'a> {
             match self.stack.evaluator.advance(&mut trial.clause, clause, self.reduction)? {
                 Event::Make(make) => _ = self.make(trial, make),
                 Event::Return(result) => break result,
-                Event::Unbound(variable) => return Err(program.unbound_error(rule, variable)),
+
                 _ => unreachable!("a right side makes no test"),
             }
         };

@@ -176,7 +176,7 @@ impl Stack {
         {
             let clause = program.clause(rule);
             reduction.graph.edges(node).for_each(|argument| self.evaluator.push(argument));
-            let mut trial = Trial { clause: self.evaluator.start(clause, frame), way: 0 };
+            let mut trial = Trial { clause: self.evaluator.start(clause, frame, true), way: 0 };
             while !matches!(
                 self.evaluator.advance(&mut trial.clause, clause, reduction)?,
                 Event::Fails
