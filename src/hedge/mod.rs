@@ -13,8 +13,6 @@ mod compile;
 mod document;
 mod execute;
 mod executor;
-#[cfg(feature = "xml")]
-mod markup;
 mod nfa;
 mod node_test;
 mod oracle;

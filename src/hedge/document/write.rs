@@ -4,11 +4,9 @@ use std::{fmt, io};
 
 use super::sexp::kind_of;
 use super::{Format, Node, NodeId, NodeKind, brackets};
-#[cfg(feature = "xml")]
-use crate::hedge::markup::{check_characters, declare};
 use crate::syntax::sexp::{ABBREVIATIONS, Flavor, is_plain_name};
 #[cfg(feature = "xml")]
-use crate::syntax::xml::{Escape, Namespaces, escape, is_name};
+use crate::syntax::xml::{Escape, Namespaces, check_characters, escape, is_name, write_end_tag};
 use crate::syntax::{quote, quote_string};
 
 /// How many bytes are gathered before they are handed on.
@@ -190,7 +188,7 @@ impl Writer {
                 self.scope.close();
                 if !is_empty(node) {
                     self.put(node.document.string(node.entry().last));
-                    ["</", node.label().unwrap_or(""), ">"].iter().for_each(|part| self.put(part));
+                    write_end_tag(node.label().unwrap_or(""), &mut self.text);
                 }
             }
             (Format::Brackets, _) | (_, b'[') => self.put("]"),
@@ -252,7 +250,7 @@ impl Writer {
         let prefixed = attributes.filter(|name| name.namespace().is_some());
         for name in element.elements().take(1).chain(prefixed) {
             if let (Some(written), Some(namespace)) = (name.text(), name.known_namespace())
-                && let Some(declaration) = declare(&mut self.scope, written, namespace)
+                && let Some(declaration) = self.scope.require(written, namespace)
             {
                 self.attribute(&declaration, namespace)?;
             }

@@ -9,8 +9,9 @@ use xmloxide::xpath::types::{XPathNode, XPathValue};
 use super::xpath::{self, Prefixes, Query, XmlContext};
 use super::{Data, DataError, Template};
 use crate::error::Result;
-use crate::hedge::markup::write_attribute;
-use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape};
+use crate::syntax::xml::{
+    Escape, Event, Namespaces, Reader, escape, write_attribute, write_end_tag,
+};
 
 /// xmloxide recurses on the depth of the data.
 const DEEPEST_DATA: usize = 5000;
@@ -111,9 +112,7 @@ impl XmlData {
         let mut pending = vec![(root, false)];
         while let Some((node, is_done)) = pending.pop() {
             match &document.node(node).kind {
-                NodeKind::Element { name, .. } if is_done => {
-                    out.extend(format!("</{name}>").bytes())
-                }
+                NodeKind::Element { name, .. } if is_done => write_end_tag(name, &mut out),
                 NodeKind::Element { name, attributes, .. } => {
                     let mut all: Vec<_> = attributes.iter().map(as_written).collect();
                     let around = document.ancestors(node).take_while(|_| node == root);

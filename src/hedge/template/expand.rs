@@ -5,8 +5,8 @@ use rustc_hash::FxHashSet;
 use super::output::Output;
 use super::{Data, Element, Item, Select, Template};
 use crate::error::{Error, Limit, Result};
-use crate::hedge::markup::check_characters;
 use crate::rules::Limits;
+use crate::syntax::xml::check_characters;
 
 /// What is still to do. Macros may recurse as deep as the data is, so this is a stack of our own.
 enum Task<'a, C> {

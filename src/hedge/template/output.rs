@@ -2,8 +2,7 @@
 
 use super::name::Name;
 use crate::error::Result;
-use crate::hedge::markup::{declare, write_attribute};
-use crate::syntax::xml::{Escape, Event, Namespaces, Reader, escape, local_name, prefix};
+use crate::syntax::xml::{self, Escape, Event, Namespaces, Reader, escape, local_name, prefix};
 
 /// An element can gain attributes until it ends, so those are put in their places last.
 #[derive(Default)]
@@ -51,7 +50,7 @@ impl Output {
 
     /// Sees that a name's prefix means here what it did where it was written.
     fn declare(&mut self, name: &Name) {
-        if let Some(written) = declare(&mut self.scope, &name.written, &name.namespace) {
+        if let Some(written) = self.scope.require(&name.written, &name.namespace) {
             let declaration = Name { written, namespace: String::new() };
             self.innermost().attributes.push((declaration, name.namespace.clone()));
         }
@@ -82,20 +81,20 @@ impl Output {
         self.scope.close();
         let start = self.attributes.len();
         for (name, value) in &attributes {
-            write_attribute(&name.written, value, &mut self.attributes);
+            xml::write_attribute(&name.written, value, &mut self.attributes);
         }
         self.insertions
             .extend((!attributes.is_empty()).then_some((position, start..self.attributes.len())));
         if position + 1 == self.text.len() {
             self.text.insert(position, b'/');
         } else {
-            self.text.extend(["</", &name, ">"].concat().bytes());
+            xml::write_end_tag(&name, &mut self.text);
         }
     }
 
-    pub fn include(&mut self, xml: &str) -> Result<()> {
+    pub fn include(&mut self, element: &str) -> Result<()> {
         let (mut reader, mut scope, depth) =
-            (Reader::of_text("", xml), Namespaces::default(), self.open.len());
+            (Reader::of_text("", element), Namespaces::default(), self.open.len());
         loop {
             match reader.next()? {
                 Event::Start => {

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
+use super::tags::Tags;
 use super::terms::{SYMBOLS, Symbols};
-use super::{Escape, escape, forbidden, is_name};
+use super::{Escape, escape, forbidden, is_name, write_end_tag};
 use crate::syntax::text::excerpt;
 use crate::term::{Head, Literal};
 
@@ -25,21 +26,18 @@ enum Part {
 pub(crate) struct Markup {
     symbols: Symbols,
     parts: Vec<Part>,
-    /// The open elements' names, end to end, and where each starts.
-    names: String,
-    starts: Vec<usize>,
+    open: Tags,
     keys: FxHashSet<std::sync::Arc<str>>,
 }
 
 impl Markup {
     /// A writer for a term that starts with this head, if that is an element's.
     pub fn starting(head: &Head<'_>) -> Option<Markup> {
-        let (names, starts, keys) = Default::default();
-        (*head == SYMBOLS.elem.into()).then(|| Markup {
-            symbols: *SYMBOLS,
+        let (symbols, open, keys) = (*SYMBOLS, Tags::default(), FxHashSet::default());
+        (*head == symbols.elem.into()).then(|| Markup {
+            symbols,
             parts: vec![Part::Node],
-            names,
-            starts,
+            open,
             keys,
         })
     }
@@ -68,14 +66,11 @@ impl Markup {
                 self.parts.extend([Part::Children, Part::Node]);
             }
             Part::FirstChild | Part::Children if symbol == nil => {
-                let start = self.starts.pop().expect("the name came first");
-                let pieces = if let Part::Children = part {
-                    ["</", &self.names[start..], ">"]
-                } else {
-                    ["/>", "", ""]
-                };
-                pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
-                self.names.truncate(start);
+                match part {
+                    Part::Children => write_end_tag(self.open.name(), out),
+                    _ => out.extend_from_slice(b"/>"),
+                }
+                self.open.pop();
             }
             _ => return Err(misplaced(part, &format!("{symbol:?}"))),
         }
@@ -85,8 +80,7 @@ impl Markup {
     fn literal(&mut self, part: Part, literal: &Literal, out: &mut Vec<u8>) -> Result<(), String> {
         match (part, literal) {
             (Part::Name, Literal::Str(name)) if is_name(name) => {
-                self.starts.push(self.names.len());
-                self.names.push_str(name);
+                self.open.push(name);
                 out.push(b'<');
                 out.extend_from_slice(name.as_bytes());
             }

@@ -19,4 +19,6 @@ pub(crate) use markup::Markup;
 pub(crate) use namespaces::{Namespaces, local_name, prefix};
 pub(crate) use reader::{Event, Reader};
 pub(crate) use terms::{Heads, is_small_argument};
-pub(crate) use write::{Escape, escape, forbidden};
+pub(crate) use write::{
+    Escape, check_characters, escape, forbidden, write_attribute, write_end_tag,
+};

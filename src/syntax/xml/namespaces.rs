@@ -35,14 +35,10 @@ impl Namespaces {
             .and_then(|rest| if rest.is_empty() { Some("") } else { rest.strip_prefix(':') })
     }
 
-    pub fn open(&mut self) {
-        self.depth += 1;
-    }
-
     /// Opens an element with these attributes.
     #[inline]
     pub fn enter<'a>(&mut self, attributes: impl Iterator<Item = (&'a str, &'a str)>) {
-        self.open();
+        self.depth += 1;
         for (name, value) in attributes {
             if let Some(prefix) = Namespaces::declared_by(name) {
                 self.declare(prefix, value);
@@ -59,8 +55,20 @@ impl Namespaces {
         }
     }
 
+    /// Sees that a name's prefix means its namespace. If that takes a declaration, gives the name of
+    /// the attribute to write.
+    pub fn require(&mut self, name: &str, namespace: &str) -> Option<String> {
+        let prefix = prefix(name);
+        // Only the empty prefix can be declared to have no namespace.
+        if namespace.is_empty() && !prefix.is_empty() || self.resolve(prefix) == Some(namespace) {
+            return None;
+        }
+        self.declare(prefix, namespace);
+        Some(if prefix.is_empty() { "xmlns".to_owned() } else { format!("xmlns:{prefix}") })
+    }
+
     /// For the element that was opened last.
-    pub fn declare(&mut self, prefix: &str, namespace: &str) {
+    fn declare(&mut self, prefix: &str, namespace: &str) {
         self.bindings.entry(prefix.to_owned()).or_default().push(namespace.to_owned());
         self.declared.push((self.depth, prefix.to_owned()));
         self.generation += 1;

@@ -1,4 +1,4 @@
-//! Text as XML.
+//! Texts and tags as XML.
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Escape {
@@ -28,6 +28,24 @@ pub(crate) fn escape(text: &str, place: Escape, out: &mut Vec<u8>) {
         rest = &rest[at + 1..];
     }
     out.extend_from_slice(rest);
+}
+
+/// Appends an attribute and the space before it.
+pub(crate) fn write_attribute(name: &str, value: &str, out: &mut Vec<u8>) {
+    [" ", name, "=\""].iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+    escape(value, Escape::Attribute, out);
+    out.push(b'"');
+}
+
+#[inline]
+pub(crate) fn write_end_tag(name: &str, out: &mut Vec<u8>) {
+    ["</", name, ">"].iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+}
+
+/// Fails, with the cause, for a text with a character that XML forbids.
+#[inline]
+pub(crate) fn check_characters(text: &str) -> Result<(), String> {
+    forbidden(text).map_or(Ok(()), |(_, c)| Err(format!("XML cannot hold U+{:04X}", u32::from(c))))
 }
 
 /// The first character that XML cannot hold in any form, and where it is.
