@@ -80,9 +80,8 @@ impl Document {
         // Where the white space was that is so far all that the open element holds.
         let mut lone_space = None;
         loop {
-            match reader.next()? {
+            match reader.next_in(&mut scope)? {
                 Event::Start => {
-                    scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
                         let name = names.node(self, name, true, &scope);
                         self.add_attribute(name, value);
@@ -102,7 +101,6 @@ impl Document {
                     }
                     entry.last = unseen.take(self);
                     self.close(entry, first, &mut done);
-                    scope.close();
                 }
                 Event::Text if is_blank(reader.text()) && !reader.text().contains('\r') => {
                     let is_alone = unseen.text.is_empty()

@@ -46,13 +46,12 @@ impl XmlData {
     fn load(&mut self, mut reader: Reader<&mut dyn Read>) -> Result<()> {
         let (mut open, mut scope) = (vec![self.document.root()], Namespaces::default());
         loop {
-            let kind = match reader.next()? {
+            let kind = match reader.next_in(&mut scope)? {
                 Event::Start if open.len() > DEEPEST_DATA => {
                     let message = format!("the data nests past the limit of {DEEPEST_DATA}");
                     return Err(reader.error(message));
                 }
                 Event::Start => {
-                    scope.enter(reader.attributes());
                     for (name, value) in reader.attributes() {
                         if let Some(prefix) = Namespaces::declared_by(name)
                             && !prefix.is_empty()
@@ -63,7 +62,6 @@ impl XmlData {
                     element(&reader, &scope)
                 }
                 Event::End => {
-                    scope.close();
                     open.pop();
                     continue;
                 }

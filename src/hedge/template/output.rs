@@ -96,19 +96,15 @@ impl Output {
         let (mut reader, mut scope, depth) =
             (Reader::of_text("", element), Namespaces::default(), self.open.len());
         loop {
-            match reader.next()? {
+            match reader.next_in(&mut scope)? {
                 Event::Start => {
-                    scope.enter(reader.attributes());
                     let attributes: Vec<_> = reader
                         .attributes()
                         .map(|(name, value)| (Name::new(name, true, &scope), value.to_owned()))
                         .collect();
                     self.start(&Name::new(reader.name(), false, &scope), &attributes);
                 }
-                Event::End => {
-                    scope.close();
-                    self.end();
-                }
+                Event::End => self.end(),
                 Event::Text => self.text(reader.text()),
                 Event::Markup if self.open.len() > depth => {
                     self.text.extend(reader.markup().bytes())

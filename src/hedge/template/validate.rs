@@ -141,7 +141,7 @@ impl<'a> Validator<'a> {
         loop {
             budget.poll_after(events)?;
             events = events.wrapping_add(1);
-            let verdict = match self.reader.next()? {
+            let verdict = match self.reader.next_in(&mut self.scope)? {
                 Event::Start => self.take_text().and_then(|()| self.start()),
                 Event::End => self.take_text().and_then(|()| self.end()),
                 Event::Text if self.text.is_empty() && !self.reader.is_before_markup() => {
@@ -198,7 +198,6 @@ impl<'a> Validator<'a> {
     }
 
     fn start(&mut self) -> Result<()> {
-        self.scope.enter(self.reader.attributes());
         let name = Key::new(self.scope.of_name(self.reader.name(), false), self.reader.name());
         let (mut atoms, mut is_free, mut complaint) = (SmallVec::new(), self.current.is_free, None);
         for (atom, _) in self.automaton.takers(&self.current.progress) {
@@ -231,7 +230,6 @@ impl<'a> Validator<'a> {
     }
 
     fn end(&mut self) -> Result<()> {
-        self.scope.close();
         let inner = self.automaton.resume(&self.current.progress);
         let (state, parent) =
             (self.automaton.ending(inner).0, self.outer.pop().expect("the reader matches tags"));

@@ -9,6 +9,7 @@ use quick_xml::parser::{ElementParser, Parser};
 use super::characters::{ascii_name, is_blank, is_name};
 use super::entities::{Entities, character};
 use super::input::{Input, Place};
+use super::namespaces::Namespaces;
 use super::tags::Tags;
 use crate::error::{Error, Result, Source, Span};
 
@@ -138,6 +139,16 @@ impl<R: Read> Reader<R> {
         }
         self.mark();
         self.plain_event().map_or_else(|| self.any_event(), Ok)
+    }
+
+    /// The next event, with `scope` kept in step. A reader that needs no namespaces is spared them.
+    #[inline]
+    pub fn next_in(&mut self, scope: &mut Namespaces) -> Result<Event> {
+        self.next().inspect(|event| match event {
+            Event::Start => scope.enter(self.attributes()),
+            Event::End => scope.close(),
+            _ => {}
+        })
     }
 
     #[inline]
