@@ -15,7 +15,8 @@ use smallvec::SmallVec;
 use super::value::{self, Token};
 use crate::error::{Error, Limit, Result, Span};
 use crate::rules::{Rule, RuleSet};
-use crate::syntax::events::{Event, Events, Place};
+use crate::syntax::events::{Event, Events};
+use crate::syntax::pieces::Place;
 use crate::term::{Literal, Role, Symbol, Term};
 
 /// How many nodes are read ahead.

@@ -9,6 +9,8 @@ mod entry;
 pub(crate) mod events;
 mod export;
 mod formats;
+#[cfg(feature = "xml")]
+pub(crate) mod pieces;
 mod prefix;
 mod print;
 pub(crate) mod sexp;

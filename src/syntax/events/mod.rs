@@ -5,11 +5,12 @@ mod tokens;
 use std::io::Read;
 
 use super::Syntax;
+use super::pieces::Place;
 use super::prefix::Operator;
 use crate::error::{Result, Span};
 use crate::rules::{Dialect, RuleSet};
 use crate::term::{Integer, Literal};
-pub(crate) use tokens::{Place, Word};
+pub(crate) use tokens::Word;
 use tokens::{Token, Tokens};
 
 pub(crate) enum Event {

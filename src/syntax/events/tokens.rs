@@ -1,12 +1,13 @@
 //! The usual lexers, run over a stream a piece at a time.
 
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 use std::sync::Arc;
 
 use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Limit, Locator, Result, Source, Span, declared_encoding};
 use crate::rules::{Dialect, RuleSet};
+use crate::syntax::pieces::{Place, read_some, unify_line_ends};
 use crate::syntax::prefix::Operator;
 use crate::syntax::text::{excerpt, number, unescape, unquote};
 use crate::syntax::{Syntax, prefix, sexp};
@@ -15,9 +16,6 @@ use crate::term::{Literal, Symbol};
 const PIECE: usize = 1 << 16;
 /// More than a lexer looks at past a token's end.
 const MARGIN: usize = 16;
-
-/// A line and a column.
-pub(crate) type Place = (usize, usize);
 
 pub(crate) struct Word {
     pub text: Arc<str>,
@@ -185,13 +183,10 @@ impl<'a> Tokens<'a> {
         }
         let (mut raw, mut filled) = (vec![0; PIECE.max(text.len())], 0);
         while !self.is_finished && filled < (text.len() / 2).max(4) {
-            match self.source.read(&mut raw[filled..]) {
-                Ok(count) => (filled, self.is_finished) = (filled + count, count == 0),
-                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
-                Err(cause) => {
-                    return Err(Error::new(format!("cannot read {}: {cause}", self.piece.name())));
-                }
-            }
+            let count = read_some(&mut self.source, &mut raw[filled..]).map_err(|cause| {
+                Error::new(format!("cannot read {}: {cause}", self.piece.name()))
+            })?;
+            (filled, self.is_finished) = (filled + count, count == 0);
         }
         let encoding = match raw[..filled] {
             _ if self.decoder.is_some() => UTF_8,
@@ -205,10 +200,8 @@ impl<'a> Tokens<'a> {
         let mut more = String::with_capacity(3 * filled + MARGIN);
         let decoder = self.decoder.get_or_insert_with(|| encoding.new_decoder());
         self.is_lossy |= decoder.decode_to_string(&raw[..filled], &mut more, self.is_finished).2;
-        let was_return =
-            !more.is_empty() && std::mem::replace(&mut self.ends_in_return, more.ends_with('\r'));
-        let more = more.strip_prefix('\n').filter(|_| was_return).unwrap_or(&more);
-        text.push_str(&more.replace("\r\n", "\n").replace('\r', "\n"));
+        unify_line_ends(&mut more, &mut self.ends_in_return);
+        text.push_str(&more);
         if self.is_finished && text.len() > self.end - self.start && text.ends_with('\u{1a}') {
             text.pop();
         }

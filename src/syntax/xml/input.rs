@@ -6,11 +6,9 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::write::forbidden;
 use crate::error::declared_encoding;
+use crate::syntax::pieces::{Place, read_some, unify_line_ends};
 
 const CHUNK: usize = 1 << 16;
-
-/// A line and a column, both from 1.
-pub(super) type Place = (usize, usize);
 
 pub(super) struct Input<R> {
     source: R,
@@ -115,12 +113,7 @@ impl<R: Read> Input<R> {
     fn read_more(&mut self) -> io::Result<()> {
         let length = self.raw.len();
         self.raw.resize(length + CHUNK, 0);
-        let read = loop {
-            match self.source.read(&mut self.raw[length..]) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                read => break read,
-            }
-        };
+        let read = read_some(&mut self.source, &mut self.raw[length..]);
         self.raw.truncate(length + read.as_ref().map_or(0, |&count| count));
         self.is_finished = read? == 0;
         Ok(())
@@ -166,27 +159,13 @@ impl<R: Read> Input<R> {
                  encoding=\"...\"?>`"
             ));
         }
-        if !self.text.is_empty() {
-            self.tidy();
-        }
-        self.is_ascii = self.text.is_ascii();
-        Ok(())
-    }
-
-    /// Makes line ends plain, and stops the text before a character that XML does not allow.
-    fn tidy(&mut self) {
-        if std::mem::replace(&mut self.ends_in_return, self.text.ends_with('\r'))
-            && self.text.starts_with('\n')
-        {
-            self.text.remove(0);
-        }
-        if memchr::memchr(b'\r', self.text.as_bytes()).is_some() {
-            self.text = self.text.replace("\r\n", "\n").replace('\r', "\n");
-        }
+        unify_line_ends(&mut self.text, &mut self.ends_in_return);
         if let Some((at, c)) = forbidden(&self.text) {
             self.text.truncate(at);
             self.fault = Some(format!("XML does not allow the character U+{:04X}", u32::from(c)));
         }
+        self.is_ascii = self.text.is_ascii();
+        Ok(())
     }
 }
 

@@ -8,10 +8,11 @@ use quick_xml::parser::{ElementParser, Parser};
 
 use super::characters::{ascii_name, is_blank, is_name};
 use super::entities::{Entities, character};
-use super::input::{Input, Place};
+use super::input::Input;
 use super::namespaces::Namespaces;
 use super::tags::Tags;
 use crate::error::{Error, Result, Source, Span};
+use crate::syntax::pieces::Place;
 
 const OUTSIDE: &str = "text is not allowed outside the root element";
 
