@@ -74,6 +74,13 @@ pub(crate) fn stray(source: &Source, at: usize) -> Error {
     source.error(bytes, message).help(meant.map(|meant| format!("did you mean `{meant}`?")))
 }
 
+/// The error for a token that is not `what`. If it has no bytes, `end` says what was found.
+pub(crate) fn expected(source: &Source, token: Range<usize>, what: &str, end: &str) -> Error {
+    let found = excerpt(&source.text()[token.clone()]);
+    let found = if found.is_empty() { end.to_owned() } else { format!("`{found}`") };
+    source.error(token, format!("expected {what}, found {found}"))
+}
+
 /// The error for a bracket or a quote that has no partner.
 pub(crate) fn unclosed(source: &Source, opener: Range<usize>) -> Error {
     source.error(opener.clone(), format!("this `{}` is never closed", &source.text()[opener]))

@@ -7,7 +7,8 @@ use std::ops::Range;
 use super::{Document, NodeId, NodeKind};
 use crate::error::{Error, Locator, Result, Source};
 use crate::syntax::text::{
-    is_blank, is_decimal, is_wide_letter, quoted_end, stray, string_end, unescape, unquote,
+    expected, is_blank, is_decimal, is_wide_letter, quoted_end, stray, string_end, unescape,
+    unquote,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -113,9 +114,7 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn expected(&self, what: &str) -> Error {
-        let found = crate::syntax::text::excerpt(&self.source.text()[self.bytes.clone()]);
-        let found = if found.is_empty() { "the end".to_owned() } else { format!("`{found}`") };
-        self.source.error(self.bytes.clone(), format!("expected {what}, found {found}"))
+        expected(self.source, self.bytes.clone(), what, "the end")
     }
 }
 

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::Loader;
-use crate::error::{Error, Result, Source, near_name};
+use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Declared, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind};
-use crate::syntax::text::{excerpt, is_blank, unclosed};
+use crate::syntax::text::{excerpt, expected, is_blank, unclosed};
 use crate::term::{Symbol, Term};
 
 const KEYWORDS: [&str; 5] = ["VAR", "RULES", "SIG", "CONDITIONTYPE", "COMMENT"];
@@ -51,12 +51,8 @@ fn sections(source: &Source) -> Result<Vec<(Range<usize>, Range<usize>)>> {
     let mut opener = after_blanks(0);
     while opener < text.len() {
         if !text[opener..].starts_with('(') {
-            let found = word(source, opener);
-            let message = format!(
-                "expected a section such as `(RULES`, found `{}`",
-                excerpt(&text[found.bytes()])
-            );
-            return Err(Error::new(message).at(found));
+            let (found, what) = (word(source, opener).bytes(), "a section such as `(RULES`");
+            return Err(expected(source, found, what, "nothing more"));
         }
         let mut depth = 0_usize;
         let length = text[opener..].bytes().position(|byte| {

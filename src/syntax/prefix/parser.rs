@@ -6,7 +6,7 @@ use super::{Lexer, Operator, Token, TokenKind};
 use crate::error::{Error, Result, Source, Span};
 use crate::rules::Dialect;
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
-use crate::syntax::text::{excerpt, number, unclosed, unescape, unquote};
+use crate::syntax::text::{expected, number, unclosed, unescape, unquote};
 use crate::term::{Kind, Symbol};
 
 /// A bracket that is open.
@@ -119,12 +119,11 @@ impl<'a> Parser<'a> {
     /// The error for a next token that is not `what`.
     #[cold]
     pub fn expected(&self, what: &str) -> Error {
-        let (found, bytes) = match self.token.kind {
-            TokenKind::Newline => ("the end of the line".to_owned(), self.consumed..self.consumed),
-            TokenKind::End => ("nothing more".to_owned(), self.consumed..self.consumed),
-            _ => (format!("`{}`", excerpt(self.text(self.token))), self.token.bytes()),
-        };
-        self.source.error(bytes, format!("expected {what}, found {found}"))
+        let bytes =
+            if self.at_line_end() { self.consumed..self.consumed } else { self.token.bytes() };
+        let is_newline = self.token.kind == TokenKind::Newline;
+        let end = if is_newline { "the end of the line" } else { "nothing more" };
+        expected(self.source, bytes, what, end)
     }
 
     /// Reads one term, after any line breaks.

@@ -10,7 +10,7 @@ use super::{Flavor, Token, TokenKind};
 use crate::error::{Error, Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
-use crate::syntax::text::{excerpt, number, unclosed};
+use crate::syntax::text::{expected, number, unclosed};
 
 /// A list or an abbreviation that is open.
 #[derive(Clone, Copy)]
@@ -62,14 +62,9 @@ impl<'a> Parser<'a> {
     /// The error for a next token that is not `what`.
     #[cold]
     pub fn expected(&self, what: &str) -> Error {
-        let text = self.source.text();
-        let (found, bytes) = match self.token.kind {
-            TokenKind::End => {
-                ("nothing more".to_owned(), text.trim_end().len()..text.trim_end().len())
-            }
-            _ => (format!("`{}`", excerpt(&text[self.token.bytes()])), self.token.bytes()),
-        };
-        self.source.error(bytes, format!("expected {what}, found {found}"))
+        let end = self.source.text().trim_end().len();
+        let bytes = if self.token.kind == TokenKind::End { end..end } else { self.token.bytes() };
+        expected(self.source, bytes, what, "nothing more")
     }
 
     /// Consumes the bracket that closes `opener`.
