@@ -90,6 +90,12 @@ impl fmt::Display for Failure {
     }
 }
 
+/// The end of a command whose whole answer is one text.
+pub fn print(text: impl AsRef<[u8]>) -> Outcome {
+    output::results().write_all(text.as_ref())?;
+    Ok(Answer::Yes)
+}
+
 /// Ends the process from the main thread, once what is buffered is written.
 pub fn finish(outcome: Outcome) -> ! {
     match (outcome, output::flush()) {

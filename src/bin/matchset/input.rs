@@ -104,14 +104,18 @@ pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
     Ok(ManuallyDrop::new(rules))
 }
 
-/// A file to be read as a stream, and what messages call it.
+/// What messages call a file.
+pub fn name(path: &Path) -> String {
+    if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() }
+}
+
+/// A file to be read as a stream, and its [`name`].
 pub fn open(path: &Path) -> Result<(String, Box<dyn io::Read>), Failure> {
     if path == Path::new("-") {
-        return Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock())));
+        return Ok((name(path), Box::new(io::stdin().lock())));
     }
-    let name = path.display().to_string();
-    let file = std::fs::File::open(path).map_err(|cause| unreadable(&name, &cause))?;
-    Ok((name, Box::new(file)))
+    let file = std::fs::File::open(path).map_err(|cause| unreadable(&name(path), &cause))?;
+    Ok((name(path), Box::new(file)))
 }
 
 pub fn unreadable(name: &str, cause: &io::Error) -> Failure {
@@ -132,7 +136,7 @@ pub fn open_terms(path: &Path, syntax: Option<Syntax>, rules: &RuleSet) -> Resul
 
 pub fn read(path: &Path) -> Result<Source, Error> {
     if path == Path::new("-") {
-        Source::from_reader("<stdin>", io::stdin().lock())
+        Source::from_reader(name(path), io::stdin().lock())
     } else {
         Source::read(path)
     }

@@ -1,14 +1,13 @@
 //! `matchset analyze`
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use matchset::{Analysis, RuleSet};
 use serde_json::{Value, json};
 
-use crate::exit::{Answer, Outcome};
+use crate::exit::{self, Outcome};
+use crate::input;
 use crate::limits::size;
-use crate::{input, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,15 +51,13 @@ impl Analyze {
     pub fn execute(&self) -> Outcome {
         let rules = input::rules(&self.rules)?;
         let analysis = Analysis::within(&rules, self.max_table)?;
-        let text = match self.dot {
+        exit::print(match self.dot {
             Some(GraphName::Subsumption) => analysis.dot(&analysis.immediate_subsumption_graph()?),
             Some(GraphName::Independence) => analysis.dot(&analysis.independence_graph()?),
             None if self.json => format!("{}\n", summary(&rules, &analysis)),
             None if self.tables => analysis.tables()?,
             None => analysis.to_string(),
-        };
-        output::results().write_all(text.as_bytes())?;
-        Ok(Answer::Yes)
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! `matchset bench`
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -102,13 +102,10 @@ impl Bench {
         watch::listen();
         let files = self.files()?;
         let rules = self.rules.as_deref().map(input::rules).transpose()?;
-        let name = match self.rules.as_deref() {
-            Some(path) if path != Path::new("-") => path.display().to_string(),
-            _ => "<stdin>".to_owned(),
-        };
+        let name = self.rules.as_deref().map(input::name);
         let experiment = Experiment {
             algorithms: &chosen(&self.algorithm, Algorithm::ALL),
-            rules: rules.as_deref().map(|rules| (&*name, rules)),
+            rules: name.as_deref().zip(rules.as_deref()),
             families: &chosen(&self.family, if rules.is_some() { &[] } else { Family::ALL }),
             axes: &chosen(&self.sweep, Axis::ALL),
             seed: self.seed,

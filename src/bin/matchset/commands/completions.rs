@@ -1,9 +1,6 @@
 //! `matchset completions`
 
-use std::io::Write;
-
-use crate::exit::{Answer, Outcome};
-use crate::output;
+use crate::exit::{self, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,7 +19,6 @@ impl Completions {
     pub fn execute(&self, mut grammar: clap::Command) -> Outcome {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut grammar, "matchset", &mut script);
-        output::results().write_all(&script)?;
-        Ok(Answer::Yes)
+        exit::print(script)
     }
 }

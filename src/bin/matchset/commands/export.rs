@@ -1,13 +1,11 @@
 //! `matchset export`
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use matchset::Language;
 
-use crate::exit::{Answer, Outcome};
+use crate::exit::{self, Outcome};
 use crate::input::{self, one_of};
-use crate::output;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,8 +27,6 @@ pub struct Export {
 
 impl Export {
     pub fn execute(&self) -> Outcome {
-        let text = input::rules(&self.rules)?.export(self.to)?;
-        output::results().write_all(text.as_bytes())?;
-        Ok(Answer::Yes)
+        exit::print(input::rules(&self.rules)?.export(self.to)?)
     }
 }
