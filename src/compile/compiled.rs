@@ -29,17 +29,12 @@ pub struct Options {
 
 /// Clones share the code and have heaps of their own.
 pub struct Compiled {
-    shared: Shared,
-    /// Made when first needed.
-    own: Option<Box<Own>>,
-}
-
-#[derive(Clone)]
-struct Shared {
     module: Arc<Module>,
     #[cfg(native)]
     jit: SharedJit,
     options: Options,
+    /// Made when first needed.
+    own: Option<Box<Own>>,
 }
 
 struct Own {
@@ -52,37 +47,42 @@ struct Own {
 impl Compiled {
     pub fn new(program: Arc<Program>, options: Options) -> Compiled {
         let module = Arc::new(Module::new(program, options.tuning, options.counts));
-        let shared = Shared {
+        Compiled {
             #[cfg(native)]
             jit: SharedJit::new(module.clone()),
             module,
             options,
-        };
-        Compiled { shared, own: None }
+            own: None,
+        }
     }
 
     /// A term's normal form, and the work that was done if the code counts it.
     pub fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
-        let Shared { module, options, .. } = &self.shared;
+        let Compiled { module, options, .. } = &*self;
         // A limit on steps needs code that counts them.
         if limits.steps.is_some() && !options.counts {
             *self = Compiled::new(module.program.clone(), Options { counts: true, ..*options });
         }
         let result = self.run(term, limits);
-        let own = self.own.as_ref().filter(|_| self.shared.options.counts);
+        let own = self.own.as_ref().filter(|_| self.options.counts);
         (result, own.map(|own| own.machine.stats).unwrap_or_default())
     }
 
     fn run(&mut self, term: &Term, limits: &Limits) -> Result<Term> {
         let own = match &mut self.own {
             Some(own) => own,
-            unused => unused.insert(Box::new(self.shared.start()?)),
+            unused => unused.insert(Box::new(Own {
+                machine: Machine::new(self.module.clone(), self.options.nursery_words)?,
+                interpreter: Interpreter::new(&self.module),
+                #[cfg(native)]
+                tiers: self.options.native.map(|at_once| Tiers::new(&self.jit, at_once)),
+            })),
         };
         let (machine, interpreter) = (&mut own.machine, &mut own.interpreter);
         machine.reset(limits);
         machine.poll()?;
         #[cfg(native)]
-        own.tiers.iter_mut().for_each(|tiers| tiers.start_term(limits));
+        own.tiers.iter_mut().for_each(|tiers| tiers.runner.start_term(limits));
         // SAFETY: the machine and both back ends are of one program, and the stack is empty between
         // calls, so each gets what the others promise.
         unsafe {
@@ -97,19 +97,14 @@ impl Compiled {
     }
 }
 
-impl Shared {
-    fn start(&self) -> Result<Own> {
-        Ok(Own {
-            machine: Machine::new(self.module.clone(), self.options.nursery_words)?,
-            interpreter: Interpreter::new(&self.module),
-            #[cfg(native)]
-            tiers: self.options.native.map(|at_once| Tiers::new(&self.jit, &self.module, at_once)),
-        })
-    }
-}
-
 impl Clone for Compiled {
     fn clone(&self) -> Compiled {
-        Compiled { shared: self.shared.clone(), own: None }
+        Compiled {
+            module: self.module.clone(),
+            #[cfg(native)]
+            jit: self.jit.clone(),
+            options: self.options,
+            own: None,
+        }
     }
 }

@@ -8,7 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use super::ir::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Register, backwards};
+use super::ir::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Register};
+use super::ir::{backwards, registers};
 use super::value::Value;
 
 /// The function's blocks with saves and restores around each call to a function that `collects`.
@@ -44,12 +45,8 @@ pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<B
             live[target].iter().for_each(|&register| frame.fetch(register, &mut ops));
             if !ops.is_empty() {
                 detours.insert(target, blocks.len());
-                blocks.push(Block {
-                    ops,
-                    exit: Exit::Jump(target),
-                    is_cold: blocks[target].is_cold,
-                    rule: None,
-                });
+                let is_cold = blocks[target].is_cold;
+                blocks.push(Block { is_cold, ..Block::new(ops, Exit::Jump(target)) });
             }
         }
         blocks[id].exit.retarget(|target| detours.get(&target).copied().unwrap_or(target));
@@ -59,14 +56,8 @@ pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<B
 
 /// The number of slots that planned blocks use.
 pub fn size(blocks: &[Block]) -> usize {
-    let calls = blocks.iter().flat_map(|block| &block.ops);
-    calls
-        .map(|op| if let Op::Call { frame, .. } = op { *frame as usize } else { 0 })
-        .fold(0, usize::max)
-}
-
-fn registers(operands: &[Operand]) -> impl Iterator<Item = Register> {
-    operands.iter().filter_map(|operand| operand.register())
+    let frame = |op: &Op| if let Op::Call { frame, .. } = op { *frame as usize } else { 0 };
+    blocks.iter().flat_map(|block| &block.ops).map(frame).fold(0, usize::max)
 }
 
 /// How many blocks lead to each.

@@ -3,13 +3,12 @@
 //! A function is a graph of blocks without cycles; the only loops are tail calls. Each register
 //! stands for one expression of the arguments, so wherever it is set it gets the same value.
 
-use std::ops::Range;
-
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::cases::Cases;
 use super::layout::ConstructorId;
-use super::value::{State, Value};
+use super::postorder::postorder;
+use super::value::Value;
 use crate::rules::Builtin;
 use crate::term::Symbol;
 
@@ -74,23 +73,10 @@ pub enum Op {
 #[derive(Clone, Debug)]
 pub enum Exit {
     Return(Operand),
-    TailCall {
-        function: FunctionId,
-        arguments: Operands,
-    },
+    TailCall { function: FunctionId, arguments: Operands },
     Jump(BlockId),
-    /// Branches on a value's state. The ranges are ascending and disjoint.
-    Switch {
-        on: Operand,
-        cases: Vec<(Range<State>, BlockId)>,
-        otherwise: BlockId,
-    },
-    Compare {
-        operands: [Operand; 2],
-        test: Comparison,
-        yes: BlockId,
-        no: BlockId,
-    },
+    Switch { on: Operand, cases: Cases<BlockId> },
+    Compare { operands: [Operand; 2], test: Comparison, yes: BlockId, no: BlockId },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,32 +116,8 @@ impl Function {
 }
 
 impl Block {
-    pub fn renumber(&mut self, new: impl Fn(Register) -> Register) {
-        let read = |operand: &mut Operand| {
-            *operand = operand.register().map_or(*operand, |r| Operand::Register(new(r)))
-        };
-        for op in &mut self.ops {
-            let (written, operands): (_, &mut [Operand]) = match op {
-                Op::Field { to, of, .. } | Op::Number { to, of } => {
-                    (Some(to), std::slice::from_mut(of))
-                }
-                Op::Build { to, words: operands, .. }
-                | Op::Call { to, arguments: operands, .. }
-                | Op::Primitive { to, arguments: operands } => (Some(to), operands),
-                Op::Fill { operands } => (None, operands),
-                Op::Count { .. } => (None, &mut []),
-                Op::Save { from, .. } => (None, std::slice::from_mut(from)),
-                Op::Restore { to, .. } => (Some(to), &mut []),
-            };
-            written.into_iter().for_each(|to| *to = new(*to));
-            operands.iter_mut().for_each(read);
-        }
-        match &mut self.exit {
-            Exit::Return(operand) | Exit::Switch { on: operand, .. } => read(operand),
-            Exit::TailCall { arguments, .. } => arguments.iter_mut().for_each(read),
-            Exit::Compare { operands, .. } => operands.iter_mut().for_each(read),
-            Exit::Jump(_) => {}
-        }
+    pub fn new(ops: Vec<Op>, exit: Exit) -> Block {
+        Block { ops, exit, is_cold: false, rule: None }
     }
 }
 
@@ -166,6 +128,11 @@ impl Operand {
             Operand::Constant(_) => None,
         }
     }
+}
+
+/// The registers among some operands.
+pub fn registers(operands: &[Operand]) -> impl Iterator<Item = Register> {
+    operands.iter().filter_map(|operand| operand.register())
 }
 
 impl Op {
@@ -213,8 +180,8 @@ impl Exit {
             Exit::Return(_) | Exit::TailCall { .. } => SmallVec::new(),
             Exit::Jump(target) => SmallVec::from_slice(&[*target]),
             Exit::Compare { yes, no, .. } => SmallVec::from_slice(&[*yes, *no]),
-            Exit::Switch { cases, otherwise, .. } => {
-                cases.iter().map(|case| case.1).chain([*otherwise]).collect()
+            Exit::Switch { cases, .. } => {
+                cases.ranges.iter().map(|case| case.1).chain([cases.otherwise]).collect()
             }
         };
         targets.sort_unstable();
@@ -222,36 +189,20 @@ impl Exit {
         targets
     }
 
-    pub fn retarget(&mut self, mut new: impl FnMut(BlockId) -> BlockId) {
+    pub fn retarget(&mut self, new: impl Fn(BlockId) -> BlockId) {
         match self {
             Exit::Return(_) | Exit::TailCall { .. } => {}
             Exit::Jump(target) => *target = new(*target),
             Exit::Compare { yes, no, .. } => (*yes, *no) = (new(*yes), new(*no)),
-            Exit::Switch { cases, otherwise, .. } => {
-                cases.iter_mut().for_each(|case| case.1 = new(case.1));
-                *otherwise = new(*otherwise);
-            }
+            Exit::Switch { cases, .. } => *cases = cases.map(new),
         }
     }
 }
 
 /// Each block, at some point after all that it leads to.
 pub fn backwards(blocks: &[Block]) -> impl Iterator<Item = (BlockId, &Block)> {
-    // The blocks that planning adds come last and jump back, so they are visited when their
-    // targets have been.
-    let mut detours: FxHashMap<BlockId, Vec<BlockId>> = FxHashMap::default();
-    let own = blocks.iter().enumerate().rev().filter(|(id, block)| match block.exit {
-        Exit::Jump(target) if target < *id => {
-            detours.entry(target).or_default().push(*id);
-            false
-        }
-        _ => true,
-    });
-    let own: Vec<BlockId> = own.map(|(id, _)| id).collect();
-    let all = own
-        .into_iter()
-        .flat_map(move |id| [id].into_iter().chain(detours.remove(&id).unwrap_or_default()));
-    all.map(|id| (id, &blocks[id]))
+    let order = postorder(0..blocks.len(), |id| Some(blocks[id].exit.targets()));
+    order.into_iter().map(|id| (id, &blocks[id]))
 }
 
 /// A guess at which branches are taken most: higher for blocks that lead to calls, since recursion

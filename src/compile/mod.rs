@@ -6,6 +6,7 @@
 //! [`runtime`]'s collected heap. An operator whose decision graph would be large, or is not yet worth
 //! its cost, has no code: the runtime finds its candidates in the tables and evaluates them.
 
+mod cases;
 mod compiled;
 mod frames;
 mod generate;
@@ -16,6 +17,7 @@ mod lower;
 mod module;
 #[cfg(native)]
 mod native;
+mod postorder;
 mod runtime;
 #[cfg(test)]
 mod tests;

@@ -7,16 +7,16 @@ use std::ops::Deref;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use super::ir::{Block, Exit, Function, FunctionId, Op, Operand};
 use super::layout::Tuning;
 use super::lower::{self, Target};
+use super::postorder::postorder;
 use crate::program::{Operator, OperatorId, Program};
 use crate::term::{Symbol, Term};
 
-/// The most arguments that a back end passes, less the three that a filler adds.
+/// The most arguments that a back end passes, less those that a filler adds.
 pub const MOST_ARGUMENTS: usize = 1020;
 
 /// About what a block or an operation takes in the IR and in a back end.
@@ -46,13 +46,9 @@ impl Module {
     pub fn new(program: Arc<Program>, tuning: Tuning, counts: bool) -> Module {
         let count = program.operators().len();
         let [pending, resume] = [Glue::Pending, Glue::Resume].map(|glue| 2 * count + glue as usize);
-        let block = Block {
-            ops: vec![Op::Call { to: 0, function: pending, arguments: smallvec![], frame: 0 }],
-            exit: Exit::TailCall { function: resume, arguments: smallvec![Operand::Register(0)] },
-            is_cold: false,
-            rule: None,
-        };
-        let (symbol, blocks) = (Symbol::truth(true), vec![block]);
+        let call = Op::Call { to: 0, function: pending, arguments: smallvec![], frame: 0 };
+        let exit = Exit::TailCall { function: resume, arguments: smallvec![Operand::Register(0)] };
+        let (symbol, blocks) = (Symbol::truth(true), vec![Block::new(vec![call], exit)]);
         Module {
             functions: (0..count).map(|_| OnceLock::new()).collect(),
             sizes: program.operators().map(|operator| size(&program, operator)).collect(),
@@ -68,6 +64,11 @@ impl Module {
 
     pub fn glue(&self, glue: Glue) -> FunctionId {
         2 * self.functions.len() + glue as usize
+    }
+
+    /// Whether it is an operator's own function, whose number is the operator's.
+    pub fn is_operator(&self, id: FunctionId) -> bool {
+        id < self.functions.len()
     }
 
     /// The operator whose function or filler this is.
@@ -91,8 +92,8 @@ impl Module {
             return (id == self.glue(Glue::Await)).then_some(&self.awaiting);
         };
         let functions = self.functions[operator].get_or_init(|| {
-            let functions =
-                lower::functions(&self.target, operator, operator + self.functions.len());
+            let filler = operator + self.functions.len();
+            let functions = lower::functions(&self.target, operator, filler).unwrap_or_default();
             let size: usize = functions.iter().map(Function::size).sum();
             self.bytes.fetch_add(size * BYTES_PER_OPERATION, Ordering::Relaxed);
             functions
@@ -120,17 +121,7 @@ impl Module {
         roots: impl IntoIterator<Item = FunctionId>,
         is_wanted: impl Fn(FunctionId) -> bool,
     ) -> Vec<FunctionId> {
-        let (mut order, mut entered) = (Vec::new(), FxHashSet::default());
-        let mut pending: Vec<_> = roots.into_iter().map(|root| (root, false)).collect();
-        while let Some((function, is_ready)) = pending.pop() {
-            if is_ready {
-                order.push(function);
-            } else if is_wanted(function) && entered.insert(function) {
-                pending.push((function, true));
-                pending.extend(self.code(function).callees().map(|callee| (callee, false)));
-            }
-        }
-        order
+        postorder(roots, |id| is_wanted(id).then(|| self.code(id).callees()))
     }
 }
 
@@ -144,11 +135,8 @@ impl Deref for Module {
 
 fn size(program: &Program, operator: &Operator) -> usize {
     let rules = operator.rules.iter().map(|&rule| &program.rules.rules()[rule]);
-    let mut called = rules
-        .clone()
-        .flat_map(|rule| rule.terms())
-        .flat_map(Term::symbols)
-        .chain([operator.symbol]);
+    let mentioned = rules.clone().flat_map(|rule| rule.terms()).flat_map(Term::symbols);
+    let mut called = mentioned.chain([operator.symbol]);
     if called.any(|symbol| symbol.arity() > MOST_ARGUMENTS && program.defined(symbol).is_some()) {
         return usize::MAX;
     }

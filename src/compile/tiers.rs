@@ -7,12 +7,10 @@
 
 use super::interpreter::{Interpreter, NextTier};
 use super::ir::FunctionId;
-use super::module::Module;
 use super::native::{Runner, SharedJit};
 use super::runtime::Machine;
 use super::value::Value;
 use crate::error::Result;
-use crate::rules::Limits;
 
 /// The interpreter's slices before anything is compiled: a few milliseconds.
 const LEAST_SLICES: usize = 32;
@@ -23,9 +21,7 @@ const SIZE_PER_SLICE: usize = 24;
 const EAGER_OFFERS: usize = 256;
 
 pub struct Tiers {
-    runner: Runner,
-    /// Whether native code runs from the start.
-    is_required: bool,
+    pub runner: Runner,
     /// The subject's node that is being normalised. All that runs meanwhile is reachable from it.
     root: FunctionId,
     /// The calls that are still to be offered one after another.
@@ -33,26 +29,13 @@ pub struct Tiers {
     /// The slices interpreted since the last compilation, and when to think of the next.
     slices: usize,
     due: usize,
-    memory_limit: usize,
 }
 
 impl Tiers {
-    pub fn new(jit: &SharedJit, module: &Module, is_required: bool) -> Tiers {
-        let runner = Runner::new(jit.clone(), module, is_required);
-        Tiers {
-            runner,
-            is_required,
-            root: 0,
-            eager: 0,
-            slices: 0,
-            due: LEAST_SLICES,
-            memory_limit: 0,
-        }
-    }
-
-    pub fn start_term(&mut self, limits: &Limits) {
-        let before = std::mem::replace(&mut self.memory_limit, limits.memory());
-        self.runner.start_term(before != self.memory_limit);
+    /// With `is_required`, native code runs from the start.
+    pub fn new(jit: &SharedJit, is_required: bool) -> Tiers {
+        let runner = Runner::new(jit.clone(), is_required);
+        Tiers { runner, root: 0, eager: 0, slices: 0, due: LEAST_SLICES }
     }
 
     /// # Safety
@@ -68,7 +51,7 @@ impl Tiers {
         (self.root, self.eager) = (function, 0);
         // SAFETY: the caller's promise, which is also what the runner asks.
         unsafe {
-            if self.is_required || self.can_run(machine, function) {
+            if self.runner.is_required || self.can_run(machine, function) {
                 self.runner.call(machine, function, arguments)
             } else {
                 interpreter.call(machine, function, arguments, self)

@@ -253,9 +253,9 @@ impl Writer<'_, '_> {
                 self.arm(pieces, "false", no, depth + 1);
                 self.line(depth, "}");
             }
-            Exit::Switch { ref cases, otherwise, .. } => {
+            Exit::Switch { ref cases, .. } => {
                 self.line(depth, &format!("match state({}) {{", read[0]));
-                let mut by_target: Vec<_> = cases.iter().collect();
+                let mut by_target: Vec<_> = cases.ranges.iter().collect();
                 by_target.sort_by_key(|case| std::cmp::Reverse(case.1));
                 for same in by_target.chunk_by(|a, b| a.1 == b.1) {
                     let ranges = same.iter().map(|(range, _)| match range.len() {
@@ -268,7 +268,7 @@ impl Writer<'_, '_> {
                     });
                     self.arm(pieces, &ranges.collect::<Vec<_>>().join(" | "), same[0].1, depth + 1);
                 }
-                self.arm(pieces, "_", otherwise, depth + 1);
+                self.arm(pieces, "_", cases.otherwise, depth + 1);
                 self.line(depth, "}");
             }
         }

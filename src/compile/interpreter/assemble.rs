@@ -1,11 +1,10 @@
 //! The IR to instructions.
 
-use std::ops::Range;
-
 use rustc_hash::FxHashMap;
 
 use super::instruction::{Address, Instruction, Slot};
 use super::moves;
+use crate::compile::cases::Cases;
 use crate::compile::frames;
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand};
 use crate::compile::layout::{Constructor, ConstructorId};
@@ -16,10 +15,11 @@ use crate::compile::value::{State, Value};
 const SCRATCH: Slot = MOST_ARGUMENTS as Slot + 3;
 
 /// The functions that one thread has reached so far.
+#[derive(Default)]
 pub(super) struct Code {
     pub instructions: Vec<Instruction>,
     /// Where each function starts.
-    pub entries: Vec<Option<Address>>,
+    entries: Vec<Option<Address>>,
     /// For each other one that is called: its [`Instruction::Link`], and the calls that go there.
     links: FxHashMap<FunctionId, (Address, Vec<usize>)>,
     pub jumps: Vec<Address>,
@@ -27,7 +27,9 @@ pub(super) struct Code {
     /// The register file, and the places in it of the constants and the higher registers.
     pub registers: Vec<Value>,
     slots: FxHashMap<Operand, Slot>,
+    /// Bounds on the words that one activation saves, and that it allocates.
     pub largest_frame: usize,
+    pub most_allocated: usize,
 }
 
 impl Code {
@@ -38,15 +40,22 @@ impl Code {
 
     pub fn new(module: &Module) -> Code {
         let outermost = Instruction::Call { target: 0, function: 0, to: 0, frame: 0 };
-        let (links, jumps, builds, slots, largest_frame) = Default::default();
-        let instructions = vec![outermost, Instruction::Halt, Instruction::Return { value: 0 }];
-        let (entries, registers) =
-            (vec![None; module.function_count()], vec![Value::ZERO; SCRATCH as usize + 1]);
-        Code { instructions, entries, links, jumps, builds, registers, slots, largest_frame }
+        Code {
+            instructions: vec![outermost, Instruction::Halt, Instruction::Return { value: 0 }],
+            entries: vec![None; module.function_count()],
+            registers: vec![Value::ZERO; SCRATCH as usize + 1],
+            ..Code::default()
+        }
+    }
+
+    /// Where a function starts.
+    pub fn entry(&mut self, module: &Module, id: FunctionId) -> Address {
+        self.entries[id].unwrap_or_else(|| self.add(module, id))
     }
 
     /// Assembles a function, and points its calls and those to it where they go now.
-    pub fn add(&mut self, module: &Module, id: FunctionId) {
+    fn add(&mut self, module: &Module, id: FunctionId) -> Address {
+        self.most_allocated = self.most_allocated.max(module.code(id).allocated());
         let start = self.instructions.len();
         self.entries[id] = Some(start as Address);
         Assembler { module, code: self, run: Vec::new() }.function(id);
@@ -67,6 +76,7 @@ impl Code {
                 self.instructions[at] = instruction;
             }
         }
+        start as Address
     }
 }
 
@@ -157,26 +167,20 @@ impl Assembler<'_> {
             Exit::Return(_) => return self.run.push(Instruction::Return { value: read[0] }),
             Exit::TailCall { function, .. } => {
                 moves::place(&mut self.run, read, SCRATCH);
-                return self
-                    .run
-                    .push(Instruction::TailCall { target: 0, function: function as u32 });
+                let function = function as u32;
+                return self.run.push(Instruction::TailCall { target: 0, function });
             }
             Exit::Jump(target) => target,
             Exit::Compare { test, yes, no, .. } => {
                 let (operands, otherwise) = ([read[0], read[1]], no as Address);
+                let is_deep = test == Comparison::SameTerm;
                 self.run.push(match test {
                     Comparison::SmallerWord => Instruction::Below { operands, otherwise },
-                    _ => Instruction::Compare {
-                        operands,
-                        is_deep: test == Comparison::SameTerm,
-                        otherwise,
-                    },
+                    _ => Instruction::Compare { operands, is_deep, otherwise },
                 });
                 yes
             }
-            Exit::Switch { ref cases, otherwise, .. } => {
-                self.switch(read[0], cases, otherwise, next)
-            }
+            Exit::Switch { ref cases, .. } => self.switch(read[0], cases, next),
         };
         if next != Some(onward) {
             self.run.push(Instruction::Jump { target: onward as Address });
@@ -184,48 +188,23 @@ impl Assembler<'_> {
     }
 
     /// Returns the block that the instructions fall through to.
-    fn switch(
-        &mut self,
-        on: Slot,
-        cases: &[(Range<State>, BlockId)],
-        otherwise: BlockId,
-        next: Option<BlockId>,
-    ) -> BlockId {
-        // A table covers each run of cases that are not far apart.
-        const WIDEST_GAP: State = 32;
-        let clusters = cases.chunk_by(|a, b| b.0.start - a.0.end <= WIDEST_GAP);
-        let (tables, singles): (Vec<_>, Vec<_>) = clusters.partition(|cluster| cluster.len() > 2);
-        for cluster in tables {
-            let (first, jumps) = (cluster[0].0.start, self.code.jumps.len());
-            for (range, target) in cluster {
-                let end = |state: State| jumps + usize::from(state - first);
-                self.code.jumps.resize(end(range.start), otherwise as Address);
-                self.code.jumps.resize(end(range.end), *target as Address);
-            }
-            let count = (self.code.jumps.len() - jumps) as State;
-            self.run.push(Instruction::Switch { on, first, count, jumps: jumps as u32 });
+    fn switch(&mut self, on: Slot, cases: &Cases<BlockId>, next: Option<BlockId>) -> BlockId {
+        let (tables, mut singles) = cases.cluster(2);
+        for (first, targets) in tables {
+            let (count, jumps) = (targets.len() as State, self.code.jumps.len() as u32);
+            self.code.jumps.extend(targets.into_iter().map(|target| target as Address));
+            self.run.push(Instruction::Switch { on, first, count, jumps });
         }
-        let mut singles: Vec<_> = singles.into_iter().flatten().collect();
         singles.sort_by_key(|case| Some(case.1) != next);
-        let last = singles.pop();
+        let last = singles.pop_if(|case| Some(case.1) == next);
         for (range, target) in singles {
             let (first, count) = (range.start, range.len() as State);
-            self.run.push(Instruction::Branch { on, first, count, target: *target as Address });
+            self.run.push(Instruction::Branch { on, first, count, target: target as Address });
         }
-        let Some((range, target)) = last else { return otherwise };
-        let (first, count) = (range.start, range.len() as State);
-        if next == Some(*target) {
-            self.run.push(Instruction::Require {
-                on,
-                first,
-                count,
-                otherwise: otherwise as Address,
-            });
-            *target
-        } else {
-            self.run.push(Instruction::Branch { on, first, count, target: *target as Address });
-            otherwise
-        }
+        let Some((range, target)) = last else { return cases.otherwise };
+        let (count, otherwise) = (range.len() as State, cases.otherwise as Address);
+        self.run.push(Instruction::Require { on, first: range.start, count, otherwise });
+        target
     }
 }
 

@@ -9,9 +9,9 @@ use super::assemble::Code;
 use super::instruction::{Address, Instruction, Slot};
 use crate::compile::ir::FunctionId;
 use crate::compile::module::Module;
-use crate::compile::runtime::{Admission, Cost, Machine};
+use crate::compile::runtime::{Admission, Cost, Machine, NativeFrames};
 use crate::compile::value::{State, Value, state};
-use crate::error::{Limit, Result};
+use crate::error::Result;
 
 /// The calls between two looks at the clock.
 const SLICE: u32 = 1 << 13;
@@ -78,45 +78,18 @@ impl Interpreter {
         arguments.clone_into(&mut self.arguments);
         machine.stack.push(Value::new(state::FRAME, u64::from(Code::EXIT)));
         loop {
+            let Interpreter { code, admission, arguments, .. } = self;
             // SAFETY: at the start and at a link, the arguments are the only live registers.
             let missing = unsafe {
-                let entry = self.link(machine, function)?;
-                pause(machine, self.code.largest_frame, &mut self.arguments, false)?;
-                self.code.registers[..self.arguments.len()].copy_from_slice(&self.arguments);
+                let linked = machine.link(function, arguments, admission, NativeFrames::NONE)?;
+                let entry = linked.map_or(Code::RETURN, |id| code.entry(&machine.module, id));
+                pause(machine, code, arguments, false)?;
+                code.registers[..arguments.len()].copy_from_slice(arguments);
                 self.run(machine, entry, tier)?
             };
             let Some(missing) = missing else { return Ok(self.code.registers[0]) };
             function = missing;
             self.code.registers[..machine.module.arity(function)].clone_into(&mut self.arguments);
-        }
-    }
-
-    /// Makes a function's code, or has the evaluator take the call as far as it can. Returns where
-    /// to go on with the arguments.
-    ///
-    /// # Safety
-    ///
-    /// The arguments and the machine hold every value in use.
-    unsafe fn link(&mut self, machine: &mut Machine, mut function: FunctionId) -> Result<Address> {
-        let Interpreter { code, admission, arguments, .. } = self;
-        loop {
-            if let Some(entry) = code.entries[function] {
-                return Ok(entry);
-            }
-            if machine.wants_code(function, admission) {
-                code.add(&machine.module, function);
-                let words = machine.module.code(function).allocated();
-                // SAFETY: the caller's promise.
-                unsafe {
-                    machine.reserve_slack(words, 0, |collector| collector.visit_all(arguments))?
-                };
-                continue;
-            }
-            // SAFETY: the caller's promise.
-            match unsafe { machine.evaluate(function, arguments, admission, (0, &|_| Ok(())))? } {
-                Some(next) => function = next,
-                None => return Ok(Code::RETURN),
-            }
         }
     }
 
@@ -155,13 +128,8 @@ impl Interpreter {
                     machine.heap.top = top;
                     let depth = frame_base.offset_from_unsigned(machine.stack.as_ptr());
                     machine.stack.set_len(depth);
-                    pause(
-                        machine,
-                        code.largest_frame,
-                        std::slice::from_raw_parts_mut(registers, $live),
-                        fuel == 0,
-                    )?;
-
+                    let live = std::slice::from_raw_parts_mut(registers, $live);
+                    pause(machine, code, live, fuel == 0)?;
                     top = machine.heap.top;
                     frame_base = machine.stack.as_mut_ptr().add(depth);
                     stack_limit = self::stack_limit(machine, code);
@@ -243,12 +211,8 @@ impl Interpreter {
                         top = top.add(words.len());
                     }
                     Instruction::Number { to, of } => set(to, machine.number(get(of))),
-                    Instruction::Fill { operands } => {
-                        machine.heap.fill(
-                            get(operands[0]),
-                            get(operands[1]).payload(),
-                            get(operands[2]),
-                        );
+                    Instruction::Fill { operands: [node, word, value] } => {
+                        machine.heap.fill(get(node), get(word).payload(), get(value))
                     }
                     Instruction::Primitive { to, function } => {
                         machine.heap.top = top;
@@ -256,11 +220,7 @@ impl Interpreter {
                         top = machine.heap.top;
                     }
                     Instruction::Count { rewrites, transitions } => {
-                        if machine.most_rewrites() - machine.stats.rewrites < u64::from(rewrites) {
-                            return Err(Limit::Steps(machine.most_rewrites()).into());
-                        }
-                        machine.stats.rewrites += u64::from(rewrites);
-                        machine.stats.transitions += u64::from(transitions);
+                        machine.count(rewrites, transitions)?
                     }
                     Instruction::Call { target, function, frame, .. } => {
                         let resume = next.offset_from_unsigned(start) as u64;
@@ -349,18 +309,16 @@ fn stack_limit(machine: &mut Machine, code: &Code) -> *mut Value {
 #[cold]
 unsafe fn pause(
     machine: &mut Machine,
-    largest_frame: usize,
+    code: &Code,
     live: &mut [Value],
     is_due: bool,
 ) -> Result<()> {
     if is_due {
         machine.poll()?;
     }
-    if machine.heap.top > machine.heap.limit {
-        // SAFETY: the caller's promise.
-        unsafe { machine.collect(0, |collector| collector.visit_all(live))? };
-    }
-    let (depth, needed) = (machine.stack.len(), largest_frame + 1);
+    // SAFETY: the caller's promise.
+    unsafe { machine.make_room(code.most_allocated, live, NativeFrames::NONE)? };
+    let (depth, needed) = (machine.stack.len(), code.largest_frame + 1);
     if machine.stack.capacity() - depth < needed {
         if machine.budget.limits.steps.is_some() {
             let is_frame =

@@ -117,9 +117,13 @@ impl Layout {
         &self.shapes
     }
 
+    pub fn shape(&self, state: State) -> Shape {
+        self.shapes[usize::from(state)]
+    }
+
     /// Whether the word is the whole value.
     pub fn is_immediate(&self, value: Value) -> bool {
-        self.shapes()[usize::from(value.state())] == Shape::Immediate
+        self.shape(value.state()) == Shape::Immediate
     }
 
     pub fn symbol(&self, state: State) -> Option<Symbol> {

@@ -1,6 +1,7 @@
 //! The match-set tables of the deep patterns, renumbered so that each state names its symbol.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::state_set::StateSet;
 use super::states::{Constructor, Layout, Tuning};
@@ -20,7 +21,7 @@ struct Table {
     axes: Vec<(usize, Vec<u32>)>,
     /// Indices into `outcomes`.
     cells: Vec<usize>,
-    outcomes: Vec<matcher::State>,
+    outcomes: IndexSet<matcher::State, FxBuildHasher>,
 }
 
 impl Layout {
@@ -130,17 +131,13 @@ fn tabulate(sets: &Compressed, symbol: Symbol, is_inside: bool) -> Option<Table>
         }
     }
     let mut children = vec![matcher::State::new(0); symbol.arity()];
-    let (mut outcomes, mut numbers) = (Vec::new(), FxHashMap::default());
+    let mut outcomes: IndexSet<_, FxBuildHasher> = IndexSet::default();
     let cells = (0..size).map(|mut cell| {
         for ((position, _), example) in axes.iter().zip(&examples) {
             children[*position] = example[cell % example.len()];
             cell /= example.len();
         }
-        let outcome = sets.step(&Head::Symbol(symbol), &children);
-        *numbers.entry(outcome.index()).or_insert_with(|| {
-            outcomes.push(outcome);
-            outcomes.len() - 1
-        })
+        outcomes.insert_full(sets.step(&Head::Symbol(symbol), &children)).0
     });
     let cells = cells.collect();
     Some(Table { axes, cells, outcomes })

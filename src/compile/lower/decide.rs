@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::expr::{Expr, ExprId, Exprs};
@@ -36,8 +36,7 @@ const DECISIONS_PER_TEST: usize = 3;
 pub fn decide(rows: &[Row], exprs: &Exprs, states: State, mut splits: usize) -> Option<Graph> {
     let mut builder = Builder::new(rows, exprs, states);
     let mut entry = rows.len() - 1;
-    let mut parts = vec![];
-    parts.push(0..rows.len() - 1);
+    let mut parts = Vec::from_iter(Some(0..rows.len() - 1));
     while let Some(part) = parts.pop() {
         match builder.attempt(part.clone(), entry) {
             Some(first) => entry = first,
@@ -221,9 +220,7 @@ impl Candidate {
 }
 
 /// The calls that computing `roots` takes.
-fn calls(exprs: &Exprs, roots: &[ExprId]) -> impl Iterator<Item = ExprId> + use<> {
-    let mut seen = FxHashSet::default();
-    let mut needed = exprs.postorder(roots, |id| exprs.takes_a_call(id) && seen.insert(id));
-    needed.retain(|&id| matches!(exprs.get(id), Expr::Call(..)));
-    needed.into_iter()
+fn calls(exprs: &Exprs, roots: &[ExprId]) -> impl Iterator<Item = ExprId> {
+    let needed = exprs.needed(roots, |id| exprs.takes_a_call(id));
+    needed.into_iter().filter(|&id| matches!(exprs.get(id), Expr::Call(..)))
 }

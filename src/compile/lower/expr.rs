@@ -2,11 +2,12 @@
 //! they come from, and so are computed once.
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::compile::ir::{FunctionId, Operand, Register};
 use crate::compile::layout::ConstructorId;
+use crate::compile::postorder::postorder;
 use crate::compile::value::Value;
 
 /// An expression's number is its register. Operands have lower numbers than their users.
@@ -38,8 +39,7 @@ impl Expr {
 
 #[derive(Default)]
 pub struct Exprs {
-    all: Vec<Expr>,
-    ids: FxHashMap<Expr, ExprId>,
+    all: IndexSet<Expr, FxBuildHasher>,
     /// Whether computing each one from nothing takes a call.
     calls: Vec<bool>,
     /// The constants that fit a word and that the function looks for.
@@ -60,12 +60,11 @@ impl Exprs {
     }
 
     pub fn add(&mut self, expr: Expr) -> ExprId {
-        *self.ids.entry(expr).or_insert_with_key(|expr| {
-            let below = expr.operands().iter().any(|&operand| self.calls[operand as usize]);
-            self.calls.push(below || matches!(expr, Expr::Call(..)));
-            self.all.push(expr.clone());
-            (self.all.len() - 1) as ExprId
-        })
+        let below = expr.operands().iter().any(|&operand| self.takes_a_call(operand));
+        let takes_a_call = below || matches!(expr, Expr::Call(..));
+        let (id, is_new) = self.all.insert_full(expr);
+        self.calls.extend(is_new.then_some(takes_a_call));
+        id as ExprId
     }
 
     pub fn get(&self, id: ExprId) -> &Expr {
@@ -84,23 +83,9 @@ impl Exprs {
         self.calls[id as usize]
     }
 
-    /// What `roots` need, leftmost-innermost. `enter` says whether an expression is still needed,
-    /// and must say so at most once for each.
-    pub fn postorder(
-        &self,
-        roots: &[ExprId],
-        mut enter: impl FnMut(ExprId) -> bool,
-    ) -> Vec<ExprId> {
-        let mut order = Vec::new();
-        let mut pending: Vec<_> = roots.iter().rev().map(|&root| (root, false)).collect();
-        while let Some((id, entered)) = pending.pop() {
-            if entered {
-                order.push(id);
-            } else if enter(id) {
-                pending.push((id, true));
-                pending.extend(self.get(id).operands().iter().rev().map(|&below| (below, false)));
-            }
-        }
-        order
+    /// What `roots` need, leftmost-innermost, down to the expressions that are not wanted.
+    pub fn needed(&self, roots: &[ExprId], is_wanted: impl Fn(ExprId) -> bool) -> Vec<ExprId> {
+        let operands = |id| is_wanted(id).then(|| self.get(id).operands().iter().copied());
+        postorder(roots.iter().copied(), operands)
     }
 }

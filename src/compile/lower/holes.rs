@@ -5,114 +5,85 @@
 //! call to a copy of the function, its *filler*, which takes the whole result so far and the node
 //! with the hole, and puts what it computes there. No rule ever sees a node with a hole.
 
-use smallvec::smallvec;
-
 use crate::compile::ir::{Block, Exit, Function, FunctionId, Op, Operand, Operands, Register};
 use crate::compile::layout::Layout;
 use crate::compile::value::{Value, state};
 
-/// The ops of a block that make the call and the node that holds its result.
-#[derive(Clone, Copy)]
+/// Every function leaves this many registers after its arguments unused, for its filler to take.
+pub const MOST_EXTRA_ARGUMENTS: usize = 3;
+
+/// A block with its call taken out, and a hole in a word of a node where the result went.
 struct Site {
-    call: usize,
-    build: usize,
-    word: usize,
+    ops: Vec<Op>,
+    arguments: Operands,
+    node: Operand,
+    word: Operand,
 }
 
 /// Rewrites a function to use a filler with the given number, and returns that, if it helps.
 pub fn make_filler(
     function: &mut Function,
-    (own, filler): (FunctionId, FunctionId),
+    own: FunctionId,
+    filler: FunctionId,
     layout: &Layout,
 ) -> Option<Function> {
-    let sites: Vec<Option<Site>> =
-        function.blocks.iter().map(|block| site(block, own, layout)).collect();
+    let sites: Vec<_> = function.blocks.iter().map(|block| site(block, own, layout)).collect();
     let first = sites.iter().flatten().next().filter(|_| function.builtin.is_none())?.word;
     // Which word the hole is needs an argument only if it varies.
     let extra = if sites.iter().flatten().all(|site| site.word == first) { 2 } else { 3 };
-    let (whole, node) = (Operand::Register(0), Operand::Register(1));
-    let word = if extra == 2 { number(first) } else { Operand::Register(2) };
+    let argument = |index| Operand::Register((function.arity + index) as Register);
+    let (whole, node) = (argument(0), argument(1));
+    let word = if extra == 2 { first } else { argument(2) };
     let fill = |value| Op::Fill { operands: [node, word, value] };
-    let go_on = |whole, (node, word, arguments): (Operand, usize, Operands)| {
-        let hole = [whole, node, number(word)].into_iter().take(extra);
-        Exit::TailCall { function: filler, arguments: hole.chain(arguments).collect() }
+    let go_on = |arguments: &[Operand], hole: [Operand; MOST_EXTRA_ARGUMENTS]| Exit::TailCall {
+        function: filler,
+        arguments: arguments.iter().chain(&hole[..extra]).copied().collect(),
     };
 
-    let result = (function.registers + extra) as Register;
+    let result = function.registers as Register;
     let mut blocks = function.blocks.clone();
-    for (block, site) in blocks.iter_mut().zip(&sites) {
-        block.renumber(|register| register + extra as Register);
+    for ((block, copy), site) in function.blocks.iter_mut().zip(&mut blocks).zip(sites) {
         match (block.exit.clone(), site) {
             (Exit::Return(value), Some(site)) => {
-                let rest = open(block, *site);
-                block.ops.push(fill(value));
-                block.exit = go_on(whole, rest);
+                copy.ops = site.ops.iter().cloned().chain([fill(value)]).collect();
+                copy.exit = go_on(&site.arguments, [whole, site.node, site.word]);
+                block.ops = site.ops;
+                block.exit = go_on(&site.arguments, [value, site.node, site.word]);
             }
             (Exit::Return(value), None) => {
-                block.ops.push(fill(value));
-                block.exit = Exit::Return(whole);
+                copy.ops.push(fill(value));
+                copy.exit = Exit::Return(whole);
             }
             (Exit::TailCall { function, arguments }, _) if function == own => {
-                let hole = [whole, node, word].into_iter().take(extra);
-                block.exit =
-                    Exit::TailCall { function: filler, arguments: hole.chain(arguments).collect() };
+                copy.exit = go_on(&arguments, [whole, node, word]);
             }
             (Exit::TailCall { function, arguments }, _) => {
-                block.ops.extend([
-                    Op::Call { to: result, function, arguments, frame: 0 },
-                    fill(Operand::Register(result)),
-                ]);
-                block.exit = Exit::Return(whole);
+                copy.ops.push(Op::Call { to: result, function, arguments, frame: 0 });
+                copy.ops.push(fill(Operand::Register(result)));
+                copy.exit = Exit::Return(whole);
             }
             _ => {}
         }
     }
-    for (block, site) in function.blocks.iter_mut().zip(&sites) {
-        if let (&Exit::Return(value), Some(site)) = (&block.exit, site) {
-            block.exit = go_on(value, open(block, *site));
-        }
-    }
-    Some(Function {
-        arity: function.arity + extra,
-        builtin: None,
-        registers: result as usize + 1,
-        blocks,
-        ..*function
-    })
+    let (arity, registers) = (function.arity + extra, function.registers + 1);
+    Some(Function { symbol: function.symbol, arity, builtin: None, registers, blocks })
 }
 
-fn number(word: usize) -> Operand {
-    Operand::Constant(Value::new(state::SMALL, word as u64))
-}
-
-/// Whether the block's last call is to its own function, and the result goes into one word of one
-/// new node whose state does not depend on it.
+/// A block has one if its last call is to its own function, and the result goes into one word of
+/// one new node whose state does not depend on it.
 fn site(block: &Block, own: FunctionId, layout: &Layout) -> Option<Site> {
     let call = block.ops.iter().rposition(|op| matches!(op, Op::Call { .. }))?;
-    let (Op::Call { to, function, .. }, Exit::Return(_)) = (&block.ops[call], &block.exit) else {
+    let (&Op::Call { to, function, .. }, Exit::Return(_)) = (&block.ops[call], &block.exit) else {
         return None;
     };
-    let reads = block
-        .ops
-        .iter()
-        .enumerate()
-        .flat_map(|(op, o)| o.reads().iter().enumerate().map(move |(i, read)| (op, i, *read)));
-    let mut uses = reads.filter(|read| read.2 == Operand::Register(*to));
-    let (Some((build, word, _)), None) = (uses.next(), uses.next()) else { return None };
-    let Op::Build { constructor, .. } = block.ops[build] else { return None };
-    (*function == own && !layout.constructor(constructor).depends_on(word)).then_some(Site {
-        call,
-        build,
-        word,
-    })
-}
-
-/// Takes the call out and leaves a hole. Returns the node, the word and the call's arguments.
-fn open(block: &mut Block, site: Site) -> (Operand, usize, Operands) {
-    let mut opened = (Operand::Constant(Value::ZERO), site.word, smallvec![]);
-    if let Op::Build { to, words, .. } = &mut block.ops[site.build] {
-        (opened.0, words[site.word]) = (Operand::Register(*to), Operand::Constant(Value::ZERO));
-    }
-    opened.2 = block.ops.remove(site.call).reads().into();
-    opened
+    let (mut ops, result) = (block.ops.clone(), Operand::Register(to));
+    let arguments = ops.remove(call).reads().into();
+    let uses = ops.iter().flat_map(Op::reads).filter(|&&read| read == result).count();
+    let user = ops.iter_mut().find(|op| op.reads().contains(&result))?;
+    let Op::Build { to, constructor, words } = user else { return None };
+    let (node, word) = (Operand::Register(*to), words.iter().position(|&word| word == result)?);
+    words[word] = Operand::Constant(Value::ZERO);
+    let fits = function == own && uses == 1 && !layout.constructor(*constructor).depends_on(word);
+    let word = Operand::Constant(Value::new(state::SMALL, word as u64));
+    fits.then_some(Site { ops, arguments, node, word })
 }

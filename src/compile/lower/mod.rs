@@ -13,10 +13,9 @@ mod target;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
 use super::ir::{Function, FunctionId};
 use super::layout::Tuning;
+use super::postorder::postorder;
 use crate::program::{OperatorId, Program};
 use expr::Exprs;
 pub use target::Target;
@@ -30,37 +29,29 @@ pub fn target(program: Arc<Program>, tuning: Tuning, counts: bool) -> Target {
         let is_constant = operator.symbol.arity() == 0 && operator.builtin.is_none() && !counts;
         operator.rules.first().copied().filter(|&rule| is_constant && !program.is_guarded(rule))
     };
-    let mut pending: Vec<_> = (0..program.operators().len()).map(|id| (id, false)).collect();
-    let mut seen = FxHashSet::default();
-    while let Some((id, entered)) = pending.pop() {
-        let Some(rule) = definition(id) else { continue };
-        if entered {
-            let value = row::constant(&target, rule);
-            target.constants.extend(value.map(|value| (id, value)));
-        } else if seen.insert(id) {
-            pending.push((id, true));
-            let used = program.rules.rules()[rule].right().symbols();
-            pending.extend(used.filter_map(|symbol| Some((program.defined(symbol)?, false))));
-        }
+    let used = |id| {
+        let symbols = program.rules.rules()[definition(id)?].right().symbols();
+        Some(symbols.filter_map(|symbol| program.defined(symbol)))
+    };
+    for id in postorder(0..program.operators().len(), used) {
+        let value = definition(id).and_then(|rule| row::constant(&target, rule));
+        target.constants.extend(value.map(|value| (id, value)));
     }
     target
 }
 
-/// An operator's function and any filler, or nothing if its decision graph is too large.
-pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Vec<Function> {
+/// An operator's function and any filler. There is none if its decision graph is too large, or if
+/// it looks under a symbol that has no state.
+pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<Vec<Function>> {
     let (operator, layout) = (target.program.operator(id), &target.layout);
     let (symbol, builtin) = (operator.symbol, operator.builtin.clone());
-    let mut exprs = Exprs::new(symbol.arity());
-    let rows = row::rows(target, &mut exprs, id);
-    let Some(mut graph) =
-        decide::decide(&rows, &exprs, layout.state_count(), target.tuning.most_splits)
-    else {
-        return Vec::new();
-    };
+    let mut exprs = Exprs::new(symbol.arity() + holes::MOST_EXTRA_ARGUMENTS);
+    let rows = row::rows(target, &mut exprs, id)?;
+    let mut graph = decide::decide(&rows, &exprs, layout.state_count(), target.tuning.most_splits)?;
     bisect::bisect(&mut graph, &exprs);
-    let blocks = schedule::schedule(&graph, &rows, &exprs, layout, target.counts);
+    let blocks = schedule::schedule(&graph, &rows, &exprs, target);
     let mut function =
         Function { symbol, arity: symbol.arity(), builtin, registers: exprs.len(), blocks };
-    let filler = holes::make_filler(&mut function, (id, filler), layout);
-    [function].into_iter().chain(filler).collect()
+    let filler = holes::make_filler(&mut function, id, filler, layout);
+    Some([function].into_iter().chain(filler).collect())
 }

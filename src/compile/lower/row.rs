@@ -54,7 +54,8 @@ pub struct Row {
 }
 
 /// An operator's rows in order of priority. The last has no tests and gives the stuck term.
-pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Vec<Row> {
+/// None if a pattern looks under a symbol that has no state.
+pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Option<Vec<Row>> {
     let operator = target.program.operator(id);
     let arguments: ExprIds = (0..operator.symbol.arity() as ExprId).collect();
     let mut rows = Vec::new();
@@ -62,17 +63,19 @@ pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Vec<Row> {
         rows = Reader::new(target, exprs).builtin(&arguments);
     }
     for clause in operator.rules.iter().map(|&rule| target.program.clause(rule)) {
-        rows.extend(clause.paths().map(|path| Reader::new(target, exprs).path(clause, &path)));
+        for path in clause.paths() {
+            rows.push(Reader::new(target, exprs).path(clause, &path)?);
+        }
     }
     let stuck = Reader::new(target, exprs).construct(operator.symbol, &arguments);
     rows.push(Row { tests: Vec::new(), result: stuck, rule: None });
-    rows
+    Some(rows)
 }
 
 /// What a rule for a constant gives, if that takes no call.
 pub fn constant(target: &Target, rule: usize) -> Option<Value> {
     let (mut exprs, clause) = (Exprs::default(), target.program.clause(rule));
-    let row = Reader::new(target, &mut exprs).path(clause, &clause.paths().next()?);
+    let row = Reader::new(target, &mut exprs).path(clause, &clause.paths().next()?)?;
     exprs.constant(row.result)
 }
 
@@ -89,8 +92,6 @@ struct Reader<'a> {
 #[derive(Clone, Copy, Default)]
 struct Place {
     expr: ExprId,
-    /// The word at which its children start.
-    offset: u32,
     /// Whether an argument's state has already shown that it fits the pattern.
     is_tracked: bool,
 }
@@ -102,11 +103,8 @@ impl<'a> Reader<'a> {
 
     fn builtin(mut self, arguments: &ExprIds) -> Vec<Row> {
         let outcome = self.exprs.add(Expr::Primitive(arguments.clone()));
-        let row = |accepted, result| Row {
-            tests: vec![Test { question: Question::State(outcome), accepted }],
-            result,
-            rule: None,
-        };
+        let test = |accepted| Test { question: Question::State(outcome), accepted };
+        let row = |accepted, result| Row { tests: vec![test(accepted)], result, rule: None };
         let mut rows = Vec::new();
         for truth in [false, true] {
             if let Some(operator) = self.target.program.defined(Symbol::truth(truth)) {
@@ -118,7 +116,7 @@ impl<'a> Reader<'a> {
         rows
     }
 
-    fn path(mut self, clause: &Clause, steps: &[&Step]) -> Row {
+    fn path(mut self, clause: &Clause, steps: &[&Step]) -> Option<Row> {
         let mut places = vec![Place::default(); clause.registers];
         let arguments = self.target.program.rules.rules()[clause.rule].left().root().children();
         let mut tracked: Vec<_> = arguments.map(|part| self.target.layout.matching(part)).collect();
@@ -127,9 +125,8 @@ impl<'a> Reader<'a> {
         for step in steps {
             match **step {
                 Step::Bind { to, of, index } => {
-                    let Place { expr, offset, is_tracked } = places[of];
-                    let expr = self.exprs.add(Expr::Field(expr, offset + index as u32));
-                    places[to] = Place { expr, offset: 0, is_tracked };
+                    let expr = self.exprs.add(Expr::Field(places[of].expr, index as u32));
+                    places[to] = Place { expr, ..places[of] };
                 }
                 Step::Move { to, from } => places[to] = places[from],
                 Step::Test { of, ref wanted, expects } => {
@@ -138,7 +135,7 @@ impl<'a> Reader<'a> {
                         self.require(Question::State(place.expr), accepted);
                         place.is_tracked = true;
                     } else if !place.is_tracked {
-                        place.offset = self.test(place.expr, wanted, expects);
+                        self.test(place.expr, wanted, expects)?;
                     }
                     // A leaf that is used again is then a constant, which needs no register.
                     match wanted {
@@ -158,9 +155,8 @@ impl<'a> Reader<'a> {
                         Action::Build(ref head) => self.build(head, &operands),
                         Action::Call(operator) => self.call(operator, operands),
                         Action::Normalize => {
-                            self.untested.extend(
-                                self.exprs.takes_a_call(operands[0]).then_some(operands[0]),
-                            );
+                            let takes_a_call = self.exprs.takes_a_call(operands[0]);
+                            self.untested.extend(takes_a_call.then_some(operands[0]));
                             operands[0]
                         }
                     };
@@ -170,7 +166,7 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
-        Row { tests: self.tests, result, rule: Some(clause.rule) }
+        Some(Row { tests: self.tests, result, rule: Some(clause.rule) })
     }
 
     fn require(&mut self, question: Question, accepted: StateSet) {
@@ -179,15 +175,13 @@ impl<'a> Reader<'a> {
     }
 
     fn compute_all_but(&mut self, tested: &[ExprId]) {
-        let untested = self.untested.drain(..).filter(|expr| !tested.contains(expr));
-        let accepted = || self.target.layout.all_but(state::NONE);
-        self.tests.extend(
-            untested.map(|expr| Test { question: Question::State(expr), accepted: accepted() }),
-        );
+        for expr in self.untested.drain(..).filter(|expr| !tested.contains(expr)) {
+            let accepted = self.target.layout.all_but(state::NONE);
+            self.tests.push(Test { question: Question::State(expr), accepted });
+        }
     }
 
-    /// Returns the word at which the children of such a node start.
-    fn test(&mut self, expr: ExprId, wanted: &Wanted, expects: bool) -> u32 {
+    fn test(&mut self, expr: ExprId, wanted: &Wanted, expects: bool) -> Option<()> {
         let layout = &self.target.layout;
         match *wanted {
             Wanted::Kind(kind) => self.require(Question::State(expr), layout.of_kind(kind)),
@@ -204,18 +198,10 @@ impl<'a> Reader<'a> {
                 self.word(expr, layout.leaf(symbol), expects)
             }
             Wanted::Head(Head::Symbol(symbol)) => {
-                match (layout.of_symbol(symbol), layout.node(symbol).1) {
-                    (Some(accepted), _) => self.require(Question::State(expr), accepted),
-                    (None, prefix) => {
-                        self.require(Question::State(expr), StateSet::one(state::FOREIGN_NODE));
-                        let number = self.exprs.add(Expr::Field(expr, 1));
-                        self.word(number, prefix.expect("it is foreign")[1], true);
-                        return 2;
-                    }
-                }
+                self.require(Question::State(expr), layout.of_symbol(symbol)?)
             }
         }
-        0
+        Some(())
     }
 
     /// Tests for a constant that fits a word.
@@ -231,17 +217,14 @@ impl<'a> Reader<'a> {
             }
         };
         let others = [0..answer, answer + 1..question.answers(self.target.layout.state_count())];
-        self.require(
-            question,
-            if expects { StateSet::one(answer) } else { others.into_iter().collect() },
-        );
+        let accepted = if expects { StateSet::one(answer) } else { others.into_iter().collect() };
+        self.require(question, accepted);
     }
 
     fn compare(&mut self, [a, b]: [ExprId; 2], expects: bool) {
         for (expr, other) in [(a, b), (b, a)] {
-            if let Some(word) =
-                self.exprs.constant(other).filter(|&word| self.target.layout.is_immediate(word))
-            {
+            let constant = self.exprs.constant(other);
+            if let Some(word) = constant.filter(|&word| self.target.layout.is_immediate(word)) {
                 return self.word(expr, word, expects);
             }
         }

@@ -1,42 +1,37 @@
 //! A decision graph to blocks, computing each expression where it is first needed.
 
-use std::ops::Range;
 use std::rc::Rc;
 
+use bitvec::vec::BitVec;
 use rustc_hash::FxHashMap;
 
 use super::decide::{Decision, DecisionId, Graph};
 use super::expr::{Expr, ExprId, Exprs};
 use super::row::{NO, Question, Row, YES};
+use super::target::Target;
+use crate::compile::cases::{Case, Cases};
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, Op, Operand};
 use crate::compile::layout::Layout;
-use crate::compile::value::State;
+use crate::compile::postorder::postorder;
 
-pub fn schedule(
-    graph: &Graph,
-    rows: &[Row],
-    exprs: &Exprs,
-    layout: &Layout,
-    counts: bool,
-) -> Vec<Block> {
-    let order = topological(graph);
+pub fn schedule(graph: &Graph, rows: &[Row], exprs: &Exprs, target: &Target) -> Vec<Block> {
+    let mut order = postorder([graph.entry], |id| {
+        let cases = if let Decision::Ask(_, cases) = &graph.decisions[id] { &**cases } else { &[] };
+        Some(cases.iter().map(|case| case.1))
+    });
+    order.reverse();
     let block_of: FxHashMap<DecisionId, BlockId> = order.iter().copied().zip(0..).collect();
-    // One bit for each expression that every path into a block has computed. The many targets
-    // of a wide branch share theirs.
-    let mut arriving: Vec<Option<Rc<Vec<u64>>>> = vec![None; order.len()];
+    // The expressions that every path into a block has computed. The many targets of a wide branch
+    // share theirs.
+    let mut arriving: Vec<Option<Rc<BitVec>>> = vec![None; order.len()];
     let mut blocks = Vec::new();
     for (id, decision) in order.iter().map(|&decision| &graph.decisions[decision]).enumerate() {
         let mut computed =
-            arriving[id].take().unwrap_or_else(|| Rc::new(vec![0; exprs.len().div_ceil(64)]));
+            arriving[id].take().unwrap_or_else(|| Rc::new(BitVec::repeat(false, exprs.len())));
         let mut compute = |roots: &[ExprId]| {
-            let mut needed = exprs.postorder(roots, |id| {
-                let (word, bit) = (id as usize / 64, 1 << (id % 64));
-                let is_new = computed[word] & bit == 0 && exprs.constant(id).is_none();
-                if is_new {
-                    Rc::make_mut(&mut computed)[word] |= bit;
-                }
-                is_new
-            });
+            let mut needed =
+                exprs.needed(roots, |id| !computed[id as usize] && exprs.constant(id).is_none());
+            needed.iter().for_each(|&id| Rc::make_mut(&mut computed).set(id as usize, true));
             // Reading fields first lets go of the matched nodes before any call. A field's object
             // has been tested, so it is computed already or is a field itself.
             needed.sort_by_key(|&id| !matches!(exprs.get(id), Expr::Field(..)));
@@ -54,50 +49,27 @@ pub fn schedule(
                 Block { ops, exit, is_cold: *row == rows.len() - 1, rule: rows[*row].rule }
             }
             Decision::Ask(question, cases) => {
-                let cases =
-                    cases.iter().map(|(answers, target)| (answers.clone(), block_of[target]));
-                let exit = branch(*question, cases.collect(), exprs, layout);
-                Block { ops: compute(question.operands()), exit, is_cold: false, rule: None }
+                let cases = cases.iter().map(|(answers, to)| (answers.clone(), block_of[to]));
+                let exit = branch(*question, cases.collect(), exprs, &target.layout);
+                Block::new(compute(question.operands()), exit)
             }
         };
-        if counts {
+        if target.counts {
             let rewrites = u32::from(matches!(decision, Decision::Apply(_)) && !block.is_cold);
             let transitions = block.ops.iter().filter(|op| matches!(op, Op::Build { .. })).count();
             if rewrites > 0 || transitions > 0 {
                 block.ops.insert(0, Op::Count { rewrites, transitions: transitions as u32 });
             }
         }
-        for target in block.exit.targets() {
-            let bits = arriving[target].get_or_insert_with(|| computed.clone());
+        for next in block.exit.targets() {
+            let bits = arriving[next].get_or_insert_with(|| computed.clone());
             if !Rc::ptr_eq(bits, &computed) {
-                Rc::make_mut(bits)
-                    .iter_mut()
-                    .zip(&*computed)
-                    .for_each(|(bits, here)| *bits &= here);
+                *Rc::make_mut(bits) &= &*computed;
             }
         }
         blocks.push(block);
     }
     blocks
-}
-
-/// The reachable decisions, each before those that it leads to.
-fn topological(graph: &Graph) -> Vec<DecisionId> {
-    let mut seen = vec![false; graph.decisions.len()];
-    let mut pending = vec![(graph.entry, false)];
-    let mut order = Vec::new();
-    while let Some((id, entered)) = pending.pop() {
-        if entered {
-            order.push(id);
-        } else if !std::mem::replace(&mut seen[id], true) {
-            pending.push((id, true));
-            if let Decision::Ask(_, cases) = &graph.decisions[id] {
-                pending.extend(cases.iter().rev().map(|case| (case.1, false)));
-            }
-        }
-    }
-    order.reverse();
-    order
 }
 
 fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
@@ -113,12 +85,7 @@ fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
     })
 }
 
-fn branch(
-    question: Question,
-    answers: Vec<(Range<State>, BlockId)>,
-    exprs: &Exprs,
-    layout: &Layout,
-) -> Exit {
+fn branch(question: Question, answers: Vec<Case<BlockId>>, exprs: &Exprs, layout: &Layout) -> Exit {
     let target = |answer| answers[answers.partition_point(|case| case.0.end <= answer)].1;
     let compare = |pair: [ExprId; 2], test| Exit::Compare {
         operands: pair.map(|id| exprs.operand(id)),
@@ -140,7 +107,7 @@ fn branch(
         return Exit::Jump(target(value.state()));
     }
     let mut widths: FxHashMap<BlockId, usize> = FxHashMap::default();
-    let mut cases: Vec<(Range<State>, BlockId)> = Vec::new();
+    let mut cases: Vec<Case<BlockId>> = Vec::new();
     for (range, target) in answers {
         *widths.entry(target).or_default() += range.len();
         match cases.last_mut() {
@@ -151,5 +118,6 @@ fn branch(
     let widest = widths.into_iter().max_by_key(|&(target, width)| (width, target));
     let otherwise = widest.expect("there is an answer").0;
     cases.retain(|case| case.1 != otherwise);
-    if cases.is_empty() { Exit::Jump(otherwise) } else { Exit::Switch { on, cases, otherwise } }
+    let cases = Cases { ranges: cases, otherwise };
+    if cases.ranges.is_empty() { Exit::Jump(otherwise) } else { Exit::Switch { on, cases } }
 }

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::emit::{Emitter, Input, Next};
+use super::emitter::{Emitter, Input, Next};
 use crate::rules::Operation;
 
 impl Emitter<'_> {

@@ -20,7 +20,7 @@ pub fn find(module: &Module, plans: &Plans, id: FunctionId) -> Option<Vec<bool>>
     let is_harmless = |op: &Op| match *op {
         Op::Field { .. } => true,
         Op::Call { function, .. } => {
-            plans.is_leaf(function)
+            plans.get(id).leaves.contains(&function)
                 && matches!(plans.get(function).shortcut, Some(Shortcut::Arithmetic(_)))
         }
         _ => false,
@@ -41,11 +41,7 @@ pub fn find(module: &Module, plans: &Plans, id: FunctionId) -> Option<Vec<bool>>
     is_reached[0] = is_base[0];
     for (number, block) in blocks.iter().enumerate() {
         if is_reached[number] {
-            block
-                .exit
-                .targets()
-                .into_iter()
-                .for_each(|target| is_reached[target] = is_base[target]);
+            block.exit.targets().into_iter().for_each(|next| is_reached[next] = is_base[next]);
         }
     }
     (is_base[0] && size <= LARGEST).then_some(is_reached)

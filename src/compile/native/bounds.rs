@@ -1,7 +1,7 @@
 //! What machine code costs. The figures are estimates, meant to keep Cranelift to about a second
 //! and a hundred megabytes for one function.
 
-use crate::compile::ir::{Function, Operand};
+use crate::compile::ir::{Function, Op, registers};
 use crate::compile::runtime::Cost;
 
 const LARGEST_SIZE: usize = 32_000;
@@ -23,9 +23,8 @@ fn spread(function: &Function) -> usize {
     let mut last_seen = vec![None; function.registers];
     let mut spread = ARGUMENT_WEIGHT * function.arity * function.blocks.len();
     for (id, block) in function.blocks.iter().enumerate() {
-        let reads = block.ops.iter().flat_map(|op| op.reads()).chain(block.exit.reads());
-        let writes = block.ops.iter().filter_map(|op| op.writes());
-        for register in reads.copied().filter_map(Operand::register).chain(writes) {
+        let reads = block.ops.iter().map(Op::reads).chain([block.exit.reads()]);
+        for register in reads.flat_map(registers).chain(block.ops.iter().filter_map(Op::writes)) {
             spread += id - last_seen[register as usize].replace(id).unwrap_or(id);
         }
     }

@@ -1,56 +1,19 @@
 //! Branches on states, and the tables that stand in for them.
 
-use std::ops::Range;
-
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I16, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, JumpTableData, MemFlagsData};
 
-use super::emit::{Emitter, Input, Next};
+use super::emitter::{Destination, Emitter, Input, Next};
 use super::table::Table;
+use crate::compile::cases::Cases;
 use crate::compile::layout::Constructor;
 use crate::compile::value::{Shape, State, Value, state};
 
 /// Up to this many comparisons are cheaper than an indirect jump.
 const MOST_COMPARISONS: usize = 4;
-/// Cases further apart than this get jump tables of their own.
-const WIDEST_GAP: State = 32;
-
-/// Where each state leads. The ranges are ascending, each with a guess at how likely it is.
-#[derive(Clone)]
-pub struct Cases {
-    pub cases: Vec<(Range<State>, ir::Block, u8)>,
-    pub otherwise: ir::Block,
-}
-
-impl Cases {
-    pub fn target(&self, state: State) -> ir::Block {
-        self.cases.iter().find(|case| case.0.contains(&state)).map_or(self.otherwise, |case| case.1)
-    }
-}
 
 impl Emitter<'_> {
-    /// Carries on in a new block, unless `condition` is not zero.
-    pub(super) fn unless(&mut self, condition: ir::Value, elsewhere: ir::Block) {
-        let onward = self.b.create_block();
-        self.b.ins().brif(condition, elsewhere, &[], onward, &[]);
-        self.b.switch_to_block(onward);
-    }
-
-    /// Carries on in a new block if a comparison with a number holds.
-    pub(super) fn require(
-        &mut self,
-        holds: IntCC,
-        value: ir::Value,
-        number: i64,
-        elsewhere: ir::Block,
-    ) {
-        let holds = self.b.ins().icmp_imm_s(holds, value, number);
-        let onward = self.b.create_block();
-        self.b.ins().brif(holds, onward, &[], elsewhere, &[]);
-        self.b.switch_to_block(onward);
-    }
-
     /// A value's state less `first`, as a whole word.
     pub(super) fn state(&mut self, value: ir::Value, first: State) -> ir::Value {
         let state = self.b.ins().ireduce(I16, value);
@@ -59,22 +22,18 @@ impl Emitter<'_> {
     }
 
     fn is_constant(&self, state: State) -> bool {
-        let shape = self.module.layout.shapes()[usize::from(state)];
-        state >= state::FIRST_SYMBOL && shape == Shape::Immediate
+        state >= state::FIRST_SYMBOL && self.module.layout.shape(state) == Shape::Immediate
     }
 
-    pub(super) fn switch(&mut self, on: Input, cases: &Cases) {
+    pub(super) fn switch(&mut self, on: Input, cases: &Cases<Destination>) {
         let on = match on {
             Input::Word(word) => word,
-            Input::Constant(value) => return self.jump(cases.target(value.state())),
+            Input::Constant(value) => return self.jump(cases.target(value.state()).block),
         };
-        let clusters = cases.cases.chunk_by(|a, b| b.0.start - a.0.end <= WIDEST_GAP);
-        let (tables, singles): (Vec<_>, Vec<_>) =
-            clusters.partition(|c| c.len() > MOST_COMPARISONS);
-        let mut singles: Vec<_> = singles.into_iter().flatten().collect();
-        singles.sort_by_key(|case| std::cmp::Reverse(case.2));
+        let (tables, mut singles) = cases.cluster(MOST_COMPARISONS);
+        singles.sort_by_key(|case| std::cmp::Reverse(case.1.likelihood));
         let mut whole_state = None;
-        for (range, target, _) in singles {
+        for (range, target) in singles {
             let is_taken = if range.len() == 1 && self.is_constant(range.start) {
                 self.b.ins().icmp_imm_u(IntCC::Equal, on, i64::from(range.start))
             } else {
@@ -86,22 +45,16 @@ impl Emitter<'_> {
                     self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, index, range.len() as i64)
                 }
             };
-            self.unless(is_taken, *target);
+            self.unless(is_taken, target.block);
         }
-        for (number, cluster) in tables.iter().enumerate() {
+        for (number, (first, targets)) in tables.iter().enumerate() {
             let is_last = number + 1 == tables.len();
-            let onward = if is_last { cases.otherwise } else { self.b.create_block() };
-            let first = cluster[0].0.start;
-            let mut targets = Vec::new();
-            for (range, target, _) in *cluster {
-                targets.resize(usize::from(range.start - first), cases.otherwise);
-                targets.resize(usize::from(range.end - first), *target);
-            }
+            let onward = if is_last { cases.otherwise.block } else { self.b.create_block() };
             let mut edge = |block| self.b.func.dfg.block_call(block, &[]);
-            let (default, edges) =
-                (edge(onward), targets.into_iter().map(edge).collect::<Vec<_>>());
+            let default = edge(onward);
+            let edges: Vec<_> = targets.iter().map(|target| edge(target.block)).collect();
             let table = self.b.create_jump_table(JumpTableData::new(default, &edges));
-            let index = self.state(on, first);
+            let index = self.state(on, *first);
             let index = self.b.ins().ireduce(I32, index);
             self.b.ins().br_table(index, table);
             if is_last {
@@ -109,7 +62,7 @@ impl Emitter<'_> {
             }
             self.b.switch_to_block(onward);
         }
-        self.jump(cases.otherwise);
+        self.jump(cases.otherwise.block);
     }
 
     /// Delivers a function's result from its table, or jumps to `miss`.

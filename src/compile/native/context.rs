@@ -7,6 +7,7 @@ use std::{io, thread};
 
 use corosensei::Yielder;
 
+use crate::compile::ir::FunctionId;
 use crate::compile::module::MOST_ARGUMENTS;
 
 const HEARTBEAT: Duration = Duration::from_millis(25);
@@ -32,55 +33,41 @@ pub extern "C" fn serve(host: &Asking, request: Request, frame: usize) {
     host.suspend((request, frame));
 }
 
+/// An index into the context.
 #[derive(Clone, Copy)]
-pub enum Word {
-    /// Code pauses when the nursery's top is above this, or a frame is below the next.
-    HeapLimit,
-    StackLimit,
-    RewritesLeft,
-    Transitions,
-    /// The nursery's top, whenever it is not in a register.
-    Top,
-    /// The function that is asking for something, or [`RETURNING`].
-    Function,
-    /// After a pause: the stub that loads the arguments, and the function that it jumps to.
-    Loader,
-    Target,
-    /// The address of the Rust side of the current call.
-    Host,
-    /// Where the nursery starts, and its size.
-    Young,
-    YoungBytes,
-    /// An array of each function's address, or zero if it has none yet.
-    Addresses,
-    /// Arguments on their way to or from Rust or a stub. The first also carries results.
-    Argument(usize),
-}
+pub struct Word(usize);
 
 /// In place of a function: a result is on its way back to a caller.
-pub const RETURNING: u64 = u64::MAX;
+pub const RETURNING: FunctionId = FunctionId::MAX;
 
 impl Word {
-    fn index(self) -> usize {
-        match self {
-            Word::HeapLimit => 0,
-            Word::StackLimit => 1,
-            Word::RewritesLeft => 2,
-            Word::Transitions => 3,
-            Word::Top => 4,
-            Word::Function => 5,
-            Word::Loader => 6,
-            Word::Target => 7,
-            Word::Host => 8,
-            Word::Young => 9,
-            Word::YoungBytes => 10,
-            Word::Addresses => 11,
-            Word::Argument(index) => 12 + index,
-        }
+    /// Code pauses when the nursery's top is above this, or a frame is below the next.
+    pub const HEAP_LIMIT: Word = Word(0);
+    pub const STACK_LIMIT: Word = Word(1);
+    pub const REWRITES_LEFT: Word = Word(2);
+    pub const TRANSITIONS: Word = Word(3);
+    /// The nursery's top, whenever it is not in a register.
+    pub const TOP: Word = Word(4);
+    /// The function that is asking for something, or [`RETURNING`].
+    pub const FUNCTION: Word = Word(5);
+    /// After a pause: the stub that loads the arguments, and the function that it jumps to.
+    pub const LOADER: Word = Word(6);
+    pub const TARGET: Word = Word(7);
+    /// The address of the Rust side of the current call.
+    pub const HOST: Word = Word(8);
+    /// Where the nursery starts, and its size.
+    pub const YOUNG: Word = Word(9);
+    pub const YOUNG_BYTES: Word = Word(10);
+    /// An array of each function's address, or zero if it has none yet.
+    pub const ADDRESSES: Word = Word(11);
+
+    /// Arguments on their way to or from Rust or a stub. The first also carries results.
+    pub fn argument(index: usize) -> Word {
+        Word(12 + index)
     }
 
     pub fn offset(self) -> i32 {
-        8 * self.index() as i32
+        8 * self.0 as i32
     }
 }
 
@@ -90,9 +77,7 @@ pub struct Context(Arc<[AtomicU64]>);
 
 impl Context {
     pub fn new() -> Context {
-        Context(
-            (0..Word::Argument(MOST_ARGUMENTS + 3).index()).map(|_| AtomicU64::new(0)).collect(),
-        )
+        Context((0..Word::argument(MOST_ARGUMENTS + 3).0).map(|_| AtomicU64::new(0)).collect())
     }
 
     /// Starts a thread that makes the code pause now and then for as long as the context lives, so
@@ -102,7 +87,7 @@ impl Context {
         Vec::<u8>::new().try_reserve(1 << 20)?;
         let words = Arc::downgrade(&self.0);
         let beat = move || {
-            while words.upgrade().map(|words| Context(words).set(Word::HeapLimit, 0)).is_some() {
+            while words.upgrade().map(|words| Context(words).set(Word::HEAP_LIMIT, 0)).is_some() {
                 thread::sleep(HEARTBEAT);
             }
         };
@@ -110,11 +95,11 @@ impl Context {
     }
 
     pub fn get(&self, word: Word) -> u64 {
-        self.0[word.index()].load(Ordering::Relaxed)
+        self.0[word.0].load(Ordering::Relaxed)
     }
 
     pub fn set(&self, word: Word, value: u64) {
-        self.0[word.index()].store(value, Ordering::Relaxed);
+        self.0[word.0].store(value, Ordering::Relaxed);
     }
 
     pub fn as_ptr(&self) -> *const AtomicU64 {

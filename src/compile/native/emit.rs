@@ -3,63 +3,18 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind};
-use cranelift_frontend::{FunctionBuilder, Variable};
-use rustc_hash::FxHashMap;
 
 use super::base_cases;
-use super::branch::Cases;
 use super::context::{RETURNING, Request, Word};
-use super::jit::{Linker, Routine};
-use super::plan::{Plans, Shortcut, may_allocate};
+use super::emitter::{COUNT, Destination, Emitter, Input, LINK, Next, SLOTS};
+use super::linker::Routine;
+use super::plan::{Plan, Shortcut, may_allocate};
 use super::registers::Registers;
+use crate::compile::cases::Cases;
 use crate::compile::frames;
-use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, Register, likelihoods};
+use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, likelihoods};
 use crate::compile::layout::Constructor;
-use crate::compile::module::Module;
 use crate::compile::value::{Value, state};
-
-/// Where a frame keeps its link, its count and its first value.
-const LINK: i32 = 0;
-const COUNT: i32 = 8;
-const SLOTS: i32 = 16;
-
-#[derive(Clone, Copy)]
-pub enum Input {
-    Word(ir::Value),
-    Constant(Value),
-}
-
-impl Input {
-    pub fn small(self) -> Option<i64> {
-        if let Input::Constant(value) = self { value.as_small() } else { None }
-    }
-}
-
-/// Where a result goes.
-pub enum Next {
-    /// To the caller of the machine function.
-    Caller { may_have_allocated: bool },
-    /// Into a variable, and on to a block. If that only branches on it, a constant skips the
-    /// branch.
-    Local { result: Variable, block: ir::Block, cases: Option<Cases> },
-}
-
-pub struct Emitter<'a> {
-    pub b: FunctionBuilder<'a>,
-    pub module: &'a Module,
-    pub plans: &'a Plans,
-    pub linker: &'a mut Linker,
-    pub imports: FxHashMap<Routine, ir::FuncRef>,
-    /// The nursery's top.
-    pub top: Variable,
-    /// Where the paths through a call meet with its result.
-    pub result: Variable,
-    /// The link to the caller's frame: in this function's own frame, if it has one.
-    pub link: Option<ir::Value>,
-    pub frame: Option<ir::StackSlot>,
-    pub inlines: bool,
-    pub has_leaves: bool,
-}
 
 /// One copy of a function's blocks.
 struct Body<'a> {
@@ -81,9 +36,7 @@ impl Emitter<'_> {
         let (function, plans) = (self.module.code(id), self.plans);
         let [arguments @ .., top, link] = parameters else { unreachable!("two are always passed") };
         self.b.def_var(self.top, *top);
-        self.inlines = plans.get(id).inlines;
-        self.has_leaves = plans.get(id).has_leaves;
-        let is_call = |callee| !(plans.get(id).has_leaves && plans.is_leaf(callee));
+        let is_call = |callee| !plans.get(id).leaves.contains(&callee);
         let blocks = frames::plan(function, is_call);
         let arguments: Vec<Input> = arguments.iter().map(|&word| Input::Word(word)).collect();
         let mut body = self.body(id, &blocks, &arguments, None, false);
@@ -97,25 +50,22 @@ impl Emitter<'_> {
             let frame = self.b.create_sized_stack_slot(frame);
             self.b.ins().stack_store(I64, *link, frame, LINK);
             (self.frame, self.link) = (Some(frame), None);
-            let limit = self.get(Word::StackLimit);
+            let limit = self.get(Word::STACK_LIMIT);
             let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, *link, limit);
             self.unless(is_deep, pause);
         }
         self.jump(checked_entry);
 
+        let registers: Vec<_> = (0..).take(function.arity).map(Operand::Register).collect();
         self.b.switch_to_block(checked_entry);
         self.unless_full(pause);
-        let arguments: Vec<Input> = (0..arguments.len() as Register)
-            .map(|register| self.read(&mut body, &Operand::Register(register)))
-            .collect();
+        let arguments = self.read(&body, &registers);
         self.shortcut(id, &arguments, &Next::Caller { may_have_allocated: false });
         self.jump(body.labels[0]);
 
         self.b.switch_to_block(pause);
-        let arguments: Vec<Input> = (0..arguments.len() as Register)
-            .map(|register| self.read(&mut body, &Operand::Register(register)))
-            .collect();
-        self.pause(id as u64, &arguments);
+        let arguments = self.read(&body, &registers);
+        self.pause(id, &arguments);
 
         let allocates = may_allocate(function, is_call);
         self.blocks(&mut body, &blocks, &allocates);
@@ -125,13 +75,10 @@ impl Emitter<'_> {
     pub(super) fn outlined(&mut self, id: FunctionId) {
         let arity = self.module.arity(id);
         let arguments: Vec<_> =
-            (0..arity).map(|i| Input::Word(self.get(Word::Argument(i)))).collect();
+            (0..arity).map(|i| Input::Word(self.get(Word::argument(i)))).collect();
         self.load_top();
-        let (result, block) = (self.result, self.b.create_block());
-        self.inline(id, &arguments, &Next::Local { result, block, cases: None }, false);
-        self.b.switch_to_block(block);
-        let result = self.b.use_var(result);
-        self.set(Word::Argument(0), result);
+        let result = self.join(|this, next| this.inline(id, &arguments, next, false));
+        self.set(Word::argument(0), result);
         self.store_top();
         self.b.ins().return_(&[]);
     }
@@ -199,8 +146,7 @@ impl Emitter<'_> {
     }
 
     fn op(&mut self, body: &mut Body<'_>, op: &Op, branch: Option<&Exit>) {
-        let inputs: Vec<Input> =
-            op.reads().iter().map(|operand| self.read(body, operand)).collect();
+        let (inputs, plan) = (self.read(body, op.reads()), self.plans.get(body.function));
         let result = match *op {
             Op::Field { offset, .. } => {
                 let value = self.word(inputs[0]);
@@ -210,7 +156,7 @@ impl Emitter<'_> {
             Op::Build { constructor, .. } => {
                 self.build(self.module.layout.constructor(constructor), &inputs)
             }
-            Op::Call { to, function, .. } if self.has_leaves && self.plans.is_leaf(function) => {
+            Op::Call { to, function, .. } if plan.leaves.contains(&function) => {
                 let (cases, block) =
                     (branch.and_then(|exit| body.cases(exit)), self.b.create_block());
                 let result = match cases {
@@ -222,71 +168,69 @@ impl Emitter<'_> {
                     (Some(miss), Some(Shortcut::Arithmetic(operation))) => {
                         self.arithmetic(*operation, &inputs, miss, &next)
                     }
-                    _ => self.call_leaf(function, &inputs, &next),
+                    _ => self.call_leaf(plan, function, &inputs, &next),
                 }
                 self.b.switch_to_block(block);
                 self.b.use_var(result)
             }
-            Op::Call { function, frame: count, .. } => {
-                let block = self.b.create_block();
-                let next = Next::Local { result: self.result, block, cases: None };
+            Op::Call { function, frame: count, .. } => self.join(|this, next| {
                 if function == body.function {
-                    self.try_base_cases(function, &inputs, &next);
+                    this.try_base_cases(function, &inputs, next);
                 }
-                let frame = self.frame.expect("a caller has a frame");
-                let count = self.word(Input::Constant(Value::new(state::FRAME, u64::from(count))));
-                self.b.ins().stack_store(I64, count, frame, COUNT);
-                let link = self.b.ins().stack_addr(I64, frame, 0);
-                let (callee, words) = self.call_parts(function, &inputs, link);
-                let call = self.b.ins().call(callee, &words);
-                let &[result, top] = self.b.inst_results(call) else {
-                    unreachable!("two are returned")
-                };
-                self.b.def_var(self.top, top);
-                self.deliver(Input::Word(result), &next);
-                self.b.switch_to_block(block);
-                self.b.use_var(self.result)
-            }
+                let result = this.call(function, &inputs, count);
+                this.deliver(Input::Word(result), next);
+            }),
             Op::Primitive { .. } => {
-                self.set_arguments(body.function as u64, &inputs);
+                self.set_arguments(body.function, &inputs);
                 self.call_out(Routine::Request(Request::Builtin))
             }
-            Op::Number { .. } => {
-                let (value, done) = (self.word(inputs[0]), self.b.create_block());
-                let (kind, none) = (self.state(value, state::BIG), self.module.number(&[]));
-                let none = self.word(Input::Constant(none));
-                self.b.def_var(self.result, none);
-                self.require(
-                    IntCC::UnsignedLessThanOrEqual,
-                    kind,
-                    (state::STR - state::BIG).into(),
-                    done,
-                );
-                self.set_arguments(RETURNING, &inputs);
-                let number = self.call_out(Routine::Request(Request::Number));
-                self.deliver(
-                    Input::Word(number),
-                    &Next::Local { result: self.result, block: done, cases: None },
-                );
-                self.b.switch_to_block(done);
-                self.b.use_var(self.result)
-            }
+            Op::Number { .. } => self.join(|this, next| {
+                let (value, unboxed) = (this.word(inputs[0]), this.b.create_block());
+                let (kind, last) = (this.state(value, state::BIG), state::STR - state::BIG);
+                this.require(IntCC::UnsignedLessThanOrEqual, kind, last.into(), unboxed);
+                let number = this.ask(Request::Number, &inputs);
+                this.deliver(Input::Word(number), next);
+                this.b.switch_to_block(unboxed);
+                this.deliver(Input::Constant(this.module.number(&[])), next);
+            }),
             Op::Fill { .. } => return self.fill(&inputs),
             Op::Count { rewrites, transitions } => return self.count(rewrites, transitions),
             Op::Save { slot, .. } => {
-                let (word, frame) =
-                    (self.word(inputs[0]), self.frame.expect("a caller has a frame"));
+                let (word, frame) = (self.word(inputs[0]), self.frame());
                 self.b.ins().stack_store(I64, word, frame, SLOTS + 8 * slot as i32);
                 return;
             }
             Op::Restore { slot, .. } => {
-                let frame = self.frame.expect("a caller has a frame");
+                let frame = self.frame();
                 self.b.ins().stack_load(I64, I64, frame, SLOTS + 8 * slot as i32)
             }
         };
         if let Some(register) = op.writes() {
             body.registers.write(&mut self.b, register, result);
         }
+    }
+
+    fn frame(&self) -> ir::StackSlot {
+        self.frame.expect("a caller has a frame")
+    }
+
+    /// Has Rust work on some values.
+    fn ask(&mut self, request: Request, inputs: &[Input]) -> ir::Value {
+        self.set_arguments(RETURNING, inputs);
+        self.call_out(Routine::Request(request))
+    }
+
+    /// A call that may collect garbage, with `count` values in the frame.
+    fn call(&mut self, id: FunctionId, arguments: &[Input], count: u32) -> ir::Value {
+        let count = self.word(Input::Constant(Value::new(state::FRAME, u64::from(count))));
+        let frame = self.frame();
+        self.b.ins().stack_store(I64, count, frame, COUNT);
+        let link = self.b.ins().stack_addr(I64, frame, 0);
+        let (callee, words) = self.call_parts(id, arguments, link);
+        let call = self.b.ins().call(callee, &words);
+        let &[result, top] = self.b.inst_results(call) else { unreachable!("two are returned") };
+        self.b.def_var(self.top, top);
+        result
     }
 
     fn build(&mut self, constructor: &Constructor, inputs: &[Input]) -> ir::Value {
@@ -306,7 +250,7 @@ impl Emitter<'_> {
     fn fill(&mut self, inputs: &[Input]) {
         let [node, word, value] = [0, 1, 2].map(|index| self.word(inputs[index]));
         let object = self.b.ins().ushr_imm_u(node, 16);
-        let (start, bytes) = (self.get(Word::Young), self.get(Word::YoungBytes));
+        let (start, bytes) = (self.get(Word::YOUNG), self.get(Word::YOUNG_BYTES));
         let distance = self.b.ins().isub(object, start);
         let is_old = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, distance, bytes);
         let [old, done] = [self.cold_block(), self.b.create_block()];
@@ -321,27 +265,25 @@ impl Emitter<'_> {
         self.b.ins().store(MemFlagsData::trusted(), value, base, offset);
         self.jump(done);
         self.b.switch_to_block(old);
-        self.set_arguments(RETURNING, inputs);
-        self.call_out(Routine::Request(Request::Fill));
+        self.ask(Request::Fill, inputs);
         self.jump(done);
         self.b.switch_to_block(done);
     }
 
     fn exit(&mut self, body: &mut Body<'_>, block: usize, exit: &Exit, may_have_allocated: bool) {
-        let inputs: Vec<Input> =
-            exit.reads().iter().map(|operand| self.read(body, operand)).collect();
+        let (inputs, plan) = (self.read(body, exit.reads()), self.plans.get(body.function));
         let caller = Next::Caller { may_have_allocated };
         let next = body.next.unwrap_or(&caller);
         match *exit {
             Exit::Return(_) => self.deliver(inputs[0], next),
             Exit::TailCall { function, .. } if function == body.function => {
                 self.pass(body, &inputs);
-                let is_descent = self.plans.get(function).descents.contains(&block);
+                let is_descent = plan.descents.contains(&block);
                 self.jump(body.checked_entry.filter(|_| !is_descent).unwrap_or(body.labels[0]));
             }
-            Exit::TailCall { function, .. } if self.plans.is_leaf(function) => {
+            Exit::TailCall { function, .. } if plan.leaves.contains(&function) => {
                 let caller = Next::Caller { may_have_allocated: true };
-                self.call_leaf(function, &inputs, body.next.unwrap_or(&caller));
+                self.call_leaf(plan, function, &inputs, body.next.unwrap_or(&caller));
             }
             Exit::TailCall { function, .. } => {
                 let link = self.link();
@@ -370,18 +312,17 @@ impl Emitter<'_> {
             self.unless(states_differ, no);
             let state = self.state(a, 0);
             self.require(IntCC::NotEqual, state, i64::from(state::SMALL), no);
-            self.set_arguments(RETURNING, inputs);
-            holds = self.call_out(Routine::Request(Request::Equal));
+            holds = self.ask(Request::Equal, inputs);
         }
         self.b.ins().brif(holds, yes, &[], no, &[]);
     }
 
-    fn call_leaf(&mut self, id: FunctionId, arguments: &[Input], next: &Next) {
+    fn call_leaf(&mut self, caller: &Plan, id: FunctionId, arguments: &[Input], next: &Next) {
         let is_cold = self.shortcut(id, arguments, next);
-        if self.inlines && self.plans.get(id).is_inlined {
+        if caller.inlines && self.plans.get(id).is_inlined {
             self.inline(id, arguments, next, is_cold);
         } else {
-            self.set_arguments(id as u64, arguments);
+            self.set_arguments(id, arguments);
             let result = self.call_out(Routine::Outlined(id));
             self.deliver(Input::Word(result), next);
         }
@@ -399,62 +340,6 @@ impl Emitter<'_> {
         true
     }
 
-    pub(super) fn deliver(&mut self, value: Input, next: &Next) {
-        let word = self.word(value);
-        match *next {
-            Next::Caller { may_have_allocated } => {
-                let pause = may_have_allocated.then(|| self.cold_block());
-                if let Some(pause) = pause {
-                    self.unless_full(pause);
-                }
-                let top = self.b.use_var(self.top);
-                self.b.ins().return_(&[word, top]);
-                if let Some(pause) = pause {
-                    self.b.switch_to_block(pause);
-                    self.pause(RETURNING, &[Input::Word(word)]);
-                }
-            }
-            Next::Local { result, block, ref cases } => {
-                self.b.def_var(result, word);
-                self.jump(match (value, cases) {
-                    (Input::Constant(value), Some(cases)) => cases.target(value.state()),
-                    _ => block,
-                });
-            }
-        }
-    }
-
-    pub(super) fn count(&mut self, rewrites: u32, transitions: u32) {
-        let (left, stop) = (self.get(Word::RewritesLeft), self.cold_block());
-        let onward = self.b.create_block();
-        let is_over = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, left, i64::from(rewrites));
-        self.b.ins().brif(is_over, stop, &[], onward, &[]);
-        self.b.switch_to_block(stop);
-        self.call_out(Routine::Request(Request::OutOfSteps));
-        self.b.ins().trap(ir::TrapCode::unwrap_user(1));
-        self.b.switch_to_block(onward);
-        let left = self.b.ins().iadd_imm_s(left, -i64::from(rewrites));
-        self.set(Word::RewritesLeft, left);
-        if transitions > 0 {
-            let before = self.get(Word::Transitions);
-            let after = self.b.ins().iadd_imm_u(before, i64::from(transitions));
-            self.set(Word::Transitions, after);
-        }
-    }
-
-    fn unless_full(&mut self, pause: ir::Block) {
-        let (top, limit) = (self.b.use_var(self.top), self.get(Word::HeapLimit));
-        let is_full = self.b.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
-        self.unless(is_full, pause);
-    }
-
-    pub(super) fn pause(&mut self, function: u64, live: &[Input]) {
-        self.set_arguments(function, live);
-        let words = [self.b.use_var(self.top), self.link()];
-        let pause = self.import(Routine::Pause);
-        self.b.ins().return_call(pause, &words);
-    }
-
     fn call_parts(
         &mut self,
         id: FunctionId,
@@ -467,27 +352,20 @@ impl Emitter<'_> {
         (self.import(routine), words)
     }
 
-    fn link(&mut self) -> ir::Value {
-        match self.frame {
-            Some(frame) => self.b.ins().stack_load(I64, I64, frame, LINK),
-            None => self.link.expect("only whole functions call or pause"),
-        }
-    }
-
-    fn read(&mut self, body: &mut Body<'_>, operand: &Operand) -> Input {
-        match *operand {
+    fn read(&mut self, body: &Body<'_>, operands: &[Operand]) -> Vec<Input> {
+        let input = |operand: &Operand| match *operand {
             Operand::Constant(value) => Input::Constant(value),
             Operand::Register(register) => Input::Word(body.registers.read(&mut self.b, register)),
-        }
+        };
+        operands.iter().map(input).collect()
     }
 }
 
 impl Body<'_> {
-    fn cases(&self, exit: &Exit) -> Option<Cases> {
-        let Exit::Switch { cases, otherwise, .. } = exit else { return None };
-        let cases = cases
-            .iter()
-            .map(|(range, to)| (range.clone(), self.labels[*to], self.likelihoods[*to]));
-        Some(Cases { cases: cases.collect(), otherwise: self.labels[*otherwise] })
+    fn cases(&self, exit: &Exit) -> Option<Cases<Destination>> {
+        let Exit::Switch { cases, .. } = exit else { return None };
+        let destination =
+            |to| Destination { block: self.labels[to], likelihood: self.likelihoods[to] };
+        Some(cases.map(destination))
     }
 }

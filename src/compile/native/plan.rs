@@ -37,11 +37,12 @@ pub enum Shortcut {
 pub struct Plan {
     /// A leaf soon returns and never collects, so its caller's registers survive it. One that is
     /// not inlined is called through a copy that preserves them.
-    pub is_leaf: bool,
+    is_leaf: bool,
     pub is_inlined: bool,
     pub inlines: bool,
-    /// If not, it calls leaves as it does other functions.
-    pub has_leaves: bool,
+    /// The callees that it treats as leaves, and has counted in `allocated`. One that is planned
+    /// later is called like any other function, even if it is a leaf.
+    pub leaves: FxHashSet<FunctionId>,
     pub shortcut: Option<Shortcut>,
     /// The blocks whose tail call to the function itself needs no check: nothing is allocated on
     /// the way, and one argument keeps getting smaller.
@@ -62,10 +63,6 @@ impl Plans {
         &self.0[&function]
     }
 
-    pub fn is_leaf(&self, function: FunctionId) -> bool {
-        self.0.get(&function).is_some_and(|plan| plan.is_leaf)
-    }
-
     pub fn has(&self, function: FunctionId) -> bool {
         self.0.contains_key(&function)
     }
@@ -81,7 +78,7 @@ impl Plans {
                     && bounds::COST.allows(module, operator, bytes)
             };
             // A filler goes wherever its owner does.
-            let operator = module.owner(id).filter(|&operator| operator == id);
+            let operator = module.is_operator(id).then_some(id);
             if !self.has(id)
                 && seen.insert(id)
                 && operator.is_none_or(fits)
@@ -103,10 +100,12 @@ impl Plans {
         let descents = descents(function, id);
         let own_size = function.size();
         let (mut size, mut work, mut allocated) = (own_size, own_size, function.allocated());
-        let mut other_calls = 0;
+        let (mut leaves, mut other_calls) = (FxHashSet::default(), 0);
+        let takes_leaves = function.blocks.iter().all(|block| block.ops.len() <= LONGEST_BLOCK);
         for callee in function.callees() {
-            match self.0.get(&callee).filter(|plan| plan.is_leaf) {
+            match self.0.get(&callee).filter(|plan| plan.is_leaf && takes_leaves) {
                 Some(leaf) => {
+                    leaves.insert(callee);
                     size += if leaf.is_inlined { leaf.size } else { 2 };
                     size += if leaf.shortcut.is_some() { 4 } else { 0 };
                     work += leaf.work;
@@ -134,7 +133,7 @@ impl Plans {
             is_leaf: is_inlined || could_be_leaf && is_seldom_run,
             is_inlined,
             inlines,
-            has_leaves: function.blocks.iter().all(|block| block.ops.len() <= LONGEST_BLOCK),
+            leaves,
             shortcut,
             descents,
             size,

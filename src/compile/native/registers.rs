@@ -9,7 +9,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::compile::ir::{Block, Operand, Register};
+use crate::compile::ir::{Block, Register, registers};
 
 pub struct Registers {
     variables: FxHashMap<Register, Variable>,
@@ -24,8 +24,7 @@ impl Registers {
         for (id, block) in blocks.iter().enumerate() {
             let steps = block.ops.iter().map(|op| (op.reads(), op.writes()));
             for (reads, written) in steps.chain([(block.exit.reads(), None)]) {
-                let reads = reads.iter().copied().filter_map(Operand::register);
-                crossing.extend(reads.filter(|read| writer.get(read) != Some(&id)));
+                crossing.extend(registers(reads).filter(|read| writer.get(read) != Some(&id)));
                 rewritten.extend(written.filter(|&written| writer.insert(written, id).is_some()));
             }
         }

@@ -41,11 +41,9 @@ impl Table {
             let mut arguments = vec![Known::State(0); arity];
             for argument in arguments.iter_mut().rev() {
                 let state = states.start + (index % states.len()) as State;
-                let is_constant = module.layout.shapes()[usize::from(state)] == Shape::Immediate;
-                *argument = if is_constant {
-                    Known::Value(Value::new(state, 0))
-                } else {
-                    Known::State(state)
+                *argument = match module.layout.shape(state) {
+                    Shape::Immediate => Known::Value(Value::new(state, 0)),
+                    _ => Known::State(state),
                 };
                 index /= states.len();
             }
@@ -59,23 +57,14 @@ impl Table {
 
 /// The span of the states that the function and those that it calls branch on.
 fn tested_states(module: &Module, root: FunctionId) -> Option<Range<State>> {
-    let (mut functions, mut done) = (vec![root], 0);
-    let mut span: Option<Range<State>> = None;
-    while let Some(function) = functions.get(done).map(|&id| module.code(id)) {
-        done += 1;
-        for block in &function.blocks {
-            if let Exit::Switch { cases, .. } = &block.exit {
-                let (start, end) = (cases.first()?.0.start, cases.last()?.0.end);
-                span =
-                    Some(span.map_or(start..end, |span| span.start.min(start)..span.end.max(end)));
-            }
-        }
-        for callee in function.callees() {
-            if !functions.contains(&callee) {
-                functions.push(callee);
-            }
-        }
-    }
+    let functions = module.callees_first([root], |_| true).into_iter();
+    let blocks = functions.flat_map(|id| &module.code(id).blocks);
+    let cases = blocks.flat_map(|block| match &block.exit {
+        Exit::Switch { cases, .. } => &cases.ranges[..],
+        _ => &[],
+    });
+    let span =
+        cases.map(|case| case.0.clone()).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
     span.filter(|span| span.start >= state::FIRST_SYMBOL)
 }
 
@@ -106,13 +95,10 @@ fn evaluate(
             Exit::Return(_) => return exact(operands[0]),
             Exit::TailCall { function, .. } => return evaluate(module, function, operands, fuel),
             Exit::Jump(target) => target,
-            Exit::Switch { ref cases, otherwise, .. } => {
-                let state = match operands[0] {
-                    Known::State(state) => state,
-                    Known::Value(value) => value.state(),
-                };
-                cases.iter().find(|case| case.0.contains(&state)).map_or(otherwise, |case| case.1)
-            }
+            Exit::Switch { ref cases, .. } => match operands[0] {
+                Known::State(state) => cases.target(state),
+                Known::Value(value) => cases.target(value.state()),
+            },
             // Equal constants are one static object, so their words decide it.
             Exit::Compare { test, yes, no, .. } => {
                 let (a, b) = (exact(operands[0])?, exact(operands[1])?);

@@ -55,11 +55,8 @@ impl Admission {
         if *calls < REFUSED {
             *calls += 1;
             if size <= self.cost.free || *calls > size.saturating_mul(self.cost.calls) {
-                *calls = if self.cost.allows(module, operator, spare_bytes()) {
-                    ADMITTED
-                } else {
-                    REFUSED
-                };
+                let is_allowed = self.cost.allows(module, operator, spare_bytes());
+                *calls = if is_allowed { ADMITTED } else { REFUSED };
             }
         }
         *calls == ADMITTED

@@ -33,17 +33,17 @@ impl Candidates {
     /// As [`Heap::next_rule`](crate::program::Heap::next_rule). The tables take up to `max_bytes`.
     pub fn next_rule(
         &mut self,
-        (program, max_bytes): (&Program, usize),
+        program: &Program,
+        max_bytes: usize,
         tree: &impl Tree<Node = Value>,
-        (symbol, arguments): (Symbol, &[Value]),
+        symbol: Symbol,
+        arguments: &[Value],
         start: usize,
     ) -> Option<(usize, bool)> {
         let rules = &program.find(symbol)?.rules;
         let height = |&rule: &usize| program.rules.rules()[rule].left().height();
-        let height = *self
-            .heights
-            .entry(symbol)
-            .or_insert_with(|| rules.iter().map(height).max().unwrap_or(0));
+        let tallest = || rules.iter().map(height).fold(0, usize::max);
+        let height = *self.heights.entry(symbol).or_insert_with(tallest);
         if rules.len() < FEWEST_RULES || height > TALLEST_PATTERN {
             return Some((*rules.get(rules.partition_point(|&rule| rule < start))?, false));
         }
@@ -81,13 +81,9 @@ impl<T: Tree<Node = Value>> Walk<'_, T> {
             _ => {}
         }
         let (tree, head) = (self.tree, self.tree.head(value));
+        let is_visible = |symbol| self.program.find(symbol).is_some_and(|known| known.is_visible);
         let state = match head {
-            Head::Symbol(symbol)
-                if symbol.arity() > 0
-                    && !self.program.find(symbol).is_some_and(|known| known.is_visible) =>
-            {
-                State::default()
-            }
+            Head::Symbol(symbol) if symbol.arity() > 0 && !is_visible(symbol) => State::default(),
             _ => self.node(&head, |index| tree.child(value, index), levels - 1),
         };
         self.states.insert(value, (state, levels));

@@ -5,12 +5,12 @@
 use std::mem::replace;
 
 use super::admission::Admission;
-use super::heap::{Collector, Exhausted};
 use super::machine::{Live, Machine};
+use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
-use crate::compile::module::{Glue, Module};
+use crate::compile::module::Glue;
 use crate::compile::value::Value;
-use crate::error::{Limit, Result};
+use crate::error::Result;
 use crate::program::{Continuation, Heap, Innermost, OperatorId, Store};
 use crate::rules::Budget;
 use crate::term::{Head, Symbol, Tree};
@@ -19,29 +19,48 @@ use crate::term::{Head, Symbol, Tree};
 const SLICE: usize = 256;
 
 impl Machine {
-    /// Counts a call of a function that a back end has no code for, and tells whether to make that.
-    pub fn wants_code(&self, function: FunctionId, admission: &mut Admission) -> bool {
-        match self.module.owner(function) {
-            Some(operator) if operator == function => {
-                admission.admits(&self.module, operator, || self.spare_bytes())
-            }
-            _ => self.module.function(function).is_some(),
-        }
-    }
-
-    /// Runs a function that has no code, up to its result or a call that is admitted. Returns the
-    /// function to go on in with the new arguments, or else leaves the result as the only one.
+    /// Takes a call up to a function that has code or is to have some, and returns that with its
+    /// arguments. If the call ends sooner, the result is left as the only argument.
     ///
     /// # Safety
     ///
-    /// The arguments are live. Every other value in use is in the machine or visited by `roots`,
-    /// which take up `bytes`.
-    pub unsafe fn evaluate(
+    /// The arguments are live. Every other value in use is in the machine or `frames`.
+    pub unsafe fn link(
+        &mut self,
+        mut function: FunctionId,
+        arguments: &mut Vec<Value>,
+        admission: &mut Admission,
+        frames: NativeFrames,
+    ) -> Result<Option<FunctionId>> {
+        while !self.wants_code(function, admission) {
+            // SAFETY: the caller's promise.
+            match unsafe { self.evaluate(function, arguments, admission, frames)? } {
+                Some(next) => function = next,
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(function))
+    }
+
+    fn wants_code(&self, function: FunctionId, admission: &mut Admission) -> bool {
+        match self.module.is_operator(function) {
+            true => admission.admits(&self.module, function, || self.spare_bytes()),
+            false => self.module.function(function).is_some(),
+        }
+    }
+
+    /// One step of [`Machine::link`]: runs a function that has no code, up to its result or a call
+    /// that is admitted.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Machine::link`].
+    unsafe fn evaluate(
         &mut self,
         function: FunctionId,
         arguments: &mut Vec<Value>,
         admission: &mut Admission,
-        (bytes, roots): (usize, &dyn Fn(&mut Collector<'_>) -> Result<(), Exhausted>),
+        frames: NativeFrames,
     ) -> Result<Option<FunctionId>> {
         let module = self.module.clone();
         let mut next = if function == module.glue(Glue::Pending) {
@@ -57,13 +76,7 @@ impl Machine {
         let floor = self.floors[self.floors.len() - 1];
         loop {
             let mut calls = replace(&mut self.calls, Innermost::new(Value::ZERO));
-            let mut heap = Evaluation {
-                machine: self,
-                module: &module,
-                admission,
-                is_admitted: false,
-                moves: 0,
-            };
+            let mut heap = Evaluation { machine: self, admission, is_admitted: false, moves: 0 };
             let outcome = calls.run(&module.program, &mut heap, floor, next);
             let is_admitted = heap.is_admitted;
             self.calls = calls;
@@ -77,13 +90,13 @@ impl Machine {
                 }
             };
             self.budget.limits.check_nesting(self.calls.depth())?;
-            if self.heap.top > self.heap.limit {
-                // SAFETY: the caller's promise, and the evaluator is in the machine again.
-                unsafe { self.collect(bytes, roots)? };
-            }
+            // SAFETY: the caller's promise, and the evaluator is in the machine again.
+            unsafe { self.make_room(0, &mut [], frames)? };
             if !is_admitted {
                 self.poll()?;
-                (self.spare_bytes() > bytes).then_some(()).ok_or_else(|| self.out_of_memory())?;
+                if self.spare_bytes() <= frames.bytes {
+                    return Err(self.out_of_memory());
+                }
             } else if self.calls.depth() == floor {
                 self.floors.pop();
                 return Ok(Some(self.take_call(operator, arguments)));
@@ -103,7 +116,6 @@ impl Machine {
 /// Nothing moves while it exists, and the evaluator shows it only live values.
 struct Evaluation<'a> {
     machine: &'a mut Machine,
-    module: &'a Module,
     admission: &'a mut Admission,
     /// Whether the latest call is for the back end.
     is_admitted: bool,
@@ -149,13 +161,9 @@ impl Heap for Evaluation<'_> {
         start: usize,
     ) -> Option<(usize, bool)> {
         let max_bytes = (self.budget().limits.memory() / 4).min(64 << 20);
-        let Machine { candidates, heap, .. } = self.machine;
-        candidates.next_rule(
-            (&self.module.program, max_bytes),
-            &Live(self.module, heap),
-            (symbol, arguments),
-            start,
-        )
+        let Machine { candidates, heap, module, .. } = self.machine;
+        let tree = Live(module, heap);
+        candidates.next_rule(&module.program, max_bytes, &tree, symbol, arguments, start)
     }
 
     fn budget(&self) -> &Budget {
@@ -163,18 +171,14 @@ impl Heap for Evaluation<'_> {
     }
 
     fn count(&mut self) -> Result<()> {
-        if self.machine.stats.rewrites == self.machine.most_rewrites() {
-            return Err(Limit::Steps(self.machine.most_rewrites()).into());
-        }
-        self.machine.stats.rewrites += 1;
-        Ok(())
+        self.machine.count(1, 0)
     }
 
     /// A built-in is quicker here than a way to the back end and back.
     fn interrupts(&mut self, operator: OperatorId) -> bool {
-        let Evaluation { machine, module, admission, .. } = self;
-        self.is_admitted = module.size(operator) > 0
-            && admission.admits(module, operator, || machine.spare_bytes());
+        let Evaluation { machine, admission, .. } = self;
+        self.is_admitted =
+            machine.module.size(operator) > 0 && machine.wants_code(operator, admission);
         self.moves += 1;
         self.is_admitted || self.moves >= SLICE || machine.heap.top > machine.heap.limit
     }

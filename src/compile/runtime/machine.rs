@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::candidates::Candidates;
 use super::heap::{Collector, Exhausted, Heap};
+use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::module::Module;
 use crate::compile::value::{Encoded, Shape, State, Value, decode, encode, state};
@@ -79,16 +80,25 @@ impl Machine {
         self.budget.limits.steps.unwrap_or(u64::MAX)
     }
 
+    /// Adds to the statistics, unless that would pass the limit on rewrites.
+    #[inline(always)]
+    pub fn count(&mut self, rewrites: u32, transitions: u32) -> Result<()> {
+        if self.most_rewrites() - self.stats.rewrites < u64::from(rewrites) {
+            return Err(Limit::Steps(self.most_rewrites()).into());
+        }
+        self.stats.rewrites += u64::from(rewrites);
+        self.stats.transitions += u64::from(transitions);
+        Ok(())
+    }
+
     fn root_bytes(&self) -> usize {
         (self.stack.len() + self.results.len()) * size_of::<Value>() + self.calls.bytes()
     }
 
     /// What the memory limit leaves for the heap.
     fn heap_budget(&self) -> usize {
-        self.budget
-            .limits
-            .memory()
-            .saturating_sub(self.root_bytes() + self.module.bytes() + self.candidates.bytes())
+        let taken = self.root_bytes() + self.module.bytes() + self.candidates.bytes();
+        self.budget.limits.memory().saturating_sub(taken)
     }
 
     /// What is left of the memory limit.
@@ -96,50 +106,51 @@ impl Machine {
         self.heap_budget().saturating_sub(self.heap.bytes())
     }
 
-    /// Collects garbage. The back end's own roots take up `bytes`.
+    /// Collects garbage if that is due, and sees that code can allocate this many `words` between
+    /// two checks.
     ///
     /// # Safety
     ///
-    /// Every value in use is in the machine or visited by `roots`. After an error none is used.
-    pub unsafe fn collect(
+    /// Every value in use is in the machine, `live` or `frames`. After an error none is used.
+    #[inline]
+    pub unsafe fn make_room(
         &mut self,
-        bytes: usize,
-        roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
+        words: usize,
+        live: &mut [Value],
+        frames: NativeFrames,
     ) -> Result<()> {
+        let lacks_slack = self.heap.slack_words() < 2 * words;
+        if lacks_slack || self.heap.top > self.heap.limit {
+            // SAFETY: the caller's promise.
+            unsafe { self.collect(live, frames)? };
+        }
+        if lacks_slack {
+            self.heap.set_slack(4 * words).map_err(|Exhausted| self.out_of_memory())?;
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Machine::make_room`].
+    unsafe fn collect(&mut self, live: &mut [Value], frames: NativeFrames) -> Result<()> {
         self.poll()?;
         self.candidates.states.clear();
-        let (root_bytes, budget) =
-            (self.root_bytes() + bytes, self.heap_budget().saturating_sub(bytes));
+        let root_bytes = self.root_bytes() + frames.bytes;
+        let budget = self.heap_budget().saturating_sub(frames.bytes);
         let clean = std::mem::replace(&mut self.clean_results, self.results.len());
-        let all_roots = |collector: &mut Collector<'_>| {
-            roots(collector)?;
+        let roots = |collector: &mut Collector<'_>| {
+            collector.visit_all(live)?;
+            // SAFETY: no native code runs while Rust does.
+            unsafe { frames.visit(collector)? };
             collector.visit_stack(&mut self.stack)?;
             self.calls.roots(collector.is_major()).try_for_each(|root| collector.visit(root))?;
             let first = if collector.is_major() { 0 } else { clean };
             collector.visit_all(&mut self.results[first..])
         };
         // SAFETY: the caller's roots and the machine's are all that there are.
-        let outcome = unsafe { self.heap.collect(budget, root_bytes, all_roots) };
+        let outcome = unsafe { self.heap.collect(budget, root_bytes, roots) };
         outcome.map_err(|Exhausted| self.out_of_memory())
-    }
-
-    /// Sees that code can allocate this many words between two checks.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Machine::collect`].
-    pub unsafe fn reserve_slack(
-        &mut self,
-        words: usize,
-        bytes: usize,
-        roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
-    ) -> Result<()> {
-        if self.heap.slack_words() < 2 * words {
-            // SAFETY: the caller's promise.
-            unsafe { self.collect(bytes, roots)? };
-            self.heap.set_slack(4 * words).map_err(|Exhausted| self.out_of_memory())?;
-        }
-        Ok(())
     }
 
     /// Makes a node, with no rule tried. Nothing moves.
@@ -160,10 +171,8 @@ impl Machine {
                 let (constructor, prefix) = layout.node(symbol);
                 let words: SmallVec<[Value; 8]> =
                     prefix.iter().flatten().chain(children).copied().collect();
-                self.allocate(
-                    layout.constructor(constructor).state(|index| words[index].state()),
-                    &words,
-                )
+                let state = layout.constructor(constructor).state(|index| words[index].state());
+                self.allocate(state, &words)
             }
         }
     }

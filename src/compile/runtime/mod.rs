@@ -6,10 +6,9 @@ mod candidates;
 mod evaluation;
 mod heap;
 mod machine;
+mod native_frames;
 mod transfer;
 
 pub(super) use admission::{Admission, Cost};
-pub(super) use heap::Collector;
-#[cfg(native)]
-pub(super) use heap::Exhausted;
 pub(super) use machine::Machine;
+pub(super) use native_frames::NativeFrames;

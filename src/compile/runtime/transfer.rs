@@ -4,6 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::machine::Machine;
+use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::value::{Shape, Value, state};
 use crate::error::Result;
@@ -32,12 +33,10 @@ impl Machine {
                     self.results[child] = Value::ZERO;
                 }
             }
-            if self.heap.top > self.heap.limit {
-                // SAFETY: between calls, only the arguments are held outside the machine.
-                unsafe { self.collect(0, |collector| collector.visit_all(&mut arguments))? };
-            }
-            let result = match node.symbol().and_then(|symbol| self.module.program.defined(symbol))
-            {
+            // SAFETY: between calls, only the arguments are held outside the machine.
+            unsafe { self.make_room(0, &mut arguments, NativeFrames::NONE)? };
+            let defined = node.symbol().and_then(|symbol| self.module.program.defined(symbol));
+            let result = match defined {
                 Some(function) => call(self, function, &arguments)?,
                 // SAFETY: the arguments are the normal forms of its children.
                 None => unsafe { self.build(&node.head(), &arguments)? },
