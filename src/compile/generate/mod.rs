@@ -1,6 +1,6 @@
 //! The back end that writes Rust source: a rule set's [`tables`] and [`code`], and a fixed runtime.
 //!
-//! The runtime in `runtime/` is copied into each module, and is compiled by `tests/runtime.rs`.
+//! The runtime in `runtime/` is copied into each module, and is compiled only as a part of one.
 //! It has no `unsafe` and keeps to what every edition of Rust accepts, as `rustc` alone takes 2015.
 
 mod code;
@@ -80,11 +80,9 @@ impl Generator {
         rules.check_variants(PURPOSE)?;
         let no_patterns = RuleSet::builder().build()?;
         let matched = if self.has_matcher { rules } else { &no_patterns };
+        let help = "`--no-matcher`, or `matcher(false)`, leaves these tables out";
         let automaton = Compressed::build(&Forest::of_variants(matched, PURPOSE)?, self.max_table)
-            .map_err(|error| {
-                error
-                    .help("`--no-matcher`, or `matcher(false)`, leaves these tables out".to_owned())
-            })?;
+            .map_err(|error| error.help(help.to_owned()))?;
         let (extended, conditions) = with_condition_rules(rules, matched)?;
         let terms = || rules.rules().iter().flat_map(Rule::terms).chain(rules.evals());
         let needs_library = terms().flat_map(Term::nodes).any(|node| {
@@ -99,18 +97,18 @@ impl Generator {
             ));
         }
 
-        let mut names = Names::new(&extended, rules, &module, needs_library);
-        let code = code::write(&extended, &module, &mut names);
-        let tables = tables::write(&module, &names, (matched, &automaton, &conditions));
-        let evals = tables::evals(rules);
-        let mut parts = vec![&*code, &*tables, include_str!("runtime/term.rs")];
+        let mut names = Names::new(&module, rules, needs_library);
+        let code = code::write(&module, &mut names);
+        let tables = tables::write(&module, &names, &automaton);
+        let matcher = tables::matcher(&module.program, &names, &automaton, &conditions);
+        let (settings, evals) = (tables::settings(rules), tables::evals(rules));
+        let mut parts = vec![&*code, &tables, &matcher, include_str!("runtime/term.rs")];
         parts.extend([include_str!("runtime/machine.rs"), include_str!("runtime/matcher.rs")]);
         parts.push(if needs_library {
             include_str!("runtime/literals.rs")
         } else {
             include_str!("runtime/plain.rs")
         });
-        let settings = tables::settings(rules);
         parts.push(&settings);
         if self.has_main {
             parts.extend([include_str!("runtime/main.rs"), &evals]);

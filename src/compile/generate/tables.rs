@@ -1,5 +1,6 @@
 //! The static data of generated code.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::names::{Entry, Names};
@@ -8,12 +9,9 @@ use crate::compile::module::Module;
 use crate::compile::value::{Shape, decode};
 use crate::matcher::{Compressed, State};
 use crate::program::{Clause, Program, Step};
-use crate::rules::{Dialect, RuleSet};
+use crate::rules::{Dialect, Rule, RuleSet};
 use crate::syntax::{Printer, Syntax};
 use crate::term::{Head, Kind, Symbol, Term};
-
-/// The rule set whose patterns are matched, its tables, and the symbols that test its conditions.
-pub(super) type Matching<'a> = (&'a RuleSet, &'a Compressed, &'a [Option<Symbol>]);
 
 /// A static array, with as many items to a line as fit.
 pub(super) fn array(
@@ -32,28 +30,27 @@ pub(super) fn array(
     format!("static {name}: [{item}; {count}] = [{}\n];\n", lines.concat())
 }
 
-pub(super) fn write(module: &Module, names: &Names<'_>, matching: Matching<'_>) -> String {
-    let layout = &module.layout;
+pub(super) fn write(module: &Module, names: &Names<'_>, automaton: &Compressed) -> String {
+    let (layout, rules) = (&module.layout, &module.program.rules);
     let states = (0..).zip(&names.states).map(|(n, name)| format!("const {name}: State = {n};\n"));
-    let positions = (0..).zip(&names.symbols).map(|(n, entry)| {
+    let positions = (0..).zip(names.symbols.values()).map(|(n, entry)| {
         let visibility = if entry.is_public { "pub " } else { "" };
         format!("{visibility}const {}: usize = {n};\n", entry.constant)
     });
-    let mut printers =
-        [Syntax::Prefix, Syntax::Sexp].map(|syntax| Printer::new(names.rules, syntax));
-    let symbols = names.symbols.iter().map(|&Entry { symbol, is_helper, .. }| {
+    let mut printers = [Syntax::Prefix, Syntax::Sexp].map(|syntax| Printer::new(rules, syntax));
+    let symbols = names.symbols.iter().map(|(&symbol, Entry { is_helper, .. })| {
         let constant = Term::new(symbol.name(), &[]);
         let spellings = printers.each_mut().map(|printer| printer.text(constant.root()));
-        let code = module.program.defined(symbol).map(|id| names.method(id).to_uppercase());
+        let code = module.program.defined(symbol).map(|id| names.methods[&id].to_uppercase());
         format!(
             "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, is_helper: {is_helper},\n        \
              spellings: {spellings:?}, transitions: {},\n        constructor: {}, code: {} }}",
             symbol.name(),
             symbol.arity(),
             symbol.is_builtin(),
-            transitions(symbol, matching.1),
+            transitions(symbol, automaton),
             constructor(layout.constructor(layout.node(symbol).0), names),
-            code.map_or("None".to_owned(), |label| format!("Some({label})")),
+            option(code),
         )
     });
     let sizes = layout.shapes().iter().map(|shape| match shape {
@@ -61,120 +58,95 @@ pub(super) fn write(module: &Module, names: &Names<'_>, matching: Matching<'_>) 
         Shape::Counted => "COUNTED".to_owned(),
         Shape::Fields(count) => count.to_string(),
     });
-    let symbol_of = (0..layout.state_count())
-        .map(|s| layout.symbol(s).and_then(|s| names.position(s)).unwrap_or(0));
+    let position = |state| names.symbols.get_index_of(&layout.symbol(state)?);
+    let symbol_of = (0..layout.state_count()).map(|state| position(state).unwrap_or(0));
+    let literals = module.literals.iter().filter_map(|words| decode(words[1], words));
     [
         states.collect(),
         positions.collect(),
-        format!(
-            "/// The symbols that the rules mention.\npub {}",
-            array("SYMBOLS", "Symbol", symbols)
-        ),
-        format!("/// The words of a value in each state.\n{}", array("SIZES", "u32", sizes)),
+        "/// The symbols that the rules mention.".to_owned(),
+        format!("pub {}", array("SYMBOLS", "Symbol", symbols)),
+        "/// The words of a value in each state.".to_owned(),
+        array("SIZES", "u32", sizes),
         array("STATE_SYMBOLS", "u32", symbol_of),
-        format!(
-            "/// The ground terms in the rules.\n{}",
-            array("STATICS", "Value", &names.statics)
-        ),
-        array(
-            "LITERALS",
-            "&str",
-            module
-                .literals
-                .iter()
-                .filter_map(|words| decode(words[1], words))
-                .map(|literal| format!("{:?}", literal.to_string())),
-        ),
-        matcher(&module.program, names, matching),
+        "/// The ground terms in the rules.".to_owned(),
+        array("STATICS", "Value", &names.statics),
+        array("LITERALS", "&str", literals.map(|literal| format!("{:?}", literal.to_string()))),
     ]
     .join("\n")
 }
 
+fn option(value: Option<impl Display>) -> String {
+    value.map_or("None".to_owned(), |value| format!("Some({value})"))
+}
+
 fn constructor(constructor: &Constructor, names: &Names<'_>) -> String {
     let (first, axes, cells) = match constructor {
-        Constructor::Fixed(state) => (names.state(*state), Vec::new(), &[][..]),
-        Constructor::Unary { word, table } => ("0", vec![format!("({word}, &{table:?})")], &[][..]),
-        Constructor::Table { axes, cells } => (
-            "0",
-            axes.iter().map(|(word, axis)| format!("({word}, &{axis:?})")).collect(),
-            &cells[..],
-        ),
+        Constructor::Fixed(state) => (names.state(*state), String::new(), &[][..]),
+        Constructor::Unary { word, table } => ("0", format!("({word}, &{table:?})"), &[][..]),
+        Constructor::Table { axes, cells } => {
+            let axes = axes.iter().map(|(word, axis)| format!("({word}, &{axis:?})"));
+            ("0", Vec::from_iter(axes).join(", "), &cells[..])
+        }
     };
-    format!("Constructor {{ first: {first}, axes: &[{}], cells: &{cells:?} }}", axes.join(", "))
+    format!("Constructor {{ first: {first}, axes: &[{axes}], cells: &{cells:?} }}")
 }
 
 fn transitions(symbol: Symbol, automaton: &Compressed) -> String {
-    match automaton.stages(symbol) {
-        Some((first, stages)) => format!("Transitions::Staged({first}, &{stages:?})"),
-        None => {
-            let state =
-                automaton.step(&Head::Symbol(symbol), &vec![State::default(); symbol.arity()]);
-            format!("Transitions::Fixed({})", state.index())
-        }
+    if let Some((first, stages)) = automaton.stages(symbol) {
+        return format!("Transitions::Staged({first}, &{stages:?})");
     }
+    let state = automaton.step(&Head::Symbol(symbol), &vec![State::default(); symbol.arity()]);
+    format!("Transitions::Fixed({})", state.index())
 }
 
-fn matcher(
+/// The matcher's tables. It matches the first rules, each with any symbol that tests its conditions.
+pub(super) fn matcher(
     program: &Program,
     names: &Names<'_>,
-    (rules, automaton, conditions): Matching<'_>,
+    automaton: &Compressed,
+    conditions: &[Option<Symbol>],
 ) -> String {
-    let patterns = rules.rules().iter().enumerate().flat_map(|(index, rule)| {
-        let conditions = conditions[index]
-            .map_or("None".to_owned(), |symbol| format!("Some({})", names.symbol(symbol)));
-        let clause = program.clause(index);
-        let mut ways: Vec<_> =
-            clause.paths().map(|path| places(clause, &path, rule.variables().iter())).collect();
-        ways.dedup();
-        let name = rule.name();
-        ways.into_iter().map(move |places| {
+    let rules = &program.rules.rules()[..conditions.len()];
+    let patterns = rules.iter().enumerate().flat_map(|(index, rule)| {
+        let conditions = option(conditions[index].map(|symbol| names.symbol(symbol)));
+        let (clause, name) = (program.clause(index), rule.name());
+        let pattern = |path: Vec<&Step>| {
+            let places = places(clause, &path, rule);
             format!(
                 "Pattern {{ rule: {index}, name: {name:?}, {places}, conditions: {conditions} }}"
             )
-        })
+        };
+        let mut ways: Vec<_> = clause.paths().map(pattern).collect();
+        ways.dedup();
+        ways
     });
     let candidates = (0..automaton.state_count())
         .map(|state| format!("&{:?}", automaton.candidates(State::new(state))));
-    let leaves = rules.rules().iter().flat_map(|rule| rule.left().nodes());
-    let mut literals: Vec<_> = leaves
-        .filter(|leaf| leaf.literal().is_some())
-        .map(|l| (l.to_string(), automaton.step(&l.head(), &[]).index()))
+    let nodes = rules.iter().flat_map(|rule| rule.left().nodes());
+    let literals = nodes.filter(|node| node.literal().is_some());
+    let literals: BTreeSet<_> = literals
+        .map(|leaf| (leaf.to_string(), automaton.step(&leaf.head(), &[]).index()))
         .collect();
-    literals.sort_unstable();
-    literals.dedup();
     let kinds = Kind::ALL.map(|kind| automaton.unmentioned(kind).index()).into_iter().chain([0]);
     let [outlines, classes, cells] = automaton.arrays();
     [
         array("PATTERNS", "Pattern", patterns),
-        format!(
-            "/// The patterns that match in each state.\n{}",
-            array("CANDIDATES", "&[u32]", candidates)
-        ),
-        format!(
-            "/// The part of each state that a parent can see.\n{}",
-            array("OUTLINES", "u32", outlines)
-        ),
-        format!(
-            "/// For each argument of a symbol, the class of each outline.\n{}",
-            array("CLASSES", "u32", classes)
-        ),
+        "/// The patterns that match in each state.".to_owned(),
+        array("CANDIDATES", "&[u32]", candidates),
+        "/// The part of each state that a parent can see.".to_owned(),
+        array("OUTLINES", "u32", outlines),
+        "/// For each argument of a symbol, the class of each outline.".to_owned(),
+        array("CLASSES", "u32", classes),
         array("CELLS", "u32", cells),
-        array(
-            "LITERAL_STATES",
-            "(&str, MatchState)",
-            literals.iter().map(|literal| format!("{literal:?}")),
-        ),
+        array("LITERAL_STATES", "(&str, MatchState)", literals.iter().map(|l| format!("{l:?}"))),
         array("KIND_STATES", "MatchState", kinds),
     ]
     .join("\n")
 }
 
 /// The fields of a generated `Pattern` that say where its variables are, for one way to match.
-fn places(
-    clause: &Clause,
-    path: &[&Step],
-    names: impl Iterator<Item = impl std::fmt::Debug>,
-) -> String {
+fn places(clause: &Clause, path: &[&Step], rule: &Rule) -> String {
     // A register's place is one more, as place 0 is the matched node.
     let (mut places, mut repeats) =
         (Vec::from_iter((0..clause.arguments).map(|i| (0, i))), Vec::new());
@@ -187,7 +159,7 @@ fn places(
         }
     }
     let variables = clause.variables[..clause.pattern_variables].iter().map(|at| at + 1);
-    let variables: Vec<_> = names.zip(variables).collect();
+    let variables: Vec<_> = rule.variables().iter().zip(variables).collect();
     format!("places: &{places:?}, variables: &{variables:?}, repeats: &{repeats:?}")
 }
 
@@ -212,8 +184,6 @@ pub(super) fn settings(rules: &RuleSet) -> String {
 pub(super) fn evals(rules: &RuleSet) -> String {
     let mut printer = Printer::new(rules, rules.syntax());
     let lines = rules.evals().map(|term| format!("    {:?},\n", printer.text(term.root()) + "\n"));
-    format!(
-        "/// The rule file's own terms.\nconst EVALS: &str = concat!(\n{}    \"\"\n);\n",
-        lines.collect::<String>()
-    )
+    let lines: String = lines.collect();
+    format!("/// The rule file's own terms.\nconst EVALS: &str = concat!(\n{lines}    \"\"\n);\n")
 }

@@ -47,13 +47,8 @@ impl Other {
 }
 
 fn read_literal(text: &str) -> Other {
-    Other(
-        text.parse::<::matchset::Term>()
-            .expect("it was written as a literal")
-            .root()
-            .head()
-            .into_owned(),
-    )
+    let term: ::matchset::Term = text.parse().expect("it was written as a literal");
+    Other(term.root().head().into_owned())
 }
 
 /// The literals in the rules' code that do not fit a word.
@@ -64,10 +59,9 @@ fn literals() -> &'static [Other] {
 
 fn library_head(head: &Head) -> ::matchset::Head<'static> {
     static INTERNED: OnceLock<Vec<::matchset::Symbol>> = OnceLock::new();
-    let intern = |s: &Symbol| {
-        (if s.is_builtin { ::matchset::Symbol::builtin } else { ::matchset::Symbol::new })(
-            s.name, s.arity,
-        )
+    let intern = |s: &Symbol| match s.is_builtin {
+        true => ::matchset::Symbol::builtin(s.name, s.arity),
+        false => ::matchset::Symbol::new(s.name, s.arity),
     };
     match head {
         Head::Symbol(symbol) => {
@@ -79,15 +73,11 @@ fn library_head(head: &Head) -> ::matchset::Head<'static> {
 
 impl From<::matchset::Head<'_>> for Head {
     fn from(head: ::matchset::Head<'_>) -> Head {
-        let named = if let ::matchset::Head::Symbol(symbol) = head {
-            namesakes(symbol.name())
-        } else {
-            &[]
+        let named = match head {
+            ::matchset::Head::Symbol(symbol) => namesakes(symbol.name()),
+            _ => &[],
         };
-        let known = named
-            .iter()
-            .map(|&symbol| Head::Symbol(symbol))
-            .find(|known| library_head(known) == head);
+        let known = named.iter().cloned().map(Head::Symbol).find(|s| library_head(s) == head);
         known.unwrap_or_else(|| Head::Other(Box::new(Other(head.into_owned()))))
     }
 }
@@ -155,13 +145,8 @@ fn write_term(term: &Term, is_sexp: bool, out: &mut impl io::Write) -> io::Resul
         .write(::matchset::Term::from(term).root(), out)
 }
 
-struct Builtins(::matchset::RuleSet);
-
-impl Builtins {
-    fn new() -> Builtins {
-        Builtins(no_rules().clone())
-    }
-}
+/// The rule set that has the registered closures, if any were given.
+type Builtins = Option<::matchset::RuleSet>;
 
 struct Heap<'a>(&'a Normalizer);
 
@@ -180,7 +165,7 @@ impl ::matchset::Tree for Heap<'_> {
 impl Normalizer {
     /// Takes the built-ins that were registered as closures from a rule set. Its rules are not used.
     pub fn builtins(self, from: &::matchset::RuleSet) -> Normalizer {
-        Normalizer { builtins: Builtins(from.clone()), ..self }
+        Normalizer { builtins: Some(from.clone()), ..self }
     }
 
     /// What a built-in gives, or `S_NONE` outside its domain.
@@ -213,12 +198,9 @@ impl Normalizer {
     fn library_builtin(&mut self, symbol: usize, arguments: &[Value]) -> Value {
         let symbol = ::matchset::Symbol::builtin(SYMBOLS[symbol].name, arguments.len());
         let limits = ::matchset::Limits::new().max_memory(self.max_memory);
-        match self
-            .builtins
-            .0
-            .apply_builtin(symbol, &Heap(self), arguments, &limits)
-            .map(|head| head.map(Head::from))
-        {
+        let rules = self.builtins.as_ref().unwrap_or(no_rules());
+        let outcome = rules.apply_builtin(symbol, &Heap(self), arguments, &limits);
+        match outcome.map(|head| head.map(Head::from)) {
             Ok(Some(Head::Symbol(truth))) => leaf(state_of(truth, &[])),
             Ok(Some(Head::Other(literal))) => self.other(&literal, &[]),
             Ok(None) => leaf(S_NONE),

@@ -109,7 +109,7 @@ impl Normalizer {
             other_numbers: HashMap::new(),
             free_others: Vec::new(),
             other_bytes: 0,
-            builtins: Builtins::new(),
+            builtins: Builtins::default(),
             failure: None,
             max_memory: 2 << 30,
         }

@@ -32,13 +32,7 @@ impl Other {
     }
 }
 
-struct Builtins;
-
-impl Builtins {
-    fn new() -> Builtins {
-        Builtins
-    }
-}
+type Builtins = ();
 
 fn literals() -> &'static [Other] {
     &[]
@@ -173,10 +167,8 @@ impl<'a> Reader<'a> {
         let head = match (symbol(name, arity).filter(|_| !is_literal), namesakes(name).first()) {
             (Some(symbol), _) => Head::Symbol(symbol),
             (_, Some(&other)) if !HAS_OPERATORS => {
-                return Err(self.error(
-                    at,
-                    format!("`{name}` has arity {}, not {arity}", SYMBOLS[other].arity),
-                ));
+                let cause = format!("`{name}` has arity {}, not {arity}", SYMBOLS[other].arity);
+                return Err(self.error(at, cause));
             }
             _ if IS_CLOSED => return Err(self.error(at, format!("`{name}` is not declared"))),
             _ => {
@@ -315,20 +307,15 @@ fn write_term(term: &Term, is_sexp: bool, out: &mut impl io::Write) -> io::Resul
             let last = children[children.len() - 1];
             let is_number =
                 own == NEGATION && names(last).1.starts_with(|c: char| c.is_ascii_digit());
-            operand(
-                last,
-                is_number || inner(last).is_some_and(|i| i != NEGATION && binds_before(own, i)),
-            );
+            let is_looser = inner(last).is_some_and(|i| i != NEGATION && binds_before(own, i));
+            operand(last, is_number || is_looser);
             if own == NEGATION {
                 out.write_all(b"-")?;
                 continue;
             }
             let is_bracketed = inner(children[0]).is_some_and(|inner| !binds_before(inner, own));
-            pending.extend(&[
-                (" ", None),
-                (name, None),
-                (if is_bracketed { ") " } else { " " }, None),
-            ]);
+            let closing = if is_bracketed { ") " } else { " " };
+            pending.extend(&[(" ", None), (name, None), (closing, None)]);
             pending.push((if is_bracketed { "(" } else { "" }, Some(children[0])));
             continue;
         }
@@ -337,15 +324,8 @@ fn write_term(term: &Term, is_sexp: bool, out: &mut impl io::Write) -> io::Resul
             pending.push((")", None));
         }
         out.write_all(spelling.as_bytes())?;
-        let gap = |index: usize| {
-            if is_sexp {
-                " "
-            } else if index == 0 {
-                "("
-            } else {
-                ", "
-            }
-        };
+        let gaps = if is_sexp { [" ", " "] } else { ["(", ", "] };
+        let gap = |index: usize| gaps[index.min(1)];
         pending.extend(children.iter().enumerate().rev().map(|(i, &child)| (gap(i), Some(child))));
     }
     Ok(())
