@@ -12,6 +12,8 @@ use super::ir::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Registe
 use super::ir::{backwards, registers};
 use super::value::Value;
 
+pub type RegisterSet = BTreeSet<Register>;
+
 /// The function's blocks with saves and restores around each call to a function that `collects`.
 ///
 /// Blocks keep their numbers. Any that are added come last and only restore values and jump.
@@ -25,12 +27,13 @@ pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<B
         has_frame[id] |= block.ops.iter().any(is_call);
         block.exit.targets().into_iter().for_each(|target| has_frame[target] |= has_frame[id]);
     }
-    let live = live_where(&blocks, |id| has_frame[id]);
+    let live = live_on_entry(&blocks, |id| has_frame[id]);
     let entries = entries(&blocks);
     let mut inherited: FxHashMap<BlockId, Frame> = FxHashMap::default();
     for id in (0..live.len()).filter(|&id| has_frame[id]) {
         // Where paths join, everything is in registers.
-        let mut frame = inherited.remove(&id).unwrap_or_else(|| Frame::holding(&live[id]));
+        let joined = || Frame { in_registers: live[id].clone(), ..Frame::default() };
+        let mut frame = inherited.remove(&id).unwrap_or_else(joined);
         frame.keep_only(&live[id]);
         let targets = blocks[id].exit.targets();
         frame.run(&mut blocks[id], targets.iter().flat_map(|&target| &live[target]), is_call);
@@ -67,16 +70,11 @@ pub fn entries(blocks: &[Block]) -> Vec<usize> {
     entries
 }
 
-/// The registers that each block needs.
-pub fn live_on_entry(blocks: &[Block]) -> Vec<BTreeSet<Register>> {
-    live_where(blocks, |_| true)
-}
-
-/// The same for some blocks, which lead to no others.
-fn live_where(blocks: &[Block], is_wanted: impl Fn(BlockId) -> bool) -> Vec<BTreeSet<Register>> {
+/// The registers that each wanted block needs. Those blocks lead to no others.
+pub fn live_on_entry(blocks: &[Block], is_wanted: impl Fn(BlockId) -> bool) -> Vec<RegisterSet> {
     let mut live = vec![BTreeSet::new(); blocks.len()];
     for (id, block) in backwards(blocks).filter(|&(id, _)| is_wanted(id)) {
-        let mut now: BTreeSet<Register> = registers(block.exit.reads()).collect();
+        let mut now: RegisterSet = registers(block.exit.reads()).collect();
         block.exit.targets().into_iter().for_each(|target| now.extend(&live[target]));
         for op in block.ops.iter().rev() {
             if let Some(register) = op.writes() {
@@ -92,7 +90,7 @@ fn live_where(blocks: &[Block], is_wanted: impl Fn(BlockId) -> bool) -> Vec<BTre
 /// Where each live value is at one point of a function.
 #[derive(Clone, Default)]
 struct Frame {
-    in_registers: BTreeSet<Register>,
+    in_registers: RegisterSet,
     slot_of: BTreeMap<Register, u32>,
     size: u32,
     /// The slots below `size` that are not needed, and those of them that are not yet zeroed.
@@ -101,11 +99,7 @@ struct Frame {
 }
 
 impl Frame {
-    fn holding(live: &BTreeSet<Register>) -> Frame {
-        Frame { in_registers: live.clone(), ..Frame::default() }
-    }
-
-    fn keep_only(&mut self, live: &BTreeSet<Register>) {
+    fn keep_only(&mut self, live: &RegisterSet) {
         let held = self.in_registers.iter().chain(self.slot_of.keys());
         let dead: Vec<Register> = held.copied().filter(|held| !live.contains(held)).collect();
         dead.into_iter().for_each(|register| self.release(register));

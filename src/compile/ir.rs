@@ -9,8 +9,6 @@ use super::cases::Cases;
 use super::layout::ConstructorId;
 use super::postorder::postorder;
 use super::value::Value;
-use crate::rules::Builtin;
-use crate::term::Symbol;
 
 /// An operator has its own number. See [`super::module`] for the others.
 pub type FunctionId = usize;
@@ -23,10 +21,8 @@ pub type Operands = SmallVec<[Operand; 3]>;
 
 /// The rules that one symbol heads.
 pub struct Function {
-    pub symbol: Symbol,
     /// The symbol's, or more in a function that fills a hole.
     pub arity: usize,
-    pub builtin: Option<Builtin>,
     pub registers: usize,
     /// The entry is first, and every block comes before those that it leads to.
     pub blocks: Vec<Block>,

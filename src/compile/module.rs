@@ -14,7 +14,7 @@ use super::layout::Tuning;
 use super::lower::{self, Target};
 use super::postorder::postorder;
 use crate::program::{Operator, OperatorId, Program};
-use crate::term::{Symbol, Term};
+use crate::term::Term;
 
 /// The most arguments that a back end passes, less those that a filler adds.
 pub const MOST_ARGUMENTS: usize = 1020;
@@ -48,11 +48,11 @@ impl Module {
         let [pending, resume] = [Glue::Pending, Glue::Resume].map(|glue| 2 * count + glue as usize);
         let call = Op::Call { to: 0, function: pending, arguments: smallvec![], frame: 0 };
         let exit = Exit::TailCall { function: resume, arguments: smallvec![Operand::Register(0)] };
-        let (symbol, blocks) = (Symbol::truth(true), vec![Block::new(vec![call], exit)]);
+        let blocks = vec![Block::new(vec![call], exit)];
         Module {
             functions: (0..count).map(|_| OnceLock::new()).collect(),
             sizes: program.operators().map(|operator| size(&program, operator)).collect(),
-            awaiting: Function { symbol, arity: 0, builtin: None, registers: 1, blocks },
+            awaiting: Function { arity: 0, registers: 1, blocks },
             target: lower::target(program, tuning, counts),
             bytes: AtomicUsize::new(0),
         }

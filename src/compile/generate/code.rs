@@ -3,7 +3,7 @@
 //! A function that cannot recur is a plain method. Any other is cut at each call into pieces that
 //! return the label of the piece to run next, so that the thread's stack never grows with a term.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::FxHashMap;
 
@@ -32,7 +32,7 @@ pub(super) fn write(module: &Module, names: &mut Names<'_>) -> String {
             pieces: &mut pieces,
             function: id,
             blocks: &blocks,
-            live: frames::live_on_entry(&blocks),
+            live: frames::live_on_entry(&blocks, |_| true),
             entries: frames::entries(&blocks),
             methods: FxHashMap::default(),
             unwritten: VecDeque::new(),
@@ -86,7 +86,7 @@ struct Writer<'a, 'n> {
     depth: usize,
     function: FunctionId,
     blocks: &'a [Block],
-    live: Vec<BTreeSet<Register>>,
+    live: Vec<frames::RegisterSet>,
     entries: Vec<usize>,
     /// The method of each block that has its own.
     methods: FxHashMap<BlockId, String>,
@@ -182,9 +182,9 @@ impl Writer<'_, '_> {
                     }
                 },
                 Op::Primitive { .. } => {
-                    let function = module.code(self.function);
-                    let is_standard = matches!(function.builtin, Some(Builtin::Standard(_)));
-                    let symbol = names.symbol(function.symbol);
+                    let operator = module.program.operator(self.function);
+                    let is_standard = matches!(operator.builtin, Some(Builtin::Standard(_)));
+                    let symbol = names.symbol(operator.symbol);
                     format!("self.builtin({symbol}, {is_standard}, &[{all}])")
                 }
                 Op::Number { .. } => format!("number({all})"),

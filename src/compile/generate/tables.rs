@@ -53,7 +53,7 @@ pub(super) fn write(module: &Module, names: &Names<'_>, automaton: &Compressed) 
             option(code),
         )
     });
-    let sizes = layout.shapes().iter().map(|shape| match shape {
+    let sizes = layout.shapes.iter().map(|shape| match shape {
         Shape::Immediate | Shape::Raw => "0".to_owned(),
         Shape::Counted => "COUNTED".to_owned(),
         Shape::Fields(count) => count.to_string(),

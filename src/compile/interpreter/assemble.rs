@@ -20,7 +20,7 @@ pub(super) struct Code {
     pub instructions: Vec<Instruction>,
     /// Where each function starts.
     entries: Vec<Option<Address>>,
-    /// For each other one that is called: its [`Instruction::Link`], and the calls that go there.
+    /// For each other one that is called: its [`Instruction::Leave`], and the calls that go there.
     links: FxHashMap<FunctionId, (Address, Vec<usize>)>,
     pub jumps: Vec<Address>,
     pub builds: Vec<(ConstructorId, Box<[Slot]>)>,
@@ -40,8 +40,9 @@ impl Code {
 
     pub fn new(module: &Module) -> Code {
         let outermost = Instruction::Call { target: 0, function: 0, to: 0, frame: 0 };
+        let halt = Instruction::Leave { missing: None };
         Code {
-            instructions: vec![outermost, Instruction::Halt, Instruction::Return { value: 0 }],
+            instructions: vec![outermost, halt, Instruction::Return { value: 0 }],
             entries: vec![None; module.function_count()],
             registers: vec![Value::ZERO; SCRATCH as usize + 1],
             ..Code::default()
@@ -67,7 +68,7 @@ impl Code {
             {
                 *target = self.entries[*function as usize].unwrap_or_else(|| {
                     let (link, calls) = self.links.entry(*function as usize).or_insert_with(|| {
-                        self.instructions.push(Instruction::Link { function: *function });
+                        self.instructions.push(Instruction::Leave { missing: Some(*function) });
                         (self.instructions.len() as Address - 1, Vec::new())
                     });
                     calls.push(at);

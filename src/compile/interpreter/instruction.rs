@@ -125,10 +125,8 @@ pub(super) enum Instruction {
         operands: [Slot; 2],
         otherwise: Address,
     },
-    /// Stands in for a function that has no code here.
-    Link {
-        function: u32,
+    /// Leaves the loop: for a function that has no code here, or with the result in register 0.
+    Leave {
+        missing: Option<u32>,
     },
-    /// Leaves the interpreter with the value in register 0.
-    Halt,
 }

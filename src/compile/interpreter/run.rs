@@ -278,18 +278,12 @@ impl Interpreter {
                             next = at(otherwise);
                         }
                     }
-                    Instruction::Halt => {
-                        machine.heap.top = top;
-                        machine.stack.clear();
-                        self.fuel = fuel;
-                        return Ok(None);
-                    }
-                    Instruction::Link { function } => {
+                    Instruction::Leave { missing } => {
                         machine.heap.top = top;
                         let depth = frame_base.offset_from_unsigned(machine.stack.as_ptr());
                         machine.stack.set_len(depth);
                         self.fuel = fuel;
-                        return Ok(Some(function as usize));
+                        return Ok(missing.map(|function| function as usize));
                     }
                 }
             }

@@ -64,9 +64,10 @@ impl Default for Tuning {
     }
 }
 
+#[derive(Default)]
 pub struct Layout {
     /// By state.
-    shapes: Vec<Shape>,
+    pub shapes: Vec<Shape>,
     pub(super) symbols: Vec<Option<Symbol>>,
     /// A symbol's states are consecutive.
     pub(super) known: FxHashMap<Symbol, (ConstructorId, Range<State>)>,
@@ -88,11 +89,8 @@ impl Layout {
         Layout {
             shapes: shapes.collect(),
             symbols: vec![None; usize::from(state::FIRST_SYMBOL)],
-            known: FxHashMap::default(),
             constructors: vec![Constructor::Fixed(state::FOREIGN_NODE)],
-            tracked: FxHashMap::default(),
-            named_constants: StateSet::default(),
-            truths: [Value::NONE; 2],
+            ..Layout::default()
         }
     }
 
@@ -111,10 +109,6 @@ impl Layout {
 
     pub fn state_count(&self) -> State {
         self.shapes.len() as State
-    }
-
-    pub fn shapes(&self) -> &[Shape] {
-        &self.shapes
     }
 
     pub fn shape(&self, state: State) -> Shape {

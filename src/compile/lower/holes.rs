@@ -28,7 +28,7 @@ pub fn make_filler(
     layout: &Layout,
 ) -> Option<Function> {
     let sites: Vec<_> = function.blocks.iter().map(|block| site(block, own, layout)).collect();
-    let first = sites.iter().flatten().next().filter(|_| function.builtin.is_none())?.word;
+    let first = sites.iter().flatten().next()?.word;
     // Which word the hole is needs an argument only if it varies.
     let extra = if sites.iter().flatten().all(|site| site.word == first) { 2 } else { 3 };
     let argument = |index| Operand::Register((function.arity + index) as Register);
@@ -65,8 +65,7 @@ pub fn make_filler(
             _ => {}
         }
     }
-    let (arity, registers) = (function.arity + extra, function.registers + 1);
-    Some(Function { symbol: function.symbol, arity, builtin: None, registers, blocks })
+    Some(Function { arity: function.arity + extra, registers: function.registers + 1, blocks })
 }
 
 /// A block has one if its last call is to its own function, and the result goes into one word of

@@ -44,14 +44,16 @@ pub fn target(program: Arc<Program>, tuning: Tuning, counts: bool) -> Target {
 /// it looks under a symbol that has no state.
 pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<Vec<Function>> {
     let (operator, layout) = (target.program.operator(id), &target.layout);
-    let (symbol, builtin) = (operator.symbol, operator.builtin.clone());
-    let mut exprs = Exprs::new(symbol.arity() + holes::MOST_EXTRA_ARGUMENTS);
+    let arity = operator.symbol.arity();
+    let mut exprs = Exprs::new(arity + holes::MOST_EXTRA_ARGUMENTS);
     let rows = row::rows(target, &mut exprs, id)?;
     let mut graph = decide::decide(&rows, &exprs, layout.state_count(), target.tuning.most_splits)?;
     bisect::bisect(&mut graph, &exprs);
     let blocks = schedule::schedule(&graph, &rows, &exprs, target);
-    let mut function =
-        Function { symbol, arity: symbol.arity(), builtin, registers: exprs.len(), blocks };
-    let filler = holes::make_filler(&mut function, id, filler, layout);
-    Some([function].into_iter().chain(filler).collect())
+    let mut functions = vec![Function { arity, registers: exprs.len(), blocks }];
+    if operator.builtin.is_none() {
+        let filler = holes::make_filler(&mut functions[0], id, filler, layout);
+        functions.extend(filler);
+    }
+    Some(functions)
 }

@@ -157,8 +157,8 @@ impl Emitter<'_> {
                 self.build(self.module.layout.constructor(constructor), &inputs)
             }
             Op::Call { to, function, .. } if plan.leaves.contains(&function) => {
-                let (cases, block) =
-                    (branch.and_then(|exit| body.cases(exit)), self.b.create_block());
+                let cases = branch.and_then(|exit| body.cases(exit));
+                let block = self.b.create_block();
                 let result = match cases {
                     Some(_) => body.registers.variable(&mut self.b, to),
                     None => self.result,

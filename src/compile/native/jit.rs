@@ -37,9 +37,8 @@ struct Compiler {
     plans: Plans,
     /// Made when first needed.
     linker: Option<Linker>,
-    /// How many of the linker's routines are defined, and how many of those are in the directory.
+    /// How many of the linker's routines are defined.
     defined: usize,
-    listed: usize,
     /// A failure is final, because it leaves the module half defined.
     failure: Option<Error>,
     directory: Directory,
@@ -66,7 +65,7 @@ impl SharedJit {
     pub fn compile(&self, root: FunctionId, poll: impl Fn() -> Result<()>) -> Result<Directory> {
         let module = &*self.module;
         let compiler = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        let Compiler { plans, linker, defined, listed, failure: failed, directory } = compiler;
+        let Compiler { plans, linker, defined, failure: failed, directory } = compiler;
         failed.clone().map_or(Ok(()), Err)?;
         let mut fail = |error: &Error| *failed = Some(error.clone());
         let awaiting = module.glue(Glue::Await);
@@ -89,7 +88,7 @@ impl SharedJit {
         linker.finalize().inspect_err(fail)?;
         directory.entry = linker.address(Routine::Entry);
         directory.result_loader = linker.address(Routine::Loader(None));
-        for &routine in linker.routines[std::mem::replace(listed, *defined)..].keys() {
+        for &routine in linker.routines.keys() {
             let Routine::Function(id) = routine else { continue };
             let loader = Routine::Loader(Some(module.arity(id)));
             directory.functions.insert(id, (linker.address(routine), linker.address(loader)));

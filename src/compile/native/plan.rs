@@ -116,19 +116,20 @@ impl Plans {
         }
         let inlines = size <= LARGEST_CALLER;
         let size = if inlines { size } else { own_size };
-        let could_be_leaf = function.arity == function.symbol.arity()
-            && other_calls == descents.len()
-            && work <= LEAF_WORK;
-        let shortcut = match function.builtin {
-            Some(Builtin::Standard(operation)) => {
+        let operator = module.is_operator(id).then(|| module.program.operator(id));
+        let builtin = operator.and_then(|operator| operator.builtin.as_ref());
+        let could_be_leaf =
+            operator.is_some() && other_calls == descents.len() && work <= LEAF_WORK;
+        let shortcut = match builtin {
+            Some(&Builtin::Standard(operation)) => {
                 is_inline(operation, module).then_some(Shortcut::Arithmetic(operation))
             }
             _ if could_be_leaf => Table::of(module, id).map(Shortcut::Table),
             _ => None,
         };
-        let is_seldom_run = shortcut.is_some() || function.builtin.is_some();
+        let is_seldom_run = shortcut.is_some() || builtin.is_some();
         let largest = if is_seldom_run { FALLBACK_SIZE } else { INLINED_SIZE };
-        let is_inlined = could_be_leaf && inlines && size <= largest && function.builtin.is_none();
+        let is_inlined = could_be_leaf && inlines && size <= largest && builtin.is_none();
         Plan {
             is_leaf: is_inlined || could_be_leaf && is_seldom_run,
             is_inlined,

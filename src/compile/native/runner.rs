@@ -266,23 +266,21 @@ impl Runner {
     /// As for [`Runner::link`].
     unsafe fn pause(&mut self, machine: &mut Machine, id: FunctionId, newest: usize) -> Result<()> {
         machine.poll()?;
-        let frames = NativeFrames { newest, bytes: self.stack_bytes };
         // SAFETY: the caller's promise.
-        unsafe { machine.make_room(0, &mut self.arguments, frames)? };
+        let id = unsafe { self.link(machine, id, newest)? };
         let (before, used) = (self.stack_bytes, self.stack_span.end - newest);
         if used > before {
             self.stack_bytes = used + STACK_STEP;
             // Counting only when the stack has doubled takes linear time in all.
             if machine.budget.limits.steps.is_some() && before.ilog2() < self.stack_bytes.ilog2() {
                 // SAFETY: the code is suspended.
-                machine.budget.limits.check_nesting(unsafe { frames.iter() }.count())?;
+                let frames = unsafe { NativeFrames { newest, bytes: used }.iter() };
+                machine.budget.limits.check_nesting(frames.count())?;
             }
             if self.stack_bytes > machine.spare_bytes() {
                 return Err(machine.out_of_memory());
             }
         }
-        // SAFETY: the caller's promise.
-        let id = unsafe { self.link(machine, id, newest)? };
         self.resume_at(machine, id)
     }
 

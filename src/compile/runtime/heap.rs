@@ -338,7 +338,8 @@ impl Heap {
 
 /// One collection in progress.
 pub struct Collector<'a> {
-    is_major: bool,
+    /// Whether old objects move too, so that roots seen before must be visited again.
+    pub is_major: bool,
     /// The addresses that move in a minor collection, or that stay in a major one.
     range: Range<usize>,
     shapes: &'a [Shape],
@@ -350,11 +351,6 @@ pub struct Collector<'a> {
 }
 
 impl Collector<'_> {
-    /// Whether old objects move too, so that roots seen before must be visited again.
-    pub fn is_major(&self) -> bool {
-        self.is_major
-    }
-
     /// Visits a stack from the top down to the first clean frame, and marks what it passed.
     pub fn visit_stack(&mut self, stack: &mut [Value]) -> Result<(), Exhausted> {
         for slot in stack.iter_mut().rev() {

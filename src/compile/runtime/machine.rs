@@ -38,9 +38,8 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(module: Arc<Module>, nursery_words: usize) -> Result<Machine> {
-        let statics = module.statics().addresses();
-        let heap = Heap::new(module.layout.shapes(), statics, nursery_words);
-        let limits = Limits::new();
+        let (statics, limits) = (module.statics().addresses(), Limits::new());
+        let heap = Heap::new(&module.layout.shapes, statics, nursery_words);
         Ok(Machine {
             heap: heap.map_err(|Exhausted| Limit::Memory(limits.memory()))?,
             module,
@@ -144,8 +143,8 @@ impl Machine {
             // SAFETY: no native code runs while Rust does.
             unsafe { frames.visit(collector)? };
             collector.visit_stack(&mut self.stack)?;
-            self.calls.roots(collector.is_major()).try_for_each(|root| collector.visit(root))?;
-            let first = if collector.is_major() { 0 } else { clean };
+            self.calls.roots(collector.is_major).try_for_each(|root| collector.visit(root))?;
+            let first = if collector.is_major { 0 } else { clean };
             collector.visit_all(&mut self.results[first..])
         };
         // SAFETY: the caller's roots and the machine's are all that there are.

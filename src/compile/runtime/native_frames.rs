@@ -37,7 +37,7 @@ impl NativeFrames {
         unsafe {
             for words in self.iter() {
                 let count = words.add(1).read();
-                if count.state() == state::CLEAN_FRAME && !collector.is_major() {
+                if count.state() == state::CLEAN_FRAME && !collector.is_major {
                     break;
                 }
                 words.add(1).write(Value::new(state::CLEAN_FRAME, count.payload() as u64));

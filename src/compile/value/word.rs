@@ -51,7 +51,7 @@ pub enum Shape {
 ///
 /// With the state in the reference, dispatch reads no memory, constants need none, and an object
 /// is only its children: every word that the collector meets describes itself.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Value(pub u64);
 

@@ -4,11 +4,8 @@ pub struct Other(pub ::matchset::Head<'static>);
 
 impl Other {
     fn literal(&self) -> Option<&::matchset::Literal> {
-        if let ::matchset::Head::Literal(literal) = &self.0 {
-            Some(literal)
-        } else {
-            None
-        }
+        let ::matchset::Head::Literal(literal) = &self.0 else { return None };
+        Some(literal)
     }
 
     fn arity(&self) -> usize {
