@@ -20,6 +20,7 @@ pub struct Cases<T> {
 }
 
 impl<T: Copy> Cases<T> {
+    #[cfg(native)]
     pub fn target(&self, state: State) -> T {
         self.ranges.iter().find(|case| case.0.contains(&state)).map_or(self.otherwise, |c| c.1)
     }

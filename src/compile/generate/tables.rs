@@ -100,7 +100,7 @@ fn transitions(symbol: Symbol, automaton: &Compressed) -> String {
     format!("Transitions::Fixed({})", state.index())
 }
 
-/// The matcher's tables. It matches the first rules, each with any symbol that tests its conditions.
+/// The matcher's tables. `conditions` has, for each rule that is matched, its helper if any.
 pub(super) fn matcher(
     program: &Program,
     names: &Names<'_>,

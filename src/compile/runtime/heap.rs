@@ -1,8 +1,9 @@
 //! A generational copying collector for immutable objects.
 //!
 //! New objects are bumped into a nursery that fits the cache. Survivors move to an old space, which
-//! is itself copied once it has tripled. Only a hole that is filled late, or an object that
-//! found no room in the nursery, can make something old point to something young, and those few words are remembered.
+//! is itself copied once it has tripled. Only a hole that is filled late, or an object that found no
+//! room in the nursery, can make something old point to something young. Those few words are
+//! remembered.
 //!
 //! Code allocates without checking and compares `top` with `limit` only where it knows its roots.
 //! The nursery has enough slack past the limit for the most that is allocated between two checks.
