@@ -54,8 +54,6 @@ pub enum Op {
     Call { to: Register, function: FunctionId, arguments: Operands, frame: u32 },
     /// Applies this function's built-in, giving [`Value::NONE`] outside its domain.
     Primitive { to: Register, arguments: Operands },
-    /// The position of a boxed literal among the rule set's, as a small integer, or else -1.
-    Number { to: Register, of: Operand },
     /// Takes a node with a hole, the number of that word, and the value to put there.
     Fill { operands: [Operand; 3] },
     /// Adds to the statistics, and stops past the limit on rewrites.
@@ -134,9 +132,9 @@ pub fn registers(operands: &[Operand]) -> impl Iterator<Item = Register> {
 impl Op {
     pub fn reads(&self) -> &[Operand] {
         match self {
-            Op::Field { of: operand, .. }
-            | Op::Number { of: operand, .. }
-            | Op::Save { from: operand, .. } => std::slice::from_ref(operand),
+            Op::Field { of: operand, .. } | Op::Save { from: operand, .. } => {
+                std::slice::from_ref(operand)
+            }
             Op::Build { words: operands, .. }
             | Op::Call { arguments: operands, .. }
             | Op::Primitive { arguments: operands, .. } => operands,
@@ -148,7 +146,6 @@ impl Op {
     pub fn writes(&self) -> Option<Register> {
         match *self {
             Op::Field { to, .. }
-            | Op::Number { to, .. }
             | Op::Build { to, .. }
             | Op::Call { to, .. }
             | Op::Primitive { to, .. }

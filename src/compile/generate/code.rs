@@ -187,7 +187,6 @@ impl Writer<'_, '_> {
                     let symbol = names.symbol(operator.symbol);
                     format!("self.builtin({symbol}, {is_standard}, &[{all}])")
                 }
-                Op::Number { .. } => format!("number({all})"),
                 Op::Fill { .. } => format!("self.fill({all})"),
                 Op::Save { slot, .. } => format!("self.save({slot}, {all})"),
                 Op::Restore { slot, .. } => format!("self.restore({slot})"),

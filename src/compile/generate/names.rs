@@ -106,7 +106,8 @@ impl<'a> Names<'a> {
 
     /// An expression for a constant. Its objects are added to those of the program.
     pub fn constant(&mut self, root: Value) -> String {
-        let (layout, statics) = (&self.module.layout, self.module.statics());
+        let (layout, literals) = (&self.module.layout, &self.module.literals);
+        let statics = self.module.statics();
         let words = |value: Value| statics.words(value, layout.shape(value.state()));
         let below = |value: Value| {
             let children =
@@ -118,9 +119,10 @@ impl<'a> Names<'a> {
             let text = match (value.as_small(), layout.shape(value.state())) {
                 (Some(n), _) => format!("small({n})"),
                 (_, Shape::Immediate) => format!("leaf({state})"),
-                (_, Shape::Raw) => {
-                    format!("value({state}, {})", self.module.number(words).payload())
-                }
+                (_, Shape::Raw) => format!(
+                    "value({state}, {})",
+                    literals.get_index_of(words).expect("the rules have it")
+                ),
                 _ => {
                     let text = format!("value({state}, {})", self.statics.len());
                     self.statics.extend(words.iter().map(|word| self.constants[word].clone()));

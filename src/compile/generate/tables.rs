@@ -60,7 +60,7 @@ pub(super) fn write(module: &Module, names: &Names<'_>, automaton: &Compressed) 
     });
     let position = |state| names.symbols.get_index_of(&layout.symbol(state)?);
     let symbol_of = (0..layout.state_count()).map(|state| position(state).unwrap_or(0));
-    let literals = module.literals.iter().filter_map(|words| decode(words[1], words));
+    let literals = module.literals.iter().filter_map(|(words, &value)| decode(value, words));
     [
         states.collect(),
         positions.collect(),

@@ -133,7 +133,6 @@ impl Assembler<'_> {
         let read = self.slots(op.reads());
         let to = op.writes().map_or(0, |to| self.slot(&Operand::Register(to)));
         let instruction = match *op {
-            Op::Number { .. } => Instruction::Number { to, of: read[0] },
             Op::Field { offset, .. } => Instruction::Field { to, of: read[0], offset },
             Op::Build { constructor, .. } => {
                 match (self.module.layout.constructor(constructor), &read[..]) {

@@ -60,10 +60,6 @@ pub(super) enum Instruction {
         to: Slot,
         build: u32,
     },
-    Number {
-        to: Slot,
-        of: Slot,
-    },
     Fill {
         operands: [Slot; 3],
     },

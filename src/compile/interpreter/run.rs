@@ -210,7 +210,6 @@ impl Interpreter {
                         set(to, Value::pointer(state, top));
                         top = top.add(words.len());
                     }
-                    Instruction::Number { to, of } => set(to, machine.number(get(of))),
                     Instruction::Fill { operands: [node, word, value] } => {
                         machine.heap.fill(get(node), get(word).payload(), get(value))
                     }

@@ -120,6 +120,10 @@ impl Layout {
         self.shape(value.state()) == Shape::Immediate
     }
 
+    pub fn is_leaf(&self, value: Value) -> bool {
+        matches!(self.shape(value.state()), Shape::Immediate | Shape::Raw)
+    }
+
     pub fn symbol(&self, state: State) -> Option<Symbol> {
         self.symbols[usize::from(state)]
     }

@@ -19,7 +19,6 @@ pub enum Expr {
     Argument(usize),
     Constant(Value),
     Field(ExprId, u32),
-    Number(ExprId),
     Build(ConstructorId, ExprIds),
     Call(FunctionId, ExprIds),
     Primitive(ExprIds),
@@ -29,7 +28,7 @@ impl Expr {
     pub fn operands(&self) -> &[ExprId] {
         match self {
             Expr::Argument(_) | Expr::Constant(_) => &[],
-            Expr::Field(of, _) | Expr::Number(of) => std::slice::from_ref(of),
+            Expr::Field(of, _) => std::slice::from_ref(of),
             Expr::Build(_, operands) | Expr::Call(_, operands) | Expr::Primitive(operands) => {
                 operands
             }
@@ -42,7 +41,7 @@ pub struct Exprs {
     all: IndexSet<Expr, FxBuildHasher>,
     /// Whether computing each one from nothing takes a call.
     calls: Vec<bool>,
-    /// The constants that fit a word and that the function looks for.
+    /// The leaves that the function looks for.
     pub words: IndexSet<ExprId, FxBuildHasher>,
 }
 

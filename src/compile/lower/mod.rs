@@ -48,7 +48,7 @@ pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<
     let mut exprs = Exprs::new(arity + holes::MOST_EXTRA_ARGUMENTS);
     let rows = row::rows(target, &mut exprs, id)?;
     let mut graph = decide::decide(&rows, &exprs, layout.state_count(), target.tuning.most_splits)?;
-    bisect::bisect(&mut graph, &exprs);
+    bisect::bisect(&mut graph.decisions, &exprs, layout);
     let blocks = schedule::schedule(&graph, &rows, &exprs, target);
     let mut functions = vec![Function { arity, registers: exprs.len(), blocks }];
     if operator.builtin.is_none() {

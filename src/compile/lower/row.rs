@@ -3,7 +3,7 @@
 use super::expr::{Expr, ExprId, ExprIds, Exprs};
 use super::target::Target;
 use crate::compile::layout::StateSet;
-use crate::compile::value::{Encoded, State, Value, encode, state};
+use crate::compile::value::{State, Value, state};
 use crate::program::{Action, Clause, OperatorId, Step, Wanted};
 use crate::term::{Head, Symbol};
 
@@ -186,13 +186,8 @@ impl<'a> Reader<'a> {
         match *wanted {
             Wanted::Kind(kind) => self.require(Question::State(expr), layout.of_kind(kind)),
             Wanted::Head(Head::Literal(ref literal)) => {
-                let (expr, word) = match encode(literal) {
-                    Encoded::Immediate(word) => (expr, word),
-                    Encoded::Boxed(_, words) => {
-                        (self.exprs.add(Expr::Number(expr)), self.target.number(&words))
-                    }
-                };
-                self.word(expr, word, expects);
+                let word = self.target.statics().literal(literal);
+                self.word(expr, word, expects)
             }
             Wanted::Head(Head::Symbol(symbol)) if symbol.arity() == 0 => {
                 self.word(expr, layout.leaf(symbol), expects)
@@ -204,7 +199,7 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    /// Tests for a constant that fits a word.
+    /// Tests for a leaf of the rules, which is one word wherever it occurs.
     fn word(&mut self, expr: ExprId, word: Value, expects: bool) {
         // A constant with a state of its own is the only value in that state.
         let (question, answer) = if self.target.layout.symbol(word.state()).is_some() {
@@ -224,7 +219,7 @@ impl<'a> Reader<'a> {
     fn compare(&mut self, [a, b]: [ExprId; 2], expects: bool) {
         for (expr, other) in [(a, b), (b, a)] {
             let constant = self.exprs.constant(other);
-            if let Some(word) = constant.filter(|&word| self.target.layout.is_immediate(word)) {
+            if let Some(word) = constant.filter(|&word| self.target.layout.is_leaf(word)) {
                 return self.word(expr, word, expects);
             }
         }

@@ -78,7 +78,6 @@ fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
     Some(match *expr {
         Expr::Argument(_) | Expr::Constant(_) => return None,
         Expr::Field(of, offset) => Op::Field { to, of: exprs.operand(of), offset },
-        Expr::Number(of) => Op::Number { to, of: exprs.operand(of) },
         Expr::Build(constructor, _) => Op::Build { to, constructor, words: operands },
         Expr::Call(function, _) => Op::Call { to, function, arguments: operands, frame: 0 },
         Expr::Primitive(_) => Op::Primitive { to, arguments: operands },
@@ -93,11 +92,11 @@ fn branch(question: Question, answers: Vec<Case<BlockId>>, exprs: &Exprs, layout
         yes: target(YES),
         no: target(NO),
     };
-    let is_immediate = |id| exprs.constant(id).is_some_and(|value| layout.is_immediate(value));
+    let is_leaf = |id| exprs.constant(id).is_some_and(|value| layout.is_leaf(value));
     let on = match question {
         Question::State(on) => exprs.operand(on),
         Question::Word(_) => unreachable!("it has become a search"),
-        Question::Equality(pair) if pair.into_iter().any(is_immediate) => {
+        Question::Equality(pair) if pair.into_iter().any(is_leaf) => {
             return compare(pair, Comparison::SameWord);
         }
         Question::Equality(pair) => return compare(pair, Comparison::SameTerm),

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::compile::layout::{Layout, Tuning};
@@ -16,8 +16,9 @@ pub struct Target {
     pub tuning: Tuning,
     /// Whether the code counts rewrites and transitions.
     pub counts: bool,
-    /// The words of each boxed literal in the rules, and the most that one has.
-    pub literals: IndexSet<Vec<Value>, FxBuildHasher>,
+    /// The boxed literals in the rules, by their words and in order of address. Any value that
+    /// equals one is that one, so a rule tests for it by comparing words.
+    pub literals: IndexMap<Vec<Value>, Value, FxBuildHasher>,
     longest_literal: usize,
     /// The defined constants whose normal forms are known without running anything.
     pub constants: FxHashMap<OperatorId, Value>,
@@ -27,16 +28,16 @@ pub struct Target {
 impl Target {
     pub(super) fn new(program: Arc<Program>, tuning: Tuning, counts: bool) -> Target {
         let terms = || program.rules.rules().iter().flat_map(|rule| rule.terms());
-        let literals =
-            terms().flat_map(Term::nodes).filter_map(|node| match encode(node.literal()?) {
-                Encoded::Boxed(_, words) => Some(words),
-                Encoded::Immediate(_) => None,
-            });
-        let literals: IndexSet<_, _> = literals.collect();
+        let mut statics = Statics::for_terms(terms());
+        let literals = terms().flat_map(Term::nodes).filter_map(|node| {
+            let Encoded::Boxed(state, words) = encode(node.literal()?) else { return None };
+            Some((words.clone(), statics.object(state, words)))
+        });
+        let literals: IndexMap<_, _, _> = literals.collect();
         Target {
             layout: Layout::new(&program, tuning),
-            statics: Statics::for_terms(terms()).into(),
-            longest_literal: literals.iter().map(Vec::len).max().unwrap_or(0),
+            statics: statics.into(),
+            longest_literal: literals.keys().map(Vec::len).max().unwrap_or(0),
             literals,
             constants: FxHashMap::default(),
             tuning,
@@ -49,10 +50,8 @@ impl Target {
         self.statics.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// What [`Op::Number`](crate::compile::ir::Op::Number) gives for a literal with these words.
-    pub fn number(&self, words: &[Value]) -> Value {
-        let position =
-            (words.len() <= self.longest_literal).then(|| self.literals.get_index_of(words));
-        Value::small(position.flatten().map_or(-1, |at| at as i64)).expect("it is small")
+    /// The rules' boxed literal with these words.
+    pub fn literal(&self, words: &[Value]) -> Option<Value> {
+        (words.len() <= self.longest_literal).then(|| self.literals.get(words).copied())?
     }
 }

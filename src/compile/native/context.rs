@@ -19,7 +19,6 @@ pub enum Request {
     /// where the function goes on.
     Pause,
     Builtin,
-    Number,
     Equal,
     Fill,
     OutOfSteps,

@@ -184,15 +184,6 @@ impl Emitter<'_> {
                 self.set_arguments(body.function, &inputs);
                 self.call_out(Routine::Request(Request::Builtin))
             }
-            Op::Number { .. } => self.join(|this, next| {
-                let (value, unboxed) = (this.word(inputs[0]), this.b.create_block());
-                let (kind, last) = (this.state(value, state::BIG), state::STR - state::BIG);
-                this.require(IntCC::UnsignedLessThanOrEqual, kind, last.into(), unboxed);
-                let number = this.ask(Request::Number, &inputs);
-                this.deliver(Input::Word(number), next);
-                this.b.switch_to_block(unboxed);
-                this.deliver(Input::Constant(this.module.number(&[])), next);
-            }),
             Op::Fill { .. } => return self.fill(&inputs),
             Op::Count { rewrites, transitions } => return self.count(rewrites, transitions),
             Op::Save { slot, .. } => {

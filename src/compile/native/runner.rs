@@ -248,7 +248,6 @@ impl Runner {
                     machine.heap.fill(argument(0), argument(1).payload(), argument(2));
                     0
                 }
-                Request::Number => machine.number(argument(0)).0,
                 Request::Builtin => machine.apply(function, self.arguments.as_ptr())?.0,
                 Request::Pause => return self.pause(machine, function, frame),
             }

@@ -10,7 +10,7 @@ use super::heap::{Collector, Exhausted, Heap};
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::module::Module;
-use crate::compile::value::{Encoded, Shape, State, Value, decode, encode, state};
+use crate::compile::value::{Encoded, State, Value, decode, encode, state};
 use crate::error::{Error, Limit, Result};
 use crate::program::{Innermost, OperatorId};
 use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
@@ -163,7 +163,9 @@ impl Machine {
         match *head {
             Head::Literal(ref literal) => match encode(literal) {
                 Encoded::Immediate(value) => Ok(value),
-                Encoded::Boxed(state, words) => self.allocate(state, &words),
+                Encoded::Boxed(state, words) => {
+                    self.module.literal(&words).map_or_else(|| self.allocate(state, &words), Ok)
+                }
             },
             Head::Symbol(symbol) if children.is_empty() => Ok(layout.leaf(symbol)),
             Head::Symbol(symbol) => {
@@ -187,17 +189,6 @@ impl Machine {
         // SAFETY: the heap has just set aside that many words.
         unsafe { object.copy_from_nonoverlapping(words.as_ptr(), words.len()) };
         Ok(Value::pointer(state, object))
-    }
-
-    /// What [`Op::Number`](crate::compile::ir::Op::Number) gives.
-    ///
-    /// # Safety
-    ///
-    /// The value is live.
-    pub unsafe fn number(&self, value: Value) -> Value {
-        let is_boxed = self.heap.shape(value) == Shape::Raw;
-        // SAFETY: it is live, and has that shape.
-        self.module.number(if is_boxed { unsafe { value.words(Shape::Raw) } } else { &[] })
     }
 
     /// What a function's built-in gives, or [`Value::NONE`] outside its domain. Nothing moves.

@@ -1,6 +1,8 @@
 //! A normal form in one word.
 #![allow(unsafe_code)]
 
+use std::hash::{Hash, Hasher};
+
 /// Names a value's symbol and the deep patterns that it matches.
 pub type State = u16;
 
@@ -51,9 +53,16 @@ pub enum Shape {
 ///
 /// With the state in the reference, dispatch reads no memory, constants need none, and an object
 /// is only its children: every word that the collector meets describes itself.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Value(pub u64);
+
+impl Hash for Value {
+    /// Round floats differ only in their high bits, which a multiplying hash would lose.
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0 ^ self.0 >> 32);
+    }
+}
 
 impl Value {
     pub const ZERO: Value = Value(0);

@@ -115,7 +115,7 @@ impl Check {
             writeln!(out, "not shown without --all: {notes} (a special case before its default)")?;
         }
         if !report.has_all_overlaps() {
-            writeln!(out, "overlaps: there are more; raise the limit with --max-pairs")?;
+            writeln!(out, "overlaps: there are more, past --max-pairs or a rule's 4,096 orders")?;
         }
         match report.has_all_cases() {
             None => writeln!(out, "missing cases: not checked, as no constructors are declared")?,

@@ -38,10 +38,6 @@ fn payload(value: Value) -> usize {
     (value >> 16) as usize
 }
 
-/// The position in `LITERALS` of a boxed literal, as a small integer. Others are past its end.
-fn number(value: Value) -> Value {
-    small(if (S_BIG..=S_STR).contains(&state(value)) { payload(value) as i64 } else { -1 })
-}
 
 /// A new node's state is `first` and an offset for each axis, looked up in `cells` if there are any.
 struct Constructor {
