@@ -52,23 +52,23 @@ impl<'a> Eager<'a> {
         let (mut above, mut node, mut next) = (Vec::new(), root, 0);
         loop {
             let head = tree.head(node);
-            let normal =
-                match known.as_ref().filter(|_| next == 0).and_then(|known| known.get(&node)) {
-                    Some(&normal) => self.heap.share(normal),
-                    None if next < head.arity() => {
-                        above.push(node);
-                        self.heap.path.push(next + 1);
-                        (node, next) = (tree.child(node, next), 0);
-                        continue;
+            let earlier = known.as_ref().filter(|_| next == 0).and_then(|known| known.get(&node));
+            let normal = match earlier {
+                Some(&normal) => self.heap.share(normal),
+                None if next < head.arity() => {
+                    above.push(node);
+                    self.heap.path.push(next + 1);
+                    (node, next) = (tree.child(node, next), 0);
+                    continue;
+                }
+                None => {
+                    let normal = self.apply(&head)?;
+                    if let Some(known) = &mut known {
+                        known.insert(node, self.heap.share(normal));
                     }
-                    None => {
-                        let normal = self.apply(&head)?;
-                        known
-                            .iter_mut()
-                            .for_each(|known| _ = known.insert(node, self.heap.share(normal)));
-                        normal
-                    }
-                };
+                    normal
+                }
+            };
             if self.heap.reduction.tick() {
                 let copies =
                     known.as_ref().map_or(0, |known| known.len() * size_of::<(T::Node, Node)>());

@@ -112,8 +112,8 @@ impl<N: Copy> Evaluator<N> {
         &self.registers[self.top..][..count]
     }
 
-    /// Starts a clause, at its residue if its shape is known to match. Its arguments are the last registers, and stay the
-    /// driver's to release.
+    /// Starts a clause, at its residue if its shape is known to match. Its arguments are the last
+    /// registers, and stay the driver's to release.
     #[inline(always)]
     pub fn start(&mut self, clause: &Clause, depth: usize, has_shape: bool) -> Frame {
         let (base, rule, depth) = (self.top - clause.arguments, clause.rule as u32, depth as u32);

@@ -48,6 +48,17 @@ struct Place {
     is_in_the_way: bool,
 }
 
+impl Place {
+    fn new(node: Node) -> Place {
+        let (is_under_redex, is_under_misfit, is_in_the_way) = Default::default();
+        Place { node, parent: None, is_under_redex, is_under_misfit, fits: true, is_in_the_way }
+    }
+
+    fn hides_children(&self) -> bool {
+        self.is_under_misfit || !self.fits
+    }
+}
+
 /// Lays patterns over a node to see what blocks them. Unlike the evaluator, it goes on past a node
 /// that does not fit but may yet be rewritten.
 #[derive(Default)]
@@ -75,20 +86,11 @@ impl Survey {
         let Some(operator) = operator.filter(|_| graph.unfinished_child(node, 0).is_some()) else {
             return Ok(Demand::Nothing);
         };
-        let (is_under_redex, is_under_misfit, fits, is_in_the_way) = (false, false, true, false);
-        let place = |node| Place {
-            node,
-            parent: None,
-            is_under_redex,
-            is_under_misfit,
-            fits,
-            is_in_the_way,
-        };
         self.blockers.clear();
         self.places.clear();
-        self.places.extend(graph.children(node).map(place));
+        self.places.extend(graph.children(node).map(Place::new));
         for clause in operator.rules.iter().map(|&rule| program.clause(rule)) {
-            self.places.resize(clause.registers, place(node));
+            self.places.resize(clause.registers, Place::new(node));
             self.places[..clause.arguments].iter_mut().for_each(|argument| argument.fits = true);
             let mut pending = SmallVec::<[_; 4]>::from_slice(&[(0, 0, 0)]);
             while let Some((start, open, choices)) = pending.pop() {
@@ -96,13 +98,9 @@ impl Survey {
                 let mut choose = |step, open| {
                     pending.push((step, open, (choices ^ step as u32).wrapping_mul(0x9e37_79b9)))
                 };
-                if self.compare(&reduction.graph, &clause.steps, start, &mut choose) {
-                    self.add_blockers(
-                        &reduction.graph,
-                        &clause.steps,
-                        (clause.rule as u32, choices),
-                        reach,
-                    );
+                let Reduction { graph, .. } = reduction;
+                if self.compare(graph, &clause.steps, start, &mut choose) {
+                    self.add_blockers(graph, &clause.steps, (clause.rule as u32, choices), reach);
                 }
                 if start > 0 {
                     reduction.backtrack()?;
@@ -129,17 +127,15 @@ impl Survey {
             match steps[next] {
                 Step::Bind { to, of, index } => {
                     let above = places[of];
-                    let is_under_misfit = above.is_under_misfit || !above.fits;
+                    let is_under_misfit = above.hides_children();
                     let is_under_redex = above.is_under_redex || !graph.is_stable(above.node);
                     let node =
                         if is_under_misfit { above.node } else { graph.child(above.node, index) };
                     places[to] = Place {
-                        node,
                         parent: Some(of),
                         is_under_redex,
                         is_under_misfit,
-                        fits: true,
-                        ..above
+                        ..Place::new(node)
                     };
                 }
                 Step::Move { to, from } => places[to] = places[from],
@@ -153,13 +149,11 @@ impl Survey {
                     open.push(next);
                 }
                 Step::Compare { .. } => open.push(next),
-                Step::Choose { otherwise } => {
+                Step::Choose { otherwise } => match steps[next + 1] {
                     // Under a misfit, both ways come to the same.
-                    if !matches!(steps[next + 1], Step::Bind { of, .. } if places[of].is_under_misfit || !places[of].fits)
-                    {
-                        choose(otherwise, open.len());
-                    }
-                }
+                    Step::Bind { of, .. } if places[of].hides_children() => {}
+                    _ => choose(otherwise, open.len()),
+                },
                 Step::Jump(target) => next = target - 1,
                 _ => return true,
             }
@@ -177,6 +171,7 @@ impl Survey {
         reach: usize,
     ) {
         let Survey { places, open, blockers, .. } = self;
+        let blocker = |step, work| Blocker { rank: (rule, choices, step as u32), work };
         let tested = || {
             open.iter().filter_map(|&step| {
                 if let Step::Test { of, .. } = steps[step] { Some((step, of)) } else { None }
@@ -189,10 +184,7 @@ impl Survey {
             let Place { node, parent, is_under_redex, fits, is_in_the_way, .. } = places[of];
             parent.into_iter().for_each(|parent| places[parent].is_in_the_way |= is_in_the_way);
             if is_in_the_way && !graph.is_stable(node) {
-                blockers.push(Blocker {
-                    rank: (rule, choices, step as u32),
-                    work: Work::Stabilize(node),
-                });
+                blockers.push(blocker(step, Work::Stabilize(node)));
                 needs.extend((!fits && !is_under_redex).then_some(node));
             }
         }
@@ -202,11 +194,8 @@ impl Survey {
         });
         if let Some(pair) = pairs.find(|&[a, b]| !graph.are_equal(a, b)) {
             let is_settled = blockers.len() == before;
-            blockers.extend(
-                difference_blockers(graph, pair, reach, is_settled)
-                    .zip(steps.len() as u32..)
-                    .map(|(work, step)| Blocker { rank: (rule, choices, step), work }),
-            );
+            let works = difference_blockers(graph, pair, reach, is_settled);
+            blockers.extend((steps.len()..).zip(works).map(|(step, work)| blocker(step, work)));
         }
         if before == 0 {
             self.common = needs.into_iter().rev().collect();

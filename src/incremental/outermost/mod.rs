@@ -130,11 +130,8 @@ impl<'r, 'a> Outermost<'r, 'a> {
                 self.push(graph.target(edge), NORMALIZE);
                 return Ok(());
             }
-            if let Some(head) = builtin.apply(
-                graph,
-                &SmallVec::<[_; 4]>::from_iter(graph.children(node)),
-                budget,
-            )? {
+            let arguments: SmallVec<[Node; 4]> = graph.children(node).collect();
+            if let Some(head) = builtin.apply(graph, &arguments, budget)? {
                 let is_defined =
                     matches!(head, Head::Symbol(truth) if program.defined(truth).is_some());
                 let result = self.reduction.add(&head, &[], is_defined);
@@ -151,28 +148,24 @@ impl<'r, 'a> Outermost<'r, 'a> {
     }
 
     fn has_conditions(&self, trial: Trial) -> bool {
-        !self.reduction.program.rules.rules()[trial.clause.rule as usize].conditions().is_empty()
+        !self.reduction.program.rules.rules()[trial.rule()].conditions().is_empty()
     }
 
     fn begin_trial(&mut self, node: Node, trial: Trial) {
         self.has_tested_redexes |= self.reduction.graph.unfinished_child(node, 0).is_some();
         self.stack.turns.tick();
         self.stack.watch(node);
-        let clause = self.reduction.program.clause(trial.clause.rule as usize);
+        let clause = self.reduction.program.clause(trial.rule());
         self.stack.evaluator.keep_places(&trial.clause, clause, self.reduction);
         self.stack.put_trial(trial);
     }
 
     /// Goes on with a trial's conditions until they need a normal form, hold or fail.
     fn evaluate(&mut self, node: Node, mut trial: Trial) -> Result<()> {
-        let (program, top, rule) =
-            (self.reduction.program, self.stack.top(), trial.clause.rule as usize);
+        let (top, rule) = (self.stack.top(), trial.rule());
+        let clause = self.reduction.program.clause(rule);
         loop {
-            match self.stack.evaluator.advance(
-                &mut trial.clause,
-                program.clause(rule),
-                self.reduction,
-            )? {
+            match self.stack.evaluator.advance(&mut trial.clause, clause, self.reduction)? {
                 Event::Make(make) => {
                     let value = self.make(trial, make);
                     if matches!(make.action, Action::Normalize)
@@ -188,7 +181,6 @@ impl<'r, 'a> Outermost<'r, 'a> {
                     Some((_, true)) => return self.apply(node, trial),
                     _ => break self.stack.evaluator.end(&trial.clause, 0, self.reduction),
                 },
-
                 _ => {
                     self.stack.record_failure(self.reduction, trial);
                     // Going straight on saves looking at all the earlier rules after each failure.
@@ -205,14 +197,13 @@ impl<'r, 'a> Outermost<'r, 'a> {
 
     /// Builds the right side of a rule that applies, and puts it in the redex's place.
     fn apply(&mut self, redex: Node, mut trial: Trial) -> Result<()> {
-        let (program, rule) = (self.reduction.program, trial.clause.rule as usize);
+        let (program, rule) = (self.reduction.program, trial.rule());
         let clause = program.clause(rule);
         self.stack.evaluator.commit(&mut trial.clause, clause, self.reduction);
         let result = loop {
             match self.stack.evaluator.advance(&mut trial.clause, clause, self.reduction)? {
                 Event::Make(make) => _ = self.make(trial, make),
                 Event::Return(result) => break result,
-
                 _ => unreachable!("a right side makes no test"),
             }
         };
@@ -333,11 +324,8 @@ impl<'r, 'a> Outermost<'r, 'a> {
         let comes_first = |(rule, is_on_trial): (u32, bool)| {
             !is_on_trial && trial.is_none_or(|trial| rule <= trial.clause.rule)
         };
-        Ok(self
-            .stack
-            .first_rule(self.reduction, frame, trial)?
-            .is_some_and(comes_first)
-            .then_some(frame))
+        let first = self.stack.first_rule(self.reduction, frame, trial)?;
+        Ok(first.is_some_and(comes_first).then_some(frame))
     }
 }
 

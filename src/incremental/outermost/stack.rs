@@ -44,6 +44,16 @@ pub(super) struct Trial {
     pub way: usize,
 }
 
+impl Trial {
+    pub fn rule(self) -> usize {
+        self.clause.rule as usize
+    }
+
+    fn frame(self) -> usize {
+        self.clause.depth as usize
+    }
+}
+
 /// A rule whose conditions failed. Its bindings stay held, to tell whether they change.
 struct Failure {
     frame: usize,
@@ -134,12 +144,12 @@ impl Stack {
     #[inline]
     pub fn take_trial(&mut self) -> Option<Trial> {
         let top = self.top();
-        self.trials.pop_if(|trial| trial.clause.depth as usize == top)
+        self.trials.pop_if(|trial| trial.frame() == top)
     }
 
     /// The trial whose conditions a frame is waiting on.
     pub fn trial_of(&self, frame: usize) -> Option<Trial> {
-        let found = self.trials.binary_search_by_key(&frame, |trial| trial.clause.depth as usize);
+        let found = self.trials.binary_search_by_key(&frame, |trial| trial.frame());
         Some(self.trials[found.ok()?])
     }
 
@@ -217,7 +227,7 @@ impl Stack {
     }
 
     fn bindings(&self, reduction: &Reduction<'_>, trial: Trial) -> SmallVec<[Edge; 4]> {
-        let clause = reduction.program.clause(trial.clause.rule as usize);
+        let clause = reduction.program.clause(trial.rule());
         self.evaluator.bindings(&trial.clause, clause).take(clause.pattern_variables).collect()
     }
 
@@ -243,7 +253,7 @@ impl Stack {
 
     /// The way to the top frame from the root of the innermost of them, or else of the subject.
     pub fn path(&self, graph: &Graph) -> Vec<usize> {
-        let root = self.trials.last().map_or(0, |trial| trial.clause.depth as usize + 1);
+        let root = self.trials.last().map_or(0, |trial| trial.frame() + 1);
         let stops = self.frames[root..].iter().filter(|f| !matches!(f.task, Task::Equate { .. }));
         let stops: Vec<Node> = stops.map(|frame| graph.target(frame.hold)).collect();
         stops.windows(2).flat_map(|leg| shortest_path(graph, leg[0], leg[1])).collect()
