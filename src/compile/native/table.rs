@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Operand, Register};
 use crate::compile::module::Module;
-use crate::compile::value::{Shape, State, Value, state};
+use crate::compile::value::{State, Value, state};
 
 const MOST_STATES: usize = 256;
 const MOST_CELLS: usize = 4096;
@@ -21,13 +21,6 @@ pub struct Table {
     pub cells: Box<[Value]>,
 }
 
-/// What is known of a value.
-#[derive(Clone, Copy)]
-enum Known {
-    State(State),
-    Value(Value),
-}
-
 impl Table {
     /// The table of a function that calls only leaves, if it would be small and mostly full.
     pub fn of(module: &Module, function: FunctionId) -> Option<Table> {
@@ -38,13 +31,9 @@ impl Table {
             return None;
         }
         let cell = |mut index: usize| {
-            let mut arguments = vec![Known::State(0); arity];
+            let mut arguments = vec![Value::ZERO; arity];
             for argument in arguments.iter_mut().rev() {
-                let state = states.start + (index % states.len()) as State;
-                *argument = match module.layout.shape(state) {
-                    Shape::Immediate => Known::Value(Value::new(state, 0)),
-                    _ => Known::State(state),
-                };
+                *argument = Value::new(states.start + (index % states.len()) as State, 0);
                 index /= states.len();
             }
             evaluate(module, function, arguments, &mut FUEL.clone()).unwrap_or(Value::ZERO)
@@ -69,18 +58,21 @@ fn tested_states(module: &Module, root: FunctionId) -> Option<Range<State>> {
 }
 
 /// The result, if it is a constant and takes no look at any field. The fuel bounds the recursion.
+///
+/// An object of which only the state is known has the address zero.
 fn evaluate(
     module: &Module,
     function: FunctionId,
-    arguments: Vec<Known>,
+    arguments: Vec<Value>,
     fuel: &mut usize,
 ) -> Option<Value> {
-    let mut registers: FxHashMap<Register, Known> = (0..).zip(arguments).collect();
-    let read = |registers: &FxHashMap<Register, Known>, operand: &Operand| match operand {
+    let mut registers: FxHashMap<Register, Value> = (0..).zip(arguments).collect();
+    let read = |registers: &FxHashMap<Register, Value>, operand: &Operand| match operand {
         Operand::Register(register) => registers[register],
-        Operand::Constant(value) => Known::Value(*value),
+        Operand::Constant(value) => *value,
     };
-    let exact = |known| if let Known::Value(value) = known { Some(value) } else { None };
+    let exact =
+        |value: Value| (value.payload() != 0 || module.layout.is_immediate(value)).then_some(value);
     let mut next = 0;
     loop {
         *fuel = fuel.checked_sub(1)?;
@@ -88,17 +80,14 @@ fn evaluate(
         for op in &block.ops {
             let Op::Call { to, function, arguments, .. } = op else { return None };
             let arguments = arguments.iter().map(|argument| read(&registers, argument)).collect();
-            registers.insert(*to, Known::Value(evaluate(module, *function, arguments, fuel)?));
+            registers.insert(*to, evaluate(module, *function, arguments, fuel)?);
         }
-        let operands: Vec<Known> = block.exit.reads().iter().map(|o| read(&registers, o)).collect();
+        let operands: Vec<Value> = block.exit.reads().iter().map(|o| read(&registers, o)).collect();
         next = match block.exit {
             Exit::Return(_) => return exact(operands[0]),
             Exit::TailCall { function, .. } => return evaluate(module, function, operands, fuel),
             Exit::Jump(target) => target,
-            Exit::Switch { ref cases, .. } => match operands[0] {
-                Known::State(state) => cases.target(state),
-                Known::Value(value) => cases.target(value.state()),
-            },
+            Exit::Switch { ref cases, .. } => cases.target(operands[0].state()),
             // Equal constants are one static object, so their words decide it.
             Exit::Compare { test, yes, no, .. } => {
                 let (a, b) = (exact(operands[0])?, exact(operands[1])?);
