@@ -20,8 +20,8 @@ pub fn find(module: &Module, plans: &Plans, id: FunctionId) -> Option<Vec<bool>>
     let is_harmless = |op: &Op| match *op {
         Op::Field { .. } => true,
         Op::Call { function, .. } => {
-            plans.get(id).leaves.contains(&function)
-                && matches!(plans.get(function).shortcut, Some(Shortcut::Arithmetic(_)))
+            plans[&id].leaves.contains(&function)
+                && matches!(plans[&function].shortcut, Some(Shortcut::Arithmetic(_)))
         }
         _ => false,
     };

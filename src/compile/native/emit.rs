@@ -34,24 +34,22 @@ impl Emitter<'_> {
     /// The function as its callers see it, with its safe points.
     pub(super) fn function(&mut self, id: FunctionId, parameters: &[ir::Value]) {
         let (function, plans) = (self.module.code(id), self.plans);
-        let [arguments @ .., top, link] = parameters else { unreachable!("two are always passed") };
-        self.b.def_var(self.top, *top);
-        let is_call = |callee| !plans.get(id).leaves.contains(&callee);
+        let arguments = self.enter(parameters);
+        let is_call = |callee| !plans[&id].leaves.contains(&callee);
         let blocks = frames::plan(function, is_call);
-        let arguments: Vec<Input> = arguments.iter().map(|&word| Input::Word(word)).collect();
         let mut body = self.body(id, &blocks, &arguments, None, false);
         let [checked_entry, pause] = [self.b.create_block(), self.cold_block()];
         body.checked_entry = Some(checked_entry);
 
-        self.link = Some(*link);
         if function.ops().any(|op| matches!(op, Op::Call { function, .. } if is_call(*function))) {
             let bytes = SLOTS as u32 + 8 * frames::size(&blocks) as u32;
             let frame = StackSlotData::new(StackSlotKind::ExplicitSlot, bytes, 3);
             let frame = self.b.create_sized_stack_slot(frame);
-            self.b.ins().stack_store(I64, *link, frame, LINK);
-            (self.frame, self.link) = (Some(frame), None);
+            let link = self.link();
+            self.b.ins().stack_store(I64, link, frame, LINK);
+            self.frame = Some(frame);
             let limit = self.get(Word::STACK_LIMIT);
-            let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, *link, limit);
+            let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, link, limit);
             self.unless(is_deep, pause);
         }
         self.jump(checked_entry);
@@ -146,7 +144,7 @@ impl Emitter<'_> {
     }
 
     fn op(&mut self, body: &mut Body<'_>, op: &Op, branch: Option<&Exit>) {
-        let (inputs, plan) = (self.read(body, op.reads()), self.plans.get(body.function));
+        let (inputs, plan) = (self.read(body, op.reads()), &self.plans[&body.function]);
         let result = match *op {
             Op::Field { offset, .. } => {
                 let value = self.word(inputs[0]);
@@ -164,7 +162,7 @@ impl Emitter<'_> {
                     None => self.result,
                 };
                 let next = Next::Local { result, block, cases };
-                match (body.miss, &self.plans.get(function).shortcut) {
+                match (body.miss, &self.plans[&function].shortcut) {
                     (Some(miss), Some(Shortcut::Arithmetic(operation))) => {
                         self.arithmetic(*operation, &inputs, miss, &next)
                     }
@@ -262,7 +260,7 @@ impl Emitter<'_> {
     }
 
     fn exit(&mut self, body: &mut Body<'_>, block: usize, exit: &Exit, may_have_allocated: bool) {
-        let (inputs, plan) = (self.read(body, exit.reads()), self.plans.get(body.function));
+        let (inputs, plan) = (self.read(body, exit.reads()), &self.plans[&body.function]);
         let caller = Next::Caller { may_have_allocated };
         let next = body.next.unwrap_or(&caller);
         match *exit {
@@ -310,7 +308,7 @@ impl Emitter<'_> {
 
     fn call_leaf(&mut self, caller: &Plan, id: FunctionId, arguments: &[Input], next: &Next) {
         let is_cold = self.shortcut(id, arguments, next);
-        if caller.inlines && self.plans.get(id).is_inlined {
+        if caller.inlines && self.plans[&id].is_inlined {
             self.inline(id, arguments, next, is_cold);
         } else {
             self.set_arguments(id, arguments);
@@ -321,7 +319,7 @@ impl Emitter<'_> {
 
     /// Tries the function's shortcut, if it has one, and carries on where that misses.
     fn shortcut(&mut self, id: FunctionId, arguments: &[Input], next: &Next) -> bool {
-        let Some(shortcut) = &self.plans.get(id).shortcut else { return false };
+        let Some(shortcut) = &self.plans[&id].shortcut else { return false };
         let miss = self.cold_block();
         match shortcut {
             Shortcut::Table(table) => self.look_up(table, arguments, miss, next),
@@ -339,7 +337,8 @@ impl Emitter<'_> {
     ) -> (ir::FuncRef, Vec<ir::Value>) {
         let mut words: Vec<ir::Value> = arguments.iter().map(|&input| self.word(input)).collect();
         words.extend([self.b.use_var(self.top), link]);
-        let routine = if self.plans.has(id) { Routine::Function(id) } else { Routine::Link(id) };
+        let routine =
+            if self.plans.contains_key(&id) { Routine::Function(id) } else { Routine::Link(id) };
         (self.import(routine), words)
     }
 

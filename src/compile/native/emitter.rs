@@ -4,6 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use cranelift_frontend::{FunctionBuilder, Variable};
+use cranelift_module::Module as _;
 use rustc_hash::FxHashMap;
 
 use super::context::{RETURNING, Request, Word};
@@ -52,7 +53,7 @@ pub struct Emitter<'a> {
     pub module: &'a Module,
     pub plans: &'a Plans,
     pub linker: &'a mut Linker,
-    imports: FxHashMap<Routine, ir::FuncRef>,
+    pub imports: FxHashMap<Routine, ir::FuncRef>,
     /// The nursery's top.
     pub top: Variable,
     /// Where the paths through a call meet with its result.
@@ -62,15 +63,13 @@ pub struct Emitter<'a> {
     pub frame: Option<ir::StackSlot>,
 }
 
-impl<'a> Emitter<'a> {
-    pub fn new(
-        mut b: FunctionBuilder<'a>,
-        module: &'a Module,
-        plans: &'a Plans,
-        linker: &'a mut Linker,
-    ) -> Self {
-        let (top, result, imports) = (b.declare_var(I64), b.declare_var(I64), FxHashMap::default());
-        Emitter { b, module, plans, linker, imports, top, result, link: None, frame: None }
+impl Emitter<'_> {
+    /// Takes the top and the link from a function's parameters, and returns its arguments.
+    pub fn enter(&mut self, parameters: &[ir::Value]) -> Vec<Input> {
+        let [arguments @ .., top, link] = parameters else { unreachable!("two are always passed") };
+        self.b.def_var(self.top, *top);
+        self.link = Some(*link);
+        arguments.iter().map(|&word| Input::Word(word)).collect()
     }
 
     /// Has `emit` deliver a value on any number of paths, and carries on where they meet.
@@ -214,8 +213,11 @@ impl<'a> Emitter<'a> {
         block
     }
 
+    /// Makes a routine callable from this one, and sees that it gets defined.
     pub fn import(&mut self, routine: Routine) -> ir::FuncRef {
-        let Emitter { imports, linker, b, .. } = self;
-        *imports.entry(routine).or_insert_with(|| linker.import(routine, b.func))
+        *self.imports.entry(routine).or_insert_with(|| {
+            let id = self.linker.declare(routine);
+            self.linker.code.declare_func_in_func(id, self.b.func)
+        })
     }
 }

@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use cranelift_codegen::ir::types::I64;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::Module as _;
 use rustc_hash::FxHashMap;
 
 use super::emitter::Emitter;
 use super::linker::{Linker, Routine, failure};
-use super::plan::Plans;
+use super::plan::{self, Plans};
 use crate::compile::ir::FunctionId;
 use crate::compile::module::{Glue, Module};
 use crate::error::{Error, Result};
@@ -54,11 +55,11 @@ impl SharedJit {
     pub fn size_to_compile(&self, root: FunctionId, bytes: usize) -> Option<usize> {
         let compiler = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let Compiler { plans, directory, .. } = compiler;
-        plans.extend(&self.module, root, bytes);
-        let is_new = |id| plans.has(id) && !directory.functions.contains_key(&id);
+        plan::extend(plans, &self.module, root, bytes);
+        let is_new = |id| plans.contains_key(&id) && !directory.functions.contains_key(&id);
         let new = self.module.callees_first([root], is_new).into_iter();
-        let own = new.filter(|&id| id == root || !plans.get(id).is_inlined);
-        plans.has(root).then(|| own.map(|id| plans.get(id).size).sum())
+        let own = new.filter(|&id| id == root || !plans[&id].is_inlined);
+        plans.contains_key(&root).then(|| own.map(|id| plans[&id].size).sum())
     }
 
     /// Compiles a function that has a size, and its batch. `poll` may end that, to be taken up later.
@@ -69,7 +70,7 @@ impl SharedJit {
         failed.clone().map_or(Ok(()), Err)?;
         let mut fail = |error: &Error| *failed = Some(error.clone());
         let awaiting = module.glue(Glue::Await);
-        plans.extend(module, awaiting, 0);
+        plan::extend(plans, module, awaiting, 0);
         let linker = match linker {
             Some(linker) => linker,
             unused => unused.insert(Linker::new(self.module.clone())?),
@@ -92,7 +93,7 @@ impl SharedJit {
             let Routine::Function(id) = routine else { continue };
             let loader = Routine::Loader(Some(module.arity(id)));
             directory.functions.insert(id, (linker.address(routine), linker.address(loader)));
-            directory.most_allocated = directory.most_allocated.max(plans.get(id).allocated);
+            directory.most_allocated = directory.most_allocated.max(plans[&id].allocated);
         }
         Ok(directory.clone())
     }
@@ -114,7 +115,9 @@ fn define(
     b.append_block_params_for_function_params(start);
     b.switch_to_block(start);
     let words = b.block_params(start).to_vec();
-    let mut emitter = Emitter::new(b, module, plans, linker);
+    let (top, result, imports) = (b.declare_var(I64), b.declare_var(I64), FxHashMap::default());
+    let mut emitter =
+        Emitter { b, module, plans, linker, imports, top, result, link: None, frame: None };
     match routine {
         Routine::Function(id) => emitter.function(id, &words),
         Routine::Link(id) => emitter.link_stub(id, &words),

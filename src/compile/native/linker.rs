@@ -6,7 +6,7 @@ use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, AbiParam, Signature};
+use cranelift_codegen::ir::{AbiParam, Signature};
 use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{
@@ -109,12 +109,6 @@ impl Linker {
             self.declare(Routine::Loader(Some(self.module.arity(function))));
         }
         id
-    }
-
-    /// Makes a routine callable from a function, and sees that it gets defined.
-    pub fn import(&mut self, routine: Routine, into: &mut ir::Function) -> ir::FuncRef {
-        let id = self.declare(routine);
-        self.code.declare_func_in_func(id, into)
     }
 
     /// Makes all that has been defined executable.

@@ -55,92 +55,79 @@ pub struct Plan {
 }
 
 /// The plans of the functions that have been needed so far.
-#[derive(Default)]
-pub struct Plans(FxHashMap<FunctionId, Plan>);
+pub type Plans = FxHashMap<FunctionId, Plan>;
 
-impl Plans {
-    pub fn get(&self, function: FunctionId) -> &Plan {
-        &self.0[&function]
-    }
-
-    pub fn has(&self, function: FunctionId) -> bool {
-        self.0.contains_key(&function)
-    }
-
-    /// Plans a function and the nearest of those that it can reach, callees first. Each may take
-    /// `bytes` to compile. The others are left to the evaluator until they are admitted themselves.
-    pub fn extend(&mut self, module: &Module, root: FunctionId, bytes: usize) {
-        let (mut batch, mut seen, mut size) = (FxHashSet::default(), FxHashSet::default(), 0);
-        let mut queue = VecDeque::from([root]);
-        while let Some(id) = queue.pop_front() {
-            let fits = |operator| {
-                (size == 0 || module.size(operator) < BATCH_SIZE.saturating_sub(size))
-                    && bounds::COST.allows(module, operator, bytes)
-            };
-            // A filler goes wherever its owner does.
-            let operator = module.is_operator(id).then_some(id);
-            if !self.has(id)
-                && seen.insert(id)
-                && operator.is_none_or(fits)
-                && let Some(function) = module.function(id)
-            {
-                size += operator.map_or(0, |operator| module.size(operator));
-                batch.insert(id);
-                queue.extend(function.callees());
-            }
-        }
-        for function in module.callees_first([root], |function| batch.contains(&function)) {
-            let plan = self.plan(module, function);
-            self.0.insert(function, plan);
-        }
-    }
-
-    fn plan(&self, module: &Module, id: FunctionId) -> Plan {
-        let function = module.code(id);
-        let descents = descents(function, id);
-        let own_size = function.size();
-        let (mut size, mut work, mut allocated) = (own_size, own_size, function.allocated());
-        let (mut leaves, mut other_calls) = (FxHashSet::default(), 0);
-        let takes_leaves = function.blocks.iter().all(|block| block.ops.len() <= LONGEST_BLOCK);
-        for callee in function.callees() {
-            match self.0.get(&callee).filter(|plan| plan.is_leaf && takes_leaves) {
-                Some(leaf) => {
-                    leaves.insert(callee);
-                    size += if leaf.is_inlined { leaf.size } else { 2 };
-                    size += if leaf.shortcut.is_some() { 4 } else { 0 };
-                    work += leaf.work;
-                    allocated += leaf.allocated;
-                }
-                None => other_calls += 1,
-            }
-        }
-        let inlines = size <= LARGEST_CALLER;
-        let size = if inlines { size } else { own_size };
-        let operator = module.is_operator(id).then(|| module.program.operator(id));
-        let builtin = operator.and_then(|operator| operator.builtin.as_ref());
-        let could_be_leaf =
-            operator.is_some() && other_calls == descents.len() && work <= LEAF_WORK;
-        let shortcut = match builtin {
-            Some(&Builtin::Standard(operation)) => {
-                is_inline(operation, module).then_some(Shortcut::Arithmetic(operation))
-            }
-            _ if could_be_leaf => Table::of(module, id).map(Shortcut::Table),
-            _ => None,
+/// Plans a function and the nearest of those that it can reach, callees first. Each may take
+/// `bytes` to compile. The others are left to the evaluator until they are admitted themselves.
+pub fn extend(plans: &mut Plans, module: &Module, root: FunctionId, bytes: usize) {
+    let (mut batch, mut seen, mut size) = (FxHashSet::default(), FxHashSet::default(), 0);
+    let mut queue = VecDeque::from([root]);
+    while let Some(id) = queue.pop_front() {
+        let fits = |operator| {
+            (size == 0 || module.size(operator) < BATCH_SIZE.saturating_sub(size))
+                && bounds::COST.allows(module, operator, bytes)
         };
-        let is_seldom_run = shortcut.is_some() || builtin.is_some();
-        let largest = if is_seldom_run { FALLBACK_SIZE } else { INLINED_SIZE };
-        let is_inlined = could_be_leaf && inlines && size <= largest && builtin.is_none();
-        Plan {
-            is_leaf: is_inlined || could_be_leaf && is_seldom_run,
-            is_inlined,
-            inlines,
-            leaves,
-            shortcut,
-            descents,
-            size,
-            work,
-            allocated,
+        // A filler goes wherever its owner does.
+        let operator = module.is_operator(id).then_some(id);
+        if !plans.contains_key(&id)
+            && seen.insert(id)
+            && operator.is_none_or(fits)
+            && let Some(function) = module.function(id)
+        {
+            size += operator.map_or(0, |operator| module.size(operator));
+            batch.insert(id);
+            queue.extend(function.callees());
         }
+    }
+    for function in module.callees_first([root], |function| batch.contains(&function)) {
+        plans.insert(function, plan(plans, module, function));
+    }
+}
+
+fn plan(plans: &Plans, module: &Module, id: FunctionId) -> Plan {
+    let function = module.code(id);
+    let descents = descents(function, id);
+    let own_size = function.size();
+    let (mut size, mut work, mut allocated) = (own_size, own_size, function.allocated());
+    let (mut leaves, mut other_calls) = (FxHashSet::default(), 0);
+    let takes_leaves = function.blocks.iter().all(|block| block.ops.len() <= LONGEST_BLOCK);
+    for callee in function.callees() {
+        match plans.get(&callee).filter(|plan| plan.is_leaf && takes_leaves) {
+            Some(leaf) => {
+                leaves.insert(callee);
+                size += if leaf.is_inlined { leaf.size } else { 2 };
+                size += if leaf.shortcut.is_some() { 4 } else { 0 };
+                work += leaf.work;
+                allocated += leaf.allocated;
+            }
+            None => other_calls += 1,
+        }
+    }
+    let inlines = size <= LARGEST_CALLER;
+    let size = if inlines { size } else { own_size };
+    let operator = module.is_operator(id).then(|| module.program.operator(id));
+    let builtin = operator.and_then(|operator| operator.builtin.as_ref());
+    let could_be_leaf = operator.is_some() && other_calls == descents.len() && work <= LEAF_WORK;
+    let shortcut = match builtin {
+        Some(&Builtin::Standard(operation)) => {
+            is_inline(operation, module).then_some(Shortcut::Arithmetic(operation))
+        }
+        _ if could_be_leaf => Table::of(module, id).map(Shortcut::Table),
+        _ => None,
+    };
+    let is_seldom_run = shortcut.is_some() || builtin.is_some();
+    let largest = if is_seldom_run { FALLBACK_SIZE } else { INLINED_SIZE };
+    let is_inlined = could_be_leaf && inlines && size <= largest && builtin.is_none();
+    Plan {
+        is_leaf: is_inlined || could_be_leaf && is_seldom_run,
+        is_inlined,
+        inlines,
+        leaves,
+        shortcut,
+        descents,
+        size,
+        work,
+        allocated,
     }
 }
 

@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compile::ir::{Block, Register, registers};
 
+#[derive(Default)]
 pub struct Registers {
     variables: FxHashMap<Register, Variable>,
     /// The latest value of each other register.
@@ -29,11 +30,11 @@ impl Registers {
             }
         }
         crossing.retain(|register| rewritten.contains(register));
-        let mut variables = FxHashMap::default();
+        let mut all = Registers::default();
         for register in (0..arity as Register).chain(crossing) {
-            variables.entry(register).or_insert_with(|| b.declare_var(I64));
+            all.variable(b, register);
         }
-        Registers { variables, values: FxHashMap::default() }
+        all
     }
 
     /// For a register that is about to be written on several paths.

@@ -145,19 +145,10 @@ impl Runner {
         }
         self.resume_at(machine, function)?;
         let OwnStack(mut stack) = self.stack.take().expect("it has been prepared");
-        // SAFETY: the context is ready, and the caller's promise covers the rest.
-        let outcome = unsafe { self.run(machine, &mut stack) };
-        self.stack = Some(OwnStack(stack));
-        outcome
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Runner::call`], with the context set to enter the function.
-    unsafe fn run(&mut self, machine: &mut Machine, stack: &mut DefaultStack) -> Result<Value> {
         type Entry = extern "C" fn(*const AtomicU64, *mut [u64; 2]);
         let entry: *const () = std::ptr::with_exposed_provenance(self.directory.entry);
-        // SAFETY: the routine was compiled with this signature, and `self.jit` keeps it mapped.
+        // SAFETY: the routine was compiled with this signature, and `self.jit` keeps it mapped. The
+        // context is ready for it, and the caller's promise covers the rest.
         let entry = unsafe { std::mem::transmute::<*const (), Entry>(entry) };
         let context = self.context.clone();
         let body = |host: &Asking, ()| {
@@ -169,7 +160,7 @@ impl Runner {
         // not dropped while it is suspended, as that would unwind through code without unwind
         // tables. A panic leaks it, and its stack is then not used again.
         let mut coroutine =
-            ManuallyDrop::new(unsafe { Coroutine::with_stack_unchecked(stack, body) });
+            ManuallyDrop::new(unsafe { Coroutine::with_stack_unchecked(&mut stack, body) });
         let outcome = loop {
             let asked = coroutine.resume(());
             machine.heap.top =
@@ -187,6 +178,7 @@ impl Runner {
         // SAFETY: neither native frames nor those of `body` and `serve` own anything to drop.
         unsafe { coroutine.force_reset() };
         drop(ManuallyDrop::into_inner(coroutine));
+        self.stack = Some(OwnStack(stack));
         outcome
     }
 

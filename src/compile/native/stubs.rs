@@ -4,7 +4,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::context::{Request, Word, serve};
-use super::emitter::{Emitter, Input};
+use super::emitter::Emitter;
 use super::linker::{signature, tail_signature};
 use crate::compile::ir::FunctionId;
 
@@ -35,16 +35,14 @@ impl Emitter<'_> {
 
     /// Jumps to a function if it has been compiled since, and else pauses to have Rust run it.
     pub(super) fn link_stub(&mut self, id: FunctionId, words: &[ir::Value]) {
-        let [arguments @ .., top, link] = words else { unreachable!("two are always passed") };
+        let arguments = self.enter(words);
         let (addresses, missing) = (self.get(Word::ADDRESSES), self.b.create_block());
         let address = self.b.ins().load(I64, MemFlagsData::trusted(), addresses, 8 * id as i32);
         self.require(ir::condcodes::IntCC::NotEqual, address, 0, missing);
         let signature = self.b.import_signature(tail_signature(arguments.len()));
         self.b.ins().return_call_indirect(signature, address, words);
         self.b.switch_to_block(missing);
-        self.b.def_var(self.top, *top);
-        self.link = Some(*link);
-        self.pause(id, &Vec::from_iter(arguments.iter().map(|&word| Input::Word(word))));
+        self.pause(id, &arguments);
     }
 
     /// Takes arguments from the context and jumps to its target, or without any returns a result.
