@@ -30,6 +30,8 @@ pub(super) struct Code {
     /// Bounds on the words that one activation saves, and that it allocates.
     pub largest_frame: usize,
     pub most_allocated: usize,
+    /// The block that is being assembled. Until its function is done, jumps hold block numbers.
+    run: Vec<Instruction>,
 }
 
 impl Code {
@@ -59,7 +61,7 @@ impl Code {
         self.most_allocated = self.most_allocated.max(module.code(id).allocated());
         let start = self.instructions.len();
         self.entries[id] = Some(start as Address);
-        Assembler { module, code: self, run: Vec::new() }.function(id);
+        self.function(module, id);
         let waiting = self.links.remove(&id).unwrap_or_default().1;
         for at in waiting.into_iter().chain(start..self.instructions.len()) {
             let mut instruction = self.instructions[at];
@@ -79,36 +81,27 @@ impl Code {
         }
         start as Address
     }
-}
 
-struct Assembler<'a> {
-    module: &'a Module,
-    code: &'a mut Code,
-    /// The current block. Until its function is done, jumps hold block numbers.
-    run: Vec<Instruction>,
-}
-
-impl Assembler<'_> {
-    fn function(&mut self, id: FunctionId) {
-        let blocks = frames::plan(self.module.code(id), |_| true);
-        self.code.largest_frame = self.code.largest_frame.max(frames::size(&blocks));
-        let (start, first_jump) = (self.code.instructions.len(), self.code.jumps.len());
+    fn function(&mut self, module: &Module, id: FunctionId) {
+        let blocks = frames::plan(module.code(id), |_| true);
+        self.largest_frame = self.largest_frame.max(frames::size(&blocks));
+        let (start, first_jump) = (self.instructions.len(), self.jumps.len());
         let order = order(&blocks);
         let mut addresses = vec![0; blocks.len()];
         for (position, &block) in order.iter().enumerate() {
-            addresses[block] = self.code.instructions.len() as Address;
-            blocks[block].ops.iter().for_each(|op| self.op(op, id));
+            addresses[block] = self.instructions.len() as Address;
+            blocks[block].ops.iter().for_each(|op| self.op(module, op, id));
             self.exit(&blocks[block].exit, order.get(position + 1).copied());
-            fuse(self.run.drain(..), &mut self.code.instructions);
+            fuse(self.run.drain(..), &mut self.instructions);
         }
-        let labels = self.code.instructions[start..].iter_mut().filter_map(|i| match i {
+        let labels = self.instructions[start..].iter_mut().filter_map(|i| match i {
             Instruction::Jump { target } | Instruction::Branch { target, .. } => Some(target),
             Instruction::Require { otherwise, .. }
             | Instruction::Compare { otherwise, .. }
             | Instruction::Below { otherwise, .. } => Some(otherwise),
             _ => None,
         });
-        for label in labels.chain(&mut self.code.jumps[first_jump..]) {
+        for label in labels.chain(&mut self.jumps[first_jump..]) {
             *label = addresses[*label as usize];
         }
     }
@@ -119,9 +112,9 @@ impl Assembler<'_> {
             Operand::Register(_) => Value::ZERO,
             Operand::Constant(value) => value,
         };
-        *self.code.slots.entry(*operand).or_insert_with(|| {
-            self.code.registers.push(value);
-            self.code.registers.len() as Slot - 1
+        *self.slots.entry(*operand).or_insert_with(|| {
+            self.registers.push(value);
+            self.registers.len() as Slot - 1
         })
     }
 
@@ -129,13 +122,13 @@ impl Assembler<'_> {
         operands.iter().map(|operand| self.slot(operand)).collect()
     }
 
-    fn op(&mut self, op: &Op, own: FunctionId) {
+    fn op(&mut self, module: &Module, op: &Op, own: FunctionId) {
         let read = self.slots(op.reads());
         let to = op.writes().map_or(0, |to| self.slot(&Operand::Register(to)));
         let instruction = match *op {
             Op::Field { offset, .. } => Instruction::Field { to, of: read[0], offset },
             Op::Build { constructor, .. } => {
-                match (self.module.layout.constructor(constructor), &read[..]) {
+                match (module.layout.constructor(constructor), &read[..]) {
                     (&Constructor::Fixed(state), &[word]) => {
                         Instruction::Build1 { to, state, word }
                     }
@@ -143,8 +136,8 @@ impl Assembler<'_> {
                         Instruction::Build2 { to, state, words: [a, b] }
                     }
                     _ => {
-                        self.code.builds.push((constructor, read.into()));
-                        Instruction::Build { to, build: self.code.builds.len() as u32 - 1 }
+                        self.builds.push((constructor, read.into()));
+                        Instruction::Build { to, build: self.builds.len() as u32 - 1 }
                     }
                 }
             }
@@ -191,8 +184,8 @@ impl Assembler<'_> {
     fn switch(&mut self, on: Slot, cases: &Cases<BlockId>, next: Option<BlockId>) -> BlockId {
         let (tables, mut singles) = cases.cluster(2);
         for (first, targets) in tables {
-            let (count, jumps) = (targets.len() as State, self.code.jumps.len() as u32);
-            self.code.jumps.extend(targets.into_iter().map(|target| target as Address));
+            let (count, jumps) = (targets.len() as State, self.jumps.len() as u32);
+            self.jumps.extend(targets.into_iter().map(|target| target as Address));
             self.run.push(Instruction::Switch { on, first, count, jumps });
         }
         singles.sort_by_key(|case| Some(case.1) != next);
