@@ -11,7 +11,6 @@ use super::names::{Names, comment};
 use crate::compile::frames;
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand, Register};
 use crate::compile::layout::Constructor;
-use crate::compile::module::Module;
 use crate::rules::Builtin;
 
 /// The most that a plain method may do, with all that it calls, in blocks and operations.
@@ -19,14 +18,13 @@ const PLAIN_WORK: usize = 512;
 /// Deeper branches go into methods of their own.
 const DEEPEST_NESTING: usize = 12;
 
-pub(super) fn write(module: &Module, names: &mut Names<'_>) -> String {
-    let is_plain = plain_functions(module, names);
+pub(super) fn write(names: &mut Names<'_>) -> String {
+    let is_plain = plain_functions(names);
     let (mut text, mut pieces, mut largest_frame) = (String::new(), Vec::new(), 0);
     for id in Vec::from_iter(names.methods.keys().copied()) {
-        let blocks = frames::plan(module.code(id), |callee| !is_plain[callee]);
+        let blocks = frames::plan(names.module.code(id), |callee| !is_plain[callee]);
         largest_frame = largest_frame.max(frames::size(&blocks));
         let writer = Writer {
-            module,
             names,
             is_plain: &is_plain,
             pieces: &mut pieces,
@@ -59,9 +57,9 @@ pub(super) fn write(module: &Module, names: &mut Names<'_>) -> String {
 }
 
 /// Which functions do a bounded amount of work, and so need no frame that a collection can see.
-fn plain_functions(module: &Module, names: &Names<'_>) -> Vec<bool> {
+fn plain_functions(Names { module, methods, .. }: &Names<'_>) -> Vec<bool> {
     let mut work: Vec<Option<usize>> = vec![None; module.function_count()];
-    for id in module.callees_first(names.methods.keys().copied(), |_| true) {
+    for id in module.callees_first(methods.keys().copied(), |_| true) {
         let function = module.code(id);
         let all = function.callees().try_fold(function.size(), |sum, id| Some(sum + work[id]?));
         work[id] = all.filter(|&all| all <= PLAIN_WORK);
@@ -78,7 +76,6 @@ struct Piece {
 
 /// Writes one function's methods.
 struct Writer<'a, 'n> {
-    module: &'a Module,
     names: &'a mut Names<'n>,
     is_plain: &'a [bool],
     pieces: &'a mut Vec<Piece>,
@@ -128,7 +125,7 @@ impl Writer<'_, '_> {
 
     fn function(mut self) {
         let name = self.names.methods[&self.function].clone();
-        let arity = self.module.arity(self.function);
+        let arity = self.names.module.arity(self.function);
         self.label(&name, arity);
         self.unwritten.push_back((name, (0..arity as Register).collect(), 0, 0));
         let result = if self.is_plain[self.function] { "Value" } else { "Piece" };
@@ -151,7 +148,7 @@ impl Writer<'_, '_> {
 
     /// Writes a block from its start, or from just after a call.
     fn block(&mut self, id: BlockId, first: usize) {
-        let (Block { ops, exit, rule, .. }, module) = (&self.blocks[id], self.module);
+        let (Block { ops, exit, rule, .. }, module) = (&self.blocks[id], self.names.module);
         if let Some(Op::Call { frame, .. }) = ops[..first].last() {
             self.line(&format!("self.resume({frame});"));
         } else if let Some(rule) = rule.map(|rule| &module.program.rules.rules()[rule]) {

@@ -98,9 +98,9 @@ impl Generator {
         }
 
         let mut names = Names::new(&module, rules, needs_library);
-        let code = code::write(&module, &mut names);
-        let tables = tables::write(&module, &names, &automaton);
-        let matcher = tables::matcher(&module.program, &names, &automaton, &conditions);
+        let code = code::write(&mut names);
+        let tables = tables::write(&names, &automaton);
+        let matcher = tables::matcher(&names, &automaton, &conditions);
         let (settings, evals) = (tables::settings(rules), tables::evals(rules));
         let mut parts = vec![&*code, &tables, &matcher, include_str!("runtime/term.rs")];
         parts.extend([include_str!("runtime/machine.rs"), include_str!("runtime/matcher.rs")]);

@@ -38,7 +38,7 @@ pub(super) struct Entry {
 }
 
 pub(super) struct Names<'a> {
-    module: &'a Module,
+    pub module: &'a Module,
     /// The generated `SYMBOLS`.
     pub symbols: Entries,
     pub states: Vec<String>,

@@ -5,10 +5,9 @@ use std::fmt::Display;
 
 use super::names::{Entry, Names};
 use crate::compile::layout::Constructor;
-use crate::compile::module::Module;
 use crate::compile::value::{Shape, decode};
 use crate::matcher::{Compressed, State};
-use crate::program::{Clause, Program, Step};
+use crate::program::{Clause, Step};
 use crate::rules::{Dialect, Rule, RuleSet};
 use crate::syntax::{Printer, Syntax};
 use crate::term::{Head, Kind, Symbol, Term};
@@ -30,7 +29,8 @@ pub(super) fn array(
     format!("static {name}: [{item}; {count}] = [{}\n];\n", lines.concat())
 }
 
-pub(super) fn write(module: &Module, names: &Names<'_>, automaton: &Compressed) -> String {
+pub(super) fn write(names: &Names<'_>, automaton: &Compressed) -> String {
+    let module = names.module;
     let (layout, rules) = (&module.layout, &module.program.rules);
     let states = (0..).zip(&names.states).map(|(n, name)| format!("const {name}: State = {n};\n"));
     let positions = (0..).zip(names.symbols.values()).map(|(n, entry)| {
@@ -102,11 +102,11 @@ fn transitions(symbol: Symbol, automaton: &Compressed) -> String {
 
 /// The matcher's tables. `conditions` has, for each rule that is matched, its helper if any.
 pub(super) fn matcher(
-    program: &Program,
     names: &Names<'_>,
     automaton: &Compressed,
     conditions: &[Option<Symbol>],
 ) -> String {
+    let program = &names.module.program;
     let rules = &program.rules.rules()[..conditions.len()];
     let patterns = rules.iter().enumerate().flat_map(|(index, rule)| {
         let conditions = option(conditions[index].map(|symbol| names.symbol(symbol)));
