@@ -52,6 +52,8 @@ pub(super) struct Automaton {
     cached: usize,
     scratch: Vec<AtomId>,
     openings: FxHashMap<(Address, State), bool>,
+    /// By state, whether the whole pattern matches such a node.
+    verdicts: Vec<Option<bool>>,
     /// How many elements have been stepped over.
     pub steps: u64,
 }
@@ -154,6 +156,20 @@ impl Automaton {
             if atoms == [Nfa::ANY] { Automaton::ORDINARY } else { number(&mut self.sets, &atoms) };
         self.scratch = atoms;
         state
+    }
+
+    /// Whether the whole pattern matches this one node.
+    #[inline]
+    pub fn is_match(&mut self, node: NodeId) -> bool {
+        let state = self.state(node);
+        if let Some(&Some(verdict)) = self.verdicts.get(state as usize) {
+            return verdict;
+        }
+        let start = self.begin(vec![self.program.entry]);
+        let after = self.step(start, state);
+        let verdict = self.accepted(after).next().is_some();
+        self.verdicts.resize(self.sets.len(), None);
+        *self.verdicts[state as usize].insert(verdict)
     }
 
     /// Whether the pattern at an address could take this node first.

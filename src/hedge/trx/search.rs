@@ -25,8 +25,6 @@ pub struct Search {
     document: Document,
     automaton: Automaton,
     submatches: usize,
-    /// By state.
-    verdicts: Vec<Option<bool>>,
 }
 
 impl Trx {
@@ -38,7 +36,7 @@ impl Trx {
     pub fn search(&self, document: Document, limits: &Limits) -> Result<Search> {
         let mut automaton = Automaton::new(self.program.clone());
         automaton.scan(&document, limits)?;
-        Ok(Search { document, automaton, submatches: self.submatches, verdicts: Vec::new() })
+        Ok(Search { document, automaton, submatches: self.submatches })
     }
 }
 
@@ -50,19 +48,19 @@ impl Search {
 
     /// Whether the pattern matches at a node.
     pub fn is_match(&mut self, node: NodeId) -> bool {
-        verdict(&mut self.automaton, &mut self.verdicts, node)
+        self.automaton.is_match(node)
     }
 
     /// The top-level trees that match.
     pub fn top_level(&mut self) -> Vec<NodeId> {
         let trees = self.document.trees().map(Node::id);
-        trees.filter(|&tree| verdict(&mut self.automaton, &mut self.verdicts, tree)).collect()
+        trees.filter(|&tree| self.automaton.is_match(tree)).collect()
     }
 
     /// Every subtree that matches, in preorder. A label is not a subtree.
     pub fn everywhere(&mut self) -> Vec<NodeId> {
         let nodes = self.document.trees().flat_map(Node::preorder).map(Node::id);
-        nodes.filter(|&node| verdict(&mut self.automaton, &mut self.verdicts, node)).collect()
+        nodes.filter(|&node| self.automaton.is_match(node)).collect()
     }
 
     /// If the pattern matches at a node, the nodes that each `submatch` took, in preorder.
@@ -111,17 +109,4 @@ impl Search {
     pub fn transitions(&self) -> u64 {
         self.automaton.steps
     }
-}
-
-#[inline]
-fn verdict(automaton: &mut Automaton, verdicts: &mut Vec<Option<bool>>, node: NodeId) -> bool {
-    let state = automaton.state(node);
-    if verdicts.len() <= state as usize {
-        verdicts.resize(state as usize + 1, None);
-    }
-    *verdicts[state as usize].get_or_insert_with(|| {
-        let start = automaton.begin(vec![automaton.program.entry]);
-        let after = automaton.step(start, state);
-        automaton.accepted(after).next().is_some()
-    })
 }
