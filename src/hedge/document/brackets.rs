@@ -124,19 +124,22 @@ impl Document {
         let (mut open, mut done) = (Vec::new(), Vec::new());
         loop {
             let place = locator.line_column(tokens.bytes.start);
-            match (&tokens.token, open.last().cloned()) {
-                (Token::End, None) => return Ok(done),
-                (Token::End, Some((_, _, bytes))) => {
+            match &tokens.token {
+                Token::End => {
+                    let Some((_, _, bytes)) = open.pop() else { return Ok(done) };
                     return Err(source.error(bytes, "this `[` is never closed"));
                 }
-                (Token::Atom(kind, text), _) => done.push(self.push_atom(*kind, text, place)),
-                (Token::Functor(name, _), _) => {
-                    open.push((done.len(), place, tokens.bytes.clone()));
+                Token::Atom(kind, text) => done.push(self.push_atom(*kind, text, place)),
+                Token::Functor(name, _) => {
+                    open.push((
+                        self.new_entry(NodeKind::List, "", place),
+                        done.len(),
+                        tokens.bytes.clone(),
+                    ));
                     done.push(self.push_atom(NodeKind::Symbol, name, place));
                 }
-                (Token::Mark("]"), Some((first, place, _))) => {
-                    self.close(self.blank(NodeKind::List, place), first, &mut done);
-                    open.pop();
+                Token::Mark("]") if let Some((list, first, _)) = open.pop() => {
+                    self.close(list, first, &mut done);
                 }
                 _ => return Err(tokens.expected("a tree")),
             }

@@ -11,7 +11,7 @@ impl Document {
         elements: &[NodeId],
         origin: Option<NodeId>,
     ) -> NodeId {
-        let mut entry = self.atom(kind, text, (1, 1));
+        let mut entry = self.new_entry(kind, text, (1, 1));
         if let Some(origin) = origin.map(|origin| self.entry(origin)) {
             (entry.file, entry.place) = (origin.file, origin.place);
         }

@@ -178,9 +178,9 @@ impl Document {
         self.text_ends.len() as TextId - 2
     }
 
-    /// An entry of the last file, with nothing in it.
+    /// An entry of the last file, with this text and no elements.
     #[inline]
-    fn blank(&self, kind: NodeKind, (line, column): (usize, usize)) -> Entry {
+    fn new_entry(&mut self, kind: NodeKind, text: &str, (line, column): (usize, usize)) -> Entry {
         let (file, place) =
             (self.files.len().saturating_sub(1) as u32, (line as u32, column as u32));
         let last = if kind == NodeKind::Symbol { INHERITED } else { 0 };
@@ -189,7 +189,7 @@ impl Document {
             bracket: b'(',
             file,
             place,
-            text: 0,
+            text: self.add_string(text),
             first: 0,
             count: 0,
             parent: NO_PARENT,
@@ -213,14 +213,8 @@ impl Document {
         id
     }
 
-    /// An entry of the last file, with this text.
-    #[inline]
-    fn atom(&mut self, kind: NodeKind, text: &str, place: (usize, usize)) -> Entry {
-        Entry { text: self.add_string(text), ..self.blank(kind, place) }
-    }
-
     fn push_atom(&mut self, kind: NodeKind, text: &str, place: (usize, usize)) -> NodeId {
-        let entry = self.atom(kind, text, place);
+        let entry = self.new_entry(kind, text, place);
         self.push(entry, &[])
     }
 

@@ -1,6 +1,6 @@
 //! Adding a file to a document, with the reader for its format.
 
-use std::io::{Cursor, Read};
+use std::io::Read;
 
 use super::{Document, File, Format};
 use crate::error::{Error, Result, Source};
@@ -29,7 +29,7 @@ impl Document {
         let read = source.by_ref().take(1024).read_to_end(&mut start);
         read.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
         let format = Format::detect(name, &start).unwrap_or(usual);
-        self.read_as(name, Cursor::new(start).chain(source), format)
+        self.read_as(name, start.chain(source), format)
     }
 
     /// Adds the trees of a file or a stream in a given format.

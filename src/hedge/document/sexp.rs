@@ -74,7 +74,8 @@ impl Document {
     }
 
     fn close_sexp(&mut self, open: &Open, bracket: u8, done: &mut Vec<NodeId>) {
-        self.close(Entry { bracket, ..self.blank(NodeKind::List, open.place) }, open.first, done);
+        let entry = self.new_entry(NodeKind::List, "", open.place);
+        self.close(Entry { bracket, ..entry }, open.first, done);
     }
 }
 

@@ -39,7 +39,7 @@ impl Names {
             // A prefix that nothing declares is a part of the name, as it is to a parser without
             // namespaces.
             let last = document.add_string(namespace);
-            let entry = document.atom(NodeKind::Symbol, name, (1, 1));
+            let entry = document.new_entry(NodeKind::Symbol, name, (1, 1));
             document.push(Entry { last, ..entry }, &[])
         });
         recent.insert(name.into(), (scope.generation, node));
@@ -86,7 +86,7 @@ impl Document {
                         let name = names.node(self, name, true, &scope);
                         self.add_attribute(name, value);
                     }
-                    let mut entry = self.blank(NodeKind::List, reader.place());
+                    let mut entry = self.new_entry(NodeKind::List, "", reader.place());
                     entry.text = self.end_attributes();
                     *(if open.is_empty() { &mut prolog } else { &mut entry.before }) =
                         unseen.take(self);
@@ -112,7 +112,7 @@ impl Document {
                 }
                 Event::Text => {
                     let (before, place) = (unseen.take(self), reader.place());
-                    let entry = self.atom(NodeKind::String, reader.text(), place);
+                    let entry = self.new_entry(NodeKind::String, reader.text(), place);
                     done.push(self.push(Entry { before, ..entry }, &[]));
                 }
                 // White space before the declaration is forgiven, and must not be written again.
