@@ -19,7 +19,7 @@ impl Nfa {
         let (groups, group_of) = groups(patterns, root)?;
         let mut compiler = Compiler {
             patterns,
-            groups,
+            groups: &groups,
             group_of,
             nullable: patterns.nullable(),
             has_effects: patterns.least(|id, known| {
@@ -88,7 +88,7 @@ impl Nfa {
 
 struct Compiler<'a> {
     patterns: &'a Patterns,
-    groups: Vec<Group>,
+    groups: &'a [Group],
     group_of: Vec<usize>,
     nullable: Vec<bool>,
     has_effects: Vec<bool>,
@@ -141,17 +141,7 @@ impl Compiler<'_> {
         if self.depth > 4 * DEEPEST_PATTERN {
             return Err(self.too_large(&format!("nests past the limit of {}", 4 * DEEPEST_PATTERN)));
         }
-        let start = self.compile_part(id, next);
-        self.depth -= 1;
-        start
-    }
-
-    fn compile_each(&mut self, ids: &[PatternId], next: Address) -> Result<Vec<Address>> {
-        ids.iter().map(|&id| self.compile(id, next)).collect()
-    }
-
-    fn compile_part(&mut self, id: PatternId, next: Address) -> Result<Address> {
-        match &self.patterns.all[id] {
+        let start = match &self.patterns.all[id] {
             Pattern::Any | Pattern::Test(_) | Pattern::List(..) => self.take(id, next),
             Pattern::Sequence(parts) => {
                 parts.iter().rev().try_fold(next, |next, &part| self.compile(part, next))
@@ -180,7 +170,13 @@ impl Compiler<'_> {
                 let stages = self.compile_each(stages, Nfa::DONE)?;
                 self.emit(Instruction::Pipe { stages, outline, next })
             }
-        }
+        };
+        self.depth -= 1;
+        start
+    }
+
+    fn compile_each(&mut self, ids: &[PatternId], next: Address) -> Result<Vec<Address>> {
+        ids.iter().map(|&id| self.compile(id, next)).collect()
     }
 
     fn take(&mut self, id: PatternId, next: Address) -> Result<Address> {
@@ -244,8 +240,7 @@ impl Compiler<'_> {
 
     /// Mohri and Nederhof's construction, with a copy of the definition's whole group.
     fn reference(&mut self, definition: DefinitionId, next: Address) -> Result<Address> {
-        let Group { members, is_leading } = &self.groups[self.group_of[definition]];
-        let (members, is_leading) = (members.clone(), *is_leading);
+        let Group { ref members, is_leading } = self.groups[self.group_of[definition]];
         match self.open.get(&definition) {
             Some(&start) if !is_leading => return Ok(start),
             Some(&end) => return self.also_go_on(end, next).map(|()| Nfa::FAIL),
@@ -255,12 +250,12 @@ impl Compiler<'_> {
         if let Some(&start) = self.instances.get(&key) {
             return Ok(start);
         }
-        for &member in &members {
+        for &member in members {
             let joint = self.emit(Instruction::Fail)?;
             self.open.insert(member, joint);
         }
         let (own, mut starts) = (self.open[&definition], Vec::new());
-        for &member in &members {
+        for &member in members {
             let joint = self.open[&member];
             let body = self.patterns.definitions[member].body;
             let body = self.compile(body, if is_leading { joint } else { next })?;

@@ -117,11 +117,9 @@ pub(super) struct AttributeTest {
 
 impl AttributeTest {
     pub fn passes(&self, element: Node<'_>) -> bool {
-        element.attribute_nodes().any(|(name, value)| self.name.passes(name) && self.allows(value))
-    }
-
-    fn allows(&self, value: &str) -> bool {
-        self.values.is_empty()
-            || self.values.iter().any(|test| test.passes_atom(NodeKind::String, value, true))
+        element.attribute_nodes().any(|(name, value)| {
+            let allows = |test: &Test| test.passes_atom(NodeKind::String, value, true);
+            self.name.passes(name) && (self.values.is_empty() || self.values.iter().any(allows))
+        })
     }
 }

@@ -232,7 +232,7 @@ impl<'a> Lowering<'a> {
             let arm = self.perhaps(left)?;
             // The rules that it calls on name phyla too, and are not to change the tree.
             let arm = self.marked(arm, Action::Restore);
-            arms.entry(phylum).or_default().push(arm);
+            arms[phylum].push(arm);
         }
         for (phylum, arms) in arms {
             self.patterns.definitions[self.phyla[phylum]].body = self.add(Pattern::Choice(arms));
@@ -281,11 +281,9 @@ fn test(form: &Form, is_whole: bool) -> Result<Test> {
             let regex = if is_whole { Regex::new(&format!("^(?:{pattern})$")) } else { Ok(regex) };
             regex.map(Test::Regex).map_err(invalid)
         }
-        Shape::Atom(NodeKind::String, text) | Shape::Quoted(text) if is_whole => {
-            Ok(Test::Exactly(NodeKind::String, text.clone()))
-        }
         Shape::Atom(NodeKind::String, text) | Shape::Quoted(text) => {
-            Ok(Test::Contains(text.clone()))
+            let text = text.clone();
+            Ok(if is_whole { Test::Exactly(NodeKind::String, text) } else { Test::Contains(text) })
         }
         Shape::Atom(kind, text) if !is_whole => Ok(Test::equal_to(*kind, text)),
         _ => Err(form.error("expected a string or a string pattern")),

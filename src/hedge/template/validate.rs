@@ -38,7 +38,25 @@ impl Schema {
     /// If the document cannot be read or is not well-formed up to there, or if it meets the limit on
     /// time or is interrupted.
     pub fn validate(&self, name: &str, mut source: impl Read, limits: &Limits) -> Result<Validity> {
-        Validator::new(self, name, &mut source).run(&limits.start())
+        let mut automaton = Automaton::new(self.program.clone());
+        let tag = |atom: &Atom| {
+            if let Atom::List { pattern, .. } = atom { self.tags.get(pattern) } else { None }
+        };
+        let start = automaton.begin(vec![self.program.entry]);
+        let validator = Validator {
+            file: name,
+            reader: Reader::new(name, &mut source),
+            scope: Namespaces::default(),
+            tags: self.program.atoms.iter().map(tag).collect(),
+            characters: Characters::new(&self.program, &mut automaton),
+            starts: FxHashMap::default(),
+            current: Open { progress: automaton.keep(start), is_free: false },
+            automaton,
+            outer: Vec::new(),
+            text: String::new(),
+            text_place: (1, 1),
+        };
+        validator.run(&limits.start())
     }
 }
 
@@ -115,27 +133,6 @@ impl Characters {
 }
 
 impl<'a> Validator<'a> {
-    fn new(schema: &'a Schema, file: &'a str, source: &'a mut dyn Read) -> Validator<'a> {
-        let mut automaton = Automaton::new(schema.program.clone());
-        let tag = |atom: &Atom| {
-            if let Atom::List { pattern, .. } = atom { schema.tags.get(pattern) } else { None }
-        };
-        let start = automaton.begin(vec![schema.program.entry]);
-        Validator {
-            file,
-            reader: Reader::new(file, source),
-            scope: Namespaces::default(),
-            tags: schema.program.atoms.iter().map(tag).collect(),
-            characters: Characters::new(&schema.program, &mut automaton),
-            starts: FxHashMap::default(),
-            current: Open { progress: automaton.keep(start), is_free: false },
-            automaton,
-            outer: Vec::new(),
-            text: String::new(),
-            text_place: (1, 1),
-        }
-    }
-
     fn run(mut self, budget: &Budget) -> Result<Validity> {
         let mut events = 0_usize;
         loop {
