@@ -175,15 +175,8 @@ fn escape(text: &str) -> Option<(char, usize)> {
 
 /// Whether a word is a decimal number, such as `-12`, `0.5` or `1e-3`.
 pub(crate) fn is_decimal(word: &str) -> bool {
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     let word = word.strip_prefix('-').unwrap_or(word);
-    if !word.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
-        return false;
-    }
-    let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let exponent = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
-    mantissa != "." && !exponent.is_empty() && [whole, fraction, exponent].into_iter().all(digits)
+    word.starts_with(|c: char| c.is_ascii_digit() || c == '.') && word.parse::<f64>().is_ok()
 }
 
 /// The value of a number, which may have a minus sign and be in base 2, 8 or 16.
