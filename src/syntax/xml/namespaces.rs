@@ -1,7 +1,5 @@
 //! Which namespace each prefix stands for, as elements open and close.
 
-use std::collections::hash_map::Entry;
-
 use rustc_hash::FxHashMap;
 
 const XML: &str = "http://www.w3.org/XML/1998/namespace";
@@ -18,10 +16,11 @@ pub(crate) fn local_name(name: &str) -> &str {
 
 #[derive(Default)]
 pub(crate) struct Namespaces {
-    /// The declarations of each prefix that are in force, the innermost last.
-    bindings: FxHashMap<String, Vec<String>>,
-    /// The prefixes that open elements have declared, each with its element's depth.
-    declared: Vec<(usize, String)>,
+    /// The innermost declaration of each prefix.
+    bindings: FxHashMap<String, String>,
+    /// The prefixes that open elements have declared, each with its element's depth and the
+    /// namespace that it hides.
+    declared: Vec<(usize, String, Option<String>)>,
     depth: usize,
     /// Changes whenever a prefix's meaning may have.
     pub generation: u64,
@@ -69,20 +68,18 @@ impl Namespaces {
 
     /// For the element that was opened last.
     fn declare(&mut self, prefix: &str, namespace: &str) {
-        self.bindings.entry(prefix.to_owned()).or_default().push(namespace.to_owned());
-        self.declared.push((self.depth, prefix.to_owned()));
+        let hidden = self.bindings.insert(prefix.to_owned(), namespace.to_owned());
+        self.declared.push((self.depth, prefix.to_owned(), hidden));
         self.generation += 1;
     }
 
     #[inline]
     pub fn close(&mut self) {
-        while let Some((_, prefix)) = self.declared.pop_if(|(depth, _)| *depth == self.depth) {
-            if let Entry::Occupied(mut all) = self.bindings.entry(prefix) {
-                all.get_mut().pop();
-                if all.get().is_empty() {
-                    all.remove();
-                }
-            }
+        while let Some((_, prefix, hidden)) = self.declared.pop_if(|last| last.0 == self.depth) {
+            match hidden {
+                Some(namespace) => self.bindings.insert(prefix, namespace),
+                None => self.bindings.remove(&prefix),
+            };
             self.generation += 1;
         }
         self.depth -= 1;
@@ -90,7 +87,7 @@ impl Namespaces {
 
     /// The namespace of a prefix. Without a declaration, the empty prefix has the empty one.
     pub fn resolve(&self, prefix: &str) -> Option<&str> {
-        match (self.bindings.get(prefix).and_then(|all| all.last()), prefix) {
+        match (self.bindings.get(prefix), prefix) {
             (Some(namespace), _) => Some(namespace),
             (None, "") => Some(""),
             (None, "xml") => Some(XML),
