@@ -152,10 +152,10 @@ struct Equation<'a> {
     variables: Variables,
     bound: FxHashSet<Symbol>,
     guards: Vec<String>,
-    /// The number of each distinct subterm, how often each is used, and the names of bound ones.
+    /// The number of each distinct subterm, how often each is used, and which ones are bound.
     numbers: FxHashMap<(Symbol, Vec<usize>), usize>,
     uses: Vec<usize>,
-    shared: FxHashMap<usize, Symbol>,
+    shared: FxHashSet<usize>,
 }
 
 impl<'a> Equation<'a> {
@@ -206,7 +206,7 @@ impl<'a> Equation<'a> {
             if !symbol.is_variable() {
                 return self.writer.name('C', symbol);
             }
-            let name = format!("v_{}", self.variables.name(symbol, |_| false));
+            let name = self.variable(symbol);
             if symbol.is_wildcard() || self.bound.insert(symbol) {
                 return name;
             }
@@ -223,23 +223,25 @@ impl<'a> Equation<'a> {
             let number = self.number(node.symbol(), &numbers);
             let mut copy = builder.add(node.head(), &children);
             if self.uses[number] > 1 && !children.is_empty() {
-                if !self.shared.contains_key(&number) {
-                    let name = Symbol::variable(&format!("#{number}"), None);
-                    let (left, right) =
-                        (self.variables.name(name, |_| false), self.text(&builder.snapshot(copy)));
-                    self.guards.push(format!("v_{left} <- {right}"));
-                    self.shared.insert(number, name);
+                let name = Symbol::variable(&format!("#{number}"), None);
+                if self.shared.insert(number) {
+                    let (left, right) = (self.variable(name), self.text(&builder.snapshot(copy)));
+                    self.guards.push(format!("{left} <- {right}"));
                 }
-                copy = builder.apply(self.shared[&number], &[]);
+                copy = builder.apply(name, &[]);
             }
             (number, copy)
         });
         self.text(&builder.finish(root))
     }
 
+    fn variable(&mut self, symbol: Symbol) -> String {
+        format!("v_{}", self.variables.name(symbol, |_| false))
+    }
+
     fn text(&mut self, term: &Term) -> String {
         plain::text(term.root(), Application::Spaces, |symbol| match symbol.is_variable() {
-            true => format!("v_{}", self.variables.name(symbol, |_| false)),
+            true => self.variable(symbol),
             false => self.writer.call(symbol),
         })
     }

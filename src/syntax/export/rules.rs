@@ -3,7 +3,7 @@
 use super::plain::Variables;
 use crate::rules::{Condition, Dialect, Rule, RuleSet};
 use crate::syntax::prefix::is_plain_name;
-use crate::term::{Head, Role, Symbol, Term, TermBuilder};
+use crate::term::{Role, Symbol, Term, TermBuilder};
 
 pub(super) fn lines(rules: &RuleSet) -> Vec<String> {
     let commutative =
@@ -26,7 +26,7 @@ fn rule(rule: &Rule) -> String {
                 if !symbol.is_wildcard() && !is_plain_name(symbol.name(), Dialect::Rules) =>
             {
                 let name = variables.name(symbol, |name| rule.variables().contains(&name));
-                builder.add(Head::Symbol(Symbol::variable(&name, kind)), &[])
+                builder.apply(Symbol::variable(&name, kind), &[])
             }
             _ => builder.add(node.head(), children),
         });

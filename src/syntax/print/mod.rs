@@ -39,17 +39,14 @@ pub struct Printer {
 impl Printer {
     /// A printer that puts a term on one line.
     pub fn new(rules: &RuleSet, syntax: Syntax) -> Printer {
-        Printer::for_name(rules, syntax, "")
+        Printer::for_source(rules, syntax, &Source::new("", ""))
     }
 
     /// A printer for the results of the terms in a source. It differs from [`Printer::new`] where
     /// the source's name calls for a variant of the syntax, as `.smt2` does for strings.
     #[doc(hidden)]
     pub fn for_source(rules: &RuleSet, syntax: Syntax, source: &Source) -> Printer {
-        Printer::for_name(rules, syntax, if syntax == Syntax::Sexp { source.name() } else { "" })
-    }
-
-    fn for_name(rules: &RuleSet, syntax: Syntax, name: &str) -> Printer {
+        let name = if syntax == Syntax::Sexp { source.name() } else { "" };
         let dialect = rules.parts().dialect;
         let style = Style {
             syntax,

@@ -15,7 +15,7 @@ enum Task<'a> {
         is_bracketed: bool,
     },
     /// The end of a line, and the indentation of the next.
-    Break(Option<Gap>, usize),
+    Break(Gap, usize),
     Close,
 }
 
@@ -36,9 +36,7 @@ pub(super) fn write<E>(
         match task {
             Task::Close => out.push(b')'),
             Task::Break(gap, indent) => {
-                if let Some(gap) = gap {
-                    gap.write(out);
-                }
+                gap.write(out);
                 out.push(b'\n');
                 out.resize(out.len() + indent, b' ');
                 column = indent;
@@ -84,10 +82,10 @@ fn split<'a>(
     for (index, node) in node.children().enumerate().rev() {
         tasks.push(Task::Node { node, indent, is_bracketed: layout.brackets[index.min(1)] });
         if index > 0 {
-            tasks.push(Task::Break(Some(layout.gap), indent));
+            tasks.push(Task::Break(layout.gap, indent));
         } else if is_call && is_named {
             out.pop_if(|last| *last == b' ');
-            tasks.push(Task::Break(None, indent));
+            tasks.push(Task::Break(Gap::Space, indent));
         }
     }
 }

@@ -7,7 +7,6 @@ use crate::syntax::sexp::Flavor;
 use crate::syntax::{Syntax, prefix, sexp};
 use crate::term::{Literal, Role, Symbol};
 
-#[derive(Clone)]
 pub(super) struct Style {
     /// Under XML, this is how a term that is not XML is written: in prefix syntax.
     pub syntax: Syntax,
