@@ -33,7 +33,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Details {
     message: String,
     span: Option<Span>,
@@ -62,8 +62,7 @@ pub enum Limit {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Error {
-        let message = message.into();
-        Error(Box::new(Details { message, span: None, help: None, limit: None, output: None }))
+        Error(Box::new(Details { message: message.into(), ..Details::default() }))
     }
 
     #[cfg(feature = "xml")]
@@ -110,6 +109,12 @@ impl Source {
     #[cold]
     pub(crate) fn error(&self, bytes: Range<usize>, message: impl Into<String>) -> Error {
         Error::new(message).at(self.span(bytes))
+    }
+}
+
+impl Span {
+    pub(crate) fn error(&self, message: impl Into<String>) -> Error {
+        Error::new(message).at(self.clone())
     }
 }
 

@@ -27,7 +27,7 @@ use crate::term::{Literal, NodeId, Symbol, Term, TermBuilder};
 #[derive(Clone)]
 pub struct ParsedTerm {
     pub(super) term: Term,
-    source: Source,
+    pub(super) source: Source,
     offsets: Vec<usize>,
     /// In a dialect that has sorts.
     pub(super) sort: Option<usize>,
@@ -98,12 +98,15 @@ impl<'a> Scope<'a> {
     pub fn new(rules: &'a RuleSetBuilder, variables: Variables<'a>) -> Scope<'a> {
         Scope { rules: Some(rules), variables }
     }
+
+    pub fn dialect(self) -> Dialect {
+        self.rules.map_or(Dialect::Rules, |rules| rules.dialect)
+    }
 }
 
 /// Builds the terms of one source, one after the other.
 pub(super) struct Assembler<'a> {
     source: &'a Source,
-    dialect: Dialect,
     builder: TermBuilder,
     /// The complete subterms that have no parent yet, and their sorts in a dialect with sorts.
     operands: Vec<NodeId>,
@@ -117,10 +120,9 @@ pub(super) struct Assembler<'a> {
 }
 
 impl<'a> Assembler<'a> {
-    pub fn new(source: &'a Source, dialect: Dialect) -> Assembler<'a> {
+    pub fn new(source: &'a Source) -> Assembler<'a> {
         Assembler {
             source,
-            dialect,
             builder: TermBuilder::new(),
             operands: Vec::new(),
             sorts: Vec::new(),
@@ -242,7 +244,7 @@ impl<'a> Assembler<'a> {
                 let message = format!("`{name}` is a variable, so it cannot have arguments");
                 return Err(self.source.error(at, message));
             }
-            Variables::None | Variables::Declared(_) if self.dialect != Dialect::Rec => {
+            Variables::None | Variables::Declared(_) if scope.dialect() != Dialect::Rec => {
                 return Ok(self.function(name, arity));
             }
             Variables::Declared(variables) => Some(variables),
@@ -271,7 +273,7 @@ impl<'a> Assembler<'a> {
                 format!("`{}` takes {wanted} argument{plural}, not {arity}", symbol.name());
             return Err(self.source.error(at, message));
         }
-        if let (Some((arguments, result)), Dialect::Rec) = (&declaration.sorts, self.dialect) {
+        if let Some((arguments, result)) = &declaration.sorts {
             let first = self.sorts.len() - arity;
             if let Some(index) = (0..arity).find(|&i| self.sorts[first + i] != arguments[i]) {
                 return Err(self.wrong_sort(scope, symbol, index, arguments[index]));
@@ -289,10 +291,9 @@ impl<'a> Assembler<'a> {
         let (wanted, found) = (&names[wanted], &names[self.sorts[self.sorts.len() - back]]);
         let start = self.offsets[self.operands[self.operands.len() - back].index()];
         let (position, parent) = (index + 1, parent.name());
-        Error::new(format!(
+        word(self.source, start).error(format!(
             "argument {position} of `{parent}` must have sort {wanted}, not {found}"
         ))
-        .at(word(self.source, start))
     }
 }
 

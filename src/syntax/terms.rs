@@ -104,20 +104,20 @@ pub struct Terms<'a> {
 }
 
 enum Parser<'a> {
-    Unstarted(Syntax, Dialect),
+    Unstarted(Syntax),
     Prefix(prefix::Parser<'a>),
     Sexp(sexp::Parser<'a>),
     Ended,
 }
 
 impl<'a> Terms<'a> {
-    fn new(source: &'a Source, syntax: Syntax, dialect: Dialect, scope: Scope<'a>) -> Terms<'a> {
-        Terms { scope, source, parser: Parser::Unstarted(syntax, dialect) }
+    fn new(source: &'a Source, syntax: Syntax, scope: Scope<'a>) -> Terms<'a> {
+        Terms { scope, source, parser: Parser::Unstarted(syntax) }
     }
 
     fn read(&mut self) -> Result<Option<ParsedTerm>> {
-        let source = self.source;
-        if let Parser::Unstarted(syntax, dialect) = self.parser {
+        if let Parser::Unstarted(syntax) = self.parser {
+            let (source, dialect) = (self.source, self.scope.dialect());
             self.parser = match syntax {
                 Syntax::Prefix => {
                     let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
@@ -158,9 +158,7 @@ impl<'a> Terms<'a> {
             self.next().ok_or_else(|| source.error(0..0, "expected a term, found nothing"))??;
         match self.next().transpose()? {
             None => Ok(term),
-            Some(second) => {
-                Err(Error::new("expected one term, but a second starts here").at(second.span()))
-            }
+            Some(second) => Err(second.span().error("expected one term, but a second starts here")),
         }
     }
 }
@@ -175,8 +173,7 @@ fn document(source: &Source, dialect: Dialect) -> Result<ParsedTerm> {
     }
     source.check_decoded(0..source.text().len())?;
     let mut heads = Heads::new(Reader::of_text(source.name(), source.text()))?;
-    let (mut assembler, mut open) =
-        (super::assemble::Assembler::new(source, Dialect::Rules), Vec::new());
+    let (mut assembler, mut open) = (super::assemble::Assembler::new(source), Vec::new());
     loop {
         // An entity's text has no offsets of its own.
         match (heads.next()?, source.text().floor_char_boundary(heads.offset)) {
@@ -224,7 +221,7 @@ impl RuleSet {
     /// Reads the terms of a source one by one. A name means what the rule file declares it to be;
     /// any other is a new symbol, except under REC, where it is an error.
     pub fn terms<'a>(&'a self, source: &'a Source, syntax: Syntax) -> Terms<'a> {
-        Terms::new(source, syntax, self.parts().dialect, Scope::new(self.parts(), Variables::None))
+        Terms::new(source, syntax, Scope::new(self.parts(), Variables::None))
     }
 }
 
@@ -234,6 +231,6 @@ impl FromStr for Term {
 
     fn from_str(text: &str) -> Result<Term> {
         let source = Source::new("<term>", text);
-        Ok(Terms::new(&source, Syntax::Prefix, Dialect::Rules, Scope::OPEN).single()?.term)
+        Ok(Terms::new(&source, Syntax::Prefix, Scope::OPEN).single()?.term)
     }
 }

@@ -99,7 +99,7 @@ impl<'a> Tokens<'a> {
             "" => format!("expected {what}, but the input breaks off"),
             found => format!("expected {what}, found `{}`", excerpt(found)),
         };
-        Error::new(message).at(self.span(self.place))
+        self.span(self.place).error(message)
     }
 
     pub fn next(&mut self) -> Result<Token> {
@@ -118,7 +118,7 @@ impl<'a> Tokens<'a> {
                     if self.is_finished
                         || is_sure(bytes.end) && !text[bytes.start..].starts_with(['"', '|', '#'])
                     {
-                        return Err(Error::new(error.message()).at(self.span(place(bytes.start))));
+                        return Err(self.span(place(bytes.start)).error(error.message()));
                     }
                 }
                 Ok(_) => {}
@@ -191,7 +191,7 @@ impl<'a> Tokens<'a> {
         let encoding = match raw[..filled] {
             _ if self.decoder.is_some() => UTF_8,
             [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
-                return Err(Error::new("UTF-32 cannot be read as a stream").at(self.span((1, 1))));
+                return Err(self.span((1, 1)).error("UTF-32 cannot be read as a stream"));
             }
             [1..0x80, 0, ..] => UTF_16LE,
             [0, ..] => UTF_16BE,

@@ -1,6 +1,5 @@
 //! The ARI format of the termination and confluence competitions: plain and conditional systems.
 
-use super::Loader;
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Scope, Variables};
@@ -8,9 +7,9 @@ use crate::syntax::sexp::{Parser, Token, TokenKind};
 use crate::syntax::text::excerpt;
 use crate::term::{Symbol, Term};
 
-pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
+pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> {
     let parser = Parser::new(source, Dialect::Ari)?;
-    let mut reader = Reader { parser, builder: &mut loader.builder, relation: None };
+    let mut reader = Reader { parser, builder, relation: None };
     while reader.parser.token.kind != TokenKind::End {
         reader.entry()?;
     }

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use crate::error::{Error, Result, Source, Span, near_name};
+use crate::error::{Result, Source, Span, near_name};
 use crate::rules::RuleSetBuilder;
-use crate::term::Term;
+use crate::syntax::assemble::ParsedTerm;
 
 /// Readers recurse into the files that they name, so the nesting has a bound.
 const DEEPEST_NESTING: usize = 100;
@@ -25,9 +25,10 @@ impl Loader {
     }
 
     /// Keeps a term to evaluate, unless the file that is being read was named by another.
-    pub fn add_eval(&mut self, term: Term, at: Span) {
+    pub fn add_eval(&mut self, term: ParsedTerm, end: usize) {
         if self.open.len() == 1 {
-            self.builder.evals.push((term, at));
+            let at = term.source.span(term.start()..end);
+            self.builder.evals.push((term.term, at));
         }
     }
 
@@ -37,23 +38,19 @@ impl Loader {
         let home = at.source().path().and_then(Path::parent).or(self.builder.home.as_deref());
         let home = home.ok_or_else(|| {
             let help = "`RuleSetBuilder::import_from` allows it".to_owned();
-            Error::new("a text that is not from a file cannot name other files")
-                .at(at.clone())
-                .help(help)
+            at.error("a text that is not from a file cannot name other files").help(help)
         })?;
-        let paths = || {
-            folders
-                .iter()
-                .flat_map(|folder| names.iter().map(move |name| home.join(folder).join(name)))
-        };
-        paths().find(|path| path.is_file()).ok_or_else(|| {
+        let mut paths = folders
+            .iter()
+            .flat_map(|folder| names.iter().map(move |name| home.join(folder).join(name)));
+        paths.find(|path| path.is_file()).ok_or_else(|| {
             let wanted = home.join(names[0]);
             let folder = wanted.parent().filter(|folder| !folder.as_os_str().is_empty());
             let entries =
                 folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten();
             let neighbours = entries.filter_map(|entry| entry.file_name().into_string().ok());
             let help = wanted.file_name().and_then(|name| near_name(name.to_str()?, neighbours));
-            Error::new(format!("there is no file `{}`", wanted.display())).at(at.clone()).help(help)
+            at.error(format!("there is no file `{}`", wanted.display())).help(help)
         })
     }
 
@@ -69,11 +66,11 @@ impl Loader {
             let names: Vec<&str> =
                 self.open[first..].iter().map(|(_, name)| name.as_str()).collect();
             let message = format!("these files form a cycle: {} -> {name}", names.join(" -> "));
-            return Err(Error::new(message).at(at.clone()));
+            return Err(at.error(message));
         }
         if self.open.len() >= DEEPEST_NESTING {
             let message = format!("files are nested deeper than the limit of {DEEPEST_NESTING}");
-            return Err(Error::new(message).at(at.clone()));
+            return Err(at.error(message));
         }
         self.open.push((real, name));
         Source::read(path).map_err(|error| error.at(at.clone()))

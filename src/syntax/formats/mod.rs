@@ -56,8 +56,8 @@ impl RuleSetBuilder {
         match dialect {
             Dialect::Rules => rules::read(&mut loader, source)?,
             Dialect::Rec => rec::read(&mut loader, source)?,
-            Dialect::Ari => ari::read(&mut loader, source)?,
-            Dialect::Trs => trs::read(&mut loader, source)?,
+            Dialect::Ari => ari::read(&mut loader.builder, source)?,
+            Dialect::Trs => trs::read(&mut loader.builder, source)?,
         }
         Ok(loader.builder)
     }

@@ -1,7 +1,7 @@
 //! The crate's own rule language, which `docs/rules.md` describes.
 
 use super::{Loader, dialect_of};
-use crate::error::{Error, Result, Source, near_name};
+use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule};
 use crate::syntax::assemble::{ParsedTerm, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind};
@@ -79,7 +79,7 @@ impl Reader<'_> {
             if dialect_of(&source) != Dialect::Rules {
                 let message =
                     format!("`{name}` is not in the `.rules` format, so it cannot be imported");
-                return Err(Error::new(message).at(at));
+                return Err(at.error(message));
             }
             read(self.loader, &source)?;
             self.loader.leave();
@@ -94,8 +94,7 @@ impl Reader<'_> {
         }
         let term = self.term()?;
         self.parser.expect_line_end("the end of the line")?;
-        let span = self.parser.source.span(term.start()..self.parser.consumed);
-        self.loader.add_eval(term.term, span);
+        self.loader.add_eval(term, self.parser.consumed);
         Ok(())
     }
 
@@ -167,7 +166,7 @@ impl Reader<'_> {
             value.variables().find(|(symbol, _)| symbol.role() != Role::Variable(None));
         if let Some((variable, offset)) = restricted {
             let message = format!("`{variable:?}` has a kind, which is allowed only in a pattern");
-            return Err(Error::new(message).at(word(self.parser.source, offset)));
+            return Err(word(&value.source, offset).error(message));
         }
         Ok(self.parser.assembler.side(value))
     }

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::Loader;
 use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Declared, Scope, Variables, word};
@@ -13,12 +12,11 @@ use crate::term::{Symbol, Term};
 const KEYWORDS: [&str; 5] = ["VAR", "RULES", "SIG", "CONDITIONTYPE", "COMMENT"];
 const NO_STRATEGY: &str = "remove it; the strategy is chosen when the rules are run";
 
-pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
+pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> {
     let mut sections = sections(source)?;
     // Sections come in any order, and the others say what the rules mean.
     sections.sort_by_key(|(keyword, _)| &source.text()[keyword.clone()] == "RULES");
-    let mut reader =
-        Reader { builder: &mut loader.builder, variables: Declared::default(), relation: None };
+    let mut reader = Reader { builder, variables: Declared::default(), relation: None };
     for (keyword, body) in sections {
         let read = match &source.text()[keyword.clone()] {
             "VAR" => Reader::variable,

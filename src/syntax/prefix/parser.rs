@@ -37,7 +37,7 @@ pub(in crate::syntax) struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(mut lexer: Lexer<'a>) -> Result<Parser<'a>> {
         let (source, token) = (lexer.source, lexer.next()?);
-        let assembler = Assembler::new(source, lexer.dialect);
+        let assembler = Assembler::new(source);
         let (frames, operators) = Default::default();
         Ok(Parser { lexer, source, token, consumed: token.start, assembler, frames, operators })
     }

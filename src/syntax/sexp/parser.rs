@@ -35,7 +35,7 @@ pub(in crate::syntax) struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, dialect: Dialect) -> Result<Parser<'a>> {
         let mut lexer = Lexer::new(source, Flavor::new(dialect, source.name()));
-        let (token, assembler) = (lexer.next()?, Assembler::new(source, dialect));
+        let (token, assembler) = (lexer.next()?, Assembler::new(source));
         let has_bare_lists = dialect == Dialect::Rules;
         Ok(Parser { lexer, source, token, assembler, frames: Vec::new(), has_bare_lists })
     }

@@ -173,16 +173,15 @@ impl<R: Read> Input<R> {
 fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
     match (Encoding::for_bom(start), start) {
         (_, [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..]) => {
-            return Err("XML in UTF-32 is not supported".to_owned());
+            Err("XML in UTF-32 is not supported".to_owned())
         }
-        (Some((encoding, _)), _) => return Ok(encoding),
-        (_, [_, 0, ..]) => return Ok(UTF_16LE),
-        (_, [0, ..]) => return Ok(UTF_16BE),
-        _ => {}
+        (Some((encoding, _)), _) => Ok(encoding),
+        (_, [_, 0, ..]) => Ok(UTF_16LE),
+        (_, [0, ..]) => Ok(UTF_16BE),
+        _ => declared_encoding(start)
+            .unwrap_or(Ok(UTF_8))
+            .map_err(|label| format!("the encoding `{label}` is not known")),
     }
-    declared_encoding(start)
-        .unwrap_or(Ok(UTF_8))
-        .map_err(|label| format!("the encoding `{label}` is not known"))
 }
 
 impl<R: Read> BufRead for Input<R> {

@@ -114,7 +114,7 @@ impl<R: Read> Reader<R> {
 
     /// An error at the current event.
     pub fn error(&mut self, message: impl Into<String>) -> Error {
-        Error::new(message).at(self.span())
+        self.span().error(message)
     }
 
     pub fn span(&mut self) -> Span {

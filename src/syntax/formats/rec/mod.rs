@@ -9,7 +9,7 @@ use outline::{FOLDERS, Outline, Part, Section, near_keyword};
 use rustc_hash::FxHashSet;
 
 use super::loader::Loader;
-use crate::error::{Error, Result, Source, near_name};
+use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Declaration, Dialect, Rule};
 use crate::syntax::assemble::{Declared, ParsedTerm, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, Token, TokenKind};
@@ -215,10 +215,9 @@ impl Reader<'_> {
         if let Some((variable, offset)) = term.variables().next() {
             let message =
                 format!("a term to evaluate cannot hold the variable `{}`", variable.name());
-            return Err(Error::new(message).at(word(parser.source, offset)));
+            return Err(word(parser.source, offset).error(message));
         }
-        let span = parser.source.span(term.start()..parser.consumed);
-        self.loader.add_eval(term.term, span);
+        self.loader.add_eval(term, parser.consumed);
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::{Error, Result, Source, Span, near_name};
+use crate::error::{Result, Source, Span, near_name};
 use crate::syntax::formats::loader::Loader;
 use crate::syntax::text::{excerpt, is_blank};
 
@@ -116,15 +116,11 @@ impl Outline {
         let is_over = |rest: &str| rest.trim().is_empty() || rest.trim().starts_with(['%', '#']);
         let quoted = rest.trim_start().strip_prefix('"').and_then(|rest| rest.split_once('"'));
         let Some((name, _)) = quoted.filter(|(_, rest)| is_over(rest)) else {
-            return Err(
-                Error::new("expected one file's name in double quotes after `#include`").at(at)
-            );
+            return Err(at.error("expected one file's name in double quotes after `#include`"));
         };
         self.includes += 1;
         if self.includes > MOST_INCLUDES {
-            return Err(
-                Error::new(format!("the limit of {MOST_INCLUDES} includes was passed")).at(at)
-            );
+            return Err(at.error(format!("the limit of {MOST_INCLUDES} includes was passed")));
         }
         let source = loader.enter(&loader.find(&[name], &FOLDERS, &at)?, &at)?;
         self.scan(loader, &source)?;
