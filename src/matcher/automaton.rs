@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::labelling::label;
+use super::labelling::{Transitions, label};
 use super::lazy::Lazy;
 use super::states::States;
 use super::{Algorithm, Compressed, DEFAULT_MAX_TABLE, State};
@@ -114,17 +114,16 @@ impl Automaton {
         assert!(head.arity() == children.len(), "wrong number of children for {head:?}");
         match &mut self.tables {
             Tables::Compressed(tables) => tables.step(head, children),
-            Tables::Lazy(tables) => tables.step(head, children),
+            Tables::Lazy(tables) => tables.general(head, |position| children[position]),
         }
     }
 
     /// As [`Automaton::step`], asking for each child's state by its position.
     #[inline(always)]
     pub(crate) fn step_with(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
-        match (&self.tables, head) {
-            (Tables::Compressed(tables), Head::Symbol(symbol)) => tables.apply(*symbol, child),
-            (Tables::Compressed(tables), _) => tables.step(head, &[]),
-            _ => self.step_lazily(head, child),
+        match &self.tables {
+            Tables::Compressed(tables) => tables.apply(head, child),
+            Tables::Lazy(_) => self.step_lazily(head, child),
         }
     }
 
@@ -149,12 +148,8 @@ impl Automaton {
         self.label_unless(term, states, |_| false);
     }
 
-    /// As [`Automaton::label`], but gives up and returns false if the automaton becomes full.
-    pub(super) fn try_label(&mut self, term: &Term, states: &mut Vec<State>) -> bool {
-        self.label_unless(term, states, Lazy::is_full)
-    }
-
-    fn label_unless(
+    /// As [`Automaton::label`], but gives up and returns false if lazy tables come to `stop`.
+    pub(super) fn label_unless(
         &mut self,
         term: &Term,
         states: &mut Vec<State>,
@@ -222,7 +217,7 @@ impl Automaton {
     }
 
     #[inline]
-    pub(super) fn states(&self) -> &States {
+    fn states(&self) -> &States {
         match &self.tables {
             Tables::Compressed(tables) => tables.states(),
             Tables::Lazy(tables) => tables.states(),

@@ -1,5 +1,6 @@
 //! An [`Automaton`] as a matcher of whole terms, within the automaton's memory bound.
 
+use super::lazy::Lazy;
 use super::lists::Lists;
 use super::{Algorithm, Automaton, ShapeMatcher, State};
 use crate::term::{NodeId, Term};
@@ -49,7 +50,7 @@ impl ShapeMatcher for BottomUp {
     }
 
     fn scan(&mut self, term: &Term) {
-        let fits = self.automaton.try_label(term, &mut self.states);
+        let fits = self.automaton.label_unless(term, &mut self.states, Lazy::is_full);
         self.listed = (!fits).then(|| self.list(term));
         self.transitions += self.states.len() as u64;
     }
@@ -64,7 +65,7 @@ impl ShapeMatcher for BottomUp {
     fn total(&self) -> u64 {
         match &self.listed {
             Some(listed) => listed.total() as u64,
-            None => self.automaton.states().total(&self.states),
+            None => self.automaton.count(&self.states),
         }
     }
 

@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use super::State;
-use crate::term::{Node, NodeId, Subterm, Term};
+use crate::term::{Head, Node, NodeId, Term};
 
 /// Enough to hide the wait for the second-level cache. Eight are slower.
 const LANES: usize = 6;
@@ -33,8 +33,8 @@ pub(super) trait Transitions {
     /// The part for the common case, unless the tables have outgrown it.
     fn quick(&self) -> Option<&impl Quick>;
 
-    /// The state of any node, where `states` has its children's.
-    fn general(&mut self, node: Subterm<'_>, states: &[State]) -> State;
+    /// The state of any node, asking for each child's by its position.
+    fn general(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State;
 }
 
 /// Replaces `states` by the state of each stored node. Returns whether it came to the end:
@@ -80,7 +80,7 @@ impl Pass<'_> {
                 }
                 let node = term.at(NodeId::new(index));
                 if node.child_ids().iter().all(|child| self.states[child.index()] != PENDING) {
-                    self.states[index] = tables.general(node, self.states);
+                    self.set_generally(tables, index);
                 } else {
                     self.states[index] = PENDING;
                     put_off.push(index);
@@ -93,7 +93,7 @@ impl Pass<'_> {
                 if gives_up(tables) {
                     return false;
                 }
-                self.states[index] = tables.general(term.at(NodeId::new(index)), self.states);
+                self.set_generally(tables, index);
             }
             true
         })
@@ -116,6 +116,13 @@ impl Pass<'_> {
             }
         }
         None
+    }
+
+    #[inline]
+    fn set_generally(&mut self, tables: &mut impl Transitions, index: usize) {
+        let node = self.term.at(NodeId::new(index));
+        let children = node.child_ids();
+        self.states[index] = tables.general(&node.head(), |at| self.states[children[at].index()]);
     }
 
     #[inline(always)]

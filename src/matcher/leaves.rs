@@ -18,27 +18,24 @@ impl Leaves {
     /// Adds to `states` every state that a leaf can have.
     pub fn new(forest: &Forest, states: &mut States) -> Leaves {
         let mut leaves = Leaves::default();
-        let mut variables = [VARIABLE; Kind::ALL.len()];
         for id in forest.ids() {
             if let Label::Kind(kind) = *forest.label(id) {
-                variables[kind as usize] = id.index() as u32;
                 leaves.others[kind as usize] = states.intern(&[VARIABLE, id.index() as u32]);
             }
         }
         for id in forest.ids() {
-            let mut state = |kind: Option<Kind>| {
-                let of_kind = kind.map_or(VARIABLE, |kind| variables[kind as usize]);
-                let mut members = vec![VARIABLE, of_kind, id.index() as u32];
+            let label = forest.label(id);
+            let general =
+                label.kind_of_leaf().map_or(State::default(), |kind| leaves.of_kind(kind));
+            let mut state = || {
+                let mut members = [states.members(general), &[id.index() as u32]].concat();
                 members.sort_unstable();
-                members.dedup();
                 states.intern(&members)
             };
-            match forest.label(id) {
-                Label::Literal(literal) => {
-                    leaves.literals.insert(literal.clone(), state(Some(literal.kind())));
-                }
+            match label {
+                Label::Literal(literal) => _ = leaves.literals.insert(literal.clone(), state()),
                 &Label::Symbol(symbol) if symbol.arity() == 0 => {
-                    leaves.constants.insert(symbol, state(Head::Symbol(symbol).kind()));
+                    leaves.constants.insert(symbol, state());
                 }
                 _ => {}
             }

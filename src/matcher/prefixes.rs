@@ -5,7 +5,8 @@
 //! states of Kron's sub-automata (section 4). The cost follows the sizes of the sets and not the
 //! size of the forest. A commutative subpattern is at the end of two lists.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::lists::Lists;
 use crate::forest::{Forest, Label};
@@ -20,14 +21,14 @@ pub(super) struct Edge {
 }
 
 pub(super) struct Prefixes {
-    /// The empty prefix of each symbol that has children.
-    roots: FxHashMap<Symbol, u32>,
+    /// The empty prefix of each symbol that has children, in the order of the forest.
+    pub roots: IndexMap<Symbol, u32, FxBuildHasher>,
     edges: Lists<Edge>,
 }
 
 impl Prefixes {
     pub fn new(forest: &Forest) -> Prefixes {
-        let (mut roots, mut longer) = (FxHashMap::default(), FxHashMap::default());
+        let (mut roots, mut longer) = (IndexMap::default(), FxHashMap::default());
         let mut edges = Vec::new();
         let mut count = 0;
         let mut fresh = || {
@@ -50,17 +51,6 @@ impl Prefixes {
             edges.push((prefix, Edge { child: last.index() as u32, target: id.index() as u32 }));
         }
         Prefixes { roots, edges: Lists::grouped(count as usize, edges) }
-    }
-
-    pub fn root(&self, symbol: Symbol) -> Option<u32> {
-        self.roots.get(&symbol).copied()
-    }
-
-    /// Each symbol that has children and its empty prefix, in the order of the forest.
-    pub fn roots(&self) -> Vec<(Symbol, u32)> {
-        let mut roots: Vec<_> = self.roots.iter().map(|(&symbol, &root)| (symbol, root)).collect();
-        roots.sort_unstable_by_key(|&(_, root)| root);
-        roots
     }
 
     pub fn edges(&self, prefix: u32) -> &[Edge] {

@@ -14,7 +14,6 @@ use crate::matcher::leaves::Leaves;
 use crate::matcher::lists::{Lists, Sets};
 use crate::matcher::prefixes::Prefixes;
 use crate::matcher::states::{State, States, VARIABLE};
-use crate::term::Symbol;
 
 /// Filling a cell of four bytes takes a few look-ups, unless the match sets are very large.
 const LOOK_UPS_PER_BYTE: usize = 1;
@@ -90,20 +89,19 @@ impl Compressed {
             // Tables are indexed by 32 bits.
             max_bytes: max_bytes.min(u32::MAX as usize),
         };
-        let symbols = builder.close(forest).map_err(|TooLarge| Limit::Table(max_bytes))?;
-        Ok(builder.finish(&symbols, leaves))
+        builder.close(forest).map_err(|TooLarge| Limit::Table(max_bytes))?;
+        Ok(builder.finish(leaves))
     }
 }
 
 impl Builder {
-    /// Makes the stages and views and fills them. Returns each symbol's first stage.
-    fn close(&mut self, forest: &Forest) -> Result<Vec<(Symbol, usize)>, TooLarge> {
+    /// Makes the stages and views and fills them.
+    fn close(&mut self, forest: &Forest) -> Result<(), TooLarge> {
         let mut visible = Sets::default();
         visible.intern(&[]);
-        let (mut symbols, mut least_cells) = (Vec::new(), 0_usize);
-        let roots = self.prefixes.roots();
-        for &(symbol, root) in &roots {
-            symbols.push((symbol, self.stages.len()));
+        let (mut firsts, mut least_cells) = (Vec::new(), 0_usize);
+        for (symbol, &root) in &self.prefixes.roots {
+            firsts.push((self.stages.len(), root));
             let mut level = vec![root];
             for position in 1..=symbol.arity() {
                 let edges = level.iter().flat_map(|&prefix| self.prefixes.edges(prefix));
@@ -134,14 +132,14 @@ impl Builder {
         for (number, stage) in self.stages.iter().enumerate() {
             self.views[stage.view].stages.push(number);
         }
-        for (&(_, first), &(_, root)) in symbols.iter().zip(&roots) {
+        for (first, root) in firsts {
             self.row(first, &[root]);
         }
         self.classify()?;
         while let Some(stage) = self.queue.pop_front() {
             self.fill(stage)?;
         }
-        Ok(symbols)
+        Ok(())
     }
 
     /// Gives each new state its outline, and each new outline its classes.
@@ -236,7 +234,7 @@ impl Builder {
     }
 
     /// Lays the tables out end to end.
-    fn finish(mut self, symbols: &[(Symbol, usize)], leaves: Leaves) -> Compressed {
+    fn finish(mut self, leaves: Leaves) -> Compressed {
         let map_length = self.outlines.len();
         let mut classes = vec![0; self.views.len() * map_length];
         for (view, map) in self.views.iter().zip(classes.chunks_mut(map_length)) {
@@ -244,11 +242,10 @@ impl Builder {
         }
 
         let mut cells = vec![if leaves.has_literals_or_kinds() { NOT_QUICK } else { 0 }, NOT_QUICK];
-        let mut tables = Vec::from(
-            [UNMENTIONED, DISPLACED].map(|start| (None, Table { start, ..Table::default() })),
-        );
-        for (symbol, state) in leaves.constants() {
-            tables.push((Some(symbol), Table { start: cells.len() as u32, ..Table::default() }));
+        let one_cell = |start| Table { start, ..Table::default() };
+        let mut tables = vec![one_cell(UNMENTIONED), one_cell(DISPLACED)];
+        for (_, state) in leaves.constants() {
+            tables.push(one_cell(cells.len() as u32));
             cells.push(state.0);
         }
         cells.reserve_exact(self.cells);
@@ -257,9 +254,9 @@ impl Builder {
             take(&mut stage.cells).into_iter().for_each(|row| cells.extend(row));
             Further { map: (stage.view * map_length) as u32, start, width }
         };
-        let mut further = Vec::new();
-        for &(symbol, first) in symbols {
-            let table = match &mut self.stages[first..][..symbol.arity()] {
+        let (mut further, mut stages) = (Vec::new(), &mut self.stages[..]);
+        for symbol in self.prefixes.roots.keys() {
+            tables.push(match stages.split_off_mut(..symbol.arity()).unwrap_or_default() {
                 [only] => {
                     let Further { map, start, .. } = lay_out(only);
                     Table { maps: [map, 0], start, width: 1, further: 0..0 }
@@ -274,13 +271,13 @@ impl Builder {
                     Table { maps, start, width, further: from..further.len() as u32 }
                 }
                 [] => unreachable!("constants have no stages"),
-            };
-            tables.push((Some(symbol), table));
+            });
         }
 
         let mut slots = vec![Slot::default(); (4 * tables.len()).next_power_of_two()];
         let (mut displaced, mask) = (FxHashMap::default(), slots.len() - 1);
-        for (symbol, table) in tables.iter().zip(0..).filter_map(|(t, number)| Some((t.0?, number)))
+        let constants = leaves.constants().map(|(symbol, _)| symbol);
+        for (symbol, table) in constants.chain(self.prefixes.roots.into_keys()).zip(DISPLACED + 1..)
         {
             let slot = &mut slots[symbol.index() & mask];
             if slot.table == UNMENTIONED {
@@ -290,7 +287,6 @@ impl Builder {
                 displaced.insert(symbol, table);
             }
         }
-        let tables = tables.into_iter().map(|(_, table)| table).collect();
         Compressed {
             states: self.states,
             leaves,

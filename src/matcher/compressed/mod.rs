@@ -19,7 +19,7 @@ use super::labelling::{Quick, Transitions};
 use super::leaves::Leaves;
 use super::states::{State, States};
 use crate::forest::SubpatternId;
-use crate::term::{Head, Kind, Node, Subterm, Symbol};
+use crate::term::{Head, Kind, Node, Symbol};
 
 /// A symbol's table over its first two arguments. One that it lacks has the class map at 0, which
 /// puts every state in class 0, so that one look-up without branches serves the ranks 0 to 2.
@@ -83,10 +83,7 @@ impl Compressed {
     /// The state of a node, given its children's.
     #[inline]
     pub fn step(&self, head: &Head<'_>, children: &[State]) -> State {
-        match head {
-            Head::Symbol(symbol) => self.apply(*symbol, |position| children[position]),
-            Head::Literal(literal) => self.leaves.literal(literal),
-        }
+        self.apply(head, |position| children[position])
     }
 
     /// Each state's class at an argument position, counted from 0. Classes are numbered from 0 in
@@ -138,7 +135,11 @@ impl Compressed {
     }
 
     #[inline(always)]
-    pub(super) fn apply(&self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
+    pub(super) fn apply(&self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        let symbol = match head {
+            Head::Symbol(symbol) => *symbol,
+            Head::Literal(literal) => return self.leaves.literal(literal),
+        };
         let number = self.table_number(symbol);
         if number == UNMENTIONED {
             return self.leaves.unmentioned(symbol);
@@ -210,11 +211,7 @@ impl Transitions for &Compressed {
     }
 
     #[inline]
-    fn general(&mut self, node: Subterm<'_>, states: &[State]) -> State {
-        let children = node.child_ids();
-        match node.head() {
-            Head::Symbol(symbol) => self.apply(symbol, |at| states[children[at].index()]),
-            Head::Literal(literal) => self.leaves.literal(&literal),
-        }
+    fn general(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        self.apply(head, child)
     }
 }

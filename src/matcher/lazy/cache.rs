@@ -95,7 +95,11 @@ impl Cache {
     /// Adds a key that is absent, perhaps at the cost of all others.
     pub fn insert(&mut self, key: Key, value: u32) {
         let Some(key) = pack(key).filter(|_| value < TOO_LARGE) else {
-            return self.insert_unpacked(key, value);
+            if self.bytes() + BYTES_PER_UNPACKED > self.max_bytes {
+                self.clear();
+            }
+            self.unpacked.insert(key, value);
+            return;
         };
         let slots_per_entry = if self.slots.len() < DENSE_SLOTS { 4 } else { 2 };
         if self.packed * slots_per_entry >= self.slots.len() {
@@ -109,13 +113,6 @@ impl Cache {
         }
         self.place(Slot { key, value: value as u16 });
         self.packed += 1;
-    }
-
-    fn insert_unpacked(&mut self, key: Key, value: u32) {
-        if self.bytes() + BYTES_PER_UNPACKED > self.max_bytes {
-            self.clear();
-        }
-        self.unpacked.insert(key, value);
     }
 
     /// Frees the memory too, since what comes next may need it for the other table.

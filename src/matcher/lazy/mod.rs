@@ -16,7 +16,7 @@ use super::lists::Sets;
 use super::prefixes::Prefixes;
 use super::states::{State, States, VARIABLE};
 use crate::forest::Forest;
-use crate::term::{Head, Node, Subterm, Symbol};
+use crate::term::{Head, Node, Symbol};
 
 /// The label of a cached step over a third or later child. First steps have the labels above it.
 const FURTHER: u32 = 0;
@@ -76,14 +76,6 @@ impl Lazy {
     }
 
     #[inline]
-    pub fn step(&mut self, head: &Head<'_>, children: &[State]) -> State {
-        match head {
-            Head::Symbol(symbol) => self.apply(*symbol, |position| children[position]),
-            Head::Literal(literal) => self.patterns.leaves.literal(literal),
-        }
-    }
-
-    #[inline]
     pub fn is_full(&self) -> bool {
         self.states.bytes() > self.full_at
     }
@@ -109,19 +101,6 @@ impl Lazy {
         // New states must pay for the next call, which visits every live state and holder again.
         let cost = self.states.bytes() + holders * size_of::<State>();
         self.full_at = (self.max_bytes / 4).max(self.states.bytes() + cost);
-    }
-
-    #[inline]
-    fn apply(&mut self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
-        let arity = symbol.arity();
-        if arity > 2 {
-            return self.apply_in_steps(symbol, child);
-        }
-        let padded =
-            |position| if position < arity { child(position) } else { State(cache::MISSING) };
-        let children = [padded(0), padded(1)];
-        let key = [symbol.index() as u32, children[0].0, children[1].0];
-        self.cache.get(key).map_or_else(|| self.compute(key, symbol, children), State)
     }
 
     #[cold]
@@ -166,7 +145,7 @@ impl Lazy {
     /// Sets `reached` to where a symbol's first children lead.
     fn read_first(&mut self, symbol: Symbol, children: &[State]) {
         self.reached.clear();
-        self.reached.extend(self.patterns.prefixes.root(symbol));
+        self.reached.extend(self.patterns.prefixes.roots.get(&symbol));
         for &child in children {
             swap(&mut self.reached, &mut self.before);
             self.reached.clear();
@@ -219,11 +198,19 @@ impl Transitions for Lazy {
     }
 
     #[inline]
-    fn general(&mut self, node: Subterm<'_>, states: &[State]) -> State {
-        let children = node.child_ids();
-        match node.head() {
-            Head::Symbol(symbol) => self.apply(symbol, |at| states[children[at].index()]),
-            Head::Literal(literal) => self.patterns.leaves.literal(&literal),
+    fn general(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        let symbol = match head {
+            Head::Symbol(symbol) => *symbol,
+            Head::Literal(literal) => return self.patterns.leaves.literal(literal),
+        };
+        let arity = symbol.arity();
+        if arity > 2 {
+            return self.apply_in_steps(symbol, child);
         }
+        let padded =
+            |position| if position < arity { child(position) } else { State(cache::MISSING) };
+        let children = [padded(0), padded(1)];
+        let key = [symbol.index() as u32, children[0].0, children[1].0];
+        self.cache.get(key).map_or_else(|| self.compute(key, symbol, children), State)
     }
 }
