@@ -40,21 +40,12 @@ macro_rules! with_method {
 }
 
 impl Preparation {
-    /// The automaton, if the algorithm is one that runs on it.
-    fn automaton(self, rules: &RuleSet) -> Option<Result<Automaton>> {
-        match self.algorithm {
-            Algorithm::Auto => Some(Ok(Automaton::auto(rules, self.max_table))),
-            Algorithm::Compressed => Some(Automaton::compressed(rules, self.max_table)),
-            Algorithm::Lazy => Some(Ok(Automaton::lazy(rules, self.max_table))),
-            _ => None,
-        }
-    }
-
     /// A matcher of whole terms.
     pub fn matcher(self, rules: &RuleSet) -> Result<Box<dyn ShapeMatcher>> {
-        Ok(match self.automaton(rules) {
-            Some(automaton) => Box::new(BottomUp::new(automaton?)),
-            None => Box::new(Labels::prepare(rules, self)?),
+        let labels = Labels::prepare(rules, self)?;
+        Ok(match labels.method {
+            AnyMethod::Automaton(automaton, _) => Box::new(BottomUp::new(automaton)),
+            _ => Box::new(labels),
         })
     }
 }
@@ -86,10 +77,14 @@ impl Labels {
 
     pub fn prepare(rules: &RuleSet, preparation: Preparation) -> Result<Labels> {
         let Preparation { algorithm, max_table: max_bytes, blocks } = preparation;
-        if let Some(automaton) = preparation.automaton(rules) {
-            return automaton.map(Labels::of);
-        }
-        let forest = &Forest::of_variants(rules, &format!("the algorithm `{algorithm}`"))?;
+        let forest = &match algorithm {
+            Algorithm::Auto => return Ok(Labels::of(Automaton::auto(rules, max_bytes))),
+            Algorithm::Compressed => {
+                return Automaton::compressed(rules, max_bytes).map(Labels::of);
+            }
+            Algorithm::Lazy => return Ok(Labels::of(Automaton::lazy(rules, max_bytes))),
+            _ => Forest::of_variants(rules, &format!("the algorithm `{algorithm}`"))?,
+        };
         let method = match algorithm {
             Algorithm::Closure => AnyMethod::FullTables(paper::closure(forest, max_bytes)?),
             Algorithm::Simple => AnyMethod::FullTables(paper::simple(rules, forest, max_bytes)?),
@@ -134,9 +129,8 @@ impl Labels {
     #[inline]
     pub fn learn<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) -> &[u32] {
         let number = tree.number(node);
-        match (self.append(tree, node), self.is_stale.get(number)) {
-            (true, _) | (_, Some(false)) => {}
-            _ => self.learn_below(tree, node),
+        if !self.append(tree, node) && self.is_stale.get(number) != Some(&false) {
+            self.learn_below(tree, node);
         }
         self.candidates(number)
     }

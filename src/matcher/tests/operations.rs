@@ -9,7 +9,7 @@ pub fn comb(height: usize, leaf: &str) -> String {
     format!("{}{leaf}{}", "a(".repeat(height), ", b)".repeat(height))
 }
 
-fn labeller(rules: &RuleSet, algorithm: Algorithm) -> Labels {
+pub fn labeller(rules: &RuleSet, algorithm: Algorithm) -> Labels {
     Labels::prepare(rules, Preparation { algorithm, ..Preparation::default() }).unwrap()
 }
 

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::operations::comb;
+use super::operations::{comb, labeller};
 use super::properties::{Problem, check};
 use super::{preparations, rules, term};
 use crate::matcher::{Algorithm, Automaton, Labels, Preparation};
@@ -50,7 +50,6 @@ impl NumberedTree for Editable {
 fn updates_agree_with_matching_afresh() {
     fn property(problem: Problem, seed: u64) {
         let (rules, mut rng) = (rules(&problem.patterns), Rng::with_seed(seed));
-        let naive = Preparation { algorithm: Algorithm::Naive, ..Preparation::default() };
         let cramped = Preparation { algorithm: Algorithm::Lazy, max_table: 0, blocks: None };
         let all = preparations(&rules, 1 << 17).into_iter().chain([cramped]);
         let mut labellers: Vec<_> = all.map(|p| Labels::prepare(&rules, p).unwrap()).collect();
@@ -66,7 +65,7 @@ fn updates_agree_with_matching_afresh() {
                 *child = if rng.bool() { old[rng.usize(..old.len() - 1)] } else { *child };
             }
             tree.0[node] = tree.0.pop().unwrap();
-            let mut afresh = Labels::prepare(&rules, naive).unwrap();
+            let mut afresh = labeller(&rules, Algorithm::Naive);
             let nodes = afresh.refresh(&tree, &[root], &mut ());
             for labeller in &mut labellers {
                 let affected = labeller.forget_above(&tree, node, |child| tree.parents(child));
