@@ -26,17 +26,6 @@ impl Tree for Forest {
     }
 }
 
-impl Label {
-    /// The name of a symbol or a kind.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Label::Symbol(symbol) => symbol.name(),
-            Label::Kind(kind) => kind.name(),
-            Label::Variable | Label::Literal(_) => "_",
-        }
-    }
-}
-
 impl Forest {
     /// A subpattern's text, with `…` for the later parts of a large one.
     pub fn excerpt(&self, id: SubpatternId) -> String {

@@ -38,58 +38,49 @@ impl Analysis {
             text += &format!("Set {number} = {{{}}}\n", members.join(", "));
             fit_tables(text.len(), self.max_bytes)?;
         }
-        let writer = Writer { tables, states: &states, numbers: &numbers };
-        for first in firsts {
-            text += &match self.forest.label(first) {
-                Label::Symbol(symbol) if symbol.arity() > 0 => writer.table(*symbol),
-                label @ Label::Symbol(_) => writer.leaf(&self.forest.excerpt(first), label),
-                label @ Label::Literal(literal) => writer.leaf(&literal.to_string(), label),
-                kind => writer.leaf(&format!("any other {}", kind.name()), kind),
+        for first in firsts.into_iter().chain([SubpatternId::VARIABLE]) {
+            let label = self.forest.label(first);
+            let name = match label {
+                Label::Symbol(symbol) if symbol.arity() > 0 => {
+                    text += &table(tables, *symbol, &states, &numbers);
+                    continue;
+                }
+                Label::Symbol(_) => self.forest.excerpt(first),
+                Label::Literal(literal) => literal.to_string(),
+                Label::Kind(kind) => format!("any other {}", kind.name()),
+                Label::Variable => "any other label".to_owned(),
             };
+            let state = tables.leaves.of_label(label);
+            text += &format!("\nTable for {name}: {}\n", numbers[state.index()]);
         }
-        Ok(text + &writer.leaf("any other label", &Label::Variable))
+        Ok(text)
     }
 }
 
-struct Writer<'a> {
-    tables: &'a Compressed,
-    states: &'a [State],
-    /// By state.
-    numbers: &'a [usize],
-}
-
-impl Writer<'_> {
-    fn leaf(&self, name: &str, label: &Label) -> String {
-        let state = self.tables.leaves.of_label(label);
-        format!("\nTable for {name}: {}\n", self.numbers[state.index()])
-    }
-
-    /// A row for each choice of all arguments but the last, and a column for each of the last.
-    fn table(&self, symbol: Symbol) -> String {
-        let (count, leading) = (self.states.len(), symbol.arity() - 1);
-        let width = count.to_string().len() + 1;
-        let cells = |numbers: &mut dyn Iterator<Item = usize>| {
-            numbers.map(|n| format!("{n:width$}")).collect::<String>()
-        };
-        let axes = match leading {
-            0 => "the son's set across",
-            1 => "left son down, right son across",
-            _ => "the last son across, the others down",
-        };
-        let margin = " ".repeat(width * leading);
-        let mut text = format!("\nTable for {} ({axes}):\n", Term::new(symbol.name(), &[]));
-        text += &format!("{margin} |{}\n", cells(&mut (1..=count)));
-        text += &format!("{}+{}\n", "-".repeat(width * leading + 1), "-".repeat(width * count));
-        for_each_tuple(&vec![count; leading], |tuple| {
-            let mut sons: Vec<State> =
-                tuple.iter().chain([&0]).map(|&set| self.states[set]).collect();
-            let mut row = self.states.iter().map(|&last| {
-                sons[leading] = last;
-                self.numbers[self.tables.step(&Head::Symbol(symbol), &sons).index()]
-            });
-            text +=
-                &format!("{} |{}\n", cells(&mut tuple.iter().map(|set| set + 1)), cells(&mut row));
+/// A row for each choice of all arguments but the last, and a column for each of the last.
+/// `numbers` is by state.
+fn table(tables: &Compressed, symbol: Symbol, states: &[State], numbers: &[usize]) -> String {
+    let (count, leading) = (states.len(), symbol.arity() - 1);
+    let width = count.to_string().len() + 1;
+    let cells = |numbers: &mut dyn Iterator<Item = usize>| {
+        numbers.map(|n| format!("{n:width$}")).collect::<String>()
+    };
+    let axes = match leading {
+        0 => "the son's set across",
+        1 => "left son down, right son across",
+        _ => "the last son across, the others down",
+    };
+    let margin = " ".repeat(width * leading);
+    let mut text = format!("\nTable for {} ({axes}):\n", Term::new(symbol.name(), &[]));
+    text += &format!("{margin} |{}\n", cells(&mut (1..=count)));
+    text += &format!("{}+{}\n", "-".repeat(width * leading + 1), "-".repeat(width * count));
+    for_each_tuple(&vec![count; leading], |tuple| {
+        let mut sons: Vec<State> = tuple.iter().chain([&0]).map(|&set| states[set]).collect();
+        let mut row = states.iter().map(|&last| {
+            sons[leading] = last;
+            numbers[tables.step(&Head::Symbol(symbol), &sons).index()]
         });
-        text
-    }
+        text += &format!("{} |{}\n", cells(&mut tuple.iter().map(|set| set + 1)), cells(&mut row));
+    });
+    text
 }

@@ -9,14 +9,14 @@ use std::iter::successors;
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::pairing::{Code, Codes, Joint, Node, Pairing, VARIABLE};
+use super::pairing::{Code, Codes, Joint, Node, Pairing};
 use super::simple::not_simple;
 use crate::error::Result;
-use crate::forest::{Alphabet, Forest, Relation, relation_of};
+use crate::forest::{Alphabet, Forest, Label, Relation, relation_of};
 use crate::matcher::Algorithm;
 use crate::matcher::lists::Lists;
 use crate::matcher::method::{Job, Mark, Method, Tally};
-use crate::matcher::states::patterns_by_root;
+use crate::matcher::states::{VARIABLE, patterns_by_root};
 use crate::rules::RuleSet;
 use crate::term::NumberedTree;
 
@@ -85,18 +85,12 @@ impl Graph {
     fn independent_pair(&self, nodes: &[Node]) -> Option<(Code, Code)> {
         let inner =
             || by_height(nodes).into_iter().filter_map(|p| Some((p, nodes[p as usize].sons?)));
-        let mut lefts: FxHashMap<(Joint, Code), Vec<(Code, Code)>> = FxHashMap::default();
-        for (q, (joint, left, right)) in inner().filter(|(_, sons)| sons.2 != VARIABLE) {
-            lefts.entry((joint, left)).or_default().push((q, right));
-        }
         // For each left son, the nodes that have it, by what their right son strictly subsumes.
         let mut above: FxHashMap<(Joint, Code, Code), Code> = FxHashMap::default();
-        for (&(joint, left), nodes) in &lefts {
-            for &(q, right) in nodes {
-                for general in self.chain(right).skip(1) {
-                    if *above.entry((joint, left, general)).or_insert(q) != q {
-                        break;
-                    }
+        for (q, (joint, left, right)) in inner() {
+            for general in self.chain(right).skip(1) {
+                if *above.entry((joint, left, general)).or_insert(q) != q {
+                    break;
                 }
             }
         }
@@ -132,7 +126,8 @@ impl Binary {
             if repaired > MOST_REPAIRED
                 || !pairing.reorder(alphabet.letter_of(p).expect("it has sons"))
             {
-                let (name, rank) = (forest.label(p).name(), forest.children(p).len());
+                let Label::Symbol(symbol) = forest.label(p) else { unreachable!("it has sons") };
+                let (name, rank) = (symbol.name(), symbol.arity());
                 return refuse(&format!(
                     "have independent parts when the {rank} arguments of `{name}` are paired, and \
                      no order that was tried avoids that"

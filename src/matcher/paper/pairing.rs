@@ -5,6 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::forest::{Alphabet, Forest, SubpatternId};
+use crate::matcher::states::VARIABLE;
 
 /// A node of the paired forest. The first have the numbers of the subpatterns that they stand for.
 pub(super) type Code = u32;
@@ -14,9 +15,6 @@ pub(super) type Joint = (u32, u32);
 
 /// Each inner node by its parts: the sets S of section 7.
 pub(super) type Codes = FxHashMap<(Joint, Code, Code), Code>;
-
-/// The missing second son of a unary symbol is the variable.
-pub(super) const VARIABLE: Code = 0;
 
 pub(super) struct Node {
     /// None for a leaf.
@@ -74,6 +72,7 @@ impl Pairing {
         let order = &self.orders[letter];
         let taken = |count: usize| (letter as u32, count as u32);
         if let [only] = order[..] {
+            // The missing second son of a unary symbol is the variable.
             return join(taken(1), son(only), VARIABLE);
         }
         (1..order.len()).fold(son(order[0]), |left, i| join(taken(i + 1), left, son(order[i])))
