@@ -10,9 +10,6 @@ use super::{Alphabet, Forest, SubpatternId};
 /// A node of the trie: the longest prefix of a path string that ends here.
 pub(crate) type PathState = u32;
 
-/// The tokens that lead on from a node of the trie, and where to.
-type Edges = Vec<(usize, PathState)>;
-
 #[derive(Default)]
 struct Node {
     failure: PathState,
@@ -47,15 +44,14 @@ impl PathAutomaton {
         let (letters, leaves) = (alphabet.len(), vec![0; roots.len()]);
         let (nodes, tokens) = (vec![Node::default()], letters);
         let mut trie = PathAutomaton { nodes, letters, tokens, leaves, ..PathAutomaton::default() };
-        let mut edges = vec![Vec::new()];
         for (pattern, &root) in roots.iter().enumerate() {
             let mut pending = vec![(root, Self::START)];
             while let Some((id, mut state)) = pending.pop() {
                 if let Some(letter) = alphabet.letter_of(id) {
-                    state = trie.extend(state, letter, &mut edges);
+                    state = trie.extend(state, letter);
                 }
                 for (branch, &child) in (letters..).zip(forest.children(id)) {
-                    pending.push((child, trie.extend(state, branch, &mut edges)));
+                    pending.push((child, trie.extend(state, branch)));
                 }
                 if forest.children(id).is_empty() {
                     trie.nodes[state as usize].patterns.push(pattern as u32);
@@ -63,24 +59,27 @@ impl PathAutomaton {
                 }
             }
         }
-        trie.link(&edges);
+        trie.link();
         trie
     }
 
     /// The trie's node after a token, which is added if it is new.
-    fn extend(&mut self, from: PathState, token: usize, edges: &mut Vec<Edges>) -> PathState {
+    fn extend(&mut self, from: PathState, token: usize) -> PathState {
         self.tokens = self.tokens.max(token + 1);
         *self.goto.entry((from, token)).or_insert_with(|| {
             let length = self.nodes[from as usize].length + u32::from(token < self.letters);
-            edges[from as usize].push((token, self.nodes.len() as PathState));
-            edges.push(Vec::new());
             self.nodes.push(Node { length, ..Node::default() });
             self.nodes.len() as PathState - 1
         })
     }
 
     /// Aho and Corasick's failure and output functions.
-    fn link(&mut self, edges: &[Edges]) {
+    fn link(&mut self) {
+        // The tokens that lead on from each node of the trie, and where to.
+        let mut edges = vec![Vec::new(); self.nodes.len()];
+        for (&(from, token), &to) in &self.goto {
+            edges[from as usize].push((token, to));
+        }
         self.breadth_first.push(Self::START);
         for at in 0..self.nodes.len() {
             let state = self.breadth_first[at];
