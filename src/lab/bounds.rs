@@ -52,105 +52,94 @@ impl Parameters {
     }
 }
 
-/// A quantity that a sweep can be plotted against.
+/// A quantity that a sweep can be plotted against, or a bound.
 #[derive(Clone, Copy)]
-pub(super) struct Variable {
-    pub name: &'static str,
-    pub of: fn(&Parameters) -> f64,
-}
-
-impl Variable {
-    pub const SUBSIZE: Variable = Variable { name: "subsize", of: |p| p.subsize };
-    pub const PATSIZE: Variable = Variable { name: "patsize", of: |p| p.patsize };
-    pub const PATNO: Variable = Variable { name: "patno", of: |p| p.patno };
-    pub const HT: Variable = Variable { name: "ht", of: |p| p.ht };
-    pub const RANK: Variable = Variable { name: "rank", of: |p| p.rank };
-    pub const ALL: [Variable; 5] =
-        [Self::SUBSIZE, Self::PATNO, Self::PATSIZE, Self::HT, Self::RANK];
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Bound {
+pub(super) struct Formula {
     pub text: &'static str,
-    pub formula: fn(&Parameters) -> f64,
+    pub value: fn(&Parameters) -> f64,
 }
 
-impl Bound {
-    const fn new(text: &'static str, formula: fn(&Parameters) -> f64) -> Bound {
-        Bound { text, formula }
+impl Formula {
+    const fn new(text: &'static str, value: fn(&Parameters) -> f64) -> Formula {
+        Formula { text, value }
     }
 
     /// One that has no value to fit.
-    const fn words(text: &'static str) -> Bound {
-        Bound::new(text, |_| f64::NAN)
+    const fn words(text: &'static str) -> Formula {
+        Formula::new(text, |_| f64::NAN)
     }
 }
+
+pub(super) const SUBSIZE: Formula = Formula::new("subsize", |p| p.subsize);
+pub(super) const PATSIZE: Formula = Formula::new("patsize", |p| p.patsize);
+pub(super) const PATNO: Formula = Formula::new("patno", |p| p.patno);
+pub(super) const HT: Formula = Formula::new("ht", |p| p.ht);
+pub(super) const RANK: Formula = Formula::new("rank", |p| p.rank);
 
 /// One row of Table II.
 pub(super) struct Bounds {
     pub restriction: &'static str,
-    pub preprocessing: Bound,
-    pub matching: Bound,
-    pub space: Bound,
+    pub preprocessing: Formula,
+    pub matching: Formula,
+    pub space: Formula,
 }
 
-const NONE: Bound = Bound::words("none");
-const UNSTATED: Bound = Bound::words("not stated");
-const PATSIZE: Bound = Bound::new("patsize", |p| p.patsize);
-const PATSIZE_SQUARED: Bound = Bound::new("patsize^2", |p| p.patsize.powi(2));
-const LINEAR: Bound = Bound::new("subsize + match", |p| p.subsize + p.matches);
+const NONE: Formula = Formula::words("none");
+const UNSTATED: Formula = Formula::words("not stated");
+const PATSIZE_SQUARED: Formula = Formula::new("patsize^2", |p| p.patsize.powi(2));
+const LINEAR: Formula = Formula::new("subsize + match", |p| p.subsize + p.matches);
 const ONE_WORD: &str = "a bit string costs as one word";
 
 impl Bounds {
     pub fn of(algorithm: Algorithm) -> Bounds {
         let (restriction, preprocessing, matching, space) = match algorithm {
             Algorithm::Naive => {
-                ("none", NONE, Bound::new("subsize × patsize", |p| p.subsize * p.patsize), NONE)
+                ("none", NONE, Formula::new("subsize × patsize", |p| p.subsize * p.patsize), NONE)
             }
             Algorithm::Closure => (
                 "none",
-                Bound::new("set^(rank+1) × sym × patsize", |p| {
+                Formula::new("set^(rank+1) × sym × patsize", |p| {
                     p.set.powf(p.rank + 1.0) * p.sym * p.patsize
                 }),
                 LINEAR,
-                Bound::new("set^rank × sym", |p| p.set.powf(p.rank) * p.sym),
+                Formula::new("set^rank × sym", |p| p.set.powf(p.rank) * p.sym),
             ),
             Algorithm::Simple => (
                 "a simple forest",
-                Bound::new("patsize^2 × rank + ht × sym × patsize^rank", |p| {
+                Formula::new("patsize^2 × rank + ht × sym × patsize^rank", |p| {
                     p.patsize.powi(2) * p.rank + p.ht * p.sym * p.patsize.powf(p.rank)
                 }),
                 LINEAR,
-                Bound::new("patsize^rank × sym", |p| p.patsize.powf(p.rank) * p.sym),
+                Formula::new("patsize^rank × sym", |p| p.patsize.powf(p.rank) * p.sym),
             ),
             Algorithm::Binary => (
                 "a simple binary forest",
-                Bound::new("patsize × ht^2", |p| p.patsize * p.ht.powi(2)),
-                Bound::new("subsize × ht^2 + match", |p| p.subsize * p.ht.powi(2) + p.matches),
+                Formula::new("patsize × ht^2", |p| p.patsize * p.ht.powi(2)),
+                Formula::new("subsize × ht^2 + match", |p| p.subsize * p.ht.powi(2) + p.matches),
                 PATSIZE_SQUARED,
             ),
             // The table has a row for each of the last two factors, and section 8 joins them.
             Algorithm::TopDown => (
                 "none",
                 PATSIZE,
-                Bound::new("subsize × suf × patno", |p| p.subsize * p.suf * p.patno),
+                Formula::new("subsize × suf × patno", |p| p.subsize * p.suf * p.patno),
                 PATSIZE,
             ),
             Algorithm::TopDownBits => (ONE_WORD, PATSIZE, LINEAR, PATSIZE_SQUARED),
             Algorithm::Hashed | Algorithm::PerfectHash => (
                 ONE_WORD,
-                Bound::new("set × (rank × patsize + patno)", |p| {
+                Formula::new("set × (rank × patsize + patno)", |p| {
                     p.set * (p.rank * p.patsize + p.patno)
                 }),
                 LINEAR,
-                Bound::new("set × (rank + patno) + sym", |p| p.set * (p.rank + p.patno) + p.sym),
+                Formula::new("set × (rank + patno) + sym", |p| p.set * (p.rank + p.patno) + p.sym),
             ),
             // The table's costs of preprocessing are only for forests with nearly 2^patsize sets.
             Algorithm::Partitioned => (
                 ONE_WORD,
-                Bound::words("part × 2^(patsize/part) × (rank × patsize + patno)"),
-                Bound::new("subsize × part + match", |p| p.subsize * p.part + p.matches),
-                Bound::words("part × 2^(patsize/part) × (rank + patno) + sym"),
+                Formula::words("part × 2^(patsize/part) × (rank × patsize + patno)"),
+                Formula::new("subsize × part + match", |p| p.subsize * p.part + p.matches),
+                Formula::words("part × 2^(patsize/part) × (rank + patno) + sym"),
             ),
             Algorithm::Auto | Algorithm::Compressed | Algorithm::Lazy => {
                 ("not in Table II", UNSTATED, LINEAR, UNSTATED)

@@ -4,7 +4,7 @@ use std::iter::successors;
 
 use fastrand::Rng;
 
-use super::bounds::Variable;
+use super::bounds::{Formula, HT, PATNO, PATSIZE, RANK, SUBSIZE};
 use super::family::{Dimensions, Family};
 use super::subjects;
 use crate::error::Result;
@@ -87,16 +87,14 @@ impl<'a> Plan<'a> {
     }
 
     /// What costs are plotted and fitted against.
-    pub fn variable(&self) -> Variable {
+    pub fn variable(&self) -> Formula {
         match (self.axis, self.patterns) {
-            (Axis::Size, _) => Variable::SUBSIZE,
-            (Axis::Count, _) => Variable::PATNO,
+            (Axis::Size, _) => SUBSIZE,
+            (Axis::Count, _) => PATNO,
             // These patterns double with each level, so no cost is a power of their height.
-            (Axis::Height, Patterns::Family(Family::Full | Family::Exponential)) => {
-                Variable::PATSIZE
-            }
-            (Axis::Height, _) => Variable::HT,
-            (Axis::Rank, _) => Variable::RANK,
+            (Axis::Height, Patterns::Family(Family::Full | Family::Exponential)) => PATSIZE,
+            (Axis::Height, _) => HT,
+            (Axis::Rank, _) => RANK,
         }
     }
 
@@ -105,7 +103,6 @@ impl<'a> Plan<'a> {
         let nodes = if self.axis == Axis::Size { step } else { self.nodes };
         let rules = match self.patterns {
             Patterns::Family(family) => family.rules(dimensions(family, self.axis, step), seed)?,
-            Patterns::Own(_, rules) if self.axis == Axis::Size => rules.clone(),
             Patterns::Own(_, rules) => {
                 rules.filter(|position, rule| extent(self.axis, position, rule) <= step)
             }

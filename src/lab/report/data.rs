@@ -34,7 +34,7 @@ impl Report {
             json!({
                 "family": sweep.family,
                 "sweep": sweep.axis.name(),
-                "variable": sweep.variable.name,
+                "variable": sweep.variable.text,
                 "algorithms": series.collect::<Vec<_>>(),
             })
         });
@@ -55,7 +55,7 @@ impl Report {
                 let names = [
                     ("family", &*sweep.family),
                     ("sweep", sweep.axis.name()),
-                    ("variable", sweep.variable.name),
+                    ("variable", sweep.variable.text),
                     ("algorithm", series.algorithm.name()),
                 ];
                 let names = names.map(|(key, name)| (key.to_owned(), Value::from(name)));

@@ -1,7 +1,7 @@
 //! The costs that are reported, and their units.
 
 use crate::error::size;
-use crate::lab::bounds::{Bound, Bounds};
+use crate::lab::bounds::{Bounds, Formula};
 use crate::lab::measure::Measurement;
 
 pub(super) struct Metric {
@@ -11,7 +11,7 @@ pub(super) struct Metric {
     pub unit: Unit,
     pub value: fn(&Measurement) -> f64,
     /// The column of Table II that bounds it.
-    pub bound: Option<fn(&Bounds) -> Bound>,
+    pub bound: Option<fn(&Bounds) -> Formula>,
 }
 
 pub(super) const PREPROCESSING: Metric = Metric {

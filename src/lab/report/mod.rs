@@ -9,7 +9,7 @@ mod text;
 
 use metric::Metric;
 
-use super::bounds::{Bounds, Parameters, Variable};
+use super::bounds::{Bounds, Formula, Parameters};
 use super::fit::exponent;
 use super::measure::Measurement;
 use super::sweep::Axis;
@@ -27,7 +27,7 @@ pub(super) struct Sweep {
     /// A family's name, or that of the user's file.
     pub family: String,
     pub axis: Axis,
-    pub variable: Variable,
+    pub variable: Formula,
     pub points: Vec<Parameters>,
     pub series: Vec<Series>,
 }
@@ -66,7 +66,7 @@ impl Sweep {
     }
 
     fn x(&self, point: &Parameters) -> f64 {
-        (self.variable.of)(point)
+        (self.variable.value)(point)
     }
 
     /// The points at which an algorithm was measured.
@@ -94,7 +94,7 @@ impl Sweep {
 
     /// The exponent of Table II's bound, over the points at which the algorithm was measured.
     fn bound_exponent(&self, series: &Series, metric: &Metric) -> Option<f64> {
-        let bound = metric.bound?(&Bounds::of(series.algorithm)).formula;
+        let bound = metric.bound?(&Bounds::of(series.algorithm)).value;
         exponent(self.measured(series).map(|(point, _)| (self.x(&point), bound(&point))))
     }
 }

@@ -103,7 +103,7 @@ fn panel(area: &Area<'_>, sweep: &Sweep, metric: &Metric) -> Drawn {
         .configure_mesh()
         .bold_line_style(RGBColor(228, 228, 228))
         .label_style((FONT, 14))
-        .x_desc(sweep.variable.name)
+        .x_desc(sweep.variable.text)
         .x_label_formatter(&|&x| if x < 1900.0 { x.to_string() } else { Unit::Count.show(x) })
         .y_label_formatter(&|&y| metric.unit.show(y))
         .draw()?;

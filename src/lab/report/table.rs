@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::metric::{self, Metric};
 use super::{Report, Series, Sweep, printable};
 use crate::error::size;
-use crate::lab::bounds::{Bounds, Variable};
+use crate::lab::bounds::{Bounds, Formula, HT, PATNO, PATSIZE, RANK, SUBSIZE};
 
 pub(super) type Row = Vec<String>;
 
@@ -30,7 +30,7 @@ pub(super) const READING: &str = "An exponent is the slope of a least-squares li
 impl Sweep {
     /// The headings, and a row for each algorithm, with so many columns of values and of exponents.
     pub(super) fn table(&self, values: usize, exponents: usize) -> Vec<Row> {
-        let mut headings = vec!["algorithm", self.variable.name];
+        let mut headings = vec!["algorithm", self.variable.text];
         headings.extend(COLUMNS[..values].iter().map(|&(_, heading, _)| heading));
         headings.extend(COLUMNS[..exponents].iter().map(|&(_, _, heading)| heading));
         let rows = self.series.iter().map(|series| self.row(series, values, exponents));
@@ -65,11 +65,11 @@ impl Sweep {
         let [Some(first), Some(last)] = [self.points.first(), self.points.last()] else {
             return String::new();
         };
-        let range = |Variable { name, of }| match (of(first), of(last)) {
-            (first, last) if first == last => format!("{name} {first}"),
-            (first, last) => format!("{name} {first} to {last}"),
+        let range = |Formula { text, value }| match (value(first), value(last)) {
+            (first, last) if first == last => format!("{text} {first}"),
+            (first, last) => format!("{text} {first} to {last}"),
         };
-        Variable::ALL.map(range).join(", ")
+        [SUBSIZE, PATNO, PATSIZE, HT, RANK].map(range).join(", ")
     }
 
     /// Why points are missing. Algorithms that miss the same ones for one cause share a note.
@@ -91,7 +91,7 @@ impl Sweep {
         runs.filter_map(|run| {
             let (first, (status, cause)) = run[0];
             let until = run[1..].last().map(|last| format!(" to {}", last.0)).unwrap_or_default();
-            let name = self.variable.name;
+            let name = self.variable.text;
             Some(format!("{status} at {name} {first}{until}: {}", printable(cause?)))
         })
         .collect()
