@@ -1,7 +1,6 @@
 //! `matchset bench`
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -12,7 +11,7 @@ use crate::exit::{Answer, Failure, Outcome};
 use crate::file::OutputFile;
 use crate::input::{self, one_of};
 use crate::limits::{seconds, size};
-use crate::{output, stop, watch};
+use crate::{stop, watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -119,15 +118,11 @@ impl Bench {
         // One file that fails does not cost the others their results.
         let written: Vec<_> =
             files.iter().map(|(file, form)| file.write(form(&report).as_bytes())).collect();
-        let mut printed = Ok(());
-        if !files.iter().any(|(file, _)| file.is_standard_output()) {
-            printed = output::results().write_all(report.summary().as_bytes());
-        }
         written.into_iter().collect::<Result<(), _>>()?;
-        printed?;
         Ok(Answer::Yes)
     }
 
+    /// Where each form goes. The summary comes last, unless another has standard output.
     fn files(&self) -> Result<Vec<(OutputFile<'_>, Form)>, Failure> {
         let forms: [(_, Form); 4] = [
             (&self.csv, Report::csv),
@@ -150,6 +145,9 @@ impl Bench {
                 return Err(Failure::Usage(format!("two outputs would both go to {shown}")));
             }
             files.push((file, form));
+        }
+        if !files.iter().any(|(file, _)| file.is_standard_output()) {
+            files.push((OutputFile::new(Path::new("-"))?, Report::summary));
         }
         Ok(files)
     }
