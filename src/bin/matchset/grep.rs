@@ -43,7 +43,7 @@ pub struct Grep {
 
     /// Print only the total number of results
     #[arg(short, long, conflicts_with = "json")]
-    pub count: bool,
+    count: bool,
 
     /// Print a line of JSON for each result
     #[arg(long)]
@@ -61,20 +61,21 @@ pub struct Grep {
 pub struct Results<'a> {
     options: &'a Grep,
     pub is_coloured: bool,
-    pub total: usize,
+    total: usize,
     has_failed: bool,
 }
 
 impl Grep {
     pub fn start(&self) -> Result<(Limits, Results<'_>), Failure> {
         let limits = self.limits.start()?;
-        let is_wanted = || {
-            io::stdout().is_terminal()
-                && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
+        let is_coloured = match self.color {
+            _ if self.json => false,
+            ColorChoice::Auto => {
+                io::stdout().is_terminal()
+                    && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
+            }
+            choice => choice == ColorChoice::Always,
         };
-        let is_coloured = !self.json
-            && (self.color == ColorChoice::Always
-                || self.color == ColorChoice::Auto && is_wanted());
         let results = Results { options: self, is_coloured, total: 0, has_failed: false };
         Ok((limits, results))
     }

@@ -55,12 +55,6 @@ pub struct Check {
     max_pairs: Option<usize>,
 }
 
-/// The findings of one kind, and how many of them are printed.
-struct Group<'a> {
-    findings: &'a [Finding],
-    shown: usize,
-}
-
 impl Check {
     pub fn execute(&self) -> Outcome {
         let mut checker = Checker::new().limits(self.limits.start()?);
@@ -69,17 +63,22 @@ impl Check {
         }
         let rules = input::rules(&self.rules)?;
         let report = ManuallyDrop::new(checker.check(&rules)?);
-        let groups = report.findings().chunk_by(|a, b| kind(a) == kind(b)).map(|findings| {
-            let is_note = findings[0].problem().severity() == Severity::Note;
-            let most = if is_note { 0 } else { MOST_SHOWN };
-            Group { findings, shown: findings.len().min(if self.all { usize::MAX } else { most }) }
-        });
-        let groups: Vec<Group<'_>> = groups.collect();
+        // The findings that are printed, and the rest of each kind.
+        let (mut shown, mut hidden) = (Vec::new(), Vec::new());
+        for findings in report.findings().chunk_by(|a, b| kind(a) == kind(b)) {
+            let most = match findings[0].problem().severity() {
+                _ if self.all => usize::MAX,
+                Severity::Note => 0,
+                _ => MOST_SHOWN,
+            };
+            shown.extend(findings.iter().take(most));
+            hidden.extend(findings.get(most..));
+        }
         if self.json {
-            let record = record(&rules, &report, &groups);
+            let record = record(&rules, &report, &shown);
             writeln!(output::results(), "{record}")?;
         } else {
-            self.write(&rules, &report, &groups)?;
+            self.write(&rules, &report, &shown, &hidden)?;
         }
         // What was not examined cannot be vouched for.
         let is_partial = !report.has_all_overlaps() || report.has_all_cases() == Some(false);
@@ -88,9 +87,15 @@ impl Check {
         Ok(if fails { Answer::No } else { Answer::Yes })
     }
 
-    fn write(&self, rules: &RuleSet, report: &Report, groups: &[Group<'_>]) -> io::Result<()> {
+    fn write(
+        &self,
+        rules: &RuleSet,
+        report: &Report,
+        shown: &[&Finding],
+        hidden: &[&[Finding]],
+    ) -> io::Result<()> {
         let file = self.rules.display();
-        for finding in groups.iter().flat_map(|group| &group.findings[..group.shown]) {
+        for finding in shown {
             let place = if finding.rules().is_empty() { format!("{file}: ") } else { "".into() };
             let text = finding.to_string();
             writeln!(output::results(), "{place}{text}\n")?;
@@ -99,11 +104,12 @@ impl Check {
         let [errors, warnings, notes] = [Severity::Error, Severity::Warning, Severity::Note]
             .map(|severity| counted(count(report, severity), severity.name()));
         writeln!(out, "{}: {errors}, {warnings}, {notes}", counted(rules.rules().len(), "rule"))?;
-        for Group { findings, shown } in groups {
-            if findings.len() > *shown && findings[0].problem().severity() > Severity::Note {
-                let (problem, verdict) = kind(&findings[0]);
+        for findings in hidden {
+            if let Some((problem, verdict)) = findings.first().map(kind)
+                && problem.severity() > Severity::Note
+            {
                 let verdict = verdict.map(|v| format!(", {}", v.name())).unwrap_or_default();
-                let more = findings.len() - shown;
+                let more = findings.len();
                 writeln!(
                     out,
                     "not shown without --all: {more} more ({}{verdict})",
@@ -141,7 +147,7 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-fn record(rules: &RuleSet, report: &Report, groups: &[Group<'_>]) -> Value {
+fn record(rules: &RuleSet, report: &Report, shown: &[&Finding]) -> Value {
     let mut printer = Printer::new(rules, rules.syntax());
     let mut print = |term: &Term| printer.abridged(term.root(), MOST_JSON_CHARACTERS);
     // Finding a line takes a pass over the file.
@@ -153,7 +159,7 @@ fn record(rules: &RuleSet, report: &Report, groups: &[Group<'_>]) -> Value {
         let file = rule.span().map(|span| span.source().name());
         json!({ "rule": rule.name(), "file": file, "line": line, "column": column })
     };
-    let findings = groups.iter().flat_map(|group| &group.findings[..group.shown]).map(|finding| {
+    let findings = shown.iter().map(|finding| {
         let mut record = json!({
             "kind": finding.problem().name(),
             "severity": finding.problem().severity().name(),
@@ -175,7 +181,7 @@ fn record(rules: &RuleSet, report: &Report, groups: &[Group<'_>]) -> Value {
         "errors": count(report, Severity::Error),
         "warnings": count(report, Severity::Warning),
         "notes": count(report, Severity::Note),
-        "not_shown": groups.iter().map(|group| group.findings.len() - group.shown).sum::<usize>(),
+        "not_shown": report.findings().len() - shown.len(),
         "all_overlaps": report.has_all_overlaps(),
         "all_cases": report.has_all_cases(),
         "orthogonal": report.is_orthogonal(),

@@ -44,6 +44,7 @@ pub enum Command {
     Repl(repl::Repl),
     Trx(trx::Find),
     Scrimshaw(scrimshaw::Transform),
+    #[command(subcommand)]
     Template(template::Templates),
     Stream(stream::Stream),
     Completions(completions::Completions),

@@ -18,15 +18,9 @@ Examples:
   matchset template validate list.xml page.xml";
 
 /// Generate XML from an XTL template, or validate XML against it
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
-pub struct Templates {
-    #[command(subcommand)]
-    action: Action,
-}
-
 #[derive(clap::Subcommand)]
-enum Action {
+#[command(after_help = EXAMPLES)]
+pub enum Templates {
     /// Print the template's instance for some data
     Expand {
         /// An XML file with XTL's tags
@@ -60,8 +54,8 @@ enum Action {
 
 impl Templates {
     pub fn execute(&self) -> Outcome {
-        match &self.action {
-            Action::Expand { template, data, output, limits } => {
+        match self {
+            Self::Expand { template, data, output, limits } => {
                 let (limits, output) = (limits.start()?, OutputFile::new(output)?);
                 output.spare(template, "the template")?;
                 output.spare(data, "the data")?;
@@ -71,7 +65,7 @@ impl Templates {
                     .expand(&mut XmlData::from_reader(&name, source, &template)?, &limits)?;
                 output.write((instance + "\n").as_bytes()).map(|()| Answer::Yes)
             }
-            Action::Validate { template, documents, timeout } => {
+            Self::Validate { template, documents, timeout } => {
                 let limits = Limits::new().interrupt(watch::start(*timeout)?);
                 let (schema, mut answer) = (read(template)?.schema()?, Answer::Yes);
                 for path in documents {

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use matchset::hedge::{Document, Format, NodeId, Search, Trx};
-use matchset::{Limits, Source};
+use matchset::Source;
+use matchset::hedge::{Document, Format, NodeId, Trx};
 use serde_json::{Map, Value};
 
 use crate::exit::{Failure, Outcome};
-use crate::grep::{Grep, Results};
+use crate::grep::Grep;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,6 +55,8 @@ impl Find {
                 "there is no submatch {number}: the pattern has {forms}"
             )));
         }
+        let needs_submatches =
+            forms > 0 && (self.submatch.is_some() || self.grep.json || results.is_coloured);
         let mut has_matched = false;
         for path in self.grep.files() {
             let mut document = Document::new();
@@ -62,40 +64,26 @@ impl Find {
             let mut search = pattern.search(document, &limits)?;
             for found in if self.search { search.everywhere() } else { search.top_level() } {
                 has_matched = true;
-                self.report(&mut search, found, forms, &limits, &mut results)?;
+                let submatches = if needs_submatches {
+                    search.submatches(found, &limits)?.unwrap_or_default()
+                } else {
+                    Vec::new()
+                };
+                let node = |id| search.document().node(id);
+                if let Some(number) = self.submatch {
+                    for &id in &submatches[number as usize - 1] {
+                        results.show(node(id), Map::new(), |_| false)?;
+                    }
+                    continue;
+                }
+                let text = |&id| node(id).to_string();
+                let texts = submatches.iter().map(|nodes| Value::from_iter(nodes.iter().map(text)));
+                let more = self.grep.json.then(|| ("submatches".to_owned(), texts.collect()));
+                let marked: HashSet<&NodeId> = submatches.iter().flatten().collect();
+                let is_marked = |id| marked.contains(&id) || forms == 0 && id == found;
+                results.show(node(found), more.into_iter().collect(), is_marked)?;
             }
         }
         results.finish(has_matched)
-    }
-
-    fn report(
-        &self,
-        search: &mut Search,
-        found: NodeId,
-        forms: usize,
-        limits: &Limits,
-        results: &mut Results<'_>,
-    ) -> Result<(), Failure> {
-        let is_wanted =
-            forms > 0 && (self.submatch.is_some() || self.grep.json || results.is_coloured);
-        let submatches = if is_wanted {
-            search.submatches(found, limits)?.unwrap_or_default()
-        } else {
-            Vec::new()
-        };
-        let node = |id| search.document().node(id);
-        if let Some(number) = self.submatch {
-            return Ok(submatches[number as usize - 1]
-                .iter()
-                .try_for_each(|&id| results.show(node(id), Map::new(), |_| false))?);
-        }
-        let texts = submatches
-            .iter()
-            .map(|nodes| Value::from_iter(nodes.iter().map(|&id| node(id).to_string())));
-        let more = self.grep.json.then(|| ("submatches".to_owned(), texts.collect()));
-        let marked: HashSet<&NodeId> = submatches.iter().flatten().collect();
-        Ok(results.show(node(found), more.into_iter().collect(), |id| {
-            marked.contains(&id) || forms == 0 && id == found
-        })?)
     }
 }
