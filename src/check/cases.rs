@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::finding::{Finding, Problem};
-use super::samples::attempts;
 use super::store::{Id, Store};
 use super::system::System;
 use crate::error::Result;
@@ -104,10 +103,7 @@ impl System<'_> {
     fn stuck_instance(&mut self, patterns: &[Id]) -> Result<Option<Id>> {
         let (store, mut tried) = (&mut self.store, FxHashSet::default());
         for &pattern in patterns {
-            let sorted = self.samples.choices(store, pattern);
-            let choices =
-                |variable| (variable, sorted.get(&variable).copied().unwrap_or(&[]).to_vec());
-            for values in attempts(store.variables(&[pattern]).into_iter().map(choices).collect()) {
+            for values in self.samples.attempts(store, pattern, &store.variables(&[pattern]), &[]) {
                 let call = values.apply(store, pattern);
                 let is_operation = |id| {
                     let name = store.symbol(id).map_or("", Symbol::name);
@@ -220,8 +216,8 @@ fn assemble(store: &mut Store, chosen: &[Option<Symbol>], holes: usize, whole: I
     }
     let mut done: Vec<Id> = (0..holes).map(|_| hole(store)).collect();
     for choice in chosen.iter().rev() {
-        let arguments = done.split_off(done.len() - choice.map_or(0, Symbol::arity));
-        let arguments: Vec<Id> = arguments.into_iter().rev().collect();
+        let first = done.len() - choice.map_or(0, Symbol::arity);
+        let arguments: Vec<Id> = done.drain(first..).rev().collect();
         done.push(match *choice {
             Some(symbol) => store.apply(symbol, &arguments),
             None => hole(store),

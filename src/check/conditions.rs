@@ -14,10 +14,6 @@ impl Test {
         Test { a: substitution.apply(store, self.a), b: substitution.apply(store, self.b), ..self }
     }
 
-    fn compares_same(self, other: Test) -> bool {
-        (self.a, self.b) == (other.a, other.b) || (self.a, self.b) == (other.b, other.a)
-    }
-
     /// Each term whose normal form it says something of, and what that looks like.
     fn claims(self) -> impl Iterator<Item = (Id, Shape)> {
         let is_pattern = self.relation == Relation::Matches;
@@ -71,7 +67,7 @@ impl System<'_> {
     fn exclude(&self, one: Test, other: Test) -> bool {
         use Relation::{Different, Equal};
         if let (Equal, Different) | (Different, Equal) = (one.relation, other.relation) {
-            return one.compares_same(other);
+            return [(other.a, other.b), (other.b, other.a)].contains(&(one.a, one.b));
         }
         let is_reversed = self.order(one).zip(self.order(other)).is_some_and(|(a, b)| {
             (a.low, a.high, a.is_on_terms) == (b.high, b.low, b.is_on_terms)

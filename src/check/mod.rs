@@ -87,7 +87,7 @@ impl Checker {
         let (missing, skipped_cases) =
             if knows_constructors { system.missing_cases()? } else { Default::default() };
         let overlaps = system.overlaps(&is_dead, self.max_pairs)?;
-        findings.extend(missing.into_iter().chain(overlaps.findings));
+        findings.extend(missing.into_iter().chain(overlaps.findings.into_values()));
         findings.sort_by_key(|finding| (finding.rank(), finding.rules.first().copied()));
 
         let partial = (0..rules.rules().len()).find(|&rule| !system.is_whole(rule));

@@ -1,12 +1,11 @@
 //! Critical pairs: the most general terms that two rules rewrite, and whether the results join.
 
-use std::collections::hash_map::Entry;
-
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::finding::{Finding, Problem, Verdict};
 use super::runner::{Answer, Doubt};
-use super::samples::{Used, attempts, hints};
+use super::samples::{Used, hints};
 use super::store::Id;
 use super::system::{Relation, System, Test};
 use super::unify::Substitution;
@@ -14,7 +13,8 @@ use crate::error::{Limit, Result};
 
 #[derive(Default)]
 pub(super) struct Overlaps {
-    pub findings: Vec<Finding>,
+    /// Of the overlaps that have the same rules and place, the first that matters most.
+    pub findings: IndexMap<([usize; 2], Vec<usize>), Finding, FxBuildHasher>,
     /// The first two rules that overlap, reported or not.
     pub first: Option<[usize; 2]>,
     /// Whether the search stopped at the limit on pairs.
@@ -53,7 +53,6 @@ impl System<'_> {
     /// The overlaps between rules that are not dead, among the first `most` pairs.
     pub fn overlaps(&mut self, is_dead: &[bool], most: usize) -> Result<Overlaps> {
         let (mut all, mut pairs, mut bytes) = (Overlaps::default(), 0, 0);
-        let mut reported = FxHashMap::default();
         for outer in 0..self.equations.len() {
             let equation = &self.equations[outer];
             let (rule, mut path) = (equation.rule, Vec::new());
@@ -84,7 +83,14 @@ impl System<'_> {
                             bytes += finding.bytes();
                             // Variants repeat an overlap in mirror image, at the same depth.
                             let place = if has_variants { vec![path.len()] } else { path.clone() };
-                            keep_worst(&mut all.findings, reported.entry((rules, place)), finding);
+                            let key = (rules, place);
+                            if all
+                                .findings
+                                .get(&key)
+                                .is_none_or(|kept| finding.rank() < kept.rank())
+                            {
+                                all.findings.insert(key, finding);
+                            }
                         }
                     }
                     self.store.forget(mark);
@@ -177,16 +183,11 @@ impl System<'_> {
         }
         let store = &mut self.store;
         let sides: Vec<Id> = pair.tests.iter().flat_map(|test| [test.a, test.b]).collect();
-        let (hints, sorted) = (hints(store, &sides), self.samples.choices(store, pair.term));
+        let hints = hints(store, &sides);
         let (tested, mut variables) = (store.variables(&sides), store.variables(&[pair.term]));
         variables.retain(|variable| tested.contains(variable));
-        let choices = variables.into_iter().map(|variable| {
-            let kind = store.kind(variable);
-            let all = sorted.get(&variable).copied().unwrap_or(&hints).iter().copied();
-            (variable, all.filter(|&value| kind.is_none() || store.kind(value) == kind).collect())
-        });
         let (mut best, mut tried) = (generic, FxHashSet::default());
-        for values in attempts(choices.collect()) {
+        for values in self.samples.attempts(store, pair.term, &variables, &hints) {
             if !tried.insert(values.apply(&mut self.store, pair.term)) {
                 continue;
             }
@@ -238,15 +239,5 @@ impl System<'_> {
             }
         }
         Ok(Example { term, normal, is_confirmed })
-    }
-}
-
-/// Of the overlaps that have one key, keeps the first that matters most.
-fn keep_worst<K>(findings: &mut Vec<Finding>, entry: Entry<'_, K, usize>, finding: Finding) {
-    let index = *entry.or_insert(findings.len());
-    match findings.get_mut(index) {
-        Some(kept) if finding.rank() < kept.rank() => *kept = finding,
-        Some(_) => {}
-        None => findings.push(finding),
     }
 }

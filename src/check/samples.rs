@@ -79,18 +79,39 @@ impl<'a> Samples<'a> {
         Some(&declaration.sorts.as_ref()?.0)
     }
 
-    /// The constructor terms that each variable of a term can stand for, where its sort is known.
-    pub fn choices(&self, store: &Store, term: Id) -> FxHashMap<Id, &[Id]> {
-        let mut choices = FxHashMap::default();
+    /// Some ways to give each of these variables of a term one of its choices, if it has any. They
+    /// are the constructor terms of its sort where that is known, and else the hints.
+    pub fn attempts(
+        &self,
+        store: &Store,
+        term: Id,
+        variables: &[Id],
+        hints: &[Id],
+    ) -> impl Iterator<Item = Substitution> + use<> {
+        let mut sorted = FxHashMap::default();
         for parent in store.subterms(&[term]) {
             let sorts = store.symbol(parent).and_then(|symbol| self.argument_sorts(symbol));
             for (&child, &sort) in store.children(parent).iter().zip(sorts.unwrap_or_default()) {
-                if store.is_variable(child) {
-                    choices.insert(child, &self.values[sort][..]);
-                }
+                sorted.insert(child, &self.values[sort][..]);
             }
         }
-        choices
+        let choices = Vec::from_iter(variables.iter().map(|&variable| {
+            let kind = store.kind(variable);
+            let all = sorted.get(&variable).unwrap_or(&hints).iter().copied();
+            (
+                variable,
+                Vec::from_iter(all.filter(|&value| kind.is_none() || store.kind(value) == kind)),
+            )
+        }));
+        (0..ATTEMPTS).map(move |attempt| {
+            let mut values = Substitution::default();
+            for (position, (variable, choices)) in choices.iter().enumerate() {
+                if let Some(value) = pick(choices, attempt, position) {
+                    values.bind(*variable, value);
+                }
+            }
+            values
+        })
     }
 
     /// Gives each variable that is left in a term a value of its own, of which no rule knows: an
@@ -164,19 +185,6 @@ pub(super) fn hints(store: &mut Store, terms: &[Id]) -> Vec<Id> {
     let mut seen = FxHashSet::default();
     let numbers = numbers.into_iter().map(|number| store.literal(number));
     numbers.chain(hints).filter(|&id| seen.insert(id)).collect()
-}
-
-/// Some ways to give each variable one of its choices, if it has any.
-pub(super) fn attempts(choices: Vec<(Id, Vec<Id>)>) -> impl Iterator<Item = Substitution> {
-    (0..ATTEMPTS).map(move |attempt| {
-        let mut values = Substitution::default();
-        for (position, (variable, choices)) in choices.iter().enumerate() {
-            if let Some(value) = pick(choices, attempt, position) {
-                values.bind(*variable, value);
-            }
-        }
-        values
-    })
 }
 
 /// One of the choices for the variable at a position. Early attempts keep to the first few.

@@ -51,9 +51,11 @@ impl System<'_> {
         } else {
             (Problem::Shadowed, above)
         };
-        let mut finding = self.finding(problem, [rule].into_iter().chain(takers.rules));
-        (finding.symbol, finding.term) = (takers.builtin, argument.map(|id| self.store.export(id)));
-        Ok(Some(finding))
+        Ok(Some(Finding {
+            symbol: takers.builtin,
+            term: argument.map(|id| self.store.export(id)),
+            ..self.finding(problem, [rule].into_iter().chain(takers.rules))
+        }))
     }
 
     /// A symbol without rules that a condition wants rewritten to `true`: most likely a slip.

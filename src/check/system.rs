@@ -79,19 +79,19 @@ impl<'a> System<'a> {
             index: Index::new(),
             defined: rules.rules().iter().filter_map(head).collect(),
         };
-        let runnable = rules.rules().iter().enumerate().filter(|(_, rule)| head(rule).is_some());
-        let variants = runnable.flat_map(|(index, rule)| {
-            let count = if rules.variant_count(rule) > MOST_VARIANTS { 1 } else { MOST_VARIANTS };
-            rules.variants_of(rule).take(count).enumerate().map(move |(n, rule)| (index, n, rule))
-        });
-        for (index, variant, rule) in variants {
-            system.budget.poll()?;
-            let [equation, twin] = [(); 2].map(|()| system.equation(index, variant, &rule));
-            if !equation.is_void {
-                system.index.insert(&system.store, equation.left, system.equations.len());
+        for (index, rule) in
+            rules.rules().iter().enumerate().filter(|(_, rule)| head(rule).is_some())
+        {
+            let count = if system.is_whole(index) { MOST_VARIANTS } else { 1 };
+            for (variant, rule) in rules.variants_of(rule).take(count).enumerate() {
+                system.budget.poll()?;
+                let [equation, twin] = [(); 2].map(|()| system.equation(index, variant, &rule));
+                if !equation.is_void {
+                    system.index.insert(&system.store, equation.left, system.equations.len());
+                }
+                system.equations.push(equation);
+                system.twins.push(twin);
             }
-            system.equations.push(equation);
-            system.twins.push(twin);
         }
         Ok(system)
     }
