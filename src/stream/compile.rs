@@ -49,22 +49,20 @@ impl Function {
             .flat_map(|clause| clause.paths().map(move |steps| Way { clause, steps }))
             .collect();
         let rows = Rows::new(program, symbol, &ways)?;
-        let (ops, states, made, places) = Default::default();
-        let (held, registers) = (rows.arguments().into_iter().collect(), rows.paths.len());
+        let (states, made, places) = Default::default();
         let mut coder = Coder {
             program,
             reached,
             rows: &rows,
             ways: &ways,
-            ops,
+            ops: vec![Op::Stuck],
             states,
-            held,
+            held: rows.arguments.iter().copied().collect(),
             made,
             places,
             fresh: 0,
-            registers,
+            registers: rows.paths.len(),
         };
-        coder.ops.push(Op::Stuck);
         coder.ops[0] = Op::Go(coder.branch(rows.candidates((0..rows.rows.len()).collect(), 0)));
         let mut done = 0;
         while let Some((state, &address)) = coder.states.get_index(done) {
@@ -80,9 +78,8 @@ impl Function {
                     .at(program.rules.rules()[rows.rows[0].rule].span().cloned()));
             }
         }
-        let (ops, registers, states) =
-            (coder.ops, coder.registers, coder.states.into_keys().collect());
-        Ok(Function { arguments: rows.arguments(), rows, registers, ops, states })
+        let Coder { ops, registers, states, .. } = coder;
+        Ok(Function { rows, registers, ops, states: states.into_keys().collect() })
     }
 }
 
@@ -128,7 +125,7 @@ impl<'a> Coder<'a> {
 
     fn test(&mut self, state: &Candidates) -> Op {
         let (rows, place, mut checks) = (self.rows, state.from, Vec::new());
-        for check in state.alive.iter().filter_map(|&row| rows.rows[row].test_at(place)) {
+        for check in state.alive.iter().filter_map(|&row| rows.rows[row].tests.get(&place)) {
             checks.extend((!checks.contains(&Some(check))).then_some(Some(check)));
         }
         checks.sort_by_key(|check| matches!(check, Some(Wanted::Kind(_))));

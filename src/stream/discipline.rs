@@ -52,7 +52,8 @@ struct Analysis<'a> {
 
 pub fn buffers(transducer: &Transducer) -> Vec<Buffering> {
     let (functions, found) = (&transducer.functions, BTreeMap::new());
-    let is_input = functions.iter().map(|function| vec![false; function.arguments.len()]).collect();
+    let is_input =
+        functions.iter().map(|function| vec![false; function.rows.arguments.len()]).collect();
     let returns_tree = vec![false; functions.len()];
     let mut analysis = Analysis { transducer, is_input, returns_tree, has_changed: true, found };
     analysis.is_input[0][0] = true;
@@ -95,7 +96,7 @@ impl<'a> Analysis<'a> {
             if rows[0].next_test(state.from).is_none() {
                 self.attempt(number, rows[0], &rows[1..]);
             } else if self.is_input_place(number, state.from) {
-                let tester = rows.iter().find(|row| row.test_at(state.from).is_some());
+                let tester = rows.iter().find(|row| row.tests.contains_key(&state.from));
                 let tester = tester.expect("a row tests the next place");
                 let name = self.rule(tester).name();
                 let why = format!("the pattern of rule {name} looks at input after it");
@@ -121,7 +122,9 @@ impl<'a> Analysis<'a> {
                 .filter_map(Subterm::symbol)
                 .any(|symbol| rule.slot(symbol) == Some(variable.slot))
         };
-        !variable.is_small && self.is_input_place(function, variable.place) && !is_number()
+        self.is_input_place(function, variable.place)
+            && row.subtrees.contains(&variable.place)
+            && !is_number()
     }
 
     fn rule(&self, row: &Row) -> &'a Rule {

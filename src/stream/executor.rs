@@ -56,13 +56,8 @@ impl Tree for Leaves<'_> {
 }
 
 impl<'a> Executor<'a> {
-    pub fn new(
-        transducer: &'a Transducer,
-        input: Input<'a>,
-        mut output: Output<'a>,
-    ) -> Executor<'a> {
+    pub fn new(transducer: &'a Transducer, input: Input<'a>, output: Output<'a>) -> Executor<'a> {
         let (frames, registers, values, remembered) = Default::default();
-        output.memory = input.limits.memory();
         Executor {
             transducer,
             input,
@@ -208,7 +203,7 @@ impl<'a> Executor<'a> {
     fn enter(&mut self, function: usize, writes: bool, is_in_condition: bool) -> Frame<'a> {
         let (function, base) = (&self.transducer.functions[function], self.registers.len());
         self.registers.resize_with(base + function.registers, || None);
-        for place in function.arguments.iter().rev() {
+        for place in function.rows.arguments.iter().rev() {
             self.registers[base + place] = self.values.pop();
         }
         Frame { function, next: 0, base, writes, is_in_condition }

@@ -78,7 +78,8 @@ impl Stream {
         limits: &Limits,
     ) -> Result<()> {
         let input = input::Input::new(name, &mut source, syntax, &self.transducer, limits)?;
-        let output = output::Output::new(&self.transducer.rules, name, syntax, &mut out);
+        let output =
+            output::Output::new(&self.transducer.rules, name, syntax, limits.memory(), &mut out);
         executor::Executor::new(&self.transducer, input, output).run()
     }
 }

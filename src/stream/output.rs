@@ -33,11 +33,17 @@ pub struct Output<'a> {
     /// A subterm whose form depends on its arguments, and how many of those are missing.
     gathered: Vec<Token>,
     missing: usize,
-    pub memory: usize,
+    memory: usize,
 }
 
 impl<'a> Output<'a> {
-    pub fn new(rules: &RuleSet, name: &str, syntax: Syntax, out: &'a mut dyn Write) -> Output<'a> {
+    pub fn new(
+        rules: &RuleSet,
+        name: &str,
+        syntax: Syntax,
+        memory: usize,
+        out: &'a mut dyn Write,
+    ) -> Output<'a> {
         let (text, frames, gathered) = Default::default();
         let printer = Printer::for_source(rules, syntax, &Source::new(name, ""));
         Output {
@@ -51,7 +57,7 @@ impl<'a> Output<'a> {
             closers: 0,
             gathered,
             missing: 0,
-            memory: usize::MAX,
+            memory,
         }
     }
 

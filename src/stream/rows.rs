@@ -18,24 +18,24 @@ pub struct Row {
     /// The place of each register of the pattern.
     pub places: Vec<Place>,
     /// In the order of their places.
-    pub tests: Vec<(Place, Wanted)>,
+    pub tests: BTreeMap<Place, Wanted>,
     /// Each occurrence of a variable that is used or repeated.
     pub variables: Vec<Variable>,
-    /// The places that it says nothing about, and that may hold a tree of any size.
+    /// The places that it says nothing about, and that may hold a tree of any size. Any other is
+    /// small: a leaf, or no larger than one XML tag.
     pub subtrees: Vec<Place>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Variable {
-    pub slot: usize,
     pub place: Place,
-    /// Whether it is a leaf, or no larger than one XML tag.
-    pub is_small: bool,
+    pub slot: usize,
 }
 
 pub struct Rows {
     pub symbol: Symbol,
     pub rows: Vec<Row>,
+    pub arguments: Vec<Place>,
     /// The steps down to each place, the first being the argument's position.
     pub paths: Vec<Vec<usize>>,
     parents: Vec<Option<Place>>,
@@ -110,24 +110,20 @@ impl Rows {
         let parent = |path: &Vec<_>| (path.len() > 1).then(|| place(&path[..path.len() - 1]));
         let end = |own: &Vec<_>| paths.partition_point(|path| path < own || path.starts_with(own));
         let (parents, ends) = paths.iter().map(|path| (parent(path), end(path))).unzip();
-        Ok(Rows { symbol, rows: rows.collect(), paths, parents, ends })
-    }
-
-    pub fn arguments(&self) -> Vec<Place> {
-        (0..self.paths.len()).filter(|&place| self.parents[place].is_none()).collect()
+        let arguments = (0..symbol.arity()).map(|index| place(&[index])).collect();
+        Ok(Rows { symbol, rows: rows.collect(), arguments, paths, parents, ends })
     }
 
     /// With `from` moved on to the next place that any of the rows tests.
     pub fn candidates(&self, alive: Vec<usize>, from: Place) -> Candidates {
-        let next =
-            alive.iter().filter_map(|&row| self.rows[row].next_test(from)).map(|test| test.0).min();
+        let next = alive.iter().filter_map(|&row| self.rows[row].next_test(from)).min();
         Candidates { alive, from: next.unwrap_or(Place::MAX) }
     }
 
     /// What is left if the place that is tested next passes this check, or none that a row has.
     pub fn after(&self, state: &Candidates, passed: Option<&Wanted>) -> Candidates {
         let survives = |&row: &usize| {
-            self.rows[row].test_at(state.from).is_none_or(|check| {
+            self.rows[row].tests.get(&state.from).is_none_or(|check| {
                 passed == Some(check)
                     || matches!(passed, Some(Wanted::Head(head)) if check.fits(head))
             })
@@ -138,7 +134,7 @@ impl Rows {
     /// The places that have been reached and that some candidate still needs.
     pub fn live(&self, Candidates { alive, from }: &Candidates) -> BTreeSet<Place> {
         let needed = alive.iter().map(|&row| &self.rows[row]).flat_map(|row| {
-            let tests = row.tests.iter().map(|test| test.0).filter(|place| place >= from);
+            let tests = row.tests.range(from..).map(|test| *test.0);
             tests.chain(row.variables.iter().map(|variable| variable.place))
         });
         needed.filter(|&place| self.parents[place].is_none_or(|parent| parent < *from)).collect()
@@ -152,38 +148,31 @@ impl Row {
             clause.variables[..clause.pattern_variables].iter().copied().zip(0..).collect();
         let (pattern, body) =
             steps.split_at(steps.iter().take_while(|s| !s.ends_pattern()).count());
+        let variable = |at: usize, slot| Variable { place: places[at].0, slot };
         for step in pattern {
             match **step {
                 Step::Test { of, ref wanted, .. } => _ = tests.insert(places[of].0, wanted.clone()),
                 Step::Compare { first, second, .. } => {
-                    occurrences.extend([first, second].map(|at| (places[at], slots[&first])))
+                    occurrences.extend([first, second].map(|at| variable(at, slots[&first])))
                 }
                 _ => {}
             }
         }
         let used = body.iter().flat_map(|step| step.reads());
-        occurrences.extend(used.filter_map(|at| slots.get(&at).map(|&slot| (places[at], slot))));
-        let is_small = |(place, is_small): (Place, bool)| is_small || tests.contains_key(&place);
-        let variable = |(at, slot): ((Place, bool), usize)| Variable {
-            slot,
-            place: at.0,
-            is_small: is_small(at),
-        };
+        occurrences.extend(used.filter_map(|at| slots.get(&at).map(|&slot| variable(at, slot))));
+        let large =
+            places.iter().filter(|(place, is_small)| !is_small && !tests.contains_key(place));
         Row {
             rule: clause.rule,
             places: places.iter().map(|at| at.0).collect(),
-            variables: occurrences.into_iter().map(variable).collect(),
-            subtrees: places.iter().filter(|&&at| !is_small(at)).map(|at| at.0).collect(),
-            tests: tests.into_iter().collect(),
+            variables: occurrences.into_iter().collect(),
+            subtrees: large.map(|at| at.0).collect(),
+            tests,
         }
     }
 
-    pub fn next_test(&self, from: Place) -> Option<&(Place, Wanted)> {
-        self.tests.get(self.tests.partition_point(|test| test.0 < from))
-    }
-
-    pub fn test_at(&self, place: Place) -> Option<&Wanted> {
-        self.next_test(place).filter(|test| test.0 == place).map(|test| &test.1)
+    pub fn next_test(&self, from: Place) -> Option<Place> {
+        self.tests.range(from..).next().map(|test| *test.0)
     }
 
     /// The first occurrence of a variable of the pattern.

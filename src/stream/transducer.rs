@@ -76,7 +76,6 @@ pub struct Branch {
 
 pub struct Function {
     pub rows: Rows,
-    pub arguments: Vec<Place>,
     pub registers: usize,
     pub ops: Vec<Op>,
     /// Every state that its code has.
