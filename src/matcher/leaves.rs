@@ -1,6 +1,7 @@
 //! The states of nodes without children: case (1) of Definition 4.2, with literals and kinds.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::states::{State, States, VARIABLE};
 use crate::forest::{Forest, Label};
@@ -11,7 +12,7 @@ pub(super) struct Leaves {
     /// For each kind, the state of the leaves that no pattern mentions.
     others: [State; Kind::ALL.len()],
     literals: FxHashMap<Literal, State>,
-    constants: FxHashMap<Symbol, State>,
+    constants: IndexMap<Symbol, State, FxBuildHasher>,
 }
 
 impl Leaves {
@@ -74,7 +75,7 @@ impl Leaves {
         if matters { state } else { State::default() }
     }
 
-    /// The constants that patterns mention, in no fixed order.
+    /// The constants that patterns mention, in the order of the rules.
     pub fn constants(&self) -> impl Iterator<Item = (Symbol, State)> {
         self.constants.iter().map(|(&symbol, &state)| (symbol, state))
     }

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{Arguments, Builtin, Closure, Limits, Operation, Rule, Signature};
 use crate::error::{Error, Result, Span, near_name};
@@ -46,7 +46,7 @@ pub struct RuleSetBuilder {
     rules: Vec<Rule>,
     /// In the order of their declarations.
     pub(crate) commutative: IndexSet<Symbol, FxBuildHasher>,
-    registered: FxHashMap<Symbol, Builtin>,
+    registered: IndexMap<Symbol, Builtin, FxBuildHasher>,
     /// The terms that the file asks to have evaluated, and where it does.
     pub(crate) evals: Vec<(Term, Span)>,
     pub(crate) signature: Signature,
@@ -231,9 +231,7 @@ impl RuleSet {
 
     /// The built-ins that rules or subjects can call, in an order that is the same on every run.
     pub(crate) fn builtin_symbols(&self) -> impl Iterator<Item = Symbol> {
-        let mut registered: Vec<Symbol> = self.0.registered.keys().copied().collect();
-        registered.sort_by_key(|symbol| (symbol.name(), symbol.arity()));
-        Operation::symbols().chain(registered)
+        Operation::symbols().chain(self.0.registered.keys().copied())
     }
 
     /// Refuses a set that can be matched but gives no way to rewrite.

@@ -89,6 +89,13 @@ fn variables_from_other_formats_get_names_that_rules_allow() {
 }
 
 #[test]
+fn a_shared_subterm_in_haskell_hides_no_variable() {
+    let trs = read("a.trs", "(VAR #1 #2) (RULES f(#1, #2) -> p(g(#2), g(#2), #1))".into());
+    let text = trs.export(Language::Haskell).unwrap();
+    assert!(text.contains("f_f v_v v_v1 | v_v2 <- (C_g v_v1) = (C_p v_v2 v_v2 v_v)"), "{text}");
+}
+
+#[test]
 fn maude_and_ghc_agree() {
     let rules: RuleSet = AWKWARD.parse().unwrap();
     let ours: String =

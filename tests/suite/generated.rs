@@ -192,8 +192,9 @@ fn generated_modules_agree_with_the_library() {
 
 #[test]
 fn the_text_does_not_depend_on_what_the_process_has_interned() {
-    let rules = "q_one(q_two(?x), 7) -> q_three(\"x\", q_four) \n q_three(?x, ?x) -> $neg(?x)";
-    let _ = "q_four(q_four, q_three(a, b), q_two(a))".parse::<matchset::Term>();
+    let rules = "q_one(q_two(?x), 7) -> q_three(\"x\", q_four) \n q_three(?x, ?x) -> $neg(?x)
+        q_one(q_a) -> q_b \n q_one(q_b) -> q_c \n q_one(q_c) -> q_d \n q_one(q_d) -> q_a";
+    let _ = "q_four(q_four, q_three(q_d, q_b), q_two(q_c))".parse::<matchset::Term>();
     let here = Generator::new().generate(&rules.parse().unwrap()).unwrap();
     #[cfg(feature = "cli")]
     {

@@ -156,12 +156,17 @@ struct Equation<'a> {
     numbers: FxHashMap<(Symbol, Vec<usize>), usize>,
     uses: Vec<usize>,
     shared: FxHashSet<usize>,
+    /// Starts the names of those, and of none of the rule's own variables.
+    prefix: String,
 }
 
 impl<'a> Equation<'a> {
     fn new(writer: &'a Writer<'a>, rule: &Rule) -> Equation<'a> {
         let (variables, bound, guards, numbers, uses, shared) = Default::default();
-        let mut equation = Equation { writer, variables, bound, guards, numbers, uses, shared };
+        let longest = rule.variables().iter().map(|name| name.len()).max().unwrap_or(0);
+        let prefix = "#".repeat(longest + 1);
+        let mut equation =
+            Equation { writer, variables, bound, guards, numbers, uses, shared, prefix };
         for term in rule.conditions().iter().flat_map(Condition::evaluated).chain([rule.right()]) {
             let root = term.fold(|node, below| equation.number(node.symbol(), below));
             equation.uses[root] += 1;
@@ -223,7 +228,7 @@ impl<'a> Equation<'a> {
             let number = self.number(node.symbol(), &numbers);
             let mut copy = builder.add(node.head(), &children);
             if self.uses[number] > 1 && !children.is_empty() {
-                let name = Symbol::variable(&format!("#{number}"), None);
+                let name = Symbol::variable(&format!("{}{number}", self.prefix), None);
                 if self.shared.insert(number) {
                     let (left, right) = (self.variable(name), self.text(&builder.snapshot(copy)));
                     self.guards.push(format!("{left} <- {right}"));

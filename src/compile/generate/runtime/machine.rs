@@ -38,7 +38,6 @@ fn payload(value: Value) -> usize {
     (value >> 16) as usize
 }
 
-
 /// A new node's state is `first` and an offset for each axis, looked up in `cells` if there are any.
 struct Constructor {
     first: State,
