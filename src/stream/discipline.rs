@@ -23,7 +23,7 @@ pub struct Buffering {
 }
 
 impl Buffering {
-    /// The rule's position in [`RuleSet::rules`].
+    /// The rule's position in [`RuleSet::rules`](crate::RuleSet::rules).
     pub fn rule_index(&self) -> usize {
         self.rule
     }

@@ -150,6 +150,15 @@ fn generated_modules_agree_with_the_library() {
             .map(String::from)
             .into(),
     });
+    // The library orders these keys as words in one way, and a generated module in another.
+    let keys = (-5..15).flat_map(|n| [format!("{n}"), format!("\"k{n}\""), format!("{n}.5")]);
+    cases.push(Case {
+        rules: keys.clone().zip(0..).map(|(key, n)| format!("t({key}) -> {n}\n")).collect(),
+        terms: keys
+            .chain(["$add(1, 0.5)".into(), "\"k\"".into()])
+            .map(|key| format!("t({key})"))
+            .collect(),
+    });
     let twice = || RuleSet::builder().builtin("twice", 1, |a| Some(2 * a.int(0)?));
     for (number, case) in cases.iter().enumerate() {
         let rules = twice().parse(&Source::new("", &*case.rules)).unwrap().build().unwrap();
