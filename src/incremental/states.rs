@@ -15,7 +15,7 @@ const RECENT: usize = 1 << 10;
 #[derive(Clone, Copy, Default)]
 struct Transition {
     /// One more than the symbol's index, and the children's states.
-    key: [u32; 4],
+    key: (u64, u64),
     state: State,
     first_rule: Option<u32>,
 }
@@ -76,21 +76,29 @@ impl States {
         children: &[Node],
     ) -> (State, Option<usize>) {
         self.transitions += 1;
-        let state =
-            |index| children.get(index).map_or(0, |&child| graph[child].state.index() as u32);
-        let key = [symbol.index() as u32 + 1, state(0), state(1), state(2)];
-        let hash = (key[0] ^ key[1] << 8 ^ key[2] << 15 ^ key[3] << 22).wrapping_mul(0x9e37_79b9);
-        let slot = (hash >> (32 - RECENT.ilog2())) as usize;
-        if self.recent.get(slot).is_none_or(|known| known.key != key) || children.len() > 3 {
-            std::hint::cold_path();
-            let state =
-                self.automaton.step_with(&symbol.into(), |index| graph[children[index]].state);
-            let first_rule =
-                program.first_runnable(self.candidates(state), 0).map(|rule| rule as u32);
-            self.recent.resize(RECENT, Transition::default());
-            self.recent[slot] = Transition { key, state, first_rule };
-        }
-        let Transition { state, first_rule, .. } = self.recent[slot];
+        let state = |child: Node| graph[child].state.index() as u64;
+        let head = symbol.index() as u64 + 1;
+        let key = match *children {
+            [] => (head, 0),
+            [a] => (head | state(a) << 32, 0),
+            [a, b] => (head | state(a) << 32, state(b)),
+            [a, b, c, ..] => (head | state(a) << 32, state(b) | state(c) << 32),
+        };
+        let hash = (key.0 ^ key.1 << 16).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let slot = (hash >> (64 - RECENT.ilog2())) as usize;
+        let Transition { state, first_rule, .. } = match self.recent.get(slot) {
+            Some(&known) if known.key == key && children.len() <= 3 => known,
+            _ => {
+                std::hint::cold_path();
+                let state =
+                    self.automaton.step_with(&symbol.into(), |index| graph[children[index]].state);
+                let first_rule =
+                    program.first_runnable(self.candidates(state), 0).map(|rule| rule as u32);
+                self.recent.resize(RECENT, Transition::default());
+                self.recent[slot] = Transition { key, state, first_rule };
+                self.recent[slot]
+            }
+        };
         (state, first_rule.map(|rule| rule as usize))
     }
 

@@ -11,6 +11,9 @@ use crate::error::Result;
 use crate::rules::Budget;
 use crate::term::{Head, Symbol};
 
+/// How often a rule that calls its own operator is applied again before the heap may interrupt.
+const MOST_REPEATS: usize = 64;
+
 /// A store to which normal forms can be added.
 pub trait Heap: Store + Sized {
     /// Takes over a reference to each child, and gives one to the node.
@@ -23,6 +26,11 @@ pub trait Heap: Store + Sized {
         arguments: &[Self::Node],
         start: usize,
     ) -> Option<(usize, bool)>;
+
+    /// The right side of a rule that [`Clause::is_ground`], if the heap keeps one copy for all uses.
+    fn ground_result(&mut self, _rule: usize) -> Result<Option<Self::Node>> {
+        Ok(None)
+    }
 
     fn budget(&self) -> &Budget;
 
@@ -152,8 +160,28 @@ impl<'a, H: Heap> Run<'a, H> {
         }
         match self.next_clause(symbol, 0) {
             None => self.build(&symbol.into()).map(Continuation::Return),
-            Some((Clause { leap: Some(leap), .. }, true)) if !self.heap.is_traced() => {
-                self.leap(symbol.arity(), leap)
+            Some((clause, true))
+                if clause.is_ground
+                    && !self.heap.is_traced()
+                    && let Some(result) = self.heap.ground_result(clause.rule)? =>
+            {
+                self.heap.count()?;
+                self.evaluator.take(symbol.arity()).iter().for_each(|&old| self.heap.release(old));
+                Ok(Continuation::Return(result))
+            }
+            Some((Clause { leap: Some(leap), rule, .. }, true)) if !self.heap.is_traced() => {
+                let repeats = builtin.is_none()
+                    && matches!(leap.action, Action::Call(callee) if callee == operator);
+                self.leap(symbol.arity(), leap)?;
+                // In a loop of its own, one round need not wait for the look-up of the next rule.
+                for _ in (0..MOST_REPEATS).take_while(|_| repeats) {
+                    let arguments = self.evaluator.last(symbol.arity());
+                    if self.heap.next_rule(symbol, arguments, 0) != Some((*rule, true)) {
+                        break;
+                    }
+                    self.leap(symbol.arity(), leap)?;
+                }
+                self.perform(&leap.action)
             }
             Some((clause, has_shape)) => {
                 let frame = self.evaluator.start(clause, self.frames.len(), has_shape);
@@ -169,8 +197,9 @@ impl<'a, H: Heap> Run<'a, H> {
         Some((self.program.clause(rule), has_shape))
     }
 
+    /// Replaces the arguments with the leap's operands.
     #[inline(always)]
-    fn leap(&mut self, arity: usize, leap: &Leap) -> Result<Continuation<H::Node>> {
+    fn leap(&mut self, arity: usize, leap: &Leap) -> Result<()> {
         let Run { heap, evaluator, .. } = self;
         heap.count()?;
         let mut operands = [evaluator.blank; Leap::MOST_OPERANDS];
@@ -181,7 +210,7 @@ impl<'a, H: Heap> Run<'a, H> {
         }
         arguments.iter().for_each(|&argument| heap.release(argument));
         operands[..leap.operands.len()].iter().for_each(|&operand| evaluator.push(operand));
-        self.perform(&leap.action)
+        Ok(())
     }
 
     /// Runs a frame, and after a failure the next rule's, up to a call or its result.

@@ -207,6 +207,23 @@ fn tables_of_any_literals_are_searched_in_the_order_of_their_rules() {
 }
 
 #[test]
+fn loops_and_ground_results_are_counted_step_by_step() {
+    let rules = "down(s(?n)) -> down(?n) \n down(z) -> p(q(a), q(a), 1.5)
+                 both(?n) -> p(down(?n), down(s(?n)), down(z))";
+    let rules: RuleSet = rules.parse().unwrap();
+    let subject = term(&format!("both({}z{})", "s(".repeat(200), ")".repeat(200)));
+    let normal = term(&"p(_, _, _)".replace('_', "p(q(a), q(a), 1.5)"));
+    for settings in engines() {
+        let run = |steps| {
+            let limited = settings.clone().limits(Limits::new().max_steps(steps));
+            limited.build(&rules).unwrap().normalize(&subject).map_err(|error| error.limit())
+        };
+        assert_eq!(run(405), Ok(normal.clone()), "{settings:?}");
+        assert_eq!(run(404), Err(Some(Limit::Steps(404))), "{settings:?}");
+    }
+}
+
+#[test]
 fn no_name_is_special() {
     let odd = "|\0unmentioned|";
     let rules = format!(
