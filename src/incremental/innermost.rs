@@ -23,14 +23,14 @@ pub(crate) struct GraphHeap<'a> {
     pub reduction: Reduction<'a>,
     /// The arguments, counted from 1, that lead to the subject's node at hand.
     path: Vec<usize>,
-    /// By rule. They last as long as the graph.
-    ground_results: FxHashMap<usize, Node>,
 }
 
 impl<'a> Eager<'a> {
     pub fn new(reduction: Reduction<'a>) -> Eager<'a> {
-        let heap = GraphHeap { reduction, path: Vec::new(), ground_results: FxHashMap::default() };
-        Eager { heap, calls: Innermost::new(Node::UNUSED) }
+        Eager {
+            heap: GraphHeap { reduction, path: Vec::new() },
+            calls: Innermost::new(Node::UNUSED),
+        }
     }
 
     pub fn normal_form(&mut self, term: &Term) -> Result<Term> {
@@ -104,18 +104,6 @@ impl<'a> Eager<'a> {
     }
 }
 
-impl GraphHeap<'_> {
-    #[cold]
-    fn build_ground_result(&mut self, rule: usize) -> Result<Node> {
-        let right = self.reduction.program.rules.rules()[rule].right();
-        let result = right.try_fold(|node, children| {
-            children.iter().for_each(|&child| self.reduction.graph.refer(child));
-            self.build(&node.head(), children)
-        })?;
-        Ok(*self.ground_results.entry(rule).or_insert(result))
-    }
-}
-
 impl Tree for GraphHeap<'_> {
     type Node = Node;
 
@@ -174,15 +162,6 @@ impl Heap for GraphHeap<'_> {
             _ => program.first_runnable(states.candidates(state), start)?,
         };
         Some((rule, true))
-    }
-
-    #[inline(always)]
-    fn ground_result(&mut self, rule: usize) -> Result<Option<Node>> {
-        let result = match self.ground_results.get(&rule) {
-            Some(&result) => result,
-            None => self.build_ground_result(rule)?,
-        };
-        Ok(Some(self.share(result)))
     }
 
     fn budget(&self) -> &Budget {

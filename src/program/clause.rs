@@ -107,8 +107,6 @@ pub struct Clause {
     pub steps: Vec<Step>,
     pub residue: usize,
     pub leap: Option<Leap>,
-    /// Whether the shape alone decides, and the right side is a normal form with no variable.
-    pub is_ground: bool,
     /// The register of each variable, by slot, and how many of those the pattern binds.
     pub variables: Vec<Register>,
     pub pattern_variables: usize,

@@ -27,11 +27,6 @@ pub trait Heap: Store + Sized {
         start: usize,
     ) -> Option<(usize, bool)>;
 
-    /// The right side of a rule that [`Clause::is_ground`], if the heap keeps one copy for all uses.
-    fn ground_result(&mut self, _rule: usize) -> Result<Option<Self::Node>> {
-        Ok(None)
-    }
-
     fn budget(&self) -> &Budget;
 
     /// Is told of each rewrite, and may refuse it.
@@ -160,15 +155,6 @@ impl<'a, H: Heap> Run<'a, H> {
         }
         match self.next_clause(symbol, 0) {
             None => self.build(&symbol.into()).map(Continuation::Return),
-            Some((clause, true))
-                if clause.is_ground
-                    && !self.heap.is_traced()
-                    && let Some(result) = self.heap.ground_result(clause.rule)? =>
-            {
-                self.heap.count()?;
-                self.evaluator.take(symbol.arity()).iter().for_each(|&old| self.heap.release(old));
-                Ok(Continuation::Return(result))
-            }
             Some((Clause { leap: Some(leap), rule, .. }, true)) if !self.heap.is_traced() => {
                 let repeats = builtin.is_none()
                     && matches!(leap.action, Action::Call(callee) if callee == operator);

@@ -78,8 +78,6 @@ pub(super) fn lower(
     Clause {
         rule: index,
         leap: Leap::of(&steps[residue..]),
-        is_ground: !rule.is_guarded()
-            && rule.right().symbols().all(|s| !s.is_variable() && defined(s).is_none()),
         arguments,
         registers,
         widest,

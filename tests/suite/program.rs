@@ -207,7 +207,7 @@ fn tables_of_any_literals_are_searched_in_the_order_of_their_rules() {
 }
 
 #[test]
-fn loops_and_ground_results_are_counted_step_by_step() {
+fn a_rule_that_calls_itself_is_counted_step_by_step() {
     let rules = "down(s(?n)) -> down(?n) \n down(z) -> p(q(a), q(a), 1.5)
                  both(?n) -> p(down(?n), down(s(?n)), down(z))";
     let rules: RuleSet = rules.parse().unwrap();
