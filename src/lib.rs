@@ -20,6 +20,7 @@
 //! | find where rules apply | [`Matcher`] |
 //! | keep that current through edits | [`Subject`] |
 //! | do so in a tree of your own type | [`Tracker`], [`Automaton`] |
+//! | apply rules in such a tree until none does | [`Optimizer`], [`Ir`] |
 //! | learn about a rule set | [`Analysis`], [`Checker`] |
 //! | turn rules into Rust source | [`Generator`] |
 //! | search and transform S-expressions and XML | [`hedge`] |
@@ -59,14 +60,15 @@ pub use petgraph;
 pub use rewrite::{Engine, Rewriter, RewriterBuilder};
 pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder, Stats};
 pub use search::{
-    Binding, Edit, Match, Matcher, MatcherBuilder, Matches, Subject, SubjectMatch, SubjectNode,
-    Tracker, TreeMatch,
+    Binding, Edit, Ir, Match, Matcher, MatcherBuilder, Matches, Optimizer, Subject, SubjectMatch,
+    SubjectNode, Tracker, TreeMatch,
 };
 #[cfg(feature = "xml")]
 pub use stream::{Buffering, Stream, StreamCounter};
 pub use syntax::{EntryPoint, Language, ParsedTerm, Printer, Syntax, Terms};
 pub use term::{
     Head, Integer, Kind, Literal, NodeId, NumberedTree, Subterm, Symbol, Term, TermBuilder, Tree,
+    Value,
 };
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use super::store::{Id, Store};
 use crate::error::{Error, Limit, Result};
 use crate::incremental::{Eager, Incremental, Strategy};
 use crate::matcher::Automaton;
-use crate::program::{Clause, Step};
+use crate::program::Clause;
 use crate::rules::{Limits, RuleSet};
 use crate::search::Guards;
 use crate::term::Term;
@@ -32,24 +32,22 @@ pub(super) type Answer<T> = std::result::Result<T, Doubt>;
 pub(super) struct Runner<'a> {
     limits: &'a Limits,
     guards: Guards,
+    engine: Incremental,
 }
 
 impl<'a> Runner<'a> {
     pub fn new(rules: &RuleSet, limits: &'a Limits) -> Runner<'a> {
-        let automaton = Automaton::new(rules);
-        let mut guards = Guards::new(rules, limits.clone(), || automaton.clone());
-        guards.engine.get_or_insert_with(|| {
-            Incremental::new(guards.program.clone(), automaton, Strategy::Innermost)
-        });
-        Runner { limits, guards }
+        let guards = Guards::new(rules, limits.clone());
+        let engine =
+            Incremental::new(guards.program.clone(), Automaton::new(rules), Strategy::Innermost);
+        Runner { limits, guards, engine }
     }
 
     /// The `innermost` normal form. Only a limit on the whole check is an error.
     pub fn normalize(&mut self, store: &mut Store, id: Id) -> Result<Answer<Id>> {
         let term = store.export(id);
         let max_moves = self.ration(term.nodes().len());
-        let mut reduction =
-            self.guards.engine.as_mut().expect("it was made").start(&self.guards.limits);
+        let mut reduction = self.engine.start(&self.guards.limits);
         reduction.max_moves = max_moves;
         answer(Eager::new(reduction).normal_form(&term).map(|normal| store.import_value(&normal)))
     }
@@ -63,17 +61,11 @@ impl<'a> Runner<'a> {
     ) -> Result<Answer<Option<Vec<Id>>>> {
         let max_moves = self.ration(store.subterms(&[id]).count());
         let clause = self.guards.program.clause(rule);
-        // A clause ends at a variable that nothing binds, so variants that differ only in later
-        // choices have one path.
-        let rules = &self.guards.program.rules;
-        let choices = rules.variant_count(&rules.rules()[rule]).ilog2() as usize;
-        let is_choice = |step: &&Step| matches!(step, Step::Choose { .. });
-        let reached = clause.steps[..clause.residue].iter().filter(is_choice).count();
-        let path = clause.paths().nth(variant >> choices.saturating_sub(reached));
+        let path = clause.paths().nth(variant);
         let steps = path.expect("each variant has a path").into_iter().cloned().collect();
         let clause = Clause { steps, residue: 0, ..clause.clone() };
         let mut search = self.guards.search(&*store);
-        search.values.eager.iter_mut().for_each(|eager| eager.heap.reduction.max_moves = max_moves);
+        search.values.max_moves = max_moves;
         let applies = search.run(&clause, id);
         let export = |value| Term::from_tree(&search.values, value);
         let terms =

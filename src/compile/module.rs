@@ -14,6 +14,7 @@ use super::layout::Tuning;
 use super::lower::{self, Target};
 use super::postorder::postorder;
 use crate::program::{Operator, OperatorId, Program};
+use crate::rules::Builtin;
 use crate::term::Term;
 
 /// The most arguments that a back end passes, less those that a filler adds.
@@ -137,7 +138,10 @@ fn size(program: &Program, operator: &Operator) -> usize {
     let rules = operator.rules.iter().map(|&rule| &program.rules.rules()[rule]);
     let mentioned = rules.clone().flat_map(|rule| rule.terms()).flat_map(Term::symbols);
     let mut called = mentioned.chain([operator.symbol]);
-    if called.any(|symbol| symbol.arity() > MOST_ARGUMENTS && program.defined(symbol).is_some()) {
+    // Code takes only a leaf from a built-in.
+    if operator.builtin.as_ref().is_some_and(Builtin::gives_terms)
+        || called.any(|symbol| symbol.arity() > MOST_ARGUMENTS && program.defined(symbol).is_some())
+    {
         return usize::MAX;
     }
     rules.fold(0, |sum: usize, rule| {

@@ -40,6 +40,7 @@ struct Details {
     help: Option<String>,
     limit: Option<Limit>,
     output: Option<Arc<io::Error>>,
+    host: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 /// The limit that stopped a job.
@@ -63,6 +64,19 @@ pub enum Limit {
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Error {
         Error(Box::new(Details { message: message.into(), ..Details::default() }))
+    }
+
+    /// An error of the host's own, for a built-in or an IR to fail with. It may be just a text.
+    pub fn host(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+        let cause = cause.into();
+        let mut error = Error::new(cause.to_string());
+        error.0.host = Some(cause.into());
+        error
+    }
+
+    /// What [`Error::host`] was given, if that made this error.
+    pub fn host_error(&self) -> Option<&(dyn std::error::Error + Send + Sync + 'static)> {
+        self.0.host.as_deref()
     }
 
     #[cfg(feature = "xml")]

@@ -43,7 +43,7 @@ impl Label {
             Head::Literal(literal) => Label::Literal(literal.into_owned()),
             Head::Symbol(symbol) => match symbol.role() {
                 Role::Variable(kind) => kind.map_or(Label::Variable, Label::Kind),
-                Role::Function | Role::Builtin => Label::Symbol(symbol),
+                Role::Function | Role::Builtin | Role::Connective => Label::Symbol(symbol),
             },
         }
     }
@@ -98,6 +98,7 @@ impl Forest {
             visited.resize(nodes, (0, SubpatternId::VARIABLE));
             pending.push((pattern, false));
             while let Some((node, entered)) = pending.pop() {
+                let node = node.unaliased();
                 let visit = &mut visited[node.id().index()];
                 if visit.0 == number {
                     done.push(visit.1);
@@ -118,7 +119,7 @@ impl Forest {
         forest
     }
 
-    /// Of the rules' patterns. Only the compressed and lazy tables honour their commutative symbols.
+    /// Of the rules' patterns. Only the compressed and lazy tables honour their choices.
     pub fn of(rules: &RuleSet) -> Forest {
         Forest::build(rules.rules().iter().map(|rule| rule.left().root()), |n| rules.swappable(n))
     }
@@ -163,6 +164,11 @@ impl Forest {
         &self.subpatterns[id.index()].children
     }
 
+    /// Whether it matches where one of its children does, in place of above them.
+    pub fn is_either(&self, id: SubpatternId) -> bool {
+        *self.label(id) == Label::Symbol(Symbol::either())
+    }
+
     /// Each order in which its children may match.
     pub fn orders(&self, id: SubpatternId) -> impl Iterator<Item = Children> {
         let Subpattern { children, swappable, .. } = &self.subpatterns[id.index()];
@@ -195,7 +201,12 @@ impl Forest {
         children: &[SubpatternId],
         swappable: Option<[usize; 2]>,
     ) -> SubpatternId {
-        let height = children.iter().map(|&child| self.height(child) as u32 + 1).max().unwrap_or(0);
+        let is_either = label == Label::Symbol(Symbol::either());
+        if is_either && children.contains(&SubpatternId::VARIABLE) {
+            return SubpatternId::VARIABLE;
+        }
+        let above = |&child| self.height(child) as u32 + u32::from(!is_either);
+        let height = children.iter().map(above).max().unwrap_or(0);
         let mut children: Children = children.into();
         let swappable = swappable.filter(|&[a, b]| children[a] != children[b]);
         // One order stands for both.

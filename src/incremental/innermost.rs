@@ -10,7 +10,7 @@ use super::reduction::Reduction;
 use super::step::Site;
 use crate::error::Result;
 use crate::program::{Continuation, Heap, Innermost, OperatorId, Program, Rewrite, Store};
-use crate::rules::Budget;
+use crate::rules::{Budget, Outcome};
 use crate::term::{Head, Symbol, Term, TermBuilder, Tree};
 
 /// Makes normal forms. Each node that it gives or takes is a reference of the graph's.
@@ -210,9 +210,9 @@ impl Site for Call<'_> {
             if !caller.has_committed {
                 path.clear();
             }
-            path.extend(
-                self.program.clause(caller.rule as usize).path_to(caller.next as usize - 1),
-            );
+            if let Some(rule) = caller.rule() {
+                path.extend(self.program.clause(rule).path_to(caller.next as usize - 1));
+            }
         }
         path
     }
@@ -228,10 +228,14 @@ impl Site for Call<'_> {
     fn after(&self) -> Term {
         let (mut builder, Rewrite { by, registers, .. }) = (TermBuilder::new(), &self.rewrite);
         let root = match by {
-            Err(head) => builder.add((*head).clone(), &[]),
+            Err(Outcome::Leaf(head)) => builder.add(head.clone(), &[]),
+            Err(Outcome::Term(term)) => builder.append(term),
             Ok(clause) => {
                 let rule = &self.program.rules.rules()[clause.rule];
                 rule.right().fold(|node, children| match node.symbol().and_then(|s| rule.slot(s)) {
+                    Some(slot) if Some(clause.variables[slot]) == clause.root => {
+                        builder.append(&self.before())
+                    }
                     Some(slot) => builder.copy(self.graph, registers[clause.variables[slot]]),
                     None => builder.add(node.head(), children),
                 })

@@ -8,6 +8,7 @@ mod analysis;
 mod automaton;
 mod bottom_up;
 mod compressed;
+mod dispatch;
 mod labelling;
 mod labels;
 mod lazy;
@@ -27,6 +28,7 @@ pub(crate) use algorithm::{Preparation, ShapeMatcher};
 pub use analysis::Analysis;
 pub use automaton::Automaton;
 pub(crate) use compressed::Compressed;
+pub(crate) use dispatch::{Dispatch, KnownStates};
 pub(crate) use labels::Labels;
 #[cfg(feature = "cli")]
 pub(crate) use method::Tally;

@@ -35,7 +35,8 @@ impl Prefixes {
             count += 1;
             count - 1
         };
-        for (id, order) in forest.ids().flat_map(|id| forest.orders(id).map(move |o| (id, o))) {
+        let ids = forest.ids().filter(|&id| !forest.is_either(id));
+        for (id, order) in ids.flat_map(|id| forest.orders(id).map(move |o| (id, o))) {
             let (Label::Symbol(symbol), [before @ .., last]) = (forest.label(id), &order[..])
             else {
                 continue;

@@ -1,5 +1,6 @@
 //! Match sets, their numbers, and the whole patterns in each.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::lists::{Lists, Sets};
@@ -54,28 +55,48 @@ pub(super) struct States {
     counts: Vec<u32>,
     /// For each subpattern, the patterns that it is the whole of.
     rooted_at: Arc<Lists>,
+    /// For each subpattern, the `or`s that it is an alternative of.
+    alternative_of: Arc<Lists>,
 }
 
 impl States {
     /// Only state 0.
     pub fn new(forest: &Forest) -> States {
-        States::starting(Arc::new(patterns_by_root(forest)))
+        let eithers = forest.ids().filter(|&id| forest.is_either(id));
+        let pairs = eithers.flat_map(|id| {
+            forest.children(id).iter().map(move |child| (child.index() as u32, id.index() as u32))
+        });
+        let alternative_of = Lists::grouped(forest.len(), pairs.collect());
+        States::starting(Arc::new(patterns_by_root(forest)), Arc::new(alternative_of))
     }
 
     /// Only state 0, for the same forest.
     pub fn afresh(&self) -> States {
-        States::starting(self.rooted_at.clone())
+        States::starting(self.rooted_at.clone(), self.alternative_of.clone())
     }
 
-    fn starting(rooted_at: Arc<Lists>) -> States {
+    fn starting(rooted_at: Arc<Lists>, alternative_of: Arc<Lists>) -> States {
         let (sets, patterns) = Default::default();
-        let mut states = States { sets, patterns, counts: Vec::new(), rooted_at };
+        let mut states = States { sets, patterns, counts: Vec::new(), rooted_at, alternative_of };
         states.intern(&[VARIABLE]);
         states
     }
 
-    /// The state of an ascending list of subpatterns.
+    /// The state of an ascending list of subpatterns, and of each `or` that they make match.
     pub fn intern(&mut self, members: &[u32]) -> State {
+        if self.alternative_of.total() == 0 {
+            return self.intern_closed(members);
+        }
+        let (mut pending, mut all) = (members.to_vec(), BTreeSet::new());
+        while let Some(member) = pending.pop() {
+            if all.insert(member) {
+                pending.extend(self.alternative_of.get(member as usize));
+            }
+        }
+        self.intern_closed(&Vec::from_iter(all))
+    }
+
+    fn intern_closed(&mut self, members: &[u32]) -> State {
         let (number, is_new) = self.sets.intern(members);
         if is_new {
             let rooted = members.iter().flat_map(|&member| self.rooted_at.get(member as usize));

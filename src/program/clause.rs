@@ -60,6 +60,8 @@ pub enum Step {
 pub enum Wanted {
     Head(Head<'static>),
     Kind(Kind),
+    /// Any built-in, which has stayed in the term.
+    Builtin,
 }
 
 /// A step that takes a reference to each of its operands, and gives one to a new value.
@@ -110,6 +112,8 @@ pub struct Clause {
     /// The register of each variable, by slot, and how many of those the pattern binds.
     pub variables: Vec<Register>,
     pub pattern_variables: usize,
+    /// The register of any name for the root. A call has no node, so a step builds one if it is used.
+    pub root: Option<Register>,
     /// The registers of the pattern that the conditions or the right side may read.
     pub places: Vec<Register>,
     /// The registers that the right side takes from the pattern and the conditions.
@@ -160,6 +164,7 @@ impl Wanted {
             (Wanted::Head(Head::Symbol(wanted)), Head::Symbol(symbol)) => wanted == symbol,
             (Wanted::Head(wanted), _) => wanted == head,
             (Wanted::Kind(kind), _) => head.kind() == Some(*kind),
+            (Wanted::Builtin, _) => matches!(head, Head::Symbol(symbol) if symbol.is_builtin()),
         }
     }
 }

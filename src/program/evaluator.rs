@@ -126,6 +126,12 @@ impl<N: Copy> Evaluator<N> {
         Frame { rule, next, base, choices, kept, depth, has_committed: false }
     }
 
+    /// A frame of the driver's own, with no clause and no registers yet.
+    pub(super) fn bare_frame(&self, rule: u32, depth: usize) -> Frame {
+        let (base, depth) = (self.top, depth as u32);
+        Frame { rule, next: 0, base, choices: 0, kept: 0, depth, has_committed: true }
+    }
+
     /// Runs steps up to the next event.
     #[inline(always)]
     pub fn advance<'c>(
@@ -265,10 +271,11 @@ impl<N: Copy> Evaluator<N> {
         }
     }
 
-    /// The values of the variables, by slot.
+    /// The values of the variables, by slot. A name for the root has none.
     #[inline]
-    pub fn bindings(&self, frame: &Frame, clause: &Clause) -> impl Iterator<Item = N> {
-        clause.variables.iter().map(|register| self.registers[frame.base + register])
+    pub fn bindings(&self, frame: Frame, clause: &Clause) -> impl Iterator<Item = Option<N>> {
+        let value = move |&at| (Some(at) != clause.root).then(|| self.registers[frame.base + at]);
+        clause.variables.iter().map(value)
     }
 
     /// The nodes that the frames from this one on hold. The room is cleared, so a register that is

@@ -8,11 +8,15 @@ use super::clause::{Action, Clause, Leap, OperatorId, Step};
 use super::evaluator::{Evaluator, Event, Frame, Store};
 use super::operators::{Operator, Program};
 use crate::error::Result;
-use crate::rules::Budget;
-use crate::term::{Head, Symbol};
+use crate::rules::{Budget, Builtin, Outcome};
+use crate::term::{Head, NodeId, Symbol, Term};
 
 /// How often a rule that calls its own operator is applied again before the heap may interrupt.
 const MOST_REPEATS: usize = 64;
+
+/// In place of a rule, it marks a frame that normalises what a built-in gave. The frame's registers
+/// are the values of the term's nodes so far.
+const OUTCOME: u32 = u32::MAX;
 
 /// A store to which normal forms can be added.
 pub trait Heap: Store + Sized {
@@ -26,6 +30,11 @@ pub trait Heap: Store + Sized {
         arguments: &[Self::Node],
         start: usize,
     ) -> Option<(usize, bool)>;
+
+    /// What the host gives for a built-in of its own. The arguments stay the caller's.
+    fn ask_host(&mut self, _: Symbol, _: &[Self::Node]) -> Result<Option<Self::Node>> {
+        Ok(None)
+    }
 
     fn budget(&self) -> &Budget;
 
@@ -56,7 +65,7 @@ pub enum Continuation<N> {
 pub struct Rewrite<'a, N> {
     pub symbol: Symbol,
     /// The rule, or else what the built-in gives.
-    pub by: Result<&'a Clause, &'a Head<'static>>,
+    pub by: Result<&'a Clause, &'a Outcome>,
     /// The arguments, and after them the rule's other registers.
     pub registers: &'a [N],
     /// The calls that are waiting for this one.
@@ -66,13 +75,23 @@ pub struct Rewrite<'a, N> {
 pub struct Innermost<N> {
     pub evaluator: Evaluator<N>,
     frames: Vec<Frame>,
+    /// The term of each frame of an [`OUTCOME`].
+    outcomes: Vec<Term>,
     /// How many frames have not run since [`Innermost::roots`].
     unchanged: usize,
 }
 
+impl Frame {
+    /// Its rule, unless it normalises what a built-in gave.
+    pub fn rule(&self) -> Option<usize> {
+        (self.rule != OUTCOME).then_some(self.rule as usize)
+    }
+}
+
 impl<N: Copy> Innermost<N> {
     pub fn new(blank: N) -> Innermost<N> {
-        Innermost { evaluator: Evaluator::new(blank), frames: Vec::new(), unchanged: 0 }
+        let (frames, outcomes) = Default::default();
+        Innermost { evaluator: Evaluator::new(blank), frames, outcomes, unchanged: 0 }
     }
 
     /// The number of calls in progress.
@@ -101,8 +120,8 @@ impl<N: Copy> Innermost<N> {
         floor: usize,
         mut next: Continuation<N>,
     ) -> Result<Continuation<N>> {
-        let mut run =
-            Run { program, heap, evaluator: &mut self.evaluator, frames: &mut self.frames };
+        let Innermost { evaluator, frames, outcomes, .. } = self;
+        let mut run = Run { program, heap, evaluator, frames, outcomes };
         loop {
             next = match next {
                 Continuation::Call(operator) => run.call(operator)?,
@@ -110,11 +129,16 @@ impl<N: Copy> Innermost<N> {
                 Continuation::Return(value) => {
                     let frame = run.frames.pop().expect("it is above the floor");
                     self.unchanged = self.unchanged.min(run.frames.len());
-                    let clause = program.clause(frame.rule as usize);
-                    if let Step::Make(make) = &clause.steps[frame.next as usize - 1] {
-                        run.evaluator.receive(&frame, make, value, run.heap);
+                    if frame.rule == OUTCOME {
+                        run.evaluator.push(value);
+                        run.instantiate(frame)?
+                    } else {
+                        let clause = program.clause(frame.rule as usize);
+                        if let Step::Make(make) = &clause.steps[frame.next as usize - 1] {
+                            run.evaluator.receive(&frame, make, value, run.heap);
+                        }
+                        run.proceed(frame, clause)?
                     }
-                    run.proceed(frame, clause)?
                 }
             };
             if let Continuation::Call(operator) = next
@@ -131,27 +155,17 @@ struct Run<'a, H: Heap> {
     heap: &'a mut H,
     evaluator: &'a mut Evaluator<H::Node>,
     frames: &'a mut Vec<Frame>,
+    outcomes: &'a mut Vec<Term>,
 }
 
 impl<'a, H: Heap> Run<'a, H> {
     #[inline(always)]
     fn call(&mut self, operator: OperatorId) -> Result<Continuation<H::Node>> {
-        let Run { program, heap, evaluator, frames } = self;
-        let Operator { symbol, ref builtin, .. } = *program.operator(operator);
+        let Operator { symbol, ref builtin, .. } = *self.program.operator(operator);
         if let Some(builtin) = builtin
-            && let Some(head) =
-                builtin.apply(*heap, evaluator.last(symbol.arity()), heap.budget())?
+            && let Some(next) = self.builtin(symbol, builtin)?
         {
-            let registers = evaluator.take(symbol.arity());
-            heap.count()?;
-            heap.show(Rewrite { symbol, by: Err(&head), registers, callers: frames });
-            registers.iter().for_each(|&argument| heap.release(argument));
-            return match head {
-                Head::Symbol(truth) if let Some(operator) = program.defined(truth) => {
-                    Ok(Continuation::Call(operator))
-                }
-                _ => self.build(&head).map(Continuation::Return),
-            };
+            return Ok(next);
         }
         match self.next_clause(symbol, 0) {
             None => self.build(&symbol.into()).map(Continuation::Return),
@@ -174,6 +188,64 @@ impl<'a, H: Heap> Run<'a, H> {
                 self.proceed(frame, clause)
             }
         }
+    }
+
+    /// What follows a built-in, unless it has no outcome.
+    #[inline]
+    fn builtin(
+        &mut self,
+        symbol: Symbol,
+        builtin: &Builtin,
+    ) -> Result<Option<Continuation<H::Node>>> {
+        let Run { program, heap, evaluator, frames, .. } = self;
+        let arguments = evaluator.last(symbol.arity());
+        if let Builtin::Host = builtin {
+            let Some(answer) = heap.ask_host(symbol, arguments)? else { return Ok(None) };
+            heap.count()?;
+            evaluator.take(symbol.arity()).iter().for_each(|&argument| heap.release(argument));
+            return Ok(Some(Continuation::Return(answer)));
+        }
+        let Some(outcome) = builtin.apply(*heap, arguments, heap.budget())? else {
+            return Ok(None);
+        };
+        let registers = evaluator.take(symbol.arity());
+        heap.count()?;
+        heap.show(Rewrite { symbol, by: Err(&outcome), registers, callers: frames });
+        registers.iter().for_each(|&argument| heap.release(argument));
+        Ok(Some(match outcome {
+            Outcome::Leaf(Head::Symbol(truth)) if let Some(operator) = program.defined(truth) => {
+                Continuation::Call(operator)
+            }
+            Outcome::Leaf(head) => Continuation::Return(self.build(&head)?),
+            Outcome::Term(term) => {
+                self.outcomes.push(term);
+                let frame = self.evaluator.bare_frame(OUTCOME, self.frames.len());
+                self.instantiate(frame)?
+            }
+        }))
+    }
+
+    /// Goes on with the latest outcome's nodes, up to a call or the root's value.
+    #[cold]
+    fn instantiate(&mut self, frame: Frame) -> Result<Continuation<H::Node>> {
+        let Run { program, heap, evaluator, frames, outcomes } = self;
+        let term = &outcomes[outcomes.len() - 1];
+        for index in evaluator.top - frame.base..term.nodes().len() {
+            let node = term.at(NodeId::new(index));
+            for child in node.child_ids() {
+                evaluator.push(heap.share(evaluator.registers[frame.base + child.index()]));
+            }
+            if let Some(operator) = node.symbol().and_then(|symbol| program.defined(symbol)) {
+                frames.push(frame);
+                return Ok(Continuation::Call(operator));
+            }
+            let value = heap.build(&node.head(), evaluator.take(node.children().len()))?;
+            evaluator.push(value);
+        }
+        let root = evaluator.take(1)[0];
+        evaluator.take(term.nodes().len() - 1).iter().for_each(|&value| heap.release(value));
+        outcomes.pop();
+        Ok(Continuation::Return(root))
     }
 
     #[inline(always)]

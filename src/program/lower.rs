@@ -2,16 +2,18 @@
 //!
 //! Equal terms anywhere in a rule have one register, so they are evaluated once. A pattern makes
 //! every test that it can before its next choice, and makes its choices in the order in which they
-//! are written, so that outer nodes are swapped last.
+//! are written, so that outer ones are changed last.
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::clause::{Action, Clause, Leap, Make, Operand, OperatorId, Register, Step, Wanted};
+use super::passes::{self, pass_references};
 use super::sharing::{Shared, Sharing};
-use crate::rules::{Condition, Rule, RuleSet};
+use crate::rules::{Binder, Condition, Rule, RuleSet};
 use crate::term::{Head, Role, Subterm, Symbol, Term};
 
 type Registers = SmallVec<[Register; 2]>;
@@ -25,56 +27,53 @@ pub enum Reuse {
     Nothing,
 }
 
+/// What lowering needs to know of the program.
+pub(super) struct Context<'r> {
+    pub set: &'r RuleSet,
+    pub defined: &'r dyn Fn(Symbol) -> Option<OperatorId>,
+    /// Whether a call may come to a built-in of the host's.
+    pub needs_host: &'r dyn Fn(Symbol) -> bool,
+    pub sharing: Option<&'r Sharing>,
+    pub reuse: Reuse,
+}
+
 struct Lowering<'r> {
-    set: &'r RuleSet,
+    context: Context<'r>,
     rule: &'r Rule,
-    defined: &'r dyn Fn(Symbol) -> Option<OperatorId>,
-    sharing: Option<&'r Sharing>,
-    reuse: Reuse,
     steps: Vec<Step>,
     registers: usize,
-    /// By slot.
-    variables: Vec<Option<Register>>,
+    /// Those that are bound at the next step.
+    variables: IndexMap<&'static str, Register, FxBuildHasher>,
+    /// While a condition's pattern is read, the registers that were there before it.
+    earlier: usize,
     values: FxHashMap<(Head<'r>, Registers), Register>,
 }
 
-pub(super) fn lower(
-    set: &RuleSet,
-    index: usize,
-    defined: &dyn Fn(Symbol) -> Option<OperatorId>,
-    sharing: Option<&Sharing>,
-    reuse: Reuse,
-) -> Clause {
-    let (rule, (steps, values)) = (&set.rules()[index], Default::default());
-    let root = rule.left().root();
-    let (arguments, variables) =
-        (root.operator().map_or(1, Symbol::arity), vec![None; rule.variables().len()]);
-    let mut lowering = Lowering {
-        set,
-        rule,
-        defined,
-        sharing,
-        reuse,
-        steps,
-        registers: arguments,
-        variables,
-        values,
-    };
-    lowering.pattern(root, root.operator().is_none().then_some(0));
-    let pattern_variables = lowering.variables.iter().flatten().count();
+/// A node of a pattern and the register that it is matched in. The root has none: the first
+/// registers are its arguments.
+type Part<'r> = (Subterm<'r>, Option<Register>);
+
+pub(super) fn lower(context: Context<'_>, index: usize) -> Clause {
+    let (rule, (steps, variables, values)) = (&context.set.rules()[index], Default::default());
+    let (left, arguments) = (rule.left().root(), rule.head().map_or(1, Symbol::arity));
+    let mut lowering =
+        Lowering { context, rule, steps, registers: arguments, variables, earlier: 0, values };
+    let whole = if rule.head().is_some() { (left.unaliased(), None) } else { (left, Some(0)) };
+    lowering.pattern(whole, true);
     let (pattern_registers, pattern_steps) = (lowering.registers, lowering.steps.len());
-    if let Err(variable) = lowering.body() {
-        lowering.steps.push(Step::Unbound(set.unbound_error(rule, variable)));
-    }
+    let root = rule.root_names().next().map(|_| lowering.fresh(1));
+    lowering.variables.extend(rule.root_names().map(Symbol::name).zip(root.into_iter().cycle()));
+    let pattern_variables = lowering.variables.len();
+    lowering.body(root);
     let Lowering { mut steps, registers, variables, .. } = lowering;
-    let variables: Vec<Register> = variables.into_iter().flatten().collect();
+    let variables: Vec<Register> = rule.variables().iter().map(|name| variables[name]).collect();
     let read = steps[pattern_steps..].iter().flat_map(Step::reads).chain(variables.iter().copied());
     let places =
         BTreeSet::from_iter(read.filter(|&at| at < pattern_registers)).into_iter().collect();
-    let carried = pass_references(&mut steps, registers);
+    let carried = pass_references(&mut steps, registers, root);
     let (residue, widest) =
         (steps.len(), steps.iter().map(|s| s.reads().len()).fold(0, usize::max));
-    steps.extend(self::residue(&steps, registers, &variables));
+    steps.extend(passes::residue(&steps, registers, &variables));
     Clause {
         rule: index,
         leap: Leap::of(&steps[residue..]),
@@ -85,90 +84,127 @@ pub(super) fn lower(
         residue,
         variables,
         pattern_variables,
+        root,
         places,
         carried,
     }
 }
 
 impl<'r> Lowering<'r> {
-    /// The conditions and the right side. The error is a variable that nothing binds.
-    fn body(&mut self) -> Result<(), Symbol> {
-        self.steps.extend(self.rule.conditions().first().map(|_| Step::Matched));
-        for condition in self.rule.conditions() {
-            let [left, right] = condition.sides();
-            let first = self.term(left).map(|value| self.normalize(value))?;
-            let expects = !matches!(condition, Condition::Different(..));
-            let is_value =
-                |s: Symbol| s.arity() == 0 && !s.is_variable() && (self.defined)(s).is_none();
-            if condition.pattern().is_some() {
-                self.pattern(right.root(), Some(first));
-            } else if right.root().symbol().is_none_or(is_value) {
-                let wanted = Wanted::Head(right.root().head().into_owned());
-                self.steps.push(Step::Test { of: first, wanted, expects });
-            } else {
-                let second = self.term(right).map(|value| self.normalize(value))?;
-                self.steps.push(Step::Compare { first, second, expects });
-            }
-        }
+    /// The conditions and the right side.
+    fn body(&mut self, mut root: Option<Register>) {
+        let rule = self.rule;
+        self.steps.extend(rule.conditions().first().map(|_| Step::Matched));
+        self.build_root(&mut root, rule.conditions().iter().flat_map(Condition::sides));
+        rule.conditions().iter().for_each(|condition| self.condition(condition));
         self.steps.push(Step::Holds);
-        let result = self.term(self.rule.right())?;
+        self.build_root(&mut root, [rule.right()]);
+        let result = self.term(rule.right());
         self.steps.push(Step::Return(result));
-        Ok(())
     }
 
-    /// Matches what is in a register or, without one, the arguments.
-    fn pattern(&mut self, root: Subterm<'r>, at: Option<Register>) {
-        let is_condition = self.steps.iter().any(Step::ends_pattern);
-        let earlier: Vec<bool> =
-            self.variables.iter().map(|v| is_condition && v.is_some()).collect();
+    /// Builds the root, once and as it stands, if some terms use a name for it.
+    fn build_root(&mut self, root: &mut Option<Register>, by: impl IntoIterator<Item = &'r Term>) {
+        let is_used = |_: &mut _| by.into_iter().any(|term| self.rule.uses_root(term.root()));
+        if let Some((to, head)) = root.take_if(is_used).zip(self.rule.head()) {
+            self.make_in(to, Action::Build(head.into()), &Vec::from_iter(0..head.arity()), None);
+        }
+    }
+
+    fn condition(&mut self, condition: &'r Condition) {
+        let ([left, right], defined) = (condition.sides(), self.context.defined);
+        let expects = !matches!(condition, Condition::Different(..));
+        let is_value = |s: Symbol| s.arity() == 0 && !s.is_variable() && defined(s).is_none();
+        if condition.pattern().is_some() {
+            let is_fixed = right.root().symbol().is_none_or(|s| s.role() == Role::Function);
+            let value = self.side(left, is_fixed);
+            self.earlier = value;
+            self.pattern((right.root(), Some(value)), true);
+        } else if right.root().symbol().is_none_or(is_value) {
+            let (of, wanted) = (self.side(left, expects), right.root().head().into_owned());
+            self.steps.push(Step::Test { of, wanted: Wanted::Head(wanted), expects });
+        } else {
+            let [first, second] = [left, right].map(|side| self.side(side, false));
+            self.steps.push(Step::Compare { first, second, expects });
+        }
+    }
+
+    /// A side of a condition. It fails if the host has no answer for it, unless a test of its head
+    /// is about to see to that.
+    fn side(&mut self, term: &'r Term, is_tested: bool) -> Register {
+        let value = self.term(term);
+        let of = self.normalize(value);
+        if !is_tested && term.symbols().any(self.context.needs_host) {
+            self.steps.push(Step::Test { of, wanted: Wanted::Builtin, expects: false });
+        }
+        of
+    }
+
+    /// Matches a pattern, which `is_certain` to have matched once the rule applies.
+    fn pattern(&mut self, whole: Part<'r>, is_certain: bool) {
         // Each node with its register and its first child's, parents first.
         let mut inner = Vec::new();
         let mut stands_for = FxHashMap::default();
-        let (mut pending, mut choices) = (Vec::from_iter(at.map(|at| (root, at))), Vec::new());
-        match self.set.swappable(root) {
-            _ if at.is_some() => {}
-            Some(pair) => choices.push((root, None, pair)),
-            None => pending.extend(root.children().enumerate().rev().map(|(i, child)| (child, i))),
-        }
+        let (mut pending, mut choices) = (vec![whole], Vec::new());
+        let children = |node: Subterm<'r>, first: Register| {
+            node.children().enumerate().rev().map(move |(i, child)| (child, Some(first + i)))
+        };
         loop {
             let (waiting, mut repeats) = (choices.len(), Vec::new());
-            while let Some((node, of)) = pending.pop() {
+            while let Some((node, at)) = pending.pop() {
                 let wanted = match node.symbol().map(Symbol::role) {
                     Some(Role::Variable(kind)) => kind.map(Wanted::Kind),
+                    Some(Role::Connective) => None,
                     _ => Some(Wanted::Head(node.head().into_owned())),
                 };
-                self.steps.extend(wanted.map(|wanted| Step::Test { of, wanted, expects: true }));
-                if let Some(slot) = node.symbol().and_then(|symbol| self.rule.slot(symbol)) {
-                    let first = *self.variables[slot].get_or_insert(of);
-                    stands_for.insert(of, first);
-                    repeats.extend((first != of).then_some((first, of, earlier[slot])));
-                } else if let Some(pair) = self.set.swappable(node) {
-                    choices.push((node, Some(of), pair));
-                } else if !node.symbol().is_some_and(Symbol::is_variable) {
-                    let first = self.registers;
-                    inner.push((node, of, first));
-                    self.registers += node.children().len();
-                    let children = node.children().enumerate();
-                    self.steps.extend((0..children.len()).map(|index| Step::Bind {
-                        to: first + index,
-                        of,
-                        index,
-                    }));
-                    pending.extend(children.rev().map(|(index, child)| (child, first + index)));
+                let test = |(of, wanted)| Step::Test { of, wanted, expects: true };
+                self.steps.extend(at.zip(wanted).map(test));
+                let variable = node.symbol().filter(|symbol| symbol.is_variable());
+                match (at, variable) {
+                    (_, Some(variable)) if variable.is_wildcard() => {}
+                    (Some(of), Some(variable)) => {
+                        let first = *self.variables.entry(variable.name()).or_insert(of);
+                        stands_for.insert(of, first);
+                        repeats.extend((first != of).then_some((first, of)));
+                    }
+                    _ if node.as_alias().is_some() => {
+                        pending.extend(node.children().rev().map(|part| (part, at)))
+                    }
+                    _ if node.as_either().is_some()
+                        || self.context.set.swappable(node).is_some() =>
+                    {
+                        choices.push((node, at))
+                    }
+                    (Some(of), None) => {
+                        let (first, arity) =
+                            (self.fresh(node.children().len()), node.head().arity());
+                        inner.push((node, of, first));
+                        self.steps.extend((0..arity).map(|index| Step::Bind {
+                            to: first + index,
+                            of,
+                            index,
+                        }));
+                        pending.extend(children(node, first));
+                    }
+                    (None, _) => pending.extend(children(node, 0)),
                 }
             }
-            for (first, second, is_earlier) in repeats {
-                let first = if is_earlier { self.normalize(first) } else { first };
+            for (first, second) in repeats {
+                let first = if first < self.earlier { self.normalize(first) } else { first };
                 self.steps.push(Step::Compare { first, second, expects: true });
             }
             choices[waiting..].reverse();
-            let Some((node, of, pair)) = choices.pop() else { break };
-            let first = self.either_order(of, node.children().len(), pair);
-            pending.extend(node.children().enumerate().rev().map(|(i, child)| (child, first + i)));
+            let Some((node, at)) = choices.pop() else { break };
+            match self.context.set.swappable(node) {
+                Some(pair) => pending
+                    .extend(children(node, self.either_order(at, node.children().len(), pair))),
+                None => self.alternatives((node, at)),
+            }
         }
         // A node with a choice is left out, and so is never equal to a term: it may have matched
         // the other way round.
-        for (node, of, first) in inner.into_iter().rev().filter(|_| self.reuse == Reuse::Matches) {
+        let is_reused = is_certain && self.context.reuse == Reuse::Matches;
+        for (node, of, first) in inner.into_iter().rev().filter(|_| is_reused) {
             let children = (first..first + node.children().len())
                 .map(|c| stands_for.get(&c).copied().unwrap_or(c));
             let value = *self.values.entry((node.head(), children.collect())).or_insert(of);
@@ -176,11 +212,40 @@ impl<'r> Lowering<'r> {
         }
     }
 
+    /// Tries each alternative of an `or` in turn. All leave their variables in the same registers.
+    fn alternatives(&mut self, (either, at): Part<'r>) {
+        let mut names = Binder::of(either).bound;
+        names.retain(|name| !self.variables.contains_key(name));
+        let (first, bound, mut jumps) = (self.fresh(names.len()), self.variables.len(), Vec::new());
+        let mut alternatives = either.alternatives().peekable();
+        while let Some(alternative) = alternatives.next() {
+            let choice = alternatives.peek().map(|_| self.steps.len());
+            self.steps.extend(choice.map(|otherwise| Step::Choose { otherwise }));
+            self.pattern((alternative, at), false);
+            let moves =
+                (first..).zip(&names).map(|(to, n)| Step::Move { to, from: self.variables[n] });
+            self.steps.extend(moves);
+            self.variables.truncate(bound);
+            if let Some(choice) = choice {
+                jumps.push(self.steps.len());
+                self.steps.push(Step::Jump(0));
+                self.steps[choice] = Step::Choose { otherwise: self.steps.len() };
+            }
+        }
+        jumps.into_iter().for_each(|jump| self.steps[jump] = Step::Jump(self.steps.len()));
+        self.variables.extend(names.into_iter().zip(first..));
+    }
+
+    /// The first of some new registers.
+    fn fresh(&mut self, count: usize) -> Register {
+        self.registers += count;
+        self.registers - count
+    }
+
     /// Binds a node's children or the arguments, as they are and then with two swapped. Returns the
     /// first of their registers.
     fn either_order(&mut self, of: Option<Register>, arity: usize, [a, b]: [usize; 2]) -> Register {
-        let (first, otherwise) = (self.registers, self.steps.len() + arity + 2);
-        self.registers += arity;
+        let (first, otherwise) = (self.fresh(arity), self.steps.len() + arity + 2);
         let bind = |to, index| match of {
             Some(of) => Step::Bind { to: first + to, of, index },
             None => Step::Move { to: first + to, from: index },
@@ -202,39 +267,43 @@ impl<'r> Lowering<'r> {
     }
 
     /// Makes what no register has yet, leftmost-innermost, and returns the term's register.
-    fn term(&mut self, term: &'r Term) -> Result<Register, Symbol> {
+    fn term(&mut self, term: &'r Term) -> Register {
         let mut known: Vec<Option<Register>> = vec![None; term.nodes().len()];
         let mut pending = vec![(term.root(), false)];
         while let Some((node, is_entered)) = pending.pop() {
             if known[node.id().index()].is_some() {
                 continue;
             }
-            known[node.id().index()] = match node.symbol() {
-                Some(symbol) if symbol.is_variable() => Some(
-                    self.rule.slot(symbol).and_then(|slot| self.variables[slot]).ok_or(symbol)?,
-                ),
-                _ if is_entered => {
-                    Some(self.value(
+            known[node.id().index()] =
+                match node.symbol() {
+                    Some(symbol) if symbol.is_variable() => Some(self.variable(symbol)),
+                    _ if is_entered => Some(self.value(
                         node,
                         node.children().filter_map(|c| known[c.id().index()]).collect(),
-                    ))
-                }
-                _ => {
-                    pending.push((node, true));
-                    pending.extend(node.children().rev().map(|child| (child, false)));
-                    None
-                }
-            };
+                    )),
+                    _ => {
+                        pending.push((node, true));
+                        pending.extend(node.children().rev().map(|child| (child, false)));
+                        None
+                    }
+                };
         }
-        Ok(known[term.root().id().index()].expect("the root was visited"))
+        known[term.root().id().index()].expect("the root was visited")
+    }
+
+    fn variable(&mut self, variable: Symbol) -> Register {
+        self.variables.get(variable.name()).copied().unwrap_or_else(|| {
+            self.steps.push(Step::Unbound(self.context.set.unbound_error(self.rule, variable)));
+            self.fresh(1)
+        })
     }
 
     fn value(&mut self, node: Subterm<'r>, operands: Registers) -> Register {
         let key = (node.head(), operands);
         self.values.get(&key).copied().unwrap_or_else(|| {
-            let action = node.symbol().and_then(self.defined).map(Action::Call);
+            let action = node.symbol().and_then(self.context.defined).map(Action::Call);
             let action = action.unwrap_or_else(|| Action::Build(node.head().into_owned()));
-            let shared = self.sharing.and_then(|sharing| sharing.get(&node.identity()));
+            let shared = self.context.sharing.and_then(|sharing| sharing.get(&node.identity()));
             let made = self.make(action, &key.1, shared.copied());
             *self.values.entry(key).or_insert(made)
         })
@@ -245,78 +314,14 @@ impl<'r> Lowering<'r> {
     }
 
     fn make(&mut self, action: Action, operands: &[Register], shared: Option<Shared>) -> Register {
-        let operands =
-            operands.iter().map(|&register| Operand { register, is_last: false }).collect();
-        let make =
-            Make { to: self.registers, action, operands, is_kept: false, is_result: false, shared };
+        let to = self.fresh(1);
+        self.make_in(to, action, operands, shared);
+        to
+    }
+
+    fn make_in(&mut self, to: Register, action: Action, from: &[Register], shared: Option<Shared>) {
+        let operands = from.iter().map(|&register| Operand { register, is_last: false }).collect();
+        let make = Make { to, action, operands, is_kept: false, is_result: false, shared };
         self.steps.push(Step::Make(make));
-        self.registers += 1;
-        self.registers - 1
     }
-}
-
-/// Decides which step takes each value's reference, so that nothing is held longer than it is
-/// needed. Returns the registers that the right side takes from before it.
-fn pass_references(steps: &mut [Step], registers: usize) -> Vec<Register> {
-    let mut reads = vec![0; registers];
-    steps.iter().flat_map(Step::reads).for_each(|register| reads[register] += 1);
-    let holds = steps.iter().position(|step| matches!(step, Step::Holds));
-    let (guard, right) = steps.split_at_mut(holds.unwrap_or(steps.len()));
-    let (mut is_needed, mut result) = (vec![false; registers], None);
-    for step in right.iter_mut().rev() {
-        match step {
-            Step::Return(register) => (is_needed[*register], result) = (true, Some(*register)),
-            Step::Make(make) => {
-                (is_needed[make.to], make.is_result) = (false, result == Some(make.to));
-                for operand in make.operands.iter_mut().rev() {
-                    operand.is_last = !std::mem::replace(&mut is_needed[operand.register], true);
-                }
-            }
-            _ => {}
-        }
-    }
-    // In a condition, a value is taken only by its one user, as nothing can fail between the two.
-    let (mut is_made, mut is_taken) = (vec![false; registers], vec![false; registers]);
-    let mut makes: Vec<&mut Make> = guard
-        .iter_mut()
-        .filter_map(|step| if let Step::Make(make) = step { Some(make) } else { None })
-        .collect();
-    for make in &mut makes {
-        is_made[make.to] = !matches!(make.action, Action::Normalize);
-        for Operand { register, is_last } in &mut make.operands {
-            *is_last = is_made[*register] && reads[*register] == 1;
-            is_taken[*register] = *is_last;
-        }
-    }
-    makes.into_iter().for_each(|make| make.is_kept = !is_taken[make.to]);
-    (0..registers).filter(|&register| is_needed[register]).collect()
-}
-
-/// The steps without the tests before the pattern's first choice, and the places then not needed.
-fn residue(steps: &[Step], registers: usize, variables: &[Register]) -> Vec<Step> {
-    let settled =
-        steps.iter().take_while(|s| !s.ends_pattern() && !matches!(s, Step::Choose { .. })).count();
-    let mut is_read = vec![false; registers];
-    variables.iter().for_each(|&register| is_read[register] = true);
-    // For each step, how many of those from there on are kept.
-    let (mut kept, mut remaining) = (Vec::new(), vec![0; steps.len()]);
-    for (index, step) in steps.iter().enumerate().rev() {
-        let is_needed = match *step {
-            Step::Test { .. } => index >= settled,
-            Step::Bind { to, .. } | Step::Move { to, .. } => is_read[to],
-            _ => true,
-        };
-        if is_needed {
-            step.reads().into_iter().for_each(|register| is_read[register] = true);
-            kept.push(step.clone());
-        }
-        remaining[index] = kept.len();
-    }
-    kept.reverse();
-    for step in &mut kept {
-        if let Step::Choose { otherwise: target } | Step::Jump(target) = step {
-            *target = steps.len() + remaining[0] - remaining[*target];
-        }
-    }
-    kept
 }

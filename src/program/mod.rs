@@ -13,6 +13,7 @@ mod evaluator;
 mod innermost;
 mod lower;
 mod operators;
+mod passes;
 mod sharing;
 
 pub(crate) use clause::{Action, Clause, Make, OperatorId, Register, Step, Wanted};

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::clause::{Clause, OperatorId};
-use super::lower::{Reuse, lower};
+use super::lower::{Context, Reuse, lower};
 use super::sharing::{self, Sharing};
 use crate::rules::{Builtin, Rule, RuleSet};
 use crate::term::{Kind, Subterm, Symbol, Term};
@@ -20,6 +20,8 @@ pub struct Operator {
     pub rules: Vec<usize>,
     /// Whether a pattern has it below the root.
     pub is_visible: bool,
+    /// Whether a call of it may come to a built-in that is declared as the host's.
+    pub needs_host: bool,
     sharing: OnceLock<Sharing>,
 }
 
@@ -57,10 +59,11 @@ impl Program {
             .chain(rules.parts().signature.declarations().iter().map(|known| known.symbol))
             .chain(rules.builtin_symbols());
         let mut operators = IndexMap::default();
-        for symbol in symbols.filter(|symbol| !symbol.is_variable()) {
+        for symbol in symbols.filter(|symbol| symbol.is_operator()) {
             operators.entry(symbol).or_insert_with(|| {
                 let (builtin, sharing) = (rules.builtin(symbol), OnceLock::new());
-                Operator { symbol, builtin, rules: Vec::new(), is_visible: false, sharing }
+                let (rules, is_visible, needs_host) = Default::default();
+                Operator { symbol, builtin, rules, is_visible, needs_host, sharing }
             });
         }
         let mut kinds = [false; Kind::ALL.len()];
@@ -70,11 +73,29 @@ impl Program {
             kind.into_iter().for_each(|kind| kinds[kind as usize] = true);
         }
         let entries = rules.rules().iter().enumerate().map(|(index, rule)| {
-            let head = rule.left().root().symbol().and_then(|head| operators.get_index_of(&head));
+            let head = rule.head().and_then(|head| operators.get_index_of(&head));
             head.into_iter().for_each(|head| operators[head].rules.push(index));
             Entry { head, is_guarded: rule.is_guarded(), clause: OnceLock::new() }
         });
-        Program { entries: entries.collect(), rules: rules.clone(), operators, kinds }
+        let mut program =
+            Program { entries: entries.collect(), rules: rules.clone(), operators, kinds };
+        program.mark_host_callers();
+        program
+    }
+
+    fn mark_host_callers(&mut self) {
+        let mut pending = Vec::from_iter(self.rules.parts().hosted.iter().copied());
+        let mut callers = vec![Vec::new(); self.operators.len()];
+        for rule in self.rules.rules().iter().filter(|_| !pending.is_empty()) {
+            let callees = rule.right().symbols().filter_map(|s| self.operators.get_index_of(&s));
+            callees.for_each(|callee| callers[callee].extend(rule.head()));
+        }
+        while let Some((id, _, operator)) =
+            pending.pop().and_then(|s| self.operators.get_full_mut(&s))
+        {
+            operator.needs_host = true;
+            pending.append(&mut callers[id]);
+        }
     }
 
     /// In the order of their numbers.
@@ -135,6 +156,8 @@ impl Program {
             let Operator { rules, sharing, .. } = &self.operators[head];
             sharing.get_or_init(|| sharing::find(&self.rules, rules, has_rules))
         });
-        lower(&self.rules, rule, &|symbol| self.defined(symbol), sharing, reuse)
+        let defined = &|symbol| self.defined(symbol);
+        let needs_host = &|symbol| self.find(symbol).is_some_and(|known| known.needs_host);
+        lower(Context { set: &self.rules, defined, needs_host, sharing, reuse }, rule)
     }
 }

@@ -4,35 +4,63 @@
 use std::cmp::Ordering;
 use std::sync::LazyLock;
 
-use dashu_int::ops::{BitTest, PowerOfTwo, UnsignedAbs};
+use dashu_int::ops::{Abs, BitTest, DivEuclid, PowerOfTwo, RemEuclid, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use rustc_hash::FxHashMap;
 
-use super::closure::Closure;
+use super::closure::{Closure, Outcome};
 use super::gcd::gcd;
 use super::limits::Budget;
-use crate::error::{Limit, Result};
+use crate::error::{Error, Limit, Result};
 use crate::term::{Head, Integer, Literal, Symbol, Tree, compare, occurs};
 
 #[derive(Clone)]
 pub(crate) enum Builtin {
     Standard(Operation),
     Closure(Closure),
+    /// Declared, and left to the tree that is matched. Without one it has no outcome.
+    Host,
 }
 
 impl Builtin {
-    /// What it gives for arguments in normal form: a literal, or the constant `true` or `false`,
-    /// which rules may rewrite further.
+    /// What it gives for arguments in normal form.
+    #[inline]
     pub fn apply<T: Tree + ?Sized>(
         &self,
         tree: &T,
         arguments: &[T::Node],
         budget: &Budget,
-    ) -> Result<Option<Head<'static>>> {
+    ) -> Result<Option<Outcome>> {
         match self {
-            Builtin::Standard(operation) => operation.apply(tree, arguments, budget),
+            Builtin::Standard(operation) => {
+                Ok(operation.apply(tree, arguments, budget)?.map(Outcome::Leaf))
+            }
             Builtin::Closure(closure) => closure.apply(tree, arguments),
+            Builtin::Host => Ok(None),
         }
+    }
+
+    /// The same for a caller that can take only a leaf.
+    #[inline]
+    pub fn leaf<T: Tree + ?Sized>(
+        &self,
+        tree: &T,
+        arguments: &[T::Node],
+        budget: &Budget,
+    ) -> Result<Option<Head<'static>>> {
+        let leaf = |outcome| match outcome {
+            Outcome::Leaf(head) => Ok(head),
+            Outcome::Term(term) if term.nodes().len() == 1 => Ok(term.root().head().into_owned()),
+            Outcome::Term(_) => Err(Error::new(
+                "a built-in gave a term with arguments, where only a literal or a constant will do",
+            )),
+        };
+        self.apply(tree, arguments, budget)?.map(leaf).transpose()
+    }
+
+    /// Whether it may give more than a literal or a truth.
+    pub fn gives_terms(&self) -> bool {
+        matches!(self, Builtin::Closure(closure) if closure.gives_terms)
     }
 }
 
@@ -50,6 +78,9 @@ operations! {
     Gcd "gcd" 2, Lt "lt" 2, Le "le" 2, Gt "gt" 2, Ge "ge" 2, And "and" 2, Or "or" 2, Xor "xor" 2,
     Not "not" 1, Shl "shl" 2, Shr "shr" 2, Log2 "log2" 1, IsPow2 "is_pow2" 1, Concat "concat" 2,
     Before "before" 2, Occurs "occurs" 2,
+    Eq "eq" 2, Ne "ne" 2, Both "both" 2, Either "either" 2, Min "min" 2, Max "max" 2, Abs "abs" 1,
+    Ediv "ediv" 2, Emod "emod" 2, Signed "signed" 2, Unsigned "unsigned" 2, Popcount "popcount" 1,
+    Ctz "ctz" 1,
 }
 
 impl Operation {
@@ -61,6 +92,17 @@ impl Operation {
 
     pub fn symbols() -> impl Iterator<Item = Symbol> {
         OPERATIONS.iter().map(|&(_, name, arity)| Symbol::builtin(name, arity))
+    }
+
+    /// Whether its name means it in every S-expression. The others must not take over a name in a
+    /// stored file, so they need a rule set that mentions them.
+    pub fn is_reserved(self) -> bool {
+        self as usize <= Operation::Occurs as usize
+    }
+
+    /// Whether it may look under the heads of its arguments.
+    pub fn reads_terms(self) -> bool {
+        matches!(self, Operation::Before | Operation::Occurs | Operation::Eq | Operation::Ne)
     }
 
     fn apply<T: Tree + ?Sized>(
@@ -77,17 +119,24 @@ impl Operation {
             Operation::Occurs => return Ok(Some(truth(occurs(tree, a, b, poll)?))),
             _ => {}
         }
-        match (tree.head(a), tree.head(b)) {
-            (Head::Literal(a), Head::Literal(b)) => self.on_literals(&a, &b, budget),
-            (Head::Symbol(a), Head::Symbol(b)) => Ok(self.on_truths(a, b).map(truth)),
-            _ => Ok(None),
+        let is_stuck =
+            |head: &Head<'_>| matches!(head, Head::Symbol(symbol) if symbol.is_builtin());
+        match (self, tree.head(a), tree.head(b)) {
+            // These give what they would if they were to stop at their first argument.
+            (Operation::Both | Operation::Either, a, b) => {
+                let (first, decisive) = (as_truth(&a), self == Operation::Either);
+                Ok(first.and_then(|a| if a == decisive { first } else { as_truth(&b) }).map(truth))
+            }
+            (_, Head::Literal(a), Head::Literal(b)) => self.on_literals(&a, &b, budget),
+            (Operation::Eq | Operation::Ne, x, y) if !is_stuck(&x) && !is_stuck(&y) => {
+                Ok(Some(truth(tree.are_equal(a, b) == (self == Operation::Eq))))
+            }
+            (_, a, b) => Ok(self.on_truths(&a, &b).map(truth)),
         }
     }
 
-    fn on_truths(self, a: Symbol, b: Symbol) -> Option<bool> {
-        let value =
-            |symbol| [false, true].into_iter().find(|&value| Symbol::truth(value) == symbol);
-        let (a, b) = (value(a)?, value(b)?);
+    fn on_truths(self, a: &Head<'_>, b: &Head<'_>) -> Option<bool> {
+        let (a, b) = (as_truth(a)?, as_truth(b)?);
         match self {
             Operation::And => Some(a & b),
             Operation::Or => Some(a | b),
@@ -108,7 +157,9 @@ impl Operation {
             budget.poll()?;
         }
         Ok(match (a, b) {
-            (Literal::Int(a), Literal::Int(b)) => self.on_integers(&a.0, &b.0, budget)?,
+            (Literal::Int(x), Literal::Int(y)) => {
+                self.on_integers(&x.0, &y.0, budget)?.or_else(|| self.on_order(x.cmp(y), [a, b]))
+            }
             (Literal::Str(a), Literal::Str(b)) if self == Operation::Concat => {
                 // An engine holds up to three copies of the text here, beside its heap.
                 if 6 * (a.len() + b.len()) > budget.limits.memory() {
@@ -116,18 +167,25 @@ impl Operation {
                 }
                 Some(Literal::Str([&**a, &**b].concat().into()).into())
             }
-            (Literal::Str(a), Literal::Str(b)) => self.on_order(a.cmp(b)),
+            (Literal::Str(x), Literal::Str(y)) => self.on_order(x.cmp(y), [a, b]),
+            (Literal::Str(_), _) | (_, Literal::Str(_)) => {
+                matches!(self, Operation::Eq | Operation::Ne).then(|| truth(self == Operation::Ne))
+            }
             _ => as_float(a).zip(as_float(b)).and_then(|(x, y)| {
                 // Rounding keeps the order, but can make an integer equal to a float that it is not.
                 let exactly = || as_integer(a).cmp(&as_integer(b));
                 self.on_floats(x, y)
-                    .or_else(|| self.on_order(x.partial_cmp(&y)?.then_with(exactly)))
+                    .or_else(|| self.on_order(x.partial_cmp(&y)?.then_with(exactly), [a, b]))
             }),
         })
     }
 
-    fn on_order(self, order: Ordering) -> Option<Head<'static>> {
+    fn on_order(self, order: Ordering, [a, b]: [&Literal; 2]) -> Option<Head<'static>> {
         Some(truth(match self {
+            Operation::Min => return Some(if order.is_le() { a } else { b }.clone().into()),
+            Operation::Max => return Some(if order.is_ge() { a } else { b }.clone().into()),
+            Operation::Eq => order.is_eq(),
+            Operation::Ne => order.is_ne(),
             Operation::Lt => order.is_lt(),
             Operation::Le => order.is_le(),
             Operation::Gt => order.is_gt(),
@@ -145,6 +203,7 @@ impl Operation {
             Operation::Rem => a % b,
             Operation::Pow => a.powf(b),
             Operation::Neg => -a,
+            Operation::Abs => a.abs(),
             _ => return None,
         };
         value.is_finite().then_some(Literal::Float(value).into())
@@ -189,7 +248,24 @@ impl Operation {
             Operation::IsPow2 => {
                 return Ok(Some(truth(a.as_ubig().is_some_and(UBig::is_power_of_two))));
             }
-            _ => return Ok(self.on_order(a.cmp(b))),
+            Operation::Abs => a.abs(),
+            Operation::Ediv if !b.is_zero() => a.div_euclid(b),
+            Operation::Emod if !b.is_zero() => a.rem_euclid(b).into(),
+            Operation::Popcount if let Some(n) = a.as_ubig() => n.count_ones().into(),
+            Operation::Ctz if let Some(zeros) = a.trailing_zeros() => zeros.into(),
+            Operation::Signed | Operation::Unsigned if *a > IBig::ZERO => {
+                let (width, is_signed) =
+                    (usize::try_from(a).unwrap_or(usize::MAX), self == Operation::Signed);
+                if bits(b) < width && (is_signed || !is_negative) {
+                    b.clone()
+                } else {
+                    fits(width)?;
+                    let modulus = IBig::ONE << width;
+                    let low = b & (&modulus - 1);
+                    if is_signed && bits(&low) == width { low - modulus } else { low }
+                }
+            }
+            _ => return Ok(None),
         };
         fits(bits(&value))?;
         Ok(Some(Literal::Int(Integer(value)).into()))
@@ -198,6 +274,10 @@ impl Operation {
 
 fn truth(value: bool) -> Head<'static> {
     Symbol::truth(value).into()
+}
+
+fn as_truth(head: &Head<'_>) -> Option<bool> {
+    [false, true].into_iter().find(|&value| truth(value) == *head)
 }
 
 fn as_float(literal: &Literal) -> Option<f64> {

@@ -58,12 +58,20 @@ impl Arguments<'_> {
     }
 }
 
-type Function = dyn Fn(&Arguments<'_>) -> Option<Head<'static>> + Send + Sync;
+/// What a built-in gives. Rules may rewrite it further.
+pub(crate) enum Outcome {
+    /// A literal, `true` or `false`.
+    Leaf(Head<'static>),
+    Term(Term),
+}
+
+type Function = dyn Fn(&Arguments<'_>) -> Result<Option<Outcome>> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) struct Closure {
     pub(super) symbol: Symbol,
     pub(super) function: Arc<Function>,
+    pub gives_terms: bool,
 }
 
 impl Closure {
@@ -72,15 +80,15 @@ impl Closure {
         &self,
         tree: &T,
         arguments: &[T::Node],
-    ) -> Result<Option<Head<'static>>> {
+    ) -> Result<Option<Outcome>> {
         let head = &|index: usize| tree.head(arguments[index]);
         let term = &|index: usize| Term::from_tree(tree, arguments[index]);
         match catch_unwind(AssertUnwindSafe(|| (self.function)(&Arguments { head, term }))) {
             // As for the standard built-ins, and because no text would read back as it.
-            Ok(Some(Head::Literal(x))) if matches!(*x, Literal::Float(x) if !x.is_finite()) => {
+            Ok(Ok(Some(Outcome::Leaf(Head::Literal(x))))) if matches!(*x, Literal::Float(x) if !x.is_finite()) => {
                 Ok(None)
             }
-            Ok(outcome) => Ok(outcome),
+            Ok(outcome) => outcome,
             Err(panic) => {
                 let text = panic.downcast_ref::<String>().map(String::as_str);
                 let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");

@@ -2,8 +2,11 @@
 
 mod builtin;
 mod closure;
+mod definitions;
 mod gcd;
 mod limits;
+mod notation;
+mod pattern;
 mod rule;
 mod set;
 mod signature;
@@ -12,9 +15,13 @@ mod variant;
 pub(crate) use builtin::{Builtin, Operation};
 pub use closure::Arguments;
 use closure::Closure;
+pub(crate) use closure::Outcome;
+pub(crate) use definitions::{Declared, Definitions, Families, Family, NamedPattern};
 pub(crate) use limits::Budget;
 pub use limits::{Interrupt, Limits, Stats};
+pub(crate) use notation::{Fixity, Grouping, Notation};
+pub(crate) use pattern::Binder;
 pub use rule::{Condition, Rule};
-pub(crate) use set::Dialect;
+pub(crate) use set::{Dialect, outline};
 pub use set::{RuleSet, RuleSetBuilder};
 pub(crate) use signature::{Declaration, Signature};

@@ -1,12 +1,11 @@
 //! One rule, its conditions, and the slots of its variables.
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use crate::error::Span;
-use crate::term::{Symbol, Term};
-
-type Names = IndexSet<&'static str, FxBuildHasher>;
+use super::pattern::{self, Binder, Names};
+use crate::error::{Error, Result, Span};
+use crate::term::{Subterm, Symbol, Term};
 
 /// Something that must hold for a rule to apply. Conditions are tried in order. See [`Rule`] for an
 /// example.
@@ -60,30 +59,43 @@ impl Condition {
 pub struct Rule {
     pub(super) name: String,
     pub(super) is_named: bool,
+    /// Which member of its families it is, as in `[8]`. This ends the name of a rule without one.
+    pub(crate) member: String,
+    /// Whether one statement stands for both it and the rule before.
+    pub(crate) is_continuation: bool,
+    /// Whether its text has forms that its terms do not show.
+    pub(crate) is_sugared: bool,
+    head: Option<Symbol>,
     left: Term,
     right: Term,
     conditions: Vec<Condition>,
     span: Option<Span>,
     /// Where the reader first saw each variable.
     variable_spans: Vec<(&'static str, Span)>,
-    variables: Names,
+    binder: Binder,
+    repeats_a_variable: bool,
 }
 
 impl Rule {
     /// The rule `left -> right`.
     pub fn new(left: Term, right: Term) -> Rule {
-        let mut rule = Rule {
+        let (binder, tops) = (Binder::of(left.root()), left.root().tops());
+        let head = tops[0].0.operator().filter(|&s| tops.iter().all(|t| t.0.symbol() == Some(s)));
+        Rule {
             name: String::new(),
             is_named: false,
+            member: String::new(),
+            is_continuation: false,
+            is_sugared: false,
+            head,
             left,
             right,
             conditions: Vec::new(),
             span: None,
             variable_spans: Vec::new(),
-            variables: Names::default(),
-        };
-        add_variables(&mut rule.variables, &rule.left);
-        rule
+            repeats_a_variable: binder.repeats,
+            binder,
+        }
     }
 
     /// Gives the rule a name.
@@ -95,7 +107,7 @@ impl Rule {
     /// Adds a condition after those that it has.
     pub fn when(mut self, condition: Condition) -> Rule {
         if let Some(pattern) = condition.pattern() {
-            add_variables(&mut self.variables, pattern);
+            self.binder.read(pattern.root());
         }
         self.conditions.push(condition);
         self
@@ -135,15 +147,40 @@ impl Rule {
         self.is_named
     }
 
+    /// The function or built-in at the root of all that its pattern matches, if there is one.
+    pub(crate) fn head(&self) -> Option<Symbol> {
+        self.head
+    }
+
+    /// The variables that `@` gives the root of a pattern with a head.
+    pub(crate) fn root_names(&self) -> impl Iterator<Item = Symbol> {
+        let first = self.head.and_then(|_| self.left.root().as_alias());
+        let aliases = std::iter::successors(first, |[_, pattern]| pattern.as_alias());
+        aliases.filter_map(|[name, _]| name.symbol()).filter(|name| !name.is_wildcard())
+    }
+
+    /// Whether a term has one of [`Rule::root_names`].
+    pub(crate) fn uses_root(&self, term: Subterm<'_>) -> bool {
+        let is_named = |name: Symbol| {
+            let mut symbols = term.preorder().filter_map(Subterm::symbol);
+            symbols.any(|symbol| symbol.is_variable() && symbol.name() == name.name())
+        };
+        self.root_names().any(is_named)
+    }
+
+    pub(crate) fn has_connectives(&self) -> bool {
+        self.patterns().flat_map(Term::symbols).any(Symbol::is_connective)
+    }
+
     /// The names that the pattern binds, in written order, and then those that conditions bind.
     /// A variable's position here is its slot.
     pub(crate) fn variables(&self) -> &Names {
-        &self.variables
+        &self.binder.bound
     }
 
     /// The slot of a variable that something binds.
     pub(crate) fn slot(&self, symbol: Symbol) -> Option<usize> {
-        self.variables.get_index_of(symbol.is_variable().then(|| symbol.name())?)
+        self.variables().get_index_of(symbol.is_variable().then(|| symbol.name())?)
     }
 
     /// Its pattern, and those of its conditions.
@@ -151,21 +188,74 @@ impl Rule {
         [&self.left].into_iter().chain(self.conditions.iter().filter_map(Condition::pattern))
     }
 
-    /// A copy with other patterns of the same variables, which keep their slots.
-    pub(super) fn with_patterns(&self, mut change: impl FnMut(&Term) -> Term) -> Rule {
-        let mut rule = Rule { left: change(&self.left), ..self.clone() };
-        for condition in &mut rule.conditions {
-            if let Condition::Matches(_, pattern) = condition {
-                *pattern = change(pattern);
-            }
+    /// A copy with another pattern and other conditions.
+    pub(super) fn with(&self, left: Term, conditions: impl IntoIterator<Item = Condition>) -> Rule {
+        let new = conditions.into_iter().fold(Rule::new(left, self.right.clone()), Rule::when);
+        let Rule { name, member, span, variable_spans, .. } = self;
+        Rule {
+            name: name.clone(),
+            member: member.clone(),
+            span: span.clone(),
+            variable_spans: variable_spans.clone(),
+            is_named: self.is_named,
+            is_continuation: self.is_continuation,
+            is_sugared: self.is_sugared,
+            ..new
         }
+    }
+
+    /// A copy with other patterns. The variables that it has keep their slots.
+    pub(super) fn with_patterns(&self, mut change: impl FnMut(&Term) -> Term) -> Rule {
+        let left = change(&self.left);
+        let conditions = self.conditions.iter().map(|condition| match condition {
+            Condition::Matches(term, pattern) => Condition::Matches(term.clone(), change(pattern)),
+            _ => condition.clone(),
+        });
+        let mut rule = self.with(left, conditions);
+        let own = std::mem::replace(&mut rule.binder.bound, self.binder.bound.clone());
+        rule.binder.bound.extend(own);
         rule
     }
 
+    /// The rule, or one for each head of the alternatives at its root, unless its connectives are
+    /// misused.
+    pub(super) fn by_head(self) -> Result<Vec<Rule>> {
+        let refusal = |fault: &str| Err(Error::new(fault).at(self.span.clone()));
+        let values = self.conditions.iter().flat_map(Condition::evaluated).chain([&self.right]);
+        if let Some(connective) = values.flat_map(Term::symbols).find(|s| s.is_connective()) {
+            return refusal(&format!("`{connective:?}` is allowed only in a pattern"));
+        } else if let Some(fault) = &self.binder.fault {
+            return refusal(fault);
+        }
+        let tops = self.left.root().tops();
+        if tops.iter().any(|(top, _)| top.operator().is_none()) {
+            return Ok(vec![self]);
+        }
+        let mut groups: IndexMap<_, (_, Vec<_>), FxBuildHasher> = IndexMap::default();
+        for (top, names) in &tops {
+            let (first_names, patterns) = groups.entry(top.symbol()).or_insert((names, Vec::new()));
+            if *first_names != names {
+                return refusal("alternatives with one head must have the same name for the whole");
+            }
+            patterns.push(*top);
+        }
+        let part = |(index, (names, patterns)): (usize, (&Vec<_>, Vec<_>))| {
+            let part = self.with(pattern::join(names, &patterns), self.conditions.clone());
+            Rule { is_continuation: self.is_continuation || index > 0, ..part }
+        };
+        let rules = match tops.len() {
+            1 => vec![self],
+            _ => groups.into_values().enumerate().map(part).collect(),
+        };
+        match rules.iter().find(|rule| rule.uses_root(rule.left.root().unaliased())) {
+            Some(rule) => Err(Error::new("a variable cannot name both a pattern and a part of it")
+                .at(rule.span.clone())),
+            None => Ok(rules),
+        }
+    }
+
     pub(crate) fn repeats_a_variable(&self) -> bool {
-        let symbols = self.left.root().preorder().filter_map(|node| node.symbol());
-        // Slots are numbered in this order, so a new variable has the next.
-        symbols.filter_map(|symbol| self.slot(symbol)).enumerate().any(|(next, slot)| slot < next)
+        self.repeats_a_variable
     }
 
     /// Whether a match of its pattern's shape is not enough for it to apply.
@@ -180,17 +270,16 @@ impl Rule {
 
     /// The first variable that is used where nothing has bound it.
     pub(crate) fn unbound(&self) -> Option<Symbol> {
-        let mut bound = Names::default();
-        add_variables(&mut bound, &self.left);
+        let mut binder = Binder::of(self.left.root());
         for condition in &self.conditions {
             if let Some(variable) =
-                condition.evaluated().find_map(|term| first_unbound(term, &bound))
+                condition.evaluated().find_map(|term| first_unbound(term, &binder.bound))
             {
                 return Some(variable);
             }
-            condition.pattern().into_iter().for_each(|pattern| add_variables(&mut bound, pattern));
+            condition.pattern().into_iter().for_each(|pattern| binder.read(pattern.root()));
         }
-        first_unbound(&self.right, &bound)
+        first_unbound(&self.right, &binder.bound)
     }
 
     /// Where the variable was first written, or else where the rule was.
@@ -204,14 +293,6 @@ impl std::fmt::Debug for Rule {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Rule { name, left, right, conditions, .. } = self;
         f.debug_tuple("Rule").field(name).field(left).field(right).field(conditions).finish()
-    }
-}
-
-fn add_variables(names: &mut Names, pattern: &Term) {
-    for symbol in pattern.root().preorder().filter_map(|node| node.symbol()) {
-        if symbol.is_variable() && !symbol.is_wildcard() {
-            names.insert(symbol.name());
-        }
     }
 }
 

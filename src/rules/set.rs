@@ -4,11 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Arguments, Builtin, Closure, Limits, Operation, Rule, Signature};
+use super::{
+    Arguments, Builtin, Closure, Definitions, Limits, Notation, Operation, Outcome, Rule, Signature,
+};
 use crate::error::{Error, Result, Span, near_name};
-use crate::term::{Head, Literal, Symbol, Term, Tree};
+use crate::term::{Head, Literal, Role, Symbol, Term, Tree};
 
 /// The language that a rule set was written in, which decides how its terms are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,9 +46,17 @@ pub struct RuleSet(Arc<RuleSetBuilder>);
 #[derive(Clone, Default)]
 pub struct RuleSetBuilder {
     rules: Vec<Rule>,
-    /// In the order of their declarations.
-    pub(crate) commutative: IndexSet<Symbol, FxBuildHasher>,
+    /// How many rules were written. One can stand for several.
+    pub(crate) written: usize,
+    /// The two arguments of each symbol that match either way round, in the order of declaration.
+    pub(crate) commutative: IndexMap<Symbol, [usize; 2], FxBuildHasher>,
     registered: IndexMap<Symbol, Builtin, FxBuildHasher>,
+    /// The built-ins that are declared to be the host's.
+    pub(crate) hosted: IndexSet<Symbol, FxBuildHasher>,
+    /// The built-ins that the rules mention.
+    mentioned: IndexSet<Symbol, FxBuildHasher>,
+    pub(crate) notation: Notation,
+    pub(crate) definitions: Definitions,
     /// The terms that the file asks to have evaluated, and where it does.
     pub(crate) evals: Vec<(Term, Span)>,
     pub(crate) signature: Signature,
@@ -65,8 +75,25 @@ impl RuleSetBuilder {
     }
 
     /// Lets the binary symbol of this name match with its arguments either way round.
-    pub fn commutative(mut self, name: &str) -> RuleSetBuilder {
-        self.add_commutative(name);
+    pub fn commutative(self, name: &str) -> RuleSetBuilder {
+        self.commutative_arguments(Symbol::new(name, 2), [0, 1])
+    }
+
+    /// Lets two arguments of a symbol, counted from 0, match either way round.
+    ///
+    /// # Panics
+    ///
+    /// If they are not two of its arguments.
+    pub fn commutative_arguments(mut self, symbol: Symbol, [a, b]: [usize; 2]) -> RuleSetBuilder {
+        assert!(a != b && a.max(b) < symbol.arity(), "{symbol:?} has no arguments {a} and {b}");
+        self.commutative.insert(symbol, [a.min(b), a.max(b)]);
+        self
+    }
+
+    /// Declares that the host supplies `$name`, as `builtin` does in a rule file: by
+    /// [`Tree::builtin`], or by a closure that is registered under this name.
+    pub fn host_builtin(mut self, name: &str, arity: usize) -> RuleSetBuilder {
+        self.hosted.insert(Symbol::builtin(name, arity));
         self
     }
 
@@ -81,7 +108,9 @@ impl RuleSetBuilder {
         arity: usize,
         compute: impl Fn(&Arguments<'_>) -> Option<L> + Send + Sync + 'static,
     ) -> RuleSetBuilder {
-        self.register(name, arity, move |arguments| Some(compute(arguments)?.into().into()))
+        self.register(name, arity, false, move |arguments| {
+            Ok(compute(arguments).map(|literal| Outcome::Leaf(literal.into().into())))
+        })
     }
 
     /// As [`RuleSetBuilder::builtin`], for one that gives `true` or `false`, as a condition needs.
@@ -91,17 +120,50 @@ impl RuleSetBuilder {
         arity: usize,
         holds: impl Fn(&Arguments<'_>) -> bool + Send + Sync + 'static,
     ) -> RuleSetBuilder {
-        self.register(name, arity, move |arguments| Some(Symbol::truth(holds(arguments)).into()))
+        self.register(name, arity, false, move |arguments| {
+            Ok(Some(Outcome::Leaf(Symbol::truth(holds(arguments)).into())))
+        })
+    }
+
+    /// As [`RuleSetBuilder::builtin`], for one that gives any term, which is then rewritten, or
+    /// that ends the job with an [`Error::host`].
+    ///
+    /// ```
+    /// use matchset::{Error, Rewriter, RuleSet, Source};
+    ///
+    /// let rules = RuleSet::builder()
+    ///     .function("read", 1, |a| a.string(0).map(|s| s.parse().map_err(Error::host)).transpose())
+    ///     .parse(&Source::new("", "twice(?x) -> pair(?x, ?x)"))?
+    ///     .build()?;
+    /// let mut rewriter = Rewriter::new(&rules)?;
+    /// let pair = rewriter.normalize(&rules.parse_term(r#"$read("twice(a)")"#)?)?;
+    /// assert_eq!(pair.to_string(), "pair(a, a)");
+    /// assert!(rewriter.normalize(&rules.parse_term(r#"$read("(")"#)?).is_err());
+    /// # Ok::<(), matchset::Error>(())
+    /// ```
+    pub fn function(
+        self,
+        name: &str,
+        arity: usize,
+        compute: impl Fn(&Arguments<'_>) -> Result<Option<Term>> + Send + Sync + 'static,
+    ) -> RuleSetBuilder {
+        self.register(
+            name,
+            arity,
+            true,
+            move |arguments| Ok(compute(arguments)?.map(Outcome::Term)),
+        )
     }
 
     fn register(
         mut self,
         name: &str,
         arity: usize,
-        function: impl Fn(&Arguments<'_>) -> Option<Head<'static>> + Send + Sync + 'static,
+        gives_terms: bool,
+        function: impl Fn(&Arguments<'_>) -> Result<Option<Outcome>> + Send + Sync + 'static,
     ) -> RuleSetBuilder {
         let (symbol, function) = (Symbol::builtin(name, arity), Arc::new(function));
-        self.registered.insert(symbol, Builtin::Closure(Closure { symbol, function }));
+        self.registered.insert(symbol, Builtin::Closure(Closure { symbol, function, gives_terms }));
         self
     }
 
@@ -109,32 +171,39 @@ impl RuleSetBuilder {
     ///
     /// # Errors
     ///
-    /// If a rule calls a built-in that does not exist, or two rules have one name.
+    /// If a rule calls a built-in that does not exist or misuses `@` or `or`, or two rules have one
+    /// name.
     pub fn build(mut self) -> Result<RuleSet> {
-        let mut names = FxHashSet::default();
-        for (index, rule) in self.rules.iter_mut().enumerate() {
+        let (mut names, mut number) = (FxHashMap::default(), 0);
+        for mut rule in std::mem::take(&mut self.rules) {
+            number += usize::from(!rule.is_continuation);
             if !rule.is_named {
-                rule.name = (index + 1).to_string();
+                rule.name = format!("{number}{}", rule.member);
             }
-            if !names.insert(rule.name.clone()) {
+            if *names.entry(rule.name.clone()).or_insert(number) != number {
                 let message = format!("there is already a rule named `{}`", rule.name);
                 return Err(Error::new(message).at(rule.span().cloned()));
             }
-        }
-        for rule in &self.rules {
             for symbol in rule.terms().flat_map(Term::symbols) {
-                self.check_builtin(symbol).map_err(|error| error.at(rule.span().cloned()))?;
+                self.check_symbol(symbol).map_err(|error| error.at(rule.span().cloned()))?;
+                self.mentioned.extend(symbol.is_builtin().then_some(symbol));
             }
+            self.rules.extend(rule.by_head()?);
         }
         Ok(RuleSet(Arc::new(self)))
     }
 
     pub(crate) fn push(&mut self, rule: Rule) {
+        self.written += usize::from(!rule.is_continuation);
         self.rules.push(rule);
     }
 
-    pub(crate) fn add_commutative(&mut self, name: &str) {
-        self.commutative.insert(Symbol::new(name, 2));
+    fn check_symbol(&self, symbol: Symbol) -> Result<()> {
+        if self.definitions.patterns.contains_key(&symbol) {
+            let name = symbol.name();
+            return Err(Error::new(format!("the pattern `{name}` is used before it is defined")));
+        }
+        self.check_builtin(symbol)
     }
 
     /// Refuses a built-in's symbol that names no built-in of that arity.
@@ -143,25 +212,47 @@ impl RuleSetBuilder {
             return Ok(());
         }
         let (name, given) = (symbol.name(), symbol.arity());
-        let known = || Operation::symbols().chain(self.registered.keys().copied());
+        let known = || self.builtins();
+        let declare =
+            || format!("if the host supplies it, declare it first: `builtin {}`", outline(symbol));
         Err(match known().find(|other| other.name() == name).map(Symbol::arity) {
             Some(arity) => {
                 Error::new(format!("the built-in `${name}` has arity {arity}, not {given}"))
             }
             None => Error::new(format!("there is no built-in `${name}`"))
+                .help(declare())
                 .help(near_name(&format!("${name}"), known().map(|s| format!("${}", s.name())))),
         })
     }
 
-    /// The symbol of the built-in `$name`, if there is one of this arity.
+    /// The built-in that `$name` is in an S-expression, where it may also be a plain name.
     pub(crate) fn find_builtin(&self, name: &str, arity: usize) -> Option<Symbol> {
-        let mut known = Operation::symbols().chain(self.registered.keys().copied());
-        known.find(|symbol| symbol.arity() == arity && symbol.name() == name)
+        let symbol = Symbol::find(name, Role::Builtin, arity).or_else(|| {
+            Operation::symbols().find(|symbol| symbol.arity() == arity && symbol.name() == name)
+        })?;
+        let is_reserved = match self.meaning(symbol)? {
+            Builtin::Standard(operation) => operation.is_reserved(),
+            _ => true,
+        };
+        (is_reserved || self.mentioned.contains(&symbol)).then_some(symbol)
+    }
+
+    fn builtins(&self) -> impl Iterator<Item = Symbol> {
+        Operation::symbols().chain(self.registered.keys().chain(&self.hosted).copied())
     }
 
     fn meaning(&self, symbol: Symbol) -> Option<Builtin> {
         let registered = self.registered.get(&symbol).cloned();
-        registered.or_else(|| Operation::of(symbol).map(Builtin::Standard))
+        let hosted = || self.hosted.contains(&symbol).then_some(Builtin::Host);
+        registered.or_else(hosted).or_else(|| Operation::of(symbol).map(Builtin::Standard))
+    }
+}
+
+/// A built-in as it is declared: `$name(_, _)`.
+pub(crate) fn outline(builtin: Symbol) -> String {
+    match builtin.arity() {
+        0 => format!("${}", builtin.name()),
+        arity => format!("${}({})", builtin.name(), vec!["_"; arity].join(", ")),
     }
 }
 
@@ -176,7 +267,8 @@ impl RuleSet {
         (*self.0).clone()
     }
 
-    /// The rules, in order.
+    /// The rules, in order. One that is written for a family is here once for each member, and one
+    /// with `or` at its root once for each head.
     pub fn rules(&self) -> &[Rule] {
         &self.0.rules
     }
@@ -192,12 +284,20 @@ impl RuleSet {
         self.0.evals.iter().map(|(_, span)| span)
     }
 
+    /// The same declarations with other rules, which are fit for a set.
+    pub(super) fn with_rules(&self, rules: Vec<Rule>) -> RuleSetBuilder {
+        RuleSetBuilder { rules, ..self.to_builder() }
+    }
+
+    pub(super) fn of(parts: RuleSetBuilder) -> RuleSet {
+        RuleSet(Arc::new(parts))
+    }
+
     /// The rules that `keep` chooses by position, under the names that they have here.
     #[cfg(feature = "cli")]
     pub(crate) fn filter(&self, keep: impl Fn(usize, &Rule) -> bool) -> RuleSet {
         let kept = self.rules().iter().enumerate().filter(|(position, rule)| keep(*position, rule));
-        let rules = kept.map(|(_, rule)| rule.clone()).collect();
-        RuleSet(Arc::new(RuleSetBuilder { rules, ..self.to_builder() }))
+        RuleSet::of(self.with_rules(kept.map(|(_, rule)| rule.clone()).collect()))
     }
 
     /// What one of the set's built-ins gives for some nodes of a tree: a literal, `true` or
@@ -205,7 +305,8 @@ impl RuleSet {
     ///
     /// # Errors
     ///
-    /// If the set has no such built-in for that many arguments, it panics, or it meets a limit.
+    /// If the set has no such built-in for that many arguments, or it fails, meets a limit or gives
+    /// a larger term.
     pub fn apply_builtin<T: Tree + ?Sized>(
         &self,
         symbol: Symbol,
@@ -216,7 +317,7 @@ impl RuleSet {
         let (name, arity) = (symbol.name(), arguments.len());
         let builtin = self.builtin(symbol).filter(|_| symbol.arity() == arity);
         let missing = || Error::new(format!("there is no built-in `${name}` of arity {arity}"));
-        builtin.ok_or_else(missing)?.apply(tree, arguments, &limits.start())
+        builtin.ok_or_else(missing)?.leaf(tree, arguments, &limits.start())
     }
 
     /// What the set was built from, for readers and writers.
@@ -231,7 +332,7 @@ impl RuleSet {
 
     /// The built-ins that rules or subjects can call, in an order that is the same on every run.
     pub(crate) fn builtin_symbols(&self) -> impl Iterator<Item = Symbol> {
-        Operation::symbols().chain(self.0.registered.keys().copied())
+        self.0.builtins()
     }
 
     /// Refuses a set that can be matched but gives no way to rewrite.
@@ -240,7 +341,7 @@ impl RuleSet {
             if let Some(variable) = rule.unbound() {
                 return Err(self.unbound_error(rule, variable));
             }
-            if rule.left().root().operator().is_none() {
+            if rule.head().is_none() {
                 let message = format!(
                     "rule {} cannot be run: its left side is a bare variable or literal",
                     rule.name()
@@ -255,8 +356,11 @@ impl RuleSet {
         let mark = if self.0.dialect == Dialect::Rules { "?" } else { "" };
         let written = |name: &str| format!("{mark}{name}");
         let name = if variable.is_wildcard() { "_".to_owned() } else { written(variable.name()) };
+        let is_partial = rule.patterns().flat_map(Term::symbols).any(|s| s == Symbol::either())
+            || rule.is_continuation && rule.member.is_empty();
         Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))
             .at(rule.span_of(variable))
+            .help(is_partial.then(|| "every alternative of an `or` must bind it".to_owned()))
             .help(near_name(&name, rule.variables().iter().map(|known| written(known))))
     }
 }

@@ -1,14 +1,15 @@
-//! What `commutative` means: a pattern's node matches with two of its arguments either way round.
+//! The choices in a pattern: which alternative of an `or` matches, and which way round the two
+//! arguments of a `commutative` symbol do.
 //!
-//! The engines make that choice as they match. What can only take plain patterns, such as the
-//! paper's methods, unification and the exports, takes a rule's *variants*, one for each way to
-//! make all its choices. Their number is exponential, so there is a bound on it.
+//! The engines choose as they match. What can only take plain patterns, such as the paper's
+//! methods, unification and the exports, takes a rule's *variants*, one for each way to make all
+//! its choices. Their number is exponential, so there is a bound on it.
 
 use std::borrow::Cow;
 
-use super::{Rule, RuleSet};
+use super::{Condition, Rule, RuleSet};
 use crate::error::{Error, Result};
-use crate::term::{Subterm, Term, TermBuilder};
+use crate::term::{Subterm, Symbol, Term, TermBuilder};
 
 /// A rule may have this many variants whatever its size, and more while their nodes are this few.
 const FEW_VARIANTS: usize = 1 << 12;
@@ -20,28 +21,38 @@ pub(crate) type Variant<'r> = (usize, Cow<'r, Rule>);
 impl RuleSet {
     /// The two arguments of a pattern's node that match either way round, unless they are alike.
     pub(crate) fn swappable(&self, node: Subterm<'_>) -> Option<[usize; 2]> {
-        let is_commutative = self.parts().commutative.contains(&node.symbol()?);
-        (is_commutative && node.children().next() != node.children().nth(1)).then_some([0, 1])
+        let pair = *self.parts().commutative.get(&node.symbol()?)?;
+        (node.children().nth(pair[0]) != node.children().nth(pair[1])).then_some(pair)
     }
 
     /// How many variants a rule has, or `usize::MAX` if there are more.
     pub(crate) fn variant_count(&self, rule: &Rule) -> usize {
-        let nodes = rule.patterns().flat_map(|pattern| pattern.root().preorder());
-        nodes.filter_map(|node| self.swappable(node)).fold(1, |count, _| count.saturating_mul(2))
+        let count = |node: Subterm<'_>, below: &[usize]| match node.as_either() {
+            Some(_) => below[0].saturating_add(below[1]),
+            None => {
+                let orders = 1 + usize::from(self.swappable(node).is_some());
+                below.iter().copied().fold(orders, usize::saturating_mul)
+            }
+        };
+        rule.patterns().map(|pattern| pattern.fold(count)).fold(1, usize::saturating_mul)
     }
 
-    /// A rule's variants in order of priority: as it is written first, and outer nodes swapped last.
+    /// A rule's variants in order of priority: as it is written first, and outer choices changed
+    /// last. They keep any `@`.
     pub(crate) fn variants_of<'r>(&'r self, rule: &'r Rule) -> impl Iterator<Item = Cow<'r, Rule>> {
-        let count = self.variant_count(rule);
-        let swapped = (1..count).map(move |choices| {
-            let mut bit = count;
-            let mut is_swapped = || {
-                bit /= 2;
-                choices & bit != 0
-            };
-            Cow::Owned(rule.with_patterns(|pattern| self.arranged(pattern, &mut is_swapped)))
-        });
-        [Cow::Borrowed(rule)].into_iter().chain(swapped)
+        // For each choice that the latest variant came to, whether it took the second way.
+        let (mut ways, has_choices) = (Some(Vec::new()), self.variant_count(rule) > 1);
+        std::iter::from_fn(move || {
+            let (mut earlier, mut taken) = (ways.take()?.into_iter(), Vec::new());
+            if !has_choices {
+                return Some(Cow::Borrowed(rule));
+            }
+            let mut is_second = || *taken.push_mut(earlier.next().unwrap_or(false));
+            let variant = rule.with_patterns(|pattern| self.arranged(pattern, &mut is_second));
+            let last_open = taken.iter().rposition(|is_second| !is_second);
+            ways = last_open.map(|last| [&taken[..last], &[true]].concat());
+            Some(Cow::Owned(variant))
+        })
     }
 
     /// Refuses a rule with too many variants to list. `purpose` says what they are wanted for.
@@ -51,10 +62,12 @@ impl RuleSet {
             count > FEW_VARIANTS && count.saturating_mul(nodes.count()) > MOST_NODES
         };
         let Some(rule) = self.rules().iter().find(is_too_large) else { return Ok(()) };
-        let message = format!(
-            "{purpose} needs every order of the commutative symbols in rule {}, and there are too many",
-            rule.name()
-        );
+        let what = match rule.has_connectives() {
+            true => "way to choose among the alternatives and orders",
+            false => "order of the commutative symbols",
+        };
+        let message =
+            format!("{purpose} needs every {what} in rule {}, and there are too many", rule.name());
         Err(Error::new(message).at(rule.span().cloned()))
     }
 
@@ -65,17 +78,83 @@ impl RuleSet {
         Ok(rules.flat_map(|(index, rule)| self.variants_of(rule).map(move |rule| (index, rule))))
     }
 
-    /// `is_swapped` is asked about each swappable node, in the preorder of the written pattern.
-    fn arranged(&self, pattern: &Term, mut is_swapped: impl FnMut() -> bool) -> Term {
-        let swap = |node| (node, self.swappable(node).filter(|_| is_swapped()));
-        let nodes: Vec<_> = pattern.root().preorder().map(swap).collect();
-        let (mut builder, mut done) = (TermBuilder::new(), Vec::new());
-        for (node, swap) in nodes.into_iter().rev() {
-            let mut children: Vec<_> =
-                done.drain(done.len() - node.children().len()..).rev().collect();
-            swap.into_iter().for_each(|[a, b]| children.swap(a, b));
-            done.push(builder.add(node.head(), &children));
+    /// A set that rewrites innermost as this one does, and has no `@` and no `or`.
+    pub(crate) fn without_connectives(&self, purpose: &str) -> Result<RuleSet> {
+        if !self.rules().iter().any(Rule::has_connectives) {
+            return Ok(self.clone());
         }
-        builder.finish_last()
+        let rules = self.variants(purpose)?.map(|(_, rule)| without_aliases(&rule, purpose));
+        let mut parts = self.with_rules(rules.collect::<Result<_>>()?);
+        parts.commutative.clear();
+        Ok(RuleSet::of(parts))
     }
+
+    /// `is_second` is asked about each choice that is reached, in the written pattern's preorder.
+    fn arranged(&self, pattern: &Term, mut is_second: impl FnMut() -> bool) -> Term {
+        rebuild(pattern.root(), |mut node| {
+            while let Some(alternatives) = node.as_either() {
+                node = alternatives[usize::from(is_second())];
+            }
+            (node, self.swappable(node).filter(|_| is_second()))
+        })
+    }
+}
+
+/// Each `?name @ pattern` becomes the variable, and a condition that it matches the pattern.
+fn without_aliases(rule: &Rule, purpose: &str) -> Result<Rule> {
+    if rule.terms().skip(1).any(|term| rule.uses_root(term.root())) {
+        let message = format!("{purpose} cannot take rule {}, which names its root", rule.name());
+        return Err(Error::new(message).at(rule.span().cloned()));
+    }
+    let strip = |pattern, conditions: &mut Vec<Condition>| {
+        let (mut terms, mut patterns) = (Vec::new(), vec![pattern]);
+        let mut names = Vec::new();
+        while let Some(&pattern) = patterns.get(terms.len()) {
+            terms.push(rebuild(pattern, |mut node| {
+                while let Some([name, pattern]) = node.as_alias() {
+                    if !name.symbol().is_some_and(Symbol::is_wildcard) {
+                        names.push(name.to_term());
+                        patterns.push(pattern);
+                        return (name, None);
+                    }
+                    node = pattern;
+                }
+                (node, None)
+            }));
+        }
+        let whole = terms.remove(0);
+        conditions.extend(names.into_iter().zip(terms).map(|(n, p)| Condition::Matches(n, p)));
+        whole
+    };
+    let mut conditions = Vec::new();
+    let left = strip(rule.left().root().unaliased(), &mut conditions);
+    for condition in rule.conditions() {
+        let position = conditions.len();
+        let condition = match condition {
+            Condition::Matches(term, pattern) => {
+                Condition::Matches(term.clone(), strip(pattern.root(), &mut conditions))
+            }
+            _ => condition.clone(),
+        };
+        conditions.insert(position, condition);
+    }
+    Ok(rule.with(left, conditions))
+}
+
+/// A copy in which each node, in preorder, is what `change` gives, with any two children swapped.
+fn rebuild<'a>(
+    root: Subterm<'a>,
+    mut change: impl FnMut(Subterm<'a>) -> (Subterm<'a>, Option<[usize; 2]>),
+) -> Term {
+    let (mut nodes, mut pending) = (Vec::new(), vec![root]);
+    while let Some(node) = pending.pop() {
+        pending.extend(nodes.push_mut(change(node)).0.children().rev());
+    }
+    let (mut builder, mut done) = (TermBuilder::new(), Vec::new());
+    for (node, swap) in nodes.into_iter().rev() {
+        let mut children: Vec<_> = done.drain(done.len() - node.children().len()..).rev().collect();
+        swap.into_iter().for_each(|[a, b]| children.swap(a, b));
+        done.push(builder.add(node.head(), &children));
+    }
+    builder.finish_last()
 }

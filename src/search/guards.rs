@@ -1,72 +1,60 @@
 //! Decides whether a rule whose shape matches applies, in a tree that is not being rewritten.
 //!
-//! The evaluator runs on the tree itself, and built-ins read its literals in place. Any other
-//! subterm that a condition uses is normalised as a copy, once, so that a condition at every node of
-//! a deep term takes linear time.
+//! The evaluator runs on the tree itself. A subterm that a condition uses is taken as it is written,
+//! or else is normalised once, so that a condition at every node of a deep term takes linear time.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::error::Result;
-use crate::incremental::{Eager, Incremental, Node, Strategy};
-use crate::matcher::Automaton;
-use crate::program::{Action, Clause, Evaluator, Event, Frame, Make, Program, Store};
-use crate::rules::{Budget, Limits, RuleSet, Stats};
-use crate::term::{Head, Tree};
+use super::values::{Handle, Values, Work};
+use crate::error::{Error, Result};
+use crate::program::{
+    Action, Clause, Continuation, Evaluator, Event, Frame, Heap, Innermost, Make, OperatorId,
+    Program, Store,
+};
+use crate::rules::{Builtin, Limits, RuleSet};
+use crate::term::{Head, Symbol, Tree, fold};
 
 /// What it takes to test a rule set's repeated variables and conditions.
 #[derive(Clone)]
 pub(crate) struct Guards {
     pub program: Arc<Program>,
-    /// Only where some rule has a condition.
-    pub engine: Option<Incremental>,
     pub limits: Limits,
-}
-
-/// A node of the tree, or a normal form that a condition has made.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Value<N> {
-    Subject(N),
-    Made(Node),
-}
-
-/// The tree and the normal forms as one.
-pub(crate) struct Values<'a, T: Tree> {
-    tree: &'a T,
-    budget: Budget,
-    backtracks: usize,
-    pub eager: Option<Eager<'a>>,
-    copies: FxHashMap<T::Node, Node>,
+    /// Whether a variable is the tree's subterm as it stands, in place of its normal form.
+    pub is_as_written: bool,
+    pub work: Work,
 }
 
 /// The guards at work on one tree. The limits are for all that it is asked.
 pub(crate) struct Search<'a, T: Tree> {
     pub program: &'a Program,
     pub values: Values<'a, T>,
-    evaluator: Evaluator<Value<T::Node>>,
+    evaluator: Evaluator<Handle<T::Node>>,
+    calls: Innermost<Handle<T::Node>>,
+    /// Those of the tree's nodes so far, unless they are taken as written.
+    normal_forms: Option<FxHashMap<T::Node, Handle<T::Node>>>,
     /// The latest clause and its node. Its frame stays, so that its bindings can be read.
     latest: Option<(&'a Clause, Frame, T::Node)>,
 }
 
 impl Guards {
-    pub fn new(rules: &RuleSet, limits: Limits, automaton: impl FnOnce() -> Automaton) -> Guards {
+    pub fn new(rules: &RuleSet, limits: Limits) -> Guards {
         let program = Arc::new(Program::new(rules));
-        let has_conditions = rules.rules().iter().any(|rule| !rule.conditions().is_empty());
-        let engine = has_conditions
-            .then(|| Incremental::new(program.clone(), automaton(), Strategy::Innermost));
-        Guards { program, engine, limits }
-    }
-
-    /// The work that conditions have taken.
-    pub fn stats(&self) -> Stats {
-        self.engine.as_ref().map(Incremental::stats).unwrap_or_default()
+        Guards { program, limits, is_as_written: false, work: Work::default() }
     }
 
     pub fn search<'a, T: Tree>(&'a mut self, tree: &'a T) -> Search<'a, T> {
-        let eager = self.engine.as_mut().map(|engine| Eager::new(engine.start(&self.limits)));
-        Search::new(&self.program, tree, self.limits.start(), eager)
+        let (program, blank) = (&*self.program, Handle::Made(u32::MAX));
+        Search {
+            program,
+            values: Values::new(tree, program, &mut self.work, self.limits.start()),
+            evaluator: Evaluator::new(blank),
+            calls: Innermost::new(blank),
+            normal_forms: (!self.is_as_written).then(FxHashMap::default),
+            latest: None,
+        }
     }
 }
 
@@ -78,18 +66,40 @@ pub(super) fn places<T: Tree>(
     tree: &T,
     node: T::Node,
 ) -> Vec<T::Node> {
-    let mut search = Search::new(program, tree, Limits::new().start(), None);
-    search.run(program.clause(rule), node).expect("there are no limits and no conditions");
-    search.places().collect()
+    let (clause, mut work) = (program.clause(rule), Work::default());
+    let mut values = Values::new(tree, program, &mut work, Limits::new().start());
+    let mut evaluator = Evaluator::new(Handle::Subject(node));
+    let mut frame = start(&mut evaluator, program, clause, tree, node);
+    evaluator.advance(&mut frame, clause, &mut values).expect("there are no limits");
+    pattern_nodes(&evaluator, (clause, frame, node)).collect()
+}
+
+#[inline(always)]
+fn start<T: Tree>(
+    evaluator: &mut Evaluator<Handle<T::Node>>,
+    program: &Program,
+    clause: &Clause,
+    tree: &T,
+    node: T::Node,
+) -> Frame {
+    match program.head(clause.rule) {
+        Some(_) => {
+            (0..clause.arguments).for_each(|i| evaluator.push(Handle::Subject(tree.child(node, i))))
+        }
+        None => evaluator.push(Handle::Subject(node)),
+    }
+    evaluator.start(clause, 0, true)
+}
+
+fn pattern_nodes<N: Copy>(
+    evaluator: &Evaluator<Handle<N>>,
+    (clause, frame, root): (&Clause, Frame, N),
+) -> impl Iterator<Item = N> {
+    let bindings = evaluator.bindings(frame, clause).take(clause.pattern_variables);
+    bindings.map(move |value| if let Some(Handle::Subject(node)) = value { node } else { root })
 }
 
 impl<'a, T: Tree> Search<'a, T> {
-    fn new(program: &'a Program, tree: &'a T, budget: Budget, eager: Option<Eager<'a>>) -> Self {
-        let values = Values { tree, budget, backtracks: 0, eager, copies: FxHashMap::default() };
-        let evaluator = Evaluator::new(Value::Made(Node::UNUSED));
-        Search { program, values, evaluator, latest: None }
-    }
-
     /// Whether a rule applies at a node where its shape matches.
     #[inline(always)]
     pub fn applies(&mut self, rule: usize, node: T::Node) -> Result<bool> {
@@ -105,145 +115,128 @@ impl<'a, T: Tree> Search<'a, T> {
                 evaluator.forget(0, values);
             }
         }
-        match program.head(clause.rule) {
-            Some(_) => (0..clause.arguments)
-                .for_each(|i| evaluator.push(Value::Subject(values.tree.child(node, i)))),
-            None => evaluator.push(Value::Subject(node)),
-        }
-        let mut frame = evaluator.start(clause, 0, true);
+        let mut frame = start(evaluator, program, clause, values.nodes.tree, node);
         self.latest = Some((clause, frame, node));
         loop {
-            match evaluator.advance(&mut frame, clause, values)? {
-                Event::Matched if values.eager.is_none() => return Ok(true),
+            match self.evaluator.advance(&mut frame, clause, &mut self.values)? {
                 Event::Matched => {}
-                Event::Make(make) => {
-                    let value = values.make(program, make, evaluator.take(make.operands.len()))?;
-                    evaluator.receive(&frame, make, value, values);
+                Event::Make(make) => self.make(&frame, make, |_| true)?,
+                event => {
+                    self.latest = Some((clause, frame, node));
+                    return Ok(matches!(event, Event::Holds));
                 }
-                event => return Ok(matches!(event, Event::Holds)),
+            }
+        }
+    }
+
+    /// The right side of the latest clause, which has applied. Of its calls, only those of the
+    /// symbols that `is_computed` are made.
+    pub fn result(&mut self, is_computed: impl Fn(Symbol) -> bool) -> Result<Handle<T::Node>> {
+        let (clause, mut frame, _) = self.latest.expect("a clause has applied");
+        self.evaluator.commit(&mut frame, clause, &mut self.values);
+        loop {
+            match self.evaluator.advance(&mut frame, clause, &mut self.values)? {
+                Event::Make(make) => self.make(&frame, make, &is_computed)?,
+                Event::Return(result) => return Ok(result),
+                _ => unreachable!("a right side makes no test"),
             }
         }
     }
 
     /// The value of each variable of the latest clause, if that applied.
-    pub fn bindings(&self) -> impl Iterator<Item = Value<T::Node>> {
-        self.latest.iter().flat_map(|(clause, frame, _)| self.evaluator.bindings(frame, clause))
+    pub fn bindings(&self) -> impl Iterator<Item = Handle<T::Node>> {
+        self.latest.into_iter().flat_map(|(clause, frame, root)| {
+            let bindings = self.evaluator.bindings(frame, clause);
+            bindings.map(move |value| value.unwrap_or(Handle::Subject(root)))
+        })
     }
 
     /// Those that its pattern binds.
     pub fn places(&self) -> impl Iterator<Item = T::Node> {
-        let count = self.latest.map_or(0, |(clause, ..)| clause.pattern_variables);
-        self.bindings()
-            .take(count)
-            .filter_map(|value| if let Value::Subject(node) = value { Some(node) } else { None })
+        self.latest.into_iter().flat_map(|latest| pattern_nodes(&self.evaluator, latest))
     }
 
     /// Those that its conditions bind. They last until the next clause, unless they are shared.
-    pub fn computed(&self) -> impl Iterator<Item = Value<T::Node>> {
+    pub fn computed(&self) -> impl Iterator<Item = Handle<T::Node>> {
         self.bindings().skip(self.latest.map_or(0, |(clause, ..)| clause.pattern_variables))
     }
-}
 
-impl<'a, T: Tree> Values<'a, T> {
-    /// Takes the operands.
+    #[inline(never)]
     fn make(
         &mut self,
-        program: &Program,
+        frame: &Frame,
         make: &Make,
-        operands: &[Value<T::Node>],
-    ) -> Result<Value<T::Node>> {
-        let is_normal = |&value: &Value<T::Node>| {
-            matches!(value, Value::Made(_)) || matches!(self.head(value), Head::Literal(_))
+        is_computed: impl Fn(Symbol) -> bool,
+    ) -> Result<()> {
+        let (program, (clause, _, root)) =
+            (self.program, self.latest.expect("a clause is running"));
+        let mut operands = SmallVec::<[_; 4]>::from_slice(self.evaluator.take(make.operands.len()));
+        let is_root = Some(make.to) == clause.root;
+        let is_for_host = matches!(make.action, Action::Call(id) if matches!(program.operator(id).builtin, Some(Builtin::Host)));
+        if self.normal_forms.is_some() && !is_root && !is_for_host {
+            for operand in &mut operands {
+                *operand = self.normal(*operand)?;
+            }
+        }
+        let value = match make.action {
+            _ if is_root => Handle::Subject(root),
+            Action::Normalize => operands[0],
+            Action::Build(ref head) => self.values.build(head, &operands)?,
+            Action::Call(id) => match program.operator(id).symbol {
+                symbol if is_computed(symbol) => self.call(id, &operands)?,
+                symbol => self.values.build(&symbol.into(), &operands)?,
+            },
         };
-        let are_normal = operands.iter().all(is_normal);
-        let head = match make.action {
-            Action::Normalize if are_normal => return Ok(operands[0]),
-            Action::Normalize => return self.normal(operands[0]).map(Value::Made),
-            Action::Build(ref head) => head,
-            Action::Call(operator) => {
-                let operator = program.operator(operator);
-                if let Some(builtin) = operator.builtin.as_ref().filter(|_| are_normal)
-                    && let Some(head) = builtin.apply(self, operands, &self.budget)?
-                {
-                    operands.iter().for_each(|&operand| self.release(operand));
-                    self.eager().heap.reduction.steps.add()?;
-                    return self.eager().apply(&head).map(Value::Made);
+        self.evaluator.receive(frame, make, value, &mut self.values);
+        Ok(())
+    }
+
+    /// Takes the arguments.
+    fn call(
+        &mut self,
+        operator: OperatorId,
+        arguments: &[Handle<T::Node>],
+    ) -> Result<Handle<T::Node>> {
+        arguments.iter().for_each(|&argument| self.calls.evaluator.push(argument));
+        let mut next = Continuation::Call(operator);
+        loop {
+            next = self.calls.run(self.program, &mut self.values, 0, next)?;
+            match next {
+                Continuation::Return(value) => return Ok(value),
+                _ => self.values.check(self.calls.bytes(), self.calls.depth())?,
+            }
+        }
+    }
+
+    /// The normal form of a node of the tree. Whatever no rule changes stays the tree's own.
+    fn normal(&mut self, value: Handle<T::Node>) -> Result<Handle<T::Node>> {
+        let tree = self.values.nodes.tree;
+        let root = match value {
+            Handle::Subject(node) if matches!(tree.head(node), Head::Symbol(_)) => node,
+            _ => return Ok(value),
+        };
+        let mut known = self.normal_forms.take().unwrap_or_default();
+        let mut held = known.len();
+        let normal = fold(tree, root, &mut known, 0, |node, head, children| {
+            held += 1;
+            if self.values.tick() {
+                self.values.check(held * size_of::<(T::Node, Handle<T::Node>)>(), 0)?;
+            }
+            children.iter().for_each(|&child| _ = self.values.share(child));
+            let normal = match head {
+                Head::Symbol(symbol) if let Some(id) = self.program.defined(symbol) => {
+                    self.call(id, children)?
                 }
-                &operator.symbol.into()
+                _ => self.values.build(&head, children)?,
+            };
+            let is_kept = |i| self.values.child(normal, i) == Handle::Subject(tree.child(node, i));
+            if self.values.head(normal) != head || !(0..head.arity()).all(is_kept) {
+                return Ok(normal);
             }
-        };
-        let arguments: Result<SmallVec<[Node; 4]>> =
-            operands.iter().map(|&value| self.normal(value)).collect();
-        arguments?.into_iter().for_each(|argument| self.eager().push(argument));
-        self.eager().apply(head).map(Value::Made)
-    }
-
-    fn normal(&mut self, value: Value<T::Node>) -> Result<Node> {
-        let eager = self.eager.as_mut().expect(HAS_CONDITIONS);
-        match value {
-            Value::Made(node) => Ok(node),
-            Value::Subject(node) => eager.normalize(self.tree, node, Some(&mut self.copies)),
-        }
-    }
-
-    #[inline]
-    fn eager(&mut self) -> &mut Eager<'a> {
-        self.eager.as_mut().expect(HAS_CONDITIONS)
-    }
-}
-
-const HAS_CONDITIONS: &str = "only conditions make values, and they have an engine";
-
-impl<T: Tree> Tree for Values<'_, T> {
-    type Node = Value<T::Node>;
-
-    #[inline]
-    fn head(&self, value: Self::Node) -> Head<'_> {
-        match value {
-            Value::Subject(node) => self.tree.head(node),
-            Value::Made(node) => self.eager.as_ref().expect(HAS_CONDITIONS).heap.head(node),
-        }
-    }
-
-    #[inline]
-    fn child(&self, value: Self::Node, index: usize) -> Self::Node {
-        match value {
-            Value::Subject(node) => Value::Subject(self.tree.child(node, index)),
-            Value::Made(node) => {
-                Value::Made(self.eager.as_ref().expect(HAS_CONDITIONS).heap.child(node, index))
-            }
-        }
-    }
-
-    #[inline]
-    fn are_equal(&self, a: Self::Node, b: Self::Node) -> bool {
-        match (a, b, &self.eager) {
-            (Value::Subject(a), Value::Subject(b), _) => self.tree.are_equal(a, b),
-            (Value::Made(a), Value::Made(b), Some(eager)) => eager.heap.are_equal(a, b),
-            // Only a literal is compared with a normal form as it stands.
-            _ => self.head(a) == self.head(b),
-        }
-    }
-}
-
-impl<T: Tree> Store for Values<'_, T> {
-    #[inline]
-    fn share(&mut self, value: Self::Node) -> Self::Node {
-        if let Value::Made(node) = value {
-            self.eager().heap.share(node);
-        }
-        value
-    }
-
-    #[inline]
-    fn release(&mut self, value: Self::Node) {
-        if let Value::Made(node) = value {
-            self.eager().heap.release(node);
-        }
-    }
-
-    fn backtrack(&mut self) -> Result<()> {
-        self.backtracks += 1;
-        Ok(self.budget.poll_after(self.backtracks)?)
+            self.values.release(normal);
+            Ok::<_, Error>(Handle::Subject(node))
+        });
+        self.normal_forms = Some(known);
+        normal.map(|normal| self.values.share(normal))
     }
 }

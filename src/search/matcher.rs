@@ -6,14 +6,14 @@ use super::found::Matches;
 use super::guards::Guards;
 use super::tracker::Tracker;
 use crate::error::{Error, Result};
-use crate::matcher::{Algorithm, Automaton, Labels, Preparation, ShapeMatcher};
+use crate::matcher::{Algorithm, Labels, Preparation, ShapeMatcher};
 use crate::rules::{Limits, RuleSet, Stats};
 use crate::term::{NodeId, Term};
 
 /// Finds every rule that applies at every node of a term.
 ///
 /// Repeated variables and conditions are honoured. Conditions are evaluated by innermost rewriting,
-/// on copies, with all the rules but those whose left side is a bare variable or literal.
+/// beside the term, with all the rules but those whose left side is a bare variable or literal.
 ///
 /// ```
 /// use matchset::{Matcher, RuleSet, Term};
@@ -52,6 +52,7 @@ pub struct Matcher {
 pub struct MatcherBuilder {
     preparation: Preparation,
     limits: Limits,
+    is_as_written: bool,
 }
 
 impl MatcherBuilder {
@@ -83,7 +84,13 @@ impl MatcherBuilder {
     }
 
     fn guards(self, rules: &RuleSet) -> Guards {
-        Guards::new(rules, self.limits, || Automaton::auto(rules, self.preparation.max_table))
+        Guards { is_as_written: self.is_as_written, ..Guards::new(rules, self.limits) }
+    }
+
+    /// Whether, in conditions, a variable is the subject's subterm as it stands. By default it is
+    /// that subterm's normal form, which some rule sets never reach.
+    pub fn as_written(self, is_as_written: bool) -> MatcherBuilder {
+        MatcherBuilder { is_as_written, ..self }
     }
 
     /// The bounds on the work for each term, all of its conditions together.
@@ -160,7 +167,7 @@ impl Matcher {
 
     /// The work on all terms so far, that on conditions included.
     pub fn stats(&self) -> Stats {
-        let Stats { rewrites, transitions } = self.guards.stats();
+        let Stats { rewrites, transitions } = self.guards.work.stats;
         Stats { rewrites, transitions: transitions + self.shapes.transitions() }
     }
 }

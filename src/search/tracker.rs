@@ -62,10 +62,9 @@ pub struct TreeMatch<'a, T: Tree> {
 impl Tracker {
     /// A tracker with the default algorithm and limits, which knows no node yet.
     pub fn new(rules: &RuleSet) -> Tracker {
-        let automaton = Automaton::new(rules);
         Tracker {
-            guards: Guards::new(rules, Limits::new(), || automaton.clone()),
-            labels: Labels::of(automaton),
+            labels: Labels::of(Automaton::new(rules)),
+            guards: Guards::new(rules, Limits::new()),
         }
     }
 

@@ -10,7 +10,7 @@ use std::fmt;
 use super::rows::{Place, Row, Variable};
 use super::transducer::{Function, Transducer};
 use crate::error::Span;
-use crate::rules::{Builtin, Operation, Rule};
+use crate::rules::{Builtin, Rule};
 use crate::syntax::text::excerpt;
 use crate::term::{Subterm, Term};
 
@@ -141,7 +141,7 @@ impl<'a> Analysis<'a> {
 
     fn is_arithmetic(&self, node: Subterm<'_>) -> bool {
         let Some(Builtin::Standard(operation)) = self.builtin(node) else { return false };
-        !matches!(operation, Operation::Before | Operation::Occurs)
+        !operation.reads_terms()
     }
 
     fn name(&self, row: &Row, variable: Variable) -> String {

@@ -12,7 +12,7 @@ use super::transducer::{Address, Branch, Function, Op, Transducer, Use};
 use super::value::{self, Node, Token, Value};
 use crate::error::{Error, Limit, Result};
 use crate::program::Wanted;
-use crate::rules::{Builtin, Operation};
+use crate::rules::Builtin;
 use crate::term::{Head, NodeId, Symbol, Tree};
 
 #[derive(Clone, Copy)]
@@ -309,12 +309,14 @@ impl<'a> Executor<'a> {
             }
         }
         let outcome = match builtin {
-            _ if heads.len() == arguments.len() => builtin.apply(
+            _ if heads.len() == arguments.len() => builtin.leaf(
                 &Leaves(&heads),
                 &SmallVec::<[_; 2]>::from_iter(0..heads.len()),
                 &self.input.budget,
             )?,
-            Builtin::Closure(_) | Builtin::Standard(Operation::Before | Operation::Occurs) => {
+            Builtin::Standard(operation) if !operation.reads_terms() => None,
+            Builtin::Host => None,
+            _ => {
                 let (mut tokens, memory) =
                     (vec![Token::Head(symbol.into())], self.input.limits.memory());
                 for argument in &arguments {
@@ -324,9 +326,8 @@ impl<'a> Executor<'a> {
                 let call = value::term(tokens)?;
                 let arguments: Vec<NodeId> =
                     call.root().children().map(|argument| argument.id()).collect();
-                builtin.apply(&call, &arguments, &self.input.budget)?
+                builtin.leaf(&call, &arguments, &self.input.budget)?
             }
-            Builtin::Standard(_) => None,
         };
         let Some(outcome) = outcome else { return Ok(None) };
         self.count()?;

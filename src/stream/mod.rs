@@ -53,7 +53,8 @@ impl Stream {
     pub fn new(rules: &RuleSet, entry: &str) -> Result<Stream> {
         rules.check_runnable()?;
         rules.check_variants("a stream")?;
-        let transducer = Transducer::new(rules, rules.entry(entry)?.symbol())?;
+        let transducer =
+            Transducer::new(&rules.without_connectives("a stream")?, rules.entry(entry)?.symbol())?;
         Ok(Stream { buffers: discipline::buffers(&transducer), transducer })
     }
 

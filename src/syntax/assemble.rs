@@ -138,6 +138,11 @@ impl<'a> Assembler<'a> {
         self.operands.len()
     }
 
+    /// Where one of those starts, counted from 1 for the latest.
+    pub fn start_of(&self, back: usize) -> usize {
+        self.offsets[self.operands[self.operands.len() - back].index()]
+    }
+
     pub fn literal(&mut self, literal: Literal, start: usize) {
         self.operands.push(self.builder.literal(literal));
         self.offsets.push(start);
@@ -180,7 +185,7 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    pub fn function(&mut self, name: &str, arity: usize) -> Symbol {
+    fn function(&mut self, name: &str, arity: usize) -> Symbol {
         let known: &FxHashMap<(&str, usize), Symbol> = &self.functions;
         known.get(&(name, arity)).copied().unwrap_or_else(|| {
             let symbol = Symbol::new(name, arity);
@@ -214,6 +219,11 @@ impl<'a> Assembler<'a> {
         let source = self.source;
         let places = self.first_seen.drain().map(|(name, offset)| (name, word(source, offset)));
         rule.located(source.span(bytes), places.collect())
+    }
+
+    /// Forgets the sides so far, which were no rule's.
+    pub fn forget_sides(&mut self) {
+        self.first_seen.clear();
     }
 
     /// Whether a term so far has had a variable of this name.
@@ -289,7 +299,7 @@ impl<'a> Assembler<'a> {
         let names = &scope.rules.expect("sorts come from declarations").signature.sorts;
         let back = parent.arity() - index;
         let (wanted, found) = (&names[wanted], &names[self.sorts[self.sorts.len() - back]]);
-        let start = self.offsets[self.operands[self.operands.len() - back].index()];
+        let start = self.start_of(back);
         let (position, parent) = (index + 1, parent.name());
         word(self.source, start).error(format!(
             "argument {position} of `{parent}` must have sort {wanted}, not {found}"

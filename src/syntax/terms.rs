@@ -103,6 +103,7 @@ pub struct Terms<'a> {
     parser: Parser<'a>,
 }
 
+#[allow(clippy::large_enum_variant, reason = "there is one for a whole text")]
 enum Parser<'a> {
     Unstarted(Syntax),
     Prefix(prefix::Parser<'a>),
@@ -121,7 +122,9 @@ impl<'a> Terms<'a> {
             self.parser = match syntax {
                 Syntax::Prefix => {
                     let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
-                    Parser::Prefix(prefix::Parser::new(lexer)?)
+                    let notation = self.scope.rules.map(|rules| rules.notation.clone());
+                    let notation = notation.unwrap_or_default();
+                    Parser::Prefix(prefix::Parser::with(lexer, notation, Default::default())?)
                 }
                 Syntax::Sexp => Parser::Sexp(sexp::Parser::new(source, dialect)?),
                 #[cfg(feature = "xml")]

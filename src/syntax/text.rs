@@ -196,3 +196,12 @@ pub(crate) fn number(source: &Source, token: Range<usize>) -> Result<Literal> {
             .help(format!("a symbol of this name is written `|{}|`", excerpt(word)))),
     }
 }
+
+/// A number with the other sign.
+pub(crate) fn negated(number: Literal) -> Literal {
+    match number {
+        Literal::Int(Integer(n)) => Integer(-n).into(),
+        Literal::Float(x) => (-x).into(),
+        Literal::Str(_) => number,
+    }
+}

@@ -209,9 +209,9 @@ impl<'a> Subterm<'a> {
         self.node().symbol()
     }
 
-    /// The function or built-in at the top, unless this is a literal or a variable.
+    /// The function or built-in at the top, if there is one.
     pub(crate) fn operator(self) -> Option<Symbol> {
-        self.symbol().filter(|symbol| !symbol.is_variable())
+        self.symbol().filter(|symbol| symbol.is_operator())
     }
 
     /// The literal, if this is one.

@@ -83,6 +83,11 @@ impl TermBuilder {
         Term { nodes: self.nodes, spill: self.spill, literals: self.literals, edges }
     }
 
+    /// The number of nodes so far.
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// A copy of the term under a node so far.
     pub(crate) fn snapshot(&mut self, root: NodeId) -> Term {
         let whole = std::mem::take(self).finish_last();

@@ -14,5 +14,5 @@ pub use builder::TermBuilder;
 pub use literal::{Integer, Kind, Literal};
 pub(crate) use symbol::Role;
 pub use symbol::Symbol;
-pub use tree::{Head, NumberedTree, Tree};
+pub use tree::{Head, NumberedTree, Tree, Value};
 pub(crate) use tree::{compare, fold, occurs};

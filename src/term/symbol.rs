@@ -31,6 +31,8 @@ pub(crate) enum Role {
     Function,
     Builtin,
     Variable(Option<Kind>),
+    /// `@` or `or`, which join the parts of a pattern.
+    Connective,
 }
 
 struct Entry {
@@ -91,6 +93,27 @@ impl Symbol {
         TRUTHS[usize::from(value)]
     }
 
+    /// The `@` of `?name @ pattern`.
+    pub(crate) fn alias() -> Symbol {
+        static ALIAS: LazyLock<Symbol> = LazyLock::new(|| Symbol::intern("@", Role::Connective, 2));
+        *ALIAS
+    }
+
+    /// The `or` between two patterns.
+    pub(crate) fn either() -> Symbol {
+        static OR: LazyLock<Symbol> = LazyLock::new(|| Symbol::intern("or", Role::Connective, 2));
+        *OR
+    }
+
+    pub(crate) fn is_connective(self) -> bool {
+        self.role() == Role::Connective
+    }
+
+    /// Whether this is a function or a built-in.
+    pub(crate) fn is_operator(self) -> bool {
+        matches!(self.role(), Role::Function | Role::Builtin)
+    }
+
     /// The kind that a variable is restricted to.
     pub(crate) fn restriction(self) -> Option<Kind> {
         if let Role::Variable(kind) = self.role() { kind } else { None }
@@ -137,6 +160,7 @@ impl fmt::Debug for Symbol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.role() {
             Role::Function => write!(f, "{}/{}", self.name(), self.arity),
+            Role::Connective => f.write_str(self.name()),
             Role::Builtin => write!(f, "${}/{}", self.name(), self.arity),
             Role::Variable(None) => write!(f, "?{}", self.name()),
             Role::Variable(Some(kind)) => write!(f, "?{}:{}", self.name(), kind.name()),

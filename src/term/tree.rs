@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Kind, Literal, Role, Symbol};
+use crate::error::Error;
 
 /// What a node is labelled with.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -74,6 +75,53 @@ impl From<Literal> for Head<'_> {
     }
 }
 
+/// An argument or the result of a [`Tree::builtin`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Value<N> {
+    /// One of the tree's own nodes, which may be a literal.
+    Node(N),
+    /// A literal that is written in the rules, or has been computed.
+    Literal(Literal),
+    /// A symbol and its arguments, which are not in the tree.
+    Term(Symbol, Vec<Value<N>>),
+}
+
+impl<N: Copy> Value<N> {
+    /// The node, if it is one.
+    pub fn node(&self) -> Option<N> {
+        if let Value::Node(node) = self { Some(*node) } else { None }
+    }
+
+    /// Its symbol or literal, in the tree or not.
+    pub fn head<'a>(&'a self, tree: &'a impl Tree<Node = N>) -> Head<'a> {
+        match self {
+            Value::Node(node) => tree.head(*node),
+            Value::Literal(literal) => Head::Literal(Cow::Borrowed(literal)),
+            Value::Term(symbol, _) => Head::Symbol(*symbol),
+        }
+    }
+
+    /// Its value if it is an integer that fits, in the tree or not.
+    pub fn int(&self, tree: &impl Tree<Node = N>) -> Option<i64> {
+        let Head::Literal(literal) = self.head(tree) else { return None };
+        if let Literal::Int(n) = &*literal { n.to_i64() } else { None }
+    }
+}
+
+/// `true` or `false`, as a guard gives.
+impl<N> From<bool> for Value<N> {
+    fn from(holds: bool) -> Value<N> {
+        Value::Term(Symbol::truth(holds), Vec::new())
+    }
+}
+
+impl<N> From<i64> for Value<N> {
+    fn from(n: i64) -> Value<N> {
+        Value::Literal(n.into())
+    }
+}
+
 /// Any ranked tree, or graph without cycles, that can be read in place.
 ///
 /// ```
@@ -112,6 +160,21 @@ pub trait Tree {
         let endless = |_| Ok::<(), Infallible>(());
         a == b
             || self.head(a) == self.head(b) && compare(self, a, b, endless) == Ok(Ordering::Equal)
+    }
+
+    /// What a built-in gives that the rules declare as the host's. It gets the tree's nodes as they
+    /// stand, and its result is not rewritten. Without a result, a condition that needs it fails.
+    ///
+    /// # Errors
+    ///
+    /// Any, such as an [`Error::host`]. It ends the job.
+    fn builtin(
+        &self,
+        symbol: Symbol,
+        arguments: &[Value<Self::Node>],
+    ) -> Result<Option<Value<Self::Node>>, Error> {
+        let _ = (symbol, arguments);
+        Ok(None)
     }
 }
 

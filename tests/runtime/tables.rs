@@ -95,3 +95,4 @@ const HAS_OPERATORS: bool = true;
 const COMMENTS: &str = "#";
 const IS_CLOSED: bool = false;
 const EVALS: &str = "";
+const DECLARATIONS: &str = "";

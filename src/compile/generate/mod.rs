@@ -85,9 +85,13 @@ impl Generator {
             .map_err(|error| error.help(help.to_owned()))?;
         let (extended, conditions) = with_condition_rules(rules, matched)?;
         let terms = || rules.rules().iter().flat_map(Rule::terms).chain(rules.evals());
-        let needs_library = terms().flat_map(Term::nodes).any(|node| {
-            !matches!(node.symbol().map(Symbol::role), Some(Role::Function | Role::Variable(None)))
-        });
+        let needs_library = !tables::declarations(rules).is_empty()
+            || terms().flat_map(Term::nodes).any(|node| {
+                !matches!(
+                    node.symbol().map(Symbol::role),
+                    Some(Role::Function | Role::Variable(None) | Role::Connective)
+                )
+            });
         // Generated code has no evaluator to fall back on.
         let tuning = Tuning { most_splits: usize::MAX, ..Tuning::default() };
         let module = Module::new(Program::new(&extended).into(), tuning, false);

@@ -72,7 +72,7 @@ impl Taken {
 pub(super) fn symbols(rules: &RuleSet) -> impl Iterator<Item = Symbol> {
     let declared = rules.parts().signature.declarations().iter().map(|known| known.symbol);
     let mentioned = rules.rules().iter().flat_map(Rule::terms).flat_map(Term::symbols);
-    declared.chain(mentioned).filter(|symbol| !symbol.is_variable())
+    declared.chain(mentioned).filter(|symbol| symbol.is_operator())
 }
 
 impl<'a> Names<'a> {

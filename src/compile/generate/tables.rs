@@ -8,7 +8,7 @@ use crate::compile::layout::Constructor;
 use crate::compile::value::{Shape, decode};
 use crate::matcher::{Compressed, State};
 use crate::program::{Clause, Step};
-use crate::rules::{Dialect, Rule, RuleSet};
+use crate::rules::{Dialect, Rule, RuleSet, outline};
 use crate::syntax::{Printer, Syntax};
 use crate::term::{Head, Kind, Symbol, Term};
 
@@ -117,9 +117,9 @@ pub(super) fn matcher(
                 "Pattern {{ rule: {index}, name: {name:?}, {places}, conditions: {conditions} }}"
             )
         };
-        let mut ways: Vec<_> = clause.paths().map(pattern).collect();
-        ways.dedup();
-        ways
+        let mut ways: Vec<_> = program.rules.variants_of(rule).zip(clause.paths()).collect();
+        ways.dedup_by(|a, b| a.0.left() == b.0.left());
+        Vec::from_iter(ways.into_iter().map(|(_, path)| pattern(path)))
     });
     let candidates = (0..automaton.state_count())
         .map(|state| format!("&{:?}", automaton.candidates(State::new(state))));
@@ -147,18 +147,27 @@ pub(super) fn matcher(
 
 /// The fields of a generated `Pattern` that say where its variables are, for one way to match.
 fn places(clause: &Clause, path: &[&Step], rule: &Rule) -> String {
-    // A register's place is one more, as place 0 is the matched node.
-    let (mut places, mut repeats) =
-        (Vec::from_iter((0..clause.arguments).map(|i| (0, i))), Vec::new());
+    // Place 0 is the matched node, which any name for the root stands for.
+    let (mut places, mut repeats, mut place_of) =
+        (Vec::new(), Vec::new(), vec![0; clause.registers]);
+    for (index, place) in place_of[..clause.arguments].iter_mut().enumerate() {
+        places.push((0, index));
+        *place = places.len();
+    }
     for step in path.iter().take_while(|step| !step.ends_pattern()) {
         match **step {
-            Step::Bind { of, index, .. } => places.push((of + 1, index)),
-            Step::Move { from, .. } => places.push(places[from]),
-            Step::Compare { first, second, .. } => repeats.push((first + 1, second + 1)),
+            Step::Bind { to, of, index } => {
+                places.push((place_of[of], index));
+                place_of[to] = places.len();
+            }
+            Step::Move { to, from } => place_of[to] = place_of[from],
+            Step::Compare { first, second, .. } => {
+                repeats.push((place_of[first], place_of[second]))
+            }
             _ => {}
         }
     }
-    let variables = clause.variables[..clause.pattern_variables].iter().map(|at| at + 1);
+    let variables = clause.variables[..clause.pattern_variables].iter().map(|&at| place_of[at]);
     let variables: Vec<_> = rule.variables().iter().zip(variables).collect();
     format!("places: &{places:?}, variables: &{variables:?}, repeats: &{repeats:?}")
 }
@@ -174,10 +183,12 @@ pub(super) fn settings(rules: &RuleSet) -> String {
     format!(
         "const IS_SEXP: bool = {};\nconst HAS_OPERATORS: bool = {};\n\
          const COMMENTS: &str = {comments:?};\n\
-         /// Whether a name that is not declared is a mistake.\nconst IS_CLOSED: bool = {};\n",
+         /// Whether a name that is not declared is a mistake.\nconst IS_CLOSED: bool = {};\n\
+         const DECLARATIONS: &str = {:?};\n",
         rules.syntax() == Syntax::Sexp,
         dialect == Dialect::Rules,
         dialect == Dialect::Rec,
+        declarations(rules),
     )
 }
 
@@ -186,4 +197,17 @@ pub(super) fn evals(rules: &RuleSet) -> String {
     let lines = rules.evals().map(|term| format!("    {:?},\n", printer.text(term.root()) + "\n"));
     let lines: String = lines.collect();
     format!("/// The rule file's own terms.\nconst EVALS: &str = concat!(\n{lines}    \"\"\n);\n")
+}
+
+/// The statements that a module's reader and printer need, to write terms as the rule set does.
+pub(super) fn declarations(rules: &RuleSet) -> String {
+    let parts = rules.parts();
+    let operators = parts
+        .notation
+        .declared
+        .iter()
+        .map(|(mark, fixity)| format!("{} {} {mark}", fixity.grouping.keyword(), fixity.level));
+    let builtins = parts.hosted.iter().map(|&symbol| format!("builtin {}", outline(symbol)));
+    let lists = parts.notation.has_lists.then(|| "eval []".to_owned());
+    Vec::from_iter(operators.chain(builtins).chain(lists)).join("\n")
 }

@@ -185,6 +185,16 @@ impl<'a> Reader<'a> {
         let layout = &self.target.layout;
         match *wanted {
             Wanted::Kind(kind) => self.require(Question::State(expr), layout.of_kind(kind)),
+            Wanted::Builtin => {
+                let is_stuck = |state| layout.symbol(state).is_some_and(Symbol::is_builtin);
+                let states = (0..layout.state_count()).filter(|&state| is_stuck(state) == expects);
+                self.target
+                    .program
+                    .rules
+                    .builtin_symbols()
+                    .try_for_each(|s| layout.of_symbol(s).map(drop))?;
+                self.require(Question::State(expr), states.map(|state| state..state + 1).collect())
+            }
             Wanted::Head(Head::Literal(ref literal)) => {
                 let word = self.target.statics().literal(literal);
                 self.word(expr, word, expects)

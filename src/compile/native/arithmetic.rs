@@ -26,6 +26,8 @@ impl Emitter<'_> {
         }
         let (a, b) = (self.word(arguments[0]), self.word(arguments[arguments.len() - 1]));
         let truth = match operation {
+            Operation::Eq => self.b.ins().icmp(IntCC::Equal, a, b),
+            Operation::Ne => self.b.ins().icmp(IntCC::NotEqual, a, b),
             Operation::Lt => self.b.ins().icmp(IntCC::SignedLessThan, a, b),
             Operation::Le => self.b.ins().icmp(IntCC::SignedLessThanOrEqual, a, b),
             Operation::Gt => self.b.ins().icmp(IntCC::SignedGreaterThan, a, b),

@@ -174,9 +174,9 @@ fn is_inline(operation: Operation, module: &Module) -> bool {
     use Operation::*;
     match operation {
         Add | Sub | Mul | Div | Rem | Neg | And | Or | Xor | Not | Shl | Shr | Log2 => true,
-        Lt | Le | Gt | Ge | IsPow2 => {
+        Eq | Ne | Lt | Le | Gt | Ge | IsPow2 => {
             ![false, true].iter().any(|&t| module.program.defined(Symbol::truth(t)).is_some())
         }
-        Pow | Gcd | Concat | Before | Occurs => false,
+        _ => false,
     }
 }

@@ -160,10 +160,9 @@ impl Heap for Evaluation<'_> {
         arguments: &[Value],
         start: usize,
     ) -> Option<(usize, bool)> {
-        let max_bytes = (self.budget().limits.memory() / 4).min(64 << 20);
-        let Machine { candidates, heap, module, .. } = self.machine;
-        let tree = Live(module, heap);
-        candidates.next_rule(&module.program, max_bytes, &tree, symbol, arguments, start)
+        let Machine { dispatch, states, heap, module, budget, .. } = self.machine;
+        let tree = (&Live(module, heap), states);
+        dispatch.next_rule(&module.program, &budget.limits, tree, (symbol, arguments), start)
     }
 
     fn budget(&self) -> &Budget {

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::candidates::Candidates;
 use super::heap::{Collector, Exhausted, Heap};
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::module::Module;
 use crate::compile::value::{Encoded, State, Value, decode, encode, state};
 use crate::error::{Error, Limit, Result};
+use crate::matcher::{Dispatch, KnownStates};
 use crate::program::{Innermost, OperatorId};
 use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
 use crate::term::{Head, Symbol, Tree};
@@ -33,7 +33,9 @@ pub struct Machine {
     pub(super) calls: Innermost<Value>,
     pub(super) floors: Vec<usize>,
     pub(super) pending: OperatorId,
-    pub(super) candidates: Candidates,
+    /// A value has room only for the few states of the layout, so the evaluator keeps its own.
+    pub(super) dispatch: Dispatch,
+    pub(super) states: KnownStates<Value>,
 }
 
 impl Machine {
@@ -51,7 +53,8 @@ impl Machine {
             calls: Innermost::new(Value::ZERO),
             floors: Vec::new(),
             pending: 0,
-            candidates: Candidates::default(),
+            dispatch: Dispatch::default(),
+            states: KnownStates::default(),
         })
     }
 
@@ -63,7 +66,7 @@ impl Machine {
         self.results.clear();
         (self.clean_results, self.stats) = (0, Stats::default());
         self.floors.clear();
-        self.candidates.states.clear();
+        self.states.clear();
         (self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
     }
 
@@ -96,7 +99,7 @@ impl Machine {
 
     /// What the memory limit leaves for the heap.
     fn heap_budget(&self) -> usize {
-        let taken = self.root_bytes() + self.module.bytes() + self.candidates.bytes();
+        let taken = self.root_bytes() + self.module.bytes() + self.dispatch.bytes(&self.states);
         self.budget.limits.memory().saturating_sub(taken)
     }
 
@@ -134,7 +137,7 @@ impl Machine {
     /// As for [`Machine::make_room`].
     unsafe fn collect(&mut self, live: &mut [Value], frames: NativeFrames) -> Result<()> {
         self.poll()?;
-        self.candidates.states.clear();
+        self.states.clear();
         let root_bytes = self.root_bytes() + frames.bytes;
         let budget = self.heap_budget().saturating_sub(frames.bytes);
         let clean = std::mem::replace(&mut self.clean_results, self.results.len());
@@ -206,7 +209,7 @@ impl Machine {
         {
             return Ok(value);
         }
-        match builtin.apply(&self.live(), arguments, &self.budget)? {
+        match builtin.leaf(&self.live(), arguments, &self.budget)? {
             Some(Head::Symbol(truth)) => Ok(self.module.layout.leaf(truth)),
             // SAFETY: a literal has no children.
             Some(literal) => unsafe { self.build(&literal, &[]) },
@@ -224,6 +227,8 @@ impl Machine {
         let (a, b) = (a.as_small()?, b.as_small()?);
         let truth = |holds| Some(self.module.layout.truth(holds));
         match operation {
+            Operation::Eq => truth(a == b),
+            Operation::Ne => truth(a != b),
             Operation::Lt => truth(a < b),
             Operation::Le => truth(a <= b),
             Operation::Gt => truth(a > b),

@@ -2,7 +2,7 @@
 //! the operators that have no code.
 
 mod admission;
-mod candidates;
+
 mod evaluation;
 mod heap;
 mod machine;

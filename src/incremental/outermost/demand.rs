@@ -152,6 +152,7 @@ impl Survey {
                 Step::Choose { otherwise } => match steps[next + 1] {
                     // Under a misfit, both ways come to the same.
                     Step::Bind { of, .. } if places[of].hides_children() => {}
+                    Step::Test { of, .. } if places[of].is_under_misfit => {}
                     _ => choose(otherwise, open.len()),
                 },
                 Step::Jump(target) => next = target - 1,

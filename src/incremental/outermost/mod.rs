@@ -22,7 +22,8 @@ use super::reduction::Reduction;
 use super::step::Site;
 use crate::error::Result;
 use crate::program::{Action, Event, Make, Program};
-use crate::term::{Head, Symbol, Term, Tree};
+use crate::rules::Outcome;
+use crate::term::{Symbol, Term, Tree};
 
 const NORMALIZE: Task = Task::Normalize { next: 0 };
 const STABILIZE: Task = Task::Stabilize(Purpose::Other);
@@ -131,11 +132,11 @@ impl<'r, 'a> Outermost<'r, 'a> {
                 return Ok(());
             }
             let arguments: SmallVec<[Node; 4]> = graph.children(node).collect();
-            if let Some(head) = builtin.apply(graph, &arguments, budget)? {
-                let is_defined =
-                    matches!(head, Head::Symbol(truth) if program.defined(truth).is_some());
-                let result = self.reduction.add(&head, &[], is_defined);
-                self.reduction.check_memory(0)?;
+            if let Some(outcome) = builtin.apply(graph, &arguments, budget)? {
+                let result = match outcome {
+                    Outcome::Leaf(head) => self.reduction.add_checked(&head, &[])?,
+                    Outcome::Term(term) => self.reduction.copy(&term)?,
+                };
                 return self.replace(node, result, Err(symbol));
             }
         }

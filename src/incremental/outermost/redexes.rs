@@ -12,12 +12,19 @@ use crate::term::{Head, Term, Tree};
 impl Reduction<'_> {
     /// Adds a copy of a term, and holds it.
     pub fn load(&mut self, term: &Term) -> Result<Edge> {
-        let root = term.try_fold(|node, children| {
-            let is_defined = node.symbol().is_some_and(|s| self.program.defined(s).is_some());
-            let copy = self.add(&node.head(), children, is_defined);
-            self.check_memory(0).map(|()| copy)
-        })?;
+        let root = self.copy(term)?;
         Ok(self.graph.hold(root))
+    }
+
+    pub(super) fn copy(&mut self, term: &Term) -> Result<Node> {
+        term.try_fold(|node, children| self.add_checked(&node.head(), children))
+    }
+
+    /// Adds a node that no clause has made, within the memory limit.
+    pub(super) fn add_checked(&mut self, head: &Head<'_>, children: &[Node]) -> Result<Node> {
+        let is_defined = matches!(head, Head::Symbol(s) if self.program.defined(*s).is_some());
+        let node = self.add(head, children, is_defined);
+        Ok(self.check_memory(0).map(|()| node)?)
     }
 
     /// Adds a node with its state, and marks it if it can never be a redex.

@@ -228,7 +228,11 @@ impl Stack {
 
     fn bindings(&self, reduction: &Reduction<'_>, trial: Trial) -> SmallVec<[Edge; 4]> {
         let clause = reduction.program.clause(trial.rule());
-        self.evaluator.bindings(&trial.clause, clause).take(clause.pattern_variables).collect()
+        self.evaluator
+            .bindings(trial.clause, clause)
+            .take(clause.pattern_variables)
+            .flatten()
+            .collect()
     }
 
     fn failures_of(&self, frame: usize) -> impl Iterator<Item = &Failure> {

@@ -72,7 +72,21 @@ impl Subject {
     ///
     /// As for [`Subject::new`].
     pub fn with_automaton(automaton: Automaton, term: &Term, limits: Limits) -> Result<Subject> {
-        let guards = Guards::new(automaton.rule_set(), limits, || automaton.clone());
+        Subject::with_guards(Guards::new(automaton.rule_set(), limits), automaton, term)
+    }
+
+    /// As [`Subject::with_automaton`], with conditions that take the subject
+    /// [as it is written](crate::MatcherBuilder::as_written).
+    ///
+    /// # Errors
+    ///
+    /// As for [`Subject::new`].
+    pub fn as_written(automaton: Automaton, term: &Term, limits: Limits) -> Result<Subject> {
+        let guards = Guards { is_as_written: true, ..Guards::new(automaton.rule_set(), limits) };
+        Subject::with_guards(guards, automaton, term)
+    }
+
+    fn with_guards(guards: Guards, automaton: Automaton, term: &Term) -> Result<Subject> {
         let (mut graph, mut states, mut stamps) =
             (Graph::default(), States::new(automaton), Stamps::default());
         let nodes = plant(&mut graph, &mut states, &guards.limits, term)?;

@@ -6,10 +6,10 @@ use std::io::Read;
 
 use super::Syntax;
 use super::pieces::Place;
-use super::prefix::Operator;
+use super::text::negated;
 use crate::error::{Result, Span};
-use crate::rules::{Dialect, RuleSet};
-use crate::term::{Integer, Literal};
+use crate::rules::{Dialect, Fixity, RuleSet};
+use crate::term::Literal;
 pub(crate) use tokens::Word;
 use tokens::{Token, Tokens};
 
@@ -29,6 +29,8 @@ enum Frame {
     /// With the bracket that closes it.
     Call(u8),
     Bracket,
+    /// With the number of its items so far.
+    List(usize),
     Abbreviation,
 }
 
@@ -38,7 +40,7 @@ pub(crate) struct Events<'a> {
     peeked: Option<Token>,
     frames: Vec<Frame>,
     /// The operators that wait for an operand, each with the number of brackets around it.
-    operators: Vec<(Operator, usize)>,
+    operators: Vec<(Fixity, usize)>,
     has_operand: bool,
 }
 
@@ -97,10 +99,10 @@ impl<'a> Events<'a> {
     fn operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
         match token {
             Token::Name(word) => {
-                if let Token::Open(closer) = *self.peek()? {
+                if let Token::Open(closer @ b')') = *self.peek()? {
                     self.peeked = None;
                     self.frames.push(Frame::Call(closer));
-                    if !matches!(self.peek()?, Token::Close(_)) {
+                    if !matches!(self.peek()?, Token::Close(b')')) {
                         emit(Event::Open(word));
                         return Ok(());
                     }
@@ -110,11 +112,21 @@ impl<'a> Events<'a> {
                 emit(Event::Constant(word));
             }
             Token::Literal(literal) => emit(Event::Literal(literal)),
+            Token::Open(b']') => {
+                self.frames.push(Frame::List(1));
+                if !matches!(self.peek()?, Token::Close(b']')) {
+                    emit(Event::Open(Word::new("cons")));
+                    return Ok(());
+                }
+                self.peeked = None;
+                self.frames.pop();
+                emit(Event::Constant(Word::new("nil")));
+            }
             Token::Open(_) if self.tokens.dialect == Dialect::Rules => {
                 self.frames.push(Frame::Bracket);
                 return Ok(());
             }
-            Token::Operator(Operator::Subtract) => return self.minus(emit),
+            Token::Operator([Some(operator), _]) => return self.prefix(operator, emit),
             Token::Newline => return Ok(()),
             _ => return Err(self.tokens.expected("a term")),
         }
@@ -123,45 +135,55 @@ impl<'a> Events<'a> {
     }
 
     /// A minus sign is part of a number that it touches, unless `^` takes the number first.
-    fn minus(&mut self, emit: &mut impl FnMut(Event)) -> Result<()> {
+    fn prefix(&mut self, operator: Fixity, emit: &mut impl FnMut(Event)) -> Result<()> {
         let (line, column) = self.tokens.place;
         match self.token()? {
             Token::Literal(number @ (Literal::Int(_) | Literal::Float(_)))
-                if self.tokens.place == (line, column + 1) =>
+                if self.tokens.place == (line, column + 1) && operator.symbol.name() == "-" =>
             {
-                let is_base = matches!(self.peek()?, Token::Operator(Operator::Power));
+                let is_base = matches!(self.peek()?, Token::Operator([_, Some(next)]) if next.symbol.name() == "^");
                 if is_base {
-                    self.operators.push((Operator::Negate, self.frames.len()));
+                    self.operators.push((operator, self.frames.len()));
                 }
                 self.has_operand = true;
-                emit(Event::Literal(match number {
-                    Literal::Int(Integer(n)) if !is_base => Integer(-n).into(),
-                    Literal::Float(x) if !is_base => (-x).into(),
-                    _ => number,
-                }));
+                emit(Event::Literal(if is_base { number } else { negated(number) }));
             }
             token => {
                 self.peeked = Some(token);
-                self.operators.push((Operator::Negate, self.frames.len()));
+                self.operators.push((operator, self.frames.len()));
             }
         }
         Ok(())
     }
 
     fn after_operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
-        let next = if let Token::Operator(operator) = token { Some(operator) } else { None };
+        let next = if let Token::Operator([_, infix]) = token { infix } else { None };
         while let Some((operator, _)) = self.operators.pop_if(|(operator, depth)| {
             *depth == self.frames.len() && next.is_none_or(|next| operator.binds_before(next))
         }) {
-            emit(Event::Infix(operator.name(), operator.arity()));
+            emit(Event::Infix(operator.symbol.name(), operator.symbol.arity()));
         }
         self.has_operand = matches!(token, Token::Close(_));
-        match (token, self.frames.last()) {
-            (Token::Operator(operator), _) => self.operators.push((operator, self.frames.len())),
-            (Token::Comma, Some(Frame::Call(_))) | (Token::Newline | Token::End, None) => {
+        match (token, self.frames.last_mut()) {
+            (Token::Operator([_, Some(operator)]), _) => {
+                self.operators.push((operator, self.frames.len()))
+            }
+            (Token::Comma, Some(Frame::Call(_))) => emit(Event::Next),
+            (Token::Newline | Token::End, None) => {
+                self.tokens.is_after_operand = false;
                 emit(Event::Next)
             }
-            (Token::Close(_), Some(_)) => {
+            (Token::Comma, Some(Frame::List(items))) => {
+                *items += 1;
+                [Event::Next, Event::Open(Word::new("cons"))].into_iter().for_each(emit);
+            }
+            (Token::Close(b']'), Some(&mut Frame::List(items))) => {
+                self.frames.pop();
+                [Event::Next, Event::Constant(Word::new("nil"))].into_iter().for_each(&mut *emit);
+                (0..items).flat_map(|_| [Event::Next, Event::Close]).for_each(emit);
+            }
+            (_, Some(Frame::List(_))) => return Err(self.tokens.expected("`,` or `]`")),
+            (Token::Close(b')'), Some(_)) => {
                 if let Some(Frame::Call(_)) = self.frames.pop() {
                     [Event::Next, Event::Close].into_iter().for_each(emit);
                 }

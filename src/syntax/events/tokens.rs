@@ -6,9 +6,9 @@ use std::sync::Arc;
 use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Limit, Locator, Result, Source, Span, declared_encoding};
-use crate::rules::{Dialect, RuleSet};
+use crate::rules::{Dialect, Fixity, RuleSet};
 use crate::syntax::pieces::{Place, read_some, unify_line_ends};
-use crate::syntax::prefix::Operator;
+
 use crate::syntax::text::{excerpt, number, unescape, unquote};
 use crate::syntax::{Syntax, prefix, sexp};
 use crate::term::{Literal, Symbol};
@@ -39,7 +39,8 @@ pub(super) enum Token {
     Close(u8),
     Comma,
     Newline,
-    Operator(Operator),
+    /// What it is before an operand, and what it is after one.
+    Operator([Option<Fixity>; 2]),
     Other,
     End,
 }
@@ -60,6 +61,8 @@ pub(super) struct Tokens<'a> {
     flavor: sexp::Flavor,
     longest: usize,
     builtins: Vec<&'static str>,
+    rules: RuleSet,
+    pub is_after_operand: bool,
 }
 
 impl<'a> Tokens<'a> {
@@ -85,7 +88,14 @@ impl<'a> Tokens<'a> {
             dialect,
             flavor: sexp::Flavor::new(dialect, name),
             longest: memory / 4,
-            builtins: rules.builtin_symbols().map(Symbol::name).collect(),
+            builtins: (rules.builtin_symbols())
+                .filter(|symbol| {
+                    rules.parts().find_builtin(symbol.name(), symbol.arity()).is_some()
+                })
+                .map(Symbol::name)
+                .collect(),
+            rules: rules.clone(),
+            is_after_operand: false,
         }
     }
 
@@ -110,6 +120,10 @@ impl<'a> Tokens<'a> {
             match lexed {
                 Ok((token, start, end)) if is_sure(end) => {
                     (self.place, self.start, self.end) = (place(start), start, end);
+                    if !matches!(token, Token::Newline) {
+                        self.is_after_operand =
+                            matches!(token, Token::Name(_) | Token::Literal(_) | Token::Close(_));
+                    }
                     return Ok(token);
                 }
                 Err(error) => {
@@ -151,17 +165,26 @@ impl<'a> Tokens<'a> {
             return Ok((token, found.start, found.end));
         }
         use prefix::TokenKind as Kind;
-        let found = prefix::Lexer::new(piece, self.end..text.len(), self.dialect).next()?;
+        let (mut lexer, notation) = (
+            prefix::Lexer::new(piece, self.end..text.len(), self.dialect),
+            &self.rules.parts().notation,
+        );
+        lexer.is_after_operand = self.is_after_operand;
+        let found = lexer.next_in(notation)?;
         let token = match found.kind {
             Kind::Open => Token::Open(b')'),
             Kind::Close => Token::Close(b')'),
+            Kind::OpenList => Token::Open(b']'),
+            Kind::CloseList => Token::Close(b']'),
             Kind::Comma => Token::Comma,
             Kind::Name => name(&text[found.bytes()], true),
             Kind::Quoted => name(&unquote(&text[found.bytes()]), true),
             Kind::Variable | Kind::Builtin => name(&text[found.bytes()], false),
             Kind::Number => Token::Literal(number(piece, found.bytes())?),
             Kind::String => Token::Literal(unescape(piece, found.bytes())?.as_ref().into()),
-            Kind::Operator(operator) => Token::Operator(operator),
+            Kind::Operator => Token::Operator([1, 2].map(|arity| {
+                notation.find(&text[found.bytes()], arity, false).filter(|o| o.symbol.is_operator())
+            })),
             Kind::Newline => Token::Newline,
             Kind::End => Token::End,
             _ => Token::Other,

@@ -71,11 +71,12 @@ impl RuleSet {
     ///
     /// If the set has something that the export cannot express. The error names it.
     pub fn export(&self, language: Language) -> Result<String> {
+        let plain = || self.without_connectives("an export");
         let lines = match language {
             Language::Rules => rules::lines(self),
-            Language::Ari => ari::lines(self)?,
-            Language::Maude => maude::lines(self)?,
-            Language::Haskell => haskell::lines(self)?,
+            Language::Ari => ari::lines(&plain()?)?,
+            Language::Maude => maude::lines(&plain()?)?,
+            Language::Haskell => haskell::lines(&plain()?)?,
         };
         Ok(lines.into_iter().map(|line| line + "\n").collect())
     }

@@ -20,7 +20,7 @@ pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
                 Head::Symbol(symbol) => match symbol.role() {
                     Role::Builtin => format!("the built-in `${}`", symbol.name()),
                     Role::Variable(Some(kind)) => format!("the kind `:{}`", kind.name()),
-                    Role::Variable(None) => continue,
+                    Role::Variable(None) | Role::Connective => continue,
                     Role::Function => {
                         symbols.push(symbol);
                         continue;

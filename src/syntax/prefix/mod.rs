@@ -1,9 +1,9 @@
 //! Terms written `f(a, b)`, as `.rules`, REC and `.trs` files have them.
 
+mod family;
 mod lexer;
-mod operator;
 mod parser;
 
-pub(super) use lexer::{Lexer, Token, TokenKind, is_plain_name};
-pub(super) use operator::Operator;
+pub(super) use lexer::{Lexer, Token, TokenKind, is_plain_name, rule_name_end};
+
 pub(super) use parser::Parser;

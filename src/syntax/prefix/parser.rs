@@ -1,13 +1,15 @@
 //! An operator-precedence parser with its own stack.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use super::{Lexer, Operator, Token, TokenKind};
+use super::family::Members;
+use super::{Lexer, Token, TokenKind};
 use crate::error::{Error, Result, Source, Span};
-use crate::rules::Dialect;
+use crate::rules::{Dialect, Families, Fixity, Grouping, Notation};
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
-use crate::syntax::text::{expected, number, unclosed, unescape, unquote};
-use crate::term::{Kind, Symbol};
+use crate::syntax::text::{expected, negated, number, unclosed, unescape, unquote};
+use crate::term::{Kind, Literal, Symbol};
 
 /// A bracket that is open.
 #[derive(Clone, Copy)]
@@ -20,7 +22,9 @@ struct Frame {
 
 /// Reads terms, and lends the readers of rule files the tokens between them.
 pub(in crate::syntax) struct Parser<'a> {
-    lexer: Lexer<'a>,
+    pub lexer: Lexer<'a>,
+    pub notation: Notation,
+    pub members: Members,
     pub source: &'a Source,
     /// The next token, which is not yet consumed.
     pub token: Token,
@@ -31,15 +35,48 @@ pub(in crate::syntax) struct Parser<'a> {
     frames: Vec<Frame>,
     /// The operators that wait for an operand, each with the number of brackets around it and
     /// where the node that it will head starts.
-    operators: Vec<(Operator, usize, usize)>,
+    operators: Vec<(Fixity, usize, usize)>,
+    /// How many of the brackets are `$(`.
+    arithmetic: usize,
+    /// Whether, outside brackets, the signs of conditions end a term even if they are operators.
+    pub stops_at_signs: bool,
+    /// Whether a term has had a list, and whether one has had any form that it does not show.
+    pub has_lists: bool,
+    pub has_sugar: bool,
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(mut lexer: Lexer<'a>) -> Result<Parser<'a>> {
-        let (source, token) = (lexer.source, lexer.next()?);
-        let assembler = Assembler::new(source);
-        let (frames, operators) = Default::default();
-        Ok(Parser { lexer, source, token, consumed: token.start, assembler, frames, operators })
+    pub fn new(lexer: Lexer<'a>) -> Result<Parser<'a>> {
+        Parser::with(lexer, Notation::default(), Families::default())
+    }
+
+    pub fn with(lexer: Lexer<'a>, notation: Notation, families: Families) -> Result<Parser<'a>> {
+        let (source, token) = (lexer.source, Token { kind: TokenKind::End, start: 0, end: 0 });
+        let mut parser = Parser {
+            lexer,
+            notation,
+            members: Members::default(),
+            source,
+            token,
+            consumed: 0,
+            assembler: Assembler::new(source),
+            frames: Vec::new(),
+            operators: Vec::new(),
+            arithmetic: 0,
+            stops_at_signs: false,
+            has_lists: false,
+            has_sugar: false,
+        };
+        parser.members.families = families;
+        parser.advance()?;
+        parser.consumed = parser.token.start;
+        Ok(parser)
+    }
+
+    /// Goes on at a byte, where no operand has just ended.
+    pub fn restart(&mut self, at: usize) -> Result<()> {
+        self.lexer.restart(at);
+        self.advance().map(drop)
     }
 
     /// A lexer for the tokens after the next.
@@ -53,13 +90,43 @@ impl<'a> Parser<'a> {
         let token = self.token;
         if token.kind != TokenKind::Newline {
             self.consumed = token.end;
+        } else {
+            self.lexer.is_after_operand = false;
         }
         loop {
-            self.token = self.lexer.next()?;
+            let is_after_operand = self.lexer.is_after_operand;
+            self.token = self.lexer.next_in(&self.notation)?;
+            if self.lexer.has_holes {
+                self.fill_holes(is_after_operand).map_err(|e| e.at(self.span(self.token)))?;
+            }
             if self.token.kind != TokenKind::Newline || self.frames.is_empty() {
                 return Ok(token);
             }
         }
+    }
+
+    /// Makes the next token what it is for the members at hand.
+    fn fill_holes(&mut self, is_after_operand: bool) -> Result<()> {
+        let written = &self.source.text()[self.token.bytes()];
+        if matches!(self.token.kind, TokenKind::Quoted | TokenKind::String)
+            || !written.contains('{')
+        {
+            return Ok(());
+        }
+        let text = Symbol::new(&self.members.paste(written)?, 0).name();
+        let is_negative = text.strip_prefix('-').is_some_and(|r| r.starts_with(char::is_numeric));
+        let source = Source::new("", &text[usize::from(is_negative)..]);
+        let mut lexer = self.lexer.over(&source);
+        (lexer.is_after_operand, lexer.is_raw) = (is_after_operand, self.lexer.is_raw);
+        let token = lexer.next_in(&self.notation).ok().filter(|token| {
+            let is_word = token.kind.ends_operand() && !text.starts_with([')', ']']);
+            token.end == source.text().len() && (is_word || token.kind == TokenKind::Operator)
+        });
+        let refusal = || Error::new(format!("`{text}` is not a name, a literal or an operator"));
+        self.token.kind = token.ok_or_else(refusal)?.kind;
+        self.lexer.is_after_operand = lexer.is_after_operand;
+        self.members.pasted.insert(self.token.start, text);
+        Ok(())
     }
 
     pub fn eat(&mut self, kind: TokenKind) -> Result<bool> {
@@ -67,7 +134,13 @@ impl<'a> Parser<'a> {
     }
 
     pub fn eat_word(&mut self, word: &str) -> Result<bool> {
+        self.lexer.is_after_operand &= !self.is_word(word);
         if self.is_word(word) { self.advance().map(|_| true) } else { Ok(false) }
+    }
+
+    /// Consumes a sign such as `==`, which may be an operator too.
+    pub fn eat_sign(&mut self, sign: &str) -> Result<bool> {
+        if self.text(self.token) == sign { self.advance().map(|_| true) } else { Ok(false) }
     }
 
     pub fn expect(&mut self, kind: TokenKind, what: &str) -> Result<Token> {
@@ -98,7 +171,15 @@ impl<'a> Parser<'a> {
 
     #[inline]
     pub fn text(&self, token: Token) -> &'a str {
-        &self.source.text()[token.bytes()]
+        match &self.members.pasted {
+            pasted
+                if !pasted.is_empty()
+                    && let Some(text) = pasted.get(&token.start) =>
+            {
+                text
+            }
+            _ => &self.source.text()[token.bytes()],
+        }
     }
 
     /// The name that a token stands for, without bars.
@@ -119,6 +200,9 @@ impl<'a> Parser<'a> {
     /// The error for a next token that is not `what`.
     #[cold]
     pub fn expected(&self, what: &str) -> Error {
+        if self.token.kind == TokenKind::Define {
+            return self.lexer.stray(self.token.start);
+        }
         let bytes =
             if self.at_line_end() { self.consumed..self.consumed } else { self.token.bytes() };
         let is_newline = self.token.kind == TokenKind::Newline;
@@ -132,32 +216,85 @@ impl<'a> Parser<'a> {
             let Some(mut start) = self.operand(scope)? else { continue };
             // Close all that this operand completes, up to a token that calls for another.
             loop {
-                if let TokenKind::Operator(operator) = self.token.kind {
-                    let start = self.reduce(start, Some(operator));
-                    self.operators.push((operator, self.frames.len(), start));
-                    self.advance()?;
+                if self.token.kind == TokenKind::Operator && !self.is_at_sign() {
+                    self.infix(scope, start)?;
                     break;
                 }
                 self.reduce(start, None);
                 let Some(&Frame { head, pending }) = self.frames.last() else {
                     return Ok(self.assembler.finish());
                 };
-                match self.token.kind {
-                    TokenKind::Comma if head.kind != TokenKind::Open => {
+                let count = self.assembler.pending() - pending;
+                match (head.kind, self.token.kind) {
+                    (TokenKind::Open | TokenKind::Arithmetic, TokenKind::Close) => {}
+                    (TokenKind::Open | TokenKind::Arithmetic, _) => return Err(self.unclosed(head)),
+                    (_, TokenKind::Comma) => {
                         self.advance()?;
                         break;
                     }
-                    TokenKind::Close if head.kind == TokenKind::Open => {}
-                    TokenKind::Close => {
-                        self.apply(scope, head, self.assembler.pending() - pending)?
-                    }
+                    (TokenKind::OpenList, _) => self.list(head, count)?,
+                    (_, TokenKind::Close) => self.apply(scope, head, count)?,
                     _ => return Err(self.unclosed(head)),
                 }
                 start = head.start;
-                self.frames.pop();
-                self.advance()?;
+                self.close()?;
             }
         }
+    }
+
+    fn is_at_sign(&self) -> bool {
+        let is_sign = || ["==", "!=", "=>", "="].contains(&self.text(self.token));
+        self.stops_at_signs && self.frames.is_empty() && is_sign()
+    }
+
+    /// The next token as an operator with so many operands.
+    fn operator(&mut self, arity: usize) -> Option<Fixity> {
+        let fixity = self.notation.find(self.text(self.token), arity, self.arithmetic > 0)?;
+        self.has_sugar |= self.notation.declared.iter().any(|known| known.1 == fixity);
+        Some(fixity)
+    }
+
+    /// Consumes the operator after an operand.
+    fn infix(&mut self, scope: Scope<'_>, operand_start: usize) -> Result<()> {
+        let mark = self.text(self.token);
+        let operator = self.operator(2).ok_or_else(|| {
+            self.error(self.token, format!("`{mark}` stands before a term, not between two"))
+        })?;
+        if operator.symbol.is_connective() && scope.rules.is_some() && !self.lexer.has_holes {
+            return Err(self.error(self.token, format!("`{mark}` is allowed only in a pattern")));
+        }
+        let waiting = self.operators.iter().rev().take_while(|o| o.1 == self.frames.len());
+        if operator.grouping == Grouping::Neither
+            && waiting
+                .into_iter()
+                .find(|o| o.0.level <= operator.level)
+                .is_some_and(|o| o.0.level == operator.level)
+        {
+            let help = "join two with `&&`, or use brackets".to_owned();
+            return Err(self.error(self.token, "comparisons cannot be chained").help(help));
+        }
+        let start = self.reduce(operand_start, Some(operator));
+        self.operators.push((operator, self.frames.len(), start));
+        self.advance().map(drop)
+    }
+
+    /// Joins the latest items with `cons`, up to the closing bracket.
+    fn list(&mut self, head: Token, items: usize) -> Result<()> {
+        let has_rest = self.eat(TokenKind::Rest)?;
+        if self.token.kind != TokenKind::CloseList {
+            return Err(if has_rest { self.expected("`]`") } else { self.unclosed(head) });
+        }
+        (self.has_lists, self.has_sugar) = (true, true);
+        if !has_rest {
+            let start = if items == 0 { head.start } else { self.token.start };
+            self.assembler.symbol(Symbol::new("nil", 0), start);
+        }
+        let cons = Symbol::new("cons", 2);
+        for before in (0..items - usize::from(has_rest)).rev() {
+            let start = if before == 0 { head.start } else { self.assembler.start_of(2) };
+            self.assembler.symbol(cons, start);
+        }
+        Ok(())
     }
 
     /// Reads a leaf and gives its start, or else reads what opens a larger operand.
@@ -172,28 +309,37 @@ impl<'a> Parser<'a> {
                     if self.token.kind != TokenKind::Close {
                         return Ok(None);
                     }
-                    self.frames.pop();
-                    self.advance()?;
+                    self.close()?;
                 }
                 self.apply(scope, token, 0)?;
             }
-            TokenKind::Open if self.lexer.dialect == Dialect::Rules => {
+            TokenKind::Open | TokenKind::Arithmetic if self.lexer.dialect == Dialect::Rules => {
                 return self.open(token).map(|()| None);
             }
+            TokenKind::OpenList => {
+                self.open(token)?;
+                if self.token.kind != TokenKind::CloseList {
+                    return Ok(None);
+                }
+                self.list(token, 0)?;
+                self.close()?;
+            }
             TokenKind::Newline => return self.advance().map(|_| None),
-            TokenKind::Operator(Operator::Subtract) => return self.minus(),
+            TokenKind::Operator if let Some(operator) = self.operator(1) => {
+                return self.prefix(operator);
+            }
             TokenKind::Variable => self.variable()?,
             TokenKind::Number => {
-                self.assembler.literal(number(self.source, token.bytes())?, token.start);
+                self.assembler.literal(self.literal(token, number)?, token.start);
                 self.advance()?;
             }
             TokenKind::String => {
-                let text = unescape(self.source, token.bytes())?;
-                self.assembler.literal(text.as_ref().into(), token.start);
+                let string = |source: &Source, bytes| Ok(unescape(source, bytes)?.as_ref().into());
+                self.assembler.literal(self.literal(token, string)?, token.start);
                 self.advance()?;
             }
-            TokenKind::Operator(operator) => {
-                let name = operator.name();
+            TokenKind::Operator => {
+                let name = self.text(token);
                 let help = format!("`{name}` stands between two terms; elsewhere write `|{name}|`");
                 return Err(self.expected("a term").help(help));
             }
@@ -205,22 +351,52 @@ impl<'a> Parser<'a> {
     #[inline]
     fn open(&mut self, head: Token) -> Result<()> {
         self.frames.push(Frame { head, pending: self.assembler.pending() });
+        if head.kind == TokenKind::Arithmetic {
+            (self.arithmetic, self.lexer.is_arithmetic) = (self.arithmetic + 1, true);
+            self.has_sugar = true;
+        }
         self.advance().map(drop)
     }
 
+    #[inline]
+    fn close(&mut self) -> Result<()> {
+        if self.frames.pop().is_some_and(|frame| frame.head.kind == TokenKind::Arithmetic) {
+            self.arithmetic -= 1;
+            self.lexer.is_arithmetic = self.arithmetic > 0;
+        }
+        self.advance().map(drop)
+    }
+
+    #[inline]
+    fn literal(
+        &self,
+        token: Token,
+        read: impl Fn(&Source, Range<usize>) -> Result<Literal>,
+    ) -> Result<Literal> {
+        match self.members.pasted.get(&token.start) {
+            None => read(self.source, token.bytes()),
+            Some(&text) => read(&Source::new("", text), 0..text.len())
+                .map_err(|error| self.error(token, error.message())),
+        }
+    }
+
     /// A minus sign is part of a number that it touches, unless `^` takes the number first.
-    fn minus(&mut self) -> Result<Option<usize>> {
-        let Token { mut start, end, .. } = self.advance()?;
-        if self.token.kind != TokenKind::Number || self.token.start != end {
-            self.operators.push((Operator::Negate, self.frames.len(), start));
+    fn prefix(&mut self, operator: Fixity) -> Result<Option<usize>> {
+        let sign = self.advance()?;
+        let is_touching = self.token.kind == TokenKind::Number && self.token.start == sign.end;
+        if !is_touching || self.text(sign) != "-" {
+            self.operators.push((operator, self.frames.len(), sign.start));
             return Ok(None);
         }
         let digits = self.advance()?;
-        if self.token.kind == TokenKind::Operator(Operator::Power) {
-            self.operators.push((Operator::Negate, self.frames.len(), start));
-            start = digits.start;
-        }
-        self.assembler.literal(number(self.source, start..digits.end)?, start);
+        let (value, start) = match self.literal(digits, number)? {
+            value if self.text(self.token) == "^" => {
+                self.operators.push((operator, self.frames.len(), sign.start));
+                (value, digits.start)
+            }
+            value => (negated(value), sign.start),
+        };
+        self.assembler.literal(value, start);
         Ok(Some(start))
     }
 
@@ -258,12 +434,11 @@ impl<'a> Parser<'a> {
 
     /// Applies the open operators that bind before `next`, and gives the start of what results.
     #[inline]
-    fn reduce(&mut self, mut operand_start: usize, next: Option<Operator>) -> usize {
+    fn reduce(&mut self, mut operand_start: usize, next: Option<Fixity>) -> usize {
         while let Some((operator, _, start)) = self.operators.pop_if(|(operator, depth, _)| {
             *depth == self.frames.len() && next.is_none_or(|next| operator.binds_before(next))
         }) {
-            let symbol = self.assembler.function(operator.name(), operator.arity());
-            self.assembler.symbol(symbol, start);
+            self.assembler.symbol(operator.symbol, start);
             operand_start = start;
         }
         operand_start
@@ -273,15 +448,19 @@ impl<'a> Parser<'a> {
     #[cold]
     fn unclosed(&self, head: Token) -> Error {
         let (from, what) = match head.kind {
-            TokenKind::Open => (head.start, "`)`"),
+            TokenKind::Open | TokenKind::Arithmetic => (head.start, "`)`"),
+            TokenKind::OpenList => (head.start, "`,` or `]`"),
             _ => (head.end, "`,` or `)`"),
         };
         let text = self.source.text();
         let is_on_later_line = text[self.consumed..self.token.start].contains('\n');
-        let bracket = from + text[from..].find('(').expect("a bracket opened the frame");
+        let bracket = from + text[from..].find(['(', '[']).expect("a bracket opened the frame");
         let error = unclosed(self.source, bracket..bracket + 1);
         match self.token.kind {
             TokenKind::End => error,
+            TokenKind::Rest => {
+                self.error(self.token, "`...` can follow only the last item of a list")
+            }
             // The fault is more likely at the bracket than at the start of the next rule.
             _ if is_on_later_line => {
                 let next = self.expected(what);

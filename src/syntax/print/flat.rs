@@ -1,8 +1,7 @@
 //! Writing a term on one line. A shared result may expand to gigabytes, so this loop is tuned.
 
 use super::style::Style;
-use crate::rules::Dialect;
-use crate::syntax::prefix::Operator;
+use crate::rules::{Dialect, Fixity, Grouping, Notation};
 use crate::term::{Literal, NodeId, Role, Subterm, Symbol, Term};
 
 /// How many bytes are gathered before they are handed on.
@@ -26,9 +25,11 @@ enum Shape {
     Short,
     /// The same, but the opening is too long for the cache.
     Long,
-    Operator(Operator),
+    Operator(Fixity),
     /// An S-expression list, which may have no name at its head.
     List,
+    /// A `cons` that is written in square brackets.
+    Cons,
 }
 
 /// What stands between two children.
@@ -36,7 +37,9 @@ enum Shape {
 pub(super) enum Gap {
     Comma,
     Space,
-    Operator(Operator),
+    Operator(Symbol),
+    /// The second child is the rest of a list in square brackets.
+    Rest,
 }
 
 /// What follows a node's opening.
@@ -60,6 +63,15 @@ enum Task {
     Close {
         count: usize,
     },
+    /// The end of a list whose rest is not one.
+    EndRest,
+}
+
+/// What follows an item of a list in square brackets.
+pub(super) enum Rest<'a> {
+    Nothing,
+    Items([Subterm<'a>; 2]),
+    Other,
 }
 
 pub(super) struct Flat {
@@ -132,6 +144,13 @@ impl Flat {
             loop {
                 match self.tasks.pop() {
                     Some(Task::Close { count }) => closers += count,
+                    Some(task @ (Task::Child { gap: Gap::Rest, .. } | Task::EndRest)) => {
+                        close(std::mem::take(&mut closers), out, limit, &mut full)?;
+                        if let Some(item) = self.next_item(term, task, out) {
+                            node = item;
+                            break;
+                        }
+                    }
                     next => {
                         close(std::mem::take(&mut closers), out, limit, &mut full)?;
                         let Some(Task::Child { node: child, gap, is_bracketed }) = next else {
@@ -151,6 +170,37 @@ impl Flat {
         }
     }
 
+    /// Goes on with a list, and gives its next item unless it has ended.
+    fn next_item(&mut self, term: &Term, task: Task, out: &mut Vec<u8>) -> Option<NodeId> {
+        let Task::Child { node, .. } = task else {
+            out.extend_from_slice(b"...]");
+            return None;
+        };
+        let (item, next) = match self.rest(term.at(node)) {
+            Rest::Nothing => {
+                out.push(b']');
+                return None;
+            }
+            Rest::Items([item, rest]) => {
+                (item.id(), Task::Child { node: rest.id(), gap: Gap::Rest, is_bracketed: false })
+            }
+            Rest::Other => (node, Task::EndRest),
+        };
+        out.extend_from_slice(b", ");
+        self.tasks.push(next);
+        Some(item)
+    }
+
+    pub fn rest<'a>(&mut self, list: Subterm<'a>) -> Rest<'a> {
+        match list.symbol().map(|symbol| self.form(symbol)) {
+            Some(form) if form.shape == Shape::Cons => {
+                Rest::Items([0, 1].map(|index| list.whole().at(list.child_ids()[index])))
+            }
+            Some(form) if form.text.starts_with(b"[]") => Rest::Nothing,
+            _ => Rest::Other,
+        }
+    }
+
     /// Writes all of a leaf, or what precedes another node's first child.
     pub fn open(&mut self, node: Subterm<'_>, out: &mut Vec<u8>) -> Layout {
         let Some(symbol) = node.symbol() else {
@@ -161,6 +211,10 @@ impl Flat {
         match form.shape {
             Shape::Short => append(&form, out),
             Shape::Operator(operator) => return self.open_operator(operator, node, out),
+            Shape::Cons => {
+                out.push(b'[');
+                return Layout { gap: Gap::Rest, closes: false, brackets: [false; 2] };
+            }
             Shape::List if !starts_with_name(node) => {
                 out.push(b'(');
                 return self.call_layout(1);
@@ -176,34 +230,52 @@ impl Flat {
         Layout { gap, closes: arity > 0, brackets: [false; 2] }
     }
 
-    fn open_operator(
-        &mut self,
-        operator: Operator,
-        node: Subterm<'_>,
-        out: &mut Vec<u8>,
-    ) -> Layout {
-        let (term, children) = (node.whole(), node.child_ids());
-        let last = children[children.len() - 1];
-        // An operand that opens with a minus sign cannot be torn apart from the left.
-        let is_last_bracketed = self
-            .operator_at(term, last)
-            .is_some_and(|inner| inner != Operator::Negate && operator.binds_before(inner));
-        let is_first_bracketed = if operator == Operator::Negate {
-            out.push(b'-');
-            is_last_bracketed || is_negative(term.at(last)) == Some(false)
+    fn open_operator(&mut self, operator: Fixity, node: Subterm<'_>, out: &mut Vec<u8>) -> Layout {
+        let (term, children, mark) = (node.whole(), node.child_ids(), operator.symbol.name());
+        let ([first, last], notation) =
+            ([children[0], children[children.len() - 1]], self.notation());
+        let is_standard = notation.declared.is_empty();
+        // A longer mark, or a word, would run into the operand.
+        let extends = |other: &str| other.len() > mark.len() && other.starts_with(mark);
+        let is_spaced = !mark.starts_with(|c: char| c.is_ascii_punctuation())
+            || notation.declared.iter().any(|other| extends(other.0));
+        // An operand that opens with an operator cannot be torn apart from the left, but one that
+        // binds less tightly would take what follows. No standard operator can follow so.
+        let is_last_bracketed =
+            self.operator_at(term, last).is_some_and(|inner| match inner.grouping {
+                Grouping::Prefix => !is_standard && inner.level < operator.level,
+                _ => operator.binds_before(inner),
+            });
+        let is_first_bracketed = if operator.grouping == Grouping::Prefix {
+            out.extend(mark.bytes().chain(is_spaced.then_some(b' ')));
+            is_last_bracketed || mark == "-" && self.starts_with_number(term, last)
         } else {
-            self.operator_at(term, children[0]).is_some_and(|inner| !inner.binds_before(operator))
+            self.operator_at(term, first).is_some_and(|inner| !inner.binds_before(operator))
         };
         let brackets = [is_first_bracketed, is_last_bracketed];
-        Layout { gap: Gap::Operator(operator), closes: false, brackets }
+        Layout { gap: Gap::Operator(operator.symbol), closes: false, brackets }
+    }
+
+    /// Whether a minus sign before an operand would become part of a number.
+    fn starts_with_number(&mut self, term: &Term, mut node: NodeId) -> bool {
+        let mut is_base = false;
+        while let Some(inner) = self.operator_at(term, node).filter(|o| o.symbol.arity() == 2) {
+            (node, is_base) = (term.at(node).child_ids()[0], inner.symbol.name() == "^");
+        }
+        !is_base && is_negative(term.at(node)) == Some(false)
     }
 
     /// The operator that a node is written with. A negative number counts as a negation.
-    fn operator_at(&mut self, term: &Term, node: NodeId) -> Option<Operator> {
+    fn operator_at(&mut self, term: &Term, node: NodeId) -> Option<Fixity> {
         match term.at(node).symbol().map(|symbol| self.form(symbol).shape) {
             Some(Shape::Operator(operator)) => Some(operator),
-            _ => is_negative(term.at(node))?.then_some(Operator::Negate),
+            _ if is_negative(term.at(node))? => self.notation().find("-", 1, false),
+            _ => None,
         }
+    }
+
+    fn notation(&self) -> &Notation {
+        self.style.notation().unwrap_or(Notation::STANDARD)
     }
 
     fn form(&mut self, symbol: Symbol) -> Form {
@@ -212,9 +284,17 @@ impl Flat {
             let mut opening = Vec::new();
             self.style.opening(symbol, &mut opening);
             let is_free = self.style.dialect == Dialect::Rules && symbol.role() == Role::Function;
-            let operator = Operator::of(symbol.name().as_bytes(), symbol.arity());
+            let operator = self.style.notation().and_then(|notation| notation.fixity(symbol));
+            let is_listed = |name, arity| {
+                let has_lists = self.style.notation().is_some_and(|notation| notation.has_lists);
+                has_lists && is_free && (symbol.name(), symbol.arity()) == (name, arity)
+            };
+            if is_listed("nil", 0) {
+                opening = b"[]".into();
+            }
             let shape = match (self.style.is_sexp(), operator) {
-                (false, Some(operator)) if is_free => Shape::Operator(operator),
+                (_, Some(operator)) => Shape::Operator(operator),
+                _ if is_listed("cons", 2) => Shape::Cons,
                 (true, _) if is_free && symbol.name().is_empty() => Shape::List,
                 _ if opening.len() > INLINE => Shape::Long,
                 _ => Shape::Short,
@@ -232,11 +312,9 @@ impl Gap {
     #[inline]
     pub fn write(self, out: &mut Vec<u8>) {
         match self {
-            Gap::Comma => out.push(b','),
+            Gap::Comma | Gap::Rest => out.push(b','),
             Gap::Space => {}
-            Gap::Operator(operator) => {
-                out.extend_from_slice(&[b' ', operator.name().as_bytes()[0]])
-            }
+            Gap::Operator(symbol) => out.extend([b' '].into_iter().chain(symbol.name().bytes())),
         }
     }
 }

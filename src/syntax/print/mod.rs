@@ -135,7 +135,13 @@ impl Printer {
                     || name.starts_with('$')
                     || super::sexp::is_opener(name, style.flavor)
             }
-            false => super::prefix::Operator::of(name.as_bytes(), 2).is_some(),
+            false => style.notation().is_some_and(|notation| {
+                let is_list = notation.has_lists && ["cons", "nil"].contains(&name);
+                is_list
+                    || notation
+                        .operators(false)
+                        .any(|(mark, o)| *mark == name && o.symbol.is_operator())
+            }),
         };
         if !depends {
             style.named_opening(name, crate::term::Role::Function, arity, out);

@@ -1,6 +1,6 @@
 //! Writing a term over several lines: what does not fit on one has a line for each child.
 
-use super::flat::{CHUNK, Flat, Gap};
+use super::flat::{CHUNK, Flat, Gap, Rest};
 use crate::term::Subterm;
 
 const WIDTH: usize = 80;
@@ -16,7 +16,7 @@ enum Task<'a> {
     },
     /// The end of a line, and the indentation of the next.
     Break(Gap, usize),
-    Close,
+    Close(&'static str),
 }
 
 /// Appends a term to `out`, and calls `full` whenever that holds a chunk.
@@ -34,7 +34,7 @@ pub(super) fn write<E>(
         }
         let start = out.len();
         match task {
-            Task::Close => out.push(b')'),
+            Task::Close(mark) => out.extend_from_slice(mark.as_bytes()),
             Task::Break(gap, indent) => {
                 gap.write(out);
                 out.push(b'\n');
@@ -45,7 +45,7 @@ pub(super) fn write<E>(
             Task::Node { node, indent, is_bracketed: true } => {
                 out.push(b'(');
                 let indent = (indent + STEP).min(DEEPEST);
-                tasks.extend([Task::Close, Task::Node { node, indent, is_bracketed: false }]);
+                tasks.extend([Task::Close(")"), Task::Node { node, indent, is_bracketed: false }]);
             }
             Task::Node { node, indent, is_bracketed: false } => {
                 // A single child stays on its parent's line, so there is nothing to decide.
@@ -74,11 +74,14 @@ fn split<'a>(
 ) {
     let start = out.len();
     let layout = flat.open(node, out);
+    if layout.gap == Gap::Rest {
+        return split_list(flat, node, (indent + 1).min(DEEPEST), tasks);
+    }
     let is_call = layout.closes && node.children().len() > 1;
     let is_named = out.len() > start + 1;
     let indent =
         if is_call { (indent + if is_named { STEP } else { 1 }).min(DEEPEST) } else { indent };
-    tasks.extend(layout.closes.then_some(Task::Close));
+    tasks.extend(layout.closes.then_some(Task::Close(")")));
     for (index, node) in node.children().enumerate().rev() {
         tasks.push(Task::Node { node, indent, is_bracketed: layout.brackets[index.min(1)] });
         if index > 0 {
@@ -88,4 +91,35 @@ fn split<'a>(
             tasks.push(Task::Break(Gap::Space, indent));
         }
     }
+}
+
+/// Plans a line for each item of a list in square brackets.
+fn split_list<'a>(
+    flat: &mut Flat,
+    mut list: Subterm<'a>,
+    indent: usize,
+    tasks: &mut Vec<Task<'a>>,
+) {
+    let mut items = Vec::new();
+    let end = loop {
+        match flat.rest(list) {
+            Rest::Items([item, rest]) => {
+                items.push(item);
+                list = rest;
+            }
+            Rest::Nothing => break "]",
+            Rest::Other => {
+                items.push(list);
+                break "...]";
+            }
+        }
+    };
+    tasks.push(Task::Close(end));
+    for node in items.into_iter().rev() {
+        tasks.extend([
+            Task::Node { node, indent, is_bracketed: false },
+            Task::Break(Gap::Comma, indent),
+        ]);
+    }
+    tasks.pop();
 }

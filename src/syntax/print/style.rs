@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::rules::{Dialect, RuleSet};
+use crate::rules::{Dialect, Notation, RuleSet};
 use crate::syntax::sexp::Flavor;
 use crate::syntax::{Syntax, prefix, sexp};
 use crate::term::{Literal, Role, Symbol};
@@ -12,7 +12,7 @@ pub(super) struct Style {
     pub syntax: Syntax,
     pub dialect: Dialect,
     pub flavor: Flavor,
-    /// For telling a built-in from a function whose name starts with `$`.
+    /// For its notation, and for telling a built-in from a function whose name starts with `$`.
     pub rules: Option<RuleSet>,
 }
 
@@ -27,6 +27,13 @@ impl Style {
 
     pub fn is_sexp(&self) -> bool {
         self.syntax == Syntax::Sexp
+    }
+
+    /// The operators and lists, in a syntax that has any.
+    pub fn notation(&self) -> Option<&Notation> {
+        let notation =
+            self.rules.as_ref().map_or(Notation::STANDARD, |rules| &rules.parts().notation);
+        (!self.is_sexp() && self.dialect == Dialect::Rules).then_some(notation)
     }
 
     /// A symbol's name, with all that comes before the first argument.
@@ -59,7 +66,9 @@ impl Style {
     /// Without an arity, the name is taken to be no built-in's.
     fn is_plain(&self, name: &str, arity: Option<usize>) -> bool {
         if !self.is_sexp() {
-            return prefix::is_plain_name(name, self.dialect);
+            let is_prefix = |notation: &Notation| notation.find(name, 1, false).is_some();
+            return prefix::is_plain_name(name, self.dialect)
+                && !(arity == Some(0) && self.notation().is_some_and(is_prefix));
         }
         let builtin = || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, arity?);
         sexp::is_plain_name(name, self.flavor) && builtin().is_none()

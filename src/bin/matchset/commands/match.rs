@@ -40,6 +40,10 @@ pub struct Search {
     #[arg(long)]
     pretty: bool,
 
+    /// In conditions, take the subject's subterms as they stand, and never rewrite them
+    #[arg(long)]
+    as_written: bool,
+
     /// How to match; all find the same matches
     #[arg(
         long,
@@ -68,7 +72,10 @@ pub struct Search {
 impl Search {
     pub fn execute(&self) -> Outcome {
         let limits = self.limits.start()?;
-        let mut builder = Matcher::builder().algorithm(self.algorithm).limits(limits.clone());
+        let mut builder = Matcher::builder()
+            .algorithm(self.algorithm)
+            .as_written(self.as_written)
+            .limits(limits.clone());
         if let Some(bytes) = self.max_table {
             builder = builder.max_table(bytes);
         }
@@ -152,7 +159,8 @@ impl Search {
     }
 }
 
-/// A stream's messages cannot quote its lines, so a short text with a mistake is read once more.
+/// A stream's messages cannot quote its lines, and it has no `$( )`. So a short text that it
+/// refuses is read once more.
 fn count_stream(
     counter: &mut StreamCounter,
     rules: &RuleSet,
@@ -169,7 +177,8 @@ fn count_stream(
     let count = counter.count(&name, &start[..], syntax, limits);
     if count.as_ref().is_err_and(|error| error.limit().is_none()) {
         let text = Source::from_reader(name, &start[..])?;
-        rules.terms(&text, syntax).try_for_each(|term| term.map(drop))?;
+        let mut matcher = Matcher::builder().limits(limits.clone()).build(rules)?;
+        return rules.terms(&text, syntax).map(|term| Ok(matcher.count(term?.term())?)).sum();
     }
     Ok(count?)
 }

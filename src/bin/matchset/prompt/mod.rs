@@ -114,8 +114,8 @@ fn is_open(text: &str) -> bool {
             (Some(open), _) if c == open => quote = None,
             (None, '"' | '|') => quote = Some(c),
             (None, '#') => _ = characters.find(|&c| c == '\n'),
-            (None, '(') => depth += 1,
-            (None, ')') => depth -= 1,
+            (None, '(' | '[') => depth += 1,
+            (None, ')' | ']') => depth -= 1,
             _ => {}
         }
     }

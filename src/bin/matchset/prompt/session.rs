@@ -12,6 +12,9 @@ use super::{Line, Prompt};
 use crate::exit::Failure;
 use crate::trace::{self, write_line};
 
+const STATEMENTS: [&str; 8] =
+    ["commutative", "import", "builtin", "pattern", "family", "infixl", "infixr", "prefix"];
+
 const COMMANDS: [(&str, &str); 10] = [
     ("TERM", "print its normal form; Ctrl-C stops it"),
     ("LEFT -> RIGHT", "add a rule after the others, in the syntax of .rules"),
@@ -172,7 +175,7 @@ impl Session {
                 Ok(term) => {
                     write_line(self.rewriter()?.0.normalize(&term)?.root(), &mut printer, &mut out)?
                 }
-                Err(_) if entry.contains("->") || ["commutative", "import"].contains(&command) => {
+                Err(_) if entry.contains("->") || STATEMENTS.contains(&command) => {
                     let rules = self.with(entry)?;
                     // A rule that cannot run is refused now, not at every later term.
                     self.settings().build(&rules)?;

@@ -117,8 +117,7 @@ impl From<::matchset::Error> for Error {
 
 fn no_rules() -> &'static ::matchset::RuleSet {
     static RULES: OnceLock<::matchset::RuleSet> = OnceLock::new();
-    RULES
-        .get_or_init(|| ::matchset::RuleSet::builder().build().expect("there is nothing to refuse"))
+    RULES.get_or_init(|| DECLARATIONS.parse().expect("they were read once"))
 }
 
 fn syntax(is_sexp: bool) -> ::matchset::Syntax {
