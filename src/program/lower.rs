@@ -294,7 +294,8 @@ impl<'r> Lowering<'r> {
     fn variable(&mut self, variable: Symbol) -> Register {
         self.variables.get(variable.name()).copied().unwrap_or_else(|| {
             self.steps.push(Step::Unbound(self.context.set.unbound_error(self.rule, variable)));
-            self.fresh(1)
+            // No run gets this far, but what reads the steps finds every register set.
+            self.make(Action::Build(variable.into()), &[], None)
         })
     }
 

@@ -241,7 +241,7 @@ impl RuleSetBuilder {
         Operation::symbols().chain(self.registered.keys().chain(&self.hosted).copied())
     }
 
-    fn meaning(&self, symbol: Symbol) -> Option<Builtin> {
+    pub(crate) fn meaning(&self, symbol: Symbol) -> Option<Builtin> {
         let registered = self.registered.get(&symbol).cloned();
         let hosted = || self.hosted.contains(&symbol).then_some(Builtin::Host);
         registered.or_else(hosted).or_else(|| Operation::of(symbol).map(Builtin::Standard))

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::text::excerpt;
 use crate::error::{Error, Result, Source, Span, near_name};
 use crate::rules::{Declaration, Dialect, Rule, RuleSetBuilder};
-use crate::term::{Literal, NodeId, Symbol, Term, TermBuilder};
+use crate::term::{Head, Literal, NodeId, Symbol, Term, TermBuilder};
 
 /// A term that was read from text, with the place of each node.
 ///
@@ -138,6 +138,11 @@ impl<'a> Assembler<'a> {
         self.operands.len()
     }
 
+    /// The last of those.
+    pub fn latest(&self) -> NodeId {
+        self.operands[self.operands.len() - 1]
+    }
+
     /// Where one of those starts, counted from 1 for the latest.
     pub fn start_of(&self, back: usize) -> usize {
         self.offsets[self.operands[self.operands.len() - back].index()]
@@ -146,6 +151,13 @@ impl<'a> Assembler<'a> {
     pub fn literal(&mut self, literal: Literal, start: usize) {
         self.operands.push(self.builder.literal(literal));
         self.offsets.push(start);
+    }
+
+    pub fn head(&mut self, head: Head<'_>, start: usize) {
+        match head {
+            Head::Symbol(symbol) => self.symbol(symbol, start),
+            Head::Literal(literal) => self.literal(literal.into_owned(), start),
+        }
     }
 
     /// Applies a symbol to the latest subterms.

@@ -152,7 +152,7 @@ fn entries(all: IndexSet<Symbol, FxBuildHasher>, helpers: &FxHashSet<Symbol>) ->
 }
 
 /// A symbol's name as ASCII words joined by single underscores.
-fn word(symbol: Symbol) -> String {
+pub(super) fn word(symbol: Symbol) -> String {
     let name = match symbol.name() {
         "+" => "plus",
         "-" => "minus",

@@ -9,7 +9,7 @@ use crate::error::{Error, Result, Source, Span};
 use crate::rules::{Dialect, Families, Fixity, Grouping, Notation};
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
 use crate::syntax::text::{expected, negated, number, unclosed, unescape, unquote};
-use crate::term::{Kind, Literal, Symbol};
+use crate::term::{Kind, Literal, NodeId, Symbol};
 
 /// A bracket that is open.
 #[derive(Clone, Copy)]
@@ -43,6 +43,8 @@ pub(in crate::syntax) struct Parser<'a> {
     /// Whether a term has had a list, and whether one has had any form that it does not show.
     pub has_lists: bool,
     pub has_sugar: bool,
+    /// The outermost `$( )`s of the latest term of a rule file, each as its node and its bytes.
+    pub computations: Vec<(NodeId, Range<usize>)>,
 }
 
 impl<'a> Parser<'a> {
@@ -66,6 +68,7 @@ impl<'a> Parser<'a> {
             stops_at_signs: false,
             has_lists: false,
             has_sugar: false,
+            computations: Vec::new(),
         };
         parser.members.families = families;
         parser.advance()?;
@@ -338,6 +341,9 @@ impl<'a> Parser<'a> {
                 self.assembler.literal(self.literal(token, string)?, token.start);
                 self.advance()?;
             }
+            TokenKind::Operator if self.text(token) == "@" => {
+                return Err(self.lexer.stray(token.start));
+            }
             TokenKind::Operator => {
                 let name = self.text(token);
                 let help = format!("`{name}` stands between two terms; elsewhere write `|{name}|`");
@@ -360,9 +366,14 @@ impl<'a> Parser<'a> {
 
     #[inline]
     fn close(&mut self) -> Result<()> {
-        if self.frames.pop().is_some_and(|frame| frame.head.kind == TokenKind::Arithmetic) {
+        if let Some(Frame { head, .. }) = self.frames.pop()
+            && head.kind == TokenKind::Arithmetic
+        {
             self.arithmetic -= 1;
             self.lexer.is_arithmetic = self.arithmetic > 0;
+            if self.arithmetic == 0 && self.lexer.has_holes {
+                self.computations.push((self.assembler.latest(), head.start..self.token.end));
+            }
         }
         self.advance().map(drop)
     }

@@ -12,17 +12,27 @@ use crate::limits::size;
 const EXAMPLES: &str = "\
 Examples:
   matchset gen peano.rules -o src/peano.rs
+  matchset gen peephole.rules --host -o src/peephole.rs
   matchset gen fibonacci.rec --main -o fibonacci.rs && rustc -O fibonacci.rs && ./fibonacci";
 
-/// Write a rule set as Rust source, with a matcher and a normaliser
+/// Write a rule set as Rust source
 ///
-/// The source needs only rustc, unless the rules have literals, kinds or built-ins. Then it needs
-/// the matchset crate.
+/// For rules that declare built-ins, it is a matcher and builder over a trait that your own IR
+/// implements, and needs only rustc. For others it has terms of its own, a matcher and a normaliser,
+/// and needs the matchset crate if the rules have literals, kinds, built-ins, lists or operators.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Generate {
     /// A .rules, .rec, .ari or .trs file
     rules: PathBuf,
+
+    /// Write the matcher and builder for your own IR, whatever the rules declare
+    #[arg(long, conflicts_with_all = ["main", "no_matcher", "own_terms"])]
+    host: bool,
+
+    /// Write the module with terms of its own, whatever the rules declare
+    #[arg(long)]
+    own_terms: bool,
 
     /// Add a `main` that evaluates the rule file's terms, or those of the files that it is given
     #[arg(long)]
@@ -45,8 +55,11 @@ impl Generate {
     pub fn execute(&self) -> Outcome {
         let file = OutputFile::new(&self.output)?;
         file.spare(&self.rules, "the rules")?;
-        let generator =
+        let mut generator =
             Generator::new().main(self.main).matcher(!self.no_matcher).max_table(self.max_table);
+        if self.host || self.own_terms {
+            generator = generator.host(self.host);
+        }
         let source = generator.generate(&*input::rules(&self.rules)?)?;
         file.write(source.as_bytes())?;
         Ok(Answer::Yes)

@@ -1,11 +1,14 @@
-//! Named patterns and the local names of `where`. Both are written out as a rule is read.
+//! Named patterns, arithmetic in patterns, and the local names of `where`. All are written out as a
+//! rule is read.
+
+use std::ops::Range;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::error::{Error, Result};
-use crate::rules::{Condition, Definitions, NamedPattern, Rule};
-use crate::syntax::assemble::{ParsedTerm, word};
+use crate::rules::{Condition, Definitions, Limits, NamedPattern, Rule, RuleSetBuilder};
+use crate::syntax::assemble::{Assembler, ParsedTerm, word};
 use crate::term::{Kind, NodeId, Subterm, Symbol, Term, TermBuilder};
 
 /// Names that use one another can double a term with each line.
@@ -92,6 +95,44 @@ pub(super) fn named_patterns(
         instance.map_err(|error| error.at(word(&parsed.source, parsed.offset(node.id()))))
     })?;
     bounded(builder.finish(root)).map(Some).map_err(|error| error.at(parsed.span()))
+}
+
+/// A pattern with the value of each `$( )` in its place. A match never computes.
+pub(super) fn constants(
+    parsed: &ParsedTerm,
+    computations: &[(NodeId, Range<usize>)],
+    rules: &RuleSetBuilder,
+) -> Result<ParsedTerm> {
+    let (mut assembler, budget) = (Assembler::new(&parsed.source), Limits::new().start());
+    let mut nodes = parsed.term.nodes().peekable();
+    let mut computations = computations.iter().peekable();
+    while let Some(node) = nodes.next() {
+        let start = parsed.offset(node.id());
+        let Some((root, bytes)) = computations.next_if(|(_, bytes)| bytes.contains(&start)) else {
+            assembler.head(node.head(), start);
+            continue;
+        };
+        while nodes.next_if(|node| node.id() <= *root).is_some() {}
+        let mut values = TermBuilder::new();
+        let value = parsed.term.at(*root).to_term().try_fold(|node, arguments| {
+            let head = match node.symbol() {
+                Some(symbol) if let Some(builtin) = rules.meaning(symbol) => {
+                    let call = values.apply(symbol, arguments);
+                    let call = values.snapshot(call);
+                    builtin.leaf(&call, call.root().child_ids(), &budget)?
+                }
+                _ => node.head().kind().map(|_| node.head().into_owned()),
+            };
+            let refusal = || {
+                Error::new("in a pattern, `$( )` must come to a constant")
+                    .help("match a variable here, and compare it in a condition".to_owned())
+            };
+            Ok(values.add(head.ok_or_else(refusal)?, &[]))
+        });
+        let value = value.map_err(|error: Error| error.at(parsed.source.span(bytes.clone())))?;
+        assembler.head(values.finish(value).root().head(), bytes.start);
+    }
+    Ok(assembler.finish())
 }
 
 /// An argument for a parameter that the named pattern gives a kind.

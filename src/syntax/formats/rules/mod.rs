@@ -228,7 +228,10 @@ impl Reader<'_> {
 
     /// A side of a rule or of a condition, with its named patterns written out.
     fn side(&mut self, side: Side) -> Result<Term> {
-        let parsed = self.term()?;
+        let mut parsed = self.term()?;
+        if side == Side::Pattern && !self.parser.computations.is_empty() {
+            parsed = expand::constants(&parsed, &self.parser.computations, &self.loader.builder)?;
+        }
         let restricted =
             parsed.variables().find(|(symbol, _)| symbol.role() != Role::Variable(None));
         if let (Side::Value, Some((variable, offset))) = (side, restricted) {
@@ -243,6 +246,7 @@ impl Reader<'_> {
     }
 
     fn term(&mut self) -> Result<ParsedTerm> {
+        self.parser.computations.clear();
         self.parser.term(Scope::new(&self.loader.builder, Variables::None))
     }
 }

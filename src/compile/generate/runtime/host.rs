@@ -1,0 +1,428 @@
+/// What a node is labelled with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Head<'a> {
+    Op(Op),
+    Int(i128),
+    Float(f64),
+    Str(&'a str),
+    /// A named constant that no rule mentions.
+    Constant,
+    /// Anything else that no rule mentions.
+    Other,
+}
+
+/// An argument or the result of one of the host's built-ins.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value<N> {
+    /// One of the host's own nodes, which may be a literal.
+    Node(N),
+    Int(i128),
+    Float(f64),
+    Str(Rc<str>),
+    /// A symbol and its arguments, which the host does not hold.
+    Term(Op, Vec<Value<N>>),
+}
+
+impl<N: Copy> Value<N> {
+    /// The node, if it is one.
+    pub fn node(&self) -> Option<N> {
+        match *self {
+            Value::Node(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    /// Its value if it is an integer, in the host or not.
+    pub fn int<H: Host<Node = N>>(&self, host: &H) -> Option<i128> {
+        match (self, self.node().map(|node| host.head(node))) {
+            (&Value::Int(n), _) | (_, Some(Head::Int(n))) => Some(n),
+            _ => None,
+        }
+    }
+}
+
+impl<N> From<bool> for Value<N> {
+    fn from(holds: bool) -> Value<N> {
+        Value::Term(if holds { Op::True } else { Op::False }, Vec::new())
+    }
+}
+
+/// What a built-in of the host's gives. Without a value, a rule that needs one does not apply.
+pub type Answer<H> = Result<Option<Value<<H as Host>::Node>>, <H as Host>::Error>;
+
+/// Why there is no telling which rule applies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Error<E> {
+    Host(E),
+    /// A built-in computed an integer that does not fit an `i128`.
+    Overflow,
+    /// The calls of functions that the rules define nest deeper than [`DEEPEST_CALLS`].
+    TooDeep,
+}
+
+impl<E: fmt::Display> fmt::Display for Error<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::Host(cause) => cause.fmt(f),
+            Error::Overflow => f.write_str("a rule computed an integer of over 128 bits"),
+            Error::TooDeep => write!(f, "calls nest deeper than {} levels", DEEPEST_CALLS),
+        }
+    }
+}
+
+impl<E: fmt::Debug + fmt::Display> ::std::error::Error for Error<E> {}
+
+/// Calls use the thread's stack, so they have a limit.
+pub const DEEPEST_CALLS: usize = 200;
+
+/// Gives `each` every rule that applies at some nodes, as a position in [`RULES`].
+pub fn matches<H: Host>(
+    host: &H,
+    nodes: impl IntoIterator<Item = H::Node>,
+    mut each: impl FnMut(H::Node, usize),
+) -> Result<(), Error<H::Error>> {
+    let mut nodes = nodes.into_iter().peekable();
+    let Some(&first) = nodes.peek() else { return Ok(()) };
+    let rules = Rules::new(host, first, Some(RefCell::new(&mut each)));
+    for node in nodes {
+        rules.try_at(node, 0);
+        if rules.has_failed.get() {
+            break;
+        }
+    }
+    rules.failure.into_inner().map_or(Ok(()), Err)
+}
+
+/// Builds the right side of the first rule that applies at a node, and gives that rule's position in
+/// [`RULES`] with it. A rule does not apply if its right side has a call with no result.
+pub fn rewrite<H: Host>(host: &mut H, node: H::Node) -> Result<Option<(usize, H::Node)>, Error<H::Error>> {
+    let rules = Rules::new(&*host, node, None);
+    let (result, is_needed) = loop {
+        let result = rules.try_at(node, rules.next_rule.get());
+        let result = match (rules.failure.take(), result) {
+            (Some(failure), _) => return Err(failure),
+            (None, None) => return Ok(None),
+            (None, Some(result)) => result,
+        };
+        if let Some(is_needed) = rules.needed(result) {
+            break (result, is_needed);
+        }
+    };
+    let rule = rules.next_rule.get() - 1;
+    let (made, children) = (rules.made.into_inner(), rules.children.into_inner());
+    let mut built = vec![node];
+    let find = |built: &[H::Node], v: V<H>| if v.slot == 0 { v.node } else { built[v.slot as usize] };
+    for (made, is_needed) in made.iter().zip(is_needed) {
+        let operands: Vec<H::Node> = children[made.children()].iter().map(|&v| find(&built, v)).collect();
+        let new = if is_needed { host.build(made.head(), &operands) } else { Ok(node) };
+        built.push(new.map_err(Error::Host)?);
+    }
+    Ok(Some((rule, find(&built, result))))
+}
+
+/// A node of the host's or, with a slot counted from 1, a term that the rules have made.
+#[derive(Clone, Copy)]
+struct Handle<N> {
+    node: N,
+    slot: u32,
+}
+
+type V<H> = Handle<<H as Host>::Node>;
+
+#[derive(Clone)]
+enum Made {
+    Int(i128),
+    Float(f64),
+    Str(Rc<str>),
+    /// With the position of its first child.
+    Term(Op, usize),
+}
+
+impl Made {
+    fn head(&self) -> Head<'_> {
+        match *self {
+            Made::Int(n) => Head::Int(n),
+            Made::Float(x) => Head::Float(x),
+            Made::Str(ref text) => Head::Str(text),
+            Made::Term(op, _) => Head::Op(op),
+        }
+    }
+
+    fn children(&self) -> Range<usize> {
+        match *self {
+            Made::Term(op, first) => first..first + op.arity(),
+            _ => 0..0,
+        }
+    }
+}
+
+/// The rules at work at one node. The host is only read until a right side is complete.
+struct Rules<'a, H: Host> {
+    host: &'a H,
+    each: Option<RefCell<&'a mut dyn FnMut(H::Node, usize)>>,
+    node: Cell<H::Node>,
+    /// The rules before this one are done with.
+    next_rule: Cell<usize>,
+    depth: Cell<usize>,
+    made: RefCell<Vec<Made>>,
+    children: RefCell<Vec<V<H>>>,
+    has_made: Cell<bool>,
+    failure: Cell<Option<Error<H::Error>>>,
+    has_failed: Cell<bool>,
+}
+
+impl<'a, H: Host> Rules<'a, H> {
+    fn new(host: &'a H, node: H::Node, each: Option<RefCell<&'a mut dyn FnMut(H::Node, usize)>>) -> Self {
+        let (next_rule, depth, made, children, has_made, failure, has_failed) = Default::default();
+        let node = Cell::new(node);
+        Rules { host, each, node, next_rule, depth, made, children, has_made, failure, has_failed }
+    }
+
+    #[inline]
+    fn try_at(&self, node: H::Node, first_rule: usize) -> Option<V<H>> {
+        let Head::Op(op) = self.host.head(node) else { return None };
+        if self.has_made.replace(false) {
+            self.made.borrow_mut().clear();
+            self.children.borrow_mut().clear();
+        }
+        self.node.set(node);
+        self.next_rule.set(first_rule);
+        let host = self.host;
+        self.rules(op, |index| Handle { node: host.child(node, index), slot: 0 })
+    }
+
+    /// Is asked once a rule's conditions hold, and tells whether to go on to its right side.
+    #[inline(never)]
+    fn applies(&self, rule: usize) -> bool {
+        if self.depth.get() > 0 || self.has_failed.get() || rule < self.next_rule.get() {
+            return self.depth.get() > 0;
+        }
+        self.next_rule.set(rule + 1);
+        self.each.as_ref().map(|each| each.borrow_mut()(self.node.get(), rule)).is_none()
+    }
+
+    /// Which made terms a result has, unless one of them is still to be computed.
+    fn needed(&self, result: V<H>) -> Option<Vec<bool>> {
+        let (made, children) = (self.made.borrow(), self.children.borrow());
+        let mut is_needed = vec![false; made.len() + 1];
+        is_needed[result.slot as usize] = true;
+        for (index, made) in made.iter().enumerate().rev() {
+            match *made {
+                Made::Term(op, _) if is_needed[index + 1] && self.is_computed(op) => return None,
+                _ if is_needed[index + 1] => {
+                    children[made.children()].iter().for_each(|v| is_needed[v.slot as usize] = true)
+                }
+                _ => {}
+            }
+        }
+        Some(is_needed.split_off(1))
+    }
+
+    fn is_computed(&self, op: Op) -> bool {
+        op.is_builtin() || !self.host.has(op)
+    }
+
+    #[cold]
+    fn fail(&self, failure: Error<H::Error>) -> Option<V<H>> {
+        if !self.has_failed.replace(true) {
+            self.failure.set(Some(failure));
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn read<R>(&self, v: V<H>, look: impl Fn(Head<'_>) -> R) -> R {
+        if v.slot == 0 {
+            look(self.host.head(v.node))
+        } else {
+            self.read_made(v, look)
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn read_made<R>(&self, v: V<H>, look: impl Fn(Head<'_>) -> R) -> R {
+        look(self.made.borrow()[v.slot as usize - 1].head())
+    }
+
+    #[inline]
+    fn is(&self, v: V<H>, op: Op) -> bool {
+        self.read(v, |head| matches!(head, Head::Op(own) if own == op))
+    }
+
+    #[inline]
+    fn as_int(&self, v: V<H>) -> Option<i128> {
+        self.read(v, |head| if let Head::Int(n) = head { Some(n) } else { None })
+    }
+
+    #[inline]
+ fn is_int(&self, v: V<H>) -> bool {
+ self.as_int(v).is_some()
+ }
+
+fn is_float(&self, v: V<H>) -> bool {
+        self.read(v, |head| matches!(head, Head::Float(_)))
+    }
+
+    fn is_str(&self, v: V<H>) -> bool {
+        self.read(v, |head| matches!(head, Head::Str(_)))
+    }
+
+    fn is_sym(&self, v: V<H>) -> bool {
+        self.read(v, |head| match head {
+            Head::Op(op) => op.arity() == 0 && !op.is_builtin(),
+            head => head == Head::Constant,
+        })
+    }
+
+    fn is_stuck(&self, v: V<H>) -> bool {
+        self.read(v, |head| matches!(head, Head::Op(op) if op.is_builtin()))
+    }
+
+    /// The children of a node with this symbol.
+    #[inline]
+    fn of<const N: usize>(&self, v: V<H>, op: Op) -> Option<[V<H>; N]> {
+        if v.slot != 0 {
+            return self.of_made(v, op);
+        }
+        let mut children = [v; N];
+        if !self.is(v, op) {
+            return None;
+        }
+        for (index, child) in children.iter_mut().enumerate() {
+            child.node = self.host.child(v.node, index);
+        }
+        Some(children)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn of_made<const N: usize>(&self, v: V<H>, op: Op) -> Option<[V<H>; N]> {
+        self.is(v, op).then(|| ::std::array::from_fn(|index| self.child(v, index)))
+    }
+
+    fn child(&self, v: V<H>, index: usize) -> V<H> {
+        match v.slot as usize {
+            0 => Handle { node: self.host.child(v.node, index), slot: 0 },
+            slot => self.children.borrow()[self.made.borrow()[slot - 1].children().start + index],
+        }
+    }
+
+    #[inline]
+    fn same(&self, a: V<H>, b: V<H>) -> bool {
+        if a.slot | b.slot == 0 {
+            self.host.are_equal(a.node, b.node)
+        } else {
+            self.same_made(a, b)
+        }
+    }
+
+    #[cold]
+    fn same_made(&self, a: V<H>, b: V<H>) -> bool {
+        a.slot == b.slot
+            || self.read(a, |first| {
+                self.read(b, |second| match (first, second) {
+                    (Head::Float(x), Head::Float(y)) => x.to_bits() == y.to_bits(),
+                    (Head::Op(op), _) if first == second => {
+                        (0..op.arity()).all(|i| self.same(self.child(a, i), self.child(b, i)))
+                    }
+                    _ => first == second,
+                })
+            })
+    }
+
+    fn push(&self, made: Made) -> V<H> {
+        self.has_made.set(true);
+        self.made.borrow_mut().push(made);
+        Handle { node: self.node.get(), slot: self.made.borrow().len() as u32 }
+    }
+
+    #[inline(never)]
+    fn int(&self, n: i128) -> V<H> {
+        self.push(Made::Int(n))
+    }
+
+    fn float(&self, x: f64) -> V<H> {
+        self.push(Made::Float(x))
+    }
+
+    fn str(&self, text: &str) -> V<H> {
+        self.push(Made::Str(text.into()))
+    }
+
+    fn truth(&self, holds: bool) -> V<H> {
+        self.term(if holds { Op::True } else { Op::False }, &[])
+    }
+
+    /// A term as it stands.
+    #[inline(never)]
+    fn term(&self, op: Op, arguments: &[V<H>]) -> V<H> {
+        let first = self.children.borrow().len();
+        self.children.borrow_mut().extend_from_slice(arguments);
+        self.push(Made::Term(op, first))
+    }
+
+    /// What a name for the root of a pattern stands for.
+    #[inline(never)]
+    fn root(&self, op: Op, arguments: &[V<H>]) -> V<H> {
+        match self.depth.get() {
+            0 => Handle { node: self.node.get(), slot: 0 },
+            _ => self.term(op, arguments),
+        }
+    }
+
+    /// A call on a right side. The host's own operations are left for it to rewrite.
+    #[inline(never)]
+    fn make(&self, op: Op, arguments: &[V<H>]) -> V<H> {
+        if self.depth.get() > 0 || self.is_computed(op) {
+            self.call(op, arguments)
+        } else {
+            self.term(op, arguments)
+        }
+    }
+
+    #[inline(never)]
+    fn call(&self, op: Op, arguments: &[V<H>]) -> V<H> {
+        let depth = self.depth.replace(self.depth.get() + 1);
+        let result = match depth {
+            _ if self.has_failed.get() => None,
+            DEEPEST_CALLS => self.fail(Error::TooDeep),
+            _ => self.builtin(op, arguments).or_else(|| self.rules(op, |index| arguments[index])),
+        };
+        self.depth.set(depth);
+        result.unwrap_or_else(|| self.term(op, arguments))
+    }
+
+    #[inline(never)]
+    fn export(&self, v: V<H>) -> Value<H::Node> {
+        let made = (v.slot > 0).then(|| self.made.borrow()[v.slot as usize - 1].clone());
+        match made {
+            None => Value::Node(v.node),
+            Some(Made::Int(n)) => Value::Int(n),
+            Some(Made::Float(x)) => Value::Float(x),
+            Some(Made::Str(text)) => Value::Str(text),
+            Some(Made::Term(op, _)) => {
+                Value::Term(op, (0..op.arity()).map(|i| self.export(self.child(v, i))).collect())
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn answer(&self, answer: Answer<H>) -> Option<V<H>> {
+        answer.map_or_else(|cause| self.fail(Error::Host(cause)), |value| Some(self.import(value?)))
+    }
+
+    fn import(&self, value: Value<H::Node>) -> V<H> {
+        match value {
+            Value::Node(node) => Handle { node, slot: 0 },
+            Value::Int(n) => self.int(n),
+            Value::Float(x) => self.float(x),
+            Value::Str(text) => self.push(Made::Str(text)),
+            Value::Term(op, arguments) => {
+                assert_eq!(arguments.len(), op.arity(), "the number of arguments of {:?}", op);
+                let arguments: Vec<V<H>> = arguments.into_iter().map(|a| self.import(a)).collect();
+                self.term(op, &arguments)
+            }
+        }
+    }
+}
