@@ -71,7 +71,7 @@ impl System<'_> {
             is_cut_short |= coverage.is_cut_short && example.is_none();
             let first = equations.first().map(|&number| self.equations[number].rule);
             findings.extend(example.map(|example| Finding {
-                symbol: Some(symbol),
+                symbols: vec![symbol],
                 term: Some(self.store.export(example)),
                 ..self.finding(Problem::MissingCase, first)
             }));
@@ -84,8 +84,12 @@ impl System<'_> {
         let mut used = BTreeSet::new();
         for number in self.equations_of(rule) {
             let pattern = self.equations[number].left;
-            let mut earlier = self.index.candidates(&self.store, pattern);
+            let groups = self.groups.candidates(&self.store, pattern);
+            let likely =
+                groups.iter().flat_map(|(_, group)| group.likely(&self.store, &[], number));
+            let mut earlier = Vec::from_iter(likely);
             earlier.retain(|&other| self.equations[other].rule < rule && !self.is_guarded(other));
+            earlier.sort();
             let coverage = self.coverage(pattern, &earlier)?;
             if coverage.is_cut_short || !coverage.gaps.is_empty() {
                 return Ok(None);

@@ -3,19 +3,14 @@
 
 use rustc_hash::FxHashSet;
 
-use super::store::{Id, Store};
-use super::system::{Relation, System, Test};
-use super::unify::{Substitution, pairs};
-use crate::rules::Operation;
-use crate::term::Symbol;
+use super::equation::{Relation, Test};
+use super::store::Id;
+use super::system::System;
+use super::unify::pairs;
 
 impl Test {
-    pub fn under(self, substitution: &Substitution, store: &mut Store) -> Test {
-        Test { a: substitution.apply(store, self.a), b: substitution.apply(store, self.b), ..self }
-    }
-
     /// Each term whose normal form it says something of, and what that looks like.
-    fn claims(self) -> impl Iterator<Item = (Id, Shape)> {
+    pub fn claims(self) -> impl Iterator<Item = (Id, Shape)> {
         let is_pattern = self.relation == Relation::Matches;
         let count = if is_pattern { 1 } else { 2 * usize::from(self.relation == Relation::Equal) };
         let claims = [(self.a, self.b), (self.b, self.a)].into_iter().take(count);
@@ -25,18 +20,9 @@ impl Test {
 
 /// A term that is to be normalised, or a pattern, which is taken as it stands.
 #[derive(Clone, Copy)]
-struct Shape {
-    id: Id,
-    is_pattern: bool,
-}
-
-/// That one term is below another, or at most it.
-struct Order {
-    low: Id,
-    high: Id,
-    is_strict: bool,
-    /// Whether it is the order of `$before`, not that of numbers and strings.
-    is_on_terms: bool,
+pub(super) struct Shape {
+    pub id: Id,
+    pub is_pattern: bool,
 }
 
 impl System<'_> {
@@ -66,37 +52,22 @@ impl System<'_> {
 
     fn exclude(&self, one: Test, other: Test) -> bool {
         use Relation::{Different, Equal};
-        if let (Equal, Different) | (Different, Equal) = (one.relation, other.relation) {
-            return [(other.a, other.b), (other.b, other.a)].contains(&(one.a, one.b));
+        if let (Equal, Different) | (Different, Equal) = (one.relation, other.relation)
+            && [(other.a, other.b), (other.b, other.a)].contains(&(one.a, one.b))
+        {
+            return true;
         }
-        let is_reversed = self.order(one).zip(self.order(other)).is_some_and(|(a, b)| {
-            (a.low, a.high, a.is_on_terms) == (b.high, b.low, b.is_on_terms)
-                && (a.is_strict || b.is_strict)
-        });
+        // A comparison that is not true may be stuck, but not beside one of that term that is.
+        let order = |test: Test| {
+            let order = self.order(test)?;
+            Some(if test.relation == Different { order.negation() } else { order })
+        };
+        let is_reversed = [one.relation, other.relation].contains(&Equal)
+            && order(one).zip(order(other)).is_some_and(|(a, b)| a.excludes(b, &self.store));
         is_reversed
             || one.claims().any(|(term, shape)| {
                 other.claims().any(|(same, rival)| term == same && self.clash(shape, rival))
             })
-    }
-
-    /// The order that a test asserts with a built-in, where no rule changes what that means.
-    fn order(&self, test: Test) -> Option<Order> {
-        let head = self.store.symbol(test.a)?;
-        let operation = Operation::of(head)?;
-        let &[a, b] = self.store.children(test.a) else { return None };
-        let (low, high, is_strict) = match operation {
-            Operation::Lt | Operation::Before => (a, b, true),
-            Operation::Le => (a, b, false),
-            Operation::Gt => (b, a, true),
-            Operation::Ge => (b, a, false),
-            _ => return None,
-        };
-        let involved = [head, Symbol::truth(true), Symbol::truth(false)];
-        let is_asserted = test.relation == Relation::Equal
-            && self.store.symbol(test.b) == Some(Symbol::truth(true))
-            && !involved.iter().any(|symbol| self.defined.contains(symbol));
-        let is_on_terms = operation == Operation::Before;
-        is_asserted.then_some(Order { low, high, is_strict, is_on_terms })
     }
 
     /// Whether no normal form has both shapes.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::runner::Doubt;
 use crate::error::Locator;
-use crate::rules::RuleSet;
+use crate::rules::{Rule, RuleSet};
 use crate::term::{Symbol, Term};
 
 /// The kinds of [`Finding`], the gravest first.
@@ -20,14 +20,27 @@ use crate::term::{Symbol, Term};
 pub enum Problem {
     /// Wherever the rule applies, an earlier rule or a built-in does too.
     Shadowed,
-    /// The rule's conditions or kinds contradict each other.
+    /// The rule's conditions can never hold, or its pattern matches nothing.
     Unsatisfiable,
+    /// In an [unordered](super::Checker::unordered) set, the rule is an earlier one over again. In
+    /// an ordered set it is [`Problem::Shadowed`]. See [`Finding::is_duplicate`].
+    Duplicate,
     /// The rule has a variable that nothing binds, or no symbol at the top of its pattern.
     NotRunnable,
     /// Under `innermost`, a part of the rule's pattern is always rewritten first.
     Preempted,
     /// Earlier rules take all the rule's instances with constructor terms.
     OnlyStuck,
+    /// Some members of a family, or heads of an `or`, cannot fire, but others may.
+    DeadPart,
+    /// A condition gives a built-in an operator that its rules do not compute, where `$( )` would.
+    PlainOperator,
+    /// No rule has the symbol that a declaration is about.
+    StrayDeclaration,
+    /// A name has another number of arguments than it has elsewhere.
+    TwoArities,
+    /// A variable occurs once, beside a variable or a constant that is spelt much like it.
+    LoneVariable,
     /// No rule rewrites some call of an operation on constructor terms.
     MissingCase,
     /// Two rules rewrite one term, and only their order or the strategy chooses between them.
@@ -35,6 +48,8 @@ pub enum Problem {
     /// Two rules overlap as a special case and its default do, or a rule before both takes the
     /// terms that they share.
     SpecialCase,
+    /// Two rules of an unordered set rewrite one term.
+    Alternative,
 }
 
 impl Problem {
@@ -43,20 +58,27 @@ impl Problem {
         match self {
             Problem::Shadowed => "shadowed",
             Problem::Unsatisfiable => "unsatisfiable",
+            Problem::Duplicate => "duplicate",
             Problem::NotRunnable => "not-runnable",
             Problem::Preempted => "preempted",
             Problem::OnlyStuck => "only-stuck",
+            Problem::DeadPart => "dead-part",
+            Problem::PlainOperator => "plain-operator",
+            Problem::StrayDeclaration => "stray-declaration",
+            Problem::TwoArities => "two-arities",
+            Problem::LoneVariable => "lone-variable",
             Problem::MissingCase => "missing-case",
             Problem::Overlap => "overlap",
             Problem::SpecialCase => "special-case",
+            Problem::Alternative => "alternative",
         }
     }
 
     /// How much it matters.
     pub fn severity(self) -> Severity {
         match self {
-            Problem::Shadowed | Problem::Unsatisfiable => Severity::Error,
-            Problem::SpecialCase => Severity::Note,
+            Problem::Shadowed | Problem::Unsatisfiable | Problem::Duplicate => Severity::Error,
+            Problem::SpecialCase | Problem::Alternative => Severity::Note,
             _ => Severity::Warning,
         }
     }
@@ -74,7 +96,7 @@ pub enum Severity {
     Note,
     /// It may be a mistake.
     Warning,
-    /// A rule can never fire.
+    /// A rule can never fire, or is a duplicate.
     Error,
 }
 
@@ -104,7 +126,8 @@ impl Severity {
 pub enum Verdict {
     /// Their normal forms differ.
     DoesNotJoin,
-    /// A limit or an unbound variable was reached, or no term was found that passes the conditions.
+    /// A limit, an unbound variable or a built-in of the host was reached, or no term was found
+    /// that passes the conditions.
     Undecided,
     /// They reach the same term.
     Joins,
@@ -125,6 +148,8 @@ impl Verdict {
 pub(super) struct Origin {
     pub rules: RuleSet,
     pub places: Vec<(usize, usize)>,
+    /// For each rule, the first of those that were written as one with it.
+    pub statements: Vec<usize>,
 }
 
 impl Origin {
@@ -137,7 +162,12 @@ impl Origin {
             let (_, locator) = current.get_or_insert_with(|| (source.text(), Locator::new(source)));
             locator.line_column(span.bytes().start)
         });
-        Origin { rules: rules.clone(), places: places.collect() }
+        let start = |rule: &Rule| rule.span().map(|at| at.source().text()[at.bytes()].as_ptr());
+        let mut statements = Vec::new();
+        for parts in rules.rules().chunk_by(|a, b| start(a).is_some() && start(a) == start(b)) {
+            statements.resize(statements.len() + parts.len(), statements.len());
+        }
+        Origin { rules: rules.clone(), places: places.collect(), statements }
     }
 }
 
@@ -158,8 +188,12 @@ pub struct Finding {
     pub(super) origin: Arc<Origin>,
     pub(super) problem: Problem,
     pub(super) rules: Vec<usize>,
-    /// The built-in that comes first, or the symbol that lacks a rule.
-    pub(super) symbol: Option<Symbol>,
+    /// What the message names: the built-in that comes first, the symbol that lacks a rule, or a
+    /// slip and what was perhaps meant.
+    pub(super) symbols: Vec<Symbol>,
+    /// The rules of a statement that it is about, if not all.
+    pub(super) parts: Vec<usize>,
+    pub(super) is_duplicate: bool,
     pub(super) term: Option<Term>,
     pub(super) path: Vec<usize>,
     pub(super) verdict: Option<Verdict>,
@@ -178,6 +212,7 @@ impl Finding {
     ///
     /// An overlap has two, which may be the same: the one at the root of the term, or the earlier
     /// if both are, and then the other. A missing case has the operation's first rule, if any.
+    /// Of the rules that one statement stands for, one speaks for all.
     pub fn rules(&self) -> &[usize] {
         &self.rules
     }
@@ -207,6 +242,12 @@ impl Finding {
     /// conditions. Perhaps no term does.
     pub fn is_confirmed(&self) -> bool {
         self.is_confirmed
+    }
+
+    /// Whether the rule is an earlier one over again, up to the names of its variables, the order
+    /// of its conditions and the commutativity of its patterns.
+    pub fn is_duplicate(&self) -> bool {
+        self.is_duplicate
     }
 
     /// The less, the more it matters.

@@ -30,11 +30,13 @@ pub(super) struct Index {
     branches: FxHashMap<(usize, Top), Branch>,
 }
 
-impl Index {
-    pub fn new() -> Index {
+impl Default for Index {
+    fn default() -> Index {
         Index { places: vec![Place::default()], branches: FxHashMap::default() }
     }
+}
 
+impl Index {
     pub fn insert(&mut self, store: &Store, pattern: Id, number: usize) {
         let mut pending = vec![(pattern, 0)];
         while let Some((id, place)) = pending.pop() {

@@ -1,23 +1,30 @@
-//! Finds rules that cannot fire, overlaps and missing cases, without a subject to run them on.
+//! Finds rules that cannot fire, slips, overlaps and missing cases, without a subject to run on.
 //!
 //! A rule is called dead only with a proof, and every example is one that the rules were run on.
 
+mod arithmetic;
 mod cases;
 mod conditions;
+mod duplicate;
+mod equation;
 mod finding;
+mod groups;
 mod index;
 mod overlap;
 mod runner;
 mod samples;
 mod shadow;
+mod slips;
+mod statement;
 mod store;
 mod system;
 mod unify;
 mod wording;
 
+use finding::Origin;
 pub use finding::{Finding, Problem, Severity, Verdict};
+use rustc_hash::FxHashSet;
 use system::System;
-use wording::named;
 
 use crate::error::Result;
 use crate::rules::{Limits, Rule, RuleSet};
@@ -38,11 +45,12 @@ use crate::rules::{Limits, Rule, RuleSet};
 pub struct Checker {
     limits: Limits,
     max_pairs: usize,
+    is_ordered: bool,
 }
 
 impl Default for Checker {
     fn default() -> Checker {
-        Checker { limits: Limits::new(), max_pairs: 20_000 }
+        Checker { limits: Limits::new(), max_pairs: 20_000, is_ordered: true }
     }
 }
 
@@ -63,37 +71,66 @@ impl Checker {
         Checker { max_pairs, ..self }
     }
 
+    /// Whether any rule that applies may fire, as in an e-graph. Then none shadows another, but
+    /// duplicates are found, and an overlap is only a note.
+    ///
+    /// ```
+    /// use matchset::{Checker, Problem};
+    ///
+    /// let rules = "f(_) -> a \n f(0) -> b \n f(?x) -> a".parse()?;
+    /// let report = Checker::new().unordered(true).check(&rules)?;
+    /// let problems: Vec<_> = report.findings().iter().map(|finding| finding.problem()).collect();
+    /// assert_eq!(problems, [Problem::Duplicate, Problem::Alternative]);
+    /// # Ok::<(), matchset::Error>(())
+    /// ```
+    pub fn unordered(self, is_unordered: bool) -> Checker {
+        Checker { is_ordered: !is_unordered, ..self }
+    }
+
     /// Checks a rule set, which need not be one that can be run.
     ///
     /// # Errors
     ///
     /// If the time runs out, the check is interrupted, or the findings pass the memory limit.
     pub fn check(&self, rules: &RuleSet) -> Result<Report> {
-        let mut system = System::new(rules, &self.limits)?;
+        let mut system = System::new(rules, &self.limits, self.is_ordered)?;
         let knows_constructors = system.samples.constructors.iter().any(|sort| !sort.is_empty());
 
-        let (mut findings, mut is_dead) = (Vec::new(), Vec::new());
-        for (index, rule) in rules.rules().iter().enumerate() {
-            let mut silence = system.silence(index)?;
-            if silence.is_none() && knows_constructors && system.is_whole(index) {
+        let (mut findings, mut silences) = (system.slips(), Vec::new());
+        for (index, original) in system.originals()?.into_iter().enumerate() {
+            let mut silence = system.silence(index, original)?;
+            if silence.is_none() && knows_constructors && self.is_ordered && system.is_whole(index)
+            {
                 silence = system.only_stuck(index)?;
             }
-            is_dead.push(silence.as_ref().is_some_and(|f| f.problem.severity() == Severity::Error));
-            findings.extend(silence);
-            if !is_runnable(rule) {
+            if silence.is_none() {
+                findings.extend(system.plain_operator(index)?);
+            }
+            if !is_runnable(&rules.rules()[index]) {
                 findings.push(system.finding(Problem::NotRunnable, [index]));
             }
+            silences.push(silence);
         }
+        let mut seen = FxHashSet::default();
+        findings
+            .retain(|f| seen.insert((f.problem, system.statement(f.rules[0]), f.symbols.clone())));
+        for parts in system.origin.statements.chunk_by(|a, b| a == b) {
+            findings.extend(system.merge(&silences[parts[0]..][..parts.len()]));
+        }
+        let deaths = silences.iter().flatten().filter(|f| f.problem.severity() == Severity::Error);
+        let dead = deaths.clone().map(|finding| finding.rules[0]).collect();
+        let shadow = deaths.filter_map(|finding| finding.rules.first_chunk().copied()).next();
+
         let (missing, skipped_cases) =
             if knows_constructors { system.missing_cases()? } else { Default::default() };
-        let overlaps = system.overlaps(&is_dead, self.max_pairs)?;
+        let overlaps = system.overlaps(&dead, self.max_pairs)?;
         findings.extend(missing.into_iter().chain(overlaps.findings.into_values()));
         findings.sort_by_key(|finding| (finding.rank(), finding.rules.first().copied()));
 
         let partial = (0..rules.rules().len()).find(|&rule| !system.is_whole(rule));
         Ok(Report {
             findings,
-            obstacles: obstacles(rules, overlaps.first, partial),
+            obstacles: obstacles(&system.origin, overlaps.first.or(shadow), partial),
             has_all_overlaps: !overlaps.is_cut_short && partial.is_none(),
             has_all_cases: knows_constructors.then_some(!skipped_cases),
         })
@@ -151,8 +188,8 @@ fn is_runnable(rule: &Rule) -> bool {
     rule.unbound().is_none() && rule.left().root().operator().is_some()
 }
 
-fn obstacles(set: &RuleSet, overlap: Option<[usize; 2]>, partial: Option<usize>) -> Vec<String> {
-    let first = |test: fn(&Rule) -> bool| set.rules().iter().position(test);
+fn obstacles(origin: &Origin, overlap: Option<[usize; 2]>, partial: Option<usize>) -> Vec<String> {
+    let first = |test: fn(&Rule) -> bool| origin.rules.rules().iter().position(test);
     let has_builtin = |rule: &Rule| rule.left().symbols().any(|s| s.is_builtin());
     let single = [
         (first(Rule::repeats_a_variable), "repeats a variable"),
@@ -161,10 +198,10 @@ fn obstacles(set: &RuleSet, overlap: Option<[usize; 2]>, partial: Option<usize>)
         (first(|rule| !is_runnable(rule)), "cannot be run"),
         (partial, "has too many orders of its commutative symbols to check"),
     ];
-    let overlap = overlap.map(|[a, b]| match a == b {
-        true => format!("{} overlaps itself", named(set, &[a])),
-        false => format!("{} overlap", named(set, &[a.min(b), a.max(b)])),
+    let overlap = overlap.map(|[a, b]| match origin.statements[a] == origin.statements[b] {
+        true => format!("{} overlaps itself", origin.named(&[a])),
+        false => format!("{} overlap", origin.named(&[a.min(b), a.max(b)])),
     });
-    let single = single.map(|(rule, what)| Some(format!("{} {what}", named(set, &[rule?]))));
+    let single = single.map(|(rule, what)| Some(format!("{} {what}", origin.named(&[rule?]))));
     single.into_iter().flatten().chain(overlap).collect()
 }

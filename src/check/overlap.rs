@@ -1,24 +1,33 @@
 //! Critical pairs: the most general terms that two rules rewrite, and whether the results join.
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::equation::{Relation, Test, sides};
 use super::finding::{Finding, Problem, Verdict};
+use super::groups::Groups;
 use super::runner::{Answer, Doubt};
 use super::samples::{Used, hints};
 use super::store::Id;
-use super::system::{Relation, System, Test};
+use super::system::System;
 use super::unify::Substitution;
 use crate::error::{Limit, Result};
 
+/// How many pairs are ruled out by their conditions, or passed over as repeats, for each that may be
+/// examined. Thousands of rules with one pattern have millions.
+const TRIES_PER_PAIR: usize = 10;
+
 #[derive(Default)]
 pub(super) struct Overlaps {
-    /// Of the overlaps that have the same rules and place, the first that matters most.
+    /// Of the overlaps that have the same statements and place, the first that matters most.
     pub findings: IndexMap<([usize; 2], Vec<usize>), Finding, FxBuildHasher>,
-    /// The first two rules that overlap, reported or not.
+    /// The first two rules that overlap, examined or not.
     pub first: Option<[usize; 2]>,
     /// Whether the search stopped at the limit on pairs.
     pub is_cut_short: bool,
+    pairs_left: usize,
+    tries_left: usize,
+    bytes: usize,
 }
 
 /// A term, what the two rules make of it, and the conditions of both.
@@ -51,56 +60,88 @@ impl Example {
 
 impl System<'_> {
     /// The overlaps between rules that are not dead, among the first `most` pairs.
-    pub fn overlaps(&mut self, is_dead: &[bool], most: usize) -> Result<Overlaps> {
-        let (mut all, mut pairs, mut bytes) = (Overlaps::default(), 0, 0);
-        for outer in 0..self.equations.len() {
-            let equation = &self.equations[outer];
-            let (rule, mut path) = (equation.rule, Vec::new());
-            let has_variants = self.equations_of(rule).len() > 1;
-            let mut pending =
-                Vec::from_iter((!equation.is_void).then_some((equation.left, 0, None)));
+    pub fn overlaps(&mut self, dead: &FxHashSet<usize>, most: usize) -> Result<Overlaps> {
+        let tries_left = most.max(1000).saturating_mul(TRIES_PER_PAIR);
+        let mut all = Overlaps { pairs_left: most, tries_left, ..Overlaps::default() };
+        let (mut live, mut groups) = (Vec::new(), Groups::default());
+        for (number, equation) in self.equations.iter().enumerate() {
+            if !equation.is_void && !dead.contains(&equation.rule) {
+                groups.insert(&self.store, equation, number);
+                live.push(number);
+            }
+        }
+        let mut requirements = FxHashMap::default();
+        for outer in live {
+            let (shape, mut path) = (self.equations[outer].shape, Vec::new());
+            let mut pending = vec![(self.equations[outer].left, 0, None)];
             while let Some((part, above, argument)) = pending.pop() {
                 path.truncate(above);
                 path.extend(argument);
                 let children = self.store.children(part).iter().enumerate().rev();
                 pending.extend(children.map(|(i, &child)| (child, path.len(), Some(i + 1))));
-                for inner in self.index.candidates(&self.store, part) {
-                    let rules = [rule, self.twins[inner].rule];
-                    let is_moot = rules.iter().any(|&rule| is_dead[rule]);
-                    if path.is_empty() && inner <= outer || is_moot && all.first.is_some() {
+                for (pattern, group) in groups.candidates(&self.store, part) {
+                    self.budget.poll()?;
+                    // At the root, a pair is met from its earlier equation.
+                    let is_new = |inner: usize| !path.is_empty() || inner > outer;
+                    if !is_new(group.members[group.members.len() - 1])
+                        || Substitution::unifying(&self.store, part, pattern).is_none()
+                    {
                         continue;
                     }
-                    self.budget.poll()?;
-                    let mark = self.store.mark();
-                    if let Some(pair) = self.pair(outer, inner, part, &path)? {
-                        all.first.get_or_insert(rules);
-                        if !is_moot {
-                            if pairs == most {
-                                return Ok(Overlaps { is_cut_short: true, ..all });
-                            }
-                            pairs += 1;
-                            let finding = self.describe(pair)?;
-                            bytes += finding.bytes();
-                            // Variants repeat an overlap in mirror image, at the same depth.
-                            let place = if has_variants { vec![path.len()] } else { path.clone() };
-                            let key = (rules, place);
-                            if all
-                                .findings
-                                .get(&key)
-                                .is_none_or(|kept| finding.rank() < kept.rank())
-                            {
-                                all.findings.insert(key, finding);
-                            }
-                        }
+                    let mut narrowed = None;
+                    if path.is_empty() && pattern == shape {
+                        let rows =
+                            requirements.entry(shape).or_insert_with(|| self.requirements(group));
+                        narrowed = rows
+                            .as_ref()
+                            .map(|(rows, index)| index.candidates(&self.store, rows[&outer]));
                     }
-                    self.store.forget(mark);
-                    if bytes > self.budget.limits.memory() {
-                        return Err(Limit::Memory(self.budget.limits.memory()).into());
+                    let members = narrowed.as_ref().unwrap_or(&group.members);
+                    for &inner in &members[members.partition_point(|&inner| !is_new(inner))..] {
+                        let mark = self.store.mark();
+                        self.examine([outer, inner], part, &path, &mut all)?;
+                        self.store.forget(mark);
+                        if all.is_cut_short {
+                            return Ok(all);
+                        }
                     }
                 }
             }
         }
         Ok(all)
+    }
+
+    fn examine(
+        &mut self,
+        [outer, inner]: [usize; 2],
+        part: Id,
+        path: &[usize],
+        all: &mut Overlaps,
+    ) -> Result<()> {
+        self.budget.poll()?;
+        let rules = [outer, inner].map(|equation| self.equations[equation].rule);
+        // Variants repeat an overlap in mirror image, at the same depth.
+        let has_variants = self.equations_of(rules[0]).len() > 1;
+        let place = if has_variants { vec![path.len()] } else { path.to_vec() };
+        let key =
+            (rules.map(|rule| self.statement(rule)), if path.is_empty() { vec![] } else { place });
+        let kept = all.findings.get(&key).map(Finding::rank);
+        let is_settled = kept == Some((Problem::Overlap, Some(Verdict::DoesNotJoin)));
+        let pair = if is_settled { None } else { self.pair(outer, inner, part, path)? };
+        let left = if pair.is_some() { &mut all.pairs_left } else { &mut all.tries_left };
+        all.is_cut_short = *left == 0;
+        *left = left.saturating_sub(1);
+        all.first = all.first.or(pair.as_ref().and(Some(rules)));
+        let Some(pair) = pair.filter(|_| !all.is_cut_short) else { return Ok(()) };
+        let finding = self.describe(pair)?;
+        all.bytes += finding.bytes();
+        if all.bytes > self.budget.limits.memory() {
+            return Err(Limit::Memory(self.budget.limits.memory()).into());
+        }
+        if kept.is_none_or(|kept| finding.rank() < kept) {
+            all.findings.insert(key, finding);
+        }
+        Ok(())
     }
 
     /// The pair of one equation at a part of another's pattern, unless no term can pass both.
@@ -111,16 +152,14 @@ impl System<'_> {
         part: Id,
         path: &[usize],
     ) -> Result<Option<Pair>> {
-        let System { store, equations, twins, .. } = self;
+        let System { store, equations, twins, calculator, .. } = self;
         let (numbers, outer, inner) = ([outer, inner], &equations[outer], &twins[inner]);
         let Some(unifier) = Substitution::unifying(store, part, inner.left) else {
             return Ok(None);
         };
-        let [term, first, second] =
-            [outer.left, outer.right, inner.right].map(|id| unifier.apply(store, id));
-        let results = [first, store.replace(term, path, second)];
         let tests = outer.tests.iter().chain(&inner.tests);
-        let tests: Vec<Test> = tests.map(|test| test.under(&unifier, store)).collect();
+        let tests: Vec<Test> =
+            tests.map(|&test| calculator.instance(store, test, &unifier)).collect();
         if self.contradict(&tests) {
             return Ok(None);
         }
@@ -137,15 +176,26 @@ impl System<'_> {
                 return Ok(None);
             }
         }
+        let (outer, inner) = (&self.equations[numbers[0]], &self.twins[numbers[1]]);
+        let [term, first, second] =
+            [outer.left, outer.right, inner.right].map(|id| unifier.apply(store, id));
+        let results = [first, store.replace(term, path, second)];
         Ok(Some(Pair { term, results, tests, equations: numbers, path: path.to_vec() }))
     }
 
     fn describe(&mut self, pair: Pair) -> Result<Finding> {
         let [outer, inner] = pair.equations;
         let rules = [outer, inner].map(|equation| self.equations[equation].rule);
-        let is_meant = pair.path.is_empty()
+        let problem = if !self.is_ordered {
+            Problem::Alternative
+        } else if pair.path.is_empty()
             && (self.is_special_case(outer, inner)
-                || self.cover(pair.term, &pair.tests, rules[0])?.is_some());
+                || self.cover(pair.term, &pair.tests, rules[0])?.is_some())
+        {
+            Problem::SpecialCase
+        } else {
+            Problem::Overlap
+        };
         let example = self.example(&pair)?;
         let store = &self.store;
         Ok(Finding {
@@ -155,7 +205,7 @@ impl System<'_> {
             results: example.normal.ok().map(|ids| ids.map(|id| store.export(id))),
             doubt: example.normal.err(),
             is_confirmed: example.is_confirmed,
-            ..self.finding(if is_meant { Problem::SpecialCase } else { Problem::Overlap }, rules)
+            ..self.finding(problem, rules)
         })
     }
 
@@ -182,7 +232,7 @@ impl System<'_> {
             return Ok(generic);
         }
         let store = &mut self.store;
-        let sides: Vec<Id> = pair.tests.iter().flat_map(|test| [test.a, test.b]).collect();
+        let sides = sides(&pair.tests);
         let hints = hints(store, &sides);
         let (tested, mut variables) = (store.variables(&sides), store.variables(&[pair.term]));
         variables.retain(|variable| tested.contains(variable));

@@ -8,9 +8,11 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
+use super::arithmetic::is_truth;
+use super::equation::{Equation, Relation, Test, sides};
 use super::finding::{Finding, Problem};
 use super::store::Id;
-use super::system::{Equation, Relation, System, Test};
+use super::system::System;
 use super::unify::Substitution;
 use crate::error::Result;
 use crate::term::Symbol;
@@ -26,16 +28,24 @@ struct Takers {
 }
 
 impl System<'_> {
-    /// Why a rule can never fire, or never under `innermost`.
-    pub fn silence(&mut self, rule: usize) -> Result<Option<Finding>> {
+    /// Why a rule can never fire, or never under `innermost`, given any that it is a duplicate of.
+    pub fn silence(&mut self, rule: usize, original: Option<usize>) -> Result<Option<Finding>> {
         let mut equations = self.equations[self.equations_of(rule)].to_vec();
         if equations.is_empty() || !self.is_whole(rule) {
             return Ok(None);
         }
-        equations.retain(|equation| !equation.is_void && !self.contradict(&equation.tests));
+        equations.retain(|equation| {
+            let is_stuck = equation.tests.iter().any(|&test| self.stuck_on(test).is_some());
+            !(equation.is_void || is_stuck || self.contradict(&equation.tests))
+        });
         if equations.is_empty() {
-            let symbol = self.undefined_predicate(rule);
-            return Ok(Some(Finding { symbol, ..self.finding(Problem::Unsatisfiable, [rule]) }));
+            let symbols = Vec::from_iter(self.culprit(rule));
+            return Ok(Some(Finding { symbols, ..self.finding(Problem::Unsatisfiable, [rule]) }));
+        }
+        if let Some(original) = original {
+            let problem = if self.is_ordered { Problem::Shadowed } else { Problem::Duplicate };
+            let finding = self.finding(problem, [rule, original]);
+            return Ok(Some(Finding { is_duplicate: true, ..finding }));
         }
         let (mut above, mut below, mut argument) = (Takers::default(), Takers::default(), None);
         for equation in &equations {
@@ -52,18 +62,27 @@ impl System<'_> {
             (Problem::Shadowed, above)
         };
         Ok(Some(Finding {
-            symbol: takers.builtin,
+            symbols: Vec::from_iter(takers.builtin),
             term: argument.map(|id| self.store.export(id)),
             ..self.finding(problem, [rule].into_iter().chain(takers.rules))
         }))
     }
 
-    /// A symbol without rules that a condition wants rewritten to `true`: most likely a slip.
-    fn undefined_predicate(&self, rule: usize) -> Option<Symbol> {
-        let mut tests = self.equations[self.equations_of(rule).start].tests.iter();
-        let is_true = |id| self.store.symbol(id) == Some(Symbol::truth(true));
-        let test = tests.find(|&&test| is_true(test.b) && self.contradict(&[test]))?;
-        self.store.symbol(test.a).filter(|symbol| symbol.arity() > 0 && self.is_inert(test.a))
+    /// The symbol that keeps a built-in from giving what a test wants of it.
+    fn stuck_on(&self, test: Test) -> Option<Symbol> {
+        let mut claims = test.claims().filter(|(_, wanted)| self.is_inert(wanted.id));
+        claims.find_map(|(call, _)| self.obstacle(call))
+    }
+
+    /// A symbol without rules that a condition wants computed: most likely a slip.
+    fn culprit(&self, rule: usize) -> Option<Symbol> {
+        let tests = &self.equations[self.equations_of(rule).start].tests;
+        let is_scalar = |id| self.store.symbol(id).is_none_or(is_truth);
+        let undefined = |test: Test| {
+            let (call, _) = test.claims().find(|(_, wanted)| is_scalar(wanted.id))?;
+            self.store.symbol(call).filter(|symbol| symbol.arity() > 0 && self.is_inert(call))
+        };
+        tests.iter().find_map(|&test| self.stuck_on(test).or_else(|| undefined(test)))
     }
 
     /// A proper subterm of the pattern that has no instance in normal form.
@@ -104,12 +123,21 @@ impl System<'_> {
         before: usize,
     ) -> Result<Option<BTreeSet<usize>>> {
         self.budget.poll()?;
-        let mut guarded = Vec::new();
-        for number in self.index.candidates(&self.store, term) {
-            let rule = self.twins[number].rule;
-            if rule >= before {
-                break;
+        if !self.is_ordered {
+            return Ok(None);
+        }
+        let (store, terms) = (&self.store, [vec![term], sides(known)].concat());
+        let (end, mut numbers) = (self.equations.partition_point(|e| e.rule < before), Vec::new());
+        for (pattern, group) in self.groups.candidates(store, term) {
+            if group.members[0] < end && Substitution::default().matches(store, pattern, term) {
+                numbers.extend(group.likely(store, &terms, end));
             }
+        }
+        numbers.sort();
+        numbers.dedup();
+        let mut guarded = Vec::new();
+        for number in numbers {
+            let rule = self.twins[number].rule;
             match self.remaining_tests(number, term, known) {
                 Some(tests) if tests.is_empty() => return Ok(Some([rule].into())),
                 Some(tests) => guarded.push((rule, tests)),
@@ -135,7 +163,7 @@ impl System<'_> {
         }
         let mut remaining = Vec::new();
         for &test in &equation.tests {
-            let test = test.under(&values, &mut self.store);
+            let test = self.calculator.instance(&mut self.store, test, &values);
             if test.relation == Relation::Matches {
                 let mut same =
                     known.iter().filter(|k| (k.relation, k.a) == (test.relation, test.a));

@@ -41,6 +41,11 @@ impl Store {
         self.add(Top::Fixed(Head::Symbol(symbol)), children)
     }
 
+    /// Some terms as one.
+    pub fn tuple(&mut self, terms: &[Id]) -> Id {
+        self.apply(Symbol::new("", terms.len()), terms)
+    }
+
     pub fn literal(&mut self, literal: impl Into<Literal>) -> Id {
         self.add(Top::Fixed(Head::Literal(Cow::Owned(literal.into()))), &[])
     }
@@ -48,6 +53,11 @@ impl Store {
     /// A variable that differs from all others.
     pub fn variable(&mut self, symbol: Symbol) -> Id {
         self.add(Top::Variable(symbol, self.nodes.len()), &[])
+    }
+
+    /// The same variable for each position and kind, which no rule has.
+    pub fn numbered(&mut self, position: usize, kind: Option<Kind>) -> Id {
+        self.add(Top::Variable(Symbol::variable("_", kind), usize::MAX - position), &[])
     }
 
     /// Adds a term. `variable` says what each occurrence of one stands for.
@@ -115,11 +125,22 @@ impl Store {
 
     /// Each distinct subterm of some terms once, in preorder.
     pub fn subterms(&self, roots: &[Id]) -> impl Iterator<Item = Id> + use<'_> {
+        self.subterms_under(roots, |_| true)
+    }
+
+    /// The same, without going below a node that `enters` refuses.
+    pub fn subterms_under<F: Fn(Id) -> bool>(
+        &self,
+        roots: &[Id],
+        enters: F,
+    ) -> impl Iterator<Item = Id> + use<'_, F> {
         let mut pending: Vec<Id> = roots.iter().rev().copied().collect();
         let mut seen = FxHashSet::default();
         std::iter::from_fn(move || {
             let next = std::iter::from_fn(|| pending.pop()).find(|&id| seen.insert(id))?;
-            pending.extend(self.children(next).iter().rev());
+            if enters(next) {
+                pending.extend(self.children(next).iter().rev());
+            }
             Some(next)
         })
     }

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::store::{Id, Store};
+use super::store::{Id, Store, Top};
 use crate::term::Symbol;
 
 /// Values for variables. A value may hold variables that have values themselves, but no cycle.
@@ -14,8 +14,12 @@ impl Substitution {
     /// The most general substitution that makes two terms equal. It keeps the variables of the
     /// first where it can.
     pub fn unifying(store: &Store, first: Id, second: Id) -> Option<Substitution> {
-        let mut unifier = Substitution::default();
-        let (mut pending, mut seen) = (vec![(first, second)], FxHashSet::default());
+        Substitution::solving(store, vec![(first, second)])
+    }
+
+    /// The same for several pairs at once.
+    pub fn solving(store: &Store, mut pending: Vec<(Id, Id)>) -> Option<Substitution> {
+        let (mut unifier, mut seen) = (Substitution::default(), FxHashSet::default());
         while let Some((a, b)) = pending.pop() {
             let (a, b) = (unifier.resolve(a), unifier.resolve(b));
             if a == b {
@@ -36,6 +40,13 @@ impl Substitution {
             }
         }
         Some(unifier)
+    }
+
+    /// Numbers a term's variables in order, so that terms that differ only in their names become
+    /// equal.
+    pub fn canonical(store: &mut Store, term: Id) -> Substitution {
+        let variables = store.variables(&[term]).into_iter().enumerate();
+        Substitution(variables.map(|(n, id)| (id, store.numbered(n, store.kind(id)))).collect())
     }
 
     /// Extends it so that it turns `pattern` into `subject`, if that can be done. The two share no
@@ -71,6 +82,16 @@ impl Substitution {
     }
 
     pub fn apply(&self, store: &mut Store, root: Id) -> Id {
+        self.rebuild(store, root, Store::add)
+    }
+
+    /// The same, with `add` making each node that was not ground.
+    pub fn rebuild(
+        &self,
+        store: &mut Store,
+        root: Id,
+        mut add: impl FnMut(&mut Store, Top, &[Id]) -> Id,
+    ) -> Id {
         let mut done: FxHashMap<Id, Id> = FxHashMap::default();
         let mut pending = vec![(root, false)];
         while let Some((id, entered)) = pending.pop() {
@@ -78,7 +99,7 @@ impl Substitution {
             if entered {
                 let children: SmallVec<[Id; 4]> =
                     store.children(value).iter().map(|child| done[child]).collect();
-                done.insert(id, store.add(store.top(value).clone(), &children));
+                done.insert(id, add(store, store.top(value).clone(), &children));
             } else if store.is_ground(value) {
                 done.insert(id, value);
             } else if !done.contains_key(&id) {

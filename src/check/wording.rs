@@ -2,53 +2,89 @@
 
 use std::fmt;
 
-use super::finding::{Finding, Problem, Verdict};
+use super::arithmetic::is_operator;
+use super::finding::{Finding, Origin, Problem, Verdict};
 use super::runner::Doubt;
 use crate::error::{Error, Span};
-use crate::rules::{Rule, RuleSet};
+use crate::rules::Rule;
 use crate::syntax::Printer;
-use crate::term::{Symbol, Term};
+use crate::term::Term;
 
 const MOST_RULES: usize = 6;
 const MOST_LINES: usize = 4;
 const MOST_CHARACTERS: usize = 200;
+const USE_ARITHMETIC: &str = "write arithmetic inside `$( )`";
 
-/// Such as `rule a`, or `rules a, b and c`.
-pub(super) fn named(set: &RuleSet, rules: &[usize]) -> String {
-    let shown = rules.iter().take(MOST_RULES);
-    let mut names: Vec<String> = shown.map(|&rule| visible(set.rules()[rule].name())).collect();
+impl Origin {
+    /// Such as `rule a`, or `rules a, b and c`.
+    pub fn named(&self, rules: &[usize]) -> String {
+        let noun = if rules.len() > 1 { "rules" } else { "rule" };
+        format!("{noun} {}", listed(rules, |rule| self.name(rule)))
+    }
+
+    /// The name of a rule's statement, without what tells a family's members apart.
+    fn name(&self, rule: usize) -> String {
+        let (name, first) = (self.rules.rules()[rule].name(), self.statements[rule]);
+        let has_parts = self.statements.get(first + 1) == Some(&first);
+        visible(name.split_once('[').filter(|_| has_parts).map_or(name, |(stem, _)| stem))
+    }
+
+    /// What tells a rule from the others of its statement.
+    fn part(&self, index: usize) -> String {
+        let (rules, rule) = (self.rules.rules(), &self.rules.rules()[index]);
+        let neighbours = [index.wrapping_sub(1), index + 1].map(|other| rules.get(other));
+        let is_shared = neighbours.iter().flatten().any(|other| other.name() == rule.name());
+        let name = visible(rule.name());
+        match rule.left().root().operator().filter(|_| is_shared).map(|head| visible(head.name())) {
+            Some(head) if name == self.name(index) => format!("`{head}`"),
+            Some(head) => format!("`{head}` in {name}"),
+            None => name,
+        }
+    }
+}
+
+fn listed(rules: &[usize], name: impl Fn(usize) -> String) -> String {
+    let mut names: Vec<String> = rules.iter().take(MOST_RULES).map(|&rule| name(rule)).collect();
     if rules.len() > MOST_RULES {
         names.push(format!("{} more", rules.len() - MOST_RULES));
     }
     match names.split_last() {
-        Some((last, others @ [_, ..])) => format!("rules {} and {last}", others.join(", ")),
-        _ => format!("rule {}", names.concat()),
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
     }
 }
 
 impl Finding {
     /// What was found, in one line.
     pub fn message(&self) -> String {
-        let set = &self.origin.rules;
         let (own, others) = self.rules().split_at(self.rules().len().min(1));
-        let (rule, causes) = (named(set, own), named(set, others));
-        let symbol = visible(self.symbol.map_or("", Symbol::name));
+        let (rule, causes) = (self.origin.named(own), self.origin.named(others));
+        let name = |at: usize| visible(self.symbols.get(at).map_or("", |symbol| symbol.name()));
+        let symbol = name(0);
         let term = self.term().map(|term| self.print(term)).unwrap_or_default();
-        let takers = match (self.symbol, others.len()) {
+        let takers = match (self.symbols.first(), others.len()) {
             (Some(_), 0) => format!("the built-in `${symbol}`"),
             (Some(_), _) => format!("the built-in `${symbol}` or {causes}"),
             (None, 1) => causes.clone(),
             (None, _) => format!("one of {causes}"),
         };
+        let cause = match self.is_duplicate {
+            true => format!("it is a duplicate of {causes}"),
+            false if self.term.is_some() => format!("{takers} rewrites `{term}` first"),
+            false => format!("{takers} always applies first"),
+        };
         match self.problem {
-            Problem::Shadowed => format!("{rule} can never fire: {takers} always applies first"),
+            Problem::Shadowed => format!("{rule} can never fire: {cause}"),
+            Problem::Duplicate => format!("{rule} is a duplicate of {causes}"),
             Problem::Unsatisfiable if self.rule(0).conditions().is_empty() => {
-                format!("{rule} can never fire: a variable cannot have two kinds")
+                format!("{rule} can never fire: a variable cannot be two things at once")
             }
-            Problem::Unsatisfiable if self.symbol.is_some() => {
-                format!(
-                    "{rule} can never fire: its conditions cannot hold, as `{symbol}` has no rules"
-                )
+            Problem::Unsatisfiable if let Some(&culprit) = self.symbols.first() => {
+                let why = match is_operator(culprit) {
+                    true => format!("is a plain symbol; {USE_ARITHMETIC}"),
+                    false => "has no rules".into(),
+                };
+                format!("{rule} can never fire: its conditions cannot hold, as `{symbol}` {why}")
             }
             Problem::Unsatisfiable => format!("{rule} can never fire: its conditions cannot hold"),
             Problem::NotRunnable => match self.rule(0).unbound() {
@@ -60,8 +96,28 @@ impl Finding {
                     format!("{rule} cannot be run: its left side is a bare variable or literal")
                 }
             },
-            Problem::Preempted => {
-                format!("{rule} cannot fire under `innermost`: {takers} rewrites `{term}` first")
+            Problem::Preempted => format!("{rule} cannot fire under `innermost`: {cause}"),
+            Problem::DeadPart => {
+                let parts = listed(&self.parts, |part| self.origin.part(part));
+                let when = if self.term.is_some() { " under `innermost`" } else { "" };
+                format!("{rule} is of no use for {parts}{when}: {cause}")
+            }
+            Problem::PlainOperator => format!(
+                "a condition of {rule} is stuck on numbers: `{symbol}` is a plain symbol, and no \
+                 rule computes `{term}`; {USE_ARITHMETIC}"
+            ),
+            Problem::StrayDeclaration => todo!(),
+            Problem::TwoArities => {
+                let [rare, usual] = [0, 1].map(|at| self.symbols[at].arity());
+                let place = if own == others { "elsewhere in it" } else { &format!("in {causes}") };
+                format!("`{symbol}` has arity {rare} in {rule}, but {usual} {place}")
+            }
+            Problem::LoneVariable => {
+                let question = match self.symbols[1].is_variable() {
+                    true => format!("is it the same as `?{}`?", name(1)),
+                    false => format!("does `{symbol}` lack its `?`?"),
+                };
+                format!("`?{symbol}` occurs only once in {rule}: {question}")
             }
             Problem::OnlyStuck => {
                 format!("{rule} is left only stuck terms: on constructors, {takers} applies first")
@@ -70,19 +126,21 @@ impl Finding {
                 format!("`{symbol}` has no rules and is not a constructor: `{term}` is stuck")
             }
             Problem::MissingCase => format!("`{symbol}` lacks a case: `{term}` is stuck"),
-            Problem::Overlap | Problem::SpecialCase => self.overlap_message(&rule, &causes),
+            Problem::Overlap | Problem::SpecialCase | Problem::Alternative => {
+                self.overlap_message(&rule, &causes)
+            }
         }
     }
 
     fn overlap_message(&self, first: &str, second: &str) -> String {
         let verb = if self.is_confirmed() { "overlaps" } else { "may overlap" };
-        let is_own = self.rules()[0] == self.rules()[1];
+        let is_own = self.is_own();
         let what = match (is_own, self.path().is_empty()) {
-            (true, true) => format!("{first} {verb} itself with its arguments swapped"),
+            (true, true) => format!("{first} {verb} itself at the root"),
             (true, false) => format!("{first} {verb} itself below the root"),
             (false, false) => format!("{second} {verb} {first} below the root"),
             (false, true) => {
-                let both = named(&self.origin.rules, self.rules());
+                let both = self.origin.named(self.rules());
                 format!("{both} {}", verb.trim_end_matches('s'))
             }
         };
@@ -101,6 +159,11 @@ impl Finding {
         format!("{what}{how}{outcome}")
     }
 
+    /// Whether an overlap is of a statement with itself.
+    fn is_own(&self) -> bool {
+        self.origin.statements[self.rules[0]] == self.origin.statements[self.rules[1]]
+    }
+
     fn rule(&self, position: usize) -> &Rule {
         &self.origin.rules.rules()[self.rules()[position]]
     }
@@ -112,7 +175,7 @@ impl Finding {
 
     /// Each rule's lines after their numbers, and after their file's name if that is another.
     fn write_sources(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rules = self.rules().to_vec();
+        let mut rules = Vec::from_iter(self.rules.iter().map(|&rule| self.origin.statements[rule]));
         rules.dedup();
         let (mut lines, mut home) = (Vec::new(), None);
         for &rule in rules.iter().take(1 + MOST_RULES) {
@@ -142,7 +205,7 @@ impl Finding {
             return write!(f, "\n  both give: {}", self.print(first));
         }
         let is_mirrored = self.rules()[0] == self.rules()[1] && path.is_empty();
-        let place = if is_mirrored { ", swapped,".into() } else { visible(&place) };
+        let place = if is_mirrored { ", matched another way,".into() } else { visible(&place) };
         let [one, other] = [0, 1].map(|position| visible(self.rule(position).name()));
         write!(f, "\n  rule {one} gives: {}", self.print(first))?;
         write!(f, "\n  rule {other}{place} gives: {}", self.print(second))

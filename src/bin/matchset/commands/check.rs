@@ -1,34 +1,39 @@
 //! `matchset check`
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
-use matchset::{Checker, Finding, Printer, Problem, Report, RuleSet, Severity, Term, Verdict};
+use matchset::{
+    Checker, Finding, Locator, Printer, Problem, Report, RuleSet, Severity, Term, Verdict,
+};
 use serde_json::{Value, json};
 
-use crate::exit::{Answer, Outcome};
+use crate::exit::{Answer, Failure, Outcome};
 use crate::limits::LimitFlags;
 use crate::{input, output};
 
 const EXAMPLES: &str = "\
 Examples:
   matchset check simplify.rules
+  matchset check simplify.rules --overlaps=fold
+  matchset check egraph.rules --unordered
   matchset check sorting.rec --strict
   matchset check system.ari --all --json --max-steps 100000";
 
 const STEPS_HELP: &str = "Leave an overlap undecided after N rewrites of a result [default: 1000]";
 
-/// How many findings of one kind are printed without `--all`.
+/// How many findings of one kind, and rules with overlaps, are printed without `--all`.
 const MOST_SHOWN: usize = 10;
 
 /// A term with shared parts can be too long for any disk.
 const MOST_JSON_CHARACTERS: usize = 10_000;
 
-/// Find rules that can never fire, overlaps and missing cases
+/// Find rules that can never fire, duplicates, slips, overlaps and missing cases
 ///
-/// The exit code is 1 if a rule can never fire. A special case before its default is only a note.
+/// The exit code is 1 if a rule can never fire or is a duplicate. Overlaps are counted by rule.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_arg("max_steps", |flag| flag.help(STEPS_HELP)))]
 pub struct Check {
@@ -39,7 +44,15 @@ pub struct Check {
     #[arg(long)]
     strict: bool,
 
-    /// Print the notes too, and more than ten findings of a kind
+    /// Any rule that applies may fire: none shadows another, and overlaps are only notes
+    #[arg(long)]
+    unordered: bool,
+
+    /// List the overlaps, or all those of one rule
+    #[arg(long, value_name = "RULE", require_equals = true)]
+    overlaps: Option<Option<String>>,
+
+    /// Print every finding: overlaps, notes, and more than ten of a kind
     #[arg(long)]
     all: bool,
 
@@ -57,28 +70,44 @@ pub struct Check {
 
 impl Check {
     pub fn execute(&self) -> Outcome {
-        let mut checker = Checker::new().limits(self.limits.start()?);
+        let mut checker = Checker::new().limits(self.limits.start()?).unordered(self.unordered);
         if let Some(pairs) = self.max_pairs {
             checker = checker.max_pairs(pairs);
         }
         let rules = input::rules(&self.rules)?;
+        let places = places(&rules);
+        let chosen = self.overlaps.as_ref().and_then(Option::as_deref);
+        let is_chosen = |&index: &usize| {
+            [rules.rules()[index].name(), places[index].name].map(Some).contains(&chosen)
+        };
+        if let Some(name) = chosen.filter(|_| !(0..places.len()).any(|index| is_chosen(&index))) {
+            return Err(Failure::Usage(format!("there is no rule named `{name}`")));
+        }
         let report = ManuallyDrop::new(checker.check(&rules)?);
         // The findings that are printed, and the rest of each kind.
         let (mut shown, mut hidden) = (Vec::new(), Vec::new());
         for findings in report.findings().chunk_by(|a, b| kind(a) == kind(b)) {
+            let is_overlap = findings[0].verdict().is_some();
+            if is_overlap && chosen.is_some() {
+                shown.extend(findings.iter().filter(|f| f.rules().iter().any(is_chosen)));
+                continue;
+            }
             let most = match findings[0].problem().severity() {
-                _ if self.all => usize::MAX,
+                _ if self.all || is_overlap && self.overlaps.is_some() => usize::MAX,
                 Severity::Note => 0,
+                _ if is_overlap && !self.json => 0,
                 _ => MOST_SHOWN,
             };
             shown.extend(findings.iter().take(most));
-            hidden.extend(findings.get(most..));
+            hidden.extend(findings.get(most..).filter(|rest| !is_overlap && !rest.is_empty()));
         }
+        let tallies = tallies(&report, &places);
         if self.json {
-            let record = record(&rules, &report, &shown);
+            let record = record(&rules, &report, &places, &shown, &tallies);
             writeln!(output::results(), "{record}")?;
         } else {
-            self.write(&rules, &report, &shown, &hidden)?;
+            self.write(&shown, &tallies)?;
+            self.write_totals(&rules, &report, &hidden)?;
         }
         // What was not examined cannot be vouched for.
         let is_partial = !report.has_all_overlaps() || report.has_all_cases() == Some(false);
@@ -87,52 +116,116 @@ impl Check {
         Ok(if fails { Answer::No } else { Answer::Yes })
     }
 
-    fn write(
+    fn write(&self, shown: &[&Finding], tallies: &[Tally<'_>]) -> io::Result<()> {
+        let (file, mut out) = (self.rules.display(), output::results());
+        for finding in shown {
+            let is_placed =
+                finding.problem() != Problem::MissingCase || !finding.rules().is_empty();
+            let place = if is_placed { "".into() } else { format!("{file}: ") };
+            writeln!(out, "{place}{finding}\n")?;
+        }
+        let doubtful = tallies.partition_point(|(counts, _)| counts[..2] != [0, 0]);
+        if doubtful == 0 || self.overlaps.is_some() {
+            return Ok(());
+        }
+        let most = if self.all { doubtful } else { doubtful.min(MOST_SHOWN) };
+        writeln!(out, "overlaps by rule, worst first (--overlaps=RULE lists them):")?;
+        writeln!(out, "  do not join  undecided   join")?;
+        for ([apart, undecided, joined], Place { file, line, name, .. }) in &tallies[..most] {
+            let name = name.escape_debug();
+            writeln!(out, "{apart:13}{undecided:11}{joined:7}  {file}:{line}: {name}")?;
+        }
+        if most < doubtful {
+            writeln!(out, "  and {}", counted(doubtful - most, "more rule"))?;
+        }
+        writeln!(out)
+    }
+
+    fn write_totals(
         &self,
         rules: &RuleSet,
         report: &Report,
-        shown: &[&Finding],
         hidden: &[&[Finding]],
     ) -> io::Result<()> {
-        let file = self.rules.display();
-        for finding in shown {
-            let place = if finding.rules().is_empty() { format!("{file}: ") } else { "".into() };
-            let text = finding.to_string();
-            writeln!(output::results(), "{place}{text}\n")?;
-        }
         let mut out = output::results();
-        let [errors, warnings, notes] = [Severity::Error, Severity::Warning, Severity::Note]
-            .map(|severity| counted(count(report, severity), severity.name()));
-        writeln!(out, "{}: {errors}, {warnings}, {notes}", counted(rules.rules().len(), "rule"))?;
-        for findings in hidden {
-            if let Some((problem, verdict)) = findings.first().map(kind)
-                && problem.severity() > Severity::Note
-            {
-                let verdict = verdict.map(|v| format!(", {}", v.name())).unwrap_or_default();
-                let more = findings.len();
-                writeln!(
-                    out,
-                    "not shown without --all: {more} more ({}{verdict})",
-                    problem.name()
-                )?;
-            }
-        }
-        if !self.all && count(report, Severity::Note) > 0 {
-            writeln!(out, "not shown without --all: {notes} (a special case before its default)")?;
+        let overlaps = report.findings().iter().filter(|f| f.problem() == Problem::Overlap).count();
+        let [errors, warnings, notes] =
+            [Severity::Error, Severity::Warning, Severity::Note].map(|s| count(report, s));
+        writeln!(
+            out,
+            "{}: {}, {}, {}, {}",
+            counted(rules.rules().len(), "rule"),
+            counted(errors, "error"),
+            counted(warnings - overlaps, "warning"),
+            counted(overlaps, "overlap"),
+            counted(notes, "note"),
+        )?;
+        for rest in hidden {
+            let (more, kind) = (rest.len(), rest[0].problem().name());
+            writeln!(out, "not shown without --all: {more} more ({kind})")?;
         }
         if !report.has_all_overlaps() {
-            writeln!(out, "overlaps: there are more, past --max-pairs or a rule's 4,096 orders")?;
+            writeln!(
+                out,
+                "overlaps: there may be more, past --max-pairs or a rule's 4,096 variants"
+            )?;
         }
         match report.has_all_cases() {
-            None => writeln!(out, "missing cases: not checked, as no constructors are declared")?,
+            None if self.all => {
+                writeln!(out, "missing cases: not checked, as no constructors are declared")?;
+            }
             Some(false) => writeln!(out, "missing cases: an operation has too many to check")?,
-            Some(true) => {}
+            _ => {}
         }
         match report.why_not_orthogonal() {
             [] => writeln!(out, "orthogonal: yes"),
             reasons => writeln!(out, "orthogonal: no ({})", reasons.join("; ")),
         }
     }
+}
+
+/// Where a rule's statement is, and its name without a family's member.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place<'a> {
+    file: &'a str,
+    line: usize,
+    column: usize,
+    name: &'a str,
+}
+
+/// Finding a line takes a pass over the file, so all are found in one.
+fn places(rules: &RuleSet) -> Vec<Place<'_>> {
+    let mut locators = BTreeMap::new();
+    let places = rules.rules().iter().map(|rule| {
+        let span = rule.span().expect("it was read from text");
+        let file = span.source().name();
+        let locator = locators.entry(file).or_insert_with(|| Locator::new(span.source()));
+        let (line, column) = locator.line_column(span.bytes().start);
+        let name = rule.name().split_once('[').map_or(rule.name(), |(stem, _)| stem);
+        Place { file, line, column, name }
+    });
+    places.collect()
+}
+
+/// How many of a statement's overlaps have each of [`VERDICTS`].
+type Tally<'a> = ([usize; 3], Place<'a>);
+
+const VERDICTS: [Verdict; 3] = [Verdict::DoesNotJoin, Verdict::Undecided, Verdict::Joins];
+
+/// The worst first.
+fn tallies<'a>(report: &Report, places: &[Place<'a>]) -> Vec<Tally<'a>> {
+    let mut tallies = BTreeMap::<Place<'a>, [usize; 3]>::new();
+    for finding in report.findings().iter().filter(|f| f.problem() == Problem::Overlap) {
+        let mut both = Vec::from_iter(finding.rules().iter().map(|&rule| places[rule]));
+        both.dedup();
+        for place in both {
+            let counts = tallies.entry(place).or_default().iter_mut().zip(VERDICTS);
+            counts.for_each(|(count, kind)| *count += usize::from(finding.verdict() == Some(kind)));
+        }
+    }
+    let mut tallies = Vec::from_iter(tallies.into_iter().map(|(place, counts)| (counts, place)));
+    tallies.sort_by_key(|&(counts, _)| Reverse(counts));
+    tallies
 }
 
 fn kind(finding: &Finding) -> (Problem, Option<Verdict>) {
@@ -147,24 +240,31 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-fn record(rules: &RuleSet, report: &Report, shown: &[&Finding]) -> Value {
+fn record(
+    rules: &RuleSet,
+    report: &Report,
+    places: &[Place<'_>],
+    shown: &[&Finding],
+    tallies: &[Tally<'_>],
+) -> Value {
     let mut printer = Printer::new(rules, rules.syntax());
     let mut print = |term: &Term| printer.abridged(term.root(), MOST_JSON_CHARACTERS);
-    // Finding a line takes a pass over the file.
-    let mut places = HashMap::new();
-    let mut place = |&index: &usize| {
-        let rule = &rules.rules()[index];
-        let locate = || rule.span().map(|span| span.line_column());
-        let (line, column) = places.entry(index).or_insert_with(locate).unzip();
-        let file = rule.span().map(|span| span.source().name());
-        json!({ "rule": rule.name(), "file": file, "line": line, "column": column })
-    };
+    let located = |name: &str, Place { file, line, column, .. }: Place<'_>| json!({ "rule": name, "file": file, "line": line, "column": column });
+    let place = |&index: &usize| located(rules.rules()[index].name(), places[index]);
+    let tallies = tallies.iter().map(|&(counts, place)| {
+        let mut record = located(place.name, place);
+        for (verdict, count) in VERDICTS.into_iter().zip(counts) {
+            record[verdict.name()] = count.into();
+        }
+        record
+    });
     let findings = shown.iter().map(|finding| {
         let mut record = json!({
             "kind": finding.problem().name(),
             "severity": finding.problem().severity().name(),
             "message": finding.message(),
-            "rules": finding.rules().iter().map(&mut place).collect::<Value>(),
+            "rules": finding.rules().iter().map(place).collect::<Value>(),
+            "duplicate": finding.is_duplicate(),
             "term": finding.term().map(&mut print),
         });
         if let Some(verdict) = finding.verdict() {
@@ -187,5 +287,6 @@ fn record(rules: &RuleSet, report: &Report, shown: &[&Finding]) -> Value {
         "orthogonal": report.is_orthogonal(),
         "why_not_orthogonal": report.why_not_orthogonal(),
         "findings": findings.collect::<Value>(),
+        "overlaps_by_rule": tallies.collect::<Value>(),
     })
 }
