@@ -7,7 +7,7 @@ use super::equation::{Relation, Test, sides};
 use super::finding::{Finding, Problem, Verdict};
 use super::groups::Groups;
 use super::runner::{Answer, Doubt};
-use super::samples::{Used, hints};
+use super::samples::{ATTEMPTS, Used, hints};
 use super::store::Id;
 use super::system::System;
 use super::unify::Substitution;
@@ -237,7 +237,8 @@ impl System<'_> {
         let (tested, mut variables) = (store.variables(&sides), store.variables(&[pair.term]));
         variables.retain(|variable| tested.contains(variable));
         let (mut best, mut tried) = (generic, FxHashSet::default());
-        for values in self.samples.attempts(store, pair.term, &variables, &hints) {
+        let most = self.runner.share(ATTEMPTS as u64).max(1) as usize;
+        for values in self.samples.attempts(store, pair.term, &variables, &hints).take(most) {
             if !tried.insert(values.apply(&mut self.store, pair.term)) {
                 continue;
             }

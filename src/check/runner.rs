@@ -17,6 +17,14 @@ const MOVES_PER_STEP: u64 = 64;
 const BYTES_PER_STEP: u64 = 4096;
 const SPARE_STEPS: u64 = 256;
 
+/// Rules that loop would take the whole limit on each of thousands of overlaps. So the effort for a
+/// term is halved, a few times, whenever this many moves have gone on all of them.
+const MOVES_PER_HALVING: u64 = 1 << 19;
+const MOST_HALVINGS: u64 = 6;
+
+/// What it costs to start on a term, in moves.
+const MOVES_PER_TERM: u64 = 32;
+
 /// Why a question has no answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Doubt {
@@ -33,6 +41,7 @@ pub(super) struct Runner<'a> {
     limits: &'a Limits,
     guards: Guards,
     engine: Incremental,
+    moves: u64,
 }
 
 impl<'a> Runner<'a> {
@@ -40,7 +49,13 @@ impl<'a> Runner<'a> {
         let guards = Guards::new(rules, limits.clone());
         let engine =
             Incremental::new(guards.program.clone(), Automaton::new(rules), Strategy::Innermost);
-        Runner { limits, guards, engine }
+        Runner { limits, guards, engine, moves: 0 }
+    }
+
+    /// How much of some effort there is still time for. A step limit that is set is kept to.
+    pub fn share(&self, effort: u64) -> u64 {
+        let halvings = (self.moves / MOVES_PER_HALVING).min(MOST_HALVINGS);
+        if self.limits.steps.is_some() { effort } else { effort >> halvings }
     }
 
     /// The `innermost` normal form. Only a limit on the whole check is an error.
@@ -49,7 +64,10 @@ impl<'a> Runner<'a> {
         let max_moves = self.ration(term.nodes().len());
         let mut reduction = self.engine.start(&self.guards.limits);
         reduction.max_moves = max_moves;
-        answer(Eager::new(reduction).normal_form(&term).map(|normal| store.import_value(&normal)))
+        let mut eager = Eager::new(reduction);
+        let normal = eager.normal_form(&term);
+        self.moves += MOVES_PER_TERM + eager.heap.reduction.moves;
+        answer(normal.map(|normal| store.import_value(&normal)))
     }
 
     /// The values of a variant's variables, by slot, if it applies to an instance of its pattern.
@@ -70,6 +88,7 @@ impl<'a> Runner<'a> {
         let export = |value| Term::from_tree(&search.values, value);
         let terms =
             applies.map(|applies| applies.then(|| Vec::from_iter(search.bindings().map(export))));
+        self.moves += MOVES_PER_TERM + search.values.moves;
         drop(search);
         let import = |terms: Vec<Term>| terms.iter().map(|term| store.import_value(term)).collect();
         answer(terms.map(|terms| terms.map(import)))
@@ -77,8 +96,8 @@ impl<'a> Runner<'a> {
 
     /// Sets the limits for a term of some size, and returns the most moves.
     fn ration(&mut self, nodes: usize) -> u64 {
-        let steps = self.limits.steps.unwrap_or(DEFAULT_STEPS);
-        let effort = steps.saturating_add(SPARE_STEPS + nodes as u64);
+        let steps = self.limits.steps.unwrap_or(self.share(DEFAULT_STEPS));
+        let effort = steps.saturating_add(self.share(SPARE_STEPS) + nodes as u64);
         let bytes = usize::try_from(effort.saturating_mul(BYTES_PER_STEP)).unwrap_or(usize::MAX);
         self.guards.limits =
             self.limits.clone().max_steps(steps).max_memory(bytes.min(self.limits.memory()));

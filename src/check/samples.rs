@@ -10,7 +10,7 @@ use crate::rules::{RuleSet, Signature};
 use crate::term::{Head, Kind, Literal, Symbol, Term, Tree};
 
 /// How many ways to fill a pattern are tried.
-const ATTEMPTS: usize = 32;
+pub(super) const ATTEMPTS: usize = 32;
 
 /// How many values of a sort are kept.
 const MOST_VALUES: usize = 6;

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arithmetic::is_truth;
 use super::equation::{Equation, Relation, Test, sides};
@@ -149,8 +149,15 @@ impl System<'_> {
         let unequal = tests.filter(|test| test.relation == Relation::Different);
         let unequal: FxHashSet<_> =
             unequal.flat_map(|test| [(test.a, test.b), (test.b, test.a)]).collect();
-        let can_help =
-            |test: &Test| test.relation != Relation::Equal || unequal.contains(&(test.a, test.b));
+        // Where a difference fails, only a rule that tests one of the same terms gains by it.
+        let mut uses = FxHashMap::<Id, usize>::default();
+        for id in guarded.iter().flat_map(|(_, tests)| sides(tests)) {
+            *uses.entry(id).or_default() += usize::from(!self.is_value(id));
+        }
+        let can_help = |test: &Test| match test.relation {
+            Relation::Equal => unequal.contains(&(test.a, test.b)),
+            _ => uses[&test.a] > 1 || uses[&test.b] > 1,
+        };
         guarded.retain(|(_, tests)| tests.iter().all(can_help));
         self.exhaust(&guarded, known)
     }
