@@ -350,3 +350,205 @@ fn guards_that_cannot_cover_a_rule_are_not_split_into_cases() {
     assert!(report.has_all_overlaps());
     assert_eq!(briefs(&report, Severity::Error), "");
 }
+
+/// The messages of all but the overlaps, where a semicolon ends a statement.
+fn messages(rules: &str) -> String {
+    let report = check(&rules.replace(" ; ", "\n"));
+    let findings = report.findings().iter().filter(|finding| finding.verdict().is_none());
+    findings.map(Finding::message).collect::<Vec<_>>().join(" ; ")
+}
+
+/// Each rule set has one finding beside its overlaps, with these words, or none if there are none.
+fn expect_words(table: &[(&str, &str)]) {
+    for (rules, words) in table {
+        let found = messages(rules);
+        let is_single = !found.contains(" ; ") && found.is_empty() == words.is_empty();
+        assert!(is_single && found.contains(words), "{rules}\n{found}");
+    }
+}
+
+#[test]
+fn duplicates_are_named_whatever_their_variables_and_orders() {
+    let duplicate = "rule 2 can never fire: it is a duplicate of rule 1";
+    expect_words(&[
+        ("f(?x, ?y) -> g(?y) ; f(?a, ?b) -> g(?b)", duplicate),
+        ("f(?x, ?y) -> g(?y) ; f(?a, ?b) -> g(?a)", "rule 1 always applies first"),
+        ("commutative + ; ?x + 0 -> ?x ; 0 + ?y -> ?y", duplicate),
+        ("commutative p(_, ?a, ?b) ; p(?t, ?x, 0) -> ?x ; p(_, 0, ?y) -> ?y", duplicate),
+        ("f(?x, ?y) -> a if ?x != ?y, ?x != z ; f(?u, ?v) -> a if ?u != z, ?v != ?u", duplicate),
+        ("f((a or b)) -> c ; f((b or a)) -> c", duplicate),
+        ("f((a or b)) -> c ; f((b or d)) -> c", ""),
+    ]);
+}
+
+#[test]
+fn without_an_order_only_duplicates_and_impossible_rules_are_errors() {
+    let table = [
+        ("?a + ?b -> ?b + ?a; ?a + 0 -> ?a", ""),
+        ("f(k(_)) -> a; k(_) -> b; f(k(z)) -> c", ""),
+        ("f(_) -> a; f(z) -> b; f(?x) -> a", "duplicate 3 1"),
+        ("f(?x) -> a if ?x == u, ?x == v", "unsatisfiable 1"),
+    ];
+    for (rules, expected) in table {
+        let report = Checker::new().unordered(true).check(&rules.replace(';', "\n").parse().unwrap());
+        assert_eq!(briefs(&report.unwrap(), Severity::Warning), expected, "{rules}");
+    }
+}
+
+#[test]
+fn a_guard_with_a_plain_operator_is_pointed_to_arithmetic() {
+    let never = "can never fire: its conditions cannot hold, as `+` is a plain symbol; write \
+                 arithmetic inside `$( )`";
+    expect_words(&[
+        ("f(?x) -> a if $gt(?x + 1, 0)", never),
+        ("f(?x) -> a if $not($gt($mul(?x + 1, 2), 0))", never),
+        ("f(?x) -> a if ?x + 1 == 5", never),
+        ("infixl 4 > ; f(?x) -> a if ?x > 0", "`>` is a plain symbol"),
+        ("f(?x) -> a if $( ?x > 0 && size(?x) < 9)", "`size` has no rules"),
+        ("f(?x) -> a if $gt(?x + 1, 0) ; ?x + 0 -> ?x", "no rule computes `24 + 1`"),
+        ("f(?x) -> a if $gt(?x + 1, 0) ; ?a:int + ?b:int -> $add(?a, ?b)", ""),
+        ("f(?x) -> a if $gt(?x + 1, 0) ; $gt(_ + _, _) -> true", ""),
+        ("f(?x) -> a if $(?x + 1 > 0)", ""),
+        ("f(?x) -> a if $(?x > 0 || size(?x) < 9)", ""),
+        ("f(?x) -> a if $occurs(?x + 1, ?x), $gt(?x + 1, 0) != true", "no rule computes"),
+    ]);
+}
+
+#[test]
+fn comparisons_with_constants_are_reasoned_about() {
+    let table = [
+        ("f(?x) -> a if $(?x < 9); f(3) -> b; f(9) -> c", "shadowed 2 1"),
+        ("f(?x) -> a if $(?x < 9); f(?x) -> b if $(?x > 0 && ?x <= 5)", "shadowed 2 1"),
+        ("f(?x) -> a if $(?x < 9); f(?x) -> b if $(?x <= 9)", ""),
+        ("f(?x) -> a if $(?x < 9); f(?x) -> b if $(?x >= 9); f(_) -> c", ""),
+        ("f(?x) -> a if $(?x > 5 && ?x < 3)", "unsatisfiable 1"),
+        ("f(?x) -> a if $(?x > 3 && ?x < 4)", ""),
+        ("f(?x) -> a if $(?x == 1 && ?x == 2)", "unsatisfiable 1"),
+        ("f(?x) -> a if $(?x == 1), ?x == 1.0", ""),
+        ("f(?x) -> a if p(?x), $(!p(?x))", "unsatisfiable 1"),
+    ];
+    expect(Severity::Error, &table);
+}
+
+#[test]
+fn names_and_alternatives_are_seen_through() {
+    let table = [
+        ("f(?n @ s(_)) -> ?n; f(s(z)) -> b", "shadowed 2 1"),
+        ("?n @ f(s(_)) -> c; f(?m @ s(z)) -> ?m", "shadowed 2 1"),
+        ("f(?n @ s(_), ?n) -> a; f(s(z), s(z)) -> b; f(s(_), s(_)) -> c", "shadowed 2 1"),
+        ("f(?n @ s(_), ?n @ z) -> a", "unsatisfiable 1"),
+        ("f(?n @ s(_)) -> a if ?n == z", "unsatisfiable 1"),
+        ("f(a) -> x; f(b) -> y; f((a or b)) -> z", "shadowed 3 1 2"),
+        ("f(a) -> x; f((a or b)) -> z", ""),
+        ("f(?x) -> a if g(?x) => s(_); f(?x) -> ?n if g(?x) => ?n @ s(k(_))", "shadowed 2 1"),
+        ("pattern two(?x) = k(?x, ?x); f(two(_)) -> a; f(k(u, u)) -> b", "shadowed 2 1"),
+    ];
+    expect(Severity::Error, &table);
+    let bound = "f(?x, _) -> ?n if h(?x) => ?n @ s(_); f(_, z) -> b; h(?x) -> s(k(?x))";
+    expect(Severity::Warning, &[(bound, "overlap 1 2 f(?x, z) does-not-join s(k(?x)) b")]);
+
+    let doubling = (0..60).map(|n| format!("?v{n} @ k(?v{0}, ?v{0})", n + 1));
+    let report = check(&format!("f({}) -> a", Vec::from_iter(doubling).join(", ")));
+    assert!(report.findings().is_empty() && !report.has_all_overlaps());
+}
+
+#[test]
+fn nothing_is_assumed_of_the_host_but_one_answer_for_one_place() {
+    let table = [
+        ("f(?x) -> a if $h(?x); f(_) -> b", ""),
+        ("f(?x) -> a if $gt($h(?x), 0), $h(1) == 2", ""),
+        ("f(?x) -> a if $h(?x); f(s(?y)) -> b if $h(?y)", ""),
+        ("f(?x) -> a if $h(?x); f(?m @ s(_)) -> b if $h(?m)", "shadowed 2 1"),
+        ("f(?x) -> a if $h(?x) == 1, $h(?x) == 2", "unsatisfiable 1"),
+        ("f(?x @ k, ?y @ k) -> a if $h(?x) == 1, $h(?y) == 2", ""),
+        ("f(_, ?y) -> a if $h(?y); f(?x, ?x) -> b if $h(?x)", ""),
+        ("f(?x) -> a if $h(?x) == z; f(?x) -> b if $h(?x) != z; f(_) -> c", ""),
+        ("f(?x) -> a if $h(?x) == $h(?x); f(_) -> c", ""),
+        ("f(?x, k(_)) -> a if $h(?x); k(?y) -> b if $h(?y)", ""),
+        ("f(?x) -> a if $h(?x) == 1; f(?x) -> b if $h(?x) == 2", ""),
+    ];
+    for (rules, expected) in table {
+        let report = check(&format!("builtin $h(_); {rules}").replace(';', "\n"));
+        let dead = report.findings().iter().filter(|finding| finding.verdict().is_none());
+        assert_eq!(Vec::from_iter(dead.map(brief)).join("; "), expected, "{rules}");
+    }
+    let table = [
+        ("f(a, _) -> $h(a); f(_, b) -> c", "overlap 1 2 f(a, b) undecided"),
+        ("f(a, _) -> w; f(_, b) -> c; w -> d if $h(a); w -> c", "overlap 1 2 f(a, b) undecided"),
+        ("f(a, ?y) -> c if $h(?y); f(_, b) -> d", "overlap 1 2 f(a, b) undecided"),
+        ("f(?x) -> a if $h(?x) == 1; f(?x) -> b if $h(?x) == 2", ""),
+    ];
+    for (rules, expected) in table {
+        expect(Severity::Warning, &[(&format!("builtin $h(_); {rules}"), expected)]);
+    }
+}
+
+#[test]
+fn a_statement_is_spoken_of_once_and_is_dead_only_as_a_whole() {
+    let table = [
+        ("one: f{w}(_) -> a ; two: f{w}(z) -> b", "rule two can never fire: rule one always"),
+        ("f{w}(_) -> a ; is{w}: f{w}(z) -> b", "rule is{w} can never fire"),
+        ("f8(_) -> a ; two: f{w}(z) -> b", "rule two is of no use for two[8]: rule 1 always"),
+        ("f(_) -> a ; (f(z) or g(z)) -> b", "rule 2 is of no use for `f`"),
+        ("f{w}(_) -> a if $({w} < 16)", ""),
+        ("f{w}(?x) -> a if $gt(?x + {w}, 0)", "rule 1 can never fire"),
+        ("f{w}(_) -> ?y", "rule 1 cannot be run"),
+    ];
+    for (rules, words) in table {
+        expect_words(&[(&format!("family w = 8, 16 ; {rules}"), words)]);
+    }
+    let report = check("family w = 8, 16 \n f{w}(a, _) -> c \n f{w}(_, b) -> d");
+    assert_eq!(briefs(&report, Severity::Note), "overlap 1 3 f8(a, b) does-not-join c d");
+}
+
+#[test]
+fn a_declaration_must_fit_a_symbol() {
+    expect_words(&[
+        ("commutative iadd ; iadd(?t, ?x, 0) -> ?x", "which no rule has: it has arity 3 in rule 1"),
+        ("commutative ad ; add(?x, 0) -> ?x", "this declares `ad` of arity 2, which no rule has"),
+        ("commutative iadd(_, ?a, ?b) ; iadd(?t, ?x, 0) -> ?x", ""),
+        ("family w = 8, 16 ; commutative add{w} ; add8(?x, 0) -> ?x", ""),
+        ("pattern zero(?t) = k(?t, 0) ; f(zero) -> a", "it has arity 0 in rule 1"),
+        ("builtin $h(_) ; pattern zero = k(0) ; infixl 4 < ; f(z) -> a", ""),
+    ]);
+}
+
+#[test]
+fn two_arities_are_a_slip_unless_they_are_plainly_meant() {
+    expect_words(&[
+        ("add(z, ?y) -> ?y ; add(s(?x), ?y) -> s(add(?x))", "`add` has arity 1 in rule 2, but 2"),
+        ("f(k(?x, _)) -> ?x ; g(k(?x)) -> ?x", "`k` has arity 1 in rule 2, but 2 in rule 1"),
+        ("?x - ?x -> 0 ; -(-?x) -> ?x", ""),
+        ("rev(?l) -> rev(?l, nil) ; rev(nil, ?a) -> ?a", ""),
+        ("if(?c, ?a) -> if(?c, ?a, void)", ""),
+        ("f(list(_)) -> a ; f(list(_, _)) -> b ; f(list(_, _, _)) -> c", ""),
+        ("apply(inc, ?n) -> inc(?n) ; inc(?n) -> s(?n)", ""),
+    ]);
+}
+
+#[test]
+fn a_variable_used_once_is_a_slip_only_beside_a_near_miss() {
+    expect_words(&[
+        ("same(?value, ?vlaue) -> ?value", "`?vlaue` occurs only once in rule 1: is it the same"),
+        ("same(?left, ?lefr) -> true", "occurs only once"),
+        ("f(?count) -> g(count)", "does `count` lack its `?`?"),
+        ("f(?x, ?y) -> ?x", ""),
+        ("f(?off1, ?off2, ?off, ?xval, ?yval, ?item, ?items, ?arga, ?argb) -> ?off", ""),
+        ("f(?load, ?lead) -> ?load ; g(?lead) -> ?lead", ""),
+    ]);
+}
+
+#[test]
+fn rules_with_one_pattern_are_not_all_compared() {
+    let rules = |rule: &dyn Fn(usize) -> String| String::from_iter((0..1000).map(|n| rule(n) + "\n"));
+    let tests: [&dyn Fn(usize) -> String; 3] =
+        [&|n| format!("?x == {n}"), &|n| format!("$(?x == {n})"), &|n| format!("$h(?x) => k{n}(_)")];
+    for test in tests {
+        let table = rules(&|n| format!("f(?x) -> v{n} if {}", test(n)));
+        let text = format!("builtin $h(_)\n{table}f(?x) -> late if {}", test(500));
+        // Were each pair tried, the search would be cut short.
+        let report = Checker::new().max_pairs(0).check(&text.parse().unwrap()).unwrap();
+        assert_eq!(briefs(&report, Severity::Note), "shadowed 1001 501");
+        assert!(report.has_all_overlaps());
+    }
+}

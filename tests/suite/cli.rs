@@ -124,6 +124,24 @@ fn check_fails_on_a_dead_rule_and_when_strict_on_a_warning() {
 }
 
 #[test]
+fn check_counts_overlaps_by_rule_and_lists_them_on_request() {
+    let rules = "p: f(a, _, _) -> x \n q: f(_, b, _) -> x \n r: f(_, _, c) -> y";
+    let report = |flags| run_on(&format!("check - {flags}"), rules).1;
+    let listed = ["", "--overlaps=p", "--overlaps", "--all"].map(report);
+    assert_eq!(listed.each_ref().map(|text| text.matches("both match").count()), [0, 2, 3, 3]);
+    assert!(listed[0].lines().nth(2).unwrap().ends_with(":3: r"), "{}", listed[0]);
+    let record: serde_json::Value = report("--json").parse().unwrap();
+    let worst = &record["overlaps_by_rule"][0];
+    assert_eq!([&worst["line"], &worst["does-not-join"], &record["warnings"]], [3, 2, 3]);
+    assert_eq!(record["findings"].as_array().unwrap().len(), 3);
+    assert_eq!(run_on("check - --overlaps=s", rules).0, 2);
+
+    let (code, text, _) = run_on("check - --unordered --strict", rules);
+    assert_eq!((code, text.lines().count()), (0, 2));
+    assert_eq!(run_on("check - --unordered", "f(?x) -> a \n f(?y) -> a").0, 1);
+}
+
+#[test]
 fn match_gives_places_counts_and_json() {
     let expected = success(
         "terms.txt:1:1: zero: add(z, add(s(z), é))\nterms.txt:2:5: 2: add(s(z), é)\n\
