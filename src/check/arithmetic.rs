@@ -10,7 +10,7 @@ use super::system::System;
 use super::unify::Substitution;
 use crate::error::Result;
 use crate::rules::{Budget, Builtin, Limits, Operation, RuleSet};
-use crate::term::{Head, Literal, Role, Symbol, Tree};
+use crate::term::{Head, Kind, Literal, Role, Symbol, Tree};
 
 /// Computes built-ins on literals, where that is cheap.
 pub(super) struct Calculator<'a> {
@@ -33,7 +33,7 @@ impl<'a> Calculator<'a> {
         if let Top::Fixed(Head::Symbol(symbol)) = top
             && let Some(builtin @ Builtin::Standard(_)) = self.rules.builtin(symbol)
             && children.iter().all(is_known)
-            && let Ok(Some(value)) = builtin.apply(&*store, children, &self.budget)
+            && let Ok(Some(value)) = builtin.leaf(&*store, children, &self.budget)
         {
             return store.add(Top::Fixed(value), &[]);
         }
@@ -95,7 +95,8 @@ impl System<'_> {
 
     /// Whether a term is a call that has no value unless its arguments are literals or truths.
     pub fn needs_literals(&self, id: Id) -> bool {
-        self.operation(id).is_some_and(|o| !matches!(o, Operation::Before | Operation::Occurs))
+        let may_stop = |operation| matches!(operation, Operation::Both | Operation::Either);
+        self.operation(id).is_some_and(|operation| !operation.reads_terms() && !may_stop(operation))
     }
 
     /// A symbol without rules that keeps a call of a built-in from ever having a value.
@@ -103,6 +104,16 @@ impl System<'_> {
         let calls = self.store.subterms_under(&[call], |id| self.needs_literals(id));
         let inert = calls.skip(1).filter(|&id| self.is_inert(id));
         inert.filter_map(|id| self.store.symbol(id)).find(|&symbol| !is_truth(symbol))
+    }
+
+    /// The term and the constant that a test holds equal by `$eq`, for which `1.0` is `1` too.
+    pub fn pin(&self, test: Test) -> Option<[Id; 2]> {
+        let &[a, b] = self.store.children(test.a) else { return None };
+        let is_pin = test.relation == Relation::Equal
+            && self.store.symbol(test.b) == Some(Symbol::truth(true))
+            && self.operation(test.a) == Some(Operation::Eq)
+            && self.store.kind(b).is_some_and(|kind| kind != Kind::Float && self.is_inert(b));
+        is_pin.then_some([a, b])
     }
 
     /// The order of the comparison that a test holds against `true`.

@@ -64,7 +64,9 @@ impl System<'_> {
         };
         let is_reversed = [one.relation, other.relation].contains(&Equal)
             && order(one).zip(order(other)).is_some_and(|(a, b)| a.excludes(b, &self.store));
+        let pins = self.pin(one).zip(self.pin(other));
         is_reversed
+            || pins.is_some_and(|([a, first], [b, second])| a == b && first != second)
             || one.claims().any(|(term, shape)| {
                 other.claims().any(|(same, rival)| term == same && self.clash(shape, rival))
             })

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::runner::Doubt;
-use crate::error::Locator;
-use crate::rules::{Rule, RuleSet};
+use crate::error::{Locator, Span};
+use crate::rules::RuleSet;
 use crate::term::{Symbol, Term};
 
 /// The kinds of [`Finding`], the gravest first.
@@ -145,6 +145,7 @@ impl Verdict {
 }
 
 /// A rule set, with the line and column of each rule found in one pass.
+#[derive(Debug)]
 pub(super) struct Origin {
     pub rules: RuleSet,
     pub places: Vec<(usize, usize)>,
@@ -162,9 +163,8 @@ impl Origin {
             let (_, locator) = current.get_or_insert_with(|| (source.text(), Locator::new(source)));
             locator.line_column(span.bytes().start)
         });
-        let start = |rule: &Rule| rule.span().map(|at| at.source().text()[at.bytes()].as_ptr());
         let mut statements = Vec::new();
-        for parts in rules.rules().chunk_by(|a, b| start(a).is_some() && start(a) == start(b)) {
+        for parts in rules.rules().chunk_by(|_, next| next.is_continuation) {
             statements.resize(statements.len() + parts.len(), statements.len());
         }
         Origin { rules: rules.clone(), places: places.collect(), statements }
@@ -193,6 +193,7 @@ pub struct Finding {
     pub(super) symbols: Vec<Symbol>,
     /// The rules of a statement that it is about, if not all.
     pub(super) parts: Vec<usize>,
+    pub(super) declaration: Option<Span>,
     pub(super) is_duplicate: bool,
     pub(super) term: Option<Term>,
     pub(super) path: Vec<usize>,
@@ -211,10 +212,17 @@ impl Finding {
     /// Positions in the rule set, from 0: the rule that it is about, then those that cause it.
     ///
     /// An overlap has two, which may be the same: the one at the root of the term, or the earlier
-    /// if both are, and then the other. A missing case has the operation's first rule, if any.
+    /// if both are, and then the other. A missing case has the operation's first rule, if any,
+    /// and a stray declaration the first rule with the symbol that it may have meant.
     /// Of the rules that one statement stands for, one speaks for all.
     pub fn rules(&self) -> &[usize] {
         &self.rules
+    }
+
+    /// Where it is: at its declaration, or else at its first rule.
+    pub fn span(&self) -> Option<&Span> {
+        let rule = self.rules.first().map(|&rule| &self.origin.rules.rules()[rule]);
+        self.declaration.as_ref().or(rule.and_then(|rule| rule.span()))
     }
 
     /// The term that two rules match, the call that is stuck, or the part of a pattern that is

@@ -93,6 +93,11 @@ impl System<'_> {
                     column.or_default().insert(number, shape.id);
                 }
             }
+            for [term, value] in Vec::from_iter(equation.tests.iter().filter_map(|&t| self.pin(t)))
+            {
+                let term = renaming.apply(&mut self.store, term);
+                columns.entry(self.store.tuple(&[term])).or_default().insert(number, value);
+            }
         }
         columns.retain(|_, column| 4 * column.len() > group.members.len());
         let any = self.store.variable(Symbol::variable("_", None));

@@ -21,6 +21,8 @@ mod system;
 mod unify;
 mod wording;
 
+use std::sync::Arc;
+
 use finding::Origin;
 pub use finding::{Finding, Problem, Severity, Verdict};
 use rustc_hash::FxHashSet;
@@ -112,8 +114,10 @@ impl Checker {
             silences.push(silence);
         }
         let mut seen = FxHashSet::default();
-        findings
-            .retain(|f| seen.insert((f.problem, system.statement(f.rules[0]), f.symbols.clone())));
+        findings.retain(|f| {
+            matches!(f.problem, Problem::StrayDeclaration | Problem::TwoArities)
+                || seen.insert((f.problem, system.statement(f.rules[0])))
+        });
         for parts in system.origin.statements.chunk_by(|a, b| a == b) {
             findings.extend(system.merge(&silences[parts[0]..][..parts.len()]));
         }
@@ -129,6 +133,7 @@ impl Checker {
 
         let partial = (0..rules.rules().len()).find(|&rule| !system.is_whole(rule));
         Ok(Report {
+            origin: system.origin.clone(),
             findings,
             obstacles: obstacles(&system.origin, overlaps.first.or(shadow), partial),
             has_all_overlaps: !overlaps.is_cut_short && partial.is_none(),
@@ -147,6 +152,7 @@ impl Checker {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Report {
+    origin: Arc<Origin>,
     findings: Vec<Finding>,
     obstacles: Vec<String>,
     has_all_overlaps: bool,
@@ -160,6 +166,16 @@ impl Report {
         &self.findings
     }
 
+    /// What findings call the rule at a position: the name that is written, which all the members
+    /// of a family share.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such rule.
+    pub fn written_name(&self, rule: usize) -> &str {
+        self.origin.name(rule)
+    }
+
     /// Whether the rules can be run and have no repeated variable, no condition and no overlap.
     /// Then a term has at most one normal form, whatever the order of rewriting.
     pub fn is_orthogonal(&self) -> bool {
@@ -171,8 +187,8 @@ impl Report {
         &self.obstacles
     }
 
-    /// False if there are more critical pairs than [`Checker::max_pairs`], or a rule has over 4,096
-    /// orders of its commutative symbols.
+    /// False if there are more critical pairs than [`Checker::max_pairs`], or ten times as many that
+    /// conditions rule out, or if a rule has over 4,096 ways to choose its alternatives and orders.
     pub fn has_all_overlaps(&self) -> bool {
         self.has_all_overlaps
     }
@@ -185,7 +201,7 @@ impl Report {
 }
 
 fn is_runnable(rule: &Rule) -> bool {
-    rule.unbound().is_none() && rule.left().root().operator().is_some()
+    rule.unbound().is_none() && rule.head().is_some()
 }
 
 fn obstacles(origin: &Origin, overlap: Option<[usize; 2]>, partial: Option<usize>) -> Vec<String> {
@@ -196,7 +212,7 @@ fn obstacles(origin: &Origin, overlap: Option<[usize; 2]>, partial: Option<usize
         (first(|rule| !rule.conditions().is_empty()), "has a condition"),
         (first(has_builtin), "has a built-in in its pattern"),
         (first(|rule| !is_runnable(rule)), "cannot be run"),
-        (partial, "has too many orders of its commutative symbols to check"),
+        (partial, "has too many variants to check"),
     ];
     let overlap = overlap.map(|[a, b]| match origin.statements[a] == origin.statements[b] {
         true => format!("{} overlaps itself", origin.named(&[a])),

@@ -157,7 +157,9 @@ impl System<'_> {
         let Some(unifier) = Substitution::unifying(store, part, inner.left) else {
             return Ok(None);
         };
-        let tests = outer.tests.iter().chain(&inner.tests);
+        // The places that the host is given are counted from each rule's own root.
+        let below = inner.tests.iter().filter(|test| path.is_empty() || !test.is_hosted);
+        let tests = outer.tests.iter().chain(below);
         let tests: Vec<Test> =
             tests.map(|&test| calculator.instance(store, test, &unifier)).collect();
         if self.contradict(&tests) {
@@ -165,7 +167,10 @@ impl System<'_> {
         }
         let store = &mut self.store;
         let is_closed = |t: &&Test| {
-            t.relation != Relation::Matches && store.is_ground(t.a) && store.is_ground(t.b)
+            t.relation != Relation::Matches
+                && !t.is_hosted
+                && store.is_ground(t.a)
+                && store.is_ground(t.b)
         };
         for test in Vec::from_iter(tests.iter().filter(is_closed)) {
             // A term has one normal form, so these are the same in every instance.
@@ -228,7 +233,7 @@ impl System<'_> {
     /// The pair with unknowns for its variables. If that fails the conditions, values are tried.
     fn example(&mut self, pair: &Pair) -> Result<Example> {
         let generic = self.instance(pair, Substitution::default(), true)?;
-        if generic.is_confirmed {
+        if generic.is_confirmed || pair.tests.iter().any(|test| test.is_hosted) {
             return Ok(generic);
         }
         let store = &mut self.store;
@@ -244,7 +249,7 @@ impl System<'_> {
             }
             let example = self.instance(pair, values, false)?;
             // Other values would most likely cost as much, for as little.
-            let is_costly = matches!(example.normal, Err(Doubt::Limit(_)));
+            let is_costly = matches!(example.normal, Err(Doubt::Limit(_) | Doubt::Host));
             if example.is_confirmed && (!best.is_confirmed || example.verdict() < best.verdict()) {
                 best = example;
             }
@@ -271,7 +276,7 @@ impl System<'_> {
                 let found = self.runner.bindings(store, (equation.rule, equation.variant), at)?;
                 passes = found.as_ref().map(Option::is_some).map_err(|&doubt| doubt);
                 let bindings = equation.variables.iter().zip(found.into_iter().flatten().flatten());
-                bindings.for_each(|(&variable, value)| values.bind(variable, value));
+                bindings.for_each(|(&variable, value)| _ = values.matches(store, variable, value));
             }
         }
         let is_confirmed = passes == Ok(true);

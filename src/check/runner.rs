@@ -5,9 +5,9 @@ use crate::error::{Error, Limit, Result};
 use crate::incremental::{Eager, Incremental, Strategy};
 use crate::matcher::Automaton;
 use crate::program::Clause;
-use crate::rules::{Limits, RuleSet};
+use crate::rules::{Limits, RuleSet, RuleSetBuilder};
 use crate::search::Guards;
-use crate::term::Term;
+use crate::term::{Symbol, Term};
 
 const DEFAULT_STEPS: u64 = 1000;
 
@@ -33,6 +33,8 @@ pub(super) enum Doubt {
     Conditions,
     /// Rewriting reached a variable that nothing binds.
     Unbound,
+    /// Rewriting reached a built-in of the host's.
+    Host,
 }
 
 pub(super) type Answer<T> = std::result::Result<T, Doubt>;
@@ -45,11 +47,19 @@ pub(super) struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(rules: &RuleSet, limits: &'a Limits) -> Runner<'a> {
+    pub fn new(rules: &RuleSet, limits: &'a Limits) -> Result<Runner<'a>> {
+        // Whatever a run did after a call of the host would be a guess, so the call ends it.
+        let refuse = |builder: RuleSetBuilder, symbol: &Symbol| {
+            builder.function(symbol.name(), symbol.arity(), |_| Err(Error::host("no host")))
+        };
+        let rules = &match &rules.parts().hosted {
+            hosted if hosted.is_empty() => rules.clone(),
+            hosted => hosted.iter().fold(rules.to_builder(), refuse).build()?,
+        };
         let guards = Guards::new(rules, limits.clone());
         let engine =
             Incremental::new(guards.program.clone(), Automaton::new(rules), Strategy::Innermost);
-        Runner { limits, guards, engine, moves: 0 }
+        Ok(Runner { limits, guards, engine, moves: 0 })
     }
 
     /// How much of some effort there is still time for. A step limit that is set is kept to.
@@ -88,8 +98,9 @@ impl<'a> Runner<'a> {
         let export = |value| Term::from_tree(&search.values, value);
         let terms =
             applies.map(|applies| applies.then(|| Vec::from_iter(search.bindings().map(export))));
-        self.moves += MOVES_PER_TERM + search.values.moves;
         drop(search);
+        let is_cut_short = terms.as_ref().is_err_and(|error| error.limit().is_some());
+        self.moves += if is_cut_short { max_moves / 8 } else { MOVES_PER_TERM };
         let import = |terms: Vec<Term>| terms.iter().map(|term| store.import_value(term)).collect();
         answer(terms.map(|terms| terms.map(import)))
     }
@@ -108,6 +119,9 @@ impl<'a> Runner<'a> {
 fn answer<T>(result: Result<T>) -> Result<Answer<T>> {
     match result.as_ref().map_err(Error::limit) {
         Ok(_) | Err(Some(Limit::Time(_) | Limit::Interrupted)) => result.map(Ok),
+        Err(None) if result.as_ref().is_err_and(|e| e.host_error().is_some()) => {
+            Ok(Err(Doubt::Host))
+        }
         Err(limit) => Ok(Err(limit.map_or(Doubt::Unbound, Doubt::Limit))),
     }
 }

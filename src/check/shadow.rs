@@ -15,6 +15,7 @@ use super::store::Id;
 use super::system::System;
 use super::unify::Substitution;
 use crate::error::Result;
+use crate::rules::{Builtin, Operation};
 use crate::term::Symbol;
 
 /// How many cases of conditions are told apart before a proof is given up.
@@ -88,8 +89,10 @@ impl System<'_> {
     /// A proper subterm of the pattern that has no instance in normal form.
     fn reducible_part(&mut self, equation: &Equation, takers: &mut Takers) -> Result<Option<Id>> {
         let parts: Vec<Id> = self.store.subterms(&[equation.left]).skip(1).collect();
+        // The places that the host is given are counted from each rule's own root.
+        let known = Vec::from_iter(equation.tests.iter().copied().filter(|test| !test.is_hosted));
         for part in parts {
-            if !self.is_inert(part) && self.is_taken(part, &equation.tests, usize::MAX, takers)? {
+            if !self.is_inert(part) && self.is_taken(part, &known, usize::MAX, takers)? {
                 return Ok(Some(part));
             }
         }
@@ -103,9 +106,11 @@ impl System<'_> {
         before: usize,
         takers: &mut Takers,
     ) -> Result<bool> {
-        // A built-in that has an outcome with unknown arguments has one with any.
-        let head = self.store.symbol(term);
+        let head = self.store.symbol(term).filter(|head| !self.rules.parts().hosted.contains(head));
+        let is_known = |&id: &Id| self.store.is_ground(id);
         if let Some(builtin) = head.and_then(|head| self.rules.builtin(head))
+            && (matches!(builtin, Builtin::Standard(Operation::Before | Operation::Occurs))
+                || self.store.children(term).iter().all(is_known))
             && let Ok(Some(_)) = builtin.apply(&self.store, self.store.children(term), &self.budget)
         {
             takers.builtin = head;
@@ -178,9 +183,9 @@ impl System<'_> {
                 continue;
             }
             match self.decide(test, known) {
-                Some(true) => {}
-                Some(false) => return None,
-                None => remaining.push(test),
+                Some(true) if !test.is_hosted || test.a != test.b => {}
+                None if !test.is_hosted => remaining.push(test),
+                _ => return None,
             }
         }
         Some(remaining)

@@ -5,7 +5,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::finding::{Finding, Problem};
 use super::system::System;
-use crate::rules::{Dialect, Rule};
+use crate::error::Span;
+use crate::rules::{Declared, Dialect, Rule};
 use crate::term::{Role, Symbol, Term};
 
 /// Names are compared in pairs. A rule with more of them, or longer ones, was not typed.
@@ -30,7 +31,7 @@ impl System<'_> {
         }
         // A slip is seldom made twice.
         let is_unique = |symbol| users.get(&symbol).is_some_and(|users| users.len() == 1);
-        let mut findings = self.arities(&users);
+        let mut findings = [self.strays(&users), self.arities(&users)].concat();
         for (index, rule) in self.rules.rules().iter().enumerate() {
             findings.extend(lone_variable(rule, is_unique).map(|symbols| Finding {
                 symbols: symbols.into(),
@@ -38,6 +39,44 @@ impl System<'_> {
             }));
         }
         findings
+    }
+
+    /// Declarations that are about no symbol of the rules.
+    fn strays(&self, users: &IndexMap<Symbol, Users, FxBuildHasher>) -> Vec<Finding> {
+        let parts = self.rules.parts();
+        let functions = users.keys().copied().filter(|symbol| symbol.role() == Role::Function);
+        let by_name: FxHashMap<_, _> = functions.map(|symbol| (symbol.name(), symbol)).collect();
+        let file = |span: &Span| span.source().name().to_owned();
+        let home = self.rules.rules().last().and_then(Rule::span).map(file);
+        let is_used = |symbol| {
+            users.contains_key(&symbol) || parts.definitions.used_patterns.contains(&symbol)
+        };
+        let symbol_of = |declared| match declared {
+            Declared::Commutative(symbol) | Declared::Builtin(symbol) => symbol,
+            Declared::Operator(symbol) | Declared::Pattern(symbol) => symbol,
+        };
+        // One that is written for a family is of use if any member is.
+        let start = |span: &Span| span.source().text()[span.bytes()].as_ptr();
+        let declared = parts.definitions.declared.iter();
+        let used = declared.clone().filter(|(declared, _)| is_used(symbol_of(*declared)));
+        let mut settled: FxHashSet<_> = used.map(|(_, span)| start(span)).collect();
+        let strays = declared.filter_map(|&(declared, ref span)| {
+            let symbol = symbol_of(declared);
+            let namesake = by_name.get(symbol.name()).copied();
+            // A prelude declares more than one file uses, and a subject may have an operator.
+            let is_stray = match declared {
+                Declared::Commutative(_) => namesake.is_some() || home == Some(file(span)),
+                Declared::Pattern(_) => namesake.is_some(),
+                Declared::Operator(_) => namesake.is_some() && symbol.name() != "-",
+                Declared::Builtin(_) => false,
+            };
+            (is_stray && settled.insert(start(span))).then(|| Finding {
+                symbols: [symbol].into_iter().chain(namesake).collect(),
+                declaration: Some(span.clone()),
+                ..self.finding(Problem::StrayDeclaration, namesake.map(|other| users[&other][0]))
+            })
+        });
+        strays.collect()
     }
 
     /// Names with two arities, of which one is rare. With more, a name is taken to be variadic.
@@ -51,7 +90,7 @@ impl System<'_> {
         }
         let mut delegates = FxHashSet::default();
         for rule in self.rules.rules() {
-            let Some(head) = rule.left().root().operator() else { continue };
+            let Some(head) = rule.head() else { continue };
             let namesakes = rule.right().symbols().filter(|other| other.name() == head.name());
             delegates.extend(namesakes.map(|callee| (head, callee)));
         }
@@ -89,7 +128,9 @@ fn bare(symbol: Symbol) -> Symbol {
 /// A variable that is bound and never used, and the variable or constant that may stand for it.
 fn lone_variable(rule: &Rule, is_unique: impl Fn(Symbol) -> bool) -> Option<[Symbol; 2]> {
     let names = rule.variables().iter().filter(|name| name.len() <= MOST_NAMES);
-    let names = Vec::from_iter(names.filter(|name| !name.starts_with('_')).take(MOST_NAMES));
+    let names = Vec::from_iter(
+        names.filter(|name| !name.starts_with('_') && !name.contains('#')).take(MOST_NAMES),
+    );
     let mut counts = FxHashMap::<&str, usize>::default();
     let nodes = rule.terms().flat_map(|term| term.root().preorder());
     for variable in nodes.filter_map(|node| node.symbol()).filter(|symbol| symbol.is_variable()) {

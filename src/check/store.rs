@@ -145,6 +145,12 @@ impl Store {
         })
     }
 
+    /// Whether a term, written out, has more nodes than this.
+    pub fn is_larger(&self, id: Id, most: usize) -> bool {
+        let mut pending = vec![id];
+        (0..=most).all(|_| pending.pop().map(|id| pending.extend(self.children(id))).is_some())
+    }
+
     pub fn variables(&self, roots: &[Id]) -> Vec<Id> {
         self.subterms(roots).filter(|&id| self.is_variable(id)).collect()
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arithmetic::Calculator;
 use super::equation::Equation;
@@ -13,7 +13,7 @@ use super::samples::Samples;
 use super::store::{Id, Store};
 use crate::error::Result;
 use crate::rules::{Budget, Limits, Rule, RuleSet};
-use crate::term::{Role, Symbol};
+use crate::term::{Role, Symbol, Term};
 
 /// Of a rule with more variants, only the one that is written is looked at.
 const MOST_VARIANTS: usize = 1 << 12;
@@ -33,15 +33,18 @@ pub(super) struct System<'a> {
     /// The same with other variables, so that an equation can meet itself.
     pub twins: Vec<Equation>,
     pub groups: Groups,
+    /// The rules of which some variants have no equation.
+    partial: FxHashSet<usize>,
     /// The symbols that head rules.
     pub defined: FxHashSet<Symbol>,
+    /// The host's built-ins, and the symbols whose rules may come to ask one.
+    pub hosted: FxHashSet<Symbol>,
 }
 
 impl<'a> System<'a> {
     pub fn new(rules: &'a RuleSet, limits: &'a Limits, is_ordered: bool) -> Result<System<'a>> {
-        let head = |rule: &Rule| rule.left().root().operator();
         let mut store = Store::default();
-        let defined = rules.rules().iter().filter_map(head).collect();
+        let defined = rules.rules().iter().filter_map(Rule::head).collect();
         let mut system = System {
             rules,
             is_ordered,
@@ -49,20 +52,26 @@ impl<'a> System<'a> {
             budget: limits.start(),
             samples: Samples::new(rules, &mut store),
             store,
-            runner: Runner::new(rules, limits),
+            runner: Runner::new(rules, limits)?,
+            partial: FxHashSet::default(),
             equations: Vec::new(),
             twins: Vec::new(),
             groups: Groups::default(),
             calculator: Calculator::new(rules, &defined),
             defined,
+            hosted: hosted(rules),
         };
-        for (index, rule) in
-            rules.rules().iter().enumerate().filter(|(_, rule)| head(rule).is_some())
-        {
-            let count = if system.is_whole(index) { MOST_VARIANTS } else { 1 };
+        for (index, rule) in rules.rules().iter().enumerate().filter(|(_, r)| r.head().is_some()) {
+            let is_whole = rules.variant_count(rule) <= MOST_VARIANTS;
+            system.partial.extend((!is_whole).then_some(index));
+            let count = if is_whole { MOST_VARIANTS } else { 1 };
             for (variant, rule) in rules.variants_of(rule).take(count).enumerate() {
                 system.budget.poll()?;
-                let [equation, twin] = [(); 2].map(|()| system.equation(index, variant, &rule));
+                let both = [(); 2].map(|()| system.equation(index, variant, &rule));
+                let [Some(equation), Some(twin)] = both else {
+                    system.partial.insert(index);
+                    continue;
+                };
                 if !equation.is_void {
                     system.groups.insert(&system.store, &equation, system.equations.len());
                 }
@@ -81,6 +90,7 @@ impl<'a> System<'a> {
             rules: rules.into_iter().collect(),
             symbols: Vec::new(),
             parts: Vec::new(),
+            declaration: None,
             is_duplicate: false,
             term: None,
             path: Vec::new(),
@@ -104,7 +114,7 @@ impl<'a> System<'a> {
 
     /// Whether a rule's equations are all of its variants.
     pub fn is_whole(&self, rule: usize) -> bool {
-        self.rules.variant_count(&self.rules.rules()[rule]) <= MOST_VARIANTS
+        !self.partial.contains(&rule)
     }
 
     /// Whether rewriting leaves a term's head as it is, whatever its variables stand for.
@@ -118,4 +128,16 @@ impl<'a> System<'a> {
     pub fn is_value(&self, id: Id) -> bool {
         self.store.subterms(&[id]).all(|part| self.is_inert(part))
     }
+}
+
+fn hosted(rules: &RuleSet) -> FxHashSet<Symbol> {
+    let mut callers = FxHashMap::<Symbol, Vec<Symbol>>::default();
+    for rule in rules.rules() {
+        for callee in rule.terms().skip(1).flat_map(Term::symbols) {
+            callers.entry(callee).or_default().extend(rule.head());
+        }
+    }
+    let mut pending = Vec::from_iter(rules.parts().hosted.iter().copied());
+    let next = || pending.pop().inspect(|s| pending.extend(callers.remove(s).unwrap_or_default()));
+    std::iter::from_fn(next).collect()
 }

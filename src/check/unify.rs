@@ -77,6 +77,10 @@ impl Substitution {
         true
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn bind(&mut self, variable: Id, value: Id) {
         self.0.insert(variable, value);
     }

@@ -19,14 +19,18 @@ impl Origin {
     /// Such as `rule a`, or `rules a, b and c`.
     pub fn named(&self, rules: &[usize]) -> String {
         let noun = if rules.len() > 1 { "rules" } else { "rule" };
-        format!("{noun} {}", listed(rules, |rule| self.name(rule)))
+        format!("{noun} {}", listed(rules, |rule| visible(self.name(rule))))
     }
 
     /// The name of a rule's statement, without what tells a family's members apart.
-    fn name(&self, rule: usize) -> String {
-        let (name, first) = (self.rules.rules()[rule].name(), self.statements[rule]);
-        let has_parts = self.statements.get(first + 1) == Some(&first);
-        visible(name.split_once('[').filter(|_| has_parts).map_or(name, |(stem, _)| stem))
+    pub fn name(&self, index: usize) -> &str {
+        let (rule, first) = (&self.rules.rules()[index], self.statements[index]);
+        let text = rule.span().map_or("", |span| &span.source().text()[span.bytes()]);
+        match text.split_once(':').filter(|(name, _)| rule.is_named() && name.contains('{')) {
+            _ if self.statements.get(first + 1) != Some(&first) => rule.name(),
+            Some((written, _)) => written.trim_end(),
+            None => rule.name().split_once('[').map_or(rule.name(), |(stem, _)| stem),
+        }
     }
 
     /// What tells a rule from the others of its statement.
@@ -35,8 +39,8 @@ impl Origin {
         let neighbours = [index.wrapping_sub(1), index + 1].map(|other| rules.get(other));
         let is_shared = neighbours.iter().flatten().any(|other| other.name() == rule.name());
         let name = visible(rule.name());
-        match rule.left().root().operator().filter(|_| is_shared).map(|head| visible(head.name())) {
-            Some(head) if name == self.name(index) => format!("`{head}`"),
+        match rule.head().filter(|_| is_shared).map(|head| visible(head.name())) {
+            Some(head) if rule.name() == self.name(index) => format!("`{head}`"),
             Some(head) => format!("`{head}` in {name}"),
             None => name,
         }
@@ -106,7 +110,16 @@ impl Finding {
                 "a condition of {rule} is stuck on numbers: `{symbol}` is a plain symbol, and no \
                  rule computes `{term}`; {USE_ARITHMETIC}"
             ),
-            Problem::StrayDeclaration => todo!(),
+            Problem::StrayDeclaration => {
+                let hint = match self.symbols[..] {
+                    [_, used] => {
+                        format!(": it has arity {} in {rule}", used.arity())
+                    }
+                    _ => String::new(),
+                };
+                let arity = self.symbols[0].arity();
+                format!("this declares `{symbol}` of arity {arity}, which no rule has{hint}")
+            }
             Problem::TwoArities => {
                 let [rare, usual] = [0, 1].map(|at| self.symbols[at].arity());
                 let place = if own == others { "elsewhere in it" } else { &format!("in {causes}") };
@@ -153,6 +166,7 @@ impl Finding {
             Some(Doubt::Unbound) => {
                 ": undecided, as a rule with an unbound variable applies".into()
             }
+            Some(Doubt::Host) => ": undecided, as that is up to the host".into(),
             None if self.verdict() == Some(Verdict::Joins) => ", and the results join".into(),
             None => ", and the results do not join".into(),
         };
@@ -178,14 +192,17 @@ impl Finding {
         let mut rules = Vec::from_iter(self.rules.iter().map(|&rule| self.origin.statements[rule]));
         rules.dedup();
         let (mut lines, mut home) = (Vec::new(), None);
-        for &rule in rules.iter().take(1 + MOST_RULES) {
-            let Some(span) = self.origin.rules.rules()[rule].span() else { continue };
+        let declaration = self.declaration.iter().map(|span| (span, span.line_column().0));
+        let rules = rules.iter().take(1 + MOST_RULES).filter_map(|&rule| {
+            Some((self.origin.rules.rules()[rule].span()?, self.origin.places[rule].0))
+        });
+        for (span, first) in declaration.chain(rules) {
             let name = span.source().name();
             let file =
                 if *home.get_or_insert(name) == name { "".into() } else { format!("{name}:") };
             let mut text = span.source().text()[span.bytes()].trim_end().lines();
-            for (line, number) in text.by_ref().take(MOST_LINES).zip(self.origin.places[rule].0..) {
-                let indent = if number == self.origin.places[rule].0 { "" } else { "  " };
+            for (line, number) in text.by_ref().take(MOST_LINES).zip(first..) {
+                let indent = if number == first { "" } else { "  " };
                 lines
                     .push((format!("{file}{number}"), format!("{indent}{}", visible(line.trim()))));
             }
@@ -214,7 +231,9 @@ impl Finding {
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(&rule) = self.rules().first()
+        if let Some(declaration) = &self.declaration {
+            write!(f, "{declaration}: ")?;
+        } else if let Some(&rule) = self.rules().first()
             && let Some(source) = self.rule(0).span().map(Span::source)
         {
             let (line, column) = self.origin.places[rule];

@@ -390,7 +390,8 @@ fn without_an_order_only_duplicates_and_impossible_rules_are_errors() {
         ("f(?x) -> a if ?x == u, ?x == v", "unsatisfiable 1"),
     ];
     for (rules, expected) in table {
-        let report = Checker::new().unordered(true).check(&rules.replace(';', "\n").parse().unwrap());
+        let report =
+            Checker::new().unordered(true).check(&rules.replace(';', "\n").parse().unwrap());
         assert_eq!(briefs(&report.unwrap(), Severity::Warning), expected, "{rules}");
     }
 }
@@ -540,9 +541,12 @@ fn a_variable_used_once_is_a_slip_only_beside_a_near_miss() {
 
 #[test]
 fn rules_with_one_pattern_are_not_all_compared() {
-    let rules = |rule: &dyn Fn(usize) -> String| String::from_iter((0..1000).map(|n| rule(n) + "\n"));
+    let rules =
+        |rule: &dyn Fn(usize) -> String| String::from_iter((0..1000).map(|n| rule(n) + "\n"));
     let tests: [&dyn Fn(usize) -> String; 3] =
-        [&|n| format!("?x == {n}"), &|n| format!("$(?x == {n})"), &|n| format!("$h(?x) => k{n}(_)")];
+        [&|n| format!("?x == {n}"), &|n| format!("$(?x == {n})"), &|n| {
+            format!("$h(?x) => k{n}(_)")
+        }];
     for test in tests {
         let table = rules(&|n| format!("f(?x) -> v{n} if {}", test(n)));
         let text = format!("builtin $h(_)\n{table}f(?x) -> late if {}", test(500));

@@ -75,7 +75,8 @@ impl Check {
             checker = checker.max_pairs(pairs);
         }
         let rules = input::rules(&self.rules)?;
-        let places = places(&rules);
+        let report = ManuallyDrop::new(checker.check(&rules)?);
+        let places = places(&rules, &report);
         let chosen = self.overlaps.as_ref().and_then(Option::as_deref);
         let is_chosen = |&index: &usize| {
             [rules.rules()[index].name(), places[index].name].map(Some).contains(&chosen)
@@ -83,7 +84,6 @@ impl Check {
         if let Some(name) = chosen.filter(|_| !(0..places.len()).any(|index| is_chosen(&index))) {
             return Err(Failure::Usage(format!("there is no rule named `{name}`")));
         }
-        let report = ManuallyDrop::new(checker.check(&rules)?);
         // The findings that are printed, and the rest of each kind.
         let (mut shown, mut hidden) = (Vec::new(), Vec::new());
         for findings in report.findings().chunk_by(|a, b| kind(a) == kind(b)) {
@@ -119,9 +119,7 @@ impl Check {
     fn write(&self, shown: &[&Finding], tallies: &[Tally<'_>]) -> io::Result<()> {
         let (file, mut out) = (self.rules.display(), output::results());
         for finding in shown {
-            let is_placed =
-                finding.problem() != Problem::MissingCase || !finding.rules().is_empty();
-            let place = if is_placed { "".into() } else { format!("{file}: ") };
+            let place = if finding.span().is_some() { "".into() } else { format!("{file}: ") };
             writeln!(out, "{place}{finding}\n")?;
         }
         let doubtful = tallies.partition_point(|(counts, _)| counts[..2] != [0, 0]);
@@ -184,7 +182,7 @@ impl Check {
     }
 }
 
-/// Where a rule's statement is, and its name without a family's member.
+/// Where a rule's statement is, and the name that is written there.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Place<'a> {
     file: &'a str,
@@ -194,15 +192,14 @@ struct Place<'a> {
 }
 
 /// Finding a line takes a pass over the file, so all are found in one.
-fn places(rules: &RuleSet) -> Vec<Place<'_>> {
+fn places<'a>(rules: &'a RuleSet, report: &'a Report) -> Vec<Place<'a>> {
     let mut locators = BTreeMap::new();
-    let places = rules.rules().iter().map(|rule| {
+    let places = rules.rules().iter().enumerate().map(|(index, rule)| {
         let span = rule.span().expect("it was read from text");
         let file = span.source().name();
         let locator = locators.entry(file).or_insert_with(|| Locator::new(span.source()));
         let (line, column) = locator.line_column(span.bytes().start);
-        let name = rule.name().split_once('[').map_or(rule.name(), |(stem, _)| stem);
-        Place { file, line, column, name }
+        Place { file, line, column, name: report.written_name(index) }
     });
     places.collect()
 }
@@ -267,6 +264,12 @@ fn record(
             "duplicate": finding.is_duplicate(),
             "term": finding.term().map(&mut print),
         });
+        if let Some(span) =
+            finding.span().filter(|_| finding.problem() == Problem::StrayDeclaration)
+        {
+            let (file, (line, column)) = (span.source().name(), span.line_column());
+            record["declaration"] = json!({ "file": file, "line": line, "column": column });
+        }
         if let Some(verdict) = finding.verdict() {
             record["path"] = finding.path().into();
             record["confirmed"] = finding.is_confirmed().into();
