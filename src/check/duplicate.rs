@@ -45,6 +45,7 @@ impl System<'_> {
         });
         let mut tests = Vec::from_iter(tests);
         tests.sort();
-        (equation.shape, tests, names.apply(store, equation.right))
+        let (shape, right) = (equation.shape, names.apply(store, equation.right));
+        (shape, tests, self.unordered(right))
     }
 }

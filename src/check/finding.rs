@@ -129,7 +129,7 @@ pub enum Verdict {
     /// A limit, an unbound variable or a built-in of the host was reached, or no term was found
     /// that passes the conditions.
     Undecided,
-    /// They reach the same term.
+    /// They reach the same term, up to commutativity.
     Joins,
 }
 
@@ -253,7 +253,7 @@ impl Finding {
     }
 
     /// Whether the rule is an earlier one over again, up to the names of its variables, the order
-    /// of its conditions and the commutativity of its patterns.
+    /// of its conditions and commutativity.
     pub fn is_duplicate(&self) -> bool {
         self.is_duplicate
     }

@@ -290,6 +290,9 @@ impl System<'_> {
                 Ok(first) => self.runner.normalize(store, b)?.map(|second| [first, second]),
                 Err(doubt) => Err(doubt),
             };
+            let found = found.map(|[a, b]| {
+                [a, if a != b && self.unordered(a) != self.unordered(b) { b } else { a }]
+            });
             if is_confirmed || found.is_ok_and(|[a, b]| a == b) {
                 normal = found;
             }

@@ -112,7 +112,7 @@ impl<'a> Runner<'a> {
         let bytes = usize::try_from(effort.saturating_mul(BYTES_PER_STEP)).unwrap_or(usize::MAX);
         self.guards.limits =
             self.limits.clone().max_steps(steps).max_memory(bytes.min(self.limits.memory()));
-        effort.saturating_mul(MOVES_PER_STEP)
+        effort.saturating_mul(self.share(MOVES_PER_STEP).max(MOVES_PER_STEP / 8))
     }
 }
 

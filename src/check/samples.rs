@@ -24,6 +24,8 @@ pub(super) struct Samples<'a> {
     /// What the rules mention, and so might treat specially.
     names: FxHashSet<&'static str>,
     literals: FxHashSet<&'a Literal>,
+    /// The first sample integer that is not among those.
+    first: i64,
 }
 
 /// The unknowns and literals that one example has used.
@@ -68,8 +70,12 @@ impl<'a> Samples<'a> {
         let functions = terms().flat_map(Term::symbols).filter(|symbol| !symbol.is_variable());
         let functions = functions.chain(signature.declarations().iter().map(|known| known.symbol));
         let names = functions.map(Symbol::name).collect();
-        let literals = terms().flat_map(Term::nodes).filter_map(|node| node.literal()).collect();
-        Samples { signature, values, constructors, names, literals }
+        let literals = terms().flat_map(Term::nodes).filter_map(|node| node.literal());
+        let literals: FxHashSet<_> = literals.collect();
+        // Smaller numbers have too many coincidences, such as 2 + 2 = 2 * 2.
+        let first = (7..).step_by(4).find(|&n: &i64| !literals.contains(&Literal::from(n)));
+        let first = first.expect("the rules are finite");
+        Samples { signature, values, constructors, names, literals, first }
     }
 
     /// The sorts of a symbol's arguments, in a format that has them.
@@ -148,8 +154,7 @@ impl<'a> Samples<'a> {
 
     fn literal(&self, kind: Kind, used: &mut Used) -> Literal {
         loop {
-            // Smaller numbers have too many coincidences, such as 2 + 2 = 2 * 2.
-            let number = 7 + 4 * used.literals;
+            let number = self.first + 4 * used.literals;
             used.literals += 1;
             let literal = match kind {
                 Kind::Float => Literal::from(number as f64 + 0.5),

@@ -160,8 +160,9 @@ fn is_near_miss(a: &str, b: &str) -> bool {
     let is_marker = if short.len() < long.len() {
         at == 0 || is_last && long[at] == 's' || !long[at].is_lowercase()
     } else if short[at + 1..] == long[at + 1..] {
-        let pair = [short[at].min(long[at]), short[at].max(long[at])];
-        let is_series = pair[1] as u32 - pair[0] as u32 <= 2 || pair == ['l', 'r'];
+        let pair = [short[at], long[at]];
+        let series = ["abcd", "ijk", "lr", "mn", "pq", "uv", "xyz"];
+        let is_series = series.iter().any(|letters| pair.iter().all(|&c| letters.contains(c)));
         let is_case = pair[0].eq_ignore_ascii_case(&pair[1]);
         !is_case && (at == 0 || is_last && is_series || !pair.iter().all(|c| c.is_lowercase()))
     } else {

@@ -134,12 +134,12 @@ impl Store {
         roots: &[Id],
         enters: F,
     ) -> impl Iterator<Item = Id> + use<'_, F> {
-        let mut pending: Vec<Id> = roots.iter().rev().copied().collect();
-        let mut seen = FxHashSet::default();
+        let mut pending: SmallVec<[Id; 16]> = roots.iter().rev().copied().collect();
+        let mut seen = FxHashSet::with_capacity_and_hasher(28, FxBuildHasher);
         std::iter::from_fn(move || {
             let next = std::iter::from_fn(|| pending.pop()).find(|&id| seen.insert(id))?;
             if enters(next) {
-                pending.extend(self.children(next).iter().rev());
+                pending.extend(self.children(next).iter().rev().copied());
             }
             Some(next)
         })

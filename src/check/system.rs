@@ -124,6 +124,24 @@ impl<'a> System<'a> {
         self.store.symbol(id).is_none_or(is_inert)
     }
 
+    /// The same term for all the orders of its commutative arguments.
+    pub fn unordered(&mut self, id: Id) -> Id {
+        // A node is added after its children.
+        let (mut parts, mut done) =
+            (Vec::from_iter(self.store.subterms(&[id])), FxHashMap::default());
+        parts.sort();
+        for part in parts {
+            let mut children =
+                Vec::from_iter(self.store.children(part).iter().map(|child| done[child]));
+            let pair = self.store.symbol(part).and_then(|s| self.rules.parts().commutative.get(&s));
+            if let Some(&[a, b]) = pair.filter(|&&[a, b]| children[a] > children[b]) {
+                children.swap(a, b);
+            }
+            done.insert(part, self.store.add(self.store.top(part).clone(), &children));
+        }
+        done[&id]
+    }
+
     /// Whether a term is its own normal form, and has no variable.
     pub fn is_value(&self, id: Id) -> bool {
         self.store.subterms(&[id]).all(|part| self.is_inert(part))

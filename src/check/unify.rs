@@ -1,6 +1,6 @@
 //! Substitutions, found by unification and by matching. Both respect kinds.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::store::{Id, Store, Top};
@@ -89,22 +89,25 @@ impl Substitution {
         self.rebuild(store, root, Store::add)
     }
 
-    /// The same, with `add` making each node that was not ground.
+    /// The same, with `add` making each node that changes.
     pub fn rebuild(
         &self,
         store: &mut Store,
         root: Id,
         mut add: impl FnMut(&mut Store, Top, &[Id]) -> Id,
     ) -> Id {
-        let mut done: FxHashMap<Id, Id> = FxHashMap::default();
-        let mut pending = vec![(root, false)];
+        let mut done = FxHashMap::with_capacity_and_hasher(28, FxBuildHasher);
+        let mut pending: SmallVec<[_; 32]> = smallvec::smallvec![(root, false)];
         while let Some((id, entered)) = pending.pop() {
             let value = self.resolve(id);
             if entered {
                 let children: SmallVec<[Id; 4]> =
                     store.children(value).iter().map(|child| done[child]).collect();
-                done.insert(id, add(store, store.top(value).clone(), &children));
-            } else if store.is_ground(value) {
+                let is_same = children[..] == *store.children(value);
+                let new =
+                    if is_same { value } else { add(store, store.top(value).clone(), &children) };
+                done.insert(id, new);
+            } else if store.is_ground(value) || store.is_variable(value) {
                 done.insert(id, value);
             } else if !done.contains_key(&id) {
                 pending.push((id, true));

@@ -111,6 +111,7 @@ fn overlaps_come_with_a_term_and_a_verdict() {
         ("f(?n:int, _) -> ?n; f(_, z) -> 7", "overlap 1 2 f(11, z) does-not-join 11 7"),
         ("commutative *; _ * ?n:int -> ?n", "overlap 1 1 7 * 11 does-not-join 11 7"),
         ("commutative +; ?x + 0 -> ?x", "overlap 1 1 0 + 0 joins"),
+        ("commutative +, k; ?x + ?y -> k(?x, ?y)", "overlap 1 1 ?x + ?y joins"),
         (
             "f(k(?x)) -> ?x; k(_) -> a",
             "preempted 1 2 k(?x); overlap 1 2 f(k(?x)) [1] does-not-join ?x f(a)",
@@ -374,6 +375,7 @@ fn duplicates_are_named_whatever_their_variables_and_orders() {
         ("f(?x, ?y) -> g(?y) ; f(?a, ?b) -> g(?b)", duplicate),
         ("f(?x, ?y) -> g(?y) ; f(?a, ?b) -> g(?a)", "rule 1 always applies first"),
         ("commutative + ; ?x + 0 -> ?x ; 0 + ?y -> ?y", duplicate),
+        ("commutative + ; f(?x, ?y) -> ?x + ?y ; f(?x, ?y) -> ?y + ?x", duplicate),
         ("commutative p(_, ?a, ?b) ; p(?t, ?x, 0) -> ?x ; p(_, 0, ?y) -> ?y", duplicate),
         ("f(?x, ?y) -> a if ?x != ?y, ?x != z ; f(?u, ?v) -> a if ?u != z, ?v != ?u", duplicate),
         ("f((a or b)) -> c ; f((b or a)) -> c", duplicate),
@@ -464,6 +466,7 @@ fn nothing_is_assumed_of_the_host_but_one_answer_for_one_place() {
         ("f(?x @ k, ?y @ k) -> a if $h(?x) == 1, $h(?y) == 2", ""),
         ("f(_, ?y) -> a if $h(?y); f(?x, ?x) -> b if $h(?x)", ""),
         ("f(?x) -> a if $h(?x) == z; f(?x) -> b if $h(?x) != z; f(_) -> c", ""),
+        ("f(?x @ k, ?y @ k) -> a if p(?x), p(?y) != true; p(?x) -> true if $h(?x)", ""),
         ("f(?x) -> a if $h(?x) == $h(?x); f(_) -> c", ""),
         ("f(?x, k(_)) -> a if $h(?x); k(?y) -> b if $h(?y)", ""),
         ("f(?x) -> a if $h(?x) == 1; f(?x) -> b if $h(?x) == 2", ""),
