@@ -8,6 +8,9 @@ use super::store::Id;
 use super::system::System;
 use super::unify::pairs;
 
+/// How many of the tests before it a test is held against.
+const MOST_KNOWN: usize = 256;
+
 impl Test {
     /// Each term whose normal form it says something of, and what that looks like.
     pub fn claims(self) -> impl Iterator<Item = (Id, Shape)> {
@@ -47,7 +50,7 @@ impl System<'_> {
             Some((id, shape)) => self.clash(Shape { id, is_pattern: false }, shape),
             None => test.a == test.b,
         };
-        is_absurd || known.iter().any(|&other| self.exclude(test, other))
+        is_absurd || known.iter().rev().take(MOST_KNOWN).any(|&other| self.exclude(test, other))
     }
 
     fn exclude(&self, one: Test, other: Test) -> bool {

@@ -102,16 +102,21 @@ impl System<'_> {
         };
         let odd = by_name.values().filter_map(|symbols| {
             let &[a, b] = &symbols[..] else { return None };
-            let [rare, usual] = if users[&a].len() < users[&b].len() { [a, b] } else { [b, a] };
+            let weight = |symbol: Symbol| (users[&symbol].len(), symbol.arity() > 0);
+            let [rare, usual] = if weight(a) < weight(b) { [a, b] } else { [b, a] };
             let is_rare = users[&rare].len() <= (users[&usual].len() / 10).max(1);
             // A function's name is matched as a value, as in `apply(succ, ?n) -> succ(?n)`.
-            let is_passed = |name: Symbol| {
-                let patterns =
-                    users[&name].iter().flat_map(|&at| self.rules.rules()[at].patterns());
-                name.arity() == 0 && patterns.flat_map(Term::symbols).any(|symbol| symbol == name)
+            let is_passed = |name: Symbol, function: Symbol| {
+                let mut rules = users[&name].iter().map(|&at| &self.rules.rules()[at]);
+                let has = |term: &Term, wanted| term.symbols().any(|symbol| symbol == wanted);
+                rules.any(|rule| {
+                    has(rule.left(), name)
+                        && (self.defined.contains(&function) || has(rule.right(), function))
+                })
             };
-            let is_meant = |a, b| wraps(a, b) || is_passed(a) && self.defined.contains(&b);
-            (is_rare && !is_meant(a, b) && !is_meant(b, a)).then(|| Finding {
+            let is_meant =
+                wraps(a, b) || wraps(b, a) || rare.arity() == 0 && is_passed(rare, usual);
+            (is_rare && !is_meant).then(|| Finding {
                 symbols: vec![rare, usual],
                 ..self.finding(Problem::TwoArities, [users[&rare][0], users[&usual][0]])
             })

@@ -6,7 +6,7 @@ use super::arithmetic::is_operator;
 use super::finding::{Finding, Origin, Problem, Verdict};
 use super::runner::Doubt;
 use crate::error::{Error, Span};
-use crate::rules::Rule;
+use crate::rules::{Dialect, Rule};
 use crate::syntax::Printer;
 use crate::term::Term;
 
@@ -84,7 +84,9 @@ impl Finding {
                 format!("{rule} can never fire: a variable cannot be two things at once")
             }
             Problem::Unsatisfiable if let Some(&culprit) = self.symbols.first() => {
-                let why = match is_operator(culprit) {
+                let why = match is_operator(culprit)
+                    && self.origin.rules.parts().dialect == Dialect::Rules
+                {
                     true => format!("is a plain symbol; {USE_ARITHMETIC}"),
                     false => "has no rules".into(),
                 };
@@ -104,7 +106,7 @@ impl Finding {
             Problem::DeadPart => {
                 let parts = listed(&self.parts, |part| self.origin.part(part));
                 let when = if self.term.is_some() { " under `innermost`" } else { "" };
-                format!("{rule} is of no use for {parts}{when}: {cause}")
+                format!("{rule} is dead in part ({parts}){when}: {cause}")
             }
             Problem::PlainOperator => format!(
                 "a condition of {rule} is stuck on numbers: `{symbol}` is a plain symbol, and no \

@@ -111,7 +111,7 @@ fn overlaps_come_with_a_term_and_a_verdict() {
         ("f(?n:int, _) -> ?n; f(_, z) -> 7", "overlap 1 2 f(11, z) does-not-join 11 7"),
         ("commutative *; _ * ?n:int -> ?n", "overlap 1 1 7 * 11 does-not-join 11 7"),
         ("commutative +; ?x + 0 -> ?x", "overlap 1 1 0 + 0 joins"),
-        ("commutative +, k; ?x + ?y -> k(?x, ?y)", "overlap 1 1 ?x + ?y joins"),
+        ("commutative k; f(a, _) -> k(u, v); f(_, b) -> k(v, u)", "overlap 1 2 f(a, b) joins"),
         (
             "f(k(?x)) -> ?x; k(_) -> a",
             "preempted 1 2 k(?x); overlap 1 2 f(k(?x)) [1] does-not-join ?x f(a)",
@@ -492,8 +492,8 @@ fn a_statement_is_spoken_of_once_and_is_dead_only_as_a_whole() {
     let table = [
         ("one: f{w}(_) -> a ; two: f{w}(z) -> b", "rule two can never fire: rule one always"),
         ("f{w}(_) -> a ; is{w}: f{w}(z) -> b", "rule is{w} can never fire"),
-        ("f8(_) -> a ; two: f{w}(z) -> b", "rule two is of no use for two[8]: rule 1 always"),
-        ("f(_) -> a ; (f(z) or g(z)) -> b", "rule 2 is of no use for `f`"),
+        ("f8(_) -> a ; two: f{w}(z) -> b", "rule two is dead in part (two[8]): rule 1 always"),
+        ("f(_) -> a ; (f(z) or g(z)) -> b", "rule 2 is dead in part (`f`)"),
         ("f{w}(_) -> a if $({w} < 16)", ""),
         ("f{w}(?x) -> a if $gt(?x + {w}, 0)", "rule 1 can never fire"),
         ("f{w}(_) -> ?y", "rule 1 cannot be run"),
@@ -526,7 +526,9 @@ fn two_arities_are_a_slip_unless_they_are_plainly_meant() {
         ("rev(?l) -> rev(?l, nil) ; rev(nil, ?a) -> ?a", ""),
         ("if(?c, ?a) -> if(?c, ?a, void)", ""),
         ("f(list(_)) -> a ; f(list(_, _)) -> b ; f(list(_, _, _)) -> c", ""),
-        ("apply(inc, ?n) -> inc(?n) ; inc(?n) -> s(?n)", ""),
+        ("apply(pair, ?a, ?b) -> pair(?a, ?b) ; first(pair(?a, _)) -> ?a", ""),
+        ("f(inc) -> a ; inc(?n) -> s(?n)", ""),
+        ("f(nil) -> nil ; g(nil) -> nil(a)", "`nil` has arity 1 in rule 2"),
     ]);
 }
 
@@ -558,4 +560,50 @@ fn rules_with_one_pattern_are_not_all_compared() {
         assert_eq!(briefs(&report, Severity::Note), "shadowed 1001 501");
         assert!(report.has_all_overlaps());
     }
+}
+
+#[test]
+fn no_host_or_subject_makes_a_dead_rule_fire() {
+    let mut rng = fastrand::Rng::with_seed(1982);
+    let shapes =
+        ["V", "V", "V:int", "V @ s(_)", "V @ (1 or s(z))", "(s(V) or V)", "k(V, 1)", "V @ 1"];
+    let tests = [
+        "$(V < N)",
+        "$(V >= N && V != N)",
+        "$(!(V > N))",
+        "$(V == N)",
+        "V == N",
+        "V != N",
+        "$h(V) == N",
+        "$h(V) != N",
+        "$($h(V) <= N)",
+        "V => s(_)",
+        "V => (z or _ @ s(z))",
+        "$gt(V + N, 0)",
+    ];
+    let values = ["0", "1", "2", "3", "1.0", "1.5", "z", "s(z)", "s(1)", "k(1, 2)", "k(0, 1)"];
+    let calls = values.iter().flat_map(|a| values.map(|b| format!("f({a}, {b})")));
+    let calls: Vec<Term> = calls.map(|call| call.parse().unwrap()).collect();
+    let mut deaths = 0;
+    for _ in 0..150 {
+        let mut text = "builtin $h(_) \n commutative k".to_owned();
+        for _ in 0..8 {
+            let mut fill = |choices: &[&str], variable| {
+                let number = rng.u8(..3).to_string();
+                rng.choice(choices).unwrap().replace('V', variable).replace('N', &number)
+            };
+            let [a, b, test] = [fill(&shapes, "?x"), fill(&shapes, "?y"), fill(&tests, "?x")];
+            let guard = if rng.u8(..4) == 0 { String::new() } else { format!("if {test}") };
+            text += &format!("\n f({a}, {b}) -> done {guard}");
+        }
+        let report = Checker::new().max_pairs(0).check(&text.parse().unwrap()).unwrap();
+        let host = RuleSet::builder().builtin("h", 1, |a| Some(a.int(0)? % 2));
+        let rules = host.parse(&Source::new("", text.clone())).unwrap().build().unwrap();
+        let fired = fired(&rules, &calls, Strategy::Innermost);
+        for finding in report.findings().iter().filter(|f| f.problem() <= Problem::Preempted) {
+            assert!(!fired.contains(rules.rules()[finding.rules()[0]].name()), "{finding}\n{text}");
+            deaths += 1;
+        }
+    }
+    assert!(deaths > 150, "{deaths}");
 }
