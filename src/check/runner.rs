@@ -5,9 +5,9 @@ use crate::error::{Error, Limit, Result};
 use crate::incremental::{Eager, Incremental, Strategy};
 use crate::matcher::Automaton;
 use crate::program::Clause;
-use crate::rules::{Limits, RuleSet};
+use crate::rules::{Limits, RuleSet, RuleSetBuilder};
 use crate::search::Guards;
-use crate::term::Term;
+use crate::term::{Symbol, Term};
 
 const DEFAULT_STEPS: u64 = 1000;
 
@@ -17,6 +17,14 @@ const MOVES_PER_STEP: u64 = 64;
 const BYTES_PER_STEP: u64 = 4096;
 const SPARE_STEPS: u64 = 256;
 
+/// Rules that loop would take the whole limit on each of thousands of overlaps. So the effort for a
+/// term is halved, a few times, whenever this many moves have gone on all of them.
+const MOVES_PER_HALVING: u64 = 1 << 19;
+const MOST_HALVINGS: u64 = 6;
+
+/// What it costs to start on a term, in moves.
+const MOVES_PER_TERM: u64 = 32;
+
 /// Why a question has no answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Doubt {
@@ -25,6 +33,8 @@ pub(super) enum Doubt {
     Conditions,
     /// Rewriting reached a variable that nothing binds.
     Unbound,
+    /// Rewriting reached a built-in of the host's.
+    Host,
 }
 
 pub(super) type Answer<T> = std::result::Result<T, Doubt>;
@@ -33,14 +43,29 @@ pub(super) struct Runner<'a> {
     limits: &'a Limits,
     guards: Guards,
     engine: Incremental,
+    moves: u64,
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(rules: &RuleSet, limits: &'a Limits) -> Runner<'a> {
+    pub fn new(rules: &RuleSet, limits: &'a Limits) -> Result<Runner<'a>> {
+        // Whatever a run did after a call of the host would be a guess, so the call ends it.
+        let refuse = |builder: RuleSetBuilder, symbol: &Symbol| {
+            builder.function(symbol.name(), symbol.arity(), |_| Err(Error::host("no host")))
+        };
+        let rules = &match &rules.parts().hosted {
+            hosted if hosted.is_empty() => rules.clone(),
+            hosted => hosted.iter().fold(rules.to_builder(), refuse).build()?,
+        };
         let guards = Guards::new(rules, limits.clone());
         let engine =
             Incremental::new(guards.program.clone(), Automaton::new(rules), Strategy::Innermost);
-        Runner { limits, guards, engine }
+        Ok(Runner { limits, guards, engine, moves: 0 })
+    }
+
+    /// How much of some effort there is still time for. A step limit that is set is kept to.
+    pub fn share(&self, effort: u64) -> u64 {
+        let halvings = (self.moves / MOVES_PER_HALVING).min(MOST_HALVINGS);
+        if self.limits.steps.is_some() { effort } else { effort >> halvings }
     }
 
     /// The `innermost` normal form. Only a limit on the whole check is an error.
@@ -49,7 +74,10 @@ impl<'a> Runner<'a> {
         let max_moves = self.ration(term.nodes().len());
         let mut reduction = self.engine.start(&self.guards.limits);
         reduction.max_moves = max_moves;
-        answer(Eager::new(reduction).normal_form(&term).map(|normal| store.import_value(&normal)))
+        let mut eager = Eager::new(reduction);
+        let normal = eager.normal_form(&term);
+        self.moves += MOVES_PER_TERM + eager.heap.reduction.moves;
+        answer(normal.map(|normal| store.import_value(&normal)))
     }
 
     /// The values of a variant's variables, by slot, if it applies to an instance of its pattern.
@@ -71,24 +99,29 @@ impl<'a> Runner<'a> {
         let terms =
             applies.map(|applies| applies.then(|| Vec::from_iter(search.bindings().map(export))));
         drop(search);
+        let is_cut_short = terms.as_ref().is_err_and(|error| error.limit().is_some());
+        self.moves += if is_cut_short { max_moves / 8 } else { MOVES_PER_TERM };
         let import = |terms: Vec<Term>| terms.iter().map(|term| store.import_value(term)).collect();
         answer(terms.map(|terms| terms.map(import)))
     }
 
     /// Sets the limits for a term of some size, and returns the most moves.
     fn ration(&mut self, nodes: usize) -> u64 {
-        let steps = self.limits.steps.unwrap_or(DEFAULT_STEPS);
-        let effort = steps.saturating_add(SPARE_STEPS + nodes as u64);
+        let steps = self.limits.steps.unwrap_or(self.share(DEFAULT_STEPS));
+        let effort = steps.saturating_add(self.share(SPARE_STEPS) + nodes as u64);
         let bytes = usize::try_from(effort.saturating_mul(BYTES_PER_STEP)).unwrap_or(usize::MAX);
         self.guards.limits =
             self.limits.clone().max_steps(steps).max_memory(bytes.min(self.limits.memory()));
-        effort.saturating_mul(MOVES_PER_STEP)
+        effort.saturating_mul(self.share(MOVES_PER_STEP).max(MOVES_PER_STEP / 8))
     }
 }
 
 fn answer<T>(result: Result<T>) -> Result<Answer<T>> {
     match result.as_ref().map_err(Error::limit) {
         Ok(_) | Err(Some(Limit::Time(_) | Limit::Interrupted)) => result.map(Ok),
+        Err(None) if result.as_ref().is_err_and(|e| e.host_error().is_some()) => {
+            Ok(Err(Doubt::Host))
+        }
         Err(limit) => Ok(Err(limit.map_or(Doubt::Unbound, Doubt::Limit))),
     }
 }

@@ -4,90 +4,76 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::arithmetic::Calculator;
+use super::equation::Equation;
 use super::finding::{Finding, Origin, Problem};
-use super::index::Index;
+use super::groups::Groups;
 use super::runner::Runner;
 use super::samples::Samples;
 use super::store::{Id, Store};
 use crate::error::Result;
-use crate::rules::{Budget, Condition, Limits, Rule, RuleSet};
-use crate::term::{Role, Symbol};
+use crate::rules::{Budget, Limits, Rule, RuleSet};
+use crate::term::{Role, Symbol, Term};
 
 /// Of a rule with more variants, only the one that is written is looked at.
 const MOST_VARIANTS: usize = 1 << 12;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Relation {
-    Equal,
-    Different,
-    /// The second term is a pattern, whose variables occur once and are not yet bound.
-    Matches,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Test {
-    pub relation: Relation,
-    pub a: Id,
-    pub b: Id,
-}
-
-/// One variant of a rule, with variables of its own.
-#[derive(Clone)]
-pub(super) struct Equation {
-    pub rule: usize,
-    /// Its position among the rule's variants.
-    pub variant: usize,
-    /// By slot.
-    pub variables: Vec<Id>,
-    pub left: Id,
-    pub right: Id,
-    pub tests: Vec<Test>,
-    /// Whether a repeated variable is given two kinds, so that the pattern matches nothing.
-    pub is_void: bool,
-}
-
 pub(super) struct System<'a> {
     pub rules: &'a RuleSet,
-    origin: Arc<Origin>,
+    /// Whether the first rule that applies is the one that fires.
+    pub is_ordered: bool,
+    pub origin: Arc<Origin>,
     pub budget: Budget,
     pub store: Store,
     pub samples: Samples<'a>,
     pub runner: Runner<'a>,
+    pub calculator: Calculator<'a>,
     /// The variants that a symbol heads, in order of priority.
     pub equations: Vec<Equation>,
     /// The same with other variables, so that an equation can meet itself.
     pub twins: Vec<Equation>,
-    /// Of the equations' patterns.
-    pub index: Index,
+    pub groups: Groups,
+    /// The rules of which some variants have no equation.
+    partial: FxHashSet<usize>,
     /// The symbols that head rules.
     pub defined: FxHashSet<Symbol>,
+    /// The host's built-ins, and the symbols whose rules may come to ask one.
+    pub hosted: FxHashSet<Symbol>,
 }
 
 impl<'a> System<'a> {
-    pub fn new(rules: &'a RuleSet, limits: &'a Limits) -> Result<System<'a>> {
-        let head = |rule: &Rule| rule.left().root().operator();
+    pub fn new(rules: &'a RuleSet, limits: &'a Limits, is_ordered: bool) -> Result<System<'a>> {
         let mut store = Store::default();
+        let defined = rules.rules().iter().filter_map(Rule::head).collect();
         let mut system = System {
             rules,
+            is_ordered,
             origin: Arc::new(Origin::new(rules)),
             budget: limits.start(),
             samples: Samples::new(rules, &mut store),
             store,
-            runner: Runner::new(rules, limits),
+            runner: Runner::new(rules, limits)?,
+            partial: FxHashSet::default(),
             equations: Vec::new(),
             twins: Vec::new(),
-            index: Index::new(),
-            defined: rules.rules().iter().filter_map(head).collect(),
+            groups: Groups::default(),
+            calculator: Calculator::new(rules, &defined),
+            defined,
+            hosted: hosted(rules),
         };
-        for (index, rule) in
-            rules.rules().iter().enumerate().filter(|(_, rule)| head(rule).is_some())
-        {
-            let count = if system.is_whole(index) { MOST_VARIANTS } else { 1 };
+        for (index, rule) in rules.rules().iter().enumerate().filter(|(_, r)| r.head().is_some()) {
+            let is_whole = rules.variant_count(rule) <= MOST_VARIANTS;
+            system.partial.extend((!is_whole).then_some(index));
+            let count = if is_whole { MOST_VARIANTS } else { 1 };
             for (variant, rule) in rules.variants_of(rule).take(count).enumerate() {
                 system.budget.poll()?;
-                let [equation, twin] = [(); 2].map(|()| system.equation(index, variant, &rule));
+                let both = [(); 2].map(|()| system.equation(index, variant, &rule));
+                let [Some(equation), Some(twin)] = both else {
+                    system.partial.insert(index);
+                    continue;
+                };
                 if !equation.is_void {
-                    system.index.insert(&system.store, equation.left, system.equations.len());
+                    system.groups.insert(&system.store, &equation, system.equations.len());
                 }
                 system.equations.push(equation);
                 system.twins.push(twin);
@@ -102,7 +88,10 @@ impl<'a> System<'a> {
             origin: self.origin.clone(),
             problem,
             rules: rules.into_iter().collect(),
-            symbol: None,
+            symbols: Vec::new(),
+            parts: Vec::new(),
+            declaration: None,
+            is_duplicate: false,
             term: None,
             path: Vec::new(),
             verdict: None,
@@ -110,6 +99,11 @@ impl<'a> System<'a> {
             doubt: None,
             is_confirmed: true,
         }
+    }
+
+    /// The first of the rules that were written as one with this.
+    pub fn statement(&self, rule: usize) -> usize {
+        self.origin.statements[rule]
     }
 
     /// The numbers of a rule's equations.
@@ -120,7 +114,7 @@ impl<'a> System<'a> {
 
     /// Whether a rule's equations are all of its variants.
     pub fn is_whole(&self, rule: usize) -> bool {
-        self.rules.variant_count(&self.rules.rules()[rule]) <= MOST_VARIANTS
+        !self.partial.contains(&rule)
     }
 
     /// Whether rewriting leaves a term's head as it is, whatever its variables stand for.
@@ -130,52 +124,38 @@ impl<'a> System<'a> {
         self.store.symbol(id).is_none_or(is_inert)
     }
 
-    fn equation(&mut self, index: usize, variant: usize, rule: &Rule) -> Equation {
-        // A kind at one occurrence of a variable restricts them all.
-        let (mut bound, mut is_void) = (FxHashMap::default(), false);
-        for symbol in rule.left().symbols() {
-            if symbol.restriction().is_some() && !symbol.is_wildcard() {
-                let first =
-                    *bound.entry(symbol.name()).or_insert_with(|| self.store.variable(symbol));
-                is_void |= self.store.kind(first) != symbol.restriction();
+    /// The same term for all the orders of its commutative arguments.
+    pub fn unordered(&mut self, id: Id) -> Id {
+        // A node is added after its children.
+        let (mut parts, mut done) =
+            (Vec::from_iter(self.store.subterms(&[id])), FxHashMap::default());
+        parts.sort();
+        for part in parts {
+            let mut children =
+                Vec::from_iter(self.store.children(part).iter().map(|child| done[child]));
+            let pair = self.store.symbol(part).and_then(|s| self.rules.parts().commutative.get(&s));
+            if let Some(&[a, b]) = pair.filter(|&&[a, b]| children[a] > children[b]) {
+                children.swap(a, b);
             }
+            done.insert(part, self.store.add(self.store.top(part).clone(), &children));
         }
-        let left = self.store.import(rule.left(), by_name(&mut bound));
-        let mut tests = Vec::new();
-        for condition in rule.conditions() {
-            let [a, b] = condition.sides();
-            let a = self.store.import(a, by_name(&mut bound));
-            if condition.pattern().is_none() {
-                let is_equal = matches!(condition, Condition::Equal(..));
-                let relation = if is_equal { Relation::Equal } else { Relation::Different };
-                tests.push(Test { relation, a, b: self.store.import(b, by_name(&mut bound)) });
-                continue;
-            }
-            // Each variable of the pattern is new. One whose name is bound is compared afterwards.
-            let mut repeats = Vec::new();
-            let b = self.store.import(b, |store, symbol| {
-                let new = store.variable(symbol);
-                let old = *bound.entry(symbol.name()).or_insert(new);
-                if old != new && !symbol.is_wildcard() {
-                    repeats.push(Test { relation: Relation::Equal, a: new, b: old });
-                }
-                new
-            });
-            let is_value = self.store.subterms(&[b]).all(|part| self.is_inert(part));
-            let relation = if is_value { Relation::Equal } else { Relation::Matches };
-            tests.push(Test { relation, a, b });
-            tests.append(&mut repeats);
-        }
-        let right = self.store.import(rule.right(), by_name(&mut bound));
-        let variables = rule.variables().iter().map(|name| bound[name]).collect();
-        Equation { rule: index, variant, variables, left, right, tests, is_void }
+        done[&id]
+    }
+
+    /// Whether a term is its own normal form, and has no variable.
+    pub fn is_value(&self, id: Id) -> bool {
+        self.store.subterms(&[id]).all(|part| self.is_inert(part))
     }
 }
 
-/// Gives variables of one name one id, and each wildcard its own.
-fn by_name(bound: &mut FxHashMap<&'static str, Id>) -> impl FnMut(&mut Store, Symbol) -> Id {
-    |store, symbol| match symbol.is_wildcard() {
-        true => store.variable(symbol),
-        false => *bound.entry(symbol.name()).or_insert_with(|| store.variable(symbol)),
+fn hosted(rules: &RuleSet) -> FxHashSet<Symbol> {
+    let mut callers = FxHashMap::<Symbol, Vec<Symbol>>::default();
+    for rule in rules.rules() {
+        for callee in rule.terms().skip(1).flat_map(Term::symbols) {
+            callers.entry(callee).or_default().extend(rule.head());
+        }
     }
+    let mut pending = Vec::from_iter(rules.parts().hosted.iter().copied());
+    let next = || pending.pop().inspect(|s| pending.extend(callers.remove(s).unwrap_or_default()));
+    std::iter::from_fn(next).collect()
 }
