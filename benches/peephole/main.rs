@@ -1,52 +1,44 @@
 //! Finds every match of the peephole example's rules in a million instructions: with a `Tracker`,
-//! with a hand-written `match`, and with egg's pattern search. Preparation is not timed for any.
+//! with a hand-written `match`, with egg's pattern search, and in `generated.rs` with the code of
+//! `gen`. Preparation is not timed for any.
 
 mod by_hand;
 mod e_graph;
+#[path = "../../examples/peephole/host.rs"]
+mod host;
 #[path = "../../examples/peephole/ir.rs"]
 #[allow(dead_code, reason = "the benchmark only matches")]
 mod ir;
-#[path = "../../examples/peephole/optimiser.rs"]
-#[allow(dead_code, reason = "the benchmark only matches")]
-mod optimiser;
+mod timing;
 
-use std::time::{Duration, Instant};
+use std::error::Error;
+use std::process::Command;
+use std::time::Duration;
+use std::{env, fs};
 
-use matchset::Tracker;
+use matchset::{Generator, RuleSet, Tracker};
+use timing::{ROUNDS, SIZE, report, time};
 
-const SIZE: usize = 1_000_000;
-
-/// Keeps the shortest time.
-fn time(best: &mut Duration, work: impl FnOnce()) {
-    let start = Instant::now();
-    work();
-    *best = start.elapsed().min(*best);
-}
-
-fn main() -> matchset::Result<()> {
-    let (function, rules) = (ir::Function::random(SIZE, 1), optimiser::rules()?);
+fn main() -> Result<(), Box<dyn Error>> {
+    let (host, rules) = (host::Host::new(ir::Function::random(SIZE, 1)), host::RULES.parse()?);
+    let function = &host.function;
     let (code, mut tracker) = (&function.instructions, Tracker::new(&rules));
     let [mut ours, mut by_hand, mut egg] = [const { Vec::new() }; 3];
     let mut times = [Duration::MAX; 3];
-    for _ in 0..20 {
+    for _ in 0..ROUNDS {
         ours.clear();
         tracker.clear();
         time(&mut times[0], || {
             let note = |found: matchset::TreeMatch<'_, _>| {
                 ours.push((found.node(), found.rule_index() as u32))
             };
-            tracker.matches(&function, 0..code.len() as u32, note).expect("no guard panics");
+            tracker.matches(&host, 0..code.len() as u32, note).expect("no guard panics");
         });
-        by_hand.clear();
-        time(&mut times[1], || {
-            for (value, &instruction) in (0..).zip(code) {
-                by_hand::matches(code, instruction, |rule| by_hand.push((value, rule as u32)));
-            }
-        });
+        timing::by_hand(&mut times[1], code, &mut by_hand);
     }
     assert!(ours == by_hand, "the hand-written matcher finds other matches");
 
-    let search = e_graph::Search::new(&function, &rules);
+    let search = e_graph::Search::new(function, &rules);
     (0..2).for_each(|_| time(&mut times[2], || egg = search.run()));
     egg.sort_unstable();
     egg.dedup();
@@ -62,12 +54,25 @@ fn main() -> matchset::Result<()> {
     );
 
     println!("{} rules, {} instructions, {} matches", plain.len(), code.len(), ours.len());
-    for (name, time) in ["matchset", "by hand", "egg"].into_iter().zip(times) {
-        println!(
-            "{name:9}{:8.1} ms {:8.2}x",
-            time.as_secs_f64() * 1e3,
-            time.div_duration_f64(times[0])
-        );
-    }
+    report("Tracker", times[0], times[1]);
+    report("egg", times[2], times[1]);
+    race_generated(&rules)
+}
+
+/// Compiles `generated.rs` around the rules' module, and runs it.
+fn race_generated(rules: &RuleSet) -> Result<(), Box<dyn Error>> {
+    let folder = tempfile::tempdir()?;
+    let (module, program) = (folder.path().join("rules.rs"), folder.path().join("generated"));
+    fs::write(&module, Generator::new().generate(rules)?)?;
+    let dependencies = env::current_exe()?.with_file_name("");
+    let mut libraries = fs::read_dir(dependencies)?.flatten().map(|entry| entry.path());
+    let is_fastrand = |name: &str| name.contains("libfastrand-") && name.ends_with(".rlib");
+    let fastrand =
+        libraries.find(|path| is_fastrand(&path.to_string_lossy())).ok_or("no fastrand")?;
+    let mut rustc = Command::new("rustc");
+    rustc.args(["-O", "--edition", "2024", "-A", "dead_code", "benches/peephole/generated.rs"]);
+    rustc.arg(format!("--extern=fastrand={}", fastrand.display())).arg("-o").arg(&program);
+    assert!(rustc.env("RULES_MODULE", module).status()?.success());
+    assert!(Command::new(program).status()?.success());
     Ok(())
 }

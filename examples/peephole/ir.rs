@@ -1,9 +1,7 @@
-//! Straight-line code in SSA form, which matchset reads in place.
+//! Straight-line code in SSA form. It knows nothing of matchset.
 
 use std::collections::HashMap;
 use std::fmt;
-
-use matchset::{Head, Literal, NumberedTree, Symbol, Tree};
 
 /// The position of the instruction that computes it.
 pub type Value = u32;
@@ -62,36 +60,53 @@ pub enum Instruction {
     Apply(Op, [Value; 3]),
 }
 
-/// Operands come before their uses, and no instruction is there twice.
+impl Instruction {
+    pub fn operands(&self) -> &[Value] {
+        match self {
+            Instruction::Apply(op, operands) => &operands[..op.arity()],
+            _ => &[],
+        }
+    }
+}
+
+#[derive(Clone, Default)]
 pub struct Function {
     pub instructions: Vec<Instruction>,
     pub results: Vec<Value>,
     numbers: HashMap<Instruction, Value>,
-    operations: [Symbol; Op::ALL.len()],
-    arguments: [Symbol; ARGUMENTS],
+    users: Vec<Vec<Value>>,
 }
 
 impl Function {
-    pub fn new() -> Function {
-        Function {
-            instructions: Vec::new(),
-            results: Vec::new(),
-            numbers: HashMap::new(),
-            operations: Op::ALL.map(|op| Symbol::new(&op.name(), op.arity())),
-            arguments: std::array::from_fn(|index| Symbol::new(&format!("argument{index}"), 0)),
-        }
-    }
-
+    /// Adds an instruction, unless it is there.
     pub fn push(&mut self, instruction: Instruction) -> Value {
         *self.numbers.entry(instruction).or_insert_with(|| {
+            let value = self.instructions.len() as Value;
+            instruction.operands().iter().for_each(|&used| self.users[used as usize].push(value));
             self.instructions.push(instruction);
-            self.instructions.len() as Value - 1
+            self.users.push(Vec::new());
+            value
         })
+    }
+
+    pub fn replace_uses(&mut self, old: Value, new: Value) {
+        let replace =
+            |values: &mut [Value]| values.iter_mut().filter(|v| **v == old).for_each(|v| *v = new);
+        replace(&mut self.results);
+        for user in std::mem::take(&mut self.users[old as usize]) {
+            let instruction = &mut self.instructions[user as usize];
+            self.numbers.remove(instruction);
+            if let Instruction::Apply(op, operands) = instruction {
+                replace(&mut operands[..op.arity()]);
+            }
+            self.numbers.entry(*instruction).or_insert(user);
+            self.users[new as usize].push(user);
+        }
     }
 
     /// Code with as many instructions, which mostly use values from just before.
     pub fn random(size: usize, seed: u64) -> Function {
-        let (mut function, mut rng) = (Function::new(), fastrand::Rng::with_seed(seed));
+        let (mut function, mut rng) = (Function::default(), fastrand::Rng::with_seed(seed));
         let arguments = (0..ARGUMENTS as u8).map(Instruction::Argument);
         let common = [0, 1, -1, 2, 8, 63].map(Instruction::Constant);
         let leaves: Vec<Value> = arguments.chain(common).map(|leaf| function.push(leaf)).collect();
@@ -112,65 +127,31 @@ impl Function {
     }
 
     pub fn evaluate(&self, arguments: [i64; ARGUMENTS]) -> Vec<i64> {
-        let mut values: Vec<i64> = Vec::new();
-        for instruction in &self.instructions {
-            values.push(match *instruction {
+        let mut values = vec![0; self.instructions.len()];
+        for value in self.live() {
+            values[value as usize] = match self.instructions[value as usize] {
                 Instruction::Argument(index) => arguments[usize::from(index)],
                 Instruction::Constant(n) => n,
                 Instruction::Apply(op, operands) => op.apply(operands.map(|v| values[v as usize])),
-            });
+            };
         }
         self.results.iter().map(|&result| values[result as usize]).collect()
     }
 
-    /// The instructions that the results need, in order.
+    /// The instructions that the results need, each after its operands.
     pub fn live(&self) -> Vec<Value> {
-        let mut is_live = vec![false; self.instructions.len()];
-        self.results.iter().for_each(|&result| is_live[result as usize] = true);
-        for (value, instruction) in self.instructions.iter().enumerate().rev() {
-            if let (true, Instruction::Apply(op, operands)) = (is_live[value], instruction) {
-                operands[..op.arity()].iter().for_each(|&operand| is_live[operand as usize] = true);
+        let (mut is_seen, mut live) = (vec![false; self.instructions.len()], Vec::new());
+        let mut pending: Vec<_> = self.results.iter().map(|&result| (result, false)).collect();
+        while let Some((value, is_entered)) = pending.pop() {
+            if is_entered {
+                live.push(value);
+            } else if !std::mem::replace(&mut is_seen[value as usize], true) {
+                let operands = self.instructions[value as usize].operands();
+                pending.push((value, true));
+                pending.extend(operands.iter().rev().map(|&operand| (operand, false)));
             }
         }
-        (0..).zip(is_live).filter(|live| live.1).map(|live| live.0).collect()
-    }
-
-    pub fn op(&self, symbol: Symbol) -> Option<Op> {
-        Op::ALL.into_iter().find(|&op| self.operations[op as usize] == symbol)
-    }
-}
-
-impl Tree for Function {
-    type Node = Value;
-
-    #[inline]
-    fn head(&self, value: Value) -> Head<'_> {
-        match self.instructions[value as usize] {
-            Instruction::Argument(index) => self.arguments[usize::from(index)].into(),
-            Instruction::Constant(n) => Literal::from(n).into(),
-            Instruction::Apply(op, _) => self.operations[op as usize].into(),
-        }
-    }
-
-    #[inline]
-    fn child(&self, value: Value, index: usize) -> Value {
-        let Instruction::Apply(_, operands) = &self.instructions[value as usize] else {
-            unreachable!("only operations have operands")
-        };
-        operands[index]
-    }
-
-    /// No instruction is there twice.
-    #[inline]
-    fn are_equal(&self, a: Value, b: Value) -> bool {
-        a == b
-    }
-}
-
-impl NumberedTree for Function {
-    #[inline]
-    fn number(&self, value: Value) -> usize {
-        value as usize
+        live
     }
 }
 

@@ -100,6 +100,11 @@ impl Literal {
         }
     }
 
+    /// Its value if it is an integer that fits.
+    pub fn to_i64(&self) -> Option<i64> {
+        if let Literal::Int(n) = self { n.to_i64() } else { None }
+    }
+
     /// The size of its contents, for keeping account of memory.
     pub fn bytes(&self) -> usize {
         match self {

@@ -104,8 +104,7 @@ impl<N: Copy> Value<N> {
 
     /// Its value if it is an integer that fits, in the tree or not.
     pub fn int(&self, tree: &impl Tree<Node = N>) -> Option<i64> {
-        let Head::Literal(literal) = self.head(tree) else { return None };
-        if let Literal::Int(n) = &*literal { n.to_i64() } else { None }
+        if let Head::Literal(literal) = self.head(tree) { literal.to_i64() } else { None }
     }
 }
 

@@ -42,7 +42,7 @@ fn library() -> (PathBuf, PathBuf) {
 }
 
 /// Compiles a program in a folder, and returns its path.
-fn compile(folder: &Path, source: &str, edition: &str) -> PathBuf {
+pub fn compile(folder: &Path, source: &str, edition: &str) -> PathBuf {
     let (file, program) = (folder.join("main.rs"), folder.join("main"));
     fs::write(&file, source).unwrap();
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));

@@ -10,7 +10,9 @@ mod examples;
 mod export;
 mod generated;
 mod hedge;
+mod host;
 mod incremental;
+mod language;
 #[cfg(all(unix, feature = "cli"))]
 mod manual;
 mod outermost;

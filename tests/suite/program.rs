@@ -14,7 +14,7 @@ use crate::random::{Case, check};
 use crate::reference::Reference;
 
 /// Each engine with a tiny nursery, and `outermost`.
-fn engines() -> impl Iterator<Item = RewriterBuilder> {
+pub fn engines() -> impl Iterator<Item = RewriterBuilder> {
     let engines = [
         Engine::Incremental,
         Engine::Interpreter,
@@ -27,7 +27,7 @@ fn engines() -> impl Iterator<Item = RewriterBuilder> {
 }
 
 #[track_caller]
-fn gives(rules: &str, limits: Limits, cases: &[(&str, &str)]) {
+pub fn gives(rules: &str, limits: Limits, cases: &[(&str, &str)]) {
     let rules: RuleSet = rules.parse().unwrap();
     for settings in engines() {
         let mut rewriter = settings.clone().limits(limits.clone()).build(&rules).unwrap();
@@ -38,7 +38,7 @@ fn gives(rules: &str, limits: Limits, cases: &[(&str, &str)]) {
 }
 
 #[cfg(feature = "xml")]
-fn streamed(rules: &str, input: &str, limits: &Limits) -> String {
+pub fn streamed(rules: &str, input: &str, limits: &Limits) -> String {
     let (stream, mut output) =
         (matchset::Stream::new(&rules.parse().unwrap(), "main").unwrap(), Vec::new());
     stream.run("input", input.as_bytes(), matchset::Syntax::Prefix, &mut output, limits).unwrap();

@@ -43,7 +43,9 @@ impl Arbitrary for Case {
         let rng = &mut writer.rng;
         let (has_conditions, is_commutative) = (rng.bool(), rng.u8(..3) == 0);
         (writer.has_literals, writer.has_repeats) = (rng.bool(), rng.bool());
-        let mut lines = Vec::from_iter(is_commutative.then(|| "commutative h, p".to_owned()));
+        writer.has_connectives = rng.u8(..3) == 0;
+        let declarations = ["commutative h, p", "commutative t(?a, _, ?b)"].map(String::from);
+        let mut lines = Vec::from_iter(declarations.into_iter().filter(|_| is_commutative));
         let mut patterns = Vec::new();
         for _ in 0..writer.rng.usize(2..12) {
             let left = writer.left();
@@ -147,6 +149,9 @@ impl fmt::Display for Expression {
         let arguments: Vec<String> = self.1.iter().map(Expression::to_string).collect();
         match arguments.is_empty() {
             true => f.write_str(&self.0),
+            _ if ["@", "or"].contains(&&*self.0) => {
+                write!(f, "({})", arguments.join(&format!(" {} ", self.0)))
+            }
             false => write!(f, "{}({})", self.0, arguments.join(", ")),
         }
     }
@@ -158,6 +163,7 @@ struct Writer {
     has_literals: bool,
     has_repeats: bool,
     has_loops: bool,
+    has_connectives: bool,
     /// In the rule at hand, the variables that are bound, as they are written in a pattern.
     variables: Vec<String>,
     /// Its terms so far that can be written again, to be shared or reused.
@@ -176,6 +182,7 @@ impl Writer {
             has_literals: false,
             has_repeats: false,
             has_loops: false,
+            has_connectives: false,
             variables,
             written,
         }
@@ -222,6 +229,9 @@ impl Writer {
     }
 
     fn pattern(&mut self, depth: u8) -> Expression {
+        if self.has_connectives && self.one_in(4) {
+            return self.connective(depth);
+        }
         let symbols = match self.rng.u8(..12) {
             0..3 if depth > 0 => CONSTRUCTORS,
             3 if depth > 0 && self.has_literals && self.one_in(4) => BUILTINS,
@@ -230,10 +240,27 @@ impl Writer {
             _ => return self.variable(),
         };
         let pattern = self.apply(symbols, |writer| writer.pattern(depth - 1));
-        if !pattern.to_string().contains(['_', ':']) {
+        if !pattern.to_string().contains(['_', ':', '@']) && !pattern.to_string().contains(" or ") {
             self.written.push(pattern.clone());
         }
         pattern
+    }
+
+    /// A named pattern, or alternatives that bind the same variables.
+    fn connective(&mut self, depth: u8) -> Expression {
+        if self.rng.bool() {
+            let name = format!("?x{}", self.variables.len());
+            self.variables.push(name.clone());
+            return Expression("@".to_owned(), vec![Expression::leaf(&name), self.pattern(depth)]);
+        }
+        let pattern = self.pattern(depth);
+        let other = match self.rng.bool() {
+            true => pattern.clone().under("s", 1),
+            false => Expression("p".to_owned(), vec![self.constant(), pattern.clone()]),
+        };
+        let mut alternatives = vec![pattern, other];
+        self.rng.shuffle(&mut alternatives);
+        Expression("or".to_owned(), alternatives)
     }
 
     fn variable(&mut self) -> Expression {
@@ -310,6 +337,10 @@ impl Writer {
     ) -> Expression {
         if self.one_in(8) {
             return self.subject(patterns, depth);
+        }
+        if ["@", "or"].contains(&&*pattern.0) {
+            let part = &pattern.1[usize::from(pattern.0 == "@" || self.rng.bool())];
+            return self.instance(part, patterns, depth, bound);
         }
         if !pattern.is_variable() {
             let below = pattern.1.iter().map(|part| self.instance(part, patterns, depth, bound));

@@ -121,6 +121,7 @@ fn on_literals(name: &str, a: &Literal, b: &Literal) -> Outcome<Option<Head<'sta
 
 pub struct Reference {
     pub rules: RuleSet,
+    /// Symbols whose first and last arguments match either way round.
     commutative: Vec<Symbol>,
     /// The rewrites that the last job took.
     pub steps: u64,
@@ -130,8 +131,10 @@ pub struct Reference {
 impl Reference {
     pub fn new(text: &str) -> Reference {
         let declared = text.lines().filter_map(|line| line.strip_prefix("commutative "));
-        let commutative =
-            declared.flat_map(|names| names.split(", ")).map(|name| Symbol::new(name, 2));
+        let commutative = declared.flat_map(|names| match names.strip_suffix("(?a, _, ?b)") {
+            Some(name) => vec![Symbol::new(name, 3)],
+            None => names.split(", ").map(|name| Symbol::new(name, 2)).collect(),
+        });
         Reference {
             rules: text.parse().unwrap(),
             commutative: commutative.collect(),
@@ -288,6 +291,20 @@ fn ways(
         }
         let is_consistent = lookup(&bindings, name).is_none_or(|value| value == tree);
         return Vec::from_iter((fits && is_consistent).then_some(bindings));
+    }
+    let parts = pattern.children();
+    let of_part = |part, bindings| ways(part, tree, bindings, commutative);
+    match pattern.symbol().map(Symbol::name) {
+        Some("@") => {
+            let both = |so_far: Vec<Bindings>, part| {
+                so_far.into_iter().flat_map(|b| of_part(part, b)).collect()
+            };
+            return parts.fold(vec![bindings], both);
+        }
+        Some("or") if pattern.symbol() != Some(Symbol::new("or", 2)) => {
+            return parts.flat_map(|part| of_part(part, bindings.clone())).collect();
+        }
+        _ => {}
     }
     if pattern.head() != tree.head {
         return Vec::new();

@@ -12,7 +12,12 @@ impl<'a, H: Host> Rules<'a, H> {
     fn standard(&self, operation: Standard, arguments: &[V<H>]) -> Option<V<H>> {
         use self::Standard::*;
         let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
-        let truth = |v| [false, true].iter().cloned().find(|&t| self.is(v, if t { Op::True } else { Op::False }));
+        let truth = |v| {
+            [false, true]
+                .iter()
+                .cloned()
+                .find(|&t| self.is(v, if t { Op::True } else { Op::False }))
+        };
         let order = || self.read(a, |a| self.read(b, |b| order(a, b)));
         let holds = match (operation, self.as_int(a).zip(self.as_int(b))) {
             (Lt, _) => order()?.is_lt(),
@@ -22,7 +27,9 @@ impl<'a, H: Host> Rules<'a, H> {
             (Min, _) => return Some(if order()?.is_le() { a } else { b }),
             (Max, _) => return Some(if order()?.is_ge() { a } else { b }),
             (Eq | Ne, _) if self.is_stuck(a) || self.is_stuck(b) => return None,
-            (Eq | Ne, _) => order().map_or_else(|| self.same(a, b), Ordering::is_eq) == (operation == Eq),
+            (Eq | Ne, _) => {
+                order().map_or_else(|| self.same(a, b), Ordering::is_eq) == (operation == Eq)
+            }
             (Both, _) => truth(a)? && truth(b)?,
             (Either, _) => truth(a)? || truth(b)?,
             (IsPow2, Some((n, _))) => n > 0 && n & (n - 1) == 0,
@@ -34,7 +41,11 @@ impl<'a, H: Host> Rules<'a, H> {
             (Or, _) => truth(a)? | truth(b)?,
             (Xor, _) => truth(a)? ^ truth(b)?,
             (Not, _) => !truth(a)?,
-            _ => return Some(self.push(self.read(a, |a| self.read(b, |b| on_others(operation, a, b)))?)),
+            _ => {
+                return Some(
+                    self.push(self.read(a, |a| self.read(b, |b| on_others(operation, a, b)))?),
+                )
+            }
         };
         Some(self.truth(holds))
     }
@@ -46,7 +57,9 @@ fn order(a: Head<'_>, b: Head<'_>) -> Option<Ordering> {
         (Head::Int(a), Head::Int(b)) => Some(a.cmp(&b)),
         (Head::Str(a), Head::Str(b)) => Some(a.cmp(b)),
         (Head::Float(a), Head::Float(b)) => a.partial_cmp(&b),
-        (Head::Int(n), Head::Float(x)) => Some((n as f64).partial_cmp(&x)?.then(n.cmp(&(x as i128)))),
+        (Head::Int(n), Head::Float(x)) => {
+            Some((n as f64).partial_cmp(&x)?.then(n.cmp(&(x as i128))))
+        }
         (Head::Float(_), Head::Int(_)) => order(b, a).map(Ordering::reverse),
         _ => None,
     }

@@ -95,7 +95,10 @@ pub fn matches<H: Host>(
 
 /// Builds the right side of the first rule that applies at a node, and gives that rule's position in
 /// [`RULES`] with it. A rule does not apply if its right side has a call with no result.
-pub fn rewrite<H: Host>(host: &mut H, node: H::Node) -> Result<Option<(usize, H::Node)>, Error<H::Error>> {
+pub fn rewrite<H: Host>(
+    host: &mut H,
+    node: H::Node,
+) -> Result<Option<(usize, H::Node)>, Error<H::Error>> {
     let rules = Rules::new(&*host, node, None);
     let (result, is_needed) = loop {
         let result = rules.try_at(node, rules.next_rule.get());
@@ -111,9 +114,11 @@ pub fn rewrite<H: Host>(host: &mut H, node: H::Node) -> Result<Option<(usize, H:
     let rule = rules.next_rule.get() - 1;
     let (made, children) = (rules.made.into_inner(), rules.children.into_inner());
     let mut built = vec![node];
-    let find = |built: &[H::Node], v: V<H>| if v.slot == 0 { v.node } else { built[v.slot as usize] };
+    let find =
+        |built: &[H::Node], v: V<H>| if v.slot == 0 { v.node } else { built[v.slot as usize] };
     for (made, is_needed) in made.iter().zip(is_needed) {
-        let operands: Vec<H::Node> = children[made.children()].iter().map(|&v| find(&built, v)).collect();
+        let operands: Vec<H::Node> =
+            children[made.children()].iter().map(|&v| find(&built, v)).collect();
         let new = if is_needed { host.build(made.head(), &operands) } else { Ok(node) };
         built.push(new.map_err(Error::Host)?);
     }
@@ -172,7 +177,11 @@ struct Rules<'a, H: Host> {
 }
 
 impl<'a, H: Host> Rules<'a, H> {
-    fn new(host: &'a H, node: H::Node, each: Option<RefCell<&'a mut dyn FnMut(H::Node, usize)>>) -> Self {
+    fn new(
+        host: &'a H,
+        node: H::Node,
+        each: Option<RefCell<&'a mut dyn FnMut(H::Node, usize)>>,
+    ) -> Self {
         let (next_rule, depth, made, children, has_made, failure, has_failed) = Default::default();
         let node = Cell::new(node);
         Rules { host, each, node, next_rule, depth, made, children, has_made, failure, has_failed }
@@ -256,11 +265,11 @@ impl<'a, H: Host> Rules<'a, H> {
     }
 
     #[inline]
- fn is_int(&self, v: V<H>) -> bool {
- self.as_int(v).is_some()
- }
+    fn is_int(&self, v: V<H>) -> bool {
+        self.as_int(v).is_some()
+    }
 
-fn is_float(&self, v: V<H>) -> bool {
+    fn is_float(&self, v: V<H>) -> bool {
         self.read(v, |head| matches!(head, Head::Float(_)))
     }
 
