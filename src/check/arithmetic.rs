@@ -132,13 +132,14 @@ impl System<'_> {
         is_asked.then_some(Order { low, high, is_strict, is_on_terms })
     }
 
-    /// In a rule's conditions, an operator under a built-in that its rules do not compute on numbers.
+    /// In a rule, an operator under a built-in that its rules do not compute on numbers.
     pub fn plain_operator(&mut self, rule: usize) -> Result<Option<Finding>> {
         let Some(first) = self.equations_of(rule).next() else { return Ok(None) };
         let store = &self.store;
         let is_sign = |id| store.symbol(id).is_some_and(is_operator);
         let is_plain = |id| store.is_variable(id) || store.symbol(id).is_none() || is_sign(id);
-        let calls = store.subterms(&self.equations[first].sides());
+        let equation = &self.equations[first];
+ let calls = store.subterms(&[equation.sides(), vec![equation.right]].concat());
         let operands =
             calls.filter(|&id| self.needs_literals(id)).flat_map(|id| store.children(id));
         let sums =

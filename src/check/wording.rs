@@ -109,7 +109,7 @@ impl Finding {
                 format!("{rule} is dead in part ({parts}){when}: {cause}")
             }
             Problem::PlainOperator => format!(
-                "a condition of {rule} is stuck on numbers: `{symbol}` is a plain symbol, and no \
+                "a built-in in {rule} is stuck on numbers: `{symbol}` is a plain symbol, and no \
                  rule computes `{term}`; {USE_ARITHMETIC}"
             ),
             Problem::StrayDeclaration => {

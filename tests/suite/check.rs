@@ -100,7 +100,7 @@ fn a_condition_that_calls_nothing_is_named() {
 fn overlaps_come_with_a_term_and_a_verdict() {
     let table = [
         ("f(a, ?y) -> ?y; f(?x, b) -> ?x", "overlap 1 2 f(a, b) does-not-join b a"),
-        ("f(a, _) -> g; f(_, b) -> h; g -> h", "overlap 1 2 f(a, b) joins"),
+        ("f(a, _) -> w; f(_, b) -> h; w -> h", "overlap 1 2 f(a, b) joins"),
         ("f(f(?x)) -> k(?x)", "overlap 1 1 f(f(f(?x))) [1] does-not-join k(f(?x)) f(k(?x))"),
         (
             "f(_, c(k(_))) -> a; k(z) -> b",
