@@ -1,5 +1,5 @@
 //! The runtime that `gen` copies into each module, compiled here so that clippy and the tests see
-//! it. `tables.rs` stands in for the part that depends on the rules.
+//! it. `tables.rs` and `ops.rs` stand in for the parts that depend on the rules.
 
 /// One of the two kinds of module: without the crate, or with it.
 macro_rules! module {
@@ -53,3 +53,13 @@ macro_rules! module {
 
 module!(plain, "../../src/compile/generate/runtime/plain.rs");
 module!(literals, "../../src/compile/generate/runtime/literals.rs");
+
+/// A module for the host, which the suite runs.
+#[allow(dead_code, reason = "a module has all that any rules could need")]
+#[allow(clippy::type_complexity, reason = "an alias would be one more name in each module")]
+mod host {
+    include!("ops.rs");
+    include!("../../src/compile/generate/runtime/op.rs");
+    include!("../../src/compile/generate/runtime/host.rs");
+    include!("../../src/compile/generate/runtime/arithmetic.rs");
+}
