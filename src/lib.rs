@@ -67,8 +67,8 @@ pub use search::{
 pub use stream::{Buffering, Stream, StreamCounter};
 pub use syntax::{EntryPoint, Language, ParsedTerm, Printer, Syntax, Terms};
 pub use term::{
-    Head, Integer, Kind, Literal, NodeId, NumberedTree, Subterm, Symbol, Term, TermBuilder, Tree,
-    Value,
+    Head, Integer, Kind, Literal, NodeId, NumberedTree, Ratio, Subterm, Symbol, Term, TermBuilder,
+    Tree, Value,
 };
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use super::system::System;
 use super::unify::Substitution;
 use crate::error::Result;
 use crate::rules::{Budget, Builtin, Limits, Operation, RuleSet};
-use crate::term::{Head, Kind, Literal, Role, Symbol, Tree};
+use crate::term::{Head, Kind, Role, Symbol, Tree};
 
 /// Computes built-ins on literals, where that is cheap.
 pub(super) struct Calculator<'a> {
@@ -75,7 +75,7 @@ impl Order {
         let closes = |high, low| match (store.head(high), store.head(low)) {
             _ if high == low => self.is_strict || other.is_strict,
             (Head::Literal(a), Head::Literal(b)) => {
-                matches!((&*a, &*b), (Literal::Int(a), Literal::Int(b)) if a < b)
+                [&a, &b].iter().all(|n| matches!(n.kind(), Kind::Int | Kind::Ratio)) && a < b
             }
             _ => false,
         };
@@ -139,7 +139,7 @@ impl System<'_> {
         let is_sign = |id| store.symbol(id).is_some_and(is_operator);
         let is_plain = |id| store.is_variable(id) || store.symbol(id).is_none() || is_sign(id);
         let equation = &self.equations[first];
- let calls = store.subterms(&[equation.sides(), vec![equation.right]].concat());
+        let calls = store.subterms(&[equation.sides(), vec![equation.right]].concat());
         let operands =
             calls.filter(|&id| self.needs_literals(id)).flat_map(|id| store.children(id));
         let sums =

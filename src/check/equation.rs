@@ -74,9 +74,12 @@ impl System<'_> {
         let (mut scope, mut is_void) = (Scope::default(), false);
         for symbol in rule.left().symbols() {
             if symbol.restriction().is_some() && !symbol.is_wildcard() {
-                let first = scope.values.entry(symbol.name());
-                let first = *first.or_insert_with(|| self.store.variable(symbol));
-                is_void |= self.store.kind(first) != symbol.restriction();
+                let own = self.store.variable(symbol);
+                let known = scope.values.entry(symbol.name()).or_insert(own);
+                if !self.store.is_of(*known, symbol.restriction()) {
+                    is_void |= !self.store.is_of(own, self.store.kind(*known));
+                    *known = own;
+                }
             }
         }
         let (left, names) = self.pattern(rule.left().root(), by_name(&mut scope.values));

@@ -104,10 +104,7 @@ impl<'a> Samples<'a> {
         let choices = Vec::from_iter(variables.iter().map(|&variable| {
             let kind = store.kind(variable);
             let all = sorted.get(&variable).unwrap_or(&hints).iter().copied();
-            (
-                variable,
-                Vec::from_iter(all.filter(|&value| kind.is_none() || store.kind(value) == kind)),
-            )
+            (variable, Vec::from_iter(all.filter(|&value| store.is_of(value, kind))))
         }));
         (0..ATTEMPTS).map(move |attempt| {
             let mut values = Substitution::default();
@@ -158,6 +155,7 @@ impl<'a> Samples<'a> {
             used.literals += 1;
             let literal = match kind {
                 Kind::Float => Literal::from(number as f64 + 0.5),
+                Kind::Ratio => Literal::ratio(number, 2).expect("2 is not 0"),
                 Kind::Str => Literal::from(&*format!("s{number}")),
                 _ => Literal::from(number),
             };

@@ -123,6 +123,11 @@ impl Store {
         }
     }
 
+    /// Whether a variable with this restriction matches all its instances.
+    pub fn is_of(&self, id: Id, restriction: Option<Kind>) -> bool {
+        restriction.is_none_or(|kind| self.kind(id).is_some_and(|own| kind.includes(own)))
+    }
+
     /// Each distinct subterm of some terms once, in preorder.
     pub fn subterms(&self, roots: &[Id]) -> impl Iterator<Item = Id> + use<'_> {
         self.subterms_under(roots, |_| true)

@@ -140,7 +140,7 @@ impl Substitution {
 
 /// Whether the first is a variable that can stand for every instance of the second.
 fn admits(store: &Store, variable: Id, value: Id) -> bool {
-    store.is_variable(variable) && store.kind(variable).is_none_or(|k| store.kind(value) == Some(k))
+    store.is_variable(variable) && store.is_of(value, store.kind(variable))
 }
 
 /// The two terms' arguments side by side, the last first.

@@ -12,6 +12,7 @@ pub(crate) struct Alphabet {
     symbols: FxHashMap<Symbol, usize>,
     literals: FxHashMap<Literal, usize>,
     kinds: [Option<usize>; Kind::ALL.len()],
+    has_kinds: bool,
     /// The subpatterns with each letter at their root, ascending: the sets U of Definition 10.1.
     rooted: Vec<Vec<SubpatternId>>,
     letters: Vec<Option<usize>>,
@@ -36,7 +37,7 @@ impl Alphabet {
                 alphabet.rooted[letter].push(id);
             }
         }
-        alphabet
+        Alphabet { has_kinds: alphabet.kinds.iter().any(Option::is_some), ..alphabet }
     }
 
     pub fn len(&self) -> usize {
@@ -65,12 +66,12 @@ impl Alphabet {
         }
     }
 
-    /// The letters that a node with this head matches: its own, and for a leaf that of its kind.
+    /// The letters that a node with this head matches: its own, and for a leaf those of its kinds.
     #[inline]
     pub fn matching(&self, head: &Head<'_>) -> impl Iterator<Item = usize> + use<> {
-        let has_kinds = self.kinds.iter().any(Option::is_some);
-        let kind = has_kinds.then(|| self.kinds[head.kind()? as usize]).flatten();
-        self.exact(head).into_iter().chain(kind)
+        let kind = self.has_kinds.then(|| head.kind()).flatten();
+        let [own, wider] = [kind, kind.and_then(Kind::wider)].map(|k| self.kinds[k? as usize]);
+        self.exact(head).into_iter().chain(own).chain(wider)
     }
 
     /// The subpatterns other than the variable that match a leaf, the more specific first.
@@ -79,8 +80,8 @@ impl Alphabet {
         self.matching(head).map(|letter| self.rooted[letter][0])
     }
 
-    /// The subpattern for the kind of a literal or a constant, if the forest has one.
-    pub fn kind_above(&self, label: &Label) -> Option<SubpatternId> {
-        Some(self.rooted[self.kinds[label.kind_of_leaf()? as usize]?][0])
+    /// The subpatterns that the forest has for [`Label::kinds_above`].
+    pub fn kinds_above(&self, label: &Label) -> impl Iterator<Item = SubpatternId> {
+        label.kinds_above().filter_map(|kind| Some(self.rooted[self.kinds[kind as usize]?][0]))
     }
 }

@@ -90,8 +90,8 @@ impl Relations {
         // Children have lower numbers than their parents, which is all that ordering by height is
         // for.
         for p in forest.ids() {
-            let kind = alphabet.kind_above(forest.label(p));
-            for general in [p, SubpatternId::VARIABLE].into_iter().chain(kind) {
+            let kinds = alphabet.kinds_above(forest.label(p));
+            for general in [p, SubpatternId::VARIABLE].into_iter().chain(kinds) {
                 relations.add(p, general, true, false);
             }
         }
@@ -160,7 +160,7 @@ impl Relations {
 /// The relation of one pair, by walking the two.
 pub(crate) fn relation_of(forest: &Forest, p: SubpatternId, q: SubpatternId) -> Relation {
     let is_above = |general: &Label, specific: &Label| match general {
-        Label::Kind(kind) => specific.kind_of_leaf() == Some(*kind),
+        Label::Kind(kind) => specific.kinds_above().any(|above| above == *kind),
         general => *general == Label::Variable,
     };
     let (mut subsumes, mut is_subsumed) = (true, true);

@@ -56,6 +56,12 @@ impl Label {
             Label::Variable | Label::Kind(_) => None,
         }
     }
+
+    /// The kinds that match all that it does and more, the narrower first.
+    pub fn kinds_above(&self) -> impl Iterator<Item = Kind> + use<> {
+        let first = if let Label::Kind(kind) = self { kind.wider() } else { self.kind_of_leaf() };
+        first.into_iter().flat_map(Kind::and_wider)
+    }
 }
 
 type Children = SmallVec<[SubpatternId; 4]>;

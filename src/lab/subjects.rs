@@ -119,7 +119,8 @@ fn part(label: Label) -> Part {
         Label::Symbol(symbol) => Head::Symbol(symbol),
         Label::Literal(own) => literal(own),
         Label::Kind(Kind::Sym) => Head::Symbol(stranger()),
-        Label::Kind(Kind::Int) => literal(7.into()),
+        Label::Kind(Kind::Int | Kind::Num) => literal(7.into()),
+        Label::Kind(Kind::Ratio) => literal(Literal::ratio(1, 7).expect("7 is not 0")),
         Label::Kind(Kind::Float) => literal(0.7.into()),
         Label::Kind(Kind::Str) => literal("text".into()),
     })

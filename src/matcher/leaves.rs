@@ -19,10 +19,14 @@ impl Leaves {
     /// Adds to `states` every state that a leaf can have.
     pub fn new(forest: &Forest, states: &mut States) -> Leaves {
         let mut leaves = Leaves::default();
-        for id in forest.ids() {
-            if let Label::Kind(kind) = *forest.label(id) {
-                leaves.others[kind as usize] = states.intern(&[VARIABLE, id.index() as u32]);
-            }
+        let kinds = Vec::from_iter(forest.ids().filter_map(|id| match *forest.label(id) {
+            Label::Kind(kind) => Some((kind, id.index() as u32)),
+            _ => None,
+        }));
+        for kind in Kind::ALL {
+            let above = kinds.iter().filter(|other| other.0.includes(kind)).map(|other| other.1);
+            leaves.others[kind as usize] =
+                states.intern(&Vec::from_iter([VARIABLE].into_iter().chain(above)));
         }
         for id in forest.ids() {
             let label = forest.label(id);

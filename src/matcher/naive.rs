@@ -31,7 +31,7 @@ fn fits<T: Tree + ?Sized>(
         tally.add(1);
         match label {
             Label::Variable => true,
-            Label::Kind(kind) => tree.head(node).kind() == Some(*kind),
+            Label::Kind(kind) => tree.head(node).is_of(*kind),
             Label::Literal(literal) => {
                 matches!(tree.head(node), Head::Literal(own) if *own == *literal)
             }

@@ -163,7 +163,7 @@ impl Wanted {
         match (self, head) {
             (Wanted::Head(Head::Symbol(wanted)), Head::Symbol(symbol)) => wanted == symbol,
             (Wanted::Head(wanted), _) => wanted == head,
-            (Wanted::Kind(kind), _) => head.kind() == Some(*kind),
+            (Wanted::Kind(kind), _) => head.is_of(*kind),
             (Wanted::Builtin, _) => matches!(head, Head::Symbol(symbol) if symbol.is_builtin()),
         }
     }

@@ -122,7 +122,7 @@ impl Program {
 
     /// Whether a pattern asks for a kind, or for a literal of it, below its root.
     pub fn tests_kind(&self, kind: Kind) -> bool {
-        self.kinds[kind as usize]
+        kind.and_wider().any(|kind| self.kinds[kind as usize])
     }
 
     #[inline]

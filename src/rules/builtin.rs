@@ -9,6 +9,7 @@ use dashu_int::{IBig, UBig};
 use rustc_hash::FxHashMap;
 
 use super::closure::{Closure, Outcome};
+use super::fraction;
 use super::gcd::gcd;
 use super::limits::Budget;
 use crate::error::{Error, Limit, Result};
@@ -80,7 +81,7 @@ operations! {
     Before "before" 2, Occurs "occurs" 2,
     Eq "eq" 2, Ne "ne" 2, Both "both" 2, Either "either" 2, Min "min" 2, Max "max" 2, Abs "abs" 1,
     Ediv "ediv" 2, Emod "emod" 2, Signed "signed" 2, Unsigned "unsigned" 2, Popcount "popcount" 1,
-    Ctz "ctz" 1,
+    Ctz "ctz" 1, Ratio "ratio" 2, Numerator "numerator" 1, Denominator "denominator" 1,
 }
 
 impl Operation {
@@ -98,6 +99,10 @@ impl Operation {
     /// stored file, so they need a rule set that mentions them.
     pub fn is_reserved(self) -> bool {
         self as usize <= Operation::Occurs as usize
+    }
+
+    pub fn is_for_fractions(self) -> bool {
+        matches!(self, Operation::Ratio | Operation::Numerator | Operation::Denominator)
     }
 
     /// Whether it may look under the heads of its arguments.
@@ -157,8 +162,17 @@ impl Operation {
             budget.poll()?;
         }
         Ok(match (a, b) {
-            (Literal::Int(x), Literal::Int(y)) => {
-                self.on_integers(&x.0, &y.0, budget)?.or_else(|| self.on_order(x.cmp(y), [a, b]))
+            (Literal::Int(x), Literal::Int(_)) if self == Operation::IsPow2 => {
+                Some(truth(x.0.as_ubig().is_some_and(UBig::is_power_of_two)))
+            }
+            (Literal::Int(x), Literal::Int(y)) if !self.is_for_fractions() => {
+                let value = self.on_integers(&x.0, &y.0, budget)?;
+                let value = value.map(|n| Literal::Int(Integer(n)).into());
+                value.or_else(|| self.on_order(x.cmp(y), [a, b]))
+            }
+            (Literal::Int(_) | Literal::Ratio(_), Literal::Int(_) | Literal::Ratio(_)) => {
+                let value = fraction::compute(self, [a, b], budget)?;
+                value.map(Head::from).or_else(|| self.on_order(a.cmp(b), [a, b]))
             }
             (Literal::Str(a), Literal::Str(b)) if self == Operation::Concat => {
                 // An engine holds up to three copies of the text here, beside its heap.
@@ -172,8 +186,8 @@ impl Operation {
                 matches!(self, Operation::Eq | Operation::Ne).then(|| truth(self == Operation::Ne))
             }
             _ => as_float(a).zip(as_float(b)).and_then(|(x, y)| {
-                // Rounding keeps the order, but can make an integer equal to a float that it is not.
-                let exactly = || as_integer(a).cmp(&as_integer(b));
+                // Rounding keeps the order, but can make a number equal to a float that it is not.
+                let exactly = || a.exact().cmp(&b.exact());
                 self.on_floats(x, y)
                     .or_else(|| self.on_order(x.partial_cmp(&y)?.then_with(exactly), [a, b]))
             }),
@@ -209,7 +223,7 @@ impl Operation {
         value.is_finite().then_some(Literal::Float(value).into())
     }
 
-    fn on_integers(self, a: &IBig, b: &IBig, budget: &Budget) -> Result<Option<Head<'static>>> {
+    pub(super) fn on_integers(self, a: &IBig, b: &IBig, budget: &Budget) -> Result<Option<IBig>> {
         let most = budget.limits.integer_bits();
         let fits = |bits: usize| if bits > most { Err(Limit::IntegerBits(most)) } else { Ok(()) };
         let bits = |n: &IBig| n.as_ubig().map_or_else(|| n.unsigned_abs().bit_len(), UBig::bit_len);
@@ -245,9 +259,6 @@ impl Operation {
             }
             Operation::Shr if !is_negative => a >> count().min(bits(a) + 1),
             Operation::Log2 if *a > IBig::ZERO => (bits(a) - 1).into(),
-            Operation::IsPow2 => {
-                return Ok(Some(truth(a.as_ubig().is_some_and(UBig::is_power_of_two))));
-            }
             Operation::Abs => a.abs(),
             Operation::Ediv if !b.is_zero() => a.div_euclid(b),
             Operation::Emod if !b.is_zero() => a.rem_euclid(b).into(),
@@ -268,7 +279,7 @@ impl Operation {
             _ => return Ok(None),
         };
         fits(bits(&value))?;
-        Ok(Some(Literal::Int(Integer(value)).into()))
+        Ok(Some(value))
     }
 }
 
@@ -283,16 +294,8 @@ fn as_truth(head: &Head<'_>) -> Option<bool> {
 fn as_float(literal: &Literal) -> Option<f64> {
     match literal {
         Literal::Int(n) => Some(n.0.to_f64().value()),
+        Literal::Ratio(ratio) => Some(ratio.0.to_f64().value()),
         Literal::Float(x) => Some(*x),
-        Literal::Str(_) => None,
-    }
-}
-
-/// A number's exact value, if that is whole.
-fn as_integer(literal: &Literal) -> Option<IBig> {
-    match literal {
-        Literal::Int(n) => Some(n.0.clone()),
-        Literal::Float(x) => IBig::try_from(*x).ok(),
         Literal::Str(_) => None,
     }
 }

@@ -85,8 +85,8 @@ impl Limits {
         Limits { memory: Some(bytes), ..self }
     }
 
-    /// The most bits in an integer that a built-in computes. The default is 2<sup>24</sup>,
-    /// and fewer than 64 count as 64.
+    /// The most bits in an integer, or in either part of a fraction, that a built-in computes. The
+    /// default is 2<sup>24</sup>, and fewer than 64 count as 64.
     pub fn max_integer_bits(self, bits: usize) -> Limits {
         Limits { integer_bits: Some(bits), ..self }
     }

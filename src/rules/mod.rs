@@ -3,6 +3,7 @@
 mod builtin;
 mod closure;
 mod definitions;
+mod fraction;
 mod gcd;
 mod limits;
 mod notation;

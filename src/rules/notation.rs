@@ -31,6 +31,8 @@ pub(crate) struct Notation {
     pub declared: Table,
     /// Whether `cons` and `nil` are printed as lists.
     pub has_lists: bool,
+    /// Whether the S-expression `1/2` is a number.
+    pub has_fractions: bool,
 }
 
 static STANDARD: LazyLock<Table> = LazyLock::new(|| {
@@ -97,7 +99,8 @@ impl Fixity {
 }
 
 impl Notation {
-    pub const STANDARD: &Notation = &Notation { declared: Vec::new(), has_lists: false };
+    pub const STANDARD: &Notation =
+        &Notation { declared: Vec::new(), has_lists: false, has_fractions: false };
 
     /// The operator of this mark that takes so many operands.
     #[inline]

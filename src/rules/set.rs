@@ -10,7 +10,7 @@ use super::{
     Arguments, Builtin, Closure, Definitions, Limits, Notation, Operation, Outcome, Rule, Signature,
 };
 use crate::error::{Error, Result, Span, near_name};
-use crate::term::{Head, Literal, Role, Symbol, Term, Tree};
+use crate::term::{Head, Kind, Literal, Role, Subterm, Symbol, Term, Tree};
 
 /// The language that a rule set was written in, which decides how its terms are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -190,7 +190,24 @@ impl RuleSetBuilder {
             }
             self.rules.extend(rule.by_head()?);
         }
+        let terms = self.rules.iter().flat_map(Rule::terms).chain(self.evals.iter().map(|e| &e.0));
+        let has_fractions = terms.flat_map(Term::nodes).any(|node| {
+            self.needs_fractions(node)
+                || node.symbol().and_then(Symbol::restriction) == Some(Kind::Num)
+        });
+        self.notation.has_fractions = has_fractions;
         Ok(RuleSet(Arc::new(self)))
+    }
+
+    /// Whether a node of a rule is a fraction, matches only those, or is one of their built-ins.
+    pub(crate) fn needs_fractions(&self, node: Subterm<'_>) -> bool {
+        match node.head() {
+            Head::Symbol(symbol) if symbol.is_builtin() => {
+                matches!(self.meaning(symbol), Some(Builtin::Standard(o)) if o.is_for_fractions())
+            }
+            Head::Symbol(symbol) => symbol.restriction() == Some(Kind::Ratio),
+            Head::Literal(literal) => literal.kind() == Kind::Ratio,
+        }
     }
 
     pub(crate) fn push(&mut self, rule: Rule) {

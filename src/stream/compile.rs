@@ -128,7 +128,11 @@ impl<'a> Coder<'a> {
         for check in state.alive.iter().filter_map(|&row| rows.rows[row].tests.get(&place)) {
             checks.extend((!checks.contains(&Some(check))).then_some(Some(check)));
         }
-        checks.sort_by_key(|check| matches!(check, Some(Wanted::Kind(_))));
+        // The first case that fits is taken, so each comes before those that include it.
+        checks.sort_by_key(|check| match check {
+            Some(Wanted::Kind(kind)) => 1 + u8::from(kind.wider().is_none()),
+            _ => 0,
+        });
         let cases = checks.into_iter().chain([None]).map(|check| {
             let next = rows.after(state, check);
             let (live, mut children) = (rows.live(&next), Vec::new());

@@ -123,9 +123,10 @@ impl Rows {
     /// What is left if the place that is tested next passes this check, or none that a row has.
     pub fn after(&self, state: &Candidates, passed: Option<&Wanted>) -> Candidates {
         let survives = |&row: &usize| {
-            self.rows[row].tests.get(&state.from).is_none_or(|check| {
-                passed == Some(check)
-                    || matches!(passed, Some(Wanted::Head(head)) if check.fits(head))
+            self.rows[row].tests.get(&state.from).is_none_or(|check| match (passed, check) {
+                (Some(Wanted::Head(head)), _) => check.fits(head),
+                (Some(Wanted::Kind(passed)), Wanted::Kind(kind)) => kind.includes(*passed),
+                _ => passed == Some(check),
             })
         };
         self.candidates(state.alive.iter().copied().filter(survives).collect(), state.from + 1)

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use super::assemble::{ParsedTerm, Scope, Variables};
 use super::{extension, prefix, sexp};
 use crate::error::{Error, Result, Source, by_name};
-use crate::rules::{Dialect, RuleSet};
+use crate::rules::{Dialect, Notation, RuleSet};
 use crate::term::Term;
 
 /// A way of writing terms. The rule set decides the details: what a name may hold, and whether
@@ -119,14 +119,16 @@ impl<'a> Terms<'a> {
     fn read(&mut self) -> Result<Option<ParsedTerm>> {
         if let Parser::Unstarted(syntax) = self.parser {
             let (source, dialect) = (self.source, self.scope.dialect());
+            let notation = self.scope.rules.map_or(Notation::STANDARD, |rules| &rules.notation);
             self.parser = match syntax {
                 Syntax::Prefix => {
                     let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
-                    let notation = self.scope.rules.map(|rules| rules.notation.clone());
-                    let notation = notation.unwrap_or_default();
+                    let notation = notation.clone();
                     Parser::Prefix(prefix::Parser::with(lexer, notation, Default::default())?)
                 }
-                Syntax::Sexp => Parser::Sexp(sexp::Parser::new(source, dialect)?),
+                Syntax::Sexp => {
+                    Parser::Sexp(sexp::Parser::new(source, dialect, notation.has_fractions)?)
+                }
                 #[cfg(feature = "xml")]
                 Syntax::Xml => {
                     self.parser = Parser::Ended;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use dashu_int::IBig;
 
 use crate::error::{Error, Result, Source};
-use crate::term::{Integer, Literal};
+use crate::term::{Integer, Literal, Ratio};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token<Kind> {
@@ -179,14 +179,31 @@ pub(crate) fn is_decimal(word: &str) -> bool {
     word.starts_with(|c: char| c.is_ascii_digit() || c == '.') && word.parse::<f64>().is_ok()
 }
 
-/// The value of a number, which may have a minus sign and be in base 2, 8 or 16.
+/// Whether a word is a fraction as Scheme writes it, such as `-1/2`.
+pub(crate) fn is_fraction(word: &str) -> bool {
+    let is_natural =
+        |digits: &str| !digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit());
+    let parts = word.strip_prefix('-').unwrap_or(word).split_once('/');
+    parts.is_some_and(|(above, below)| {
+        is_natural(above) && is_natural(below.trim_start_matches('0'))
+    })
+}
+
+/// The value of a number, which may have a minus sign, be in base 2, 8 or 16, or be a fraction.
 pub(crate) fn number(source: &Source, token: Range<usize>) -> Result<Literal> {
     let word = &source.text()[token.clone()];
     if let Ok(small) = word.parse::<i64>() {
         return Ok(small.into());
     }
-    if let Ok((large, _)) = IBig::from_str_with_radix_prefix(word) {
-        return Ok(Literal::Int(Integer(large)));
+    let integer = |word| IBig::from_str_with_radix_prefix(word).ok().map(|(n, _)| Integer(n));
+    if let Some(large) = integer(word) {
+        return Ok(large.into());
+    }
+    if let Some((above, below)) = word.split_once('/') {
+        let error = |cause| source.error(token.clone(), format!("`{}` {cause}", excerpt(word)));
+        let parts = integer(above).zip(integer(below.trim_start_matches('/')));
+        let (above, below) = parts.ok_or_else(|| error("is not a fraction of two integers"))?;
+        return Literal::ratio(above, below).ok_or_else(|| error("has a denominator of zero"));
     }
     match word.parse::<f64>() {
         Ok(float) if float.is_finite() => Ok(float.into()),
@@ -201,6 +218,7 @@ pub(crate) fn number(source: &Source, token: Range<usize>) -> Result<Literal> {
 pub(crate) fn negated(number: Literal) -> Literal {
     match number {
         Literal::Int(Integer(n)) => Integer(-n).into(),
+        Literal::Ratio(Ratio(ratio)) => Literal::Ratio(Ratio((-&*ratio).into())),
         Literal::Float(x) => (-x).into(),
         Literal::Str(_) => number,
     }

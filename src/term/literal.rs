@@ -1,4 +1,4 @@
-//! Integers, floats and strings, and their kinds.
+//! Integers, fractions, floats and strings, and their kinds.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -7,6 +7,9 @@ use std::sync::Arc;
 
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
+use dashu_ratio::Relaxed;
+
+use super::Ratio;
 
 /// An integer of any size. Small ones are held inline.
 ///
@@ -59,6 +62,8 @@ pub enum Literal {
     Float(f64),
     /// A string.
     Str(Arc<str>),
+    /// A fraction that is not an integer.
+    Ratio(Ratio),
 }
 
 /// What a variable such as `?n:int` is restricted to.
@@ -73,10 +78,33 @@ pub enum Kind {
     Str,
     /// A named constant: a function symbol without arguments.
     Sym,
+    /// A fraction that is not an integer.
+    Ratio,
+    /// An integer, a fraction or a float. No literal gives this as its own kind.
+    Num,
 }
 
 impl Kind {
-    pub(crate) const ALL: [Kind; 4] = [Kind::Int, Kind::Float, Kind::Str, Kind::Sym];
+    pub(crate) const ALL: [Kind; 6] =
+        [Kind::Int, Kind::Float, Kind::Str, Kind::Sym, Kind::Ratio, Kind::Num];
+
+    /// Whether all that is of the other kind is of this one.
+    #[inline]
+    pub fn includes(self, other: Kind) -> bool {
+        self == other || other.wider() == Some(self)
+    }
+
+    /// The one other kind that includes it. Kinds overlap in no other way.
+    #[inline]
+    pub(crate) fn wider(self) -> Option<Kind> {
+        matches!(self, Kind::Int | Kind::Ratio | Kind::Float).then_some(Kind::Num)
+    }
+
+    /// The kinds that include it, the narrower first.
+    #[inline]
+    pub(crate) fn and_wider(self) -> impl Iterator<Item = Kind> {
+        [self].into_iter().chain(self.wider())
+    }
 
     /// The word after the colon.
     pub(crate) fn name(self) -> &'static str {
@@ -85,18 +113,21 @@ impl Kind {
             Kind::Float => "float",
             Kind::Str => "str",
             Kind::Sym => "sym",
+            Kind::Ratio => "ratio",
+            Kind::Num => "num",
         }
     }
 }
 
 impl Literal {
-    /// Which variables with a kind match it.
+    /// The narrowest kind that it is of.
     #[inline]
     pub fn kind(&self) -> Kind {
         match self {
             Literal::Int(_) => Kind::Int,
             Literal::Float(_) => Kind::Float,
             Literal::Str(_) => Kind::Str,
+            Literal::Ratio(_) => Kind::Ratio,
         }
     }
 
@@ -111,16 +142,32 @@ impl Literal {
             Literal::Int(n) => n.bits().div_ceil(8),
             Literal::Float(_) => 8,
             Literal::Str(text) => text.len(),
+            Literal::Ratio(ratio) => ratio.bytes(),
+        }
+    }
+
+    /// A number's value, with no rounding.
+    pub(crate) fn exact(&self) -> Option<Relaxed> {
+        match self {
+            Literal::Int(n) => Some(n.0.clone().into()),
+            Literal::Ratio(ratio) => Some((*ratio.0).clone()),
+            Literal::Float(x) => Relaxed::try_from(*x).ok(),
+            Literal::Str(_) => None,
         }
     }
 }
 
+/// Integers and fractions by their values, then floats, then strings.
 impl Ord for Literal {
     fn cmp(&self, other: &Literal) -> Ordering {
         match (self, other) {
             (Literal::Int(a), Literal::Int(b)) => a.cmp(b),
             (Literal::Float(a), Literal::Float(b)) => a.total_cmp(b),
             (Literal::Str(a), Literal::Str(b)) => a.cmp(b),
+            (Literal::Ratio(a), Literal::Ratio(b)) => a.cmp(b),
+            (Literal::Int(_), Literal::Ratio(_)) => self.exact().cmp(&other.exact()),
+            (_, Literal::Ratio(_)) => Ordering::Greater,
+            (Literal::Ratio(_), _) => other.cmp(self).reverse(),
             _ => self.kind().cmp(&other.kind()),
         }
     }
@@ -134,7 +181,10 @@ impl PartialOrd for Literal {
 
 impl PartialEq for Literal {
     fn eq(&self, other: &Literal) -> bool {
-        self.cmp(other).is_eq()
+        match (self, other) {
+            (Literal::Ratio(a), Literal::Ratio(b)) => a == b,
+            _ => self.kind() == other.kind() && self.cmp(other).is_eq(),
+        }
     }
 }
 
@@ -147,6 +197,7 @@ impl Hash for Literal {
             // Round numbers differ only in their high bits, which a multiplying hash would lose.
             Literal::Float(x) => (x.to_bits() ^ x.to_bits() >> 32).hash(state),
             Literal::Str(text) => text.hash(state),
+            Literal::Ratio(ratio) => ratio.hash(state),
         }
     }
 }

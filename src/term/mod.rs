@@ -5,6 +5,7 @@
 mod arena;
 mod builder;
 mod literal;
+mod ratio;
 mod symbol;
 mod tree;
 
@@ -12,6 +13,7 @@ pub(crate) use arena::Node;
 pub use arena::{NodeId, Subterm, Term};
 pub use builder::TermBuilder;
 pub use literal::{Integer, Kind, Literal};
+pub use ratio::Ratio;
 pub(crate) use symbol::Role;
 pub use symbol::Symbol;
 pub use tree::{Head, NumberedTree, Tree, Value};

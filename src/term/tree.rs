@@ -30,7 +30,7 @@ impl Head<'_> {
         }
     }
 
-    /// Which variables with a kind match a node with this head.
+    /// The narrowest kind that a node with this head is of.
     pub fn kind(&self) -> Option<Kind> {
         match self {
             Head::Symbol(symbol) => {
@@ -38,6 +38,12 @@ impl Head<'_> {
             }
             Head::Literal(literal) => Some(literal.kind()),
         }
+    }
+
+    /// Whether a variable of this kind matches a node with this head.
+    #[inline]
+    pub(crate) fn is_of(&self, kind: Kind) -> bool {
+        self.kind().is_some_and(|own| kind.includes(own))
     }
 
     /// The same head, borrowing nothing.

@@ -27,21 +27,22 @@ const LARGEST_FRAME: usize = 0;
 
 const S_SMALL: State = 0;
 const S_BIG: State = 1;
-const S_FLOAT: State = 2;
-const S_STR: State = 3;
-const S_FOREIGN_CONSTANT: State = 4;
-const S_FOREIGN_LEAF: State = 5;
-const S_FOREIGN_NODE: State = 6;
-const S_NONE: State = 7;
-const S_MOVED: State = 8;
-const S_FRAME: State = 9;
-const S_CLEAN_FRAME: State = 10;
-const S_FALSE: State = 11;
-const S_TRUE: State = 12;
-const S_Z: State = 13;
-const S_S: State = 14;
-const S_F: State = 15;
-const S_G: State = 16;
+const S_RATIO: State = 2;
+const S_FLOAT: State = 3;
+const S_STR: State = 4;
+const S_FOREIGN_CONSTANT: State = 5;
+const S_FOREIGN_LEAF: State = 6;
+const S_FOREIGN_NODE: State = 7;
+const S_NONE: State = 8;
+const S_MOVED: State = 9;
+const S_FRAME: State = 10;
+const S_CLEAN_FRAME: State = 11;
+const S_FALSE: State = 12;
+const S_TRUE: State = 13;
+const S_Z: State = 14;
+const S_S: State = 15;
+const S_F: State = 16;
+const S_G: State = 17;
 
 const fn entry(name: &'static str, first: State, transitions: Transitions) -> Symbol {
     let (arity, constructor) =
@@ -67,8 +68,8 @@ pub static SYMBOLS: [Symbol; 6] = [
     entry("f", S_F, Transitions::Staged(3, &[[0, 2, 1]])),
     entry("g", S_G, Transitions::Fixed(0)),
 ];
-static SIZES: [u32; 17] = [0, 0, 0, 0, 0, 0, COUNTED, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1];
-static STATE_SYMBOLS: [u32; 17] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5];
+static SIZES: [u32; 18] = [0, 0, 0, 0, 0, 0, 0, COUNTED, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1];
+static STATE_SYMBOLS: [u32; 18] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5];
 static STATICS: [Value; 0] = [];
 static LITERALS: [&str; 0] = [];
 
@@ -88,7 +89,7 @@ static OUTLINES: [u32; 5] = [0, 1, 0, 2, 0];
 static CLASSES: [u32; 6] = [0, 0, 0, 0, 1, 2];
 static CELLS: [u32; 6] = [0, 1, 0, 2, 4, 3];
 static LITERAL_STATES: [(&str, MatchState); 0] = [];
-static KIND_STATES: [MatchState; 5] = [0; 5];
+static KIND_STATES: [MatchState; 6] = [0; 6];
 
 const IS_SEXP: bool = false;
 const HAS_OPERATORS: bool = true;

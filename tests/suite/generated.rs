@@ -60,7 +60,7 @@ pub fn compile(folder: &Path, source: &str, edition: &str) -> PathBuf {
     program
 }
 
-fn interpreter(
+pub fn interpreter(
     folder: &Path,
     rules: &RuleSet,
     edition: &str,
@@ -104,6 +104,7 @@ fn an_interpreter_without_literals_needs_only_rustc() {
     assert!(run(&[file.to_str().unwrap()]).1 == nest("s", 600_000, "z") + "\nz\n");
     let (code, _, message) = run(&["-e", "f(a,\n b c)"]);
     assert_eq!((code, &*message), (2, "<term>:2:4: expected `)`, found `c`\n"));
+    assert_eq!(run(&["-e", "f(2//4)"]).2, "<term>:1:3: this module has no fractions\n");
     let (code, _, message) = run(&["-e", "grow(z)", "--max-memory", "4M"]);
     assert_eq!(
         (code, message.lines().next()),

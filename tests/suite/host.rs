@@ -246,6 +246,9 @@ fn modules_for_the_host_agree_with_the_library() {
     let source = &mut Gen::from_size_and_seed(100, 13);
     let random =
         std::iter::repeat_with(|| Case::arbitrary(source)).filter(|c| !c.rules.contains("$occurs"));
+    let inexact = |text: &String| text.replace("1//2", "0.5").replace(":ratio", ":float");
+    let random = random
+        .map(|c| Case { rules: inexact(&c.rules), terms: c.terms.iter().map(inexact).collect() });
     let hosted = HOSTED_CASES.iter().map(|case| case.0).chain(["broken(a)"]).map(String::from);
     let hosted =
         Case { rules: format!("{HOSTED}\n unbox(box(?x)) -> ?x"), terms: hosted.collect() };

@@ -8,6 +8,7 @@ mod cli;
 mod engines;
 mod examples;
 mod export;
+mod fractions;
 mod generated;
 mod hedge;
 mod host;

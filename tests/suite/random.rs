@@ -101,8 +101,16 @@ const CONSTANTS: Signature = &[("z", 0), ("z", 0), ("a", 0), ("true", 0), ("fals
 const CONSTRUCTORS: Signature = &[("s", 1), ("s", 1), ("s", 1), ("p", 2), ("p", 2), ("t", 3)];
 const DEFINED: Signature =
     &[("k", 0), ("f", 1), ("f", 1), ("g", 2), ("g", 2), ("h", 2), ("h", 2), ("w", 3)];
-const LITERALS: Signature =
-    &[("0", 0), ("0", 0), ("1", 0), ("2", 0), ("9223372036854775807", 0), ("1.5", 0), ("\"x\"", 0)];
+const LITERALS: Signature = &[
+    ("0", 0),
+    ("0", 0),
+    ("1", 0),
+    ("2", 0),
+    ("9223372036854775807", 0),
+    ("1//2", 0),
+    ("1.5", 0),
+    ("\"x\"", 0),
+];
 const BUILTINS: Signature = &[
     ("$add", 2),
     ("$sub", 2),
@@ -112,8 +120,16 @@ const BUILTINS: Signature = &[
     ("$concat", 2),
     ("$occurs", 2),
 ];
-const KINDS: [(&str, &str); 5] =
-    [(":int", "1"), (":int", "2"), (":float", "1.5"), (":str", "\"x\""), (":sym", "a")];
+const KINDS: [(&str, &str); 8] = [
+    (":int", "1"),
+    (":int", "2"),
+    (":num", "1"),
+    (":num", "1//2"),
+    (":ratio", "1//2"),
+    (":float", "1.5"),
+    (":str", "\"x\""),
+    (":sym", "a"),
+];
 
 #[derive(Clone)]
 struct Expression(String, Vec<Expression>);

@@ -94,6 +94,9 @@ fn on_literals(name: &str, a: &Literal, b: &Literal) -> Outcome<Option<Head<'sta
         Literal::Float(x) => Some(*x),
         _ => None,
     };
+    if [a.kind(), b.kind()].contains(&Kind::Ratio) {
+        return Err(GaveUp);
+    }
     if let (Literal::Int(a), Literal::Int(b)) = (a, b) {
         let (a, b) = a.to_i128().zip(b.to_i128()).ok_or(GaveUp)?;
         let value = match name {
@@ -285,7 +288,9 @@ fn ways(
             Head::Symbol(symbol) => (symbol.arity() == 0).then_some(Kind::Sym),
         };
         let name = variable.name();
-        let fits = [None, kind].into_iter().any(|kind| variable == Symbol::variable(name, kind));
+        let number = kind.filter(|kind| ![Kind::Str, Kind::Sym].contains(kind)).map(|_| Kind::Num);
+        let fits =
+            [None, kind, number].into_iter().any(|kind| variable == Symbol::variable(name, kind));
         if name != "_" && lookup(&bindings, name).is_none() {
             bindings.push((name, tree.clone()));
         }

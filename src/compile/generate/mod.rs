@@ -87,9 +87,9 @@ impl Generator {
     ///
     /// # Errors
     ///
-    /// If the rules cannot be run. For the host, if an integer has over 128 bits or a `main` is
-    /// wanted. Else if they have over 65,000 symbols or too many choices in one rule, or need larger
-    /// tables than the limit.
+    /// If the rules cannot be run. For the host, if they need fractions, an integer has over 128
+    /// bits or a `main` is wanted. Else if they have over 65,000 symbols or too many choices in one
+    /// rule, or need larger tables than the limit.
     pub fn generate(&self, rules: &RuleSet) -> Result<String> {
         rules.check_runnable()?;
         let declares_builtins = !rules.parts().hosted.is_empty();

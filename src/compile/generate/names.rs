@@ -16,6 +16,7 @@ use crate::term::{Role, Symbol, Term};
 const FIXED_STATES: [&str; state::FIRST_SYMBOL as usize] = [
     "SMALL",
     "BIG",
+    "RATIO",
     "FLOAT",
     "STR",
     "FOREIGN_CONSTANT",

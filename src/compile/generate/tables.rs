@@ -128,7 +128,9 @@ pub(super) fn matcher(
     let literals: BTreeSet<_> = literals
         .map(|leaf| (leaf.to_string(), automaton.step(&leaf.head(), &[]).index()))
         .collect();
-    let kinds = Kind::ALL.map(|kind| automaton.unmentioned(kind).index()).into_iter().chain([0]);
+    // In the order of their states.
+    let kinds = [Kind::Int, Kind::Ratio, Kind::Float, Kind::Str, Kind::Sym];
+    let kinds = kinds.map(|kind| automaton.unmentioned(kind).index()).into_iter().chain([0]);
     let [outlines, classes, cells] = automaton.arrays();
     [
         array("PATTERNS", "Pattern", patterns),
@@ -209,5 +211,6 @@ pub(super) fn declarations(rules: &RuleSet) -> String {
         .map(|(mark, fixity)| format!("{} {} {mark}", fixity.grouping.keyword(), fixity.level));
     let builtins = parts.hosted.iter().map(|&symbol| format!("builtin {}", outline(symbol)));
     let lists = parts.notation.has_lists.then(|| "eval []".to_owned());
-    Vec::from_iter(operators.chain(builtins).chain(lists)).join("\n")
+    let fractions = parts.notation.has_fractions.then(|| "eval 1//2".to_owned());
+    Vec::from_iter(operators.chain(builtins).chain(lists).chain(fractions)).join("\n")
 }

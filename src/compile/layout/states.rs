@@ -82,7 +82,7 @@ pub struct Layout {
 impl Layout {
     pub(super) fn empty() -> Layout {
         let shapes = (0..state::FIRST_SYMBOL).map(|state| match state {
-            state::BIG | state::FLOAT | state::STR => Shape::Raw,
+            state::BIG..=state::STR => Shape::Raw,
             state::FOREIGN_NODE => Shape::Counted,
             _ => Shape::Immediate,
         });
@@ -161,6 +161,8 @@ impl Layout {
     pub fn of_kind(&self, kind: Kind) -> StateSet {
         match kind {
             Kind::Int => std::iter::once(state::SMALL..state::BIG + 1).collect(),
+            Kind::Num => std::iter::once(state::SMALL..state::FLOAT + 1).collect(),
+            Kind::Ratio => StateSet::one(state::RATIO),
             Kind::Float => StateSet::one(state::FLOAT),
             Kind::Str => StateSet::one(state::STR),
             Kind::Sym => self.named_constants.clone(),

@@ -110,6 +110,7 @@ fn is_tracked(pattern: Subterm<'_>, depth: usize) -> bool {
 fn fixed(sets: &Compressed, state: State) -> matcher::State {
     sets.unmentioned(match state {
         state::SMALL | state::BIG => Kind::Int,
+        state::RATIO => Kind::Ratio,
         state::FLOAT => Kind::Float,
         state::STR => Kind::Str,
         state::FOREIGN_CONSTANT => Kind::Sym,

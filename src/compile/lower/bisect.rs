@@ -1,5 +1,5 @@
 //! Rules for `f(0)`, `f(1)` and so on ask which of some words a value is. That becomes a binary
-//! search. A string, float or large integer of the rules is one object, and its address the word.
+//! search. A boxed literal of the rules is one object, and its address the word.
 
 use super::decide::{Decision, DecisionId};
 use super::expr::{ExprId, Exprs};

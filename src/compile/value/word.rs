@@ -14,26 +14,28 @@ pub mod state {
     pub const SMALL: State = 0;
     /// A larger integer, boxed.
     pub const BIG: State = 1;
+    /// A fraction, boxed.
+    pub const RATIO: State = 2;
     /// A float, boxed.
-    pub const FLOAT: State = 2;
+    pub const FLOAT: State = 3;
     /// A string, boxed.
-    pub const STR: State = 3;
+    pub const STR: State = 4;
     /// A constant with no state of its own. The payload is its symbol's number.
-    pub const FOREIGN_CONSTANT: State = 4;
+    pub const FOREIGN_CONSTANT: State = 5;
     /// Likewise a leaf that is not a named constant, such as a variable.
-    pub const FOREIGN_LEAF: State = 5;
+    pub const FOREIGN_LEAF: State = 6;
     /// A node whose symbol has no state: a length, the symbol's number, then the children.
-    pub const FOREIGN_NODE: State = 6;
+    pub const FOREIGN_NODE: State = 7;
     /// No term: a built-in outside its domain.
-    pub const NONE: State = 7;
+    pub const NONE: State = 8;
     /// In an object's first word: it has moved, and the payload says where.
-    pub const MOVED: State = 8;
+    pub const MOVED: State = 9;
     /// On a stack: the end of a frame that the collector has not seen.
-    pub const FRAME: State = 9;
+    pub const FRAME: State = 10;
     /// On a stack: the end of a frame that, like all beneath it, points to nothing young.
-    pub const CLEAN_FRAME: State = 10;
+    pub const CLEAN_FRAME: State = 11;
     /// The first state that belongs to a symbol.
-    pub const FIRST_SYMBOL: State = 11;
+    pub const FIRST_SYMBOL: State = 12;
 }
 
 /// What the payload of a value in some state is.

@@ -47,7 +47,8 @@ impl Graph {
             graph.f[p as usize] = match node.sons {
                 Some((joint, left, right)) => graph.probe(joint, left, right, Some(p), &mut ()),
                 None => alphabet
-                    .kind_above(forest.label(node.origin))
+                    .kinds_above(forest.label(node.origin))
+                    .next()
                     .map_or(VARIABLE, |q| q.index() as Code),
             };
         }

@@ -81,7 +81,7 @@ impl<C: Coordinator> Method for Descent<C> {
                     let (head, mut state) = (tree.head(node), PathAutomaton::START);
                     let (arity, depth) = (head.arity(), stack.len());
                     tally.add(1);
-                    // A leaf may be two letters: itself and its kind.
+                    // A leaf may be several letters: itself and its kinds.
                     for letter in self.alphabet.matching(&head) {
                         state = paths.on_letter(before, letter);
                         if arity == 0 {

@@ -19,7 +19,7 @@ use crate::forest::{Alphabet, Forest, Label, Relations, SubpatternId, for_each_c
 use crate::matcher::lists::{Lists, Sets};
 use crate::matcher::method::{Job, Mark, Method, Tally};
 use crate::matcher::states::patterns_by_root;
-use crate::term::NumberedTree;
+use crate::term::{Kind, NumberedTree};
 
 #[derive(Default)]
 pub(in crate::matcher) struct Partitioned {
@@ -186,7 +186,8 @@ fn skeletons(forest: &Forest) -> Vec<u32> {
     let mut block_of: Vec<u32> = Vec::new();
     for id in forest.ids() {
         let openness = match forest.label(id) {
-            Label::Variable => 2,
+            Label::Variable => 3,
+            Label::Kind(Kind::Num) => 2,
             Label::Kind(_) => 1,
             Label::Literal(_) | Label::Symbol(_) => 0,
         };

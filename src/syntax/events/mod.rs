@@ -138,7 +138,7 @@ impl<'a> Events<'a> {
     fn prefix(&mut self, operator: Fixity, emit: &mut impl FnMut(Event)) -> Result<()> {
         let (line, column) = self.tokens.place;
         match self.token()? {
-            Token::Literal(number @ (Literal::Int(_) | Literal::Float(_)))
+            Token::Literal(number @ (Literal::Int(_) | Literal::Ratio(_) | Literal::Float(_)))
                 if self.tokens.place == (line, column + 1) && operator.symbol.name() == "-" =>
             {
                 let is_base = matches!(self.peek()?, Token::Operator([_, Some(next)]) if next.symbol.name() == "^");

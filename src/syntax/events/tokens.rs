@@ -148,6 +148,7 @@ impl<'a> Tokens<'a> {
         if self.syntax == Syntax::Sexp {
             use sexp::TokenKind as Kind;
             let mut lexer = sexp::Lexer::new(piece, self.flavor).starting_at(self.end);
+            lexer.has_fractions = self.rules.parts().notation.has_fractions;
             let found = lexer.next()?;
             let token = match found.kind {
                 Kind::Open(closer) if lexer.mark(found).is_some() => {

@@ -8,7 +8,7 @@ use crate::syntax::text::excerpt;
 use crate::term::{Symbol, Term};
 
 pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> {
-    let parser = Parser::new(source, Dialect::Ari)?;
+    let parser = Parser::new(source, Dialect::Ari, false)?;
     let mut reader = Reader { parser, builder, relation: None };
     while reader.parser.token.kind != TokenKind::End {
         reader.entry()?;

@@ -294,6 +294,9 @@ impl<'a> Lexer<'a> {
                 if has_exponent && text[end..].starts_with(['+', '-']) {
                     end = word_end(end + 1);
                 }
+                if let [b'/', b'/', b'0'..=b'9', ..] = text.as_bytes()[end..] {
+                    end = word_end(end + 2);
+                }
                 (TokenKind::Number, end)
             }
             [b'\'', ..] => return Err(stray(self.source, start)),

@@ -419,7 +419,8 @@ impl<'a> Parser<'a> {
         if let (Some(word), None) = (word, kind) {
             let bytes = token.end - word.len() - 1..token.end;
             let error = self.source.error(bytes, format!("`:{word}` is not a kind"));
-            return Err(error.help("the kinds are `:int`, `:float`, `:str` and `:sym`".to_owned()));
+            let help = "the kinds are `:int`, `:ratio`, `:float`, `:num`, `:str` and `:sym`";
+            return Err(error.help(help.to_owned()));
         }
         if self.token.kind == TokenKind::Open {
             let message =

@@ -252,7 +252,12 @@ impl Flat {
         } else {
             self.operator_at(term, first).is_some_and(|inner| !inner.binds_before(operator))
         };
-        let brackets = [is_first_bracketed, is_last_bracketed];
+        // A fraction is one token, but beside these it looks like a division.
+        let misleads = |operand| {
+            (mark == "^" || mark.contains('/'))
+                && matches!(term.at(operand).literal(), Some(Literal::Ratio(_)))
+        };
+        let brackets = [is_first_bracketed || misleads(first), is_last_bracketed || misleads(last)];
         Layout { gap: Gap::Operator(operator.symbol), closes: false, brackets }
     }
 
@@ -350,6 +355,7 @@ fn close<E>(
 fn is_negative(node: Subterm<'_>) -> Option<bool> {
     match node.literal()? {
         Literal::Int(n) => Some(n.0.sign() == dashu_int::Sign::Negative),
+        Literal::Ratio(ratio) => Some(ratio.0.sign() == dashu_int::Sign::Negative),
         Literal::Float(x) => Some(x.is_sign_negative()),
         Literal::Str(_) => None,
     }

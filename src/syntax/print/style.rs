@@ -4,6 +4,7 @@ use std::io::Write;
 
 use crate::rules::{Dialect, Notation, RuleSet};
 use crate::syntax::sexp::Flavor;
+use crate::syntax::text::is_fraction;
 use crate::syntax::{Syntax, prefix, sexp};
 use crate::term::{Literal, Role, Symbol};
 
@@ -71,7 +72,10 @@ impl Style {
                 && !(arity == Some(0) && self.notation().is_some_and(is_prefix));
         }
         let builtin = || self.rules.as_ref()?.parts().find_builtin(name.strip_prefix('$')?, arity?);
-        sexp::is_plain_name(name, self.flavor) && builtin().is_none()
+        let has_fractions = self.rules.as_ref().is_some_and(|r| r.parts().notation.has_fractions);
+        sexp::is_plain_name(name, self.flavor)
+            && builtin().is_none()
+            && !(has_fractions && is_fraction(name))
     }
 
     pub fn literal(&self, literal: &Literal, out: &mut Vec<u8>) {
@@ -80,6 +84,10 @@ impl Style {
                 Some(small) => write!(out, "{small}"),
                 None => write!(out, "{n}"),
             },
+            Literal::Ratio(ratio) if self.is_sexp() => {
+                write!(out, "{}/{}", ratio.numerator(), ratio.denominator())
+            }
+            Literal::Ratio(ratio) => write!(out, "{ratio}"),
             // SMT-LIB has no exponents.
             Literal::Float(x) if self.flavor == Flavor::Smt => {
                 write!(out, "{x}{}", if x.fract() == 0.0 { ".0" } else { "" })

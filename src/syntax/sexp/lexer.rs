@@ -7,8 +7,8 @@ use crate::error::{Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::extension;
 use crate::syntax::text::{
-    self, char_at, is_blank, is_decimal, is_wide_letter, line_end, quoted_end, stray, string_end,
-    unclosed, unescape, unquote,
+    self, char_at, is_blank, is_decimal, is_fraction, is_wide_letter, line_end, quoted_end, stray,
+    string_end, unclosed, unescape, unquote,
 };
 
 /// Which language's S-expressions these are.
@@ -73,11 +73,20 @@ pub(crate) struct Lexer<'a> {
     flavor: Flavor,
     /// Whether `|` can be a name, as it is in trx's `(| a b)`.
     has_bar_name: bool,
+    /// Whether `1/2` is a number.
+    pub has_fractions: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Source, flavor: Flavor) -> Lexer<'a> {
-        Lexer { source, text: source.text(), at: 0, flavor, has_bar_name: false }
+        Lexer {
+            source,
+            text: source.text(),
+            at: 0,
+            flavor,
+            has_bar_name: false,
+            has_fractions: false,
+        }
     }
 
     /// Starts at a byte other than the first.
@@ -260,6 +269,7 @@ impl<'a> Lexer<'a> {
                 (TokenKind::Name, string_end(self.source, end, true)?)
             }
             _ if is_number(word, self.flavor) => (TokenKind::Number, end),
+            _ if self.has_fractions && is_fraction(word) => (TokenKind::Number, end),
             _ => (TokenKind::Name, end),
         })
     }

@@ -33,8 +33,9 @@ pub(in crate::syntax) struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(source: &'a Source, dialect: Dialect) -> Result<Parser<'a>> {
+    pub fn new(source: &'a Source, dialect: Dialect, has_fractions: bool) -> Result<Parser<'a>> {
         let mut lexer = Lexer::new(source, Flavor::new(dialect, source.name()));
+        lexer.has_fractions = has_fractions;
         let (token, assembler) = (lexer.next()?, Assembler::new(source));
         let has_bare_lists = dialect == Dialect::Rules;
         Ok(Parser { lexer, source, token, assembler, frames: Vec::new(), has_bare_lists })

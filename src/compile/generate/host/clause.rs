@@ -265,6 +265,7 @@ impl Writer<'_> {
                 return Err(Error::new(message).at(self.rule.1.span().cloned()));
             }
             Literal::Int(n) => n.to_string(),
+            Literal::Ratio(_) => unreachable!("rules with fractions are refused"),
             Literal::Float(x) => format!("{x:?}"),
             Literal::Str(text) => format!("{text:?}"),
         };

@@ -9,10 +9,10 @@ mod names;
 use std::fmt::Write;
 
 use super::tables::array;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::program::{Operator, Program};
 use crate::rules::{Builtin, Operation, RuleSet, outline};
-use crate::term::Symbol;
+use crate::term::{Symbol, Term};
 use names::Names;
 
 /// The compiler's time grows faster than a function does, so one ends after about this many bytes.
@@ -52,6 +52,15 @@ pub trait Host {
 ";
 
 pub(super) fn write(rules: &RuleSet) -> Result<String> {
+    for rule in rules.rules() {
+        let mut nodes = rule.terms().flat_map(Term::nodes);
+        if let Some(node) = nodes.find(|&node| rules.parts().needs_fractions(node)) {
+            let what = node.symbol().filter(|symbol| symbol.is_builtin());
+            let what = what.map_or_else(|| node.to_string(), outline);
+            let message = format!("code for the host has no fractions, which `{what}` needs");
+            return Err(Error::new(message).at(rule.span().cloned()));
+        }
+    }
     let program = Program::new(rules);
     let names = Names::new(&program);
     let rule_names =

@@ -273,6 +273,10 @@ impl<'a, H: Host> Rules<'a, H> {
         self.read(v, |head| matches!(head, Head::Float(_)))
     }
 
+    fn is_num(&self, v: V<H>) -> bool {
+        self.is_int(v) || self.is_float(v)
+    }
+
     fn is_str(&self, v: V<H>) -> bool {
         self.read(v, |head| matches!(head, Head::Str(_)))
     }

@@ -19,6 +19,7 @@ impl Other {
     fn state(&self) -> State {
         match self.0.kind() {
             Some(::matchset::Kind::Int) => S_BIG,
+            Some(::matchset::Kind::Ratio) => S_RATIO,
             Some(::matchset::Kind::Float) => S_FLOAT,
             Some(::matchset::Kind::Str) => S_STR,
             Some(::matchset::Kind::Sym) => S_FOREIGN_CONSTANT,

@@ -231,6 +231,9 @@ impl<'a> Reader<'a> {
             let (mut token, mut at) = self.atom()?;
             // A minus sign just before a number is a part of it, unless a power follows.
             let is_number = token.starts_with(|c: char| c.is_ascii_digit());
+            if HAS_OPERATORS && is_number && self.text[self.at..].starts_with("//") {
+                return Err(self.error(at, "this module has no fractions".to_owned()));
+            }
             if let (true, Some(Open::Operator(_, 1))) = (is_number, self.open.last()) {
                 if self.text[..at].ends_with('-') && self.peek(depth > 0) != "^" {
                     self.open.pop();

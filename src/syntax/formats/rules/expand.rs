@@ -144,12 +144,16 @@ fn restrict(builder: &mut TermBuilder, argument: NodeId, kind: Kind) -> Result<N
         Some(symbol) if symbol.is_connective() || names.contains(&node.id()) => {
             Ok(restricted.apply(symbol, children))
         }
+        Some(symbol) if symbol.restriction().is_some_and(|own| kind.includes(own)) => {
+            Ok(restricted.apply(symbol, &[]))
+        }
         Some(symbol)
-            if symbol.is_variable() && symbol.restriction().is_none_or(|own| own == kind) =>
+            if symbol.is_variable()
+                && symbol.restriction().is_none_or(|own| own.includes(kind)) =>
         {
             Ok(restricted.apply(Symbol::variable(symbol.name(), Some(kind)), &[]))
         }
-        _ if node.head().kind() == Some(kind) => Ok(restricted.add(node.head(), &[])),
+        _ if node.head().is_of(kind) => Ok(restricted.add(node.head(), &[])),
         _ => Err(Error::new(format!(
             "`{term}` cannot match where the pattern has `:{}`",
             kind.name()
