@@ -43,7 +43,7 @@ impl Label {
             Head::Literal(literal) => Label::Literal(literal.into_owned()),
             Head::Symbol(symbol) => match symbol.role() {
                 Role::Variable(kind) => kind.map_or(Label::Variable, Label::Kind),
-                Role::Function | Role::Builtin | Role::Connective => Label::Symbol(symbol),
+                _ => Label::Symbol(symbol),
             },
         }
     }

@@ -11,6 +11,7 @@ mod pattern;
 mod rule;
 mod set;
 mod signature;
+mod theory;
 mod variant;
 
 pub(crate) use builtin::{Builtin, Operation};
@@ -26,3 +27,4 @@ pub use rule::{Condition, Rule};
 pub(crate) use set::{Dialect, outline};
 pub use set::{RuleSet, RuleSetBuilder};
 pub(crate) use signature::{Declaration, Signature};
+pub(crate) use theory::Theory;

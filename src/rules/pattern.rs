@@ -58,7 +58,7 @@ impl<'a> Subterm<'a> {
         tops
     }
 
-    fn joined_by(self, connective: Symbol) -> Option<[Subterm<'a>; 2]> {
+    pub(super) fn joined_by(self, connective: Symbol) -> Option<[Subterm<'a>; 2]> {
         let mut children = self.children();
         (self.symbol() == Some(connective)).then(|| Some([children.next()?, children.next()?]))?
     }

@@ -65,7 +65,9 @@ pub struct Rule {
     pub(crate) is_continuation: bool,
     /// Whether its text has forms that its terms do not show.
     pub(crate) is_sugared: bool,
-    head: Option<Symbol>,
+    /// Whether one of its patterns has a flexible name or an optional argument.
+    pub(crate) is_flexible: bool,
+    pub(super) head: Option<Symbol>,
     left: Term,
     right: Term,
     conditions: Vec<Condition>,
@@ -87,6 +89,7 @@ impl Rule {
             member: String::new(),
             is_continuation: false,
             is_sugared: false,
+            is_flexible: false,
             head,
             left,
             right,
@@ -200,8 +203,20 @@ impl Rule {
             is_named: self.is_named,
             is_continuation: self.is_continuation,
             is_sugared: self.is_sugared,
+            is_flexible: self.is_flexible,
             ..new
         }
+    }
+
+    /// A copy with each of its terms changed.
+    pub(super) fn with_terms(&self, change: impl Fn(&Term) -> Term) -> Rule {
+        let conditions = self.conditions.iter().map(|condition| match condition {
+            Condition::Equal(a, b) => Condition::Equal(change(a), change(b)),
+            Condition::Different(a, b) => Condition::Different(change(a), change(b)),
+            Condition::Matches(a, b) => Condition::Matches(change(a), change(b)),
+        });
+        let rule = self.with(change(&self.left), conditions);
+        Rule { right: change(&self.right), head: self.head.and(rule.head), ..rule }
     }
 
     /// A copy with other patterns. The variables that it has keep their slots.
@@ -218,11 +233,13 @@ impl Rule {
     }
 
     /// The rule, or one for each head of the alternatives at its root, unless its connectives are
-    /// misused.
-    pub(super) fn by_head(self) -> Result<Vec<Rule>> {
+    /// misused. An alternative that `is_apart` is a rule by itself.
+    pub(super) fn by_head(self, is_apart: impl Fn(Subterm<'_>) -> bool) -> Result<Vec<Rule>> {
         let refusal = |fault: &str| Err(Error::new(fault).at(self.span.clone()));
         let values = self.conditions.iter().flat_map(Condition::evaluated).chain([&self.right]);
-        if let Some(connective) = values.flat_map(Term::symbols).find(|s| s.is_connective()) {
+        if let Some(connective) =
+            values.flat_map(Term::symbols).find(|s| s.is_connective() && *s != Symbol::rest())
+        {
             return refusal(&format!("`{connective:?}` is allowed only in a pattern"));
         } else if let Some(fault) = &self.binder.fault {
             return refusal(fault);
@@ -233,7 +250,8 @@ impl Rule {
         }
         let mut groups: IndexMap<_, (_, Vec<_>), FxBuildHasher> = IndexMap::default();
         for (top, names) in &tops {
-            let (first_names, patterns) = groups.entry(top.symbol()).or_insert((names, Vec::new()));
+            let group = (top.symbol(), is_apart(*top).then(|| top.id()));
+            let (first_names, patterns) = groups.entry(group).or_insert((names, Vec::new()));
             if *first_names != names {
                 return refusal("alternatives with one head must have the same name for the whole");
             }
@@ -260,7 +278,7 @@ impl Rule {
 
     /// Whether a match of its pattern's shape is not enough for it to apply.
     pub(crate) fn is_guarded(&self) -> bool {
-        !self.conditions.is_empty() || self.repeats_a_variable()
+        !self.conditions.is_empty() || self.repeats_a_variable() || self.is_flexible
     }
 
     /// Both sides of the rule and of its conditions.

@@ -7,7 +7,8 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{
-    Arguments, Builtin, Closure, Definitions, Limits, Notation, Operation, Outcome, Rule, Signature,
+    Arguments, Builtin, Closure, Definitions, Limits, Notation, Operation, Outcome, Rule,
+    Signature, Theory,
 };
 use crate::error::{Error, Result, Span, near_name};
 use crate::term::{Head, Kind, Literal, Role, Subterm, Symbol, Term, Tree};
@@ -50,6 +51,8 @@ pub struct RuleSetBuilder {
     pub(crate) written: usize,
     /// The two arguments of each symbol that match either way round, in the order of declaration.
     pub(crate) commutative: IndexMap<Symbol, [usize; 2], FxBuildHasher>,
+    /// The flexible names. Those that only a sequence variable makes so are here once it is built.
+    pub(crate) theories: IndexMap<&'static str, Theory, FxBuildHasher>,
     registered: IndexMap<Symbol, Builtin, FxBuildHasher>,
     /// The built-ins that are declared to be the host's.
     pub(crate) hosted: IndexSet<Symbol, FxBuildHasher>,
@@ -171,11 +174,13 @@ impl RuleSetBuilder {
     ///
     /// # Errors
     ///
-    /// If a rule calls a built-in that does not exist or misuses `@` or `or`, or two rules have one
-    /// name.
+    /// If a rule calls a built-in that does not exist or misuses `@`, `or`, `...` or a default, or
+    /// two rules have one name.
     pub fn build(mut self) -> Result<RuleSet> {
         let (mut names, mut number) = (FxHashMap::default(), 0);
-        for mut rule in std::mem::take(&mut self.rules) {
+        let written = std::mem::take(&mut self.rules);
+        self.settle_theories(&written)?;
+        for mut rule in written {
             number += usize::from(!rule.is_continuation);
             if !rule.is_named {
                 rule.name = format!("{number}{}", rule.member);
@@ -188,7 +193,9 @@ impl RuleSetBuilder {
                 self.check_symbol(symbol).map_err(|error| error.at(rule.span().cloned()))?;
                 self.mentioned.extend(symbol.is_builtin().then_some(symbol));
             }
-            self.rules.extend(rule.by_head()?);
+            for rule in self.flatten_rule(rule)?.by_head(|top| self.is_flexible_at(top))? {
+                self.rules.extend(self.by_missing_arguments(rule));
+            }
         }
         let terms = self.rules.iter().flat_map(Rule::terms).chain(self.evals.iter().map(|e| &e.0));
         let has_fractions = terms.flat_map(Term::nodes).any(|node| {
@@ -360,8 +367,9 @@ impl RuleSet {
             }
             if rule.head().is_none() {
                 let message = format!(
-                    "rule {} cannot be run: its left side is a bare variable or literal",
-                    rule.name()
+                    "rule {} cannot be run: its left side {} a bare variable or literal",
+                    rule.name(),
+                    if rule.is_flexible { "can come to" } else { "is" }
                 );
                 return Err(Error::new(message).at(rule.span().cloned()));
             }

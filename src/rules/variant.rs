@@ -21,7 +21,8 @@ pub(crate) type Variant<'r> = (usize, Cow<'r, Rule>);
 impl RuleSet {
     /// The two arguments of a pattern's node that match either way round, unless they are alike.
     pub(crate) fn swappable(&self, node: Subterm<'_>) -> Option<[usize; 2]> {
-        let pair = *self.parts().commutative.get(&node.symbol()?)?;
+        let symbol = node.symbol().filter(|&symbol| self.parts().theory(symbol).is_none())?;
+        let pair = *self.parts().commutative.get(&symbol)?;
         (node.children().nth(pair[0]) != node.children().nth(pair[1])).then_some(pair)
     }
 

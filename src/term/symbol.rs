@@ -31,8 +31,12 @@ pub(crate) enum Role {
     Function,
     Builtin,
     Variable(Option<Kind>),
-    /// `@` or `or`, which join the parts of a pattern.
+    /// `@`, `or`, `...` or the `=` of a default, which join the parts of a pattern.
     Connective,
+    /// The value of a sequence variable, or a part of a [rope](super::rope).
+    Collection,
+    /// The operator that all the arities of a flexible name share.
+    Gathering,
 }
 
 struct Entry {
@@ -44,9 +48,18 @@ struct Entry {
 type Key<'a> = (&'a str, Role, usize);
 
 static ENTRIES: boxcar::Vec<Entry> = boxcar::Vec::new();
-static BY_NAME: LazyLock<RwLock<FxHashMap<Key<'static>, Symbol>>> = LazyLock::new(RwLock::default);
+static BY_NAME: LazyLock<RwLock<FxHashMap<Key<'static>, Symbol>>> = LazyLock::new(|| {
+    for (name, symbol) in [("large", Symbol::LARGE), ("branch", Symbol::BRANCH)] {
+        ENTRIES.push(Entry { name, role: Role::Collection, arity: symbol.arity });
+    }
+    RwLock::default()
+});
 
 impl Symbol {
+    /// The nodes of a [rope](super::rope), which are interned before any other symbol.
+    pub(crate) const LARGE: Symbol = Symbol { id: 0, arity: 3 };
+    pub(crate) const BRANCH: Symbol = Symbol { id: 1, arity: 4 };
+
     /// The function symbol of this name and arity. With arity 0 it is a constant.
     pub fn new(name: &str, arity: usize) -> Symbol {
         Symbol::intern(name, Role::Function, arity)
@@ -105,6 +118,37 @@ impl Symbol {
         *OR
     }
 
+    /// The `...` of `?name...`.
+    pub(crate) fn rest() -> Symbol {
+        static REST: LazyLock<Symbol> =
+            LazyLock::new(|| Symbol::intern("...", Role::Connective, 1));
+        *REST
+    }
+
+    /// The `=` of `(?name = default)`.
+    pub(crate) fn optional() -> Symbol {
+        static SIGN: LazyLock<Symbol> = LazyLock::new(|| Symbol::intern("=", Role::Connective, 2));
+        *SIGN
+    }
+
+    /// What holds the arguments that a sequence variable stands for.
+    pub(crate) fn sequence(length: usize) -> Symbol {
+        Symbol::intern("...", Role::Collection, length)
+    }
+
+    pub(crate) fn is_sequence(self) -> bool {
+        self.role() == Role::Collection && self.name() == "..."
+    }
+
+    /// The operator of a flexible name. Its one argument is a sequence of the written ones.
+    pub(crate) fn gathering(name: &str) -> Symbol {
+        Symbol::intern(name, Role::Gathering, 1)
+    }
+
+    pub(crate) fn with_arity(self, arity: usize) -> Symbol {
+        if arity == self.arity() { self } else { Symbol::intern(self.name(), self.role(), arity) }
+    }
+
     pub(crate) fn is_connective(self) -> bool {
         self.role() == Role::Connective
     }
@@ -159,8 +203,8 @@ impl Symbol {
 impl fmt::Debug for Symbol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.role() {
-            Role::Function => write!(f, "{}/{}", self.name(), self.arity),
-            Role::Connective => f.write_str(self.name()),
+            Role::Function | Role::Collection => write!(f, "{}/{}", self.name(), self.arity),
+            Role::Connective | Role::Gathering => f.write_str(self.name()),
             Role::Builtin => write!(f, "${}/{}", self.name(), self.arity),
             Role::Variable(None) => write!(f, "?{}", self.name()),
             Role::Variable(Some(kind)) => write!(f, "?{}:{}", self.name(), kind.name()),

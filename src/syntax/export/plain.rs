@@ -21,6 +21,7 @@ pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
                     Role::Builtin => format!("the built-in `${}`", symbol.name()),
                     Role::Variable(Some(kind)) => format!("the kind `:{}`", kind.name()),
                     Role::Variable(None) | Role::Connective => continue,
+                    Role::Collection | Role::Gathering => continue,
                     Role::Function => {
                         symbols.push(symbol);
                         continue;
