@@ -92,6 +92,11 @@ impl Fixity {
         Fixity { symbol: Symbol::new(name, grouping.arity()), level, grouping }
     }
 
+    /// The `=` of a default, which takes all up to the end of its argument or bracket.
+    pub fn optional() -> Fixity {
+        Fixity { symbol: Symbol::optional(), level: i8::MIN, grouping: Grouping::Right }
+    }
+
     /// Whether `self` takes the operand that stands between it and the `next` operator.
     pub fn binds_before(self, next: Fixity) -> bool {
         self.level > next.level || self.level == next.level && next.grouping != Grouping::Right

@@ -188,8 +188,13 @@ impl<'a> Assembler<'a> {
             self.sorts.extend(sort);
             self.variable(name)
         } else if let Some(declaration) = scope.rules.and_then(|rules| rules.signature.get(name)) {
-            self.check(scope, declaration, arity, at)?;
-            declaration.symbol
+            let theory = || scope.rules?.theory(declaration.symbol);
+            if arity > declaration.symbol.arity() && theory().is_some_and(|t| t.is_associative) {
+                self.function(name, arity)
+            } else {
+                self.check(scope, declaration, arity, at)?;
+                declaration.symbol
+            }
         } else {
             self.undeclared(scope, name, arity, at)?
         };

@@ -1,5 +1,7 @@
-//! The ARI format of the termination and confluence competitions: plain and conditional systems.
+//! The ARI format of the termination and confluence competitions: plain, conditional and equational
+//! systems.
 
+use super::declare_theory;
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Scope, Variables};
@@ -51,7 +53,7 @@ impl Reader<'_> {
 
     fn format(&mut self) -> Result<()> {
         let (format, token) = self.parser.name("the name of a format")?;
-        // What sets the equational and context-sensitive formats apart is refused where it is used.
+        // What sets the context-sensitive formats apart is refused where it is used.
         self.relation = match &*format {
             "TRS" | "ETRS" | "CSTRS" => None,
             "CTRS" | "CSCTRS" => {
@@ -68,7 +70,7 @@ impl Reader<'_> {
             }
             _ => {
                 let error = self.error(token, format!("the format `{format}` is not supported"));
-                return Err(error.help("the format may be `TRS` or `CTRS`".to_owned()));
+                return Err(error.help("the format may be `TRS`, `CTRS` or `ETRS`".to_owned()));
             }
         };
         Ok(())
@@ -85,8 +87,15 @@ impl Reader<'_> {
             let message = format!("`{name}` is declared after a rule used it as a variable");
             return Err(self.error(token, message));
         }
-        let declared = self.builder.signature.declare_unsorted(Symbol::new(&name, arity as usize));
-        declared.map_err(|error| error.at(self.parser.source.span(token.bytes())))
+        let (symbol, source) = (Symbol::new(&name, arity as usize), self.parser.source);
+        let declared = self.builder.signature.declare_unsorted(symbol);
+        declared.map_err(|error| error.at(source.span(token.bytes())))?;
+        if &source.text()[self.parser.token.bytes()] != ":theory" {
+            return Ok(());
+        }
+        self.parser.advance()?;
+        let (theory, token) = self.parser.name("`AC`, `A` or `C`")?;
+        declare_theory(self.builder, symbol, &theory).map_err(|e| e.at(source.span(token.bytes())))
     }
 
     fn rule(&mut self, opener: Token) -> Result<()> {
@@ -119,11 +128,10 @@ impl Reader<'_> {
         Ok(self.parser.assembler.side(side))
     }
 
-    /// Closes an entry. Each attribute that one can have changes what the system means.
+    /// Closes an entry. Each other attribute that one can have changes what the system means.
     fn close(&mut self, opener: Token) -> Result<Token> {
         let token = self.parser.token;
         let meaning = match &self.parser.source.text()[token.bytes()] {
-            ":theory" => "rewriting modulo equations (`:theory`)".to_owned(),
             ":replacement-map" => "context-sensitive rewriting (`:replacement-map`)".to_owned(),
             ":cost" => "a relative or weighted rule (`:cost`)".to_owned(),
             other if other.starts_with(':') => format!("the attribute `{}`", excerpt(other)),

@@ -15,6 +15,8 @@ use loader::Loader;
 
 use crate::error::{Error, Result, Source};
 use crate::rules::{Dialect, RuleSet, RuleSetBuilder};
+use crate::syntax::text::excerpt;
+use crate::term::Symbol;
 
 impl RuleSetBuilder {
     /// Adds what a rule file holds. See [`RuleSet::read`].
@@ -73,6 +75,20 @@ impl RuleSet {
     pub fn read(path: impl AsRef<Path>) -> Result<RuleSet> {
         RuleSet::builder().read(path)?.build()
     }
+}
+
+/// Gives a symbol the theory that the competitions call `AC`, `A` or `C`.
+fn declare_theory(builder: &mut RuleSetBuilder, symbol: Symbol, theory: &str) -> Result<()> {
+    let (name, arity) = (symbol.name(), symbol.arity());
+    if !["AC", "A", "C"].contains(&theory) {
+        let message = format!("the theory `{}` is not supported", excerpt(theory));
+        return Err(Error::new(message).help("a theory may be `AC`, `A` or `C`".to_owned()));
+    } else if arity != 2 {
+        return Err(Error::new(format!("`{name}` has a theory, so its arity is 2, not {arity}")));
+    }
+    builder.declare_theory(name).is_associative |= theory.contains('A');
+    builder.commutative.extend(theory.contains('C').then_some((symbol, [0, 1])));
+    Ok(())
 }
 
 /// Reads the syntax of `.rules`. For other formats see [`RuleSetBuilder::parse`].

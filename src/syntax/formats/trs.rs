@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::declare_theory;
 use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Declared, Scope, Variables, word};
@@ -9,18 +10,20 @@ use crate::syntax::prefix::{Lexer, Parser, TokenKind};
 use crate::syntax::text::{excerpt, expected, is_blank, unclosed};
 use crate::term::{Symbol, Term};
 
-const KEYWORDS: [&str; 5] = ["VAR", "RULES", "SIG", "CONDITIONTYPE", "COMMENT"];
+const KEYWORDS: [&str; 6] = ["VAR", "RULES", "SIG", "THEORY", "CONDITIONTYPE", "COMMENT"];
 const NO_STRATEGY: &str = "remove it; the strategy is chosen when the rules are run";
 
 pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> {
     let mut sections = sections(source)?;
     // Sections come in any order, and the others say what the rules mean.
-    sections.sort_by_key(|(keyword, _)| &source.text()[keyword.clone()] == "RULES");
+    let turn = |keyword| ["THEORY", "RULES"].iter().position(|&late| late == keyword);
+    sections.sort_by_key(|(keyword, _)| turn(&source.text()[keyword.clone()]));
     let mut reader = Reader { builder, variables: Declared::default(), relation: None };
     for (keyword, body) in sections {
         let read = match &source.text()[keyword.clone()] {
             "VAR" => Reader::variable,
             "SIG" => Reader::declaration,
+            "THEORY" => Reader::theory,
             "CONDITIONTYPE" => Reader::condition_type,
             "RULES" => Reader::rule,
             "COMMENT" | "from" => continue,
@@ -110,6 +113,23 @@ impl Reader<'_> {
         parser.expect(TokenKind::Close, "`)`")?;
         let symbol = Symbol::new(parser.text(name), arity as usize);
         self.builder.signature.declare_unsorted(symbol).map_err(|error| error.at(parser.span(name)))
+    }
+
+    /// `(AC f g)`
+    fn theory(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        parser.expect(TokenKind::Open, "`(`")?;
+        let theory = parser.expect(TokenKind::Name, "`AC`, `A` or `C`")?;
+        loop {
+            let name = parser.text(parser.token);
+            let symbol =
+                self.builder.signature.get(name).map_or(Symbol::new(name, 2), |d| d.symbol);
+            let declared = declare_theory(self.builder, symbol, parser.text(theory));
+            declared.map_err(|error| error.at(parser.span(theory)))?;
+            parser.expect(TokenKind::Name, "the name of a function")?;
+            if parser.eat(TokenKind::Close)? {
+                return Ok(());
+            }
+        }
     }
 
     fn condition_type(&mut self, parser: &mut Parser<'_>) -> Result<()> {

@@ -28,7 +28,7 @@ pub(in crate::syntax) enum TokenKind {
     CloseList,
     /// `...`
     Rest,
-    /// The `=` of a definition
+    /// The `=` of a definition or of a default
     Define,
     Comma,
     Colon,
@@ -55,7 +55,8 @@ impl TokenKind {
     #[inline]
     pub fn ends_operand(self) -> bool {
         use TokenKind::*;
-        matches!(self, Name | Quoted | Variable | Builtin | Number | String | Close | CloseList)
+        matches!(self, Name | Quoted | Variable | Builtin | Number | String)
+            || matches!(self, Close | CloseList | Rest)
     }
 }
 

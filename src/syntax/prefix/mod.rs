@@ -3,6 +3,7 @@
 mod family;
 mod lexer;
 mod parser;
+mod term;
 
 pub(super) use lexer::{Lexer, Token, TokenKind, is_plain_name, rule_name_end};
 

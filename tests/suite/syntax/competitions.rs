@@ -40,13 +40,14 @@ fn trs_sections_come_in_any_order_and_lines_mean_nothing() {
 #[test]
 fn what_is_not_supported_is_refused_by_name() {
     for (name, text, place, words) in [
-        ("r.ari", "(format ETRS)\n(fun f 2 :theory AC)", "2:10", "`:theory`"),
+        ("r.ari", "(format ETRS)\n(fun f 2 :theory ACU)", "2:18", "`ACU`"),
+        ("r.ari", "(format ETRS)\n(fun f 3 :theory AC)", "2:18", "its arity is 2, not 3"),
         ("r.ari", "(format CSTRS)\n(fun f 1 :replacement-map ())", "2:10", "`:replacement-map`"),
         ("r.ari", "(format TRS) (fun a 0)\n(rule a a :cost 0)", "2:11", "`:cost`"),
         ("r.ari", "(format TRS :number 2)", "1:13", "`:number`"),
         ("r.ari", "(format LCTRS)", "1:9", "`LCTRS`"),
         ("r.ari", "(format CTRS semi-equational)", "1:14", "`semi-equational`"),
-        ("r.trs", "(VAR x)\n(THEORY (AC f))", "2:2", "`THEORY`"),
+        ("r.trs", "(VAR x)\n(THEORY (EQUATIONS f(x) == x))", "2:10", "`EQUATIONS`"),
         ("r.trs", "(STRATEGY INNERMOST)", "1:2", "`STRATEGY`"),
         ("r.trs", "(RULES a ->= b)", "1:10", "relative"),
         ("r.trs", "(CONDITIONTYPE SEMI-EQUATIONAL)", "1:16", "`SEMI-EQUATIONAL`"),

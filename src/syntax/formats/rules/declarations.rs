@@ -13,6 +13,7 @@ use crate::term::Symbol;
 /// A hint that shows the statement with this keyword.
 pub(super) fn example(keyword: &str) -> Option<String> {
     let rest = match keyword {
+        "associative" => "+, word",
         "builtin" => "$type_of(_)",
         "pattern" => "zero(?t) = iconst(?t, 0)",
         "family" => "w = 8, 16, 32",
@@ -29,12 +30,8 @@ impl Reader<'_> {
         self.parser.lexer.is_listing = true;
         self.parser.eat_word("commutative")?;
         self.declare_each(|reader| {
-            let (token, parser) = (reader.parser.token, &mut reader.parser);
-            if !matches!(token.kind, TokenKind::Name | TokenKind::Quoted | TokenKind::Operator) {
-                return Err(parser.expected("the name of a symbol"));
-            }
-            let name = parser.name(token);
-            parser.advance()?;
+            let token = reader.symbol()?;
+            let name = reader.parser.name(token);
             let (arity, named) = reader.arguments()?.unwrap_or((2, vec![0, 1]));
             let (symbol, at) = (Symbol::new(&name, arity), reader.since(token));
             let pair = named.try_into().map_err(|_| {
@@ -48,6 +45,26 @@ impl Reader<'_> {
         })?;
         self.parser.lexer.is_listing = false;
         Ok(())
+    }
+
+    /// `associative +, word`
+    pub(super) fn associative(&mut self) -> Result<()> {
+        self.parser.lexer.is_listing = true;
+        self.parser.eat_word("associative")?;
+        self.each_item(|reader| {
+            let token = reader.symbol()?;
+            reader.loader.builder.declare_theory(&reader.parser.name(token)).is_associative = true;
+            Ok(())
+        })?;
+        self.parser.lexer.is_listing = false;
+        self.parser.expect_line_end("`,` or the end of the line")
+    }
+
+    fn symbol(&mut self) -> Result<Token> {
+        match self.parser.token.kind {
+            TokenKind::Name | TokenKind::Quoted | TokenKind::Operator => self.parser.advance(),
+            _ => Err(self.parser.expected("the name of a symbol")),
+        }
     }
 
     /// `builtin $f(_), $g`

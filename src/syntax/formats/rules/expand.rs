@@ -29,7 +29,8 @@ pub(super) fn define(head: &Term, body: &Term) -> Result<(Symbol, NamedPattern)>
     let mut parameters = Vec::new();
     for argument in head.root().children() {
         let is_new = |s: &Symbol| !s.is_wildcard() && s.restriction().is_none();
-        let name = variable(argument).filter(is_new).map(Symbol::name);
+        let name =
+            variable(argument.as_rest().unwrap_or(argument)).filter(is_new).map(Symbol::name);
         let name = name.filter(|name| !parameters.contains(name));
         let name = name.ok_or_else(|| {
             Error::new("a pattern's parameters are different variables, without kinds")
@@ -45,7 +46,14 @@ pub(super) fn define(head: &Term, body: &Term) -> Result<(Symbol, NamedPattern)>
         Ok((uses.get(variable.name()) == Some(&1)).then(|| builder.apply(wildcard, &[])))
     })?;
     let symbol = head.root().operator().ok_or_else(|| Error::new("a pattern needs a name"))?;
-    Ok((symbol, NamedPattern { parameters, body: builder.finish_last() }))
+    // The argument for `?name...` brings its own dots, if it is a sequence.
+    let sequences = Vec::from_iter(head.root().children().filter_map(rest_name));
+    let (written, mut builder) = (builder.finish_last(), TermBuilder::new());
+    let root = written.fold(|node, children| match rest_name(node) {
+        Some(name) if sequences.contains(&name) => children[0],
+        _ => builder.add(node.head(), children),
+    });
+    Ok((symbol, NamedPattern { parameters, body: builder.finish(root) }))
 }
 
 /// The term with its named patterns written out, if it has any. Their own variables are told apart
@@ -59,6 +67,7 @@ pub(super) fn named_patterns(
     if !parsed.term.symbols().any(|symbol| patterns.contains_key(&symbol)) {
         return Ok(None);
     }
+    let is_choice = |symbol: Symbol| symbol.is_connective() && symbol != Symbol::rest();
     let mut builder = TermBuilder::new();
     let root = parsed.term.try_fold(|node, arguments| {
         let Some((&name, pattern)) = node.symbol().and_then(|s| patterns.get_key_value(&s)) else {
@@ -71,25 +80,24 @@ pub(super) fn named_patterns(
                 format!("`{}` stands for many terms, so it can only be matched", name.name());
             Error::new(message)
         };
-        let instance =
-            match side == Side::Value && pattern.body.symbols().any(Symbol::is_connective) {
-                true => Err(only_matched()),
-                false => substitute(&mut builder, &pattern.body, |builder, variable| {
-                    let (own, kind) = (variable.name(), variable.restriction());
-                    match (pattern.parameters.iter().position(|&name| name == own), side, kind) {
-                        (Some(index), Side::Pattern, Some(kind)) => {
-                            restrict(builder, arguments[index], kind).map(Some)
-                        }
-                        (Some(index), ..) => Ok(Some(arguments[index])),
-                        (None, Side::Value, _) => Err(only_matched()),
-                        (None, ..) if variable.is_wildcard() => Ok(None),
-                        // No variable that is written has a name with this sign.
-                        (None, ..) => Ok(Some(
-                            builder.apply(Symbol::variable(&format!("{own}#{fresh}"), kind), &[]),
-                        )),
+        let instance = match side == Side::Value && pattern.body.symbols().any(is_choice) {
+            true => Err(only_matched()),
+            false => substitute(&mut builder, &pattern.body, |builder, variable| {
+                let (own, kind) = (variable.name(), variable.restriction());
+                match (pattern.parameters.iter().position(|&name| name == own), side, kind) {
+                    (Some(index), Side::Pattern, Some(kind)) => {
+                        restrict(builder, arguments[index], kind).map(Some)
                     }
-                }),
-            };
+                    (Some(index), ..) => Ok(Some(arguments[index])),
+                    (None, Side::Value, _) => Err(only_matched()),
+                    (None, ..) if variable.is_wildcard() => Ok(None),
+                    // No variable that is written has a name with this sign.
+                    (None, ..) => Ok(Some(
+                        builder.apply(Symbol::variable(&format!("{own}#{fresh}"), kind), &[]),
+                    )),
+                }
+            }),
+        };
         let is_small = |_: &NodeId| builder.len() as u64 <= MOST_NODES;
         let instance = instance.and_then(|id| Some(id).filter(is_small).ok_or_else(too_large));
         instance.map_err(|error| error.at(word(&parsed.source, parsed.offset(node.id()))))
@@ -231,6 +239,10 @@ fn substitute(
 
 fn variable(node: Subterm<'_>) -> Option<Symbol> {
     node.symbol().filter(|symbol| symbol.is_variable())
+}
+
+fn rest_name(node: Subterm<'_>) -> Option<&'static str> {
+    variable(node.as_rest()?).map(Symbol::name)
 }
 
 fn bounded(term: Term) -> Result<Term> {

@@ -30,8 +30,18 @@ pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
     Ok(())
 }
 
-const KEYWORDS: [&str; 9] =
-    ["eval", "import", "commutative", "builtin", "pattern", "family", "infixl", "infixr", "prefix"];
+const KEYWORDS: [&str; 10] = [
+    "eval",
+    "import",
+    "commutative",
+    "associative",
+    "builtin",
+    "pattern",
+    "family",
+    "infixl",
+    "infixr",
+    "prefix",
+];
 
 struct Reader<'a> {
     parser: Parser<'a>,
@@ -43,7 +53,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     /// No word is reserved: `eval(?x) -> ?x` is a rule, as LISP interpreters need it to be.
     fn statement(&mut self) -> Result<()> {
-        use TokenKind::{Arrow, Builtin, Colon, Name, Number, Open, Quoted};
+        use TokenKind::{Arrow, Builtin, Colon, Name, Number, Open, Operator, Quoted};
         let (first, keyword) = (self.parser.token, self.parser.text(self.parser.token));
         (self.parser.has_sugar, self.fresh) = (false, 0);
         if let Some(end) = rule_name_end(&self.parser.lexer, first.start) {
@@ -61,12 +71,21 @@ impl Reader<'_> {
             ("import", _) if !self.starts_rule()? => self.import(),
             ("eval", _) if !self.starts_rule()? => self.eval(),
             ("commutative", second) if !matches!(second, Open | Arrow) => self.commutative(),
+            ("associative", Name | Quoted | Operator) if self.lists_names()? => self.associative(),
             ("builtin", Builtin) => self.builtins(),
             ("pattern", Name | Quoted) => self.named_pattern(),
             ("family", Name) => self.family(),
             ("infixl" | "infixr" | "prefix", Number) => self.operators(),
             _ => self.rule(first.start, None),
         }
+    }
+
+    /// Whether names follow the next word. An operator that ends the line is one.
+    fn lists_names(&self) -> Result<bool> {
+        let mut ahead = self.parser.ahead();
+        ahead.next_in(&self.parser.notation)?;
+        let third = ahead.next_in(&self.parser.notation).map(|token| token.kind);
+        Ok(matches!(third, Ok(TokenKind::Newline)) || !self.starts_rule()?)
     }
 
     /// Whether the next word starts a term that an arrow follows.
