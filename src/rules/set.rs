@@ -1,5 +1,6 @@
 //! A rule set, and the builder that every reader fills.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -53,7 +54,7 @@ pub struct RuleSetBuilder {
     pub(crate) commutative: IndexMap<Symbol, [usize; 2], FxBuildHasher>,
     /// The flexible names. Those that only a sequence variable makes so are here once it is built.
     pub(crate) theories: IndexMap<&'static str, Theory, FxBuildHasher>,
-    registered: IndexMap<Symbol, Builtin, FxBuildHasher>,
+    pub(crate) registered: IndexMap<Symbol, Builtin, FxBuildHasher>,
     /// The built-ins that are declared to be the host's.
     pub(crate) hosted: IndexSet<Symbol, FxBuildHasher>,
     /// The built-ins that the rules mention.
@@ -197,6 +198,11 @@ impl RuleSetBuilder {
                 self.rules.extend(self.by_missing_arguments(rule));
             }
         }
+        for index in 0..self.evals.len() {
+            if let Cow::Owned(flat) = self.flatten(&self.evals[index].0) {
+                self.evals[index].0 = flat;
+            }
+        }
         let terms = self.rules.iter().flat_map(Rule::terms).chain(self.evals.iter().map(|e| &e.0));
         let has_fractions = terms.flat_map(Term::nodes).any(|node| {
             self.needs_fractions(node)
@@ -313,7 +319,7 @@ impl RuleSet {
         RuleSetBuilder { rules, ..self.to_builder() }
     }
 
-    pub(super) fn of(parts: RuleSetBuilder) -> RuleSet {
+    pub(crate) fn of(parts: RuleSetBuilder) -> RuleSet {
         RuleSet(Arc::new(parts))
     }
 

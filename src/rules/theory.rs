@@ -85,6 +85,15 @@ impl RuleSetBuilder {
 
     /// The term with nested uses of an associative name as one node, and with sequences spliced in.
     pub(crate) fn flatten<'t>(&self, term: &'t Term) -> Cow<'t, Term> {
+        self.flatten_noting(term, |_| {})
+    }
+
+    /// If it makes a new term, `kept` is told which node each of that term's is a copy of.
+    pub(crate) fn flatten_noting<'t>(
+        &self,
+        term: &'t Term,
+        mut kept: impl FnMut(NodeId),
+    ) -> Cow<'t, Term> {
         if self.theories.is_empty() {
             return Cow::Borrowed(term);
         }
@@ -126,6 +135,7 @@ impl RuleSetBuilder {
             }
             let own = arguments(node);
             let ids = Vec::from_iter(own.iter().filter_map(|child| copies[child.id().index()]));
+            let before = builder.len();
             let is_plain = |child: Subterm<'_>| child.as_rest().is_none() && !node.has_optional();
             copies[node.id().index()] = Some(match node.symbol() {
                 Some(symbol) if is_associative(symbol) && own.len() == 1 && is_plain(own[0]) => {
@@ -134,6 +144,9 @@ impl RuleSetBuilder {
                 Some(symbol) => builder.apply(symbol.with_arity(ids.len()), &ids),
                 None => builder.add(node.head(), &[]),
             });
+            if builder.len() > before {
+                kept(node.id());
+            }
         }
         Cow::Owned(builder.finish(copies[term.root().id().index()].expect("the root is copied")))
     }

@@ -72,8 +72,17 @@ impl RuleSet {
         Err(Error::new(message).at(rule.span().cloned()))
     }
 
-    /// Every rule's variants, unless [`RuleSet::check_variants`] refuses.
+    /// Every rule's variants, unless [`RuleSet::check_variants`] refuses or the set is flexible.
     pub(crate) fn variants(&self, purpose: &str) -> Result<impl Iterator<Item = Variant<'_>>> {
+        self.check_rigid(purpose)?;
+        self.flexible_variants(purpose)
+    }
+
+    /// The same for any set. The choices under a flexible name are still to be made.
+    pub(crate) fn flexible_variants(
+        &self,
+        purpose: &str,
+    ) -> Result<impl Iterator<Item = Variant<'_>>> {
         self.check_variants(purpose)?;
         let rules = self.rules().iter().enumerate();
         Ok(rules.flat_map(|(index, rule)| self.variants_of(rule).map(move |rule| (index, rule))))
@@ -84,7 +93,8 @@ impl RuleSet {
         if !self.rules().iter().any(Rule::has_connectives) {
             return Ok(self.clone());
         }
-        let rules = self.variants(purpose)?.map(|(_, rule)| without_aliases(&rule, purpose));
+        let rules =
+            self.flexible_variants(purpose)?.map(|(_, rule)| without_aliases(&rule, purpose));
         let mut parts = self.with_rules(rules.collect::<Result<_>>()?);
         parts.commutative.clear();
         Ok(RuleSet::of(parts))

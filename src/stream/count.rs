@@ -31,9 +31,11 @@ pub struct StreamCounter {
 
 impl StreamCounter {
     /// It is `None` if a state is not enough to tell a match: a rule has a repeated variable or a
-    /// condition, or the rule file has declarations that terms are checked against.
+    /// condition, a symbol takes any number of arguments, or the rule file has declarations that
+    /// terms are checked against.
     pub fn new(rules: &RuleSet) -> Option<StreamCounter> {
         let is_plain = rules.parts().dialect == Dialect::Rules
+            && !rules.is_flexible()
             && !rules.rules().iter().any(|rule| rule.is_guarded());
         let mentions = |stranger: &Symbol| {
             rules.rules().iter().any(|rule| rule.left().symbols().any(|symbol| symbol == *stranger))

@@ -49,8 +49,10 @@ impl Stream {
     ///
     /// # Errors
     ///
-    /// If there is no such function, or the rules are not fit for rewriting.
+    /// If there is no such function, or the rules are not fit for rewriting, or have an associative
+    /// symbol, a sequence variable or an optional argument.
     pub fn new(rules: &RuleSet, entry: &str) -> Result<Stream> {
+        rules.check_rigid("a stream")?;
         rules.check_runnable()?;
         rules.check_variants("a stream")?;
         let transducer =

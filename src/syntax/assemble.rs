@@ -2,6 +2,7 @@
 //!
 //! A parser reports each node once its children are complete, so that nothing recurses.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
@@ -56,6 +57,15 @@ impl ParsedTerm {
 
     pub(super) fn start(&self) -> usize {
         self.offset(self.term.root().id())
+    }
+
+    /// With nested uses of an associative name as one node, which starts where the outermost did.
+    pub(super) fn flattened(self, rules: &RuleSetBuilder) -> ParsedTerm {
+        let mut offsets = Vec::new();
+        match rules.flatten_noting(&self.term, |node| offsets.push(self.offset(node))) {
+            Cow::Borrowed(_) => self,
+            Cow::Owned(term) => ParsedTerm { term, offsets, ..self },
+        }
     }
 
     /// Each occurrence of a variable, in written order.

@@ -204,7 +204,10 @@ impl Iterator for Terms<'_> {
         if !matches!(next, Some(Ok(_))) {
             self.parser = Parser::Ended;
         }
-        next
+        match self.scope.rules {
+            Some(rules) => next.map(|parsed| Ok(parsed?.flattened(rules))),
+            None => next,
+        }
     }
 }
 
@@ -224,7 +227,8 @@ impl RuleSet {
     }
 
     /// Reads the terms of a source one by one. A name means what the rule file declares it to be;
-    /// any other is a new symbol, except under REC, where it is an error.
+    /// any other is a new symbol, except under REC, where it is an error. Nested uses of an
+    /// associative symbol come out as one node.
     pub fn terms<'a>(&'a self, source: &'a Source, syntax: Syntax) -> Terms<'a> {
         Terms::new(source, syntax, Scope::new(self.parts(), Variables::None))
     }

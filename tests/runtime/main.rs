@@ -3,7 +3,7 @@
 
 /// One of the two kinds of module: without the crate, or with it.
 macro_rules! module {
-    ($name:ident, $heads:literal) => {
+    ($name:ident, $($heads:literal),*) => {
         #[allow(dead_code, missing_docs, reason = "a module has all that any rules could need")]
         #[allow(clippy::collapsible_if, reason = "the 2015 edition has no `let` chains")]
         mod $name {
@@ -12,7 +12,7 @@ macro_rules! module {
             include!("../../src/compile/generate/runtime/machine.rs");
             include!("../../src/compile/generate/runtime/matcher.rs");
             include!("../../src/compile/generate/runtime/main.rs");
-            include!($heads);
+            $(include!($heads);)*
 
             fn tower(symbol: &str, height: usize) -> String {
                 format!("{}z{}", format!("{symbol}(").repeat(height), ")".repeat(height))
@@ -52,7 +52,24 @@ macro_rules! module {
 }
 
 module!(plain, "../../src/compile/generate/runtime/plain.rs");
-module!(literals, "../../src/compile/generate/runtime/literals.rs");
+module!(
+    literals,
+    "../../src/compile/generate/runtime/library.rs",
+    "../../src/compile/generate/runtime/literals.rs"
+);
+
+/// A module that leaves its rules to the crate, which the suite runs.
+#[allow(dead_code, missing_docs, reason = "a module has all that any rules could need")]
+mod embedded {
+    include!("../../src/compile/generate/runtime/term.rs");
+    include!("../../src/compile/generate/runtime/library.rs");
+    include!("../../src/compile/generate/runtime/embedded.rs");
+
+    static SYMBOLS: [Symbol; 1] = [entry("word", 2, false)];
+    const RULES: &str = "associative word";
+    const DECLARATIONS: &str = "";
+    const IS_SEXP: bool = false;
+}
 
 /// A module for the host, which the suite runs.
 #[allow(dead_code, reason = "a module has all that any rules could need")]

@@ -43,9 +43,8 @@ fn read(name: &str, text: String) -> RuleSet {
 }
 
 /// What a peer prints for the export, unless it is not installed.
-fn peer(language: Language, file: &str, command: &[&str]) -> Option<String> {
+fn peer(rules: &RuleSet, language: Language, file: &str, command: &[&str]) -> Option<String> {
     let folder = tempfile::tempdir().unwrap();
-    let rules: RuleSet = AWKWARD.parse().unwrap();
     fs::write(folder.path().join(file), rules.export(language).unwrap()).unwrap();
     let mut peer = Command::new(command[0]);
     let output = peer
@@ -101,10 +100,12 @@ fn maude_and_ghc_agree() {
     let ours: String =
         normal_forms(&rules, &rules).into_iter().map(|t| t.unwrap() + "\n").collect();
     assert_eq!(ours, ANSWERS);
-    if let Some(output) = peer(Language::Haskell, "Main.hs", &["runghc"]) {
+    if let Some(output) = peer(&rules, Language::Haskell, "Main.hs", &["runghc"]) {
         assert_eq!(output, ANSWERS);
     }
-    if let Some(output) = peer(Language::Maude, "a.maude", &["maude", "-no-banner", "-no-wrap"]) {
+    if let Some(output) =
+        peer(&rules, Language::Maude, "a.maude", &["maude", "-no-banner", "-no-wrap"])
+    {
         let results = output.lines().filter_map(|line| line.strip_prefix("result Term: "));
         let expected = ANSWERS
             .replace(r#"|a_b "é"|"#, "a%5Fb%20%22%C3%A9%22")
@@ -122,9 +123,50 @@ fn what_cannot_be_expressed_is_named() {
         ("f(?x:sym) -> a", Language::Ari, "the kind `:sym`"),
         ("f(?x) -> a if ?x != a", Language::Ari, "two terms differ"),
         ("f(?x) -> f", Language::Ari, "`f`, which has two arities"),
+        ("f(?xs...) -> a", Language::Maude, "a sequence variable under `f`"),
+        ("f(?x ^ (?n = a)) -> a", Language::Ari, "an optional argument of `^`"),
+        ("associative w\nf(?x) -> w", Language::Maude, "with arity 0"),
+        ("associative w\nf(?x) -> a if ?x == a", Language::Ari, "with the theory of `w`"),
         ("f(?x) -> ?y", Language::Maude, "`?y`"),
     ] {
         let error = rules.parse::<RuleSet>().unwrap().export(language).unwrap_err();
         assert!(error.message().contains(what) && error.span().is_some(), "{error}");
     }
+}
+
+#[test]
+fn theories_sequences_and_defaults_are_written_back() {
+    let text = "associative |+|\nassociative |*|\ncommutative |*|
+        (?c:int = 1) * f(?x) or g(?c, ?x) -> ?c + ?x + a if ?x != a
+        (?c = 1) * ?x ^ (?n = 1) -> ?c
+        and(?before..., true, _:sym...) -> and(?before...)
+        eval a + b + c\n"
+        .replace("        ", "");
+    assert_eq!(text.parse::<RuleSet>().unwrap().export(Language::Rules).unwrap(), text);
+}
+
+#[test]
+fn ari_and_maude_carry_theories() {
+    let rules: RuleSet = "associative bag, word\ncommutative bag, either
+        bag(?x, ?x, ?x) -> three(?x)
+        word(a, b) -> either(b, a)
+        either(a, ?x) -> ?x
+        eval word(c, a, b, bag(c, a, c, c))"
+        .parse()
+        .unwrap();
+    let ari = rules.export(Language::Ari).unwrap();
+    for line in ["(format ETRS)", "bag 2 :theory AC", "word 2 :theory A)", "(bag x (bag x x))"] {
+        assert!(ari.contains(line), "{ari}");
+    }
+    let back = read("copy.ari", ari.clone()).export(Language::Ari).unwrap();
+    assert_eq!(Some(&*back), ari.split(';').next());
+    let maude = ["maude", "-no-banner", "-no-wrap"];
+    if let Some(output) = peer(&rules, Language::Maude, "a.maude", &maude) {
+        assert!(output.contains("result Term: word(c, b, bag(a, three(c)))"), "{output}");
+    }
+    let commutative = read("a.trs", "(THEORY (C same))".into());
+    assert!(commutative.export(Language::Ari).unwrap().contains("(fun same 2 :theory C)"));
+    assert!(commutative.export(Language::Maude).unwrap().contains("-> Term [comm] ."));
+    let refusal = commutative.export(Language::Rules).unwrap_err();
+    assert!(refusal.message().contains("the theory `C` of `same`"));
 }

@@ -133,6 +133,37 @@ fn an_interpreter_keeps_to_its_rule_files_syntax() {
     assert_eq!(run(&["-e", "(- a)"]).2, "<term>:1:2: `-` has arity 2, not 1\n");
 }
 
+/// Such a module carries its rules, and has the crate run them.
+#[test]
+fn modules_take_theories_and_sequences() {
+    let twice = RuleSet::builder().builtin("twice", 1, |a| Some(2 * a.int(0)?));
+    let bags = "associative +\ncommutative +\n?n:int + ?n -> $twice(?n)
+        tail: row(_, ?rest...) -> rest(?rest...)";
+    let ari = "(format ETRS) (fun eq 2 :theory C) (fun f 2) (fun |0| 0) (rule (f x x) |0|)";
+    let trs = "(VAR x) (THEORY (A .)) (RULES .(x, x) -> 1)";
+    let modules = [("rules", bags), ("ari", ari), ("trs", trs)].map(|(format, text)| {
+        let rules = twice.clone().parse(&Source::new(format!("a.{format}"), text)).unwrap();
+        let module = Generator::new().main(true).generate(&rules.build().unwrap()).unwrap();
+        format!("mod {format} {{ {module} }}\n")
+    });
+    let main = r#"fn main() {
+        let twice = ::matchset::RuleSet::builder().builtin("twice", 1, |a| Some(2 * a.int(0)?));
+        let mut bags = rules::Normalizer::new().builtins(&twice.build().unwrap());
+        println!("{}", bags.normalize(&"2 + y + (x + 2)".parse().unwrap()).unwrap());
+        for found in bags.matches(&"f(row(a, b, c))".parse().unwrap()).unwrap() {
+            println!("{} {} {}", found.node, found.name, found.bindings[0].1);
+        }
+        let term = "(f (eq 0 a) (eq a 0))".parse().unwrap();
+        println!("{}", ari::Normalizer::new().normalize(&term).unwrap());
+        println!("{}", trs::Normalizer::new().normalize(&".(a, .(0, 0))".parse().unwrap()).unwrap());
+    }"#;
+    let folder = tempfile::tempdir().unwrap();
+    let program = compile(folder.path(), &(modules.concat() + main), "2018");
+    let Output { stdout, stderr, .. } = Command::new(program).output().unwrap();
+    assert_eq!(String::from_utf8(stderr).unwrap(), "");
+    assert_eq!(String::from_utf8(stdout).unwrap(), "4 + x + y\n3 tail [b, c]\n0\n.(a, 1)\n");
+}
+
 /// Random rule sets as modules of one program, which prints their normal forms and matches.
 #[test]
 fn generated_modules_agree_with_the_library() {

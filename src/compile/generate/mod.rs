@@ -22,6 +22,8 @@ use crate::term::{Role, Symbol, Term};
 use names::Names;
 
 const PURPOSE: &str = "generated code";
+const TERM: &str = include_str!("runtime/term.rs");
+const LIBRARY: &str = include_str!("runtime/library.rs");
 
 /// What rules bring with them: the user's spellings, and steps that cannot fail or be reached.
 const HOST_LINTS: &str = "#[allow(nonstandard_style, unreachable_code, unreachable_patterns, unused_labels, unused_parens)]\n";
@@ -30,8 +32,9 @@ const HOST_LINTS: &str = "#[allow(nonstandard_style, unreachable_code, unreachab
 /// that matches and builds in the [host's IR](Generator::host).
 ///
 /// The first needs no crate, unless the rules have literals, kinds, built-ins, lists or operators of
-/// their own. Then it needs this one, and the 2018 edition or a later one. One version always gives the same text for the
-/// same rules.
+/// their own. Then it needs this one, and the 2018 edition or a later one. With theories, sequence
+/// variables or optional arguments, it carries the rules as text and has this crate run them. One
+/// version always gives the same text for the same rules.
 ///
 /// ```no_run
 /// // In build.rs; the crate then has `include!(concat!(env!("OUT_DIR"), "/peano.rs"));`.
@@ -87,9 +90,10 @@ impl Generator {
     ///
     /// # Errors
     ///
-    /// If the rules cannot be run. For the host, if they need fractions, an integer has over 128
-    /// bits or a `main` is wanted. Else if they have over 65,000 symbols or too many choices in one
-    /// rule, or need larger tables than the limit.
+    /// If the rules cannot be run. For the host, if they need fractions, theories, sequence
+    /// variables or optional arguments, an integer has over 128 bits or a `main` is wanted. Else if
+    /// they have over 65,000 symbols or too many choices in one rule, or need larger tables than
+    /// the limit.
     pub fn generate(&self, rules: &RuleSet) -> Result<String> {
         rules.check_runnable()?;
         let declares_builtins = !rules.parts().hosted.is_empty();
@@ -98,7 +102,12 @@ impl Generator {
             true if self.has_main => {
                 return Err(Error::new("a module for the host can have no `main`"));
             }
-            true => (HOST_LINTS, host::write(rules)?),
+            true => {
+                let help = "`--own-terms`, or `host(false)`, writes a module that takes it";
+                rules.check_rigid("a module for the host").map_err(|e| e.help(help.to_owned()))?;
+                (HOST_LINTS, host::write(rules)?)
+            }
+            false if rules.is_flexible() => ("", self.with_embedded_rules(rules)),
             false => ("", self.with_own_terms(rules)?),
         };
         let version = env!("CARGO_PKG_VERSION");
@@ -108,6 +117,13 @@ impl Generator {
              #[allow(dead_code, missing_docs, unused_variables, clippy::all, clippy::pedantic)]\n\
              {allowed}#[rustfmt::skip]\nmod generated {{\n{body}}}\n"
         ))
+    }
+
+    /// Matching modulo a theory is a search, which the crate does for the module.
+    fn with_embedded_rules(&self, rules: &RuleSet) -> String {
+        let tables = tables::embedded(rules);
+        let parts = vec![&*tables, TERM, LIBRARY, include_str!("runtime/embedded.rs")];
+        self.body(rules, parts)
     }
 
     fn with_own_terms(&self, rules: &RuleSet) -> Result<String> {
@@ -140,21 +156,26 @@ impl Generator {
         let code = code::write(&mut names);
         let tables = tables::write(&names, &automaton);
         let matcher = tables::matcher(&names, &automaton, &conditions);
-        let (settings, evals) = (tables::settings(rules), tables::evals(rules));
-        let mut parts = vec![&*code, &tables, &matcher, include_str!("runtime/term.rs")];
+        let settings = tables::settings(rules);
+        let mut parts = vec![&*code, &tables, &matcher, TERM];
         parts.extend([include_str!("runtime/machine.rs"), include_str!("runtime/matcher.rs")]);
-        parts.push(if needs_library {
-            include_str!("runtime/literals.rs")
-        } else {
-            include_str!("runtime/plain.rs")
-        });
+        match needs_library {
+            true => parts.extend([LIBRARY, include_str!("runtime/literals.rs")]),
+            false => parts.push(include_str!("runtime/plain.rs")),
+        }
         parts.push(&settings);
+        Ok(self.body(rules, parts))
+    }
+
+    /// The parts of a module with terms of its own, and any `main`.
+    fn body(&self, rules: &RuleSet, parts: Vec<&str>) -> String {
+        let mut text = parts.join("\n");
         if self.has_main {
-            parts.extend([include_str!("runtime/main.rs"), &evals]);
+            text += &["", include_str!("runtime/main.rs"), &tables::evals(rules)].join("\n");
         }
         let indented =
             |line: &str| if line.is_empty() { "\n".to_owned() } else { format!("    {line}\n") };
-        Ok(parts.join("\n").lines().map(indented).collect())
+        text.lines().map(indented).collect()
     }
 }
 

@@ -28,7 +28,7 @@ const FIXED_STATES: [&str; state::FIRST_SYMBOL as usize] = [
     "CLEAN_FRAME",
 ];
 
-type Entries = IndexMap<Symbol, Entry, FxBuildHasher>;
+pub(super) type Entries = IndexMap<Symbol, Entry, FxBuildHasher>;
 
 pub(super) struct Entry {
     /// The constant that names its position.
@@ -136,7 +136,10 @@ impl<'a> Names<'a> {
     }
 }
 
-fn entries(all: IndexSet<Symbol, FxBuildHasher>, helpers: &FxHashSet<Symbol>) -> Entries {
+pub(super) fn entries(
+    all: IndexSet<Symbol, FxBuildHasher>,
+    helpers: &FxHashSet<Symbol>,
+) -> Entries {
     let stem = |symbol| word(symbol).to_uppercase();
     let mut claims: FxHashMap<String, usize> = FxHashMap::default();
     for &symbol in all.iter().filter(|symbol| !helpers.contains(symbol)) {

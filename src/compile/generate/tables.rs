@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::names::{Entry, Names};
+use super::names::{self, Entries, Entry, Names};
 use crate::compile::layout::Constructor;
 use crate::compile::value::{Shape, decode};
 use crate::matcher::{Compressed, State};
@@ -33,10 +33,6 @@ pub(super) fn write(names: &Names<'_>, automaton: &Compressed) -> String {
     let module = names.module;
     let (layout, rules) = (&module.layout, &module.program.rules);
     let states = (0..).zip(&names.states).map(|(n, name)| format!("const {name}: State = {n};\n"));
-    let positions = (0..).zip(names.symbols.values()).map(|(n, entry)| {
-        let visibility = if entry.is_public { "pub " } else { "" };
-        format!("{visibility}const {}: usize = {n};\n", entry.constant)
-    });
     let mut printers = [Syntax::Prefix, Syntax::Sexp].map(|syntax| Printer::new(rules, syntax));
     let symbols = names.symbols.iter().map(|(&symbol, Entry { is_helper, .. })| {
         let constant = Term::new(symbol.name(), &[]);
@@ -63,7 +59,7 @@ pub(super) fn write(names: &Names<'_>, automaton: &Compressed) -> String {
     let literals = module.literals.iter().filter_map(|(words, &value)| decode(value, words));
     [
         states.collect(),
-        positions.collect(),
+        positions(&names.symbols),
         "/// The symbols that the rules mention.".to_owned(),
         format!("pub {}", array("SYMBOLS", "Symbol", symbols)),
         "/// The words of a value in each state.".to_owned(),
@@ -74,6 +70,34 @@ pub(super) fn write(names: &Names<'_>, automaton: &Compressed) -> String {
         array("LITERALS", "&str", literals.map(|literal| format!("{:?}", literal.to_string()))),
     ]
     .join("\n")
+}
+
+fn positions(symbols: &Entries) -> String {
+    let positions = (0..).zip(symbols.values()).map(|(n, entry)| {
+        let visibility = if entry.is_public { "pub " } else { "" };
+        format!("{visibility}const {}: usize = {n};\n", entry.constant)
+    });
+    positions.collect()
+}
+
+/// All the data of a module that leaves its rules to this crate.
+pub(super) fn embedded(rules: &RuleSet) -> String {
+    let binary = rules.parts().theories.keys().map(|name| Symbol::new(name, 2));
+    let all =
+        [false, true].map(Symbol::truth).into_iter().chain(binary).chain(names::symbols(rules));
+    let symbols = names::entries(all.collect(), &Default::default());
+    let entry = |s: &Symbol| format!("entry({:?}, {}, {})", s.name(), s.arity(), s.is_builtin());
+    let [text, declarations] = rules.embedded();
+    let lines =
+        String::from_iter(text.split_inclusive('\n').map(|line| format!("    {line:?},\n")));
+    format!(
+        "{}\n/// The symbols that the rules mention.\npub {}\n\
+         const RULES: &str = concat!(\n{lines}    \"\"\n);\n\
+         const DECLARATIONS: &str = {declarations:?};\nconst IS_SEXP: bool = {};\n",
+        positions(&symbols),
+        array("SYMBOLS", "Symbol", symbols.keys().map(entry)),
+        rules.syntax() == Syntax::Sexp,
+    )
 }
 
 fn option(value: Option<impl Display>) -> String {

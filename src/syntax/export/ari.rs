@@ -1,11 +1,11 @@
-//! ARI: a `TRS`, or with conditions an oriented `CTRS`.
+//! ARI: a `TRS`, with theories an `ETRS`, or with conditions an oriented `CTRS`.
 
 use rustc_hash::FxHashSet;
 
 use super::plain::{self, Application, Variables, refusal};
 use crate::error::Result;
 use crate::rules::{Condition, RuleSet};
-use crate::term::{Symbol, Term};
+use crate::term::{Symbol, Term, TermBuilder};
 
 const KEYWORDS: [&str; 7] = ["format", "fun", "rule", "sort", "theory", "entrypoint", "="];
 
@@ -26,18 +26,27 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
     let names: FxHashSet<&str> = symbols.iter().map(|symbol| symbol.name()).collect();
     let is_taken = |name: &str| names.contains(name) || KEYWORDS.contains(&name);
     let text = |term: &Term, variables: &mut Variables| {
-        plain::text(term.root(), Application::Spaces, |symbol| match symbol.is_variable() {
-            true => variables.name(symbol, is_taken),
-            false => name(symbol),
+        plain::text(nested(rules, term).root(), Application::Spaces, |symbol| {
+            match symbol.is_variable() {
+                true => variables.name(symbol, is_taken),
+                false => name(symbol),
+            }
         })
     };
 
-    let has_conditions = rules.rules().iter().any(|rule| !rule.conditions().is_empty());
-    let mut lines =
-        vec![format!("(format {})", if has_conditions { "CTRS oriented" } else { "TRS" })];
-    lines
-        .extend(symbols.iter().map(|&symbol| format!("(fun {} {})", name(symbol), symbol.arity())));
-    for (_, rule) in rules.variants("an export to ARI")? {
+    let conditional = rules.rules().iter().find(|rule| !rule.conditions().is_empty());
+    let format = match (conditional, rules.parts().theories.first()) {
+        (Some(rule), Some((name, _))) => {
+            let what = format!("a condition together with the theory of `{name}`");
+            return Err(refusal("ARI", &what, rule.span()));
+        }
+        (Some(_), None) => "CTRS oriented",
+        (None, Some(_)) => "ETRS",
+        (None, None) => "TRS",
+    };
+    let mut lines = vec![format!("(format {format})")];
+    lines.extend(symbols.iter().map(|&symbol| declaration(rules, symbol)));
+    for (_, rule) in rules.flexible_variants("an export to ARI")? {
         let variables = &mut Variables::default();
         let mut line =
             format!("(rule {} {}", text(rule.left(), variables), text(rule.right(), variables));
@@ -61,6 +70,24 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
         lines.push(format!("; eval {}", term.replace(['\n', '\r'], " ")));
     }
     Ok(lines)
+}
+
+pub(super) fn declaration(rules: &RuleSet, symbol: Symbol) -> String {
+    let theory = plain::theory(rules, symbol).map(|theory| format!(" :theory {theory}"));
+    format!("(fun {} {}{})", name(symbol), symbol.arity(), theory.unwrap_or_default())
+}
+
+/// The term with each associative symbol binary again, nested to the right.
+fn nested(rules: &RuleSet, term: &Term) -> Term {
+    let mut builder = TermBuilder::new();
+    term.fold(|node, children| match (node.symbol(), children) {
+        (Some(symbol), [rest @ .., last]) if rules.parts().theory(symbol).is_some() => {
+            let binary = symbol.with_arity(2);
+            rest.iter().rfold(*last, |right, &left| builder.apply(binary, &[left, right]))
+        }
+        _ => builder.add(node.head(), children),
+    });
+    builder.finish_last()
 }
 
 fn name(symbol: Symbol) -> String {

@@ -29,9 +29,16 @@ fmod RULES is
 pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
     let mut lines = vec![OPENING.to_owned()];
     for symbol in plain::runnable_symbols(rules, "Maude")? {
-        lines.push(format!("  op {} : {}-> Term .", name(symbol), "Term ".repeat(symbol.arity())));
+        let attributes = match plain::theory(rules, symbol) {
+            Some("AC") => " [assoc comm]",
+            Some("A") => " [assoc]",
+            Some(_) => " [comm]",
+            None => "",
+        };
+        let (name, sorts) = (name(symbol), "Term ".repeat(symbol.arity()));
+        lines.push(format!("  op {name} : {sorts}-> Term{attributes} ."));
     }
-    for (_, rule) in rules.variants("an export to Maude")? {
+    for (_, rule) in rules.flexible_variants("an export to Maude")? {
         let variables = &mut Variables::default();
         let equation =
             format!("{} = {}", text(rule.left(), variables), text(rule.right(), variables));

@@ -1,6 +1,7 @@
 //! A rule set in another language, so that another engine can run it.
 
 mod ari;
+mod embedded;
 mod haskell;
 mod maude;
 mod plain;
@@ -73,10 +74,16 @@ impl RuleSet {
     pub fn export(&self, language: Language) -> Result<String> {
         let plain = || self.without_connectives("an export");
         let lines = match language {
-            Language::Rules => rules::lines(self),
+            Language::Rules => {
+                rules::check(self)?;
+                rules::lines(self)
+            }
             Language::Ari => ari::lines(&plain()?)?,
             Language::Maude => maude::lines(&plain()?)?,
-            Language::Haskell => haskell::lines(&plain()?)?,
+            Language::Haskell => {
+                self.check_rigid("an export to Haskell")?;
+                haskell::lines(&plain()?)?
+            }
         };
         Ok(lines.into_iter().map(|line| line + "\n").collect())
     }

@@ -7,6 +7,7 @@ use crate::rules::RuleSet;
 use crate::term::{Head, Role, Subterm, Symbol};
 
 /// Every function symbol, the declared ones first, after checking that there is nothing else.
+/// One with a theory is binary.
 pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
     let declared = rules.parts().signature.declarations().iter().map(|known| known.symbol);
     let mut symbols: Vec<Symbol> = declared.collect();
@@ -14,6 +15,9 @@ pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
         rules.rules().iter().flat_map(|rule| rule.terms().map(|term| (term, rule.span())));
     let in_evals = rules.evals().zip(rules.eval_spans().map(Some));
     for (term, span) in in_rules.chain(in_evals) {
+        if let Some(what) = term.nodes().find_map(|node| variadic(rules, node)) {
+            return Err(refusal(language, &what, span));
+        }
         for node in term.nodes() {
             let what = match node.head() {
                 Head::Literal(literal) => format!("the literal {literal}"),
@@ -23,7 +27,8 @@ pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
                     Role::Variable(None) | Role::Connective => continue,
                     Role::Collection | Role::Gathering => continue,
                     Role::Function => {
-                        symbols.push(symbol);
+                        let theory = rules.parts().theory(symbol);
+                        symbols.push(theory.map_or(symbol, |_| symbol.with_arity(2)));
                         continue;
                     }
                 },
@@ -31,9 +36,34 @@ pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
             return Err(refusal(language, &what, span));
         }
     }
+    symbols.extend(rules.parts().theories.keys().map(|name| Symbol::new(name, 2)));
     let mut seen = FxHashSet::default();
     symbols.retain(|&symbol| seen.insert(symbol));
     Ok(symbols)
+}
+
+/// What a node has that a binary symbol with a theory cannot stand for.
+fn variadic(rules: &RuleSet, node: Subterm<'_>) -> Option<String> {
+    let (symbol, name) = node.symbol().map(|symbol| (symbol, symbol.name()))?;
+    if node.has_optional() {
+        return Some(format!("an optional argument of `{name}`"));
+    } else if node.children().any(|child| child.as_rest().is_some()) {
+        return Some(format!("a sequence variable under `{name}`"));
+    }
+    let (theory, arity) = (rules.parts().theory(symbol)?, symbol.arity());
+    let is_odd =
+        if theory.is_associative { arity < 2 } else { theory.is_commutative && arity != 2 };
+    is_odd.then(|| format!("the symbol `{name}`, which has a theory, with arity {arity}"))
+}
+
+/// What the competitions call a symbol's theory, if it has one.
+pub(super) fn theory(rules: &RuleSet, symbol: Symbol) -> Option<&'static str> {
+    let theory = rules.parts().theory(symbol)?;
+    match (theory.is_associative, theory.is_commutative) {
+        (true, true) => Some("AC"),
+        (true, false) => Some("A"),
+        (false, is_commutative) => is_commutative.then_some("C"),
+    }
 }
 
 /// Like [`symbols`], for a language that runs the rules and the set's own terms.

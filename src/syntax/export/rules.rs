@@ -1,17 +1,39 @@
-//! The `.rules` format, which can express every rule set.
+//! The `.rules` format, which can express every rule set but one with the competitions' `C`.
 
-use super::plain::Variables;
-use crate::error::Span;
+use rustc_hash::FxHashSet;
+
+use super::plain::{Variables, refusal};
+use crate::error::{Result, Span};
 use crate::rules::{Condition, Dialect, Rule, RuleSet, outline};
 use crate::syntax::prefix::is_plain_name;
 use crate::syntax::{Printer, Syntax};
-use crate::term::{Role, Symbol, Term, TermBuilder};
+use crate::term::{Role, Subterm, Symbol, Term, TermBuilder};
+
+/// `commutative` leaves terms as they are, unless their symbol takes any number of arguments.
+pub(super) fn check(rules: &RuleSet) -> Result<()> {
+    let nodes = || rules.rules().iter().flat_map(Rule::terms).flat_map(Term::nodes);
+    let parents = nodes().filter(|node| node.children().any(|child| child.as_rest().is_some()));
+    let variadic = FxHashSet::from_iter(parents.filter_map(Subterm::symbol).map(Symbol::name));
+    let mut theories = rules.parts().theories.iter();
+    match theories
+        .find(|(name, t)| t.is_commutative && !t.is_associative && !variadic.contains(*name))
+    {
+        Some((name, _)) => Err(refusal("`.rules`", &format!("the theory `C` of `{name}`"), None)
+            .help("`commutative` alone does not make terms equal either way round".to_owned())),
+        None => Ok(()),
+    }
+}
 
 /// A statement with forms that its terms do not show is written as it was read.
 pub(super) fn lines(rules: &RuleSet) -> Vec<String> {
     let (parts, mut printer) = (rules.parts(), Printer::new(rules, Syntax::Prefix));
+    let associative = parts.theories.iter().filter(|(_, theory)| theory.is_associative);
     let mut lines =
-        Vec::from_iter(parts.commutative.iter().map(|(&s, &pair)| commutative(s, pair)));
+        Vec::from_iter(associative.clone().map(|t| format!("associative {}", name(t.0))));
+    // It knows no notation that a later statement declares.
+    let bare = associative.fold(RuleSet::builder(), |builder, (name, _)| builder.associative(name));
+    let mut bare = Printer::new(&bare.build().expect("it has no rules"), Syntax::Prefix);
+    lines.extend(parts.commutative.iter().map(|(&symbol, &pair)| commutative(symbol, pair)));
     lines.extend(parts.hosted.iter().map(|&symbol| format!("builtin {}", outline(symbol))));
     let mut definitions = parts.definitions.statements.iter().peekable();
     for (before, parts) in rules.rules().chunk_by(|_, next| next.is_continuation).enumerate() {
@@ -19,13 +41,16 @@ pub(super) fn lines(rules: &RuleSet) -> Vec<String> {
             lines.push(as_read(span));
         }
         lines.push(
-            parts[0].span().filter(|_| parts[0].is_sugared).map_or_else(|| rule(parts), as_read),
+            parts[0]
+                .span()
+                .filter(|_| parts[0].is_sugared)
+                .map_or_else(|| rule(parts, &mut bare), as_read),
         );
     }
     lines.extend(definitions.map(|(_, span)| as_read(span)));
     lines.extend(rules.evals().map(|term| match parts.dialect {
         Dialect::Rules => format!("eval {}", printer.text(term.root())),
-        _ => format!("eval {term}"),
+        _ => format!("eval {}", bare.text(term.root())),
     }));
     lines
 }
@@ -48,7 +73,7 @@ fn name(name: &str) -> String {
 }
 
 /// Takes the rules for each head of one.
-fn rule(parts: &[Rule]) -> String {
+fn rule(parts: &[Rule], printer: &mut Printer) -> String {
     let (rule, mut variables) = (&parts[0], Variables::default());
     let mut text = |term: &Term| {
         let mut builder = TermBuilder::new();
@@ -62,12 +87,17 @@ fn rule(parts: &[Rule]) -> String {
             }
             _ => builder.add(node.head(), children),
         });
-        builder.finish_last().to_string()
+        printer.text(builder.finish_last().root())
     };
     let label = if rule.is_named() { name(rule.name()) + ": " } else { String::new() };
+    // A part with more conditions is what an earlier one comes to without its optional arguments.
+    let written = parts.iter().filter(|part| part.conditions().len() == rule.conditions().len());
     // A line that starts with a keyword and goes on with a term is that statement.
-    let left = match Vec::from_iter(parts.iter().map(|part| text(part.left()))).join(" or ") {
-        left if ["eval ", "import ", "commutative "].iter().any(|k| left.starts_with(k)) => {
+    let left = match Vec::from_iter(written.map(|part| text(part.left()))).join(" or ") {
+        left if ["eval ", "import ", "commutative ", "associative "]
+            .iter()
+            .any(|k| left.starts_with(k)) =>
+        {
             format!("({left})")
         }
         left => left,

@@ -30,6 +30,12 @@ enum Shape {
     List,
     /// A `cons` that is written in square brackets.
     Cons,
+    /// What a sequence variable stands for.
+    Sequence,
+    /// `?name...`
+    Dots,
+    /// `(?name = default)`
+    Optional,
 }
 
 /// What stands between two children.
@@ -48,8 +54,18 @@ pub(super) struct Layout {
     pub gap: Gap,
     /// Whether a `)` follows the last child.
     pub closes: bool,
-    /// Whether the first child, and whether each later one, needs brackets of its own.
+    pub ending: Option<Ending>,
+    /// Whether the first child, and whether the last, needs brackets of its own.
     pub brackets: [bool; 2],
+}
+
+/// What follows a node's children, other than a `)`.
+#[derive(Clone, Copy)]
+pub(super) enum Ending {
+    Dots,
+    Sequence,
+    /// That of a list whose rest is not one.
+    Rest,
 }
 
 #[derive(Clone, Copy)]
@@ -63,8 +79,7 @@ enum Task {
     Close {
         count: usize,
     },
-    /// The end of a list whose rest is not one.
-    EndRest,
+    End(Ending),
 }
 
 /// What follows an item of a list in square brackets.
@@ -124,16 +139,20 @@ impl Flat {
                 self.open(term.at(node), out)
             };
             closers += usize::from(layout.closes);
+            if let Some(ending) = layout.ending {
+                self.tasks.extend([
+                    Task::Close { count: std::mem::take(&mut closers) },
+                    Task::End(ending),
+                ]);
+            }
             if let Some((&first, rest)) = term.at(node).child_ids().split_first() {
                 if !rest.is_empty() {
                     self.tasks.push(Task::Close { count: std::mem::take(&mut closers) });
                 }
-                let (gap, is_bracketed) = (layout.gap, layout.brackets[1]);
-                self.tasks.extend(rest.iter().rev().map(|&node| Task::Child {
-                    node,
-                    gap,
-                    is_bracketed,
-                }));
+                for (before, &child) in rest.iter().enumerate().rev() {
+                    let is_bracketed = self.is_bracketed(layout, term.at(node), before + 1);
+                    self.tasks.push(Task::Child { node: child, gap: layout.gap, is_bracketed });
+                }
                 if layout.brackets[0] {
                     out.push(b'(');
                     closers += 1;
@@ -144,7 +163,7 @@ impl Flat {
             loop {
                 match self.tasks.pop() {
                     Some(Task::Close { count }) => closers += count,
-                    Some(task @ (Task::Child { gap: Gap::Rest, .. } | Task::EndRest)) => {
+                    Some(task @ (Task::Child { gap: Gap::Rest, .. } | Task::End(_))) => {
                         close(std::mem::take(&mut closers), out, limit, &mut full)?;
                         if let Some(item) = self.next_item(term, task, out) {
                             node = item;
@@ -170,10 +189,12 @@ impl Flat {
         }
     }
 
-    /// Goes on with a list, and gives its next item unless it has ended.
+    /// Writes an ending, or goes on with a list and gives its next item unless it has ended.
     fn next_item(&mut self, term: &Term, task: Task, out: &mut Vec<u8>) -> Option<NodeId> {
         let Task::Child { node, .. } = task else {
-            out.extend_from_slice(b"...]");
+            if let Task::End(ending) = task {
+                out.extend_from_slice(ending.text().as_bytes());
+            }
             return None;
         };
         let (item, next) = match self.rest(term.at(node)) {
@@ -184,7 +205,7 @@ impl Flat {
             Rest::Items([item, rest]) => {
                 (item.id(), Task::Child { node: rest.id(), gap: Gap::Rest, is_bracketed: false })
             }
-            Rest::Other => (node, Task::EndRest),
+            Rest::Other => (node, Task::End(Ending::Rest)),
         };
         out.extend_from_slice(b", ");
         self.tasks.push(next);
@@ -213,7 +234,20 @@ impl Flat {
             Shape::Operator(operator) => return self.open_operator(operator, node, out),
             Shape::Cons => {
                 out.push(b'[');
-                return Layout { gap: Gap::Rest, closes: false, brackets: [false; 2] };
+                return Layout { gap: Gap::Rest, ..self.call_layout(0) };
+            }
+            Shape::Sequence if self.style.is_sexp() => {
+                out.push(b'(');
+                return self.call_layout(1);
+            }
+            Shape::Sequence => {
+                out.push(b'[');
+                return Layout { ending: Some(Ending::Sequence), ..self.call_layout(0) };
+            }
+            Shape::Dots => return Layout { ending: Some(Ending::Dots), ..self.call_layout(0) },
+            Shape::Optional => {
+                out.push(b'(');
+                return Layout { gap: Gap::Operator(symbol), ..self.call_layout(2) };
             }
             Shape::List if !starts_with_name(node) => {
                 out.push(b'(');
@@ -227,38 +261,57 @@ impl Flat {
     #[inline]
     fn call_layout(&self, arity: usize) -> Layout {
         let gap = if self.style.is_sexp() { Gap::Space } else { Gap::Comma };
-        Layout { gap, closes: arity > 0, brackets: [false; 2] }
+        Layout { gap, closes: arity > 0, ending: None, brackets: [false; 2] }
     }
 
     fn open_operator(&mut self, operator: Fixity, node: Subterm<'_>, out: &mut Vec<u8>) -> Layout {
         let (term, children, mark) = (node.whole(), node.child_ids(), operator.symbol.name());
         let ([first, last], notation) =
             ([children[0], children[children.len() - 1]], self.notation());
-        let is_standard = notation.declared.is_empty();
         // A longer mark, or a word, would run into the operand.
         let extends = |other: &str| other.len() > mark.len() && other.starts_with(mark);
         let is_spaced = !mark.starts_with(|c: char| c.is_ascii_punctuation())
             || notation.declared.iter().any(|other| extends(other.0));
-        // An operand that opens with an operator cannot be torn apart from the left, but one that
-        // binds less tightly would take what follows. No standard operator can follow so.
-        let is_last_bracketed =
-            self.operator_at(term, last).is_some_and(|inner| match inner.grouping {
-                Grouping::Prefix => !is_standard && inner.level < operator.level,
-                _ => operator.binds_before(inner),
-            });
+        let is_last_bracketed = self.is_torn_after(operator, term, last);
         let is_first_bracketed = if operator.grouping == Grouping::Prefix {
             out.extend(mark.bytes().chain(is_spaced.then_some(b' ')));
             is_last_bracketed || mark == "-" && self.starts_with_number(term, last)
         } else {
-            self.operator_at(term, first).is_some_and(|inner| !inner.binds_before(operator))
+            self.is_torn_before(operator, term, first)
         };
-        // A fraction is one token, but beside these it looks like a division.
-        let misleads = |operand| {
-            (mark == "^" || mark.contains('/'))
-                && matches!(term.at(operand).literal(), Some(Literal::Ratio(_)))
-        };
-        let brackets = [is_first_bracketed || misleads(first), is_last_bracketed || misleads(last)];
-        Layout { gap: Gap::Operator(operator.symbol), closes: false, brackets }
+        let brackets = [is_first_bracketed, is_last_bracketed];
+        Layout { gap: Gap::Operator(operator.symbol), brackets, ..self.call_layout(0) }
+    }
+
+    /// Whether a child of a node with this layout needs brackets of its own.
+    #[inline]
+    pub fn is_bracketed(&mut self, layout: Layout, node: Subterm<'_>, index: usize) -> bool {
+        let Gap::Operator(symbol) = layout.gap else { return false };
+        let (term, children) = (node.whole(), node.child_ids());
+        match self.form(symbol).shape {
+            Shape::Operator(operator) if index > 0 && index + 1 < children.len() => {
+                self.is_torn_after(operator, term, children[index])
+                    || self.is_torn_before(operator, term, children[index])
+            }
+            _ => layout.brackets[index.min(1)],
+        }
+    }
+
+    /// Whether an operand would be misread without brackets where it comes before the operator.
+    fn is_torn_before(&mut self, operator: Fixity, term: &Term, node: NodeId) -> bool {
+        self.operator_at(term, node).is_some_and(|inner| !inner.binds_before(operator))
+            || misleads(operator, term.at(node))
+    }
+
+    /// The same where it comes after. An operand that opens with an operator cannot be torn apart
+    /// from the left, but one that binds less tightly would take what follows. No standard operator
+    /// can follow so.
+    fn is_torn_after(&mut self, operator: Fixity, term: &Term, node: NodeId) -> bool {
+        let is_standard = self.notation().declared.is_empty();
+        self.operator_at(term, node).is_some_and(|inner| match inner.grouping {
+            Grouping::Prefix => !is_standard && inner.level < operator.level,
+            _ => operator.binds_before(inner),
+        }) || misleads(operator, term.at(node))
     }
 
     /// Whether a minus sign before an operand would become part of a number.
@@ -289,7 +342,7 @@ impl Flat {
             let mut opening = Vec::new();
             self.style.opening(symbol, &mut opening);
             let is_free = self.style.dialect == Dialect::Rules && symbol.role() == Role::Function;
-            let operator = self.style.notation().and_then(|notation| notation.fixity(symbol));
+            let operator = self.style.fixity(symbol);
             let is_listed = |name, arity| {
                 let has_lists = self.style.notation().is_some_and(|notation| notation.has_lists);
                 has_lists && is_free && (symbol.name(), symbol.arity()) == (name, arity)
@@ -299,6 +352,9 @@ impl Flat {
             }
             let shape = match (self.style.is_sexp(), operator) {
                 (_, Some(operator)) => Shape::Operator(operator),
+                _ if symbol.is_sequence() => Shape::Sequence,
+                (false, _) if symbol == Symbol::rest() => Shape::Dots,
+                (false, _) if symbol == Symbol::optional() => Shape::Optional,
                 _ if is_listed("cons", 2) => Shape::Cons,
                 (true, _) if is_free && symbol.name().is_empty() => Shape::List,
                 _ if opening.len() > INLINE => Shape::Long,
@@ -309,6 +365,16 @@ impl Flat {
             self.forms[slot] = Form { label, shape, length: length as u8, text };
         }
         self.forms[slot]
+    }
+}
+
+impl Ending {
+    pub fn text(self) -> &'static str {
+        match self {
+            Ending::Dots => "...",
+            Ending::Sequence => "]",
+            Ending::Rest => "...]",
+        }
     }
 }
 
@@ -349,6 +415,12 @@ fn close<E>(
         }
     }
     Ok(())
+}
+
+/// A fraction is one token, but beside some operators it looks like a division.
+fn misleads(operator: Fixity, operand: Subterm<'_>) -> bool {
+    let mark = operator.symbol.name();
+    matches!(operand.literal(), Some(Literal::Ratio(_))) && (mark == "^" || mark.contains('/'))
 }
 
 /// Whether a number has a minus sign; nothing for any other node.

@@ -186,3 +186,21 @@ impl fmt::Display for Literal {
         f.pad(&String::from_utf8_lossy(&text))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::term::Symbol;
+
+    #[test]
+    fn a_sequence_is_written_as_a_list() {
+        let rules = RuleSet::builder().build().unwrap();
+        let sequence = |items: &[Term]| Term::apply(Symbol::sequence(items.len()), items);
+        let items = ["f(g(a))".parse().unwrap(), sequence(&[])];
+        let term = Term::new("s", &[sequence(&items)]);
+        assert_eq!(term.to_string(), "s([f(g(a)), []])");
+        assert_eq!(Printer::new(&rules, Syntax::Sexp).text(term.root()), "(s ((f (g a)) ()))");
+        let long = sequence(&vec![items[0].clone(); 20]);
+        assert_eq!(format!("{long:#}"), format!("[{}]", ["f(g(a))"; 20].join(",\n ")));
+    }
+}

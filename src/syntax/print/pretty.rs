@@ -77,13 +77,15 @@ fn split<'a>(
     if layout.gap == Gap::Rest {
         return split_list(flat, node, (indent + 1).min(DEEPEST), tasks);
     }
-    let is_call = layout.closes && node.children().len() > 1;
+    let is_call = (layout.closes || layout.ending.is_some()) && node.children().len() > 1;
     let is_named = out.len() > start + 1;
     let indent =
         if is_call { (indent + if is_named { STEP } else { 1 }).min(DEEPEST) } else { indent };
     tasks.extend(layout.closes.then_some(Task::Close(")")));
-    for (index, node) in node.children().enumerate().rev() {
-        tasks.push(Task::Node { node, indent, is_bracketed: layout.brackets[index.min(1)] });
+    tasks.extend(layout.ending.map(|ending| Task::Close(ending.text())));
+    for (index, child) in node.children().enumerate().rev() {
+        let is_bracketed = flat.is_bracketed(layout, node, index);
+        tasks.push(Task::Node { node: child, indent, is_bracketed });
         if index > 0 {
             tasks.push(Task::Break(layout.gap, indent));
         } else if is_call && is_named {

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::rules::{Dialect, Notation, RuleSet};
+use crate::rules::{Dialect, Fixity, Notation, RuleSet};
 use crate::syntax::sexp::Flavor;
 use crate::syntax::text::is_fraction;
 use crate::syntax::{Syntax, prefix, sexp};
@@ -35,6 +35,13 @@ impl Style {
         let notation =
             self.rules.as_ref().map_or(Notation::STANDARD, |rules| &rules.parts().notation);
         (!self.is_sexp() && self.dialect == Dialect::Rules).then_some(notation)
+    }
+
+    /// The operator that a symbol is printed as. An associative one takes any number of operands.
+    pub fn fixity(&self, symbol: Symbol) -> Option<Fixity> {
+        let (notation, theory) = (self.notation()?, || self.rules.as_ref()?.parts().theory(symbol));
+        let is_chain = symbol.arity() > 2 && theory().is_some_and(|theory| theory.is_associative);
+        notation.fixity(if is_chain { symbol.with_arity(2) } else { symbol })
     }
 
     /// A symbol's name, with all that comes before the first argument.

@@ -2,6 +2,7 @@
 
 mod competitions;
 mod files;
+mod flexible;
 mod rec;
 mod round_trip;
 mod rules;

@@ -19,7 +19,8 @@ Examples:
 ///
 /// For rules that declare built-ins, it is a matcher and builder over a trait that your own IR
 /// implements, and needs only rustc. For others it has terms of its own, a matcher and a normaliser,
-/// and needs the matchset crate if the rules have literals, kinds, built-ins, lists or operators.
+/// and needs the matchset crate if the rules have literals, kinds, built-ins, lists, operators,
+/// theories, sequence variables or optional arguments.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Generate {

@@ -12,8 +12,17 @@ use super::{Line, Prompt};
 use crate::exit::Failure;
 use crate::trace::{self, write_line};
 
-const STATEMENTS: [&str; 8] =
-    ["commutative", "import", "builtin", "pattern", "family", "infixl", "infixr", "prefix"];
+const STATEMENTS: [&str; 9] = [
+    "commutative",
+    "associative",
+    "import",
+    "builtin",
+    "pattern",
+    "family",
+    "infixl",
+    "infixr",
+    "prefix",
+];
 
 const COMMANDS: [(&str, &str); 10] = [
     ("TERM", "print its normal form; Ctrl-C stops it"),
@@ -126,7 +135,14 @@ impl Session {
             (":help", _) => {
                 COMMANDS.iter().try_for_each(|(form, effect)| writeln!(out, "{form:31}{effect}"))?
             }
-            (":rules", _) => out.write_all(self.rules.export(Language::Rules)?.as_bytes())?,
+            (":rules", _) => {
+                // Only ARI can express its theory `C`.
+                let text = self
+                    .rules
+                    .export(Language::Rules)
+                    .or_else(|_| self.rules.export(Language::Ari));
+                out.write_all(text?.as_bytes())?
+            }
             (":reload", _) => {
                 self.adopt(read(self.file.as_ref())?);
                 writeln!(out, "{} rules", self.rules.rules().len())?;

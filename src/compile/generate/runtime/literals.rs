@@ -1,15 +1,7 @@
-/// A literal, or a symbol that no rule mentions.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Other(pub ::matchset::Head<'static>);
-
 impl Other {
     fn literal(&self) -> Option<&::matchset::Literal> {
         let ::matchset::Head::Literal(literal) = &self.0 else { return None };
         Some(literal)
-    }
-
-    fn arity(&self) -> usize {
-        self.0.arity()
     }
 
     fn bytes(&self) -> usize {
@@ -55,91 +47,10 @@ fn literals() -> &'static [Other] {
     READ.get_or_init(|| LITERALS.iter().map(|text| read_literal(text)).collect())
 }
 
-fn library_head(head: &Head) -> ::matchset::Head<'static> {
-    static INTERNED: OnceLock<Vec<::matchset::Symbol>> = OnceLock::new();
-    let intern = |s: &Symbol| match s.is_builtin {
-        true => ::matchset::Symbol::builtin(s.name, s.arity),
-        false => ::matchset::Symbol::new(s.name, s.arity),
-    };
-    match head {
-        Head::Symbol(symbol) => {
-            INTERNED.get_or_init(|| SYMBOLS.iter().map(intern).collect())[*symbol].into()
-        }
-        Head::Other(other) => other.0.clone(),
-    }
-}
-
-impl From<::matchset::Head<'_>> for Head {
-    fn from(head: ::matchset::Head<'_>) -> Head {
-        let named = match head {
-            ::matchset::Head::Symbol(symbol) => namesakes(symbol.name()),
-            _ => &[],
-        };
-        let known = named.iter().cloned().map(Head::Symbol).find(|s| library_head(s) == head);
-        known.unwrap_or_else(|| Head::Other(Box::new(Other(head.into_owned()))))
-    }
-}
-
-impl ::matchset::Tree for Term {
-    type Node = usize;
-
-    fn head(&self, node: usize) -> ::matchset::Head<'_> {
-        library_head(Term::head(self, node))
-    }
-
-    fn child(&self, node: usize, index: usize) -> usize {
-        self.children(node)[index]
-    }
-}
-
-/// The nodes keep their numbers.
-impl From<&::matchset::Term> for Term {
-    fn from(source: &::matchset::Term) -> Term {
-        let mut term = Term::default();
-        for node in source.nodes() {
-            let children: Vec<usize> = node.children().map(|child| child.id().index()).collect();
-            term.push(node.head().into(), &children);
-        }
-        term
-    }
-}
-
-impl From<&Term> for ::matchset::Term {
-    fn from(term: &Term) -> ::matchset::Term {
-        ::matchset::Term::from_tree(term, term.root())
-    }
-}
-
-impl From<::matchset::Error> for Error {
-    fn from(error: ::matchset::Error) -> Error {
-        Error::new(error.to_string(), error.limit().is_some())
-    }
-}
-
-fn no_rules() -> &'static ::matchset::RuleSet {
+/// It has no rules, only what terms are read and written by.
+fn rule_set() -> &'static ::matchset::RuleSet {
     static RULES: OnceLock<::matchset::RuleSet> = OnceLock::new();
     RULES.get_or_init(|| DECLARATIONS.parse().expect("they were read once"))
-}
-
-fn syntax(is_sexp: bool) -> ::matchset::Syntax {
-    if is_sexp {
-        ::matchset::Syntax::Sexp
-    } else {
-        ::matchset::Syntax::Prefix
-    }
-}
-
-/// Reads the terms of a text, which messages call `name`.
-fn read_terms(name: &str, text: &str, is_sexp: bool) -> Result<Vec<Term>, Error> {
-    let source = ::matchset::Source::from_reader(name, text.as_bytes())?;
-    let terms = no_rules().terms(&source, syntax(is_sexp));
-    terms.map(|parsed| Ok(parsed?.term().into())).collect()
-}
-
-/// Writes a term on one line.
-fn write_term(term: &Term, is_sexp: bool, out: &mut impl io::Write) -> io::Result<()> {
-    ::matchset::Printer::new(no_rules(), syntax(is_sexp))
-        .write(::matchset::Term::from(term).root(), out)
 }
 
 /// The rule set that has the registered closures, if any were given.
@@ -195,7 +106,7 @@ impl Normalizer {
     fn library_builtin(&mut self, symbol: usize, arguments: &[Value]) -> Value {
         let symbol = ::matchset::Symbol::builtin(SYMBOLS[symbol].name, arguments.len());
         let limits = ::matchset::Limits::new().max_memory(self.max_memory);
-        let rules = self.builtins.as_ref().unwrap_or(no_rules());
+        let rules = self.builtins.as_ref().unwrap_or(rule_set());
         let outcome = rules.apply_builtin(symbol, &Heap(self), arguments, &limits);
         match outcome.map(|head| head.map(Head::from)) {
             Ok(Some(Head::Symbol(truth))) => leaf(state_of(truth, &[])),
