@@ -138,8 +138,10 @@ fn size(program: &Program, operator: &Operator) -> usize {
     let rules = operator.rules.iter().map(|&rule| &program.rules.rules()[rule]);
     let mentioned = rules.clone().flat_map(|rule| rule.terms()).flat_map(Term::symbols);
     let mut called = mentioned.chain([operator.symbol]);
-    // Code takes only a leaf from a built-in.
+    // Code takes only a leaf from a built-in, and makes no search.
     if operator.builtin.as_ref().is_some_and(Builtin::gives_terms)
+        || operator.flexible.is_some()
+        || rules.clone().any(|rule| rule.is_flexible)
         || called.any(|symbol| symbol.arity() > MOST_ARGUMENTS && program.defined(symbol).is_some())
     {
         return usize::MAX;

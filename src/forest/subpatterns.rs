@@ -87,12 +87,12 @@ pub(crate) struct Forest {
 impl Forest {
     /// Of patterns that match only as they are written.
     pub fn new<'a>(patterns: impl IntoIterator<Item = Subterm<'a>>) -> Forest {
-        Forest::build(patterns, |_| None)
+        Forest::build(patterns, None)
     }
 
     fn build<'a>(
         patterns: impl IntoIterator<Item = Subterm<'a>>,
-        swappable: impl Fn(Subterm<'_>) -> Option<[usize; 2]>,
+        rules: Option<&RuleSet>,
     ) -> Forest {
         let mut forest = Forest::default();
         forest.intern(Label::Variable, &[], None);
@@ -108,9 +108,15 @@ impl Forest {
                 let visit = &mut visited[node.id().index()];
                 if visit.0 == number {
                     done.push(visit.1);
+                } else if rules.is_some_and(|rules| rules.parts().is_flexible_at(node)) {
+                    done.push(SubpatternId::VARIABLE);
                 } else if entered || node.children().len() == 0 {
                     let first = done.len() - node.children().len();
-                    let id = forest.intern(Label::of(node), &done[first..], swappable(node));
+                    let id = forest.intern(
+                        Label::of(node),
+                        &done[first..],
+                        rules.and_then(|rules| rules.swappable(node)),
+                    );
                     *visit = (number, id);
                     done.truncate(first);
                     done.push(visit.1);
@@ -125,9 +131,10 @@ impl Forest {
         forest
     }
 
-    /// Of the rules' patterns. Only the compressed and lazy tables honour their choices.
+    /// Of the rules' patterns. Only the compressed and lazy tables honour their choices. A
+    /// flexible subpattern is a variable here, and its rule is guarded.
     pub fn of(rules: &RuleSet) -> Forest {
-        Forest::build(rules.rules().iter().map(|rule| rule.left().root()), |n| rules.swappable(n))
+        Forest::build(rules.rules().iter().map(|rule| rule.left().root()), Some(rules))
     }
 
     /// Of the patterns of the rules' variants, which any algorithm takes.

@@ -88,12 +88,7 @@ impl<'a> Eager<'a> {
     /// The normal form of a node with this head over the latest arguments.
     pub fn apply(&mut self, head: &Head<'_>) -> Result<Node> {
         let program = self.heap.reduction.program;
-        let mut next = match *head {
-            Head::Symbol(symbol) if let Some(operator) = program.defined(symbol) => {
-                Continuation::Call(operator)
-            }
-            _ => return self.heap.build(head, self.calls.evaluator.take(head.arity())),
-        };
+        let mut next = self.calls.evaluator.enter(program, &mut self.heap, head)?;
         loop {
             next = self.calls.run(program, &mut self.heap, 0, next)?;
             if let Continuation::Return(normal) = next {
@@ -186,7 +181,7 @@ impl Heap for GraphHeap<'_> {
     }
 
     #[inline(always)]
-    fn interrupts(&mut self, _: OperatorId) -> bool {
+    fn interrupts(&mut self, _: Option<OperatorId>) -> bool {
         self.reduction.tick()
     }
 }
@@ -218,7 +213,10 @@ impl Site for Call<'_> {
     }
 
     fn before(&self) -> Term {
-        let Rewrite { symbol, registers, .. } = self.rewrite;
+        let Rewrite { symbol, registers, by, .. } = self.rewrite;
+        if let Some(redex) = by.ok().and_then(|clause| clause.redex) {
+            return Term::from_tree(self.graph, registers[redex]);
+        }
         let arguments =
             registers[..symbol.arity()].iter().map(|&node| Term::from_tree(self.graph, node));
         Term::apply(symbol, &Vec::from_iter(arguments))
@@ -237,10 +235,11 @@ impl Site for Call<'_> {
                         builder.append(&self.before())
                     }
                     Some(slot) => builder.copy(self.graph, registers[clause.variables[slot]]),
+                    None if node.as_rest().is_some() => children[0],
                     None => builder.add(node.head(), children),
                 })
             }
         };
-        builder.finish(root)
+        self.program.rules.parts().flatten(&builder.finish(root)).into_owned()
     }
 }

@@ -7,14 +7,11 @@
 
 use smallvec::SmallVec;
 
+use super::flexible::{Edit, Search};
 use super::sharing::Shared;
+use super::{OperatorId, Register};
 use crate::error::Error;
 use crate::term::{Head, Kind};
-
-/// A symbol's number within its rule set.
-pub type OperatorId = usize;
-
-pub type Register = usize;
 
 #[derive(Clone)]
 #[repr(u8)]
@@ -46,6 +43,9 @@ pub enum Step {
         otherwise: usize,
     },
     Jump(usize),
+    /// Takes a collection apart. One that fails goes on at the clause's last step, [`Step::Fail`].
+    Search(Box<Search>),
+    Fail,
     /// Ends the pattern of a rule with conditions.
     Matched,
     Make(Make),
@@ -98,6 +98,8 @@ pub struct Operand {
 
 #[derive(Clone)]
 pub struct Clause {
+    /// Its number in the program: its rule's, unless it is an attempt.
+    pub id: usize,
     /// The rule's position in its set.
     pub rule: usize,
     pub arguments: usize,
@@ -118,6 +120,10 @@ pub struct Clause {
     pub places: Vec<Register>,
     /// The registers that the right side takes from the pattern and the conditions.
     pub carried: Vec<Register>,
+    /// Under a flexible name, the register of the node or, for a trace, of the part that matches.
+    pub redex: Option<Register>,
+    /// How to read its result, if it is an attempt.
+    pub edit: Option<Edit>,
 }
 
 /// A residue that tests nothing and makes at most one value, as most of the rules that a program
@@ -183,6 +189,7 @@ impl Step {
             | Step::Return(of) => [of][..].into(),
             Step::Compare { first, second, .. } => [first, second][..].into(),
             Step::Make(ref make) => make.operands.iter().map(|operand| operand.register).collect(),
+            Step::Search(ref search) => search.reads(),
             _ => SmallVec::new(),
         }
     }
@@ -210,7 +217,7 @@ impl Clause {
     /// The arguments, counted from 1, that lead to a step from the root of the
     /// term that it is in: the right side, or a side of a condition.
     pub fn path_to(&self, step: usize) -> Vec<usize> {
-        let (mut path, mut below) = (Vec::new(), None);
+        let (mut path, mut below, mut is_sequence) = (Vec::new(), None, false);
         for step in &self.steps[step..] {
             let Step::Make(make @ Make { action: Action::Build(_) | Action::Call(_), .. }) = step
             else {
@@ -218,7 +225,10 @@ impl Clause {
             };
             let position = make.operands.iter().position(|operand| Some(operand.register) == below);
             if below.is_none() || position.is_some() {
-                path.extend(position.map(|position| position + 1));
+                // A sequence is built only for the call that follows, and is one node with it.
+                path.extend(position.filter(|_| !is_sequence).map(|position| position + 1));
+                is_sequence =
+                    matches!(make.action, Action::Build(Head::Symbol(s)) if s.is_sequence());
                 below = Some(make.to);
             }
         }

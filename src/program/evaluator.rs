@@ -5,6 +5,7 @@
 //! later. So nothing recurses, and a driver may start further clauses before it answers. All their
 //! frames share the evaluator's stacks, and must end in the reverse of the order that they began in.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::clause::{Clause, Make, Step};
@@ -39,6 +40,8 @@ pub enum Event<'c, N> {
     /// The driver is to take the operands, which are the last registers, and to
     /// [`Evaluator::receive`] the value.
     Make(&'c Make),
+    /// The driver is to call [`Evaluator::search`].
+    Search,
     /// The rule applies. The driver may [`Evaluator::commit`] to its right side.
     Holds,
     Return(N),
@@ -48,6 +51,7 @@ pub enum Event<'c, N> {
 /// How far one clause has come at one node.
 #[derive(Clone, Copy)]
 pub struct Frame {
+    /// The number of its clause.
     pub rule: u32,
     /// The next step.
     pub next: u32,
@@ -77,16 +81,19 @@ pub struct Evaluator<N> {
     /// What a register holds before it is set. It is never read as a node.
     pub(super) blank: N,
     /// The step to go on at, and how many kept values there were.
-    choices: Vec<(u32, u32)>,
+    pub(super) choices: Vec<(u32, u32)>,
     /// The references that end with their conditions.
-    kept: Vec<N>,
+    pub(super) kept: Vec<N>,
+    /// For searches: by register, its mark and the positions of any part that it has chosen.
+    pub(super) marks: Vec<usize>,
+    pub(super) subsets: FxHashMap<usize, Vec<usize>>,
     remembered: Vec<Remembered<N>>,
 }
 
 impl<N: Copy> Evaluator<N> {
     pub fn new(blank: N) -> Evaluator<N> {
-        let (registers, choices, kept, remembered) = Default::default();
-        Evaluator { registers, top: 0, widest: 0, blank, choices, kept, remembered }
+        let (registers, choices, kept, marks, subsets, remembered) = Default::default();
+        Evaluator { registers, top: 0, widest: 0, blank, choices, kept, marks, subsets, remembered }
     }
 
     /// Adds an argument for the next clause.
@@ -116,7 +123,7 @@ impl<N: Copy> Evaluator<N> {
     /// registers, and stay the driver's to release.
     #[inline(always)]
     pub fn start(&mut self, clause: &Clause, depth: usize, has_shape: bool) -> Frame {
-        let (base, rule, depth) = (self.top - clause.arguments, clause.rule as u32, depth as u32);
+        let (base, rule, depth) = (self.top - clause.arguments, clause.id as u32, depth as u32);
         (self.top, self.widest) = (base + clause.registers, self.widest.max(clause.widest));
         if self.registers.len() < self.top + clause.widest {
             self.registers.resize(self.top + clause.widest, self.blank);
@@ -155,7 +162,8 @@ impl<N: Copy> Evaluator<N> {
                         if wanted.fits(&store.head(registers[of])) == expects => {}
                     Step::Compare { first, second, expects }
                         if store.are_equal(registers[first], registers[second]) == expects => {}
-                    Step::Test { .. } | Step::Compare { .. } => break None,
+                    Step::Test { .. } | Step::Compare { .. } | Step::Fail => break None,
+                    Step::Search(_) => return Ok(Event::Search),
                     Step::Choose { otherwise } => {
                         self.choices.push((otherwise as u32, self.kept.len() as u32))
                     }
@@ -292,6 +300,7 @@ impl<N: Copy> Evaluator<N> {
         size_of_val(&self.registers[..])
             + size_of_val(&self.choices[..])
             + size_of_val(&self.kept[..])
+            + size_of_val(&self.marks[..])
             + size_of_val(&self.remembered[..])
     }
 

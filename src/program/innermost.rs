@@ -4,9 +4,12 @@
 //! their states name, and its node is built only if none applies. Calls in progress are frames on a
 //! stack here, and a call that is a rule's result takes the place of that rule's frame.
 
-use super::clause::{Action, Clause, Leap, OperatorId, Step};
+use super::OperatorId;
+use super::clause::{Action, Clause, Leap, Step};
+use super::clauses::Program;
 use super::evaluator::{Evaluator, Event, Frame, Store};
-use super::operators::{Operator, Program};
+use super::flexible::Untried;
+use super::operators::Operator;
 use crate::error::Result;
 use crate::rules::{Budget, Builtin, Outcome};
 use crate::term::{Head, NodeId, Symbol, Term};
@@ -18,8 +21,20 @@ const MOST_REPEATS: usize = 64;
 /// are the values of the term's nodes so far.
 const OUTCOME: u32 = u32::MAX;
 
+/// Likewise a frame that makes the attempts of an associative name. Its step is the latest one's clause.
+pub(super) const ATTEMPTS: u32 = OUTCOME - 1;
+
 /// A store to which normal forms can be added.
 pub trait Heap: Store + Sized {
+    /// Whether a node lasts only while there is a reference to it.
+    const COUNTS_REFERENCES: bool = true;
+
+    /// An integer, if its node takes no memory.
+    #[inline]
+    fn immediate(&self, _: i64) -> Option<Self::Node> {
+        None
+    }
+
     /// Takes over a reference to each child, and gives one to the node.
     fn build(&mut self, head: &Head<'_>, children: &[Self::Node]) -> Result<Self::Node>;
 
@@ -48,8 +63,8 @@ pub trait Heap: Store + Sized {
 
     fn show(&mut self, _: Rewrite<'_, Self::Node>) {}
 
-    /// Whether [`Innermost::run`] should stop before this call.
-    fn interrupts(&mut self, operator: OperatorId) -> bool;
+    /// Whether [`Innermost::run`] should stop before this call, or else before a frame is resumed.
+    fn interrupts(&mut self, operator: Option<OperatorId>) -> bool;
 }
 
 /// What is to be done next.
@@ -59,6 +74,8 @@ pub enum Continuation<N> {
     Call(OperatorId),
     /// The value is for the last frame.
     Return(N),
+    /// The last frame goes on, with no value.
+    Resume,
 }
 
 /// The application of a rule or a built-in, as a trace needs it.
@@ -77,21 +94,23 @@ pub struct Innermost<N> {
     frames: Vec<Frame>,
     /// The term of each frame of an [`OUTCOME`].
     outcomes: Vec<Term>,
+    /// For each frame of [`ATTEMPTS`], what is left of each.
+    untried: Vec<Untried>,
     /// How many frames have not run since [`Innermost::roots`].
     unchanged: usize,
 }
 
 impl Frame {
-    /// Its rule, unless it normalises what a built-in gave.
+    /// The number of its clause, if it has one.
     pub fn rule(&self) -> Option<usize> {
-        (self.rule != OUTCOME).then_some(self.rule as usize)
+        (self.rule < ATTEMPTS).then_some(self.rule as usize)
     }
 }
 
 impl<N: Copy> Innermost<N> {
     pub fn new(blank: N) -> Innermost<N> {
-        let (frames, outcomes) = Default::default();
-        Innermost { evaluator: Evaluator::new(blank), frames, outcomes, unchanged: 0 }
+        let (frames, outcomes, untried) = Default::default();
+        Innermost { evaluator: Evaluator::new(blank), frames, outcomes, untried, unchanged: 0 }
     }
 
     /// The number of calls in progress.
@@ -100,7 +119,7 @@ impl<N: Copy> Innermost<N> {
     }
 
     pub fn bytes(&self) -> usize {
-        self.evaluator.bytes() + size_of_val(&self.frames[..])
+        self.evaluator.bytes() + size_of_val(&self.frames[..]) + size_of_val(&self.untried[..])
     }
 
     /// The nodes that it holds: all, or those that may have changed since the last time.
@@ -120,49 +139,86 @@ impl<N: Copy> Innermost<N> {
         floor: usize,
         mut next: Continuation<N>,
     ) -> Result<Continuation<N>> {
-        let Innermost { evaluator, frames, outcomes, .. } = self;
-        let mut run = Run { program, heap, evaluator, frames, outcomes };
+        let Innermost { evaluator, frames, outcomes, untried, .. } = self;
+        let mut run = Run { program, heap, evaluator, frames, outcomes, untried };
         loop {
             next = match next {
                 Continuation::Call(operator) => run.call(operator)?,
                 Continuation::Return(_) if run.frames.len() == floor => return Ok(next),
-                Continuation::Return(value) => {
+                _ => {
                     let frame = run.frames.pop().expect("it is above the floor");
                     self.unchanged = self.unchanged.min(run.frames.len());
-                    if frame.rule == OUTCOME {
-                        run.evaluator.push(value);
-                        run.instantiate(frame)?
-                    } else {
-                        let clause = program.clause(frame.rule as usize);
-                        if let Step::Make(make) = &clause.steps[frame.next as usize - 1] {
-                            run.evaluator.receive(&frame, make, value, run.heap);
+                    let value =
+                        if let Continuation::Return(value) = next { Some(value) } else { None };
+                    match frame.rule {
+                        OUTCOME => {
+                            value.into_iter().for_each(|value| run.evaluator.push(value));
+                            run.instantiate(frame)?
                         }
-                        run.proceed(frame, clause)?
+                        ATTEMPTS => run.resume_attempts(frame, value)?,
+                        id => {
+                            let clause = program.clause(id as usize);
+                            if let Some(value) = value
+                                && let Step::Make(make) = &clause.steps[frame.next as usize - 1]
+                            {
+                                run.evaluator.receive(&frame, make, value, run.heap);
+                            }
+                            run.proceed(frame, clause)?
+                        }
                     }
                 }
             };
-            if let Continuation::Call(operator) = next
-                && run.heap.interrupts(operator)
-            {
+            let is_interrupted = match next {
+                Continuation::Call(operator) => run.heap.interrupts(Some(operator)),
+                Continuation::Resume => run.heap.interrupts(None),
+                Continuation::Return(_) => false,
+            };
+            if is_interrupted {
                 return Ok(next);
             }
         }
     }
 }
 
-struct Run<'a, H: Heap> {
-    program: &'a Program,
-    heap: &'a mut H,
-    evaluator: &'a mut Evaluator<H::Node>,
-    frames: &'a mut Vec<Frame>,
+impl<N: Copy> Evaluator<N> {
+    /// What is next for a node with this head over the last registers.
+    #[inline]
+    pub fn enter<H: Heap<Node = N>>(
+        &mut self,
+        program: &Program,
+        heap: &mut H,
+        head: &Head<'_>,
+    ) -> Result<Continuation<N>> {
+        let operator =
+            if let Head::Symbol(symbol) = *head { program.defined(symbol) } else { None };
+        let Some(operator) = operator else {
+            return heap.build(head, self.take(head.arity())).map(Continuation::Return);
+        };
+        if program.operator(operator).flexible.is_some() {
+            let sequence =
+                heap.build(&Symbol::sequence(head.arity()).into(), self.take(head.arity()))?;
+            self.push(sequence);
+        }
+        Ok(Continuation::Call(operator))
+    }
+}
+
+pub(super) struct Run<'a, H: Heap> {
+    pub program: &'a Program,
+    pub heap: &'a mut H,
+    pub evaluator: &'a mut Evaluator<H::Node>,
+    pub frames: &'a mut Vec<Frame>,
     outcomes: &'a mut Vec<Term>,
+    pub untried: &'a mut Vec<Untried>,
 }
 
 impl<'a, H: Heap> Run<'a, H> {
     #[inline(always)]
     fn call(&mut self, operator: OperatorId) -> Result<Continuation<H::Node>> {
-        let Operator { symbol, ref builtin, .. } = *self.program.operator(operator);
-        if let Some(builtin) = builtin
+        let Operator { symbol, ref builtin, ref flexible, .. } = *self.program.operator(operator);
+        if flexible.is_some() {
+            return self.gather(operator);
+        } else if let Some(builtin) = builtin
             && let Some(next) = self.builtin(symbol, builtin)?
         {
             return Ok(next);
@@ -228,19 +284,20 @@ impl<'a, H: Heap> Run<'a, H> {
     /// Goes on with the latest outcome's nodes, up to a call or the root's value.
     #[cold]
     fn instantiate(&mut self, frame: Frame) -> Result<Continuation<H::Node>> {
-        let Run { program, heap, evaluator, frames, outcomes } = self;
+        let Run { program, heap, evaluator, frames, outcomes, .. } = self;
         let term = &outcomes[outcomes.len() - 1];
         for index in evaluator.top - frame.base..term.nodes().len() {
             let node = term.at(NodeId::new(index));
             for child in node.child_ids() {
                 evaluator.push(heap.share(evaluator.registers[frame.base + child.index()]));
             }
-            if let Some(operator) = node.symbol().and_then(|symbol| program.defined(symbol)) {
-                frames.push(frame);
-                return Ok(Continuation::Call(operator));
+            match evaluator.enter(program, *heap, &node.head())? {
+                Continuation::Return(value) => evaluator.push(value),
+                call => {
+                    frames.push(frame);
+                    return Ok(call);
+                }
             }
-            let value = heap.build(&node.head(), evaluator.take(node.children().len()))?;
-            evaluator.push(value);
         }
         let root = evaluator.take(1)[0];
         evaluator.take(term.nodes().len() - 1).iter().for_each(|&value| heap.release(value));
@@ -313,12 +370,21 @@ impl<'a, H: Heap> Run<'a, H> {
                 }
                 Event::Fails => {
                     self.evaluator.end(&frame, clause.arguments, self.heap);
+                    if clause.redex.is_some() {
+                        return Ok(self.give_up(clause));
+                    }
                     let symbol = self.symbol(clause);
                     let Some((next, has_shape)) = self.next_clause(symbol, clause.rule + 1) else {
                         self.evaluator.forget(depth, self.heap);
                         return self.build(&symbol.into()).map(Continuation::Return);
                     };
                     (frame, clause) = (self.evaluator.start(next, depth, has_shape), next);
+                }
+                Event::Search => {
+                    if self.evaluator.search(&mut frame, clause, self.program, self.heap)? {
+                        self.frames.push(frame);
+                        return Ok(Continuation::Resume);
+                    }
                 }
                 Event::Matched => {}
             }

@@ -9,16 +9,25 @@
 //! translate the same steps.
 
 mod clause;
+mod clauses;
 mod evaluator;
+mod flexible;
 mod innermost;
 mod lower;
 mod operators;
 mod passes;
 mod sharing;
 
-pub(crate) use clause::{Action, Clause, Make, OperatorId, Register, Step, Wanted};
+pub(crate) use clause::{Action, Clause, Make, Step, Wanted};
+pub(crate) use clauses::Program;
 pub(crate) use evaluator::{Evaluator, Event, Frame, Store};
+pub(crate) use flexible::{Flexible, Ropes};
 pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
 #[cfg(feature = "xml")]
-pub(crate) use lower::Reuse;
-pub(crate) use operators::{Operator, Program};
+pub(crate) use lower::Purpose;
+pub(crate) use operators::Operator;
+
+/// A symbol's number within its rule set.
+pub(crate) type OperatorId = usize;
+
+pub(crate) type Register = usize;

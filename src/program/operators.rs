@@ -1,15 +1,12 @@
-//! A rule set's symbols as numbered operators, and its rules as clauses that are lowered on demand.
-
-use std::sync::OnceLock;
+//! A rule set's symbols as numbered operators.
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::clause::{Clause, OperatorId};
-use super::lower::{Context, Reuse, lower};
-use super::sharing::{self, Sharing};
+use super::OperatorId;
+use super::flexible::{Arities, Flexible};
 use crate::rules::{Builtin, Rule, RuleSet};
-use crate::term::{Kind, Subterm, Symbol, Term};
+use crate::term::{Kind, Role, Subterm, Symbol, Term};
 
 /// A symbol with its attributes.
 pub struct Operator {
@@ -22,22 +19,18 @@ pub struct Operator {
     pub is_visible: bool,
     /// Whether a call of it may come to a built-in that is declared as the host's.
     pub needs_host: bool,
-    sharing: OnceLock<Sharing>,
+    /// If it is the one operator of a flexible name, whose argument is a sequence.
+    pub flexible: Option<Box<Flexible>>,
 }
 
-struct Entry {
-    /// None if the pattern is a bare variable or literal, which can be matched but not run.
-    head: Option<OperatorId>,
-    is_guarded: bool,
-    clause: OnceLock<Box<Clause>>,
-}
-
-pub struct Program {
-    pub rules: RuleSet,
-    operators: IndexMap<Symbol, Operator, FxBuildHasher>,
-    entries: Vec<Entry>,
+pub struct Operators {
+    pub(super) operators: IndexMap<Symbol, Operator, FxBuildHasher>,
+    /// That of each flexible name.
+    gatherers: FxHashMap<&'static str, OperatorId>,
     /// The kinds of the variables and literals below the patterns' roots.
     kinds: [bool; Kind::ALL.len()],
+    /// Whether a rule under an associative name is to find out which part it has matched.
+    pub(super) is_traced: bool,
 }
 
 impl Operator {
@@ -48,8 +41,8 @@ impl Operator {
     }
 }
 
-impl Program {
-    pub fn new(rules: &RuleSet) -> Program {
+impl Operators {
+    pub(super) fn new(rules: &RuleSet, is_traced: bool) -> Operators {
         let below_roots =
             || rules.rules().iter().flat_map(|rule| rule.left().root().preorder().skip(1));
         // Symbols that are tested together come together, which keeps jump tables short.
@@ -58,42 +51,60 @@ impl Program {
             .chain(rules.rules().iter().flat_map(Rule::terms).flat_map(Term::symbols))
             .chain(rules.parts().signature.declarations().iter().map(|known| known.symbol))
             .chain(rules.builtin_symbols());
-        let mut operators = IndexMap::default();
-        for symbol in symbols.filter(|symbol| symbol.is_operator()) {
-            operators.entry(symbol).or_insert_with(|| {
-                let (builtin, sharing) = (rules.builtin(symbol), OnceLock::new());
-                let (rules, is_visible, needs_host) = Default::default();
-                Operator { symbol, builtin, rules, is_visible, needs_host, sharing }
-            });
+        let (operators, gatherers, kinds) = Default::default();
+        let mut all = Operators { operators, gatherers, kinds, is_traced };
+        symbols.filter(|symbol| symbol.is_operator()).for_each(|symbol| _ = all.add(rules, symbol));
+        for (&name, &theory) in &rules.parts().theories {
+            let flexible = Flexible::new(Symbol::new(name, 0), theory);
+            let nodes = flexible.arities.0.iter().chain(&*Arities::of_sequences().0);
+            nodes
+                .chain(&[Symbol::LARGE, Symbol::BRANCH])
+                .for_each(|&node| _ = all.add(rules, node));
+            let id = all.add(rules, Symbol::gathering(name));
+            all.operators[id].flexible = Some(flexible.into());
+            all.gatherers.insert(name, id);
         }
-        let mut kinds = [false; Kind::ALL.len()];
         for node in below_roots() {
-            node.operator().into_iter().for_each(|symbol| operators[&symbol].is_visible = true);
+            node.operator().into_iter().for_each(|symbol| all.operators[&symbol].is_visible = true);
             let kind = node.symbol().map_or(node.head().kind(), Symbol::restriction);
-            kind.into_iter().for_each(|kind| kinds[kind as usize] = true);
+            kind.into_iter().for_each(|kind| all.kinds[kind as usize] = true);
         }
-        let entries = rules.rules().iter().enumerate().map(|(index, rule)| {
-            let head = rule.head().and_then(|head| operators.get_index_of(&head));
-            head.into_iter().for_each(|head| operators[head].rules.push(index));
-            Entry { head, is_guarded: rule.is_guarded(), clause: OnceLock::new() }
-        });
-        let mut program =
-            Program { entries: entries.collect(), rules: rules.clone(), operators, kinds };
-        program.mark_host_callers();
-        program
+        for (index, rule) in rules.rules().iter().enumerate() {
+            let head = rule.head().and_then(|head| all.number(head));
+            head.into_iter().for_each(|head| all.operators[head].rules.push(index));
+        }
+        all.mark_host_callers(rules);
+        all
     }
 
-    fn mark_host_callers(&mut self) {
-        let mut pending = Vec::from_iter(self.rules.parts().hosted.iter().copied());
+    fn add(&mut self, set: &RuleSet, symbol: Symbol) -> OperatorId {
+        let entry = self.operators.entry(symbol);
+        let id = entry.index();
+        entry.or_insert_with(|| {
+            let (rules, is_visible, needs_host, flexible) = Default::default();
+            Operator {
+                symbol,
+                builtin: set.builtin(symbol),
+                rules,
+                is_visible,
+                needs_host,
+                flexible,
+            }
+        });
+        id
+    }
+
+    fn mark_host_callers(&mut self, rules: &RuleSet) {
+        let mut pending =
+            Vec::from_iter(rules.parts().hosted.iter().filter_map(|&s| self.number(s)));
         let mut callers = vec![Vec::new(); self.operators.len()];
-        for rule in self.rules.rules().iter().filter(|_| !pending.is_empty()) {
-            let callees = rule.right().symbols().filter_map(|s| self.operators.get_index_of(&s));
-            callees.for_each(|callee| callers[callee].extend(rule.head()));
+        for rule in rules.rules().iter().filter(|_| !pending.is_empty()) {
+            let head = rule.head().and_then(|head| self.number(head));
+            let callees = rule.right().symbols().filter_map(|symbol| self.number(symbol));
+            callees.for_each(|callee| callers[callee].extend(head));
         }
-        while let Some((id, _, operator)) =
-            pending.pop().and_then(|s| self.operators.get_full_mut(&s))
-        {
-            operator.needs_host = true;
+        while let Some(id) = pending.pop() {
+            self.operators[id].needs_host = true;
             pending.append(&mut callers[id]);
         }
     }
@@ -114,50 +125,43 @@ impl Program {
         self.operators.get(&symbol)
     }
 
-    /// The number of a symbol that rules or a built-in can rewrite.
+    /// The operator that a node with this symbol is a call of.
+    #[inline]
+    pub(super) fn number(&self, symbol: Symbol) -> Option<OperatorId> {
+        self.gatherer(symbol).or_else(|| self.operators.get_index_of(&symbol))
+    }
+
+    /// The same, if that takes more than building the node.
     #[inline]
     pub fn defined(&self, symbol: Symbol) -> Option<OperatorId> {
-        self.operators.get_index_of(&symbol).filter(|&id| self.operators[id].is_defined())
+        let own =
+            || self.operators.get_index_of(&symbol).filter(|&id| self.operators[id].is_defined());
+        self.gatherer(symbol).or_else(own)
+    }
+
+    /// The same, if its name is flexible.
+    #[inline]
+    pub fn gatherer(&self, symbol: Symbol) -> Option<OperatorId> {
+        let is_possible = self.has_collections() && symbol.role() == Role::Function;
+        is_possible.then(|| self.gatherers.get(symbol.name()).copied())?
+    }
+
+    #[inline]
+    pub fn has_collections(&self) -> bool {
+        !self.gatherers.is_empty()
+    }
+
+    #[inline]
+    pub fn flexible(&self, gatherer: OperatorId) -> &Flexible {
+        self.operators[gatherer].flexible.as_ref().expect("its name is flexible")
+    }
+
+    pub(super) fn needs_host(&self, symbol: Symbol) -> bool {
+        self.number(symbol).is_some_and(|id| self.operators[id].needs_host)
     }
 
     /// Whether a pattern asks for a kind, or for a literal of it, below its root.
     pub fn tests_kind(&self, kind: Kind) -> bool {
         kind.and_wider().any(|kind| self.kinds[kind as usize])
-    }
-
-    #[inline]
-    pub fn head(&self, rule: usize) -> Option<OperatorId> {
-        self.entries[rule].head
-    }
-
-    #[inline]
-    pub fn is_guarded(&self, rule: usize) -> bool {
-        self.entries[rule].is_guarded
-    }
-
-    /// The first of some ascending candidates, from `start` on, that can be run.
-    #[inline]
-    pub fn first_runnable(&self, candidates: &[u32], start: usize) -> Option<usize> {
-        let skipped = candidates.partition_point(|&rule| (rule as usize) < start);
-        candidates[skipped..]
-            .iter()
-            .map(|&rule| rule as usize)
-            .find(|&rule| self.head(rule).is_some())
-    }
-
-    #[inline]
-    pub fn clause(&self, rule: usize) -> &Clause {
-        self.entries[rule].clause.get_or_init(|| self.lower(rule, Reuse::Matches).into())
-    }
-
-    pub fn lower(&self, rule: usize, reuse: Reuse) -> Clause {
-        let has_rules = |symbol| self.find(symbol).is_some_and(|known| !known.rules.is_empty());
-        let sharing = self.head(rule).map(|head| {
-            let Operator { rules, sharing, .. } = &self.operators[head];
-            sharing.get_or_init(|| sharing::find(&self.rules, rules, has_rules))
-        });
-        let defined = &|symbol| self.defined(symbol);
-        let needs_host = &|symbol| self.find(symbol).is_some_and(|known| known.needs_host);
-        lower(Context { set: &self.rules, defined, needs_host, sharing, reuse }, rule)
     }
 }

@@ -1,6 +1,7 @@
 //! What is worked out from a clause's steps once they are all there.
 
-use super::clause::{Action, Make, Operand, Register, Step};
+use super::Register;
+use super::clause::{Action, Make, Operand, Step};
 
 /// Decides which step takes each value's reference, so that nothing is held longer than it is
 /// needed. Returns the registers that the right side takes from before it.

@@ -116,6 +116,9 @@ impl RewriterBuilder {
             _ => return Err(Error::new("only the incremental engine can rewrite outermost")),
         };
         rules.check_runnable()?;
+        if self.strategy == Strategy::Outermost {
+            rules.check_rigid("outermost rewriting")?;
+        }
         let program = Arc::new(Program::new(rules));
         let options = Options {
             native: (self.engine != Engine::Interpreter).then_some(self.engine == Engine::Native),
@@ -157,7 +160,8 @@ impl Rewriter {
     /// If a limit is reached, a registered closure panics, or the system refuses what
     /// [`Engine::Native`] needs. The rewriter can still be used.
     pub fn normalize(&mut self, term: &Term) -> Result<Term> {
-        let (result, work) = self.engine.normalize(term, &self.settings.limits);
+        let term = self.program.rules.parts().flatten(term);
+        let (result, work) = self.engine.normalize(&term, &self.settings.limits);
         self.stats.add(work);
         result
     }
@@ -169,8 +173,12 @@ impl Rewriter {
     ///
     /// As for [`Rewriter::normalize`].
     pub fn trace(&mut self, term: &Term, mut observer: impl FnMut(&Step)) -> Result<Term> {
-        let tracer = self.tracer.get_or_insert_with(|| self.settings.incremental(&self.program));
-        let (result, work) = tracer.trace(term, &self.settings.limits, Some(&mut observer));
+        let rules = &self.program.rules;
+        let tracer = self
+            .tracer
+            .get_or_insert_with(|| self.settings.incremental(&Program::with(rules, true).into()));
+        let (result, work) =
+            tracer.trace(&rules.parts().flatten(term), &self.settings.limits, Some(&mut observer));
         self.stats.add(work);
         result
     }

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::term::{Head, Literal, Symbol, Term, Tree};
+use crate::term::{Head, Literal, Symbol, Term, Tree, outline};
 
 /// The arguments of a built-in that is a closure, in normal form. They are counted from 0, and
 /// each method panics on one that the built-in does not have.
@@ -81,7 +81,7 @@ impl Closure {
         tree: &T,
         arguments: &[T::Node],
     ) -> Result<Option<Outcome>> {
-        let head = &|index: usize| tree.head(arguments[index]);
+        let head = &|index: usize| outline(tree, arguments[index]);
         let term = &|index: usize| Term::from_tree(tree, arguments[index]);
         match catch_unwind(AssertUnwindSafe(|| (self.function)(&Arguments { head, term }))) {
             // As for the standard built-ins, and because no text would read back as it.

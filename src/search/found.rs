@@ -2,13 +2,15 @@
 //! written.
 
 use std::fmt;
-use std::iter::{FusedIterator, repeat, repeat_n, successors};
+use std::iter::{FusedIterator, successors};
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
-use super::guards::{Guards, places};
+use super::guards::{Guards, Search, places};
+use super::values::Handle;
 use crate::error::{Limit, Result};
 use crate::matcher::ShapeMatcher;
 use crate::program::{Program, Store};
@@ -29,11 +31,28 @@ struct Found<'t> {
     starts: Vec<usize>,
     /// By node, whether there is a hit at or under it.
     is_fruitful: Vec<bool>,
-    /// For each hit of a guarded rule, the nodes of `term` that its pattern binds, and then those of
-    /// `computed` that its conditions do.
-    bindings: Vec<NodeId>,
-    /// An arena with no one root, in which values share subterms.
-    computed: Term,
+    /// Those of the hits of guarded rules.
+    bindings: Bindings<Term>,
+}
+
+#[derive(Default)]
+struct Bindings<Arena> {
+    /// Each is a node of the subject, or else of `computed`.
+    values: Vec<Result<NodeId, NodeId>>,
+    /// It has no one root, and values share subterms in it.
+    computed: Arena,
+}
+
+impl Bindings<TermBuilder> {
+    /// Adds those of the latest match. `copies` has the nodes of the earlier ones.
+    fn add(&mut self, search: &Search<'_, Term>, copies: &mut FxHashMap<Handle<NodeId>, NodeId>) {
+        let mut copy = |value| self.computed.copy_with(&search.values, value, copies);
+        self.values.extend(search.places().map(|(value, node)| node.ok_or_else(|| copy(value))));
+    }
+
+    fn finish(self) -> Bindings<Term> {
+        Bindings { values: self.values, computed: self.computed.finish_last() }
+    }
 }
 
 /// The last step of a path. Paths share their beginnings, so each costs one step.
@@ -86,27 +105,27 @@ impl<'t> Matches<'t> {
         let (program, budget) = (guards.program.clone(), guards.limits.start());
         let mut search = guards.search(term);
         let (mut hits, mut starts, mut is_fruitful) = (Vec::new(), vec![0], Vec::new());
-        let (mut bindings, mut computed, mut copies) =
-            (Vec::new(), TermBuilder::new(), FxHashMap::default());
+        let (mut bindings, mut copies) = (Bindings::default(), FxHashMap::default());
         for node in term.nodes() {
             if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
                 budget.poll()?;
-                if size_of_val(&hits[..]) + size_of_val(&bindings[..]) > budget.limits.memory() {
+                if size_of_val(&hits[..]) + size_of_val(&bindings.values[..])
+                    > budget.limits.memory()
+                {
                     return Err(Limit::Memory(budget.limits.memory()).into());
                 }
             }
             let first_hit = hits.len();
             for &rule in shapes.candidates_at(node.id()) {
-                let hit = Hit { rule, first_binding: bindings.len() as u32 };
+                let hit = Hit { rule, first_binding: bindings.values.len() as u32 };
                 if !program.is_guarded(rule as usize) {
                     hits.push(hit);
                 } else if search.applies(rule as usize, node.id())? {
                     hits.push(hit);
-                    bindings.extend(search.places());
-                    for value in Vec::from_iter(search.computed()) {
-                        // It is kept, so that no later value reuses a node that `copies` knows.
-                        let value = search.values.share(value);
-                        bindings.push(computed.copy_with(&search.values, value, &mut copies));
+                    bindings.add(&search, &mut copies);
+                    // They are kept, so that no later value reuses a node that `copies` knows.
+                    for value in SmallVec::<[_; 8]>::from_iter(search.bindings()) {
+                        search.values.share(value);
                     }
                 }
             }
@@ -114,11 +133,46 @@ impl<'t> Matches<'t> {
             let is_below = node.child_ids().iter().any(|child| is_fruitful[child.index()]);
             is_fruitful.push(is_below || hits.len() > first_hit);
         }
-        let computed = computed.finish_last();
-        let found =
-            Arc::new(Found { program, term, hits, starts, is_fruitful, bindings, computed });
+        let bindings = bindings.finish();
+        let found = Arc::new(Found { program, term, hits, starts, is_fruitful, bindings });
         let root = Position { node: term.root().id(), way: None };
         Ok(Matches { found, at: root.clone(), hits: 0..0, pending: vec![root] })
+    }
+
+    /// Each match once for each different binding. A binding is searched for when it is asked for.
+    pub(super) fn with_all_bindings(
+        mut self,
+        guards: &'t mut Guards,
+    ) -> impl Iterator<Item = Result<Match<'t>>> {
+        let mut search = guards.search(self.found.term);
+        let (mut latest, mut seen, mut bytes) = (None::<Match<'t>>, FxHashSet::default(), 0);
+        let mut next = move || loop {
+            if latest.is_none() || !search.run_again()? {
+                let Some(first) = self.next() else { return Ok(None) };
+                search.run(search.program.clause(first.rule_index()), first.at.node)?;
+                (latest, bytes) = (Some(first), 0);
+                seen.clear();
+            }
+            let values =
+                Vec::from_iter(search.bindings().map(|v| Term::from_tree(&search.values, v)));
+            let size: usize =
+                values.iter().map(|v| size_of::<Term>() + size_of_val(v.raw_nodes())).sum();
+            if seen.insert(values) {
+                bytes += size;
+                search.values.check(bytes, 0)?;
+                let mut bindings = Bindings::default();
+                bindings.add(&search, &mut FxHashMap::default());
+                let own = Some(Arc::new(bindings.finish()));
+                return Ok(latest.clone().map(|first| Match { own, ..first }));
+            }
+        };
+        let mut has_failed = false;
+        let next = move || {
+            let found = (!has_failed).then(&mut next)?.transpose();
+            has_failed = !matches!(found, Some(Ok(_)));
+            found
+        };
+        std::iter::from_fn(next)
     }
 }
 
@@ -129,7 +183,7 @@ impl<'t> Iterator for Matches<'t> {
         loop {
             if let Some(index) = self.hits.next() {
                 let (found, at) = (self.found.clone(), self.at.clone());
-                return Some(Match { hit: found.hits[index], found, at });
+                return Some(Match { hit: found.hits[index], found, at, own: None });
             }
             self.at = self.pending.pop()?;
             let (Found { term, starts, is_fruitful, .. }, node) = (&*self.found, self.at.node);
@@ -170,6 +224,8 @@ pub struct Match<'t> {
     found: Arc<Found<'t>>,
     at: Position,
     hit: Hit,
+    /// Its bindings, if they are not those of the hit.
+    own: Option<Arc<Bindings<Term>>>,
 }
 
 impl<'t> Match<'t> {
@@ -198,17 +254,22 @@ impl<'t> Match<'t> {
     }
 
     /// Each variable's name, without its `?`, and its value. The pattern's come first, in written
-    /// order, and are subterms of the subject. Those that conditions bind are normal forms.
+    /// order, and are subterms of the subject or are made of some arguments of one. Those that
+    /// conditions bind are normal forms. A sequence is the arguments of a symbol named `...`.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, Subterm<'_>)> {
-        let Found { program, term, bindings, computed, .. } = &*self.found;
+        let Found { program, term, bindings, .. } = &*self.found;
         let (rule, names) = (self.rule_index(), self.rule().variables());
-        let nodes = match program.is_guarded(rule) {
-            true => bindings[self.hit.first_binding as usize..][..names.len()].to_vec(),
-            false => places(program, rule, *term, self.at.node),
+        let nodes = match &self.own {
+            Some(own) => own.values.clone(),
+            None if program.is_guarded(rule) => {
+                bindings.values[self.hit.first_binding as usize..][..names.len()].to_vec()
+            }
+            None => places(program, rule, *term, self.at.node).into_iter().map(Ok).collect(),
         };
-        let arenas =
-            repeat_n(*term, program.clause(rule).pattern_variables).chain(repeat(computed));
-        names.iter().copied().zip(arenas.zip(nodes).map(|(arena, node)| arena.at(node)))
+        let computed = &self.own.as_deref().unwrap_or(bindings).computed;
+        let subterm =
+            |node: Result<_, _>| node.map_or_else(|node| computed.at(node), |n| term.at(n));
+        names.iter().copied().zip(nodes.into_iter().map(subterm))
     }
 
     /// The value of the variable of this name, given without its `?`.

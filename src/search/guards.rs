@@ -9,13 +9,13 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::values::{Handle, Values, Work};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::program::{
-    Action, Clause, Continuation, Evaluator, Event, Frame, Heap, Innermost, Make, OperatorId,
-    Program, Store,
+    Action, Clause, Continuation, Evaluator, Event, Flexible, Frame, Heap, Innermost, Make,
+    OperatorId, Program, Ropes, Store,
 };
-use crate::rules::{Builtin, Limits, RuleSet};
-use crate::term::{Head, Symbol, Tree, fold};
+use crate::rules::{Builtin, Limits, RuleSet, Theory};
+use crate::term::{Head, Members, Symbol, Tree, fold, outline};
 
 /// What it takes to test a rule set's repeated variables and conditions.
 #[derive(Clone)]
@@ -35,6 +35,10 @@ pub(crate) struct Search<'a, T: Tree> {
     calls: Innermost<Handle<T::Node>>,
     /// Those of the tree's nodes so far, unless they are taken as written.
     normal_forms: Option<FxHashMap<T::Node, Handle<T::Node>>>,
+    /// Likewise their forms modulo the theories, if there are any, and for those that had to be made
+    /// the node of each.
+    canonical_forms: FxHashMap<T::Node, Handle<T::Node>>,
+    origins: FxHashMap<Handle<T::Node>, T::Node>,
     /// The latest clause and its node. Its frame stays, so that its bindings can be read.
     latest: Option<(&'a Clause, Frame, T::Node)>,
 }
@@ -53,6 +57,8 @@ impl Guards {
             evaluator: Evaluator::new(blank),
             calls: Innermost::new(blank),
             normal_forms: (!self.is_as_written).then(FxHashMap::default),
+            canonical_forms: FxHashMap::default(),
+            origins: FxHashMap::default(),
             latest: None,
         }
     }
@@ -69,34 +75,18 @@ pub(super) fn places<T: Tree>(
     let (clause, mut work) = (program.clause(rule), Work::default());
     let mut values = Values::new(tree, program, &mut work, Limits::new().start());
     let mut evaluator = Evaluator::new(Handle::Subject(node));
-    let mut frame = start(&mut evaluator, program, clause, tree, node);
-    evaluator.advance(&mut frame, clause, &mut values).expect("there are no limits");
-    pattern_nodes(&evaluator, (clause, frame, node)).collect()
-}
-
-#[inline(always)]
-fn start<T: Tree>(
-    evaluator: &mut Evaluator<Handle<T::Node>>,
-    program: &Program,
-    clause: &Clause,
-    tree: &T,
-    node: T::Node,
-) -> Frame {
-    match program.head(clause.rule) {
+    match program.head(rule) {
         Some(_) => {
             (0..clause.arguments).for_each(|i| evaluator.push(Handle::Subject(tree.child(node, i))))
         }
         None => evaluator.push(Handle::Subject(node)),
     }
-    evaluator.start(clause, 0, true)
-}
-
-fn pattern_nodes<N: Copy>(
-    evaluator: &Evaluator<Handle<N>>,
-    (clause, frame, root): (&Clause, Frame, N),
-) -> impl Iterator<Item = N> {
-    let bindings = evaluator.bindings(frame, clause).take(clause.pattern_variables);
-    bindings.map(move |value| if let Some(Handle::Subject(node)) = value { node } else { root })
+    let mut frame = evaluator.start(clause, 0, true);
+    evaluator.advance(&mut frame, clause, &mut values).expect("there are no limits");
+    evaluator
+        .bindings(frame, clause)
+        .map(|value| value.and_then(Handle::node).unwrap_or(node))
+        .collect()
 }
 
 impl<'a, T: Tree> Search<'a, T> {
@@ -115,11 +105,38 @@ impl<'a, T: Tree> Search<'a, T> {
                 evaluator.forget(0, values);
             }
         }
-        let mut frame = start(evaluator, program, clause, values.nodes.tree, node);
+        let (tree, head) = (values.nodes.tree, program.head(clause.rule));
+        if let Some(head) = head.filter(|_| clause.redex.is_some()) {
+            let name = program.operator(head).symbol.name();
+            if !matches!(tree.head(node), Head::Symbol(symbol) if symbol.name() == name) {
+                return Ok(false);
+            }
+        }
+        let is_whole = head.is_none() || clause.redex.is_some();
+        for index in 0..clause.arguments {
+            let argument = self.canonical(if is_whole { node } else { tree.child(node, index) })?;
+            self.evaluator.push(argument);
+        }
+        let frame = self.evaluator.start(clause, 0, true);
+        self.finish(clause, frame, node)
+    }
+
+    /// Whether the latest clause, which has applied, does so in yet another way.
+    pub fn run_again(&mut self) -> Result<bool> {
+        let (clause, mut frame, node) = self.latest.expect("a clause has applied");
+        Ok(self.evaluator.retry(&mut frame, &mut self.values)?
+            && self.finish(clause, frame, node)?)
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, clause: &'a Clause, mut frame: Frame, node: T::Node) -> Result<bool> {
         self.latest = Some((clause, frame, node));
         loop {
             match self.evaluator.advance(&mut frame, clause, &mut self.values)? {
                 Event::Matched => {}
+                Event::Search => {
+                    _ = self.evaluator.search(&mut frame, clause, self.program, &mut self.values)?
+                }
                 Event::Make(make) => self.make(&frame, make, |_| true)?,
                 event => {
                     self.latest = Some((clause, frame, node));
@@ -143,7 +160,8 @@ impl<'a, T: Tree> Search<'a, T> {
         }
     }
 
-    /// The value of each variable of the latest clause, if that applied.
+    /// The value of each variable of the latest clause, if that applied. Those that are made last
+    /// until the next clause, unless they are shared.
     pub fn bindings(&self) -> impl Iterator<Item = Handle<T::Node>> {
         self.latest.into_iter().flat_map(|(clause, frame, root)| {
             let bindings = self.evaluator.bindings(frame, clause);
@@ -151,14 +169,17 @@ impl<'a, T: Tree> Search<'a, T> {
         })
     }
 
-    /// Those that its pattern binds.
-    pub fn places(&self) -> impl Iterator<Item = T::Node> {
-        self.latest.into_iter().flat_map(|latest| pattern_nodes(&self.evaluator, latest))
+    /// The same, each with its node if the pattern binds it to one.
+    pub fn places(&self) -> impl Iterator<Item = (Handle<T::Node>, Option<T::Node>)> {
+        let in_pattern = self.latest.map_or(0, |(clause, ..)| clause.pattern_variables);
+        let place =
+            move |(slot, value)| (value, (slot < in_pattern).then(|| self.origin(value)).flatten());
+        self.bindings().enumerate().map(place)
     }
 
-    /// Those that its conditions bind. They last until the next clause, unless they are shared.
-    pub fn computed(&self) -> impl Iterator<Item = Handle<T::Node>> {
-        self.bindings().skip(self.latest.map_or(0, |(clause, ..)| clause.pattern_variables))
+    #[inline]
+    fn origin(&self, value: Handle<T::Node>) -> Option<T::Node> {
+        value.node().or_else(|| self.origins.get(&value).copied())
     }
 
     #[inline(never)]
@@ -173,13 +194,15 @@ impl<'a, T: Tree> Search<'a, T> {
         let mut operands = SmallVec::<[_; 4]>::from_slice(self.evaluator.take(make.operands.len()));
         let is_root = Some(make.to) == clause.root;
         let is_for_host = matches!(make.action, Action::Call(id) if matches!(program.operator(id).builtin, Some(Builtin::Host)));
-        if self.normal_forms.is_some() && !is_root && !is_for_host {
-            for operand in &mut operands {
+        for operand in operands.iter_mut().filter(|_| !is_root) {
+            if is_for_host {
+                *operand = self.origin(*operand).map_or(*operand, Handle::Subject);
+            } else if self.normal_forms.is_some() {
                 *operand = self.normal(*operand)?;
             }
         }
         let value = match make.action {
-            _ if is_root => Handle::Subject(root),
+            _ if is_root => self.canonical(root).map(|root| self.values.share(root))?,
             Action::Normalize => operands[0],
             Action::Build(ref head) => self.values.build(head, &operands)?,
             Action::Call(id) => match program.operator(id).symbol {
@@ -198,7 +221,11 @@ impl<'a, T: Tree> Search<'a, T> {
         arguments: &[Handle<T::Node>],
     ) -> Result<Handle<T::Node>> {
         arguments.iter().for_each(|&argument| self.calls.evaluator.push(argument));
-        let mut next = Continuation::Call(operator);
+        self.run_calls(Continuation::Call(operator))
+    }
+
+    #[inline]
+    fn run_calls(&mut self, mut next: Continuation<Handle<T::Node>>) -> Result<Handle<T::Node>> {
         loop {
             next = self.calls.run(self.program, &mut self.values, 0, next)?;
             match next {
@@ -208,35 +235,112 @@ impl<'a, T: Tree> Search<'a, T> {
         }
     }
 
-    /// The normal form of a node of the tree. Whatever no rule changes stays the tree's own.
+    /// A node as one of all the terms that the theories make equal to it.
+    #[inline(always)]
+    pub fn canonical(&mut self, node: T::Node) -> Result<Handle<T::Node>> {
+        if !self.program.has_collections() {
+            return Ok(Handle::Subject(node));
+        }
+        let mut known = std::mem::take(&mut self.canonical_forms);
+        let canonical = self.rebuild(node, &mut known, |search, node, head, children| {
+            let gatherer = if let Head::Symbol(symbol) = *head {
+                search.program.gatherer(symbol)
+            } else {
+                None
+            };
+            let made = match gatherer {
+                Some(id) => search.collect(search.program.flexible(id), children)?,
+                None => search.values.build(head, children)?,
+            };
+            let made = search.unless_unchanged(made, node);
+            if made.node().is_none() {
+                search.origins.entry(made).or_insert(node);
+            }
+            Ok(made)
+        });
+        self.canonical_forms = known;
+        canonical
+    }
+
+    /// The term of some arguments under a flexible name, with no rule tried. Takes the arguments.
+    fn collect(
+        &mut self,
+        name: &Flexible,
+        arguments: &[Handle<T::Node>],
+    ) -> Result<Handle<T::Node>> {
+        let mut ropes = Ropes::new(&mut self.values, name);
+        let collection = ropes.gather(arguments)?;
+        let term = ropes.heap.share(ropes.term(collection));
+        arguments.iter().for_each(|&argument| ropes.heap.release(argument));
+        Ok(term)
+    }
+
+    /// The normal form of what a pattern has matched. Whatever no rule changes stays the tree's own.
     fn normal(&mut self, value: Handle<T::Node>) -> Result<Handle<T::Node>> {
-        let tree = self.values.nodes.tree;
-        let root = match value {
-            Handle::Subject(node) if matches!(tree.head(node), Head::Symbol(_)) => node,
+        let root = match (self.origin(value), outline(&self.values, value)) {
+            (Some(node), Head::Symbol(_)) => node,
+            (None, Head::Symbol(symbol)) if self.program.has_collections() => {
+                return self.normal_part(value, symbol);
+            }
             _ => return Ok(value),
         };
         let mut known = self.normal_forms.take().unwrap_or_default();
+        let normal = self.rebuild(root, &mut known, |search, node, head, children| {
+            children.iter().for_each(|&child| search.calls.evaluator.push(child));
+            let next = search.calls.evaluator.enter(search.program, &mut search.values, head)?;
+            search.run_calls(next).map(|normal| search.unless_unchanged(normal, node))
+        });
+        self.normal_forms = Some(known);
+        self.values.release(value);
+        normal.map(|normal| self.values.share(normal))
+    }
+
+    /// The same for what may be some of a node's arguments.
+    fn normal_part(&mut self, part: Handle<T::Node>, symbol: Symbol) -> Result<Handle<T::Node>> {
+        let gatherer = self.program.gatherer(symbol);
+        if gatherer.is_none() && !symbol.is_sequence() {
+            return Ok(part);
+        }
+        let mut members = Vec::from_iter(self.values.members(part, 0));
+        for member in &mut members {
+            self.values.share(*member);
+            if self.origin(*member).is_some() {
+                *member = self.normal(*member)?;
+            }
+        }
+        self.values.release(part);
+        let sequence =
+            self.collect(&Flexible::new(Symbol::sequence(0), Theory::default()), &members)?;
+        gatherer.map_or(Ok(sequence), |id| self.call(id, &[sequence]))
+    }
+
+    /// Makes something of each node at and under one, from references to what its children gave.
+    #[inline(never)]
+    fn rebuild(
+        &mut self,
+        root: T::Node,
+        known: &mut FxHashMap<T::Node, Handle<T::Node>>,
+        make: impl Fn(&mut Self, T::Node, &Head<'_>, &[Handle<T::Node>]) -> Result<Handle<T::Node>>,
+    ) -> Result<Handle<T::Node>> {
         let mut held = known.len();
-        let normal = fold(tree, root, &mut known, 0, |node, head, children| {
+        fold(self.values.nodes.tree, root, known, 0, |node, head, children| {
             held += 1;
             if self.values.tick() {
                 self.values.check(held * size_of::<(T::Node, Handle<T::Node>)>(), 0)?;
             }
             children.iter().for_each(|&child| _ = self.values.share(child));
-            let normal = match head {
-                Head::Symbol(symbol) if let Some(id) = self.program.defined(symbol) => {
-                    self.call(id, children)?
-                }
-                _ => self.values.build(&head, children)?,
-            };
-            let is_kept = |i| self.values.child(normal, i) == Handle::Subject(tree.child(node, i));
-            if self.values.head(normal) != head || !(0..head.arity()).all(is_kept) {
-                return Ok(normal);
-            }
-            self.values.release(normal);
-            Ok::<_, Error>(Handle::Subject(node))
-        });
-        self.normal_forms = Some(known);
-        normal.map(|normal| self.values.share(normal))
+            make(self, node, &head, children)
+        })
+    }
+
+    /// A value, or in its place the tree's node if that has the same head and children.
+    fn unless_unchanged(&mut self, value: Handle<T::Node>, node: T::Node) -> Handle<T::Node> {
+        let (tree, values) = (self.values.nodes.tree, &mut self.values);
+        let is_kept = |i| values.child(value, i) == Handle::Subject(tree.child(node, i));
+        if values.head(value) != tree.head(node) || !(0..tree.head(node).arity()).all(is_kept) {
+            return value;
+        }
+        values.release(value);
+        Handle::Subject(node)
     }
 }

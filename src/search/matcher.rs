@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::found::Matches;
+use super::found::{Match, Matches};
 use super::guards::Guards;
 use super::tracker::Tracker;
 use crate::error::{Error, Result};
@@ -163,6 +163,29 @@ impl Matcher {
     pub fn find<'t>(&mut self, term: &'t Term) -> Result<Matches<'t>> {
         self.shapes.scan(term);
         Matches::new(term, &*self.shapes, &mut self.guards)
+    }
+
+    /// As [`Matcher::find`], but a rule matches at a node once for each different binding of its
+    /// variables. There may be exponentially many, so each is searched for when it is asked for.
+    ///
+    /// ```
+    /// use matchset::{Matcher, RuleSet};
+    ///
+    /// let rules: RuleSet = "f(_..., ?x, ?y, _...) -> ?x".parse()?;
+    /// let (mut matcher, term) = (Matcher::new(&rules), "f(a, b, c)".parse()?);
+    /// let firsts = matcher.find_all(&term)?.map(|m| Ok(m?.binding("x").unwrap().to_string()));
+    /// assert_eq!(firsts.collect::<matchset::Result<Vec<_>>>()?, ["a", "b"]);
+    /// # Ok::<(), matchset::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Matcher::find`], at once or as the last item.
+    pub fn find_all<'a>(
+        &'a mut self,
+        term: &'a Term,
+    ) -> Result<impl Iterator<Item = Result<Match<'a>>>> {
+        Ok(self.find(term)?.with_all_bindings(&mut self.guards))
     }
 
     /// The work on all terms so far, that on conditions included.

@@ -123,9 +123,10 @@ impl Optimizer {
     ///
     /// # Errors
     ///
-    /// If the rules are not fit for rewriting.
+    /// If the rules are not fit for rewriting, or have associative symbols, sequences or defaults.
     pub fn new(rules: &RuleSet) -> Result<Optimizer> {
         rules.check_runnable()?;
+        rules.check_rigid("an optimiser")?;
         let guards = Guards { is_as_written: true, ..Guards::new(rules, Limits::new()) };
         Ok(Optimizer { automaton: Automaton::new(rules), guards })
     }

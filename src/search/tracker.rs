@@ -56,7 +56,7 @@ pub struct TreeMatch<'a, T: Tree> {
     program: &'a Program,
     rule: usize,
     /// The pattern's bindings, if the rule's guards have already found them.
-    places: &'a [T::Node],
+    places: &'a [Option<T::Node>],
 }
 
 impl Tracker {
@@ -104,7 +104,7 @@ impl Tracker {
                     if search.applies(rule, node)? {
                         places.clear();
                         if program.is_guarded(rule) {
-                            places.extend(search.places());
+                            places.extend(search.places().map(|place| place.1));
                         }
                         each(TreeMatch { tree, node, program, rule, places: &places });
                     }
@@ -158,13 +158,17 @@ impl<'a, T: Tree> TreeMatch<'a, T> {
         self.rule
     }
 
-    /// Each variable of the pattern, without its `?`, and the node that it stands for.
+    /// Each variable of the pattern, without its `?`, and the node that it stands for. One
+    /// that stands for several arguments, or for a default, has no node and is left out.
     pub fn bindings(&self) -> impl Iterator<Item = (&'static str, T::Node)> + use<'a, T> {
         let places = match self.program.is_guarded(self.rule) {
             true => self.places.to_vec(),
-            false => places(self.program, self.rule, self.tree, self.node),
+            false => places(self.program, self.rule, self.tree, self.node)
+                .into_iter()
+                .map(Some)
+                .collect(),
         };
-        self.rule().variables().iter().copied().zip(places)
+        self.rule().variables().iter().zip(places).filter_map(|(&name, place)| Some((name, place?)))
     }
 
     /// The node that one of the pattern's variables stands for.

@@ -11,7 +11,7 @@ use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
 use crate::program::{Heap, OperatorId, Program, Store};
 use crate::rules::{Budget, Stats};
-use crate::term::{Head, Literal, Symbol, Tree, Value};
+use crate::term::{Head, Literal, Members, Symbol, Tree, Value, outline};
 
 /// How many calls are made between two looks at the limits.
 const MOVES_PER_CHECK: u64 = 32;
@@ -23,6 +23,13 @@ const LARGEST_ARGUMENT: usize = 4096;
 pub(crate) enum Handle<N> {
     Subject(N),
     Made(u32),
+}
+
+impl<N> Handle<N> {
+    #[inline]
+    pub fn node(self) -> Option<N> {
+        if let Handle::Subject(node) = self { Some(node) } else { None }
+    }
 }
 
 struct Made<N> {
@@ -113,19 +120,11 @@ impl<'a, T: Tree> Values<'a, T> {
         let (mut pending, mut done) =
             (SmallVec::<[_; 4]>::from_slice(&[(handle, false)]), SmallVec::<[_; 2]>::new());
         while let Some((handle, is_entered)) = pending.pop() {
-            let Made { head, children, .. } = match handle {
-                Handle::Made(slot) => &self.nodes.made[slot as usize],
-                Handle::Subject(node) => {
-                    done.push(Value::Node(node));
-                    continue;
-                }
-            };
-            match *head {
-                Head::Literal(ref literal) => {
-                    done.push(Value::Literal(literal.clone().into_owned()))
-                }
+            match outline(self, handle) {
+                _ if let Handle::Subject(node) = handle => done.push(Value::Node(node)),
+                Head::Literal(literal) => done.push(Value::Literal(literal.into_owned())),
                 Head::Symbol(symbol) if is_entered => {
-                    let arguments = done.drain(done.len() - children.len()..).collect();
+                    let arguments = done.drain(done.len() - symbol.arity()..).collect();
                     done.push(Value::Term(symbol, arguments));
                 }
                 Head::Symbol(_) => {
@@ -133,7 +132,8 @@ impl<'a, T: Tree> Values<'a, T> {
                         Error::new(format!("a built-in of the host's cannot be given over {LARGEST_ARGUMENT} new nodes"))
                     })?;
                     pending.push((handle, true));
-                    pending.extend(children.iter().rev().map(|&child| (child, false)));
+                    let positions = (0..self.length(handle)).rev();
+                    pending.extend(positions.map(|at| (self.member(handle, at), false)));
                 }
             }
         }
@@ -303,7 +303,7 @@ impl<T: Tree> Heap for Values<'_, T> {
         Ok(())
     }
 
-    fn interrupts(&mut self, _: OperatorId) -> bool {
+    fn interrupts(&mut self, _: Option<OperatorId>) -> bool {
         self.tick()
     }
 }

@@ -12,7 +12,7 @@ use super::rows::{Candidates, Place, Rows, Way};
 use super::transducer::{Address, Branch, Function, Op, Reached, Transducer, Use};
 use super::value::Token;
 use crate::error::{Error, Result};
-use crate::program::{Action, Make, Operator, Program, Register, Reuse, Step, Wanted};
+use crate::program::{Action, Make, Operator, Program, Purpose, Register, Step, Wanted};
 use crate::rules::RuleSet;
 use crate::term::{Role, Symbol};
 
@@ -43,7 +43,7 @@ impl Function {
     /// Adds the functions that it calls to `reached`.
     fn new(program: &Program, reached: &mut Reached, symbol: Symbol) -> Result<Function> {
         let rules = program.find(symbol).into_iter().flat_map(|operator| &operator.rules);
-        let clauses: Vec<_> = rules.map(|&rule| program.lower(rule, Reuse::Nothing)).collect();
+        let clauses: Vec<_> = rules.map(|&rule| program.lower(rule, Purpose::Stream)).collect();
         let ways: Vec<_> = clauses
             .iter()
             .flat_map(|clause| clause.paths().map(move |steps| Way { clause, steps }))

@@ -6,6 +6,7 @@ mod arena;
 mod builder;
 mod literal;
 mod ratio;
+mod rope;
 mod symbol;
 mod tree;
 
@@ -14,7 +15,8 @@ pub use arena::{NodeId, Subterm, Term};
 pub use builder::TermBuilder;
 pub use literal::{Integer, Kind, Literal};
 pub use ratio::Ratio;
+pub(crate) use rope::{FLAT, Glance, Members};
 pub(crate) use symbol::Role;
 pub use symbol::Symbol;
 pub use tree::{Head, NumberedTree, Tree, Value};
-pub(crate) use tree::{compare, fold, occurs};
+pub(crate) use tree::{compare, fold, occurs, order, order_to_head, outline};

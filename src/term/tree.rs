@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hash};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Kind, Literal, Role, Symbol};
+use super::{Glance, Kind, Literal, Members, Role, Symbol};
 use crate::error::Error;
 
 /// What a node is labelled with.
@@ -54,9 +54,10 @@ impl Head<'_> {
         }
     }
 
-    /// Literals first, then symbols by arity and name: never by the order of interning.
+    /// Among heads of one arity, literals first and then symbols by name: never by the order of
+    /// interning.
     fn order(&self, other: &Head<'_>) -> Ordering {
-        let key = |symbol: &Symbol| (symbol.arity(), symbol.name(), symbol.role());
+        let key = |symbol: &Symbol| (symbol.name(), symbol.role());
         match (self, other) {
             (Head::Symbol(a), Head::Symbol(b)) if a == b => Ordering::Equal,
             (Head::Symbol(a), Head::Symbol(b)) => key(a).cmp(&key(b)),
@@ -181,6 +182,46 @@ pub trait Tree {
         let _ = (symbol, arguments);
         Ok(None)
     }
+
+    /// The head, for the crate's own trees to give more quickly.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn glance_at(&self, node: Self::Node) -> Glance {
+        match self.head(node) {
+            Head::Symbol(symbol) => Glance::Symbol(symbol),
+            Head::Literal(literal) => literal.to_i64().map_or(Glance::Other, Glance::Int),
+        }
+    }
+}
+
+impl<T: Tree + ?Sized> Members<T::Node> for T {
+    #[inline(always)]
+    fn look(&self, node: T::Node) -> Glance {
+        self.glance_at(node)
+    }
+
+    #[inline(always)]
+    fn part(&self, node: T::Node, index: usize) -> T::Node {
+        self.child(node, index)
+    }
+}
+
+/// A node's head as it is in a [`Term`](super::Term), where a large collection is flat.
+#[inline]
+pub(crate) fn outline<T: Tree + ?Sized>(tree: &T, node: T::Node) -> Head<'_> {
+    match arity_and_name(tree, node) {
+        (arity, Head::Symbol(name)) => name.with_arity(arity).into(),
+        (_, literal) => literal,
+    }
+}
+
+/// The same with no symbol interned: that in the head may have another arity.
+#[inline(always)]
+fn arity_and_name<T: Tree + ?Sized>(tree: &T, node: T::Node) -> (usize, Head<'_>) {
+    match tree.head(node) {
+        Head::Symbol(Symbol::LARGE) => (tree.length(node), tree.head(tree.child(node, 0))),
+        head => (head.arity(), head),
+    }
 }
 
 /// A [`Tree`] whose nodes have small numbers, as those in an array do.
@@ -206,10 +247,10 @@ pub(crate) fn fold<'t, T: Tree + ?Sized, R: Copy, E>(
             results.push(result);
             continue;
         }
-        let head = tree.head(node);
+        let head = outline(tree, node);
         if !is_entered && head.arity() > 0 {
             pending.push((node, true));
-            pending.extend((0..head.arity()).rev().map(|index| (tree.child(node, index), false)));
+            pending.extend(children(tree, node, head.arity()).rev().map(|child| (child, false)));
             continue;
         }
         let first = results.len() - head.arity();
@@ -222,6 +263,17 @@ pub(crate) fn fold<'t, T: Tree + ?Sized, R: Copy, E>(
         }
     }
     Ok(results[0])
+}
+
+/// The children of a node, or the members of a large collection.
+#[inline(always)]
+fn children<T: Tree + ?Sized>(
+    tree: &T,
+    node: T::Node,
+    arity: usize,
+) -> impl DoubleEndedIterator<Item = T::Node> + ExactSizeIterator {
+    let is_large = arity > super::FLAT && tree.is_large(node);
+    (0..arity).map(move |at| if is_large { tree.member(node, at) } else { tree.child(node, at) })
 }
 
 /// How many nodes a walk visits before it starts to remember them. Remembering keeps a walk over
@@ -243,19 +295,72 @@ pub(crate) fn compare<T: Tree + ?Sized, E>(
         if a == b {
             continue;
         }
-        let head = tree.head(a);
-        let order = head.order(&tree.head(b));
+        let ((arity, head), other) = (arity_and_name(tree, a), arity_and_name(tree, b));
+        let order = arity.cmp(&other.0).then_with(|| head.order(&other.1));
         if order.is_ne() {
             return Ok(order);
         }
         visits += 1;
         poll(visits)?;
-        if visits > FORGETFUL_VISITS && head.arity() > 1 && !seen.insert((a, b)) {
+        if visits > FORGETFUL_VISITS && arity > 1 && !seen.insert((a, b)) {
             continue;
         }
-        pending.extend((0..head.arity()).rev().map(|i| (tree.child(a, i), tree.child(b, i))));
+        pending.extend(children(tree, a, arity).zip(children(tree, b, arity)).rev());
     }
     Ok(Ordering::Equal)
+}
+
+/// As [`compare`], but quicker for terms that are small or soon differ.
+#[inline(always)]
+pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
+    /// The nodes with children that are compared by recursion.
+    const FEW: usize = 128;
+
+    #[inline(always)]
+    fn nodes<T: Tree>(tree: &T, a: T::Node, b: T::Node, room: &mut usize) -> Ordering {
+        match (tree.look(a), tree.look(b)) {
+            _ if a == b => Ordering::Equal,
+            (Glance::Int(x), Glance::Int(y)) => x.cmp(&y),
+            (Glance::Symbol(f), Glance::Symbol(g)) if f != Symbol::LARGE && g != Symbol::LARGE => {
+                match f.arity().cmp(&g.arity()) {
+                    Ordering::Equal if f == g => below(tree, a, b, f.arity(), room),
+                    Ordering::Equal => Head::Symbol(f).order(&g.into()),
+                    order => order,
+                }
+            }
+            (Glance::Int(_), Glance::Symbol(_)) => Ordering::Less,
+            (Glance::Symbol(_), Glance::Int(_)) => Ordering::Greater,
+            _ => slowly(tree, a, b),
+        }
+    }
+
+    fn below<T: Tree>(
+        tree: &T,
+        a: T::Node,
+        b: T::Node,
+        arity: usize,
+        room: &mut usize,
+    ) -> Ordering {
+        let Some(less) = room.checked_sub(1) else { return slowly(tree, a, b) };
+        *room = less;
+        let orders = (0..arity).map(|at| nodes(tree, tree.child(a, at), tree.child(b, at), room));
+        orders.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    }
+
+    #[inline(never)]
+    fn slowly<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
+        let Ok(order) = compare(tree, a, b, |_| Ok::<(), Infallible>(()));
+        order
+    }
+
+    nodes(tree, a, b, &mut { FEW })
+}
+
+/// How a node's head compares with another.
+#[inline]
+pub(crate) fn order_to_head<T: Tree>(tree: &T, node: T::Node, other: &Head<'_>) -> Ordering {
+    let (arity, head) = arity_and_name(tree, node);
+    arity.cmp(&other.arity()).then_with(|| head.order(other))
 }
 
 /// Whether `part` equals `whole` or a subterm of it. Only the subterms that have its hash are

@@ -266,9 +266,7 @@ impl Interpreter {
                     }
                     Instruction::Compare { operands, is_deep, otherwise } => {
                         let [a, b] = operands.map(get);
-                        if a != b
-                            && !(is_deep && a.state() == b.state() && machine.heap.equal(a, b))
-                        {
+                        if a != b && !(is_deep && a.state() == b.state() && machine.equal(a, b)) {
                             next = at(otherwise);
                         }
                     }

@@ -27,10 +27,9 @@ struct Table {
 impl Layout {
     pub fn new(program: &Program, tuning: Tuning) -> Layout {
         let rules = &program.rules;
-        let plain = rules
-            .rules()
-            .iter()
-            .filter(|rule| rules.variant_count(rule) == 1 && !rule.has_connectives());
+        let plain = rules.rules().iter().filter(|rule| {
+            rules.variant_count(rule) == 1 && !rule.has_connectives() && !rule.is_flexible
+        });
         let patterns: Vec<_> = plain.flat_map(|rule| rule.left().root().children()).collect();
         let symbols: Vec<_> = program.operators().map(|operator| operator.symbol).collect();
         let mut layout = tracked_layout(&symbols, &patterns, tuning).unwrap_or_else(|| {

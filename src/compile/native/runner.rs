@@ -235,7 +235,7 @@ impl Runner {
         let result = unsafe {
             match request {
                 Request::OutOfSteps => return Err(Limit::Steps(machine.most_rewrites()).into()),
-                Request::Equal => u64::from(machine.heap.equal(argument(0), argument(1))),
+                Request::Equal => u64::from(machine.equal(argument(0), argument(1))),
                 Request::Fill => {
                     machine.heap.fill(argument(0), argument(1).payload(), argument(2));
                     0

@@ -13,7 +13,7 @@ use crate::compile::value::Value;
 use crate::error::Result;
 use crate::program::{Continuation, Heap, Innermost, OperatorId, Store};
 use crate::rules::Budget;
-use crate::term::{Head, Symbol, Tree};
+use crate::term::{Glance, Head, Symbol, Tree};
 
 /// The calls between two looks at the limits.
 const SLICE: usize = 256;
@@ -76,33 +76,30 @@ impl Machine {
         let floor = self.floors[self.floors.len() - 1];
         loop {
             let mut calls = replace(&mut self.calls, Innermost::new(Value::ZERO));
-            let mut heap = Evaluation { machine: self, admission, is_admitted: false, moves: 0 };
+            let mut heap = Evaluation { machine: self, admission, admitted: None, moves: 0 };
             let outcome = calls.run(&module.program, &mut heap, floor, next);
-            let is_admitted = heap.is_admitted;
+            let admitted = heap.admitted;
             self.calls = calls;
             next = outcome?;
-            let operator = match next {
-                Continuation::Call(operator) => operator,
-                Continuation::Return(result) => {
-                    self.floors.pop();
-                    arguments.push(result);
-                    return Ok(None);
-                }
-            };
+            if let Continuation::Return(result) = next {
+                self.floors.pop();
+                arguments.push(result);
+                return Ok(None);
+            }
             self.budget.limits.check_nesting(self.calls.depth())?;
             // SAFETY: the caller's promise, and the evaluator is in the machine again.
             unsafe { self.make_room(0, &mut [], frames)? };
-            if !is_admitted {
-                self.poll()?;
-                if self.spare_bytes() <= frames.bytes {
-                    return Err(self.out_of_memory());
+            match admitted {
+                Some(operator) if self.calls.depth() == floor => {
+                    self.floors.pop();
+                    return Ok(Some(self.take_call(operator, arguments)));
                 }
-            } else if self.calls.depth() == floor {
-                self.floors.pop();
-                return Ok(Some(self.take_call(operator, arguments)));
-            } else {
-                self.pending = operator;
-                return Ok(Some(module.glue(Glue::Await)));
+                Some(operator) => {
+                    self.pending = operator;
+                    return Ok(Some(module.glue(Glue::Await)));
+                }
+                None if self.spare_bytes() <= frames.bytes => return Err(self.out_of_memory()),
+                None => self.poll()?,
             }
         }
     }
@@ -117,8 +114,8 @@ impl Machine {
 struct Evaluation<'a> {
     machine: &'a mut Machine,
     admission: &'a mut Admission,
-    /// Whether the latest call is for the back end.
-    is_admitted: bool,
+    /// The latest call, if it is for the back end.
+    admitted: Option<OperatorId>,
     moves: usize,
 }
 
@@ -137,7 +134,12 @@ impl Tree for Evaluation<'_> {
 
     fn are_equal(&self, a: Value, b: Value) -> bool {
         // SAFETY: both are live.
-        unsafe { self.machine.heap.equal(a, b) }
+        unsafe { self.machine.equal(a, b) }
+    }
+
+    #[inline(always)]
+    fn glance_at(&self, value: Value) -> Glance {
+        self.machine.live().glance_at(value)
     }
 }
 
@@ -149,6 +151,13 @@ impl Store for Evaluation<'_> {
 }
 
 impl Heap for Evaluation<'_> {
+    const COUNTS_REFERENCES: bool = false;
+
+    #[inline(always)]
+    fn immediate(&self, n: i64) -> Option<Value> {
+        Value::small(n)
+    }
+
     fn build(&mut self, head: &Head<'_>, children: &[Value]) -> Result<Value> {
         // SAFETY: the children are live.
         unsafe { self.machine.build(head, children) }
@@ -174,11 +183,11 @@ impl Heap for Evaluation<'_> {
     }
 
     /// A built-in is quicker here than a way to the back end and back.
-    fn interrupts(&mut self, operator: OperatorId) -> bool {
+    fn interrupts(&mut self, operator: Option<OperatorId>) -> bool {
         let Evaluation { machine, admission, .. } = self;
-        self.is_admitted =
-            machine.module.size(operator) > 0 && machine.wants_code(operator, admission);
+        self.admitted =
+            operator.filter(|&id| machine.module.size(id) > 0 && machine.wants_code(id, admission));
         self.moves += 1;
-        self.is_admitted || self.moves >= SLICE || machine.heap.top > machine.heap.limit
+        self.admitted.is_some() || self.moves >= SLICE || machine.heap.top > machine.heap.limit
     }
 }

@@ -14,7 +14,7 @@ use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
 use crate::program::{Innermost, OperatorId};
 use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
-use crate::term::{Head, Symbol, Tree};
+use crate::term::{Glance, Head, Symbol, Tree, order};
 
 pub struct Machine {
     pub module: Arc<Module>,
@@ -217,6 +217,20 @@ impl Machine {
         }
     }
 
+    /// Whether two values are the same term.
+    ///
+    /// # Safety
+    ///
+    /// Both are live.
+    #[inline]
+    pub unsafe fn equal(&self, a: Value, b: Value) -> bool {
+        match self.module.program.has_collections() {
+            true => order(&self.live(), a, b).is_eq(),
+            // SAFETY: the caller's promise.
+            false => unsafe { self.heap.equal(a, b) },
+        }
+    }
+
     pub(super) fn live(&self) -> Live<'_> {
         Live(&self.module, &self.heap)
     }
@@ -281,5 +295,18 @@ impl Tree for Live<'_> {
 
     fn child(&self, value: Value, index: usize) -> Value {
         self.children(value)[index]
+    }
+
+    #[inline(always)]
+    fn glance_at(&self, value: Value) -> Glance {
+        match value.state() {
+            state::SMALL => Glance::Int(value.0 as i64 >> 16),
+            state if let Some(symbol) = self.0.layout.symbol(state) => Glance::Symbol(symbol),
+            state::FOREIGN_CONSTANT..=state::FOREIGN_NODE => {
+                let number = self.words(value).get(1).unwrap_or(&value).payload();
+                Glance::Symbol(Symbol::from_index(number))
+            }
+            _ => Glance::Other,
+        }
     }
 }

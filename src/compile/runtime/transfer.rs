@@ -8,7 +8,7 @@ use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::value::{Shape, Value, state};
 use crate::error::Result;
-use crate::term::{NodeId, Term, TermBuilder};
+use crate::term::{NodeId, Symbol, Term, TermBuilder};
 
 impl Machine {
     /// The normal form of a term, children first. `call` rewrites a defined symbol's node.
@@ -37,14 +37,25 @@ impl Machine {
             unsafe { self.make_room(0, &mut arguments, NativeFrames::NONE)? };
             let defined = node.symbol().and_then(|symbol| self.module.program.defined(symbol));
             let result = match defined {
+                Some(function) if self.module.program.operator(function).flexible.is_some() => {
+                    // SAFETY: the arguments are the normal forms of its children.
+                    let sequence = unsafe {
+                        self.build(&Symbol::sequence(arguments.len()).into(), &arguments)?
+                    };
+                    call(self, function, &[sequence])?
+                }
                 Some(function) => call(self, function, &arguments)?,
                 // SAFETY: the arguments are the normal forms of its children.
                 None => unsafe { self.build(&node.head(), &arguments)? },
             };
             self.results.push(result);
         }
+        let result = self.results[term.root().id().index()];
+        if self.module.program.has_collections() {
+            return Ok(Term::from_tree(&self.live(), result));
+        }
         // SAFETY: the last result is live, and the heap is cleared before it is used again.
-        Ok(unsafe { self.extract(self.results[term.root().id().index()]) })
+        Ok(unsafe { self.extract(result) })
     }
 
     /// Copies a value out, shared as it is in the heap.

@@ -173,16 +173,16 @@ impl Subject {
         let (clause, names) = (program.clause(index), rule.variables().iter().copied());
         let handle = |place| Binding::Node(self.stamps.handle(place));
         let has_one_way = rule.conditions().is_empty() || program.rules.variant_count(rule) == 1;
-        if has_one_way && clause.pattern_variables == names.len() {
+        if has_one_way && clause.pattern_variables == names.len() && !program.rules.is_flexible() {
             let places = places(program, index, &self.graph, node);
             return Ok(names.zip(places.into_iter().map(handle)).collect());
         }
         let mut guards = self.guards.clone();
         let mut search = guards.search(&self.graph);
         search.run(clause, node)?;
-        let terms =
-            search.computed().map(|value| Binding::Term(Term::from_tree(&search.values, value)));
-        Ok(names.zip(search.places().map(handle).chain(terms)).collect())
+        let term = |value| Binding::Term(Term::from_tree(&search.values, value));
+        let values = search.places().map(|(value, node)| node.map_or_else(|| term(value), handle));
+        Ok(names.zip(values).collect())
     }
 
     /// A copy of what is at and under a node.

@@ -40,6 +40,10 @@ pub struct Search {
     #[arg(long)]
     pretty: bool,
 
+    /// Give every different binding of a rule at a node, not just the first
+    #[arg(long)]
+    all: bool,
+
     /// In conditions, take the subject's subterms as they stand, and never rewrite them
     #[arg(long)]
     as_written: bool,
@@ -90,6 +94,7 @@ impl Search {
         let mut total = 0;
         let is_plain_count = self.count
             && !self.stats
+            && !self.all
             && self.algorithm == Algorithm::Auto
             && self.max_table.is_none();
         if let Some(streams) = self.inputs.streams(&rules).filter(|_| is_plain_count)
@@ -128,11 +133,20 @@ impl Search {
         for parsed in subjects.terms(rules) {
             let parsed = parsed?;
             let locate = |error: Error| error.at(parsed.span());
-            if self.count {
+            if self.count && !self.all {
                 *total += matcher.count(parsed.term()).map_err(locate)?;
                 continue;
             }
-            for found in matcher.find(parsed.term()).map_err(locate)? {
+            let matches: Box<dyn Iterator<Item = _>> = match self.all {
+                true => Box::new(matcher.find_all(parsed.term()).map_err(locate)?),
+                false => Box::new(matcher.find(parsed.term()).map_err(locate)?.map(Ok)),
+            };
+            for found in matches {
+                let found = found.map_err(locate)?;
+                *total += 1;
+                if self.count {
+                    continue;
+                }
                 let (line, column) = locator.line_column(parsed.offset(found.subterm().id()));
                 let rule = found.rule().name();
                 if self.json {
@@ -150,9 +164,16 @@ impl Search {
                 } else {
                     let mut out = output::results();
                     write!(out, "{file}:{line}:{column}: {rule}: ")?;
-                    write_line(found.subterm(), &mut printer, out)?;
+                    let mut last = found.subterm();
+                    for (at, (name, value)) in
+                        self.all.then(|| found.bindings()).into_iter().flatten().enumerate()
+                    {
+                        let joint = if at == 0 { " where" } else { "," };
+                        write!(out, "{}{joint} ?{name} = ", printer.text(last))?;
+                        last = value;
+                    }
+                    write_line(last, &mut printer, out)?;
                 }
-                *total += 1;
             }
         }
         Ok(())

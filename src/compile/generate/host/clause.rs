@@ -147,6 +147,7 @@ impl Writer<'_> {
                 }
                 Step::Return(result) => self.line(&format!("return Some({});", self.value(result))),
                 Step::Bind { .. } | Step::Jump(_) | Step::Matched | Step::Unbound(_) => {}
+                Step::Search(_) | Step::Fail => unreachable!("flexible rules were refused"),
             }
         }
         self.has_held = false;

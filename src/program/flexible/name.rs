@@ -1,0 +1,64 @@
+//! What a program knows of a flexible name.
+
+use super::shape::{Arities, Key, Shape};
+use crate::rules::Theory;
+use crate::term::{Symbol, Tree};
+
+pub struct Flexible {
+    pub theory: Theory,
+    pub arities: Arities,
+    /// What its large bags are indexed by.
+    pub keys: Vec<Key>,
+    /// If it is associative, its rules' attempts, in order.
+    pub attempts: Vec<Attempt>,
+    /// The most members that one of those needs. A normal form with fewer may be so only for want of
+    /// members that match any variable, and then its own must be tried again when it grows.
+    pub widest: usize,
+}
+
+/// One way to look for a rule's match. Its clause's arguments are the node and a member.
+pub struct Attempt {
+    pub clause: usize,
+    pub reach: Reach,
+    /// What the member must look like.
+    pub shape: Shape,
+}
+
+/// What an attempt is made for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Each new member of a bag, as one argument of the pattern. Where all are new, the rule's first
+    /// attempt finds whatever the others would.
+    Member { is_first: bool },
+    /// Each position in a list from which so many members include a new one.
+    Position { width: usize },
+    /// The whole node, after each change.
+    Whole,
+}
+
+/// The members or positions that an attempt is still to be made for: those from `next` on, but for
+/// the last few.
+#[derive(Clone, Copy)]
+pub struct Untried {
+    pub next: usize,
+    pub but_last: usize,
+}
+
+impl Flexible {
+    pub fn new(symbol: Symbol, theory: Theory) -> Flexible {
+        let (keys, attempts) = Default::default();
+        Flexible { theory, arities: Arities::of(symbol), keys, attempts, widest: 2 }
+    }
+
+    /// Whether a node is a collection of this name that gives its members to another.
+    #[inline(always)]
+    pub fn is_nested<T: Tree>(&self, tree: &T, node: T::Node) -> bool {
+        self.theory.is_associative && self.arities.heads(tree, node)
+    }
+
+    /// Whether an argument stands for its members, and not for itself.
+    #[inline(always)]
+    pub fn is_spliced<T: Tree>(&self, tree: &T, node: T::Node) -> bool {
+        self.is_nested(tree, node) || Arities::of_sequences().heads(tree, node)
+    }
+}

@@ -1,0 +1,309 @@
+//! Runs the steps that take a collection apart.
+//!
+//! A step that chooses leaves itself as the place to come back to, and notes in its mark how far it
+//! has come. Once it has nothing left, it clears the mark and fails.
+
+use smallvec::SmallVec;
+
+use super::bag::{after_equals, is_at};
+use super::ropes::{Nodes, Ropes};
+use super::shape::Shape;
+use super::step::{Search, Stretch};
+use crate::error::Result;
+use crate::program::{Clause, Evaluator, Frame, Heap, Program, Register, Step};
+use crate::term::{Glance, Members, Tree, order};
+
+/// The mark of a choice that has not begun.
+const CLEAR: usize = usize::MAX;
+
+/// A search makes garbage, so it lets the heap be collected after so many tries.
+const TRIES_PER_PAUSE: usize = 64;
+
+/// What a step comes to.
+enum Found {
+    Nothing,
+    Only,
+    /// There may be another.
+    Choice,
+}
+
+impl From<bool> for Found {
+    fn from(holds: bool) -> Found {
+        if holds { Found::Only } else { Found::Nothing }
+    }
+}
+
+impl<N: Copy + Eq> Evaluator<N> {
+    /// Runs the search that [`Evaluator::advance`] has stopped at and any that follow it, or stops
+    /// early and says so if the heap may need attention.
+    #[inline(never)]
+    pub fn search<H: Heap<Node = N>>(
+        &mut self,
+        frame: &mut Frame,
+        clause: &Clause,
+        program: &Program,
+        heap: &mut H,
+    ) -> Result<bool> {
+        frame.next -= 1;
+        while let Step::Search(step) = &clause.steps[frame.next as usize] {
+            let kept = self.kept.len() as u32;
+            frame.next += 1;
+            match self.step(step, frame.base, clause, program, heap)? {
+                Found::Nothing => frame.next = clause.steps.len() as u32 - 1,
+                Found::Only => {}
+                Found::Choice => {
+                    self.choices.push((frame.next - 1, kept));
+                    let tries = &mut self.marks[frame.base + clause.arguments];
+                    *tries += 1;
+                    if tries.is_multiple_of(TRIES_PER_PAUSE) {
+                        heap.budget().limits.check_nesting(*tries)?;
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// Sees that the registers in use have marks.
+    #[inline]
+    pub(super) fn ready_marks(&mut self) {
+        if self.marks.len() < self.top {
+            self.marks.resize(self.top, CLEAR);
+        }
+    }
+
+    #[inline(always)]
+    fn step<H: Heap<Node = N>>(
+        &mut self,
+        step: &Search,
+        base: usize,
+        clause: &Clause,
+        program: &Program,
+        heap: &mut H,
+    ) -> Result<Found> {
+        self.ready_marks();
+        let Evaluator { registers, marks, subsets, kept, .. } = self;
+        let (registers, marks) = (&mut registers[base..], &mut marks[base..]);
+        let nodes =
+            |of: &[Register]| SmallVec::<[N; 4]>::from_iter(of.iter().map(|&r| registers[r]));
+        let mut keep = |ropes: &mut Ropes<'_, H>, node| {
+            kept.extend(H::COUNTS_REFERENCES.then(|| ropes.heap.share(node)));
+            node
+        };
+        Ok(match *step {
+            Search::Start => {
+                marks[clause.arguments..clause.registers].fill(CLEAR);
+                marks[clause.arguments] = 0;
+                Found::Only
+            }
+            Search::Open { to, of, operator, may_be_alone } => {
+                let mut ropes = Ropes::new(heap, program.flexible(operator));
+                let mut node = registers[of];
+                if !ropes.name.arities.heads(ropes.heap, node) {
+                    if !may_be_alone {
+                        return Ok(Found::Nothing);
+                    }
+                    node = ropes.rope(&[node])?;
+                    keep(&mut ropes, node);
+                }
+                (registers[to], marks[to]) = (node, 0);
+                Found::Only
+            }
+            Search::Count { of, from, least, most } => {
+                let passed = from.map_or(0, |from| marks[from]);
+                (least..=most).contains(&(heap.length(registers[of]) - passed)).into()
+            }
+            Search::Lacks { of, whole } => {
+                (heap.length(registers[of]) + 2 <= heap.length(registers[whole])).into()
+            }
+            Search::AllOf { of, kind } => {
+                heap.members(registers[of], 0).all(|member| heap.head(member).is_of(kind)).into()
+            }
+            Search::Has { of, ref shape, least, is_sorted } => {
+                let is_before = |member| shape.place(heap, registers, member).is_lt();
+                let from = if is_sorted { heap.count_before(registers[of], is_before) } else { 0 };
+                let members = heap.members(registers[of], from);
+                members.filter(|&m| shape.fits(heap, registers, m)).nth(least - 1).is_some().into()
+            }
+            Search::Pick { to, of, ref shape, ref key, ref taken, .. } => {
+                let bag = registers[of];
+                let key = key.as_ref().filter(|_| heap.is_large(bag));
+                let hash = key.map(|(key, value)| key.of_value(heap, registers[*value]));
+                let choice = Choice { tree: &*heap, registers, shape, taken };
+                let picked = match hash {
+                    Some(hash) => choice.in_index(heap.child(bag, 2), hash, marks[to]),
+                    None => choice.in_bag(bag, marks[to]),
+                };
+                let Some((position, member)) = picked else {
+                    marks[to] = CLEAR;
+                    return Ok(Found::Nothing);
+                };
+                (registers[to], marks[to]) = (member, position);
+                Found::Choice
+            }
+            Search::Without { to, of, operator, ref values } => {
+                let mut ropes = Ropes::new(heap, program.flexible(operator));
+                let rest = ropes.without(registers[of], &nodes(values))?;
+                rest.map(|rest| registers[to] = keep(&mut ropes, rest)).is_some().into()
+            }
+            Search::Common { to, ref of, operator, kind } => {
+                let mut ropes = Ropes::new(heap, program.flexible(operator));
+                let bags = Vec::from_iter(of.iter().map(|&(bag, times)| (registers[bag], times)));
+                let common = ropes.common(&bags, kind)?;
+                registers[to] = keep(&mut ropes, common);
+                Found::Only
+            }
+            Search::Split { to, of, operator, least } => {
+                let (bag, chosen) = (registers[of], subsets.entry(base + to).or_default());
+                let count = match std::mem::replace(&mut marks[to], 0) {
+                    CLEAR => Some(least[0]),
+                    _ => (!next_subset(heap, bag, chosen)).then_some(chosen.len() + 1),
+                };
+                if let Some(count) = count {
+                    if count + least[1] > heap.length(bag) {
+                        marks[to] = CLEAR;
+                        return Ok(Found::Nothing);
+                    }
+                    chosen.splice(.., 0..count);
+                }
+                let members = Nodes::from_iter(chosen.iter().map(|&at| heap.member(bag, at)));
+                let mut ropes = Ropes::new(heap, program.flexible(operator));
+                let few = ropes.bag(&members)?;
+                let others = ropes.without(bag, &members)?.expect("they are its members");
+                (registers[to], registers[to + 1]) =
+                    (keep(&mut ropes, few), keep(&mut ropes, others));
+                Found::Choice
+            }
+            Search::Item { to, of, from } => {
+                if marks[from] == heap.length(registers[of]) {
+                    return Ok(Found::Nothing);
+                }
+                (registers[to], marks[to]) =
+                    (heap.member(registers[of], marks[from]), marks[from] + 1);
+                Found::Only
+            }
+            Search::Follow { to, of, from, operator, value } => {
+                let mut wanted = Nodes::new();
+                Ropes::new(heap, program.flexible(operator))
+                    .spread(&[registers[value]], &mut wanted);
+                let mut members = heap.members(registers[of], marks[from]);
+                marks[to] = marks[from] + wanted.len();
+                let is_next =
+                    |wanted| members.next().is_some_and(|m| order(heap, m, wanted).is_eq());
+                wanted.into_iter().all(is_next).into()
+            }
+            Search::Span { to, of, from, least, kind, stretch } => {
+                let (start, list) = (marks[from], registers[of]);
+                let (first, last) = (start + least[0], heap.length(list).checked_sub(least[1]));
+                let end = match marks[to + 1] {
+                    CLEAR => {
+                        let is_other = |member| kind.is_some_and(|k| !heap.head(member).is_of(k));
+                        let run = kind.and_then(|_| heap.members(list, start).position(is_other));
+                        let most = last.min(run.map(|run| start + run).or(last));
+                        marks[to + 1] = most.unwrap_or(0);
+                        match stretch {
+                            Stretch::Fewest => most.and(Some(first)),
+                            Stretch::Most => most,
+                            Stretch::All => last,
+                        }
+                    }
+                    _ if stretch == Stretch::Fewest => Some(marks[to] + 1),
+                    _ => marks[to].checked_sub(1),
+                };
+                let end = end.filter(|end| (first..=marks[to + 1]).contains(end));
+                marks[to] = end.unwrap_or(start);
+                if end.is_some() && stretch != Stretch::All {
+                    return Ok(Found::Choice);
+                }
+                marks[to + 1] = CLEAR;
+                end.is_some().into()
+            }
+            Search::Slice { to, of, operator, between: [start, end] } => {
+                let mut ropes = Ropes::new(heap, program.flexible(operator));
+                let slice = ropes.slice(registers[of], marks[start]..marks[end])?;
+                registers[to] = keep(&mut ropes, slice);
+                Found::Only
+            }
+            Search::Value { to, of, operator, is_sequence } => {
+                let (mut ropes, part) =
+                    (Ropes::new(heap, program.flexible(operator)), registers[of]);
+                let value = if is_sequence { ropes.sequence(part)? } else { ropes.term(part) };
+                registers[to] = keep(&mut ropes, value);
+                Found::Only
+            }
+            Search::Copy { to, from } => {
+                (registers[to], marks[to]) = (registers[from], marks[from]);
+                Found::Only
+            }
+        })
+    }
+}
+
+/// The choice of a member. Each method gives the next after the position that was chosen last.
+struct Choice<'a, T: Tree> {
+    tree: &'a T,
+    registers: &'a [T::Node],
+    shape: &'a Shape,
+    taken: &'a [Register],
+}
+
+impl<T: Tree> Choice<'_, T> {
+    #[inline]
+    fn in_bag(&self, bag: T::Node, last: usize) -> Option<(usize, T::Node)> {
+        let place = |member| self.shape.place(self.tree, self.registers, member);
+        let is_ranged = self.shape.leading > 0;
+        let start =
+            || if is_ranged { self.tree.count_before(bag, |m| place(m).is_lt()) } else { 0 };
+        self.among(bag, last, start, |member| member, |member| is_ranged && place(member).is_gt())
+    }
+
+    #[inline]
+    fn in_index(&self, index: T::Node, hash: i64, last: usize) -> Option<(usize, T::Node)> {
+        let tree = self.tree;
+        let place = |entry| match tree.look(tree.child(entry, 0)) {
+            Glance::Int(other) => other.cmp(&hash),
+            _ => unreachable!("an entry starts with its hash"),
+        };
+        let start = || tree.count_before(index, |entry| place(entry).is_lt());
+        self.among(index, last, start, |entry| tree.child(entry, 1), |entry| place(entry).is_gt())
+    }
+
+    #[inline(always)]
+    fn among(
+        &self,
+        items: T::Node,
+        last: usize,
+        start: impl FnOnce() -> usize,
+        member_of: impl Fn(T::Node) -> T::Node,
+        is_past: impl Fn(T::Node) -> bool,
+    ) -> Option<(usize, T::Node)> {
+        let Choice { tree, registers, shape, taken } = *self;
+        let from = if last == CLEAR { start() } else { after_equals(tree, items, last) };
+        for (position, item) in (from..).zip(tree.members(items, from)) {
+            let member = member_of(item);
+            if shape.fits(tree, registers, member) {
+                let copies = taken.iter().filter(|&&r| order(tree, registers[r], member).is_eq());
+                let copies = copies.count();
+                if copies == 0 || is_at(tree, items, position + copies, item) {
+                    return Some((position, member));
+                }
+            } else if is_past(item) {
+                break;
+            }
+        }
+        None
+    }
+}
+
+/// Moves on to the next positions, as many as before, that have other members, if there are any.
+fn next_subset<T: Tree>(tree: &T, bag: T::Node, chosen: &mut [usize]) -> bool {
+    for index in (0..chosen.len()).rev() {
+        let (next, moved) = (after_equals(tree, bag, chosen[index]), &mut chosen[index..]);
+        if next + moved.len() <= tree.length(bag) {
+            moved.iter_mut().zip(next..).for_each(|(position, next)| *position = next);
+            return true;
+        }
+    }
+    false
+}

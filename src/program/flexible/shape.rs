@@ -1,0 +1,168 @@
+//! What is known of a member before it is chosen, and so where in a bag to look for it.
+
+use std::cmp::Ordering;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::slice;
+use std::sync::{Arc, LazyLock};
+
+use rustc_hash::{FxBuildHasher, FxHasher};
+
+use crate::program::Register;
+use crate::term::{FLAT, Glance, Head, Kind, Members, Symbol, Tree, order, order_to_head};
+
+/// How many nodes of a term its hash depends on.
+const HASHED_NODES: usize = 64;
+
+/// The symbols of one name, for each number of members that is held flat.
+#[derive(Clone, PartialEq, Hash)]
+pub struct Arities(pub Arc<[Symbol; FLAT + 1]>);
+
+impl Arities {
+    pub fn of(symbol: Symbol) -> Arities {
+        Arities(Arc::new(std::array::from_fn(|arity| symbol.with_arity(arity))))
+    }
+
+    pub fn of_sequences() -> &'static Arities {
+        static SEQUENCES: LazyLock<Arities> = LazyLock::new(|| Arities::of(Symbol::sequence(0)));
+        &SEQUENCES
+    }
+
+    /// Whether a node is a collection of this name.
+    #[inline(always)]
+    pub fn heads<T: Tree>(&self, tree: &T, node: T::Node) -> bool {
+        match tree.look(node) {
+            Glance::Symbol(Symbol::LARGE) => {
+                tree.look(tree.child(node, 0)) == Glance::Symbol(self.0[0])
+            }
+            Glance::Symbol(symbol) => self.0.get(symbol.arity()) == Some(&symbol),
+            _ => false,
+        }
+    }
+}
+
+/// A node of a pattern. Only a head has children.
+#[derive(Clone, PartialEq)]
+pub enum Token {
+    Head(Head<'static>),
+    Equal(Register),
+    Kind(Kind),
+    Named(Arities),
+    Any,
+}
+
+/// The first nodes of a pattern, in preorder. That is also the order in which terms are compared, so
+/// the members that agree with it up to its first unknown are neighbours in a bag.
+#[derive(Clone, PartialEq)]
+pub struct Shape {
+    pub tokens: Box<[Token]>,
+    /// How many of them narrow the range.
+    pub leading: usize,
+}
+
+impl Shape {
+    pub fn new(tokens: Vec<Token>) -> Shape {
+        let known = tokens.iter().take_while(|t| matches!(t, Token::Head(_) | Token::Equal(_)));
+        let known = known.count();
+        let leading = known + usize::from(matches!(tokens.get(known), Some(Token::Kind(_))));
+        Shape { tokens: tokens.into(), leading }
+    }
+
+    /// Whether a node is before the range, in it or after it.
+    #[inline]
+    pub fn place<T: Tree>(&self, tree: &T, registers: &[T::Node], node: T::Node) -> Ordering {
+        walk::<T, false>(&mut self.tokens[..self.leading].iter(), tree, registers, node)
+    }
+
+    #[inline]
+    pub fn fits<T: Tree>(&self, tree: &T, registers: &[T::Node], node: T::Node) -> bool {
+        walk::<T, true>(&mut self.tokens.iter(), tree, registers, node).is_eq()
+    }
+}
+
+/// Where it `IS_EXACT`, the result says only whether the node fits.
+fn walk<T: Tree, const IS_EXACT: bool>(
+    tokens: &mut slice::Iter<'_, Token>,
+    tree: &T,
+    registers: &[T::Node],
+    node: T::Node,
+) -> Ordering {
+    let verdict = |fits| if fits { Ordering::Equal } else { Ordering::Less };
+    match tokens.next() {
+        None | Some(Token::Any) => Ordering::Equal,
+        Some(Token::Equal(register)) => order(tree, node, registers[*register]),
+        Some(Token::Named(arities)) => verdict(arities.heads(tree, node)),
+        Some(Token::Kind(kind)) if IS_EXACT => verdict(tree.head(node).is_of(*kind)),
+        // Numbers come before strings, those before constants, and those before all else.
+        Some(Token::Kind(kind)) => {
+            let rank = |kind| [Kind::Str, Kind::Sym].iter().position(|&known| known == kind);
+            match tree.head(node) {
+                Head::Literal(literal) => rank(literal.kind()).cmp(&rank(*kind)),
+                Head::Symbol(symbol) => Some(1 + symbol.arity()).cmp(&rank(*kind)),
+            }
+        }
+        Some(Token::Head(head)) => {
+            match (tree.look(node), head) {
+                (Glance::Symbol(found), Head::Symbol(wanted)) if found == *wanted => {}
+                (_, Head::Symbol(_)) if IS_EXACT => return verdict(false),
+                _ => return order_to_head(tree, node, head),
+            }
+            (0..head.arity())
+                .map(|at| walk::<T, IS_EXACT>(tokens, tree, registers, tree.child(node, at)))
+                .find(|order| order.is_ne())
+                .unwrap_or(Ordering::Equal)
+        }
+    }
+}
+
+/// A place in a member that a pattern knows the value of, though not all that comes before it. A
+/// large bag has an *index* with the hash of that place in each member, for each key of its name.
+#[derive(Clone, PartialEq)]
+pub struct Key {
+    /// The symbols on the way there, each with the argument to take.
+    path: Vec<(Symbol, usize)>,
+    /// The name of a product, if the value is known only up to numbers that multiply it.
+    product: Option<Arities>,
+    seed: u64,
+}
+
+impl Key {
+    pub fn new(path: Vec<(Symbol, usize)>, product: Option<Arities>) -> Key {
+        Key { seed: FxBuildHasher.hash_one((&path, &product)), path, product }
+    }
+
+    /// The hash of a member that has the place.
+    pub fn of_member<T: Tree>(&self, tree: &T, member: T::Node) -> Option<i64> {
+        let step = |node, &(symbol, index): &(Symbol, usize)| {
+            (tree.look(node) == Glance::Symbol(symbol)).then(|| tree.child(node, index))
+        };
+        Some(self.of_value(tree, self.path.iter().try_fold(member, step)?))
+    }
+
+    pub fn of_value<T: Tree>(&self, tree: &T, value: T::Node) -> i64 {
+        let (mut hasher, mut room) = (FxHasher::with_seed(self.seed as usize), HASHED_NODES);
+        let is_factor = |&node: &T::Node| !tree.head(node).is_of(Kind::Num);
+        match &self.product {
+            Some(product) if product.heads(tree, value) => (tree.members(value, 0))
+                .skip_while(|member| !is_factor(member))
+                .take(HASHED_NODES)
+                .for_each(|factor| digest(tree, factor, &mut hasher, &mut room)),
+            Some(_) if !is_factor(&value) => {}
+            _ => digest(tree, value, &mut hasher, &mut room),
+        }
+        // Every heap holds an integer of this size without boxing it.
+        (hasher.finish() >> 20) as i64
+    }
+}
+
+fn digest<T: Tree>(tree: &T, node: T::Node, hasher: &mut FxHasher, room: &mut usize) {
+    let Some(less) = room.checked_sub(1) else { return };
+    *room = less;
+    match tree.look(node) {
+        Glance::Int(n) => n.hash(hasher),
+        Glance::Other => tree.head(node).hash(hasher),
+        Glance::Symbol(symbol) => {
+            symbol.index().hash(hasher);
+            tree.members(node, 0).take(less).for_each(|member| digest(tree, member, hasher, room));
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! How a heap holds the arguments of a flexible name, its *members*.
+//!
+//! Up to [`FLAT`] of them are the children of an ordinary node. More are `LARGE(name, rope, index)`.
+//! A *rope* is a balanced tree of `BRANCH(length, left, right, first member)` over ordinary nodes,
+//! whose heads mean nothing. So changing one member of many copies only a path. Equal terms may have
+//! ropes of different shapes, and none of these nodes is ever in a [`Term`](super::Term).
+
+use super::Symbol;
+
+pub(crate) const FLAT: usize = 16;
+
+/// A head, without what a literal costs to read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Glance {
+    Symbol(Symbol),
+    Int(i64),
+    Other,
+}
+
+/// Reads members, from a rope or from a node of either form.
+pub(crate) trait Members<N: Copy> {
+    fn look(&self, node: N) -> Glance;
+
+    fn part(&self, node: N, index: usize) -> N;
+
+    #[inline(always)]
+    fn is_large(&self, node: N) -> bool {
+        self.look(node) == Glance::Symbol(Symbol::LARGE)
+    }
+
+    #[inline(always)]
+    fn rope(&self, node: N) -> N {
+        if self.is_large(node) { self.part(node, 1) } else { node }
+    }
+
+    #[inline(always)]
+    fn halves(&self, rope: N) -> Option<[N; 2]> {
+        let is_branch = self.look(rope) == Glance::Symbol(Symbol::BRANCH);
+        is_branch.then(|| [self.part(rope, 1), self.part(rope, 2)])
+    }
+
+    #[inline(always)]
+    fn length(&self, node: N) -> usize {
+        let branch = match self.look(node) {
+            Glance::Symbol(Symbol::LARGE) => self.part(node, 1),
+            Glance::Symbol(Symbol::BRANCH) => node,
+            Glance::Symbol(symbol) => return symbol.arity(),
+            _ => return 0,
+        };
+        if let Glance::Int(length) = self.look(self.part(branch, 0)) { length as usize } else { 0 }
+    }
+
+    /// Of a rope that is not empty.
+    #[inline(always)]
+    fn first(&self, rope: N) -> N {
+        self.part(rope, if self.look(rope) == Glance::Symbol(Symbol::BRANCH) { 3 } else { 0 })
+    }
+
+    /// The node that has a member as its child, and which child that is.
+    #[inline]
+    fn locate(&self, node: N, mut position: usize) -> (N, usize) {
+        let mut rope = self.rope(node);
+        while let Some([left, right]) = self.halves(rope) {
+            (rope, position) =
+                position.checked_sub(self.length(left)).map_or((left, position), |at| (right, at));
+        }
+        (rope, position)
+    }
+
+    #[inline]
+    fn member(&self, node: N, position: usize) -> N {
+        let (parent, index) = self.locate(node, position);
+        self.part(parent, index)
+    }
+
+    /// Those from a position on.
+    #[inline]
+    fn members(&self, node: N, from: usize) -> impl ExactSizeIterator<Item = N> {
+        let (mut parent, mut index, mut arity) = (node, 0, 0);
+        (from..self.length(node)).map(move |position| {
+            if index == arity {
+                (parent, index) = self.locate(node, position);
+                arity = self.length(parent);
+            }
+            index += 1;
+            self.part(parent, index - 1)
+        })
+    }
+
+    /// How many members are before some point, where those that are come first.
+    #[inline]
+    fn count_before(&self, node: N, is_before: impl Fn(N) -> bool) -> usize {
+        let (mut rope, mut skipped) = (self.rope(node), 0);
+        while let Some([left, right]) = self.halves(rope) {
+            rope = left;
+            if is_before(self.first(right)) {
+                (rope, skipped) = (right, skipped + self.length(left));
+            }
+        }
+        let (mut low, mut high) = (0, self.length(rope));
+        while low < high {
+            let middle = (low + high) / 2;
+            if is_before(self.part(rope, middle)) { low = middle + 1 } else { high = middle }
+        }
+        skipped + low
+    }
+}
