@@ -129,6 +129,7 @@ impl Module {
 impl Deref for Module {
     type Target = Target;
 
+    #[inline(always)]
     fn deref(&self) -> &Target {
         &self.target
     }

@@ -208,14 +208,18 @@ impl Rule {
         }
     }
 
-    /// A copy with each of its terms changed.
-    pub(super) fn with_terms(&self, change: impl Fn(&Term) -> Term) -> Rule {
+    /// A copy with each of its patterns and other terms changed.
+    pub(super) fn with_terms(
+        &self,
+        pattern: impl Fn(&Term) -> Term,
+        change: impl Fn(&Term) -> Term,
+    ) -> Rule {
         let conditions = self.conditions.iter().map(|condition| match condition {
             Condition::Equal(a, b) => Condition::Equal(change(a), change(b)),
             Condition::Different(a, b) => Condition::Different(change(a), change(b)),
-            Condition::Matches(a, b) => Condition::Matches(change(a), change(b)),
+            Condition::Matches(a, b) => Condition::Matches(change(a), pattern(b)),
         });
-        let rule = self.with(change(&self.left), conditions);
+        let rule = self.with(pattern(&self.left), conditions);
         Rule { right: change(&self.right), head: self.head.and(rule.head), ..rule }
     }
 

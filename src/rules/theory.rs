@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
-use super::{Condition, Rule, RuleSet, RuleSetBuilder, pattern};
+use super::{Condition, Dialect, Rule, RuleSet, RuleSetBuilder, pattern};
 use crate::error::{Error, Result};
 use crate::term::{NodeId, Role, Subterm, Symbol, Term, TermBuilder};
 
@@ -58,6 +58,16 @@ impl RuleSetBuilder {
         is_possible.then(|| self.theories.get(symbol.name()).copied())?
     }
 
+    /// Whether a node is only a group of its parent's arguments.
+    pub(crate) fn is_nested(&self, node: Subterm<'_>, parent: Subterm<'_>) -> bool {
+        let name = |node: Subterm<'_>| {
+            let is_associative =
+                |&symbol: &Symbol| self.theory(symbol).is_some_and(|t| t.is_associative);
+            node.symbol().filter(is_associative).map(Symbol::name)
+        };
+        name(node).is_some_and(|own| Some(own) == name(parent))
+    }
+
     /// Whether the number or the order of a pattern's arguments is left to a search.
     pub(crate) fn is_flexible_at(&self, node: Subterm<'_>) -> bool {
         node.symbol().is_some_and(|symbol| self.theory(symbol).is_some()) || node.has_optional()
@@ -89,14 +99,21 @@ impl RuleSetBuilder {
     }
 
     /// If it makes a new term, `kept` is told which node each of that term's is a copy of.
+    ///
+    /// The competitions' formats have only binary symbols, and their systems are meant to rewrite an
+    /// inner use before it joins the outer one. So there, only patterns are flattened.
     pub(crate) fn flatten_noting<'t>(
         &self,
         term: &'t Term,
-        mut kept: impl FnMut(NodeId),
+        kept: impl FnMut(NodeId),
     ) -> Cow<'t, Term> {
-        if self.theories.is_empty() {
-            return Cow::Borrowed(term);
+        match self.theories.is_empty() || self.dialect != Dialect::Rules {
+            true => Cow::Borrowed(term),
+            false => Cow::Owned(self.flat_copy(term, kept)),
         }
+    }
+
+    fn flat_copy<'t>(&self, term: &'t Term, mut kept: impl FnMut(NodeId)) -> Term {
         let mut uses = vec![0_u8; term.nodes().len()];
         if term.size() > LARGEST_WRITTEN_OUT {
             let children = term.nodes().flat_map(Subterm::child_ids);
@@ -148,14 +165,17 @@ impl RuleSetBuilder {
                 kept(node.id());
             }
         }
-        Cow::Owned(builder.finish(copies[term.root().id().index()].expect("the root is copied")))
+        builder.finish(copies[term.root().id().index()].expect("the root is copied"))
     }
 
     /// A rule with flat terms, unless it misuses a sequence or a default.
     pub(super) fn flatten_rule(&self, rule: Rule) -> Result<Rule> {
         let rule = match self.theories.is_empty() {
             true => rule,
-            false => rule.with_terms(|term| self.flatten(term).into_owned()),
+            false => rule.with_terms(
+                |pattern| self.flat_copy(pattern, |_| {}),
+                |term| self.flatten(term).into_owned(),
+            ),
         };
         let mut is_sequence = FxHashMap::default();
         let places = rule.terms().flat_map(|term| {

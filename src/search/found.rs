@@ -14,7 +14,7 @@ use super::values::Handle;
 use crate::error::{Limit, Result};
 use crate::matcher::ShapeMatcher;
 use crate::program::{Program, Store};
-use crate::rules::{Budget, Rule};
+use crate::rules::{Budget, Rule, RuleSet};
 use crate::term::{NodeId, Subterm, Term, TermBuilder};
 
 #[derive(Clone, Copy)]
@@ -53,6 +53,18 @@ impl Bindings<TermBuilder> {
     fn finish(self) -> Bindings<Term> {
         Bindings { values: self.values, computed: self.computed.finish_last() }
     }
+}
+
+/// Tells the nodes that are nested in one of their own associative name wherever they are used. A
+/// match in such a node is a match in that one.
+pub(super) fn groups(rules: &RuleSet, term: &Term) -> impl Fn(Subterm<'_>) -> bool + use<> {
+    let mut is_group =
+        vec![true; if rules.parts().theories.is_empty() { 0 } else { term.nodes().len() - 1 }];
+    for parent in term.nodes().take(is_group.len() + usize::from(!is_group.is_empty())) {
+        let own = parent.children().filter(|&child| !rules.parts().is_nested(child, parent));
+        own.for_each(|child| is_group[child.id().index()] = false);
+    }
+    move |node| is_group.get(node.id().index()) == Some(&true)
 }
 
 /// The last step of a path. Paths share their beginnings, so each costs one step.
@@ -106,6 +118,7 @@ impl<'t> Matches<'t> {
         let mut search = guards.search(term);
         let (mut hits, mut starts, mut is_fruitful) = (Vec::new(), vec![0], Vec::new());
         let (mut bindings, mut copies) = (Bindings::default(), FxHashMap::default());
+        let is_group = groups(&program.rules, term);
         for node in term.nodes() {
             if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
                 budget.poll()?;
@@ -116,7 +129,7 @@ impl<'t> Matches<'t> {
                 }
             }
             let first_hit = hits.len();
-            for &rule in shapes.candidates_at(node.id()) {
+            for &rule in shapes.candidates_at(node.id()).iter().filter(|_| !is_group(node)) {
                 let hit = Hit { rule, first_binding: bindings.values.len() as u32 };
                 if !program.is_guarded(rule as usize) {
                     hits.push(hit);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::found::{Match, Matches};
+use super::found::{Match, Matches, groups};
 use super::guards::Guards;
 use super::tracker::Tracker;
 use crate::error::{Error, Result};
@@ -107,7 +107,7 @@ impl MatcherBuilder {
         Ok(Matcher {
             shapes: self.preparation.matcher(rules)?,
             guards: self.guards(rules),
-            is_plain: !rules.rules().iter().any(|rule| rule.is_guarded()),
+            is_plain: !rules.rules().iter().any(|rule| rule.is_guarded()) && !rules.is_flexible(),
         })
     }
 }
@@ -139,11 +139,12 @@ impl Matcher {
             return Ok(self.shapes.total());
         }
         let (budget, mut search) = (self.guards.limits.start(), self.guards.search(term));
+        let is_group = groups(&search.program.rules, term);
         let mut counts: Vec<u64> = Vec::with_capacity(term.nodes().len());
         for node in term.nodes() {
             budget.poll_after(counts.len())?;
             let mut own = 0;
-            for &rule in self.shapes.candidates_at(node.id()) {
+            for &rule in self.shapes.candidates_at(node.id()).iter().filter(|_| !is_group(node)) {
                 own += u64::from(search.applies(rule as usize, node.id())?);
             }
             let add = |sum: u64, child: &NodeId| sum.checked_add(counts[child.index()]);

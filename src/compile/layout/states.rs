@@ -124,6 +124,7 @@ impl Layout {
         matches!(self.shape(value.state()), Shape::Immediate | Shape::Raw)
     }
 
+    #[inline(always)]
     pub fn symbol(&self, state: State) -> Option<Symbol> {
         self.symbols[usize::from(state)]
     }
@@ -147,6 +148,7 @@ impl Layout {
     }
 
     /// How to build a node of a symbol with arguments, and the words before them if it is foreign.
+    #[inline]
     pub fn node(&self, symbol: Symbol) -> (ConstructorId, Option<[Value; 2]>) {
         let prefix =
             [symbol.arity() + 2, symbol.index()].map(|n| Value::new(state::SMALL, n as u64));

@@ -127,7 +127,7 @@ impl Tree for Evaluation<'_> {
         self.machine.live().head_of(value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn child(&self, value: Value, index: usize) -> Value {
         self.machine.live().children(value)[index]
     }

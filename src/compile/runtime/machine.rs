@@ -3,8 +3,6 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::heap::{Collector, Exhausted, Heap};
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
@@ -173,14 +171,16 @@ impl Machine {
             Head::Symbol(symbol) if children.is_empty() => Ok(layout.leaf(symbol)),
             Head::Symbol(symbol) => {
                 let (constructor, prefix) = layout.node(symbol);
-                let words: SmallVec<[Value; 8]> =
-                    prefix.iter().flatten().chain(children).copied().collect();
-                let state = layout.constructor(constructor).state(|index| words[index].state());
-                self.allocate(state, &words)
+                let state = layout.constructor(constructor).state(|index| children[index].state());
+                match prefix {
+                    None => self.allocate(state, children),
+                    Some(prefix) => self.allocate(state, &[&prefix, children].concat()),
+                }
             }
         }
     }
 
+    #[inline]
     fn allocate(&mut self, state: State, words: &[Value]) -> Result<Value> {
         let object = match self.heap.allocate_young(words.len()) {
             Some(object) => object,
@@ -231,6 +231,7 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
     pub(super) fn live(&self) -> Live<'_> {
         Live(&self.module, &self.heap)
     }
@@ -293,6 +294,7 @@ impl Tree for Live<'_> {
         self.head_of(value)
     }
 
+    #[inline(always)]
     fn child(&self, value: Value, index: usize) -> Value {
         self.children(value)[index]
     }

@@ -85,7 +85,7 @@ impl Reader<'_> {
         let mut ahead = self.parser.ahead();
         ahead.next_in(&self.parser.notation)?;
         let third = ahead.next_in(&self.parser.notation).map(|token| token.kind);
-        Ok(matches!(third, Ok(TokenKind::Newline)) || !self.starts_rule()?)
+        Ok(matches!(third, Ok(TokenKind::Newline | TokenKind::Comma)) || !self.starts_rule()?)
     }
 
     /// Whether the next word starts a term that an arrow follows.
