@@ -215,7 +215,8 @@ impl Site for Call<'_> {
     fn before(&self) -> Term {
         let Rewrite { symbol, registers, by, .. } = self.rewrite;
         if let Some(redex) = by.ok().and_then(|clause| clause.redex) {
-            return Term::from_tree(self.graph, registers[redex]);
+            let redex = Term::from_tree(self.graph, registers[redex]);
+            return self.program.rules.parts().flatten(&redex).into_owned();
         }
         let arguments =
             registers[..symbol.arity()].iter().map(|&node| Term::from_tree(self.graph, node));

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::OperatorId;
 use super::clause::{Clause, Step};
-use super::flexible::{Attempt, Reach, Search};
+use super::flexible::{Attempt, Law, Reach, Search};
 use super::lower::{Context, Purpose, anchor_shape, attempts, lower};
 use super::operators::Operators;
 use super::sharing::{self, Sharing};
@@ -82,8 +82,14 @@ impl Program {
                 rule,
                 anchor.or(Some(0).filter(is_first_item)),
             );
+            let law = Law::of(&set.rules()[rule], &self.flexible(head).attempts, self);
             let name = self.operators.operators[head].flexible.as_mut().expect("it is flexible");
-            name.attempts.push(Attempt { clause: id, reach, shape });
+            name.attempts.push(Attempt {
+                clause: id,
+                reach,
+                shape,
+                law: law.filter(|_| theory.is_commutative),
+            });
             name.widest = name.widest.max(root.children().len());
         }
     }

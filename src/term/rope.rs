@@ -35,8 +35,8 @@ pub(crate) trait Members<N: Copy> {
 
     #[inline(always)]
     fn halves(&self, rope: N) -> Option<[N; 2]> {
-        let is_branch = self.look(rope) == Glance::Symbol(Symbol::BRANCH);
-        is_branch.then(|| [self.part(rope, 1), self.part(rope, 2)])
+        let Glance::Symbol(Symbol::BRANCH) = self.look(rope) else { return None };
+        Some([self.part(rope, 1), self.part(rope, 2)])
     }
 
     #[inline(always)]
@@ -67,10 +67,24 @@ pub(crate) trait Members<N: Copy> {
         (rope, position)
     }
 
-    #[inline]
+    #[inline(always)]
     fn member(&self, node: N, position: usize) -> N {
-        let (parent, index) = self.locate(node, position);
+        let (parent, index) = match self.look(node) {
+            Glance::Symbol(Symbol::LARGE | Symbol::BRANCH) => self.locate(node, position),
+            _ => (node, position),
+        };
         self.part(parent, index)
+    }
+
+    #[inline]
+    fn push_members(&self, node: N, members: &mut impl Extend<N>) {
+        match self.look(node) {
+            Glance::Symbol(Symbol::LARGE) => self.push_members(self.part(node, 1), members),
+            Glance::Symbol(Symbol::BRANCH) => {
+                (1..3).for_each(|half| self.push_members(self.part(node, half), members))
+            }
+            _ => members.extend((0..self.length(node)).map(|index| self.part(node, index))),
+        }
     }
 
     /// Those from a position on.
@@ -89,7 +103,7 @@ pub(crate) trait Members<N: Copy> {
 
     /// How many members are before some point, where those that are come first.
     #[inline]
-    fn count_before(&self, node: N, is_before: impl Fn(N) -> bool) -> usize {
+    fn count_before(&self, node: N, mut is_before: impl FnMut(N) -> bool) -> usize {
         let (mut rope, mut skipped) = (self.rope(node), 0);
         while let Some([left, right]) = self.halves(rope) {
             rope = left;

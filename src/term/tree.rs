@@ -318,13 +318,15 @@ pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
 
     #[inline(always)]
     fn nodes<T: Tree>(tree: &T, a: T::Node, b: T::Node, room: &mut usize) -> Ordering {
+        if a == b {
+            return Ordering::Equal;
+        }
         match (tree.look(a), tree.look(b)) {
-            _ if a == b => Ordering::Equal,
             (Glance::Int(x), Glance::Int(y)) => x.cmp(&y),
             (Glance::Symbol(f), Glance::Symbol(g)) if f != Symbol::LARGE && g != Symbol::LARGE => {
                 match f.arity().cmp(&g.arity()) {
                     Ordering::Equal if f == g => below(tree, a, b, f.arity(), room),
-                    Ordering::Equal => Head::Symbol(f).order(&g.into()),
+                    Ordering::Equal => by_name(f, g),
                     order => order,
                 }
             }
@@ -343,8 +345,18 @@ pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
     ) -> Ordering {
         let Some(less) = room.checked_sub(1) else { return slowly(tree, a, b) };
         *room = less;
-        let orders = (0..arity).map(|at| nodes(tree, tree.child(a, at), tree.child(b, at), room));
-        orders.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+        for index in 0..arity {
+            let order = nodes(tree, tree.child(a, index), tree.child(b, index), room);
+            if order.is_ne() {
+                return order;
+            }
+        }
+        Ordering::Equal
+    }
+
+    #[inline(never)]
+    fn by_name(f: Symbol, g: Symbol) -> Ordering {
+        Head::Symbol(f).order(&g.into())
     }
 
     #[inline(never)]
@@ -357,7 +369,7 @@ pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
 }
 
 /// How a node's head compares with another.
-#[inline]
+#[inline(never)]
 pub(crate) fn order_to_head<T: Tree>(tree: &T, node: T::Node, other: &Head<'_>) -> Ordering {
     let (arity, head) = arity_and_name(tree, node);
     arity.cmp(&other.arity()).then_with(|| head.order(other))

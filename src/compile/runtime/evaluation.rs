@@ -129,7 +129,7 @@ impl Tree for Evaluation<'_> {
 
     #[inline(always)]
     fn child(&self, value: Value, index: usize) -> Value {
-        self.machine.live().children(value)[index]
+        self.machine.live().child(value, index)
     }
 
     fn are_equal(&self, a: Value, b: Value) -> bool {

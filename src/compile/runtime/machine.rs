@@ -265,10 +265,15 @@ impl<'a> Live<'a> {
     #[inline]
     pub fn head_of(self, value: Value) -> Head<'static> {
         self.0.layout.symbol(value.state()).map(Head::Symbol).unwrap_or_else(|| {
-            let words = self.words(value);
-            let foreign = || Symbol::from_index(words.get(1).unwrap_or(&value).payload()).into();
-            decode(value, words).map_or_else(foreign, Head::from)
+            let literal = || decode(value, self.words(value)).expect("it has no symbol").into();
+            self.foreign_symbol(value).map_or_else(literal, Head::Symbol)
         })
+    }
+
+    #[inline(never)]
+    fn foreign_symbol(self, value: Value) -> Option<Symbol> {
+        let is_foreign = (state::FOREIGN_CONSTANT..=state::FOREIGN_NODE).contains(&value.state());
+        is_foreign.then(|| Symbol::from_index(self.words(value).get(1).unwrap_or(&value).payload()))
     }
 
     #[inline]
@@ -296,7 +301,9 @@ impl Tree for Live<'_> {
 
     #[inline(always)]
     fn child(&self, value: Value, index: usize) -> Value {
-        self.children(value)[index]
+        debug_assert!(index < self.children(value).len());
+        // SAFETY: it is live, and a tree is asked only for a child that the node has.
+        unsafe { value.field(index + 2 * usize::from(value.state() == state::FOREIGN_NODE)) }
     }
 
     #[inline(always)]
@@ -304,11 +311,7 @@ impl Tree for Live<'_> {
         match value.state() {
             state::SMALL => Glance::Int(value.0 as i64 >> 16),
             state if let Some(symbol) = self.0.layout.symbol(state) => Glance::Symbol(symbol),
-            state::FOREIGN_CONSTANT..=state::FOREIGN_NODE => {
-                let number = self.words(value).get(1).unwrap_or(&value).payload();
-                Glance::Symbol(Symbol::from_index(number))
-            }
-            _ => Glance::Other,
+            _ => self.foreign_symbol(value).map_or(Glance::Other, Glance::Symbol),
         }
     }
 }

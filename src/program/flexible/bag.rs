@@ -3,6 +3,8 @@
 //! The index of a large one is a second bag, of a pair `(hash, member)` for each key that a member
 //! has. Members with one hash are in their usual order, so using it changes no choice.
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 
 use super::ropes::{Nodes, Ropes};
@@ -12,7 +14,15 @@ use crate::program::Heap;
 use crate::term::{FLAT, Kind, Members, Tree, order};
 
 /// A large bag is made afresh if it grows by more than this fraction.
-const REBUILT_PART: usize = 6;
+const REBUILT_PART: usize = 8;
+
+/// What becomes of a new member and an equal one that the bag has.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Twins {
+    Stay,
+    Merge,
+    Cancel,
+}
 
 impl<H: Heap> Ropes<'_, H> {
     /// The collection of some arguments, be it a bag or a list.
@@ -20,71 +30,157 @@ impl<H: Heap> Ropes<'_, H> {
         if !self.name.theory.is_commutative {
             return self.list(arguments);
         }
-        let (base, others) = self.divide(arguments);
-        self.with(base, &others)
-    }
-
-    /// The largest bag among some arguments, and the members of the others.
-    #[inline]
-    pub fn divide(&self, arguments: &[H::Node]) -> (Option<H::Node>, Nodes<H::Node>) {
-        let bags = (0..arguments.len()).filter(|&at| self.name.is_nested(self.heap, arguments[at]));
-        let largest = bags.max_by_key(|&at| self.heap.length(arguments[at]));
         let mut others = Nodes::new();
-        self.spread(&arguments[..largest.unwrap_or(0)], &mut others);
-        self.spread(&arguments[largest.map_or(0, |at| at + 1)..], &mut others);
-        (largest.map(|at| arguments[at]), others)
+        let base = self.divide(arguments, 0, &mut others);
+        self.with(base, &others, Twins::Stay, &mut Nodes::new())
     }
 
-    /// A bag, or none, and more members.
-    pub fn with(&mut self, bag: Option<H::Node>, new: &[H::Node]) -> Result<H::Node> {
+    /// The largest bag among some arguments, if it has so many members. All others go to `members`.
+    #[inline]
+    pub fn divide(
+        &self,
+        arguments: &[H::Node],
+        least: usize,
+        members: &mut Nodes<H::Node>,
+    ) -> Option<H::Node> {
+        let (mut largest, mut least) = (None, least);
+        for (at, &argument) in arguments.iter().enumerate() {
+            if self.name.is_nested(self.heap, argument) && self.heap.length(argument) >= least {
+                (largest, least) = (Some(at), self.heap.length(argument) + 1);
+            }
+        }
+        for (at, &argument) in arguments.iter().enumerate() {
+            if largest != Some(at) {
+                self.spread(argument, members);
+            }
+        }
+        largest.map(|at| arguments[at])
+    }
+
+    /// A bag, or none, and more members. Unless twins stay, those that meet one go to `met`.
+    pub fn with(
+        &mut self,
+        bag: Option<H::Node>,
+        new: &[H::Node],
+        twins: Twins,
+        met: &mut Nodes<H::Node>,
+    ) -> Result<H::Node> {
         let heap = &*self.heap;
+        let mut members = Nodes::new();
         match bag {
             Some(bag) if new.is_empty() => return Ok(bag),
             Some(bag) if heap.is_large(bag) && new.len() <= heap.length(bag) / REBUILT_PART => {
-                let changed = self.change(bag, new, |ropes, rope, member| {
-                    let at = position(ropes.heap, rope, member);
-                    ropes.splice(rope, at..at, &[member]).map(Some)
-                });
-                return Ok(changed?.expect("adding never fails"));
+                return self.insert(bag, new, twins, met);
             }
-            _ => {}
+            Some(bag) => heap.push_members(bag, &mut members),
+            None => {}
         }
-        let mut members = Nodes::new();
-        bag.into_iter().for_each(|bag| members.extend(heap.members(bag, 0)));
         if new.len() > FLAT {
             members.extend_from_slice(new);
             members.sort_by(|&a, &b| order(heap, a, b));
-        } else {
-            for &member in new {
-                members
-                    .insert(members.partition_point(|&m| order(heap, m, member).is_lt()), member);
+            if twins != Twins::Stay {
+                for member in std::mem::take(&mut members) {
+                    let is_twin =
+                        members.last().is_some_and(|&last| order(heap, last, member).is_eq());
+                    let at = members.len() - usize::from(is_twin);
+                    place(&mut members, (at, is_twin), member, twins, met);
+                }
             }
+            return self.bag(&members);
+        }
+        for &member in new {
+            let (mut low, mut high, mut is_twin) = (0, members.len(), false);
+            while low < high && !is_twin {
+                let middle = (low + high) / 2;
+                match order(heap, members[middle], member) {
+                    Ordering::Less => low = middle + 1,
+                    Ordering::Greater => high = middle,
+                    Ordering::Equal => (low, is_twin) = (middle, true),
+                }
+            }
+            place(&mut members, (low, is_twin), member, twins, met);
         }
         self.bag(&members)
     }
 
-    /// A bag less the members of some arguments, if it has them all.
-    pub fn without(&mut self, bag: H::Node, arguments: &[H::Node]) -> Result<Option<H::Node>> {
-        let (heap, mut old) = (&*self.heap, Nodes::new());
-        self.spread(arguments, &mut old);
-        if old.is_empty() {
-            return Ok(Some(bag));
-        } else if heap.is_large(bag) {
-            return self.change(bag, &old, |ropes, rope, member| {
-                let at = Some(position(ropes.heap, rope, member));
-                let at = at.filter(|&at| is_at(ropes.heap, rope, at, member));
-                at.map(|at| ropes.splice(rope, at..at + 1, &[])).transpose()
-            });
+    /// The same for a large bag.
+    fn insert(
+        &mut self,
+        bag: H::Node,
+        new: &[H::Node],
+        twins: Twins,
+        met: &mut Nodes<H::Node>,
+    ) -> Result<H::Node> {
+        let mut ropes = [1, 2].map(|index| self.heap.child(bag, index));
+        for &member in new {
+            let (at, is_twin) = find(self.heap, ropes[0], member);
+            if !is_twin || twins == Twins::Stay {
+                self.change(&mut ropes, at, Some(member))?;
+                continue;
+            }
+            met.push(member);
+            if twins == Twins::Cancel {
+                self.change(&mut ropes, at, None)?;
+            }
         }
-        let mut members = Nodes::from_iter(heap.members(bag, 0));
-        for member in old {
-            let equal = || members.binary_search_by(|&m| order(heap, m, member)).ok();
-            let Some(at) = members.iter().position(|&m| m == member).or_else(equal) else {
-                return Ok(None);
-            };
-            members.remove(at);
+        self.collection(ropes[0], Some(ropes[1]))
+    }
+
+    /// A bag less the members of some arguments, if it has them all. Each argument comes with a
+    /// guess at the position of the first member that equals it.
+    #[inline]
+    pub fn without(
+        &mut self,
+        bag: H::Node,
+        arguments: impl Iterator<Item = (H::Node, usize)>,
+    ) -> Result<Option<H::Node>> {
+        let (heap, mut positions) = (&*self.heap, SmallVec::<[usize; 8]>::new());
+        for (argument, guess) in arguments {
+            if guess < heap.length(bag) && heap.member(bag, guess) == argument {
+                positions.push(guess);
+                continue;
+            }
+            let mut members = Nodes::new();
+            self.spread(argument, &mut members);
+            for &member in &members {
+                let (position, true) = find(heap, bag, member) else { return Ok(None) };
+                positions.push(position);
+            }
         }
-        self.rope(&members).map(Some)
+        positions.sort_unstable();
+        for index in 1..positions.len() {
+            let last = positions[index - 1];
+            if positions[index] <= last {
+                if !is_at(heap, bag, last + 1, heap.member(bag, last)) {
+                    return Ok(None);
+                }
+                positions[index] = last + 1;
+            }
+        }
+        self.remove(bag, &positions).map(Some)
+    }
+
+    /// A bag less the members at some ascending positions.
+    pub fn remove(&mut self, bag: H::Node, positions: &[usize]) -> Result<H::Node> {
+        if positions.is_empty() {
+            return Ok(bag);
+        } else if self.heap.is_large(bag) {
+            let mut ropes = [1, 2].map(|index| self.heap.child(bag, index));
+            for &position in positions.iter().rev() {
+                self.change(&mut ropes, position, None)?;
+            }
+            return self.collection(ropes[0], Some(ropes[1]));
+        }
+        let (mut members, mut length, mut gone) = ([bag; FLAT], 0, 0);
+        for index in 0..self.heap.length(bag) {
+            if positions.get(gone) == Some(&index) {
+                gone += 1;
+            } else {
+                members[length] = self.heap.child(bag, index);
+                length += 1;
+            }
+        }
+        self.rope(&members[..length])
     }
 
     /// The largest bag, of any kind that is given, that each of some bags holds so many times.
@@ -97,7 +193,7 @@ impl<H: Heap> Ropes<'_, H> {
                 copies = 0;
             }
             let has_more = |&(bag, times): &(H::Node, usize)| {
-                is_at(heap, bag, position(heap, bag, member) + (copies + 1) * times - 1, member)
+                is_at(heap, bag, find(heap, bag, member).0 + (copies + 1) * times - 1, member)
             };
             if kind.is_none_or(|kind| heap.head(member).is_of(kind)) && bags.iter().all(has_more) {
                 common.push(member);
@@ -110,64 +206,85 @@ impl<H: Heap> Ropes<'_, H> {
     /// Of members that are in order.
     #[inline]
     pub fn bag(&mut self, members: &[H::Node]) -> Result<H::Node> {
-        let rope = self.rope(members)?;
-        if members.len() <= FLAT {
-            return Ok(rope);
-        }
+        if members.len() <= FLAT { self.rope(members) } else { self.indexed(members) }
+    }
+
+    fn indexed(&mut self, members: &[H::Node]) -> Result<H::Node> {
         let mut entries = Vec::new();
-        for &member in members {
-            entries.extend(self.entries(member)?);
+        for (key, &member) in
+            self.name.keys.iter().flat_map(|k| members.iter().map(move |m| (k, m)))
+        {
+            entries.extend(key.of_member(self.heap, member).map(|hash| (hash, member)));
         }
-        entries.sort_by(|&a, &b| order(self.heap, a, b));
-        let index = self.rope(&entries)?;
+        entries.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| order(self.heap, a.1, b.1)));
+        let entries = entries.into_iter().map(|(hash, member)| self.entry(hash, member));
+        let entries = entries.collect::<Result<Vec<_>>>()?;
+        let (rope, index) = (self.rope(members)?, self.rope(&entries)?);
         self.collection(rope, Some(index))
     }
 
-    /// Does one thing to a large bag for each of some members, and to its index for their entries.
+    /// Puts a member in at a position of a large bag's rope, or else takes out the one that is
+    /// there, and keeps its index current.
     #[inline]
     fn change(
         &mut self,
-        bag: H::Node,
-        members: &[H::Node],
-        edit: impl Fn(&mut Self, H::Node, H::Node) -> Result<Option<H::Node>>,
-    ) -> Result<Option<H::Node>> {
-        let (mut rope, mut index) = (self.heap.rope(bag), self.heap.child(bag, 2));
-        for &member in members {
-            let Some(changed) = edit(self, rope, member)? else { return Ok(None) };
-            rope = changed;
-            for entry in self.entries(member)? {
-                index = edit(self, index, entry)?.expect("a member has its entries");
-            }
-        }
-        self.collection(rope, Some(index)).map(Some)
-    }
-
-    #[inline]
-    fn entries(&mut self, member: H::Node) -> Result<SmallVec<[H::Node; 2]>> {
-        let mut entries = SmallVec::new();
+        [rope, index]: &mut [H::Node; 2],
+        at: usize,
+        new: Option<H::Node>,
+    ) -> Result<()> {
+        let gone = usize::from(new.is_none());
         for key in &self.name.keys {
+            let member = new.unwrap_or_else(|| self.heap.member(*rope, at));
             if let Some(hash) = key.of_member(self.heap, member) {
-                let hash = self.integer(hash)?;
-                entries.push(self.node(Arities::of_sequences().0[2], &[hash, member])?);
+                let entry = self.entry(hash, member)?;
+                let at = find(self.heap, *index, entry).0;
+                *index = self.splice(*index, at..at + gone, &[entry][gone..])?;
             }
         }
-        Ok(entries)
+        *rope = self.splice(*rope, at..at + gone, new.as_slice())?;
+        Ok(())
+    }
+
+    fn entry(&mut self, hash: i64, member: H::Node) -> Result<H::Node> {
+        let hash = self.integer(hash)?;
+        self.node(Arities::of_sequences().0[2], &[hash, member])
     }
 }
 
-/// How many members of a bag are before this one.
-#[inline]
-fn position<T: Tree>(tree: &T, bag: T::Node, member: T::Node) -> usize {
-    tree.count_before(bag, |other| order(tree, other, member).is_lt())
+/// Deals with a new member, given its position and whether an equal one is there.
+#[inline(always)]
+fn place<N: Copy>(
+    members: &mut Nodes<N>,
+    (at, is_twin): (usize, bool),
+    member: N,
+    twins: Twins,
+    met: &mut Nodes<N>,
+) {
+    if !is_twin || twins == Twins::Stay {
+        return members.insert(at, member);
+    }
+    met.push(member);
+    if twins == Twins::Cancel {
+        members.remove(at);
+    }
 }
 
-#[inline]
+/// How many members of a bag are before this one, and whether it is there.
+fn find<T: Tree>(tree: &T, bag: T::Node, member: T::Node) -> (usize, bool) {
+    let mut is_there = false;
+    let position = tree.count_before(bag, |other| {
+        let order = order(tree, other, member);
+        is_there |= order.is_eq();
+        order.is_lt()
+    });
+    (position, is_there)
+}
+
 pub fn is_at<T: Tree>(tree: &T, bag: T::Node, position: usize, member: T::Node) -> bool {
     position < tree.length(bag) && order(tree, tree.member(bag, position), member).is_eq()
 }
 
 /// The next position that has another member.
-#[inline]
 pub fn after_equals<T: Tree>(tree: &T, bag: T::Node, position: usize) -> usize {
     let member = tree.member(bag, position);
     match is_at(tree, bag, position + 1, member) {

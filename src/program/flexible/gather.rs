@@ -4,8 +4,10 @@
 //! been made for, and starts again from the first after each rewrite. The frame's registers are the
 //! node and a rope of the members to start from: the new ones of a bag, or the list itself.
 
+use super::bag::Twins;
 use super::name::{Flexible, Reach, Untried};
 use super::ropes::{Nodes, Ropes};
+use super::shape::Arities;
 use super::step::Edit;
 use crate::error::Result;
 use crate::program::innermost::{ATTEMPTS, Run};
@@ -16,8 +18,7 @@ const ALL: Untried = Untried { next: 0, but_last: 0 };
 const NONE: Untried = Untried { next: usize::MAX, but_last: usize::MAX };
 
 impl<H: Heap> Run<'_, H> {
-    /// The argument is a sequence, or else a part of a node that is being rewritten, which may not be
-    /// normal though its members are.
+    /// The argument is a sequence, or else a part of the node that the calling attempt has matched.
     #[inline(never)]
     pub(in crate::program) fn gather(
         &mut self,
@@ -25,26 +26,101 @@ impl<H: Heap> Run<'_, H> {
     ) -> Result<Continuation<H::Node>> {
         let (name, given) = (self.program.flexible(operator), self.evaluator.take(1)[0]);
         let is_long = matches!(self.heap.look(given), Glance::Symbol(s) if s.arity() > FLAT && s.is_sequence());
-        if !is_long && !name.is_spliced(self.heap, given) {
-            return Ok(Continuation::Return(given));
+        if !is_long && !Arities::of_sequences().heads(self.heap, given) {
+            return Ok(self.rewrite_part(name, given));
         }
-        let arguments = Nodes::from_iter(self.heap.members(given, 0));
-        let mut ropes = Ropes::new(self.heap, name);
-        if name.attempts.is_empty() {
+        let mut arguments = Nodes::new();
+        self.heap.push_members(given, &mut arguments);
+        let next = if name.attempts.is_empty() {
+            let mut ropes = Ropes::new(self.heap, name);
             let node = ropes.gather(&arguments)?;
             self.evaluator.push(ropes.heap.share(ropes.term(node)));
             drop(ropes);
-            self.heap.release(given);
-            return Ok(self.try_rules(operator, 0));
-        }
-        let first = self.untried.len();
-        self.untried.resize(first + name.attempts.len(), ALL);
-        let nodes = begin(&mut ropes, &arguments, &mut self.untried[first..])?;
-        let frame = self.evaluator.bare_frame(ATTEMPTS, self.frames.len());
-        nodes.into_iter().for_each(|node| self.evaluator.push(ropes.heap.share(node)));
-        drop(ropes);
+            self.try_rules(operator, 0)
+        } else {
+            self.begin(name, &arguments)?
+        };
         self.heap.release(given);
-        Ok(self.attempt(frame, name))
+        Ok(next)
+    }
+
+    /// A part's members are normal, and no rule before the caller's applies to it.
+    fn rewrite_part(&mut self, name: &Flexible, part: H::Node) -> Continuation<H::Node> {
+        if !name.is_nested(self.heap, part) {
+            return Continuation::Return(part);
+        }
+        let rule = |id: usize| self.program.clause(id).rule;
+        let caller = rule(self.frames[self.frames.len() - 1].rule as usize);
+        let done = name.attempts.partition_point(|attempt| rule(attempt.clause) < caller);
+        let nodes = [part, self.heap.share(part)];
+        self.open_frame(name, nodes, done, true)
+    }
+
+    /// Nothing is tried within the largest normal form of the name among the arguments or, in a list,
+    /// within one at either end.
+    #[inline]
+    fn begin(&mut self, name: &Flexible, arguments: &[H::Node]) -> Result<Continuation<H::Node>> {
+        let mut ropes = Ropes::new(self.heap, name);
+        if !name.theory.is_commutative {
+            let normal = |end: Option<&H::Node>| {
+                let end = end.filter(|&&end| name.is_nested(ropes.heap, end));
+                end.map_or(0, |&end| ropes.heap.length(end))
+            };
+            let first = self.untried.len();
+            self.untried.resize(first + name.attempts.len(), NONE);
+            changed(
+                name,
+                &mut self.untried[first..],
+                normal(arguments.first()),
+                normal(arguments.last()),
+            );
+            let nodes = [ropes.list(arguments)?; 2].map(|list| ropes.heap.share(list));
+            drop(ropes);
+            return Ok(self.push_frame(name, nodes));
+        }
+        let mut new = Nodes::new();
+        let normal = ropes.divide(arguments, name.widest, &mut new);
+        let (node, mut done) = ropes.absorb(normal, &mut new, self.program, self.frames)?;
+        while let Some(attempt) = name.attempts.get(done)
+            && attempt.reach != Reach::Whole
+            && attempt.first_fit(ropes.heap, &new).is_none()
+        {
+            done += 1;
+        }
+        if done == name.attempts.len() {
+            return Ok(Continuation::Return(ropes.heap.share(ropes.term(node))));
+        }
+        let queue = if normal.is_some() { ropes.rope(&new)? } else { node };
+        let nodes = [node, queue].map(|node| ropes.heap.share(node));
+        drop(ropes);
+        Ok(self.open_frame(name, nodes, done, normal.is_none()))
+    }
+
+    /// Starts on all attempts but the first few, which are known to fail.
+    #[inline]
+    fn open_frame(
+        &mut self,
+        name: &Flexible,
+        nodes: [H::Node; 2],
+        done: usize,
+        is_all_new: bool,
+    ) -> Continuation<H::Node> {
+        let tried = Untried { next: self.heap.length(nodes[1]), ..ALL };
+        self.untried.extend(name.attempts.iter().enumerate().map(
+            |(at, attempt)| match attempt.reach {
+                Reach::Member { is_first } if at < done || is_all_new && !is_first => tried,
+                _ if at < done => NONE,
+                _ => ALL,
+            },
+        ));
+        self.push_frame(name, nodes)
+    }
+
+    #[inline]
+    fn push_frame(&mut self, name: &Flexible, nodes: [H::Node; 2]) -> Continuation<H::Node> {
+        let frame = self.evaluator.bare_frame(ATTEMPTS, self.frames.len());
+        nodes.into_iter().for_each(|node| self.evaluator.push(node));
+        self.attempt(frame, name)
     }
 
     /// Starts the first rule from `start` on, of a name that has no attempts. The node is the last
@@ -78,38 +154,42 @@ impl<H: Heap> Run<'_, H> {
         let clause = self.program.clause(frame.next as usize);
         let name = self.program.flexible(self.program.head(clause.rule).expect("it has a head"));
         let Some(edit) = edit else { return Ok(self.attempt(frame, name)) };
-        let first = self.untried.len() - name.attempts.len();
+        let (first, mut parts) = (self.untried.len() - name.attempts.len(), Nodes::new());
         let (untried, latest) = (&mut self.untried[first..], clause.id - name.attempts[0].clause);
-        let old @ [node, fresh] = [0, 1].map(|index| self.evaluator.registers[frame.base + index]);
-        let (parts, at) = (Nodes::from_iter(self.heap.members(edit, 0)), untried[latest].next - 1);
+        let old @ [node, queue] = [0, 1].map(|index| self.evaluator.registers[frame.base + index]);
+        let (marks, at) =
+            (&self.evaluator.marks[frame.base + old.len()..], untried[latest].next - 1);
+        self.heap.push_members(edit, &mut parts);
         let (mut ropes, mut added) = (Ropes::new(self.heap, name), Nodes::new());
-        let new = match clause.edit.expect("it is an attempt") {
-            Edit::Bag { removed } => {
-                let (removed, arguments) = parts[1..].split_at(removed);
-                let kept = ropes.without(parts[0], removed)?.expect("they were matched in it");
-                let stays = |member| !removed.contains(&member);
-                if name.attempts[latest].reach != Reach::Whole
-                    && stays(ropes.heap.member(fresh, at))
-                {
+        let new = match clause.edit.as_ref().expect("it is an attempt") {
+            Edit::Bag { removed: registers } => {
+                let (removed, arguments) = parts[1..].split_at(registers.len());
+                let guesses =
+                    removed.iter().zip(registers).map(|(&member, &at)| (member, marks[at]));
+                let kept = ropes.without(parts[0], guesses)?.expect("they were matched in it");
+                let length = ropes.heap.length(kept);
+                // The queue is dropped once it is mostly of members that have gone.
+                if length < name.widest || ropes.heap.length(queue) > 2 * length + FLAT {
+                    added.extend_from_slice(arguments);
+                    added.extend((length > 0).then(|| ropes.sequence(kept)).transpose()?);
+                    added.iter().for_each(|&argument| _ = ropes.heap.share(argument));
+                    drop(ropes);
+                    return self.begin_again(name, edit, &added);
+                }
+                let is_member = matches!(name.attempts[latest].reach, Reach::Member { .. });
+                if is_member && !removed.contains(&ropes.heap.member(queue, at)) {
                     untried[latest].next = at;
                 }
-                // The queue is dropped once it is mostly of members that have gone.
-                let length = ropes.heap.length(kept);
-                if length < name.widest || ropes.heap.length(fresh) > 2 * length + FLAT {
-                    let kept = ropes.sequence(kept)?;
-                    begin(&mut ropes, &[&[kept], arguments].concat(), untried)?
-                } else {
-                    ropes.spread(arguments, &mut added);
-                    changed(name, untried, 0, 0);
-                    let (queue, more) = (ropes.heap.rope(fresh), ropes.rope(&added)?);
-                    [ropes.with(Some(kept), &added)?, ropes.join(queue, more)?]
-                }
+                arguments.iter().for_each(|&argument| ropes.spread(argument, &mut added));
+                changed(name, untried, 0, 0);
+                let node = ropes.with(Some(kept), &added, Twins::Stay, &mut Nodes::new())?;
+                let end = ropes.heap.length(queue);
+                [node, ropes.splice(ropes.heap.rope(queue), end..end, &added)?]
             }
             Edit::List { end } => {
-                let end = self.evaluator.marks[frame.base + old.len() + end];
-                ropes.spread(&parts, &mut added);
-                changed(name, untried, at, ropes.heap.length(node) - end);
-                let rope = ropes.splice(ropes.heap.rope(node), at..end, &added)?;
+                parts.iter().for_each(|&argument| ropes.spread(argument, &mut added));
+                changed(name, untried, at, ropes.heap.length(node) - marks[*end]);
+                let rope = ropes.splice(ropes.heap.rope(node), at..marks[*end], &added)?;
                 [ropes.collection(rope, None)?; 2]
             }
         };
@@ -120,74 +200,70 @@ impl<H: Heap> Run<'_, H> {
         Ok(self.attempt(frame, name))
     }
 
+    /// Ends the frame, and starts on what an edit has left. Takes the edit and the arguments.
+    fn begin_again(
+        &mut self,
+        name: &Flexible,
+        edit: H::Node,
+        arguments: &[H::Node],
+    ) -> Result<Continuation<H::Node>> {
+        self.close_frame(name);
+        self.heap.release(edit);
+        if let [normal] = *arguments
+            && !Arities::of_sequences().heads(self.heap, normal)
+            && !(name.is_nested(self.heap, normal) && self.heap.length(normal) < 2)
+        {
+            return Ok(Continuation::Return(normal));
+        }
+        let next = self.begin(name, arguments);
+        arguments.iter().for_each(|&argument| self.heap.release(argument));
+        next
+    }
+
+    #[inline]
+    fn close_frame(&mut self, name: &Flexible) {
+        self.untried.truncate(self.untried.len() - name.attempts.len());
+        self.evaluator.take(2).iter().for_each(|&node| self.heap.release(node));
+    }
+
     /// Starts the next attempt, or if there is none ends the frame.
     fn attempt(&mut self, mut frame: Frame, name: &Flexible) -> Continuation<H::Node> {
         let Run { program, heap, evaluator, frames, untried, .. } = self;
-        let [node, fresh] = [0, 1].map(|index| evaluator.registers[frame.base + index]);
-        let (first, length) = (untried.len() - name.attempts.len(), heap.length(fresh));
-        let is_node = heap.length(node) != 1;
-        for (attempt, untried) in
-            name.attempts.iter().zip(&mut untried[first..]).filter(|_| is_node)
-        {
-            let found = match attempt.reach {
-                Reach::Whole => (untried.next == 0).then_some((0, node)),
-                _ => (untried.next..length.saturating_sub(untried.but_last))
-                    .zip(heap.members(fresh, untried.next))
-                    .find(|&(_, member)| attempt.shape.fits(*heap, &[], member)),
-            };
-            let Some((at, member)) = found else {
-                let is_queue = matches!(attempt.reach, Reach::Member { .. });
-                *untried = if is_queue { Untried { next: length, ..ALL } } else { NONE };
-                continue;
-            };
-            (untried.next, frame.next) = (at + 1, attempt.clause as u32);
-            frames.push(frame);
-            [node, member].into_iter().for_each(|argument| evaluator.push(heap.share(argument)));
-            let started = evaluator.start(program.clause(attempt.clause), frames.len(), false);
-            evaluator.ready_marks();
-            evaluator.marks[started.base + 1] = at;
-            frames.push(started);
-            return Continuation::Resume;
+        let [node, queue] = [0, 1].map(|index| evaluator.registers[frame.base + index]);
+        let (first, length) = (untried.len() - name.attempts.len(), heap.length(queue));
+        let attempts = if heap.length(node) == 1 { &[] } else { &name.attempts[..] };
+        for (attempt, untried) in attempts.iter().zip(&mut untried[first..]) {
+            let is_whole = attempt.reach == Reach::Whole;
+            let end = if is_whole { 1 } else { length.saturating_sub(untried.but_last) };
+            while untried.next < end {
+                let at = untried.next;
+                let member = if is_whole { node } else { heap.member(queue, at) };
+                untried.next += 1;
+                if attempt.shape.fits(*heap, &[], member) {
+                    frame.next = attempt.clause as u32;
+                    frames.push(frame);
+                    evaluator.push(heap.share(node));
+                    evaluator.push(heap.share(member));
+                    let started =
+                        evaluator.start(program.clause(attempt.clause), frames.len(), false);
+                    evaluator.ready_marks();
+                    evaluator.marks[started.base + 1] = at;
+                    frames.push(started);
+                    return Continuation::Resume;
+                }
+            }
+            if let Reach::Position { .. } = attempt.reach {
+                *untried = NONE;
+            }
         }
-        untried.truncate(first);
-        let normal = heap.share(if is_node { node } else { heap.child(node, 0) });
-        evaluator.take(2).iter().for_each(|&node| heap.release(node));
+        let normal = heap.share(if attempts.is_empty() { heap.child(node, 0) } else { node });
+        self.close_frame(name);
         Continuation::Return(normal)
     }
 }
 
-/// The frame's registers for some arguments. Nothing is tried within the largest normal form of the
-/// name among them or, in a list, within one at either end.
-fn begin<H: Heap>(
-    ropes: &mut Ropes<'_, H>,
-    arguments: &[H::Node],
-    untried: &mut [Untried],
-) -> Result<[H::Node; 2]> {
-    let name = ropes.name;
-    if !name.theory.is_commutative {
-        let normal = |end: Option<&H::Node>| {
-            let end = end.filter(|&&end| name.is_nested(ropes.heap, end));
-            end.map_or(0, |&end| ropes.heap.length(end))
-        };
-        untried.fill(NONE);
-        changed(name, untried, normal(arguments.first()), normal(arguments.last()));
-        return Ok([ropes.list(arguments)?; 2]);
-    }
-    let (normal, others) = ropes.divide(arguments);
-    let node = ropes.with(normal, &others)?;
-    untried.fill(ALL);
-    if normal.is_some_and(|bag| ropes.heap.length(bag) >= name.widest) {
-        return Ok([node, ropes.rope(&others)?]);
-    }
-    for (attempt, untried) in name.attempts.iter().zip(untried) {
-        if attempt.reach == (Reach::Member { is_first: false }) {
-            untried.next = ropes.heap.length(node);
-        }
-    }
-    Ok([node; 2])
-}
-
 /// Notes a change to all but the first and the last few members.
+#[inline]
 fn changed(name: &Flexible, untried: &mut [Untried], before: usize, after: usize) {
     for (attempt, Untried { next, but_last }) in name.attempts.iter().zip(untried) {
         match attempt.reach {

@@ -12,13 +12,14 @@
 
 mod bag;
 mod gather;
+mod laws;
 mod name;
 mod ropes;
 mod search;
 mod shape;
 mod step;
 
-pub(crate) use name::{Attempt, Flexible, Reach, Untried};
+pub(crate) use name::{Attempt, Flexible, Law, Reach, Untried};
 pub(crate) use ropes::Ropes;
 pub(crate) use shape::{Arities, Key, Shape, Token};
 pub(crate) use step::{Edit, Search, Stretch};

@@ -22,6 +22,18 @@ pub struct Attempt {
     pub reach: Reach,
     /// What the member must look like.
     pub shape: Shape,
+    pub law: Option<Law>,
+}
+
+/// A rule that only takes members out of a bag.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Law {
+    /// `f(e, ?x) -> ?x`
+    Unit,
+    /// `f(?x, ?x) -> ?x`
+    Idempotence,
+    /// `f(?x, ?x) -> e`, where this earlier attempt is for the unit `e`.
+    Cancellation(usize),
 }
 
 /// What an attempt is made for.
@@ -42,6 +54,14 @@ pub enum Reach {
 pub struct Untried {
     pub next: usize,
     pub but_last: usize,
+}
+
+impl Attempt {
+    /// The position of the first member that it could start from.
+    #[inline]
+    pub fn first_fit<T: Tree>(&self, tree: &T, members: &[T::Node]) -> Option<usize> {
+        members.iter().position(|&member| self.shape.fits(tree, &[], member))
+    }
 }
 
 impl Flexible {

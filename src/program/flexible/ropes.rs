@@ -48,18 +48,17 @@ impl<'a, H: Heap> Ropes<'a, H> {
             let name = self.node(symbols[0], &[])?;
             return self.node(Symbol::LARGE, &[name, self.heap.rope(collection), name]);
         }
-        let members = Nodes::from_iter(self.heap.members(collection, 0));
+        let mut members = Nodes::new();
+        self.heap.push_members(collection, &mut members);
         self.node(symbols[members.len()], &members)
     }
 
-    /// The members that some arguments stand for.
-    #[inline]
-    pub fn spread(&self, arguments: &[H::Node], members: &mut Nodes<H::Node>) {
-        for &argument in arguments {
-            match self.name.is_spliced(self.heap, argument) {
-                true => members.extend(self.heap.members(argument, 0)),
-                false => members.push(argument),
-            }
+    /// Adds the members that an argument stands for.
+    #[inline(always)]
+    pub fn spread(&self, argument: H::Node, members: &mut Nodes<H::Node>) {
+        match self.name.is_spliced(self.heap, argument) {
+            true => self.heap.push_members(argument, members),
+            false => members.push(argument),
         }
     }
 
@@ -71,7 +70,7 @@ impl<'a, H: Heap> Ropes<'a, H> {
                 parts.extend([self.rope(&loose)?, self.heap.rope(argument)]);
                 loose.clear();
             } else {
-                self.spread(&[argument], &mut loose);
+                self.spread(argument, &mut loose);
             }
         }
         let last = self.rope(&loose)?;
@@ -126,28 +125,36 @@ impl<'a, H: Heap> Ropes<'a, H> {
 
     /// A rope with other members in the place of some.
     pub fn splice(&mut self, rope: H::Node, old: Range<usize>, new: &[H::Node]) -> Result<H::Node> {
+        let length = self.heap.length(rope);
         if old.is_empty() && new.is_empty() {
             return Ok(rope);
-        } else if old.len() == self.heap.length(rope) {
+        } else if old.len() == length {
             return self.rope(new);
         }
         let Some([mut left, mut right]) = self.heap.halves(rope) else {
-            let (mut members, child) = (Nodes::new(), |index| self.heap.child(rope, index));
-            members.extend((0..old.start).map(child));
-            members.extend_from_slice(new);
-            members.extend((old.end..self.heap.length(rope)).map(child));
+            let mut members = Nodes::new();
+            members.extend((0..old.start).map(|index| self.heap.child(rope, index)));
+            new.iter().for_each(|&member| members.push(member));
+            members.extend((old.end..length).map(|index| self.heap.child(rope, index)));
             return self.rope(&members);
         };
         let middle = self.heap.length(left);
+        let mut lengths = [middle, length - middle];
         if old.start >= middle {
             right = self.splice(right, old.start - middle..old.end - middle, new)?;
+            lengths[1] = lengths[1] + new.len() - old.len();
         } else {
             left = self.splice(left, old.start..old.end.min(middle), new)?;
+            lengths[0] = old.start + new.len() + middle.saturating_sub(old.end);
             if old.end > middle {
                 right = self.splice(right, 0..old.end - middle, &[])?;
+                lengths[1] = length - old.end;
             }
         }
-        self.join(left, right)
+        match lengths {
+            [a, b] if a <= 3 * b && b <= 3 * a && a + b > FLAT => self.fork(left, right, a + b),
+            _ => self.join(left, right),
+        }
     }
 
     pub fn join(&mut self, left: H::Node, right: H::Node) -> Result<H::Node> {
@@ -197,6 +204,11 @@ impl<'a, H: Heap> Ropes<'a, H> {
             let members = self.heap.members(left, 0).chain(self.heap.members(right, 0));
             return self.rope(&Nodes::from_iter(members));
         }
+        self.fork(left, right, length)
+    }
+
+    #[inline(always)]
+    fn fork(&mut self, left: H::Node, right: H::Node, length: usize) -> Result<H::Node> {
         let length = self.integer(length as i64)?;
         self.node(Symbol::BRANCH, &[length, left, right, self.heap.first(left)])
     }
@@ -215,7 +227,7 @@ impl<'a, H: Heap> Ropes<'a, H> {
     }
 
     #[inline(always)]
-    fn make(&mut self, head: &Head<'_>, children: &[H::Node]) -> Result<H::Node> {
+    pub fn make(&mut self, head: &Head<'_>, children: &[H::Node]) -> Result<H::Node> {
         children.iter().for_each(|&child| _ = self.heap.share(child));
         let node = self.heap.build(head, children)?;
         if H::COUNTS_REFERENCES {

@@ -3,8 +3,6 @@
 //! A step that chooses leaves itself as the place to come back to, and notes in its mark how far it
 //! has come. Once it has nothing left, it clears the mark and fails.
 
-use smallvec::SmallVec;
-
 use super::bag::{after_equals, is_at};
 use super::ropes::{Nodes, Ropes};
 use super::shape::Shape;
@@ -44,6 +42,7 @@ impl<N: Copy + Eq> Evaluator<N> {
         program: &Program,
         heap: &mut H,
     ) -> Result<bool> {
+        self.ready_marks();
         frame.next -= 1;
         while let Step::Search(step) = &clause.steps[frame.next as usize] {
             let kept = self.kept.len() as u32;
@@ -82,11 +81,8 @@ impl<N: Copy + Eq> Evaluator<N> {
         program: &Program,
         heap: &mut H,
     ) -> Result<Found> {
-        self.ready_marks();
         let Evaluator { registers, marks, subsets, kept, .. } = self;
         let (registers, marks) = (&mut registers[base..], &mut marks[base..]);
-        let nodes =
-            |of: &[Register]| SmallVec::<[N; 4]>::from_iter(of.iter().map(|&r| registers[r]));
         let mut keep = |ropes: &mut Ropes<'_, H>, node| {
             kept.extend(H::COUNTS_REFERENCES.then(|| ropes.heap.share(node)));
             node
@@ -132,19 +128,25 @@ impl<N: Copy + Eq> Evaluator<N> {
                 let hash = key.map(|(key, value)| key.of_value(heap, registers[*value]));
                 let choice = Choice { tree: &*heap, registers, shape, taken };
                 let picked = match hash {
-                    Some(hash) => choice.in_index(heap.child(bag, 2), hash, marks[to]),
-                    None => choice.in_bag(bag, marks[to]),
+                    Some(hash) => choice.in_index(heap.child(bag, 2), hash, marks[to + 1]),
+                    None => choice.in_bag(bag, marks[to + 1]),
                 };
                 let Some((position, member)) = picked else {
-                    marks[to] = CLEAR;
+                    marks[to + 1] = CLEAR;
                     return Ok(Found::Nothing);
                 };
-                (registers[to], marks[to]) = (member, position);
+                (registers[to], marks[to]) =
+                    (member, if hash.is_some() { CLEAR } else { position });
+                if shape.is_exact {
+                    return Ok(Found::Only);
+                }
+                marks[to + 1] = position;
                 Found::Choice
             }
             Search::Without { to, of, operator, ref values } => {
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
-                let rest = ropes.without(registers[of], &nodes(values))?;
+                let rest = ropes
+                    .without(registers[of], values.iter().map(|&r| (registers[r], marks[r])))?;
                 rest.map(|rest| registers[to] = keep(&mut ropes, rest)).is_some().into()
             }
             Search::Common { to, ref of, operator, kind } => {
@@ -165,12 +167,13 @@ impl<N: Copy + Eq> Evaluator<N> {
                         marks[to] = CLEAR;
                         return Ok(Found::Nothing);
                     }
-                    chosen.splice(.., 0..count);
+                    chosen.clear();
+                    chosen.extend(0..count);
                 }
                 let members = Nodes::from_iter(chosen.iter().map(|&at| heap.member(bag, at)));
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
                 let few = ropes.bag(&members)?;
-                let others = ropes.without(bag, &members)?.expect("they are its members");
+                let others = ropes.remove(bag, chosen)?;
                 (registers[to], registers[to + 1]) =
                     (keep(&mut ropes, few), keep(&mut ropes, others));
                 Found::Choice
@@ -185,8 +188,7 @@ impl<N: Copy + Eq> Evaluator<N> {
             }
             Search::Follow { to, of, from, operator, value } => {
                 let mut wanted = Nodes::new();
-                Ropes::new(heap, program.flexible(operator))
-                    .spread(&[registers[value]], &mut wanted);
+                Ropes::new(heap, program.flexible(operator)).spread(registers[value], &mut wanted);
                 let mut members = heap.members(registers[of], marks[from]);
                 marks[to] = marks[from] + wanted.len();
                 let is_next =
@@ -232,8 +234,8 @@ impl<N: Copy + Eq> Evaluator<N> {
                 registers[to] = keep(&mut ropes, value);
                 Found::Only
             }
-            Search::Copy { to, from } => {
-                (registers[to], marks[to]) = (registers[from], marks[from]);
+            Search::Mark { to, from } => {
+                marks[to] = marks[from];
                 Found::Only
             }
         })
@@ -283,8 +285,10 @@ impl<T: Tree> Choice<'_, T> {
         for (position, item) in (from..).zip(tree.members(items, from)) {
             let member = member_of(item);
             if shape.fits(tree, registers, member) {
-                let copies = taken.iter().filter(|&&r| order(tree, registers[r], member).is_eq());
-                let copies = copies.count();
+                let mut copies = 0;
+                for &other in taken {
+                    copies += usize::from(order(tree, registers[other], member).is_eq());
+                }
                 if copies == 0 || is_at(tree, items, position + copies, item) {
                     return Some((position, member));
                 }

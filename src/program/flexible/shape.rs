@@ -57,6 +57,8 @@ pub struct Shape {
     pub tokens: Box<[Token]>,
     /// How many of them narrow the range.
     pub leading: usize,
+    /// Whether all that fit are equal.
+    pub is_exact: bool,
 }
 
 impl Shape {
@@ -64,53 +66,71 @@ impl Shape {
         let known = tokens.iter().take_while(|t| matches!(t, Token::Head(_) | Token::Equal(_)));
         let known = known.count();
         let leading = known + usize::from(matches!(tokens.get(known), Some(Token::Kind(_))));
-        Shape { tokens: tokens.into(), leading }
+        let children = |token: &Token| if let Token::Head(head) = token { head.arity() } else { 0 };
+        let is_exact =
+            known == tokens.len() && tokens.iter().map(children).sum::<usize>() + 1 == known;
+        Shape { tokens: tokens.into(), leading, is_exact }
     }
 
     /// Whether a node is before the range, in it or after it.
-    #[inline]
+    #[inline(always)]
     pub fn place<T: Tree>(&self, tree: &T, registers: &[T::Node], node: T::Node) -> Ordering {
         walk::<T, false>(&mut self.tokens[..self.leading].iter(), tree, registers, node)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn fits<T: Tree>(&self, tree: &T, registers: &[T::Node], node: T::Node) -> bool {
         walk::<T, true>(&mut self.tokens.iter(), tree, registers, node).is_eq()
     }
 }
 
 /// Where it `IS_EXACT`, the result says only whether the node fits.
+#[inline(always)]
 fn walk<T: Tree, const IS_EXACT: bool>(
     tokens: &mut slice::Iter<'_, Token>,
     tree: &T,
     registers: &[T::Node],
     node: T::Node,
 ) -> Ordering {
-    let verdict = |fits| if fits { Ordering::Equal } else { Ordering::Less };
-    match tokens.next() {
-        None | Some(Token::Any) => Ordering::Equal,
-        Some(Token::Equal(register)) => order(tree, node, registers[*register]),
-        Some(Token::Named(arities)) => verdict(arities.heads(tree, node)),
-        Some(Token::Kind(kind)) if IS_EXACT => verdict(tree.head(node).is_of(*kind)),
-        // Numbers come before strings, those before constants, and those before all else.
-        Some(Token::Kind(kind)) => {
-            let rank = |kind| [Kind::Str, Kind::Sym].iter().position(|&known| known == kind);
-            match tree.head(node) {
-                Head::Literal(literal) => rank(literal.kind()).cmp(&rank(*kind)),
-                Head::Symbol(symbol) => Some(1 + symbol.arity()).cmp(&rank(*kind)),
-            }
+    match (tokens.next(), tree.look(node)) {
+        (None | Some(Token::Any), _) => Ordering::Equal,
+        (Some(Token::Equal(register)), _) => order(tree, node, registers[*register]),
+        (Some(Token::Head(Head::Symbol(wanted))), Glance::Symbol(found)) if found == *wanted => {
+            walk_below::<T, IS_EXACT>(tokens, tree, registers, node, found.arity())
         }
-        Some(Token::Head(head)) => {
-            match (tree.look(node), head) {
-                (Glance::Symbol(found), Head::Symbol(wanted)) if found == *wanted => {}
-                (_, Head::Symbol(_)) if IS_EXACT => return verdict(false),
-                _ => return order_to_head(tree, node, head),
-            }
-            (0..head.arity())
-                .map(|at| walk::<T, IS_EXACT>(tokens, tree, registers, tree.child(node, at)))
-                .find(|order| order.is_ne())
-                .unwrap_or(Ordering::Equal)
+        (Some(Token::Head(Head::Symbol(_))), _) if IS_EXACT => Ordering::Less,
+        (Some(Token::Head(Head::Literal(_))), Glance::Symbol(_)) => Ordering::Greater,
+        (Some(Token::Head(head)), _) => order_to_head(tree, node, head),
+        (Some(Token::Named(arities)), _) => arities.heads(tree, node).cmp(&true),
+        (Some(Token::Kind(Kind::Int | Kind::Num)), Glance::Int(_)) => Ordering::Equal,
+        (Some(Token::Kind(kind)), _) => order_to_kind(tree.head(node), *kind, IS_EXACT),
+    }
+}
+
+#[inline(never)]
+fn walk_below<T: Tree, const IS_EXACT: bool>(
+    tokens: &mut slice::Iter<'_, Token>,
+    tree: &T,
+    registers: &[T::Node],
+    node: T::Node,
+    arity: usize,
+) -> Ordering {
+    for index in 0..arity {
+        let order = walk::<T, IS_EXACT>(tokens, tree, registers, tree.child(node, index));
+        if order.is_ne() {
+            return order;
         }
+    }
+    Ordering::Equal
+}
+
+/// Numbers come before strings, those before constants, and those before all else.
+fn order_to_kind(head: Head<'_>, kind: Kind, is_exact: bool) -> Ordering {
+    let rank = |kind| [Kind::Str, Kind::Sym].iter().position(|&known| known == kind);
+    match head {
+        _ if is_exact => head.is_of(kind).cmp(&true),
+        Head::Literal(literal) => rank(literal.kind()).cmp(&rank(kind)),
+        Head::Symbol(symbol) => Some(1 + symbol.arity()).cmp(&rank(kind)),
     }
 }
 

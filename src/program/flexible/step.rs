@@ -24,6 +24,7 @@ pub enum Search {
     /// Fails unless so many members have the shape, which spares a search that cannot succeed.
     Has { of: Register, shape: Shape, least: usize, is_sorted: bool },
     /// Chooses each different member of a bag that has the shape, but for those that are taken.
+    /// It marks the member's position, unless it has used the index, and uses the next register too.
     Pick {
         to: Register,
         of: Register,
@@ -57,8 +58,8 @@ pub enum Search {
     Slice { to: Register, of: Register, operator: OperatorId, between: [Register; 2] },
     /// A collection as a variable's value: a sequence, or else a term.
     Value { to: Register, of: Register, operator: OperatorId, is_sequence: bool },
-    /// Copies a node and its mark.
-    Copy { to: Register, from: Register },
+    /// Copies a mark.
+    Mark { to: Register, from: Register },
 }
 
 /// How many members a [`Search::Span`] takes first.
@@ -71,10 +72,10 @@ pub enum Stretch {
 }
 
 /// How the result of an attempt, a sequence, says what becomes of the node.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Edit {
-    /// It has a bag, so many arguments to take out of that, and the arguments to put in.
-    Bag { removed: usize },
+    /// It has a bag, the members of that in these registers, and the arguments that replace them.
+    Bag { removed: Box<[Register]> },
     /// It has the arguments that replace the members up to this register's mark.
     List { end: Register },
 }
@@ -86,9 +87,7 @@ impl Search {
             Search::Without { values: read, .. } | Search::Pick { taken: read, .. } => {
                 read[..].into()
             }
-            Search::Follow { value: read, .. } | Search::Copy { from: read, .. } => {
-                smallvec![*read]
-            }
+            Search::Follow { value, .. } => smallvec![*value],
             _ => SmallVec::new(),
         }
     }

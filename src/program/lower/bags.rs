@@ -16,8 +16,7 @@ impl<'r> Lowering<'r> {
     /// Matches the next argument that takes one member, and leaves the others for later.
     pub(super) fn continue_bag(&mut self, bag: usize, work: &mut Work<'r>) {
         let is_lookup = |shape: &Shape| {
-            shape.leading == shape.tokens.len()
-                && !matches!(shape.tokens.last(), Some(Token::Kind(_)))
+            shape.is_exact
                 || shape.tokens[..shape.leading].iter().any(|t| matches!(t, Token::Equal(_)))
         };
         let plans = self.bags[bag].singles.iter().enumerate().rev().map(|(at, single)| {
@@ -36,7 +35,8 @@ impl<'r> Lowering<'r> {
             && let Some(anchor) = self.bags[bag].anchor.take()
         {
             let others = self.bags[bag].taken[1..].into();
-            self.pick(bag, Shape::new(vec![Token::Equal(anchor)]), None, others);
+            let from = self.pick(bag, Shape::new(vec![Token::Equal(anchor)]), None, others);
+            self.search(Search::Mark { to: anchor, from });
         }
         let Some((_, at, shape, key)) = best else {
             // The one value that a variable can have may narrow a later choice.
@@ -118,7 +118,10 @@ impl<'r> Lowering<'r> {
         let own = self.bags[bag].collectors.remove(at);
         let Bag { operator, is_root, spare, ref collectors, .. } = self.bags[bag];
         let others = least(collectors) + spare.unwrap_or(0);
-        let is_last = collectors.is_empty() && takes_all && own.kind().is_none();
+        // If no condition can refuse it, a collector that would take all first need try no less.
+        let is_last = collectors.is_empty()
+            && own.kind().is_none()
+            && (takes_all || own.is_free && own.is_greedy && !self.is_part_too_small);
         let (bound, is_constrained) =
             (self.bound(own.pattern), self.is_repeated(own) || own.kind().is_some());
         let [value, left] = self.or_default(own.default, of, |this| {
@@ -127,7 +130,8 @@ impl<'r> Lowering<'r> {
                 None if is_last => {
                     this.count_at_least(of, own.least_present());
                     let empty = this.context.program.flexible(operator).arities.0[0];
-                    let rest = own.default.map_or(of, |_| this.constant(empty));
+                    let rest =
+                        if own.default.is_some() || is_root { this.constant(empty) } else { of };
                     return [this.value_of(own, of, operator, is_root), rest];
                 }
                 None if is_constrained => this.constrained_value(bag, own, takes_all),

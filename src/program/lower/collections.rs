@@ -202,7 +202,8 @@ impl<'r> Lowering<'r> {
         let Some(default) = default else { return present(self) };
         let (to, choice) = (self.fresh(2), self.steps.len());
         let copy = |this: &mut Self, from: [Register; 2]| {
-            (to..).zip(from).for_each(|(to, from)| this.search(Search::Copy { to, from }))
+            this.steps.extend((to..).zip(from).map(|(to, from)| Step::Move { to, from }));
+            this.search(Search::Mark { to: to + 1, from: from[1] });
         };
         self.steps.push(Step::Choose { otherwise: 0 });
         let found = present(self);
@@ -343,7 +344,7 @@ impl<'r> Lowering<'r> {
                     taken.iter().position(|old| old == new).map(|at| taken.remove(at)).is_none()
                 });
                 added.splice(..0, [*left].into_iter().chain(taken.iter().copied()));
-                Edit::Bag { removed: taken.len() }
+                Edit::Bag { removed: taken[..].into() }
             }
         };
         (self.make(Action::Build(Symbol::sequence(added.len()).into()), &added, None), edit)
