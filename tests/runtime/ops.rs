@@ -38,7 +38,8 @@ impl<H: Host> Rules<'_, H> {
         (op == Op::Neg).then(|| self.standard(Standard::Neg, a))?
     }
 
-    fn rules(&self, op: Op, a: impl Fn(usize) -> V<H>) -> Option<V<H>> {
-        (op == Op::F && self.is_int(a(0)) && self.applies(0)).then(|| self.make(Op::Neg, &[a(0)]))
+    fn rules(&self, op: Op, root: V<H>) -> Option<V<H>> {
+        let [a] = self.of(root, op).filter(|_| op == Op::F)?;
+        (self.is_int(a) && self.applies(0)).then(|| self.make(Op::Neg, &[a]))
     }
 }

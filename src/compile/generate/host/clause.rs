@@ -241,16 +241,15 @@ impl Writer<'_> {
 
     /// An expression for whether a value is as wanted, or with `is` false for whether it is not.
     fn test(&self, value: &str, wanted: &Wanted, is: bool) -> Result<String> {
-        let (not, equals) = if is { ("", "==") } else { ("!", "!=") };
+        let not = if is { "" } else { "!" };
         Ok(match wanted {
             Wanted::Builtin => format!("{not}self.is_stuck({value})"),
-
             Wanted::Kind(kind) => format!("{not}self.is_{}({value})", kind.name()),
             Wanted::Head(Head::Symbol(symbol)) => {
                 format!("{not}self.is({value}, Op::{})", self.names.ops[symbol])
             }
             Wanted::Head(Head::Literal(literal)) => match self.literal(literal)? {
-                ("int", n) => format!("self.as_int({value}) {equals} Some({n})"),
+                ("int", n) => format!("{not}self.equals({value}, {n})"),
                 (kind, text) => format!("{not}self.same({value}, self.{kind}({text}))"),
             },
         })
@@ -274,15 +273,17 @@ impl Writer<'_> {
 
     /// A value that is read once is computed where it is read.
     fn make(&mut self, Make { to, action, operands, .. }: &Make, next: &Step) -> Result<()> {
+        if Some(*to) == self.root {
+            self.values[*to] = ("root".to_owned(), 0);
+            return Ok(());
+        }
         let registers = || operands.iter().map(|operand| operand.register);
         let apply = |method, symbol| {
             format!("self.{method}(Op::{}, &[{}])", self.names.ops[&symbol], self.list(registers()))
         };
         let expression = match *action {
             Action::Normalize => self.list(registers()),
-            Action::Build(Head::Symbol(symbol)) => {
-                apply(if Some(*to) == self.root { "root" } else { "term" }, symbol)
-            }
+            Action::Build(Head::Symbol(symbol)) => apply("term", symbol),
             Action::Build(Head::Literal(ref literal)) => {
                 self.literal(literal).map(|(kind, text)| format!("self.{kind}({text})"))?
             }

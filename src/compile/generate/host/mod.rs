@@ -129,15 +129,11 @@ fn methods(program: &Program, names: &Names) -> Result<String> {
             );
         }
         if !operator.rules.is_empty() {
-            let arguments = list(symbol, |index| format!("a({index}), "));
-            _ = writeln!(
-                dispatch,
-                "            Op::{op} => self.{op}_1({}),",
-                arguments.trim_end_matches(", ")
-            );
+            _ = writeln!(dispatch, "            Op::{op} => Self::{op}_1,");
             functions += &operator_functions(program, names, operator)?;
         }
     }
+    // Direct calls would let every function reach every other, which rustc takes seconds to follow.
     Ok(format!(
         "impl<'a, H: Host> Rules<'a, H> {{
     fn builtin(&self, op: Op, a: &[V<H>]) -> Option<V<H>> {{
@@ -145,8 +141,11 @@ fn methods(program: &Program, names: &Names) -> Result<String> {
     }}
 
     #[inline]
-    fn rules(&self, op: Op, a: impl Fn(usize) -> V<H>) -> Option<V<H>> {{
-        match op {{\n{dispatch}            _ => None,\n        }}
+    fn rules(&self, op: Op, root: V<H>) -> Option<V<H>> {{
+        let rules: fn(&Self, V<H>) -> Option<V<H>> = match op {{
+{dispatch}            _ => return None,
+        }};
+        rules(self, root)
     }}
 {functions}}}\n"
     ))
@@ -162,15 +161,15 @@ fn operator_functions(program: &Program, names: &Names, operator: &Operator) -> 
             None => bodies.push(code),
         }
     }
-    let (op, parameters) = (&names.ops[&symbol], list(symbol, |index| format!(", a{index}: V<H>")));
-    let arguments = list(symbol, |index| format!("a{index}, "));
+    let (op, arguments) = (&names.ops[&symbol], list(symbol, |index| format!("a{index}, ")));
+    let start = format!("\t\tlet [{}] = self.children(root);", arguments.trim_end_matches(", "));
     let functions = (1..).zip(&bodies).map(|(number, body)| {
         let attribute = if number > 1 { "\t#[inline(never)]\n" } else { "" };
         let last = match number < bodies.len() {
-            true => format!("self.{op}_{}({})", number + 1, arguments.trim_end_matches(", ")),
+            true => format!("self.{op}_{}(root)", number + 1),
             false => "None".to_owned(),
         };
-        format!("\n{attribute}\tfn {op}_{number}(&self{parameters}) -> Option<V<H>> {{\n{body}\t\t{last}\n\t}}\n")
+        format!("\n{attribute}\tfn {op}_{number}(&self, root: V<H>) -> Option<V<H>> {{\n{start}\n{body}\t\t{last}\n\t}}\n")
     });
     Ok(functions.collect())
 }

@@ -115,7 +115,7 @@ pub fn rewrite<H: Host>(
     let (made, children) = (rules.made.into_inner(), rules.children.into_inner());
     let mut built = vec![node];
     let find =
-        |built: &[H::Node], v: V<H>| if v.slot == 0 { v.node } else { built[v.slot as usize] };
+        |built: &[H::Node], v: V<H>| if v.slot() == 0 { v.node } else { built[v.slot()] };
     for (made, is_needed) in made.iter().zip(is_needed) {
         let operands: Vec<H::Node> =
             children[made.children()].iter().map(|&v| find(&built, v)).collect();
@@ -129,7 +129,28 @@ pub fn rewrite<H: Host>(
 #[derive(Clone, Copy)]
 struct Handle<N> {
     node: N,
-    slot: u32,
+    /// The slot above the [`tag`], so that a handle fits two registers.
+    code: u64,
+}
+
+impl<N> Handle<N> {
+    #[inline]
+    fn slot(self) -> usize {
+        (self.code >> 32) as usize
+    }
+}
+
+/// The bit that the tags of integers have.
+const INTEGER: u32 = 1 << 31;
+
+/// Tells a symbol from all other heads and an integer from most, so a test fails on one comparison.
+#[inline(always)]
+fn tag(head: Head<'_>) -> u32 {
+    match head {
+        Head::Op(op) => op as u32,
+        Head::Int(n) => INTEGER | n as u32,
+        _ => INTEGER - 1,
+    }
 }
 
 type V<H> = Handle<<H as Host>::Node>;
@@ -196,8 +217,7 @@ impl<'a, H: Host> Rules<'a, H> {
         }
         self.node.set(node);
         self.next_rule.set(first_rule);
-        let host = self.host;
-        self.rules(op, |index| Handle { node: host.child(node, index), slot: 0 })
+        self.rules(op, Handle { node, code: op as u64 })
     }
 
     /// Is asked once a rule's conditions hold, and tells whether to go on to its right side.
@@ -214,12 +234,12 @@ impl<'a, H: Host> Rules<'a, H> {
     fn needed(&self, result: V<H>) -> Option<Vec<bool>> {
         let (made, children) = (self.made.borrow(), self.children.borrow());
         let mut is_needed = vec![false; made.len() + 1];
-        is_needed[result.slot as usize] = true;
+        is_needed[result.slot()] = true;
         for (index, made) in made.iter().enumerate().rev() {
             match *made {
                 Made::Term(op, _) if is_needed[index + 1] && self.is_computed(op) => return None,
                 _ if is_needed[index + 1] => {
-                    children[made.children()].iter().for_each(|v| is_needed[v.slot as usize] = true)
+                    children[made.children()].iter().for_each(|v| is_needed[v.slot()] = true)
                 }
                 _ => {}
             }
@@ -240,33 +260,39 @@ impl<'a, H: Host> Rules<'a, H> {
     }
 
     #[inline(always)]
-    fn read<R>(&self, v: V<H>, look: impl Fn(Head<'_>) -> R) -> R {
-        if v.slot == 0 {
-            look(self.host.head(v.node))
-        } else {
-            self.read_made(v, look)
-        }
+    fn held(&self, node: H::Node) -> V<H> {
+        Handle { node, code: tag(self.host.head(node)).into() }
     }
 
-    #[cold]
-    #[inline(never)]
-    fn read_made<R>(&self, v: V<H>, look: impl Fn(Head<'_>) -> R) -> R {
-        look(self.made.borrow()[v.slot as usize - 1].head())
+    fn read<R>(&self, v: V<H>, look: impl Fn(Head<'_>) -> R) -> R {
+        match v.slot() {
+            0 => look(self.host.head(v.node)),
+            slot => look(self.made.borrow()[slot - 1].head()),
+        }
     }
 
     #[inline]
     fn is(&self, v: V<H>, op: Op) -> bool {
-        self.read(v, |head| matches!(head, Head::Op(own) if own == op))
-    }
-
-    #[inline]
-    fn as_int(&self, v: V<H>) -> Option<i128> {
-        self.read(v, |head| if let Head::Int(n) = head { Some(n) } else { None })
+        v.code as u32 == op as u32
     }
 
     #[inline]
     fn is_int(&self, v: V<H>) -> bool {
-        self.as_int(v).is_some()
+        v.code as u32 >= INTEGER
+    }
+
+    #[inline]
+    fn equals(&self, v: V<H>, n: i128) -> bool {
+        v.code as u32 == INTEGER | n as u32 && self.equals_exactly(v, n)
+    }
+
+    #[inline(never)]
+    fn equals_exactly(&self, v: V<H>, n: i128) -> bool {
+        self.as_int(v) == Some(n)
+    }
+
+    fn as_int(&self, v: V<H>) -> Option<i128> {
+        self.read(v, |head| if let Head::Int(n) = head { Some(n) } else { None })
     }
 
     fn is_float(&self, v: V<H>) -> bool {
@@ -292,38 +318,45 @@ impl<'a, H: Host> Rules<'a, H> {
         self.read(v, |head| matches!(head, Head::Op(op) if op.is_builtin()))
     }
 
-    /// The children of a node with this symbol.
-    #[inline]
-    fn of<const N: usize>(&self, v: V<H>, op: Op) -> Option<[V<H>; N]> {
-        if v.slot != 0 {
-            return self.of_made(v, op);
+    /// Inlined at every test, this would take the compiler longer than all the rest.
+    #[inline(never)]
+    fn children<const N: usize>(&self, v: V<H>) -> [V<H>; N] {
+        if v.slot() != 0 {
+            return self.children_made(v);
         }
         let mut children = [v; N];
-        if !self.is(v, op) {
-            return None;
-        }
         for (index, child) in children.iter_mut().enumerate() {
-            child.node = self.host.child(v.node, index);
+            *child = self.held(self.host.child(v.node, index));
         }
-        Some(children)
+        children
     }
 
     #[cold]
     #[inline(never)]
-    fn of_made<const N: usize>(&self, v: V<H>, op: Op) -> Option<[V<H>; N]> {
-        self.is(v, op).then(|| ::std::array::from_fn(|index| self.child(v, index)))
+    fn children_made<const N: usize>(&self, v: V<H>) -> [V<H>; N] {
+        ::std::array::from_fn(|index| self.child(v, index))
+    }
+
+    /// The children of a node with this symbol.
+    #[inline]
+    fn of<const N: usize>(&self, v: V<H>, op: Op) -> Option<[V<H>; N]> {
+        if self.is(v, op) {
+            Some(self.children(v))
+        } else {
+            None
+        }
     }
 
     fn child(&self, v: V<H>, index: usize) -> V<H> {
-        match v.slot as usize {
-            0 => Handle { node: self.host.child(v.node, index), slot: 0 },
+        match v.slot() {
+            0 => self.held(self.host.child(v.node, index)),
             slot => self.children.borrow()[self.made.borrow()[slot - 1].children().start + index],
         }
     }
 
     #[inline]
     fn same(&self, a: V<H>, b: V<H>) -> bool {
-        if a.slot | b.slot == 0 {
+        if a.slot() | b.slot() == 0 {
             self.host.are_equal(a.node, b.node)
         } else {
             self.same_made(a, b)
@@ -332,7 +365,7 @@ impl<'a, H: Host> Rules<'a, H> {
 
     #[cold]
     fn same_made(&self, a: V<H>, b: V<H>) -> bool {
-        a.slot == b.slot
+        a.slot() == b.slot()
             || self.read(a, |first| {
                 self.read(b, |second| match (first, second) {
                     (Head::Float(x), Head::Float(y)) => x.to_bits() == y.to_bits(),
@@ -346,8 +379,9 @@ impl<'a, H: Host> Rules<'a, H> {
 
     fn push(&self, made: Made) -> V<H> {
         self.has_made.set(true);
+        let code = (self.made.borrow().len() as u64 + 1) << 32 | u64::from(tag(made.head()));
         self.made.borrow_mut().push(made);
-        Handle { node: self.node.get(), slot: self.made.borrow().len() as u32 }
+        Handle { node: self.node.get(), code }
     }
 
     #[inline(never)]
@@ -375,15 +409,6 @@ impl<'a, H: Host> Rules<'a, H> {
         self.push(Made::Term(op, first))
     }
 
-    /// What a name for the root of a pattern stands for.
-    #[inline(never)]
-    fn root(&self, op: Op, arguments: &[V<H>]) -> V<H> {
-        match self.depth.get() {
-            0 => Handle { node: self.node.get(), slot: 0 },
-            _ => self.term(op, arguments),
-        }
-    }
-
     /// A call on a right side. The host's own operations are left for it to rewrite.
     #[inline(never)]
     fn make(&self, op: Op, arguments: &[V<H>]) -> V<H> {
@@ -400,7 +425,10 @@ impl<'a, H: Host> Rules<'a, H> {
         let result = match depth {
             _ if self.has_failed.get() => None,
             DEEPEST_CALLS => self.fail(Error::TooDeep),
-            _ => self.builtin(op, arguments).or_else(|| self.rules(op, |index| arguments[index])),
+            _ => self.builtin(op, arguments).or_else(|| {
+                let term = self.term(op, arguments);
+                self.rules(op, term).or(Some(term))
+            }),
         };
         self.depth.set(depth);
         result.unwrap_or_else(|| self.term(op, arguments))
@@ -408,7 +436,7 @@ impl<'a, H: Host> Rules<'a, H> {
 
     #[inline(never)]
     fn export(&self, v: V<H>) -> Value<H::Node> {
-        let made = (v.slot > 0).then(|| self.made.borrow()[v.slot as usize - 1].clone());
+        let made = (v.slot() > 0).then(|| self.made.borrow()[v.slot() - 1].clone());
         match made {
             None => Value::Node(v.node),
             Some(Made::Int(n)) => Value::Int(n),
@@ -427,7 +455,7 @@ impl<'a, H: Host> Rules<'a, H> {
 
     fn import(&self, value: Value<H::Node>) -> V<H> {
         match value {
-            Value::Node(node) => Handle { node, slot: 0 },
+            Value::Node(node) => self.held(node),
             Value::Int(n) => self.int(n),
             Value::Float(x) => self.float(x),
             Value::Str(text) => self.push(Made::Str(text)),
