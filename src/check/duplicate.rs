@@ -1,5 +1,7 @@
 //! Rules that say what an earlier one does, up to the names of variables, the order of conditions
-//! and commutativity. They are found by hashing.
+//! and commutativity. They are found by hashing. A flexible rule may differ only in the names.
+
+use std::mem::{Discriminant, discriminant};
 
 use rustc_hash::FxHashMap;
 
@@ -8,13 +10,18 @@ use super::store::Id;
 use super::system::System;
 use super::unify::Substitution;
 use crate::error::Result;
+use crate::rules::Condition;
 
 impl System<'_> {
     /// For each rule, an earlier one that has all its variants.
     pub fn originals(&mut self) -> Result<Vec<Option<usize>>> {
         let (mut firsts, mut originals) = (FxHashMap::default(), Vec::new());
+        let mut flexible = FxHashMap::default();
         for rule in 0..self.rules.rules().len() {
             let mut owners = Vec::new();
+            if self.origin.is_flexible[rule] {
+                owners.push(*flexible.entry(self.as_written(rule)).or_insert(rule));
+            }
             for number in self.equations_of(rule) {
                 self.budget.poll()?;
                 if !self.equations[number].is_void {
@@ -28,6 +35,19 @@ impl System<'_> {
             });
         }
         Ok(originals)
+    }
+
+    /// A rule with its variables numbered.
+    fn as_written(&mut self, rule: usize) -> (Vec<Id>, Vec<Discriminant<Condition>>) {
+        let (rule, mut numbers) = (&self.rules.rules()[rule], FxHashMap::from_iter([("_", 0)]));
+        let terms = rule.terms().map(|term| {
+            self.store.import(term, |store, variable| {
+                let next = numbers.len();
+                let number = *numbers.entry(variable.name()).or_insert(next);
+                store.numbered(number, variable.restriction())
+            })
+        });
+        (terms.collect(), rule.conditions().iter().map(discriminant).collect())
     }
 
     /// An equation without what makes no difference to it.

@@ -126,8 +126,8 @@ impl Severity {
 pub enum Verdict {
     /// Their normal forms differ.
     DoesNotJoin,
-    /// A limit, an unbound variable or a built-in of the host was reached, or no term was found
-    /// that passes the conditions.
+    /// A limit, an unbound variable, a built-in of the host or a flexible name is in the way, a
+    /// built-in is stuck on a variable, or no term was found that passes the conditions.
     Undecided,
     /// They reach the same term, up to commutativity.
     Joins,
@@ -151,6 +151,8 @@ pub(super) struct Origin {
     pub places: Vec<(usize, usize)>,
     /// For each rule, the first of those that were written as one with it.
     pub statements: Vec<usize>,
+    /// For each rule, whether its statement has a flexible pattern. No proof reads those.
+    pub is_flexible: Vec<bool>,
 }
 
 impl Origin {
@@ -163,11 +165,12 @@ impl Origin {
             let (_, locator) = current.get_or_insert_with(|| (source.text(), Locator::new(source)));
             locator.line_column(span.bytes().start)
         });
-        let mut statements = Vec::new();
+        let (mut statements, mut is_flexible) = (Vec::new(), Vec::new());
         for parts in rules.rules().chunk_by(|_, next| next.is_continuation) {
             statements.resize(statements.len() + parts.len(), statements.len());
+            is_flexible.resize(statements.len(), parts.iter().any(|rule| rule.is_flexible));
         }
-        Origin { rules: rules.clone(), places: places.collect(), statements }
+        Origin { rules: rules.clone(), places: places.collect(), statements, is_flexible }
     }
 }
 

@@ -96,7 +96,8 @@ impl Checker {
     /// If the time runs out, the check is interrupted, or the findings pass the memory limit.
     pub fn check(&self, rules: &RuleSet) -> Result<Report> {
         let mut system = System::new(rules, &self.limits, self.is_ordered)?;
-        let knows_constructors = system.samples.constructors.iter().any(|sort| !sort.is_empty());
+        let knows_constructors =
+            system.samples.constructors.iter().any(|sort| !sort.is_empty()) && !rules.is_flexible();
 
         let (mut findings, mut silences) = (system.slips(), Vec::new());
         for (index, original) in system.originals()?.into_iter().enumerate() {
@@ -176,8 +177,8 @@ impl Report {
         self.origin.name(rule)
     }
 
-    /// Whether the rules can be run and have no repeated variable, no condition and no overlap.
-    /// Then a term has at most one normal form, whatever the order of rewriting.
+    /// Whether the rules can be run and have no repeated variable, condition, flexible pattern or
+    /// overlap. Then a term has at most one normal form, whatever the order of rewriting.
     pub fn is_orthogonal(&self) -> bool {
         self.obstacles.is_empty()
     }
@@ -189,12 +190,20 @@ impl Report {
 
     /// False if there are more critical pairs than [`Checker::max_pairs`], or ten times as many that
     /// conditions rule out, or if a rule has over 4,096 ways to choose its alternatives and orders.
+    /// It does not speak of the [unexamined](Report::unexamined) rules.
     pub fn has_all_overlaps(&self) -> bool {
         self.has_all_overlaps
     }
 
+    /// The positions of the rules whose patterns have an associative symbol, a sequence variable,
+    /// an optional argument or a multiset. They are searched only for slips and exact duplicates.
+    pub fn unexamined(&self) -> impl Iterator<Item = usize> {
+        (0..self.origin.is_flexible.len()).filter(|&rule| self.origin.is_flexible[rule])
+    }
+
     /// Whether the patterns of every operation were searched for gaps: false if one had too many
-    /// cases, and `None` if no constructors are declared, so that there was no search.
+    /// cases, and `None` if there was no search, as no constructors are declared or the rules have
+    /// a flexible name.
     pub fn has_all_cases(&self) -> Option<bool> {
         self.has_all_cases
     }
@@ -205,13 +214,15 @@ fn is_runnable(rule: &Rule) -> bool {
 }
 
 fn obstacles(origin: &Origin, overlap: Option<[usize; 2]>, partial: Option<usize>) -> Vec<String> {
-    let first = |test: fn(&Rule) -> bool| origin.rules.rules().iter().position(test);
+    let rules = || origin.rules.rules().iter().zip(&origin.is_flexible);
+    let first = |test: fn(&Rule) -> bool| rules().position(|(rule, &skips)| !skips && test(rule));
     let has_builtin = |rule: &Rule| rule.left().symbols().any(|s| s.is_builtin());
     let single = [
         (first(Rule::repeats_a_variable), "repeats a variable"),
         (first(|rule| !rule.conditions().is_empty()), "has a condition"),
         (first(has_builtin), "has a built-in in its pattern"),
         (first(|rule| !is_runnable(rule)), "cannot be run"),
+        (rules().position(|(_, &is_flexible)| is_flexible), "has a flexible pattern"),
         (partial, "has too many variants to check"),
     ];
     let overlap = overlap.map(|[a, b]| match origin.statements[a] == origin.statements[b] {

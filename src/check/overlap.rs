@@ -8,10 +8,11 @@ use super::finding::{Finding, Problem, Verdict};
 use super::groups::Groups;
 use super::runner::{Answer, Doubt};
 use super::samples::{ATTEMPTS, Used, hints};
-use super::store::Id;
+use super::store::{Id, Store};
 use super::system::System;
 use super::unify::Substitution;
 use crate::error::{Limit, Result};
+use crate::term::{Kind, Symbol};
 
 /// How many pairs are ruled out by their conditions, or passed over as repeats, for each that may be
 /// examined. Thousands of rules with one pattern have millions.
@@ -126,7 +127,12 @@ impl System<'_> {
         let key =
             (rules.map(|rule| self.statement(rule)), if path.is_empty() { vec![] } else { place });
         let kept = all.findings.get(&key).map(Finding::rank);
-        let is_settled = kept == Some((Problem::Overlap, Some(Verdict::DoesNotJoin)));
+        // No example passes a condition that is up to the host.
+        let mut tests = [outer, inner].into_iter().flat_map(|at| &self.equations[at].tests);
+        let is_hosted = tests.any(|test| test.is_hosted);
+        let worst = if is_hosted { Verdict::Undecided } else { Verdict::DoesNotJoin };
+        let gravest = if self.is_ordered { Problem::Overlap } else { Problem::Alternative };
+        let is_settled = kept.is_some_and(|kept| kept <= (gravest, Some(worst)));
         let pair = if is_settled { None } else { self.pair(outer, inner, part, path)? };
         let left = if pair.is_some() { &mut all.pairs_left } else { &mut all.tries_left };
         all.is_cut_short = *left == 0;
@@ -232,7 +238,7 @@ impl System<'_> {
 
     /// The pair with unknowns for its variables. If that fails the conditions, values are tried.
     fn example(&mut self, pair: &Pair) -> Result<Example> {
-        let generic = self.instance(pair, Substitution::default(), true)?;
+        let generic = self.witness(pair, Substitution::default(), true)?;
         if generic.is_confirmed || pair.tests.iter().any(|test| test.is_hosted) {
             return Ok(generic);
         }
@@ -244,12 +250,18 @@ impl System<'_> {
         let (mut best, mut tried) = (generic, FxHashSet::default());
         let most = self.runner.share(ATTEMPTS as u64).max(1) as usize;
         for values in self.samples.attempts(store, pair.term, &variables, &hints).take(most) {
-            if !tried.insert(values.apply(&mut self.store, pair.term)) {
+            let chosen = Vec::from_iter(variables.iter().map(|&id| values.resolve(id)));
+            let fails = |&test: &Test| {
+                let test = self.calculator.instance(&mut self.store, test, &values);
+                self.contradict(&[test])
+            };
+            if !tried.insert(chosen) || pair.tests.iter().any(fails) {
                 continue;
             }
-            let example = self.instance(pair, values, false)?;
+            let example = self.witness(pair, values, false)?;
             // Other values would most likely cost as much, for as little.
-            let is_costly = matches!(example.normal, Err(Doubt::Limit(_) | Doubt::Host));
+            let is_costly =
+                matches!(example.normal, Err(Doubt::Limit(_) | Doubt::Host | Doubt::Flexible));
             if example.is_confirmed && (!best.is_confirmed || example.verdict() < best.verdict()) {
                 best = example;
             }
@@ -258,6 +270,28 @@ impl System<'_> {
             }
         }
         Ok(best)
+    }
+
+    /// An instance. If built-ins are stuck on its unknowns, numbers for those may tell it apart.
+    fn witness(
+        &mut self,
+        pair: &Pair,
+        mut values: Substitution,
+        is_generic: bool,
+    ) -> Result<Example> {
+        let example = self.instance(pair, values.clone(), is_generic)?;
+        if example.normal != Err(Doubt::Stuck) {
+            return Ok(example);
+        }
+        let (store, mut used) = (&mut self.store, Used::default());
+        let results = pair.results.map(|id| values.apply(store, id));
+        for id in Vec::from_iter(operands(store, &results)) {
+            if store.is_variable(id) && store.kind(id).is_none() {
+                values.bind(id, store.literal(self.samples.literal(Kind::Int, &mut used)));
+            }
+        }
+        let witness = self.instance(pair, values, false)?;
+        Ok(if witness.verdict() == Verdict::DoesNotJoin { witness } else { example })
     }
 
     /// With `is_generic`, results that join are worth knowing of even where the conditions fail.
@@ -293,10 +327,20 @@ impl System<'_> {
             let found = found.map(|[a, b]| {
                 [a, if a != b && self.unordered(a) != self.unordered(b) { b } else { a }]
             });
-            if is_confirmed || found.is_ok_and(|[a, b]| a == b) {
-                normal = found;
-            }
+            let is_unknown = |id| self.store.symbol(id).is_some_and(Symbol::is_variable);
+            normal = match found {
+                Ok([a, b]) if a == b => found,
+                _ if !is_confirmed => normal,
+                Ok(both) if operands(&self.store, &both).any(is_unknown) => Err(Doubt::Stuck),
+                _ => found,
+            };
         }
         Ok(Example { term, normal, is_confirmed })
     }
+}
+
+/// The calls of built-ins in some terms, and all that is below them.
+fn operands<'a>(store: &'a Store, terms: &[Id]) -> impl Iterator<Item = Id> + use<'a> {
+    let is_call = |&id: &Id| store.symbol(id).is_some_and(Symbol::is_builtin);
+    store.subterms(&Vec::from_iter(store.subterms(terms).filter(is_call)))
 }

@@ -1,5 +1,7 @@
 //! Running the rules on the terms that the checks make up, each within small limits.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::store::{Id, Store};
 use crate::error::{Error, Limit, Result};
 use crate::incremental::{Eager, Incremental, Strategy};
@@ -35,6 +37,10 @@ pub(super) enum Doubt {
     Unbound,
     /// Rewriting reached a built-in of the host's.
     Host,
+    /// Rewriting might reach a flexible name or rule.
+    Flexible,
+    /// The results differ, but one has a built-in that is stuck on an unknown.
+    Stuck,
 }
 
 pub(super) type Answer<T> = std::result::Result<T, Doubt>;
@@ -43,11 +49,19 @@ pub(super) struct Runner<'a> {
     limits: &'a Limits,
     guards: Guards,
     engine: Incremental,
+    /// The symbols that it does not run, as they may lead to a flexible name or rule.
+    refused: FxHashSet<Symbol>,
+    /// By rule and variant, a clause that makes only that variant's choices.
+    variants: FxHashMap<(usize, usize), Clause>,
     moves: u64,
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(rules: &RuleSet, limits: &'a Limits) -> Result<Runner<'a>> {
+    pub fn new(
+        rules: &RuleSet,
+        limits: &'a Limits,
+        refused: FxHashSet<Symbol>,
+    ) -> Result<Runner<'a>> {
         // Whatever a run did after a call of the host would be a guess, so the call ends it.
         let refuse = |builder: RuleSetBuilder, symbol: &Symbol| {
             builder.function(symbol.name(), symbol.arity(), |_| Err(Error::host("no host")))
@@ -59,7 +73,7 @@ impl<'a> Runner<'a> {
         let guards = Guards::new(rules, limits.clone());
         let engine =
             Incremental::new(guards.program.clone(), Automaton::new(rules), Strategy::Innermost);
-        Ok(Runner { limits, guards, engine, moves: 0 })
+        Ok(Runner { limits, guards, engine, refused, variants: FxHashMap::default(), moves: 0 })
     }
 
     /// How much of some effort there is still time for. A step limit that is set is kept to.
@@ -70,6 +84,9 @@ impl<'a> Runner<'a> {
 
     /// The `innermost` normal form. Only a limit on the whole check is an error.
     pub fn normalize(&mut self, store: &mut Store, id: Id) -> Result<Answer<Id>> {
+        if self.refuses(store, id) {
+            return Ok(Err(Doubt::Flexible));
+        }
         let term = store.export(id);
         let max_moves = self.ration(term.nodes().len());
         let mut reduction = self.engine.start(&self.guards.limits);
@@ -87,14 +104,19 @@ impl<'a> Runner<'a> {
         (rule, variant): (usize, usize),
         id: Id,
     ) -> Result<Answer<Option<Vec<Id>>>> {
+        if self.refuses(store, id) {
+            return Ok(Err(Doubt::Flexible));
+        }
         let max_moves = self.ration(store.subterms(&[id]).count());
-        let clause = self.guards.program.clause(rule);
-        let path = clause.paths().nth(variant);
-        let steps = path.expect("each variant has a path").into_iter().cloned().collect();
-        let clause = Clause { steps, residue: 0, ..clause.clone() };
+        let clause = self.variants.entry((rule, variant)).or_insert_with(|| {
+            let clause = self.guards.program.clause(rule);
+            let path = clause.paths().nth(variant);
+            let steps = path.expect("each variant has a path").into_iter().cloned().collect();
+            Clause { steps, residue: 0, ..clause.clone() }
+        });
         let mut search = self.guards.search(&*store);
         search.values.max_moves = max_moves;
-        let applies = search.run(&clause, id);
+        let applies = search.run(clause, id);
         let export = |value| Term::from_tree(&search.values, value);
         let terms =
             applies.map(|applies| applies.then(|| Vec::from_iter(search.bindings().map(export))));
@@ -103,6 +125,11 @@ impl<'a> Runner<'a> {
         self.moves += if is_cut_short { max_moves / 8 } else { MOVES_PER_TERM };
         let import = |terms: Vec<Term>| terms.iter().map(|term| store.import_value(term)).collect();
         answer(terms.map(|terms| terms.map(import)))
+    }
+
+    fn refuses(&self, store: &Store, id: Id) -> bool {
+        let mut symbols = store.subterms(&[id]).filter_map(|id| store.symbol(id));
+        !self.refused.is_empty() && symbols.any(|symbol| self.refused.contains(&symbol))
     }
 
     /// Sets the limits for a term of some size, and returns the most moves.

@@ -127,6 +127,9 @@ impl<'a> Samples<'a> {
         used: &mut Used,
     ) -> Id {
         let term = values.apply(store, term);
+        if store.is_ground(term) {
+            return term;
+        }
         for variable in store.variables(&[term]) {
             let written = store.symbol(variable).filter(|symbol| !symbol.is_wildcard());
             let stem = written.map_or("x", Symbol::name);
@@ -149,7 +152,7 @@ impl<'a> Samples<'a> {
         name
     }
 
-    fn literal(&self, kind: Kind, used: &mut Used) -> Literal {
+    pub fn literal(&self, kind: Kind, used: &mut Used) -> Literal {
         loop {
             let number = self.first + 4 * used.literals;
             used.literals += 1;

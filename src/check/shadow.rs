@@ -32,8 +32,13 @@ impl System<'_> {
     /// Why a rule can never fire, or never under `innermost`, given any that it is a duplicate of.
     pub fn silence(&mut self, rule: usize, original: Option<usize>) -> Result<Option<Finding>> {
         let mut equations = self.equations[self.equations_of(rule)].to_vec();
+        let problem = if self.is_ordered { Problem::Shadowed } else { Problem::Duplicate };
+        let duplicate = original.map(|original| Finding {
+            is_duplicate: true,
+            ..self.finding(problem, [rule, original])
+        });
         if equations.is_empty() || !self.is_whole(rule) {
-            return Ok(None);
+            return Ok(duplicate);
         }
         equations.retain(|equation| {
             let is_stuck = equation.tests.iter().any(|&test| self.stuck_on(test).is_some());
@@ -43,10 +48,8 @@ impl System<'_> {
             let symbols = Vec::from_iter(self.culprit(rule));
             return Ok(Some(Finding { symbols, ..self.finding(Problem::Unsatisfiable, [rule]) }));
         }
-        if let Some(original) = original {
-            let problem = if self.is_ordered { Problem::Shadowed } else { Problem::Duplicate };
-            let finding = self.finding(problem, [rule, original]);
-            return Ok(Some(Finding { is_duplicate: true, ..finding }));
+        if duplicate.is_some() {
+            return Ok(duplicate);
         }
         let (mut above, mut below, mut argument) = (Takers::default(), Takers::default(), None);
         for equation in &equations {

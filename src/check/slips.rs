@@ -49,7 +49,9 @@ impl System<'_> {
         let file = |span: &Span| span.source().name().to_owned();
         let home = self.rules.rules().last().and_then(Rule::span).map(file);
         let is_used = |symbol| {
-            users.contains_key(&symbol) || parts.definitions.used_patterns.contains(&symbol)
+            users.contains_key(&symbol)
+                || parts.theory(symbol).is_some()
+                || parts.definitions.used_patterns.contains(&symbol)
         };
         let symbol_of = |declared| match declared {
             Declared::Commutative(symbol) | Declared::Builtin(symbol) => symbol,
@@ -84,7 +86,8 @@ impl System<'_> {
         let mut by_name = IndexMap::<&str, Vec<Symbol>, FxBuildHasher>::default();
         for &symbol in users.keys().filter(|symbol| symbol.role() == Role::Function) {
             // Signs are overloaded by custom, and the empty name is any list.
-            if symbol.name().contains(char::is_alphanumeric) {
+            let is_rigid = self.rules.parts().theory(symbol).is_none();
+            if is_rigid && symbol.name().contains(char::is_alphanumeric) {
                 by_name.entry(symbol.name()).or_default().push(symbol);
             }
         }

@@ -28,7 +28,7 @@ pub(super) struct System<'a> {
     pub samples: Samples<'a>,
     pub runner: Runner<'a>,
     pub calculator: Calculator<'a>,
-    /// The variants that a symbol heads, in order of priority.
+    /// The variants that a symbol heads, but for flexible rules, in order of priority.
     pub equations: Vec<Equation>,
     /// The same with other variables, so that an equation can meet itself.
     pub twins: Vec<Equation>,
@@ -45,23 +45,37 @@ impl<'a> System<'a> {
     pub fn new(rules: &'a RuleSet, limits: &'a Limits, is_ordered: bool) -> Result<System<'a>> {
         let mut store = Store::default();
         let defined = rules.rules().iter().filter_map(Rule::head).collect();
+        let origin = Arc::new(Origin::new(rules));
+        let all = || rules.rules().iter().zip(&origin.is_flexible);
+        let declared = rules.parts().signature.declarations().iter().map(|known| known.symbol);
+        let symbols = rules.rules().iter().flat_map(Rule::terms).flat_map(Term::symbols);
+        let flexible = symbols.chain(declared).filter(|&s| rules.parts().theory(s).is_some());
+        let flexible = Vec::from_iter(flexible);
+        let heads = all().filter_map(|(rule, &is_flexible)| rule.head().filter(|_| is_flexible));
+        let refused = leading_to(rules, heads.chain(flexible.iter().copied()).collect());
+        // The rules of a flexible name go by other arities than its calls, so any may ask the host.
+        let mut hosted = Vec::from_iter(rules.parts().hosted.iter().copied());
+        hosted.extend(flexible.iter().filter(|_| !rules.parts().hosted.is_empty()));
         let mut system = System {
             rules,
             is_ordered,
-            origin: Arc::new(Origin::new(rules)),
+            origin: origin.clone(),
             budget: limits.start(),
             samples: Samples::new(rules, &mut store),
             store,
-            runner: Runner::new(rules, limits)?,
+            runner: Runner::new(rules, limits, refused)?,
             partial: FxHashSet::default(),
             equations: Vec::new(),
             twins: Vec::new(),
             groups: Groups::default(),
             calculator: Calculator::new(rules, &defined),
             defined,
-            hosted: hosted(rules),
+            hosted: leading_to(rules, hosted),
         };
-        for (index, rule) in rules.rules().iter().enumerate().filter(|(_, r)| r.head().is_some()) {
+        for (index, (rule, &is_flexible)) in all().enumerate() {
+            if is_flexible || rule.head().is_none() {
+                continue;
+            }
             let is_whole = rules.variant_count(rule) <= MOST_VARIANTS;
             system.partial.extend((!is_whole).then_some(index));
             let count = if is_whole { MOST_VARIANTS } else { 1 };
@@ -119,8 +133,10 @@ impl<'a> System<'a> {
 
     /// Whether rewriting leaves a term's head as it is, whatever its variables stand for.
     pub fn is_inert(&self, id: Id) -> bool {
-        let is_inert =
-            |head: Symbol| head.role() == Role::Function && !self.defined.contains(&head);
+        let is_inert = |head: Symbol| {
+            let is_rigid = self.rules.parts().theory(head).is_none();
+            head.role() == Role::Function && is_rigid && !self.defined.contains(&head)
+        };
         self.store.symbol(id).is_none_or(is_inert)
     }
 
@@ -148,14 +164,14 @@ impl<'a> System<'a> {
     }
 }
 
-fn hosted(rules: &RuleSet) -> FxHashSet<Symbol> {
+/// Some symbols, and those whose rules may come to call one.
+fn leading_to(rules: &RuleSet, mut pending: Vec<Symbol>) -> FxHashSet<Symbol> {
     let mut callers = FxHashMap::<Symbol, Vec<Symbol>>::default();
     for rule in rules.rules() {
         for callee in rule.terms().skip(1).flat_map(Term::symbols) {
             callers.entry(callee).or_default().extend(rule.head());
         }
     }
-    let mut pending = Vec::from_iter(rules.parts().hosted.iter().copied());
     let next = || pending.pop().inspect(|s| pending.extend(callers.remove(s).unwrap_or_default()));
     std::iter::from_fn(next).collect()
 }

@@ -7,7 +7,7 @@ use super::store::{Id, Store, Top};
 use crate::term::Symbol;
 
 /// Values for variables. A value may hold variables that have values themselves, but no cycle.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Substitution(FxHashMap<Id, Id>);
 
 impl Substitution {
@@ -117,7 +117,7 @@ impl Substitution {
         done[&root]
     }
 
-    fn resolve(&self, mut id: Id) -> Id {
+    pub fn resolve(&self, mut id: Id) -> Id {
         while let Some(&value) = self.0.get(&id) {
             id = value;
         }

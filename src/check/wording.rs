@@ -99,7 +99,8 @@ impl Finding {
                     format!("{rule} cannot be run: nothing binds the variable `{variable}`")
                 }
                 None => {
-                    format!("{rule} cannot be run: its left side is a bare variable or literal")
+                    let verb = if self.rule(0).is_flexible { "can come to" } else { "is" };
+                    format!("{rule} cannot be run: its left side {verb} a bare variable or literal")
                 }
             },
             Problem::Preempted => format!("{rule} cannot fire under `innermost`: {cause}"),
@@ -159,7 +160,8 @@ impl Finding {
                 format!("{both} {}", verb.trim_end_matches('s'))
             }
         };
-        let how = if self.problem() == Problem::SpecialCase { " after a special case" } else { "" };
+        let is_special = self.problem() == Problem::SpecialCase && !is_own;
+        let how = if is_special { " after a special case" } else { "" };
         let outcome = match self.doubt {
             Some(Doubt::Limit(limit)) => {
                 format!(": undecided, as {}", Error::from(limit).message())
@@ -169,6 +171,8 @@ impl Finding {
                 ": undecided, as a rule with an unbound variable applies".into()
             }
             Some(Doubt::Host) => ": undecided, as that is up to the host".into(),
+            Some(Doubt::Flexible) => ": undecided, as that takes flexible matching".into(),
+            Some(Doubt::Stuck) => ": undecided, as a built-in is stuck on a variable".into(),
             None if self.verdict() == Some(Verdict::Joins) => ", and the results join".into(),
             None => ", and the results do not join".into(),
         };

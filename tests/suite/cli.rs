@@ -139,6 +139,9 @@ fn check_counts_overlaps_by_rule_and_lists_them_on_request() {
     let (code, text, _) = run_on("check - --unordered --strict", rules);
     assert_eq!((code, text.lines().count()), (0, 2));
     assert_eq!(run_on("check - --unordered", "f(?x) -> a \n f(?y) -> a").0, 1);
+    assert!(run_on("check - --unordered", rules).1.contains("0 errors, 0 warnings\n"));
+    let (code, text, _) = run_on("check - --strict", "f(_...) -> a");
+    assert_eq!((code, text.matches("not examined").count()), (1, 1));
 }
 
 #[test]

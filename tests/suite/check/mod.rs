@@ -1,6 +1,7 @@
 //! The checker's findings on small rule sets, and its soundness on random ones.
 
 mod dead;
+mod flexible;
 mod limits;
 mod overlaps;
 mod slips;

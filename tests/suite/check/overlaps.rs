@@ -37,6 +37,27 @@ fn overlaps_come_with_a_term_and_a_verdict() {
 }
 
 #[test]
+fn a_built_in_that_is_stuck_on_a_variable_takes_a_witness() {
+    let table = [
+        (
+            "f(?x, k(?y)) -> $add(?x, ?y); f(0, ?z) -> h(?z); h(k(?y)) -> ?y",
+            "overlap 1 2 f(0, k(?y)) undecided",
+        ),
+        (
+            "f(?x, k(?y)) -> $mul(?x, ?y); f(0, ?z) -> h(?z); h(k(?y)) -> ?y",
+            "overlap 1 2 f(0, k(7)) does-not-join 0 7",
+        ),
+    ];
+    expect(Severity::Warning, &table);
+}
+
+#[test]
+fn a_rule_is_no_special_case_of_itself() {
+    let message = check("commutative f \n f(?a, ?b) -> g(?a, ?b)").findings()[0].message();
+    assert_eq!(message, "rule 1 overlaps itself at the root, and the results do not join");
+}
+
+#[test]
 fn conditions_rule_overlaps_out_or_in() {
     let table = [
         ("f(?x) -> a if p(?x); f(?y) -> b if p(?y) == false", ""),

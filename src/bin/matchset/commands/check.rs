@@ -71,7 +71,8 @@ pub struct Check {
 impl Check {
     pub fn execute(&self) -> Outcome {
         let mut checker = Checker::new().limits(self.limits.start()?).unordered(self.unordered);
-        if let Some(pairs) = self.max_pairs {
+        // One pair is still sought, to tell whether the rules are orthogonal.
+        if let Some(pairs) = self.max_pairs.or(self.skips_overlaps().then_some(0)) {
             checker = checker.max_pairs(pairs);
         }
         let rules = input::rules(&self.rules)?;
@@ -110,10 +111,16 @@ impl Check {
             self.write_totals(&rules, &report, &hidden)?;
         }
         // What was not examined cannot be vouched for.
-        let is_partial = !report.has_all_overlaps() || report.has_all_cases() == Some(false);
+        let is_partial = !has_all_overlaps(&report) || report.has_all_cases() == Some(false);
         let is_doubtful = is_partial || count(&report, Severity::Warning) > 0;
         let fails = count(&report, Severity::Error) > 0 || self.strict && is_doubtful;
         Ok(if fails { Answer::No } else { Answer::Yes })
+    }
+
+    /// Unordered overlaps are notes, so they are examined only for a flag that is about them.
+    fn skips_overlaps(&self) -> bool {
+        let is_asked = self.overlaps.is_some() || self.max_pairs.is_some();
+        self.unordered && !(is_asked || self.all || self.json || self.strict)
     }
 
     fn write(&self, shown: &[&Finding], tallies: &[Tally<'_>]) -> io::Result<()> {
@@ -149,27 +156,33 @@ impl Check {
         let overlaps = report.findings().iter().filter(|f| f.problem() == Problem::Overlap).count();
         let [errors, warnings, notes] =
             [Severity::Error, Severity::Warning, Severity::Note].map(|s| count(report, s));
-        writeln!(
-            out,
-            "{}: {}, {}, {}, {}",
-            counted(rules.rules().len(), "rule"),
+        let totals = [
             counted(errors, "error"),
             counted(warnings - overlaps, "warning"),
             counted(overlaps, "overlap"),
             counted(notes, "note"),
-        )?;
+        ];
+        let totals = totals[..if self.skips_overlaps() { 2 } else { 4 }].join(", ");
+        writeln!(out, "{}: {totals}", counted(rules.rules().len(), "rule"))?;
         for rest in hidden {
             let (more, kind) = (rest.len(), rest[0].problem().name());
             writeln!(out, "not shown without --all: {more} more ({kind})")?;
         }
-        if !report.has_all_overlaps() {
+        if let count @ 1.. = report.unexamined().count() {
+            let count = counted(count, "rule");
+            writeln!(
+                out,
+                "not examined, but for slips and duplicates: {count} with flexible patterns"
+            )?;
+        }
+        if !report.has_all_overlaps() && !self.skips_overlaps() {
             writeln!(
                 out,
                 "overlaps: there may be more, past --max-pairs or a rule's 4,096 variants"
             )?;
         }
         match report.has_all_cases() {
-            None if self.all => {
+            None if self.all && report.unexamined().next().is_none() => {
                 writeln!(out, "missing cases: not checked, as no constructors are declared")?;
             }
             Some(false) => writeln!(out, "missing cases: an operation has too many to check")?,
@@ -223,6 +236,10 @@ fn tallies<'a>(report: &Report, places: &[Place<'a>]) -> Vec<Tally<'a>> {
     let mut tallies = Vec::from_iter(tallies.into_iter().map(|(place, counts)| (counts, place)));
     tallies.sort_by_key(|&(counts, _)| Reverse(counts));
     tallies
+}
+
+fn has_all_overlaps(report: &Report) -> bool {
+    report.has_all_overlaps() && report.unexamined().next().is_none()
 }
 
 fn kind(finding: &Finding) -> (Problem, Option<Verdict>) {
@@ -285,7 +302,8 @@ fn record(
         "warnings": count(report, Severity::Warning),
         "notes": count(report, Severity::Note),
         "not_shown": report.findings().len() - shown.len(),
-        "all_overlaps": report.has_all_overlaps(),
+        "not_examined": report.unexamined().count(),
+        "all_overlaps": has_all_overlaps(report),
         "all_cases": report.has_all_cases(),
         "orthogonal": report.is_orthogonal(),
         "why_not_orthogonal": report.why_not_orthogonal(),
