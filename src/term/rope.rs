@@ -5,6 +5,8 @@
 //! whose heads mean nothing. So changing one member of many copies only a path. Equal terms may have
 //! ropes of different shapes, and none of these nodes is ever in a [`Term`](super::Term).
 
+use smallvec::{Array, SmallVec};
+
 use super::Symbol;
 
 pub(crate) const FLAT: usize = 16;
@@ -76,15 +78,23 @@ pub(crate) trait Members<N: Copy> {
         self.part(parent, index)
     }
 
-    #[inline]
-    fn push_members(&self, node: N, members: &mut impl Extend<N>) {
+    #[inline(always)]
+    fn push_members<A: Array<Item = N>>(&self, node: N, members: &mut SmallVec<A>) {
         match self.look(node) {
-            Glance::Symbol(Symbol::LARGE) => self.push_members(self.part(node, 1), members),
-            Glance::Symbol(Symbol::BRANCH) => {
-                (1..3).for_each(|half| self.push_members(self.part(node, half), members))
+            Glance::Symbol(Symbol::LARGE | Symbol::BRANCH) => {
+                self.push_rope(self.rope(node), members)
             }
-            _ => members.extend((0..self.length(node)).map(|index| self.part(node, index))),
+            _ => {
+                for index in 0..self.length(node) {
+                    members.push(self.part(node, index));
+                }
+            }
         }
+    }
+
+    #[inline(never)]
+    fn push_rope<A: Array<Item = N>>(&self, branch: N, members: &mut SmallVec<A>) {
+        (1..3).for_each(|half| self.push_members(self.part(branch, half), members))
     }
 
     /// Those from a position on.

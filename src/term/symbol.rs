@@ -1,5 +1,6 @@
 //! Interned names with arities.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::sync::{LazyLock, PoisonError, RwLock};
 
@@ -43,6 +44,8 @@ struct Entry {
     name: &'static str,
     role: Role,
     arity: u32,
+    /// The name's first bytes, which settle most comparisons.
+    prefix: u64,
 }
 
 type Key<'a> = (&'a str, Role, usize);
@@ -50,7 +53,7 @@ type Key<'a> = (&'a str, Role, usize);
 static ENTRIES: boxcar::Vec<Entry> = boxcar::Vec::new();
 static BY_NAME: LazyLock<RwLock<FxHashMap<Key<'static>, Symbol>>> = LazyLock::new(|| {
     for (name, symbol) in [("large", Symbol::LARGE), ("branch", Symbol::BRANCH)] {
-        ENTRIES.push(Entry { name, role: Role::Collection, arity: symbol.arity });
+        ENTRIES.push(Entry { name, role: Role::Collection, arity: symbol.arity, prefix: 0 });
     }
     RwLock::default()
 });
@@ -171,6 +174,13 @@ impl Symbol {
         ENTRIES[self.index()].role
     }
 
+    /// By name and then by role, whatever their arities: never by the order of interning.
+    #[inline(never)]
+    pub(crate) fn order(self, other: Symbol) -> Ordering {
+        let [a, b] = [self, other].map(|symbol| &ENTRIES[symbol.index()]);
+        a.prefix.cmp(&b.prefix).then_with(|| (a.name, a.role).cmp(&(b.name, b.role)))
+    }
+
     /// A number for hashing. It depends on what the process has interned so far, so no output and
     /// no table's size may depend on it.
     #[inline]
@@ -195,7 +205,9 @@ impl Symbol {
         let name = &*name.to_owned().leak();
         *by_name.entry((name, role, arity)).or_insert_with(|| {
             let arity = u32::try_from(arity).expect("an arity fits 32 bits");
-            Symbol { id: ENTRIES.push(Entry { name, role, arity }) as u32, arity }
+            let bytes = std::array::from_fn(|at| name.as_bytes().get(at).copied().unwrap_or(0));
+            let prefix = u64::from_be_bytes(bytes);
+            Symbol { id: ENTRIES.push(Entry { name, role, arity, prefix }) as u32, arity }
         })
     }
 }

@@ -54,13 +54,12 @@ impl Head<'_> {
         }
     }
 
-    /// Among heads of one arity, literals first and then symbols by name: never by the order of
-    /// interning.
+    /// Among heads of one arity, literals first.
+    #[inline]
     fn order(&self, other: &Head<'_>) -> Ordering {
-        let key = |symbol: &Symbol| (symbol.name(), symbol.role());
         match (self, other) {
             (Head::Symbol(a), Head::Symbol(b)) if a == b => Ordering::Equal,
-            (Head::Symbol(a), Head::Symbol(b)) => key(a).cmp(&key(b)),
+            (Head::Symbol(a), Head::Symbol(b)) => a.order(*b),
             (Head::Literal(a), Head::Literal(b)) => a.cmp(b),
             (Head::Literal(_), Head::Symbol(_)) => Ordering::Less,
             (Head::Symbol(_), Head::Literal(_)) => Ordering::Greater,
@@ -326,12 +325,15 @@ pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
             (Glance::Symbol(f), Glance::Symbol(g)) if f != Symbol::LARGE && g != Symbol::LARGE => {
                 match f.arity().cmp(&g.arity()) {
                     Ordering::Equal if f == g => below(tree, a, b, f.arity(), room),
-                    Ordering::Equal => by_name(f, g),
+                    Ordering::Equal => f.order(g),
                     order => order,
                 }
             }
             (Glance::Int(_), Glance::Symbol(_)) => Ordering::Less,
             (Glance::Symbol(_), Glance::Int(_)) => Ordering::Greater,
+            (Glance::Symbol(_), Glance::Symbol(_)) if tree.length(a) != tree.length(b) => {
+                tree.length(a).cmp(&tree.length(b))
+            }
             _ => slowly(tree, a, b),
         }
     }
@@ -352,11 +354,6 @@ pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
             }
         }
         Ordering::Equal
-    }
-
-    #[inline(never)]
-    fn by_name(f: Symbol, g: Symbol) -> Ordering {
-        Head::Symbol(f).order(&g.into())
     }
 
     #[inline(never)]

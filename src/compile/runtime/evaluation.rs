@@ -158,6 +158,7 @@ impl Heap for Evaluation<'_> {
         Value::small(n)
     }
 
+    #[inline(always)]
     fn build(&mut self, head: &Head<'_>, children: &[Value]) -> Result<Value> {
         // SAFETY: the children are live.
         unsafe { self.machine.build(head, children) }

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use super::heap::{Collector, Exhausted, Heap};
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
+use crate::compile::layout::Constructor;
 use crate::compile::module::Module;
 use crate::compile::value::{Encoded, State, Value, decode, encode, state};
 use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
 use crate::program::{Innermost, OperatorId};
 use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
-use crate::term::{Glance, Head, Symbol, Tree, order};
+use crate::term::{Glance, Head, Literal, Symbol, Tree, order};
+
+const RECENT: usize = 256;
 
 pub struct Machine {
     pub module: Arc<Module>,
@@ -34,6 +37,8 @@ pub struct Machine {
     /// A value has room only for the few states of the layout, so the evaluator keeps its own.
     pub(super) dispatch: Dispatch,
     pub(super) states: KnownStates<Value>,
+    /// By hash, some symbols that have only one state. A look-up in the layout takes thrice as long.
+    recent: Box<[Option<(Symbol, State)>; RECENT]>,
 }
 
 impl Machine {
@@ -53,6 +58,7 @@ impl Machine {
             pending: 0,
             dispatch: Dispatch::default(),
             states: KnownStates::default(),
+            recent: [None; RECENT].into(),
         })
     }
 
@@ -158,40 +164,65 @@ impl Machine {
     /// # Safety
     ///
     /// The children are live, and as many as the head takes.
+    #[inline(always)]
     pub(super) unsafe fn build(&mut self, head: &Head<'_>, children: &[Value]) -> Result<Value> {
-        let layout = &self.module.layout;
-        self.stats.transitions += u64::from(matches!(head, Head::Symbol(_)));
         match *head {
-            Head::Literal(ref literal) => match encode(literal) {
-                Encoded::Immediate(value) => Ok(value),
-                Encoded::Boxed(state, words) => {
-                    self.module.literal(&words).map_or_else(|| self.allocate(state, &words), Ok)
-                }
-            },
-            Head::Symbol(symbol) if children.is_empty() => Ok(layout.leaf(symbol)),
-            Head::Symbol(symbol) => {
-                let (constructor, prefix) = layout.node(symbol);
-                let state = layout.constructor(constructor).state(|index| children[index].state());
-                match prefix {
-                    None => self.allocate(state, children),
-                    Some(prefix) => self.allocate(state, &[&prefix, children].concat()),
-                }
+            Head::Literal(ref literal) => self.build_literal(literal),
+            Head::Symbol(symbol) => self.build_node(symbol, children),
+        }
+    }
+
+    fn build_literal(&mut self, literal: &Literal) -> Result<Value> {
+        match encode(literal) {
+            Encoded::Immediate(value) => Ok(value),
+            Encoded::Boxed(state, words) => {
+                self.module.literal(&words).map_or_else(|| self.allocate(state, &words), Ok)
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn build_node(&mut self, symbol: Symbol, children: &[Value]) -> Result<Value> {
+        self.stats.transitions += 1;
+        match self.recent[symbol.index() % RECENT] {
+            Some((known, state)) if known == symbol && children.is_empty() => {
+                Ok(Value::new(state, 0))
+            }
+            Some((known, state)) if known == symbol => self.allocate(state, children),
+            _ => self.build_from_layout(symbol, children),
+        }
+    }
+
+    #[inline(never)]
+    fn build_from_layout(&mut self, symbol: Symbol, children: &[Value]) -> Result<Value> {
+        let layout = &self.module.layout;
+        let (constructor, prefix) = layout.node(symbol);
+        if let (&Constructor::Fixed(state), None) = (layout.constructor(constructor), prefix) {
+            self.recent[symbol.index() % RECENT] = Some((symbol, state));
+        }
+        let state = layout.constructor(constructor).state(|index| children[index].state());
+        match prefix {
+            _ if children.is_empty() => Ok(layout.leaf(symbol)),
+            None => self.allocate(state, children),
+            Some(prefix) => self.allocate(state, &[&prefix, children].concat()),
+        }
+    }
+
+    #[inline(always)]
     fn allocate(&mut self, state: State, words: &[Value]) -> Result<Value> {
         let object = match self.heap.allocate_young(words.len()) {
             Some(object) => object,
-            None => {
-                let object = self.heap.allocate_old(state, words.len(), self.heap_budget());
-                object.map_err(|Exhausted| self.out_of_memory())?
-            }
+            None => self.allocate_old(state, words.len())?,
         };
         // SAFETY: the heap has just set aside that many words.
         unsafe { object.copy_from_nonoverlapping(words.as_ptr(), words.len()) };
         Ok(Value::pointer(state, object))
+    }
+
+    #[cold]
+    fn allocate_old(&mut self, state: State, words: usize) -> Result<*mut Value> {
+        let object = self.heap.allocate_old(state, words, self.heap_budget());
+        object.map_err(|Exhausted| self.out_of_memory())
     }
 
     /// What a function's built-in gives, or [`Value::NONE`] outside its domain. Nothing moves.

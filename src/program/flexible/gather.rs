@@ -52,6 +52,12 @@ impl<H: Heap> Run<'_, H> {
         let rule = |id: usize| self.program.clause(id).rule;
         let caller = rule(self.frames[self.frames.len() - 1].rule as usize);
         let done = name.attempts.partition_point(|attempt| rule(attempt.clause) < caller);
+        let mut members = Nodes::new();
+        self.heap.push_members(part, &mut members);
+        let done = name.first_to_make(self.heap, done, &members);
+        if done == name.attempts.len() {
+            return Continuation::Return(part);
+        }
         let nodes = [part, self.heap.share(part)];
         self.open_frame(name, nodes, done, true)
     }
@@ -80,13 +86,8 @@ impl<H: Heap> Run<'_, H> {
         }
         let mut new = Nodes::new();
         let normal = ropes.divide(arguments, name.widest, &mut new);
-        let (node, mut done) = ropes.absorb(normal, &mut new, self.program, self.frames)?;
-        while let Some(attempt) = name.attempts.get(done)
-            && attempt.reach != Reach::Whole
-            && attempt.first_fit(ropes.heap, &new).is_none()
-        {
-            done += 1;
-        }
+        let (node, done) = ropes.absorb(normal, &mut new, self.program, self.frames)?;
+        let done = name.first_to_make(ropes.heap, done, &new);
         if done == name.attempts.len() {
             return Ok(Continuation::Return(ropes.heap.share(ropes.term(node))));
         }

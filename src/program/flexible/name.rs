@@ -1,8 +1,8 @@
 //! What a program knows of a flexible name.
 
-use super::shape::{Arities, Key, Shape};
+use super::shape::{Arities, Key, Shape, Token};
 use crate::rules::Theory;
-use crate::term::{Symbol, Tree};
+use crate::term::{Glance, Head, Members, Symbol, Tree};
 
 pub struct Flexible {
     pub theory: Theory,
@@ -60,7 +60,13 @@ impl Attempt {
     /// The position of the first member that it could start from.
     #[inline]
     pub fn first_fit<T: Tree>(&self, tree: &T, members: &[T::Node]) -> Option<usize> {
-        members.iter().position(|&member| self.shape.fits(tree, &[], member))
+        match self.shape.tokens[..] {
+            [Token::Head(Head::Symbol(constant))] if constant.arity() == 0 => {
+                members.iter().position(|&member| tree.look(member) == Glance::Symbol(constant))
+            }
+            [Token::Named(ref name)] => members.iter().position(|&member| name.heads(tree, member)),
+            _ => members.iter().position(|&member| self.shape.fits(tree, &[], member)),
+        }
     }
 }
 
@@ -68,6 +74,15 @@ impl Flexible {
     pub fn new(symbol: Symbol, theory: Theory) -> Flexible {
         let (keys, attempts) = Default::default();
         Flexible { theory, arities: Arities::of(symbol), keys, attempts, widest: 2 }
+    }
+
+    /// The first attempt from `start` on that is to be made for some new members, or their number.
+    #[inline]
+    pub fn first_to_make<T: Tree>(&self, tree: &T, start: usize, new: &[T::Node]) -> usize {
+        let is_needless = |attempt: &&Attempt| {
+            attempt.reach != Reach::Whole && attempt.first_fit(tree, new).is_none()
+        };
+        start + self.attempts[start..].iter().take_while(is_needless).count()
     }
 
     /// Whether a node is a collection of this name that gives its members to another.

@@ -109,7 +109,7 @@ impl<'a, H: Heap> Ropes<'a, H> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rope(&mut self, members: &[H::Node]) -> Result<H::Node> {
         match self.name.arities.0.get(members.len()) {
             Some(&symbol) => self.node(symbol, members),
@@ -117,6 +117,7 @@ impl<'a, H: Heap> Ropes<'a, H> {
         }
     }
 
+    #[inline(never)]
     fn halved(&mut self, members: &[H::Node]) -> Result<H::Node> {
         let (left, right) = members.split_at(members.len() / 2);
         let (left, right) = (self.rope(left)?, self.rope(right)?);
@@ -133,9 +134,13 @@ impl<'a, H: Heap> Ropes<'a, H> {
         }
         let Some([mut left, mut right]) = self.heap.halves(rope) else {
             let mut members = Nodes::new();
-            members.extend((0..old.start).map(|index| self.heap.child(rope, index)));
+            for index in 0..old.start {
+                members.push(self.heap.child(rope, index));
+            }
             new.iter().for_each(|&member| members.push(member));
-            members.extend((old.end..length).map(|index| self.heap.child(rope, index)));
+            for index in old.end..length {
+                members.push(self.heap.child(rope, index));
+            }
             return self.rope(&members);
         };
         let middle = self.heap.length(left);

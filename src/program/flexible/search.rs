@@ -83,10 +83,6 @@ impl<N: Copy + Eq> Evaluator<N> {
     ) -> Result<Found> {
         let Evaluator { registers, marks, subsets, kept, .. } = self;
         let (registers, marks) = (&mut registers[base..], &mut marks[base..]);
-        let mut keep = |ropes: &mut Ropes<'_, H>, node| {
-            kept.extend(H::COUNTS_REFERENCES.then(|| ropes.heap.share(node)));
-            node
-        };
         Ok(match *step {
             Search::Start => {
                 marks[clause.arguments..clause.registers].fill(CLEAR);
@@ -101,7 +97,7 @@ impl<N: Copy + Eq> Evaluator<N> {
                         return Ok(Found::Nothing);
                     }
                     node = ropes.rope(&[node])?;
-                    keep(&mut ropes, node);
+                    keep(&mut ropes, kept, node);
                 }
                 (registers[to], marks[to]) = (node, 0);
                 Found::Only
@@ -147,13 +143,13 @@ impl<N: Copy + Eq> Evaluator<N> {
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
                 let rest = ropes
                     .without(registers[of], values.iter().map(|&r| (registers[r], marks[r])))?;
-                rest.map(|rest| registers[to] = keep(&mut ropes, rest)).is_some().into()
+                rest.map(|rest| registers[to] = keep(&mut ropes, kept, rest)).is_some().into()
             }
             Search::Common { to, ref of, operator, kind } => {
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
                 let bags = Vec::from_iter(of.iter().map(|&(bag, times)| (registers[bag], times)));
                 let common = ropes.common(&bags, kind)?;
-                registers[to] = keep(&mut ropes, common);
+                registers[to] = keep(&mut ropes, kept, common);
                 Found::Only
             }
             Search::Split { to, of, operator, least } => {
@@ -170,12 +166,13 @@ impl<N: Copy + Eq> Evaluator<N> {
                     chosen.clear();
                     chosen.extend(0..count);
                 }
-                let members = Nodes::from_iter(chosen.iter().map(|&at| heap.member(bag, at)));
+                let mut members = Nodes::new();
+                chosen.iter().for_each(|&at| members.push(heap.member(bag, at)));
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
                 let few = ropes.bag(&members)?;
                 let others = ropes.remove(bag, chosen)?;
                 (registers[to], registers[to + 1]) =
-                    (keep(&mut ropes, few), keep(&mut ropes, others));
+                    (keep(&mut ropes, kept, few), keep(&mut ropes, kept, others));
                 Found::Choice
             }
             Search::Item { to, of, from } => {
@@ -224,14 +221,14 @@ impl<N: Copy + Eq> Evaluator<N> {
             Search::Slice { to, of, operator, between: [start, end] } => {
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
                 let slice = ropes.slice(registers[of], marks[start]..marks[end])?;
-                registers[to] = keep(&mut ropes, slice);
+                registers[to] = keep(&mut ropes, kept, slice);
                 Found::Only
             }
             Search::Value { to, of, operator, is_sequence } => {
                 let (mut ropes, part) =
                     (Ropes::new(heap, program.flexible(operator)), registers[of]);
                 let value = if is_sequence { ropes.sequence(part)? } else { ropes.term(part) };
-                registers[to] = keep(&mut ropes, value);
+                registers[to] = keep(&mut ropes, kept, value);
                 Found::Only
             }
             Search::Mark { to, from } => {
@@ -240,6 +237,15 @@ impl<N: Copy + Eq> Evaluator<N> {
             }
         })
     }
+}
+
+/// Has a node last until the search comes back to an earlier choice.
+#[inline(always)]
+fn keep<H: Heap>(ropes: &mut Ropes<'_, H>, kept: &mut Vec<H::Node>, node: H::Node) -> H::Node {
+    if H::COUNTS_REFERENCES {
+        kept.push(ropes.heap.share(node));
+    }
+    node
 }
 
 /// The choice of a member. Each method gives the next after the position that was chosen last.
@@ -282,7 +288,8 @@ impl<T: Tree> Choice<'_, T> {
     ) -> Option<(usize, T::Node)> {
         let Choice { tree, registers, shape, taken } = *self;
         let from = if last == CLEAR { start() } else { after_equals(tree, items, last) };
-        for (position, item) in (from..).zip(tree.members(items, from)) {
+        for position in from..tree.length(items) {
+            let item = tree.member(items, position);
             let member = member_of(item);
             if shape.fits(tree, registers, member) {
                 let mut copies = 0;

@@ -99,6 +99,11 @@ fn walk<T: Tree, const IS_EXACT: bool>(
             walk_below::<T, IS_EXACT>(tokens, tree, registers, node, found.arity())
         }
         (Some(Token::Head(Head::Symbol(_))), _) if IS_EXACT => Ordering::Less,
+        (Some(Token::Head(Head::Symbol(wanted))), Glance::Symbol(found))
+            if found != Symbol::LARGE =>
+        {
+            found.arity().cmp(&wanted.arity()).then_with(|| found.order(*wanted))
+        }
         (Some(Token::Head(Head::Literal(_))), Glance::Symbol(_)) => Ordering::Greater,
         (Some(Token::Head(head)), _) => order_to_head(tree, node, head),
         (Some(Token::Named(arities)), _) => arities.heads(tree, node).cmp(&true),

@@ -33,6 +33,8 @@ pub(super) struct Bag<'r> {
     /// The members that are left, and those of them that arguments have taken all the same.
     pub left: Register,
     pub taken: Vec<Register>,
+    /// The argument that an attempt's member is still to be matched with, before any other.
+    pub first: Option<Subterm<'r>>,
     /// A member that is taken, and not yet known to be there.
     pub anchor: Option<Register>,
     /// The arguments still to match that take one member, and the others.

@@ -15,6 +15,10 @@ use crate::term::Symbol;
 impl<'r> Lowering<'r> {
     /// Matches the next argument that takes one member, and leaves the others for later.
     pub(super) fn continue_bag(&mut self, bag: usize, work: &mut Work<'r>) {
+        if let Some(first) = self.bags[bag].first.take() {
+            work.pending.push((first, self.bags[bag].anchor));
+            return work.choices.push(Choice::Bag(bag));
+        }
         let is_lookup = |shape: &Shape| {
             shape.is_exact
                 || shape.tokens[..shape.leading].iter().any(|t| matches!(t, Token::Equal(_)))

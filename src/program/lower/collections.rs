@@ -73,13 +73,11 @@ impl<'r> Lowering<'r> {
             let list = List { operator, of, start, end: start, arguments, is_root };
             return work.choices.push(Choice::List(list));
         }
-        let anchor = match self.context.purpose {
-            Purpose::Attempt { anchor: Some(at) } if is_root => {
-                work.pending.push((arguments.remove(at).pattern, Some(1)));
-                Some(1)
-            }
+        let first = match self.context.purpose {
+            Purpose::Attempt { anchor: Some(at) } if is_root => Some(arguments.remove(at).pattern),
             _ => None,
         };
+        let anchor = first.map(|_| 1);
         // What a wildcard takes is as good as left over, unless it is about to be replaced.
         let is_replaced = is_attempt || is_root && self.rule.root_names().next().is_some();
         let is_spare = |a: &mut Argument<'_>| {
@@ -99,6 +97,7 @@ impl<'r> Lowering<'r> {
             operator,
             left: of,
             taken,
+            first,
             anchor,
             singles,
             collectors,
