@@ -1,4 +1,5 @@
-//! Races `matchset run` against whichever of Maude and GHC are installed, on REC files.
+//! Races `matchset run` against whichever of Maude and GHC are installed, on REC files, and
+//! against Maude on `.rules` files with associative and commutative symbols.
 //!
 //! `cargo bench --bench race -- [FILE or FOLDER]...` takes `benches/workloads` by default. Each
 //! time is that of a whole process on one thread. That of `run` includes compiling; the others' do
@@ -11,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use matchset::{Language, RuleSet};
+use matchset::{Language, Rewriter, RuleSet};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -100,8 +101,25 @@ impl Runner {
             let results = text.lines().filter_map(|line| line.strip_prefix("result Term: "));
             text = results.map(|term| unescape(term) + "\n").collect();
         }
+        if has_theories(file) {
+            text = in_our_order(&text, file)?;
+        }
         Ok((text.replace(' ', ""), times.iter().min().map_or(0.0, Duration::as_secs_f64)))
     }
+}
+
+fn has_theories(file: &Path) -> bool {
+    file.extension() == Some(OsStr::new("rules"))
+}
+
+/// Maude orders a multiset in its own way. Rewriting by the declarations alone sorts it.
+fn in_our_order(terms: &str, file: &Path) -> Result<String> {
+    let text = fs::read_to_string(file)?;
+    let is_declaration =
+        |line: &&str| line.starts_with("associative ") || line.starts_with("commutative ");
+    let rules: RuleSet = Vec::from_iter(text.lines().filter(is_declaration)).join("\n").parse()?;
+    let mut rewriter = Rewriter::new(&rules)?;
+    terms.lines().map(|term| Ok(format!("{}\n", rewriter.normalize(&term.parse()?)?))).collect()
 }
 
 fn build(command: &mut Command) -> Result<()> {
@@ -134,7 +152,8 @@ fn files() -> Result<Vec<PathBuf>> {
         match fs::read_dir(&path) {
             Ok(entries) => {
                 let entries = entries.flatten().map(|entry| entry.path());
-                files.extend(entries.filter(|file| file.extension() == Some(OsStr::new("rec"))));
+                let is_rec = |file: &Path| file.extension() == Some(OsStr::new("rec"));
+                files.extend(entries.filter(|file| is_rec(file) || has_theories(file)));
             }
             Err(_) => files.push(path),
         }
@@ -148,14 +167,23 @@ fn row(cells: impl IntoIterator<Item = String>) {
 }
 
 fn main() -> Result<()> {
-    let ours = [Runner::Matchset("auto"), Runner::Matchset("interpreter"), Runner::Generated];
-    let peers = [Runner::Maude, Runner::Ghc].into_iter().filter(|peer| peer.is_installed());
-    let runners: Vec<Runner> = ours.into_iter().chain(peers).collect();
+    use Runner::{Generated, Ghc, Matchset, Maude};
+    let (modulo, plain) = files()?.into_iter().partition(|file| has_theories(file));
+    race(plain, &[Matchset("auto"), Matchset("interpreter"), Generated], &[Maude, Ghc])?;
+    race(modulo, &[Matchset("auto"), Matchset("incremental")], &[Maude])
+}
+
+/// Prints a table, if there are files.
+fn race(files: Vec<PathBuf>, ours: &[Runner], peers: &[Runner]) -> Result<()> {
+    if files.is_empty() {
+        return Ok(());
+    }
+    let peers = peers.iter().filter(|peer| peer.is_installed());
+    let runners: Vec<Runner> = ours.iter().chain(peers).copied().collect();
     let scratch = tempfile::tempdir()?;
 
     row(["specification"].into_iter().chain(runners.iter().map(|r| r.title())).map(str::to_owned));
     row((0..=runners.len()).map(|column| if column == 0 { "---" } else { "---:" }.to_owned()));
-    let files = files()?;
     let mut log_ratios = vec![0.0; runners.len()];
     for file in &files {
         let (expected, own) = runners[0].run(file, scratch.path())?;
@@ -175,5 +203,6 @@ fn main() -> Result<()> {
     }
     let means = log_ratios.iter().map(|sum| format!("{:.1}x", (sum / files.len() as f64).exp()));
     row(["geometric mean".to_owned()].into_iter().chain(means));
+    println!();
     Ok(())
 }

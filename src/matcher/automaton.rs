@@ -21,7 +21,8 @@ const AUTO_MAX_TABLE: usize = 2 << 20;
 /// depend on the number of rules. It runs over any tree, with no copy.
 ///
 /// A state names the rules whose patterns have the node's shape: its symbols, literals and kinds.
-/// Repeated variables and conditions are not tested.
+/// Repeated variables and conditions are not tested, nor is any part of a pattern that has an
+/// associative symbol, a sequence variable or a default at its top.
 ///
 /// ```
 /// use matchset::{Automaton, Head, RuleSet, Symbol};

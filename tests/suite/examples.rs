@@ -51,10 +51,20 @@ fn the_sieve_takes_what_it_needs_from_endless_streams() {
 }
 
 #[test]
-fn algebra_expands_collects_and_differentiates() {
-    let expected =
-        ["1", "x ^ 3 + 3 * x ^ 2 * y + 3 * x * y ^ 2 + y ^ 3", "3 * x ^ 2 + 6 * x * y + 3 * y ^ 2"];
-    assert_eq!(results("algebra", Strategy::Innermost, &[]), expected);
+fn algebra_expands_differentiates_and_integrates() {
+    let (rules, mut rewriter) = example("algebra", Strategy::Innermost);
+    let mut normal = |text| rewriter.normalize(&rules.parse_term(text).unwrap()).unwrap();
+    for (term, expected) in [
+        ("1/2 + 1/3", "5//6"),
+        ("(x + 1/2)^2 - x", "x^2 + 1//4"),
+        ("3 * y * sin(x)^2 + 1 + 3 * cos(x)^2 * y", "3 * y + 1"),
+        ("d(x^2 * sin(3*x), x)", "2 * x * sin(3 * x) + 3 * x^2 * cos(3 * x)"),
+        ("integral(x + 1/(3*x + 1), x)", "1//2 * x^2 + 1//3 * log(3 * x + 1)"),
+        ("d(integral(a * x^2 * sin(2*x + 1), x), x)", "a * x^2 * sin(2 * x + 1)"),
+    ] {
+        assert_eq!(normal(term), normal(expected), "{term}");
+    }
+    assert_eq!(normal("(x + y + z + w + 1)^10").root().children().len(), 1001);
 }
 
 fn polynomial(rng: &mut Rng, depth: u8) -> String {
@@ -79,10 +89,10 @@ fn evaluate(term: Subterm<'_>, point: [i64; 3]) -> [std::num::Wrapping<i64>; 2] 
     }
     let parts: Vec<_> = term.children().map(|child| evaluate(child, point)).collect();
     match (term.symbol().unwrap().name(), &parts[..]) {
-        ("+", [a, b]) => [a[0] + b[0], a[1] + b[1]],
+        ("+", _) => parts.iter().fold(constant(0), |a, b| [a[0] + b[0], a[1] + b[1]]),
         ("-", [a, b]) => [a[0] - b[0], a[1] - b[1]],
         ("-", [a]) => [-a[0], -a[1]],
-        ("*", [a, b]) => times(*a, *b),
+        ("*", _) => parts.iter().copied().fold(constant(1), times),
         ("^", [a, n]) => (0..n[0].0).fold(constant(1), |power, _| times(power, *a)),
         ("x", []) => [point[0], 1].map(std::num::Wrapping),
         (name, _) => constant(point["xyz".find(name).unwrap()]),

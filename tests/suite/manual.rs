@@ -60,6 +60,7 @@ fn commands() {
 #[test]
 fn rules() {
     follow("docs/rules.md");
+    follow("docs/algebra.md");
 }
 
 #[test]

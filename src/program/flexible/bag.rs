@@ -24,6 +24,14 @@ pub enum Twins {
     Cancel,
 }
 
+/// The bag that some members are to join, if there is one.
+#[derive(Clone, Copy)]
+pub struct Base<N> {
+    pub bag: Option<N>,
+    /// Whether they are those of another bag, and so in order.
+    pub is_merged: bool,
+}
+
 impl<H: Heap> Ropes<'_, H> {
     /// The collection of some arguments, be it a bag or a list.
     pub fn gather(&mut self, arguments: &[H::Node]) -> Result<H::Node> {
@@ -42,11 +50,14 @@ impl<H: Heap> Ropes<'_, H> {
         arguments: &[H::Node],
         least: usize,
         members: &mut Nodes<H::Node>,
-    ) -> Option<H::Node> {
-        let (mut largest, mut least) = (None, least);
+    ) -> Base<H::Node> {
+        let (mut largest, mut least, mut bags) = (None, least, 0);
         for (at, &argument) in arguments.iter().enumerate() {
-            if self.name.is_nested(self.heap, argument) && self.heap.length(argument) >= least {
-                (largest, least) = (Some(at), self.heap.length(argument) + 1);
+            if self.name.is_nested(self.heap, argument) {
+                bags += 1;
+                if self.heap.length(argument) >= least {
+                    (largest, least) = (Some(at), self.heap.length(argument) + 1);
+                }
             }
         }
         for (at, &argument) in arguments.iter().enumerate() {
@@ -54,13 +65,16 @@ impl<H: Heap> Ropes<'_, H> {
                 self.spread(argument, members);
             }
         }
-        largest.map(|at| arguments[at])
+        Base {
+            bag: largest.map(|at| arguments[at]),
+            is_merged: bags == 2 && arguments.len() == 2 && largest.is_some(),
+        }
     }
 
     /// A bag, or none, and more members. Unless twins stay, those that meet one go to `met`.
     pub fn with(
         &mut self,
-        bag: Option<H::Node>,
+        Base { bag, is_merged }: Base<H::Node>,
         new: &[H::Node],
         twins: Twins,
         met: &mut Nodes<H::Node>,
@@ -72,6 +86,7 @@ impl<H: Heap> Ropes<'_, H> {
             Some(bag) if heap.is_large(bag) && new.len() <= heap.length(bag) / REBUILT_PART => {
                 return self.insert(bag, new, twins, met);
             }
+            Some(bag) if is_merged && new.len() > 1 => return self.merge(bag, new, twins, met),
             Some(bag) => heap.push_members(bag, &mut members),
             None => {}
         }
@@ -100,6 +115,33 @@ impl<H: Heap> Ropes<'_, H> {
             }
             place(&mut members, (low, is_twin), member, twins, met);
         }
+        self.bag(&members)
+    }
+
+    /// The same for members that are in order, and have no twins among them unless those stay.
+    fn merge(
+        &mut self,
+        bag: H::Node,
+        mut new: &[H::Node],
+        twins: Twins,
+        met: &mut Nodes<H::Node>,
+    ) -> Result<H::Node> {
+        let (mut old, mut members) = (Nodes::new(), Nodes::new());
+        self.heap.push_members(bag, &mut old);
+        let mut old = &old[..];
+        while let ([a, after_a @ ..], [b, after_b @ ..]) = (old, new) {
+            let (member, rest) = match (order(self.heap, *a, *b), twins) {
+                (Ordering::Greater, _) => (Some(*b), (old, after_b)),
+                (Ordering::Less, _) | (_, Twins::Stay) => (Some(*a), (after_a, new)),
+                (Ordering::Equal, _) => {
+                    met.push(*b);
+                    ((twins == Twins::Merge).then_some(*a), (after_a, after_b))
+                }
+            };
+            member.into_iter().for_each(|member| members.push(member));
+            (old, new) = rest;
+        }
+        old.iter().chain(new).for_each(|&member| members.push(member));
         self.bag(&members)
     }
 

@@ -4,7 +4,7 @@
 //! been made for, and starts again from the first after each rewrite. The frame's registers are the
 //! node and a rope of the members to start from: the new ones of a bag, or the list itself.
 
-use super::bag::Twins;
+use super::bag::{Base, Twins};
 use super::name::{Flexible, Reach, Untried};
 use super::ropes::{Nodes, Ropes};
 use super::shape::Arities;
@@ -91,10 +91,10 @@ impl<H: Heap> Run<'_, H> {
         if done == name.attempts.len() {
             return Ok(Continuation::Return(ropes.heap.share(ropes.term(node))));
         }
-        let queue = if normal.is_some() { ropes.rope(&new)? } else { node };
+        let queue = if normal.bag.is_some() { ropes.rope(&new)? } else { node };
         let nodes = [node, queue].map(|node| ropes.heap.share(node));
         drop(ropes);
-        Ok(self.open_frame(name, nodes, done, normal.is_none()))
+        Ok(self.open_frame(name, nodes, done, normal.bag.is_none()))
     }
 
     /// Starts on all attempts but the first few, which are known to fail.
@@ -183,7 +183,12 @@ impl<H: Heap> Run<'_, H> {
                 }
                 arguments.iter().for_each(|&argument| ropes.spread(argument, &mut added));
                 changed(name, untried, 0, 0);
-                let node = ropes.with(Some(kept), &added, Twins::Stay, &mut Nodes::new())?;
+                let node = ropes.with(
+                    Base { bag: Some(kept), is_merged: false },
+                    &added,
+                    Twins::Stay,
+                    &mut Nodes::new(),
+                )?;
                 let end = ropes.heap.length(queue);
                 [node, ropes.splice(ropes.heap.rope(queue), end..end, &added)?]
             }

@@ -3,7 +3,7 @@
 //! Sets and rings spend most of their rewrites on these. So where no earlier rule could apply, they
 //! are applied as the members come in, and what they take out is never put in.
 
-use super::bag::Twins;
+use super::bag::{Base, Twins};
 use super::name::{Attempt, Law, Reach};
 use super::ropes::{Nodes, Ropes};
 use super::shape::Token;
@@ -50,7 +50,7 @@ impl<H: Heap> Ropes<'_, H> {
     #[inline]
     pub(super) fn absorb(
         &mut self,
-        bag: Option<H::Node>,
+        base: Base<H::Node>,
         new: &mut Nodes<H::Node>,
         program: &Program,
         callers: &[Frame],
@@ -62,7 +62,7 @@ impl<H: Heap> Ropes<'_, H> {
                 Some(Law::Cancellation(_)) => twins = Twins::Cancel,
                 Some(Law::Unit) => {
                     while let Some(at) = attempt.first_fit(self.heap, new)
-                        && let Some(other) = bag.or(new.get(usize::from(at == 0)).copied())
+                        && let Some(other) = base.bag.or(new.get(usize::from(at == 0)).copied())
                     {
                         self.note(attempt, [new.remove(at), other], program, callers)?;
                     }
@@ -74,7 +74,7 @@ impl<H: Heap> Ropes<'_, H> {
             done += 1;
         }
         let mut met = Nodes::new();
-        let mut node = self.with(bag, new, twins, &mut met)?;
+        let mut node = self.with(base, new, twins, &mut met)?;
         for (count, &twin) in (1..).zip(&met) {
             let attempt = &attempts[done - 1];
             self.note(attempt, [twin; 2], program, callers)?;

@@ -13,6 +13,9 @@ use crate::term::{Glance, Members, Tree, order};
 
 /// The mark of a choice that has not begun.
 const CLEAR: usize = usize::MAX;
+/// Those of a division of a bag. Neither is a position.
+const HALVED: usize = CLEAR - 1;
+const CHOSEN: usize = CLEAR - 2;
 
 /// A search makes garbage, so it lets the heap be collected after so many tries.
 const TRIES_PER_PAUSE: usize = 64;
@@ -152,11 +155,26 @@ impl<N: Copy + Eq> Evaluator<N> {
                 registers[to] = keep(&mut ropes, kept, common);
                 Found::Only
             }
-            Search::Split { to, of, operator, least } => {
-                let (bag, chosen) = (registers[of], subsets.entry(base + to).or_default());
-                let count = match std::mem::replace(&mut marks[to], 0) {
-                    CLEAR => Some(least[0]),
-                    _ => (!next_subset(heap, bag, chosen)).then_some(chosen.len() + 1),
+            Search::Split { to, of, operator, least, is_even } => {
+                let (bag, name) = (registers[of], program.flexible(operator));
+                // Halves would each need an index made afresh.
+                if is_even
+                    && marks[to] == CLEAR
+                    && name.keys.is_empty()
+                    && let Some(halves) = heap.halves(heap.rope(bag))
+                {
+                    let mut ropes = Ropes::new(heap, name);
+                    for (to, half) in (to..).zip(halves) {
+                        let half = ropes.collection(half, None)?;
+                        registers[to] = keep(&mut ropes, kept, half);
+                    }
+                    marks[to] = HALVED;
+                    return Ok(Found::Choice);
+                }
+                let chosen = subsets.entry(base + to).or_default();
+                let count = match std::mem::replace(&mut marks[to], CHOSEN) {
+                    CHOSEN => (!next_subset(heap, bag, chosen)).then_some(chosen.len() + 1),
+                    _ => Some(least[0]),
                 };
                 if let Some(count) = count {
                     if count + least[1] > heap.length(bag) {
@@ -259,51 +277,47 @@ struct Choice<'a, T: Tree> {
 impl<T: Tree> Choice<'_, T> {
     #[inline]
     fn in_bag(&self, bag: T::Node, last: usize) -> Option<(usize, T::Node)> {
-        let place = |member| self.shape.place(self.tree, self.registers, member);
-        let is_ranged = self.shape.leading > 0;
-        let start =
-            || if is_ranged { self.tree.count_before(bag, |m| place(m).is_lt()) } else { 0 };
-        self.among(bag, last, start, |member| member, |member| is_ranged && place(member).is_gt())
-    }
-
-    #[inline]
-    fn in_index(&self, index: T::Node, hash: i64, last: usize) -> Option<(usize, T::Node)> {
-        let tree = self.tree;
-        let place = |entry| match tree.look(tree.child(entry, 0)) {
-            Glance::Int(other) => other.cmp(&hash),
-            _ => unreachable!("an entry starts with its hash"),
+        let Choice { tree, registers, shape, .. } = *self;
+        let from = match last {
+            CLEAR if shape.leading == 0 => 0,
+            CLEAR => tree.count_before(bag, |member| shape.place(tree, registers, member).is_lt()),
+            _ => after_equals(tree, bag, last),
         };
-        let start = || tree.count_before(index, |entry| place(entry).is_lt());
-        self.among(index, last, start, |entry| tree.child(entry, 1), |entry| place(entry).is_gt())
-    }
-
-    #[inline(always)]
-    fn among(
-        &self,
-        items: T::Node,
-        last: usize,
-        start: impl FnOnce() -> usize,
-        member_of: impl Fn(T::Node) -> T::Node,
-        is_past: impl Fn(T::Node) -> bool,
-    ) -> Option<(usize, T::Node)> {
-        let Choice { tree, registers, shape, taken } = *self;
-        let from = if last == CLEAR { start() } else { after_equals(tree, items, last) };
-        for position in from..tree.length(items) {
-            let item = tree.member(items, position);
-            let member = member_of(item);
-            if shape.fits(tree, registers, member) {
-                let mut copies = 0;
-                for &other in taken {
-                    copies += usize::from(order(tree, registers[other], member).is_eq());
+        for position in from..tree.length(bag) {
+            let member = tree.member(bag, position);
+            if !shape.fits(tree, registers, member) {
+                if shape.place(tree, registers, member).is_gt() {
+                    break;
                 }
-                if copies == 0 || is_at(tree, items, position + copies, item) {
-                    return Some((position, member));
-                }
-            } else if is_past(item) {
-                break;
+            } else if self.is_free(bag, position, member) {
+                return Some((position, member));
             }
         }
         None
+    }
+
+    fn in_index(&self, index: T::Node, hash: i64, last: usize) -> Option<(usize, T::Node)> {
+        let Choice { tree, registers, shape, .. } = *self;
+        let hash_of =
+            |entry| if let Glance::Int(n) = tree.look(tree.child(entry, 0)) { n } else { 0 };
+        let from = match last {
+            CLEAR => tree.count_before(index, |entry| hash_of(entry) < hash),
+            _ => after_equals(tree, index, last),
+        };
+        let entries = tree.members(index, from).take_while(|&entry| hash_of(entry) == hash);
+        (from..).zip(entries.map(|entry| tree.child(entry, 1))).find(|&(position, member)| {
+            shape.fits(tree, registers, member) && self.is_free(index, position, member)
+        })
+    }
+
+    /// Whether a bag or an index has more copies of a member from its position on than are taken.
+    #[inline]
+    fn is_free(&self, items: T::Node, position: usize, member: T::Node) -> bool {
+        let mut copies = 0;
+        for &other in self.taken {
+            copies += usize::from(order(self.tree, self.registers[other], member).is_eq());
+        }
+        copies == 0 || is_at(self.tree, items, position + copies, self.tree.member(items, position))
     }
 }
 

@@ -38,8 +38,8 @@ pub enum Search {
     /// The largest bag, of this kind if there is one, that each of some bags holds so many times.
     Common { to: Register, of: Box<[(Register, usize)]>, operator: OperatorId, kind: Option<Kind> },
     /// Chooses each different way to divide a bag between `to` and the next register, with the
-    /// fewest in the first to begin with.
-    Split { to: Register, of: Register, operator: OperatorId, least: [usize; 2] },
+    /// fewest in the first to begin with. If it `is_even`, a large one is halved before that.
+    Split { to: Register, of: Register, operator: OperatorId, least: [usize; 2], is_even: bool },
     /// The member of a list at a mark. Like the next two, it marks the position after what it takes.
     Item { to: Register, of: Register, from: Register },
     /// Fails unless the list goes on with an argument's members.

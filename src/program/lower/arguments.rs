@@ -162,6 +162,22 @@ pub(super) fn least(arguments: &[Argument<'_>]) -> usize {
     arguments.iter().filter(|a| a.default.is_none()).map(Argument::least_present).sum()
 }
 
+/// Whether a rule does the same to two collectors and joins the results, as one that distributes does.
+/// Dividing a bag evenly between those makes the recursion shallow, and each join a merge.
+pub(super) fn is_mapped(rule: &Rule, first: Argument<'_>, second: Argument<'_>) -> bool {
+    let [a, b] = [first, second].map(|argument| argument.pattern.head());
+    let Ok([left, right]) = <[_; 2]>::try_from(Vec::from_iter(rule.right().root().children()))
+    else {
+        return false;
+    };
+    let swapped = left.preorder().map(|node| match node.head() {
+        head if head == a => b.clone(),
+        head if head == b => a.clone(),
+        head => head,
+    });
+    rule.conditions().is_empty() && left != right && swapped.eq(right.preorder().map(Subterm::head))
+}
+
 /// How often each variable is written in some terms.
 pub(super) fn occurrences<'t>(
     terms: impl Iterator<Item = &'t Term>,

@@ -5,7 +5,7 @@
 //! exponentially many parts: first those that are bound by then, or that only some members can go
 //! to, and the rest when something uses them.
 
-use super::arguments::{Argument, Bag, least};
+use super::arguments::{Argument, Bag, is_mapped, least};
 use super::{Choice, Lowering, Purpose, Work};
 use crate::program::Register;
 use crate::program::clause::{Action, Step};
@@ -197,7 +197,9 @@ impl<'r> Lowering<'r> {
         let (operator, side) = (self.bags[bag].operator, usize::from(own.is_greedy));
         let mut least = [own.least_present(), others];
         least.swap(0, side);
-        let to = self.found(|to| Search::Split { to, of, operator, least });
+        let is_even =
+            matches!(self.bags[bag].collectors[..], [other] if is_mapped(self.rule, own, other));
+        let to = self.found(|to| Search::Split { to, of, operator, least, is_even });
         [to + side, to + 1 - side]
     }
 
