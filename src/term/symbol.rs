@@ -192,6 +192,12 @@ impl Symbol {
         Symbol { id: index as u32, arity: ENTRIES[index].arity }
     }
 
+    /// The same for one that is known to have no arguments.
+    #[inline]
+    pub(crate) fn leaf_from_index(index: usize) -> Symbol {
+        Symbol { id: index as u32, arity: 0 }
+    }
+
     /// The symbol, if anything has interned it.
     pub(crate) fn find(name: &str, role: Role, arity: usize) -> Option<Symbol> {
         BY_NAME.read().unwrap_or_else(PoisonError::into_inner).get(&(name, role, arity)).copied()

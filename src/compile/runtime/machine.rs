@@ -342,6 +342,7 @@ impl Tree for Live<'_> {
         match value.state() {
             state::SMALL => Glance::Int(value.0 as i64 >> 16),
             state if let Some(symbol) = self.0.layout.symbol(state) => Glance::Symbol(symbol),
+            state::FOREIGN_CONSTANT => Glance::Symbol(Symbol::leaf_from_index(value.payload())),
             _ => self.foreign_symbol(value).map_or(Glance::Other, Glance::Symbol),
         }
     }

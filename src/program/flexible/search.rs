@@ -5,7 +5,7 @@
 
 use super::bag::{after_equals, is_at};
 use super::ropes::{Nodes, Ropes};
-use super::shape::Shape;
+use super::shape::{Key, Shape};
 use super::step::{Search, Stretch};
 use crate::error::Result;
 use crate::program::{Clause, Evaluator, Frame, Heap, Program, Register, Step};
@@ -123,19 +123,22 @@ impl<N: Copy + Eq> Evaluator<N> {
             }
             Search::Pick { to, of, ref shape, ref key, ref taken, .. } => {
                 let bag = registers[of];
-                let key = key.as_ref().filter(|_| heap.is_large(bag));
-                let hash = key.map(|(key, value)| key.of_value(heap, registers[*value]));
+                let is_indexed = key.is_some() && heap.is_large(bag);
+                // Where the shape cannot tell members apart, their hashes still can.
+                let key = key.as_ref().filter(|(key, _)| is_indexed || key.has_coefficient());
+                let key = key.map(|(key, value)| (key, key.of_value(heap, registers[*value])));
                 let choice = Choice { tree: &*heap, registers, shape, taken };
-                let picked = match hash {
-                    Some(hash) => choice.in_index(heap.child(bag, 2), hash, marks[to + 1]),
-                    None => choice.in_bag(bag, marks[to + 1]),
+                let picked = match key {
+                    Some((_, hash)) if is_indexed => {
+                        choice.in_index(heap.child(bag, 2), hash, marks[to + 1])
+                    }
+                    _ => choice.in_bag(bag, key, marks[to + 1]),
                 };
                 let Some((position, member)) = picked else {
                     marks[to + 1] = CLEAR;
                     return Ok(Found::Nothing);
                 };
-                (registers[to], marks[to]) =
-                    (member, if hash.is_some() { CLEAR } else { position });
+                (registers[to], marks[to]) = (member, if is_indexed { CLEAR } else { position });
                 if shape.is_exact {
                     return Ok(Found::Only);
                 }
@@ -276,7 +279,12 @@ struct Choice<'a, T: Tree> {
 
 impl<T: Tree> Choice<'_, T> {
     #[inline]
-    fn in_bag(&self, bag: T::Node, last: usize) -> Option<(usize, T::Node)> {
+    fn in_bag(
+        &self,
+        bag: T::Node,
+        key: Option<(&Key, i64)>,
+        last: usize,
+    ) -> Option<(usize, T::Node)> {
         let Choice { tree, registers, shape, .. } = *self;
         let from = match last {
             CLEAR if shape.leading == 0 => 0,
@@ -289,7 +297,9 @@ impl<T: Tree> Choice<'_, T> {
                 if shape.place(tree, registers, member).is_gt() {
                     break;
                 }
-            } else if self.is_free(bag, position, member) {
+            } else if self.is_free(bag, position, member)
+                && key.is_none_or(|(key, hash)| key.of_member(tree, member) == Some(hash))
+            {
                 return Some((position, member));
             }
         }

@@ -155,6 +155,10 @@ impl Key {
         Key { seed: FxBuildHasher.hash_one((&path, &product)), path, product }
     }
 
+    pub fn has_coefficient(&self) -> bool {
+        self.product.is_some()
+    }
+
     /// The hash of a member that has the place.
     pub fn of_member<T: Tree>(&self, tree: &T, member: T::Node) -> Option<i64> {
         let step = |node, &(symbol, index): &(Symbol, usize)| {
@@ -165,7 +169,10 @@ impl Key {
 
     pub fn of_value<T: Tree>(&self, tree: &T, value: T::Node) -> i64 {
         let (mut hasher, mut room) = (FxHasher::with_seed(self.seed as usize), HASHED_NODES);
-        let is_factor = |&node: &T::Node| !tree.head(node).is_of(Kind::Num);
+        let is_factor = |&node: &T::Node| match tree.look(node) {
+            Glance::Other => !tree.head(node).is_of(Kind::Num),
+            glance => matches!(glance, Glance::Symbol(_)),
+        };
         match &self.product {
             Some(product) if product.heads(tree, value) => (tree.members(value, 0))
                 .skip_while(|member| !is_factor(member))
@@ -187,7 +194,9 @@ fn digest<T: Tree>(tree: &T, node: T::Node, hasher: &mut FxHasher, room: &mut us
         Glance::Other => tree.head(node).hash(hasher),
         Glance::Symbol(symbol) => {
             symbol.index().hash(hasher);
-            tree.members(node, 0).take(less).for_each(|member| digest(tree, member, hasher, room));
+            for position in 0..tree.length(node).min(less) {
+                digest(tree, tree.member(node, position), hasher, room);
+            }
         }
     }
 }

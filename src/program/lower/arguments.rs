@@ -206,8 +206,20 @@ pub fn attempts(rule: &Rule, theory: Theory) -> Vec<(Reach, Option<usize>)> {
     {
         return vec![(Reach::Whole, None)];
     }
-    let is_alike =
-        |a: &Argument<'_>, b: &Argument<'_>| (a.pattern, a.default) == (b.pattern, b.default);
+    // A variable that nothing else looks at could as well have another name.
+    let conditions = rule.conditions().iter().flat_map(Condition::evaluated);
+    let uses = occurrences(rule.patterns().chain(conditions));
+    let outline = |node: Subterm<'_>| match node.symbol().filter(|symbol| symbol.is_variable()) {
+        Some(own) if uses.get(own.name()) == Some(&1) => {
+            Symbol::variable("_", own.restriction()).into()
+        }
+        _ => node.head().into_owned(),
+    };
+    let is_alike = |a: &Argument<'_>, b: &Argument<'_>| {
+        a.default == b.default
+            && a.width == b.width
+            && a.pattern.preorder().map(outline).eq(b.pattern.preorder().map(outline))
+    };
     let is_new = |&at: &usize| !arguments[..at].iter().any(|other| is_alike(other, &arguments[at]));
     let mut anchors =
         Vec::from_iter((0..arguments.len()).filter(|&at| is_single(&arguments[at])).filter(is_new));
