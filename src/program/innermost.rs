@@ -269,8 +269,10 @@ impl<'a, H: Heap> Run<'a, H> {
         heap.show(Rewrite { symbol, by: Err(&outcome), registers, callers: frames });
         registers.iter().for_each(|&argument| heap.release(argument));
         Ok(Some(match outcome {
-            Outcome::Leaf(Head::Symbol(truth)) if let Some(operator) = program.defined(truth) => {
-                Continuation::Call(operator)
+            Outcome::Leaf(ref head @ Head::Symbol(truth))
+                if program.defined_truth(truth).is_some() =>
+            {
+                evaluator.enter(program, *heap, head)?
             }
             Outcome::Leaf(head) => Continuation::Return(self.build(&head)?),
             Outcome::Term(term) => {

@@ -27,6 +27,8 @@ pub struct Operators {
     pub(super) operators: IndexMap<Symbol, Operator, FxBuildHasher>,
     /// That of each flexible name.
     gatherers: FxHashMap<&'static str, OperatorId>,
+    /// Those of `false` and `true`, if they have rules.
+    truths: [Option<OperatorId>; 2],
     /// The kinds of the variables and literals below the patterns' roots.
     kinds: [bool; Kind::ALL.len()],
     /// Whether a rule under an associative name is to find out which part it has matched.
@@ -51,8 +53,8 @@ impl Operators {
             .chain(rules.rules().iter().flat_map(Rule::terms).flat_map(Term::symbols))
             .chain(rules.parts().signature.declarations().iter().map(|known| known.symbol))
             .chain(rules.builtin_symbols());
-        let (operators, gatherers, kinds) = Default::default();
-        let mut all = Operators { operators, gatherers, kinds, is_traced };
+        let (operators, gatherers, truths, kinds) = Default::default();
+        let mut all = Operators { operators, gatherers, truths, kinds, is_traced };
         symbols.filter(|symbol| symbol.is_operator()).for_each(|symbol| _ = all.add(rules, symbol));
         for (&name, &theory) in &rules.parts().theories {
             let flexible = Flexible::new(Symbol::new(name, 0), theory);
@@ -74,6 +76,7 @@ impl Operators {
             head.into_iter().for_each(|head| all.operators[head].rules.push(index));
         }
         all.mark_host_callers(rules);
+        all.truths = [false, true].map(|truth| all.defined(Symbol::truth(truth)));
         all
     }
 
@@ -137,6 +140,12 @@ impl Operators {
         let own =
             || self.operators.get_index_of(&symbol).filter(|&id| self.operators[id].is_defined());
         self.gatherer(symbol).or_else(own)
+    }
+
+    /// The same for `false` or `true`.
+    #[inline]
+    pub(super) fn defined_truth(&self, truth: Symbol) -> Option<OperatorId> {
+        self.truths[usize::from(self.operators[1].symbol == truth)]
     }
 
     /// The same, if its name is flexible.

@@ -13,7 +13,7 @@ use super::fraction;
 use super::gcd::gcd;
 use super::limits::Budget;
 use crate::error::{Error, Limit, Result};
-use crate::term::{Head, Integer, Literal, Symbol, Tree, compare, occurs};
+use crate::term::{Glance, Head, Integer, Literal, Members, Symbol, Tree, compare, occurs};
 
 #[derive(Clone)]
 pub(crate) enum Builtin {
@@ -118,6 +118,11 @@ impl Operation {
     ) -> Result<Option<Head<'static>>> {
         // A unary operation sees its argument twice.
         let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
+        if let (Glance::Int(a), Glance::Int(b)) = (tree.look(a), tree.look(b))
+            && let Some(head) = self.on_words(a, b)
+        {
+            return Ok(Some(head));
+        }
         let poll = |visits| budget.poll_after(visits);
         match self {
             Operation::Before => return Ok(Some(truth(compare(tree, a, b, poll)?.is_lt()))),
@@ -138,6 +143,24 @@ impl Operation {
             }
             (_, a, b) => Ok(self.on_truths(&a, &b).map(truth)),
         }
+    }
+
+    /// The commonest operations, where a machine word holds the result.
+    #[inline]
+    fn on_words(self, a: i64, b: i64) -> Option<Head<'static>> {
+        let value = match self {
+            Operation::Lt => return Some(truth(a < b)),
+            Operation::Le => return Some(truth(a <= b)),
+            Operation::Gt => return Some(truth(a > b)),
+            Operation::Ge => return Some(truth(a >= b)),
+            Operation::Add => a.checked_add(b),
+            Operation::Sub => a.checked_sub(b),
+            Operation::Mul => a.checked_mul(b),
+            Operation::Div => a.checked_div(b),
+            Operation::Rem => a.checked_rem(b),
+            _ => None,
+        };
+        value.map(|n| Literal::from(n).into())
     }
 
     fn on_truths(self, a: &Head<'_>, b: &Head<'_>) -> Option<bool> {

@@ -19,4 +19,4 @@ pub(crate) use rope::{FLAT, Glance, Members};
 pub(crate) use symbol::Role;
 pub use symbol::Symbol;
 pub use tree::{Head, NumberedTree, Tree, Value};
-pub(crate) use tree::{compare, fold, occurs, order, order_to_head, outline};
+pub(crate) use tree::{compare, fold, is_same, occurs, order, order_to_head, outline};

@@ -365,6 +365,17 @@ pub(crate) fn order<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> Ordering {
     nodes(tree, a, b, &mut { FEW })
 }
 
+/// Whether two nodes are the same term, which different heads settle with no name read.
+#[inline(always)]
+pub(crate) fn is_same<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> bool {
+    #[inline(never)]
+    fn deeply<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> bool {
+        order(tree, a, b).is_eq()
+    }
+
+    a == b || tree.look(a) == tree.look(b) && deeply(tree, a, b)
+}
+
 /// How a node's head compares with another.
 #[inline(never)]
 pub(crate) fn order_to_head<T: Tree>(tree: &T, node: T::Node, other: &Head<'_>) -> Ordering {

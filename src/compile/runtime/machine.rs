@@ -13,7 +13,7 @@ use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
 use crate::program::{Innermost, OperatorId};
 use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
-use crate::term::{Glance, Head, Literal, Symbol, Tree, order};
+use crate::term::{Glance, Head, Literal, Symbol, Tree, is_same};
 
 const RECENT: usize = 256;
 
@@ -256,7 +256,7 @@ impl Machine {
     #[inline]
     pub unsafe fn equal(&self, a: Value, b: Value) -> bool {
         match self.module.program.has_collections() {
-            true => order(&self.live(), a, b).is_eq(),
+            true => is_same(&self.live(), a, b),
             // SAFETY: the caller's promise.
             false => unsafe { self.heap.equal(a, b) },
         }

@@ -11,7 +11,7 @@ use super::ropes::{Nodes, Ropes};
 use super::shape::Arities;
 use crate::error::Result;
 use crate::program::Heap;
-use crate::term::{FLAT, Kind, Members, Tree, order};
+use crate::term::{FLAT, Kind, Members, Tree, is_same, order};
 
 /// A large bag is made afresh if it grows by more than this fraction.
 const REBUILT_PART: usize = 8;
@@ -323,7 +323,7 @@ fn find<T: Tree>(tree: &T, bag: T::Node, member: T::Node) -> (usize, bool) {
 }
 
 pub fn is_at<T: Tree>(tree: &T, bag: T::Node, position: usize, member: T::Node) -> bool {
-    position < tree.length(bag) && order(tree, tree.member(bag, position), member).is_eq()
+    position < tree.length(bag) && is_same(tree, tree.member(bag, position), member)
 }
 
 /// The next position that has another member.

@@ -97,7 +97,6 @@ impl<H: Heap> Run<'_, H> {
         Ok(self.open_frame(name, nodes, done, normal.bag.is_none()))
     }
 
-    /// Starts on all attempts but the first few, which are known to fail.
     #[inline]
     fn open_frame(
         &mut self,
@@ -106,14 +105,7 @@ impl<H: Heap> Run<'_, H> {
         done: usize,
         is_all_new: bool,
     ) -> Continuation<H::Node> {
-        let tried = Untried { next: self.heap.length(nodes[1]), ..ALL };
-        self.untried.extend(name.attempts.iter().enumerate().map(
-            |(at, attempt)| match attempt.reach {
-                Reach::Member { is_first } if at < done || is_all_new && !is_first => tried,
-                _ if at < done => NONE,
-                _ => ALL,
-            },
-        ));
+        self.untried.extend(from_start(name, self.heap.length(nodes[1]), done, is_all_new));
         self.push_frame(name, nodes)
     }
 
@@ -169,8 +161,7 @@ impl<H: Heap> Run<'_, H> {
                     removed.iter().zip(registers).map(|(&member, &at)| (member, marks[at]));
                 let kept = ropes.without(parts[0], guesses)?.expect("they were matched in it");
                 let length = ropes.heap.length(kept);
-                // The queue is dropped once it is mostly of members that have gone.
-                if length < name.widest || ropes.heap.length(queue) > 2 * length + FLAT {
+                if length < name.widest {
                     added.extend_from_slice(arguments);
                     added.extend((length > 0).then(|| ropes.sequence(kept)).transpose()?);
                     added.iter().for_each(|&argument| _ = ropes.heap.share(argument));
@@ -190,7 +181,14 @@ impl<H: Heap> Run<'_, H> {
                     &mut Nodes::new(),
                 )?;
                 let end = ropes.heap.length(queue);
-                [node, ropes.splice(ropes.heap.rope(queue), end..end, &added)?]
+                // The queue is dropped once it is mostly of members that have gone.
+                if end + added.len() > FLAT.max(2 * ropes.heap.length(node)) {
+                    let all = from_start(name, ropes.heap.length(node), 0, true);
+                    untried.iter_mut().zip(all).for_each(|(old, new)| *old = new);
+                    [node; 2]
+                } else {
+                    [node, ropes.splice(ropes.heap.rope(queue), end..end, &added)?]
+                }
             }
             Edit::List { end } => {
                 parts.iter().for_each(|&argument| ropes.spread(argument, &mut added));
@@ -266,6 +264,23 @@ impl<H: Heap> Run<'_, H> {
         self.close_frame(name);
         Continuation::Return(normal)
     }
+}
+
+/// What is untried in a queue of this length, if the first few attempts are known to fail.
+#[inline]
+fn from_start(
+    name: &Flexible,
+    length: usize,
+    done: usize,
+    is_all_new: bool,
+) -> impl Iterator<Item = Untried> {
+    name.attempts.iter().enumerate().map(move |(at, attempt)| match attempt.reach {
+        Reach::Member { is_first } if at < done || is_all_new && !is_first => {
+            Untried { next: length, ..ALL }
+        }
+        _ if at < done => NONE,
+        _ => ALL,
+    })
 }
 
 /// Notes a change to all but the first and the last few members.

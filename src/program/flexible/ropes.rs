@@ -64,24 +64,28 @@ impl<'a, H: Heap> Ropes<'a, H> {
 
     /// The list of some arguments.
     pub fn list(&mut self, arguments: &[H::Node]) -> Result<H::Node> {
-        let (mut parts, mut loose) = (SmallVec::<[_; 4]>::new(), Nodes::new());
+        let (mut whole, mut loose) = (None, Nodes::new());
         for &argument in arguments {
             if self.heap.is_large(argument) && self.name.is_spliced(self.heap, argument) {
-                parts.extend([self.rope(&loose)?, self.heap.rope(argument)]);
+                let large = self.splice(self.heap.rope(argument), 0..0, &loose)?;
+                whole = Some(whole.map_or(Ok(large), |whole| self.join(whole, large))?);
                 loose.clear();
             } else {
                 self.spread(argument, &mut loose);
             }
         }
-        let last = self.rope(&loose)?;
-        let rope = parts.iter().try_rfold(last, |rest, &part| self.join(part, rest))?;
+        let rope = match whole.map(|whole| (whole, self.heap.length(whole))) {
+            Some((whole, end)) => self.splice(whole, end..end, &loose)?,
+            None => self.rope(&loose)?,
+        };
         self.collection(rope, None)
     }
 
     pub fn slice(&mut self, list: H::Node, range: Range<usize>) -> Result<H::Node> {
         let (rope, length) = (self.heap.rope(list), self.heap.length(list));
         let rope = if range.len() <= FLAT {
-            let members = Nodes::from_iter(self.heap.members(rope, range.start).take(range.len()));
+            let mut members = Nodes::new();
+            range.for_each(|position| members.push(self.heap.member(rope, position)));
             self.rope(&members)?
         } else {
             let front = self.splice(rope, range.end..length, &[])?;
@@ -163,7 +167,7 @@ impl<'a, H: Heap> Ropes<'a, H> {
     }
 
     pub fn join(&mut self, left: H::Node, right: H::Node) -> Result<H::Node> {
-        let (heap, lengths) = (&*self.heap, [left, right].map(|rope| self.heap.length(rope)));
+        let (heap, lengths) = (&*self.heap, [self.heap.length(left), self.heap.length(right)]);
         match lengths {
             [0, _] => Ok(right),
             [_, 0] => Ok(left),
@@ -206,8 +210,10 @@ impl<'a, H: Heap> Ropes<'a, H> {
     fn branch(&mut self, left: H::Node, right: H::Node) -> Result<H::Node> {
         let length = self.heap.length(left) + self.heap.length(right);
         if length <= FLAT {
-            let members = self.heap.members(left, 0).chain(self.heap.members(right, 0));
-            return self.rope(&Nodes::from_iter(members));
+            let mut members = Nodes::new();
+            self.heap.push_members(left, &mut members);
+            self.heap.push_members(right, &mut members);
+            return self.rope(&members);
         }
         self.fork(left, right, length)
     }

@@ -3,13 +3,15 @@
 //! A step that chooses leaves itself as the place to come back to, and notes in its mark how far it
 //! has come. Once it has nothing left, it clears the mark and fails.
 
+use std::cmp::Ordering;
+
 use super::bag::{after_equals, is_at};
 use super::ropes::{Nodes, Ropes};
 use super::shape::{Key, Shape};
 use super::step::{Search, Stretch};
 use crate::error::Result;
 use crate::program::{Clause, Evaluator, Frame, Heap, Program, Register, Step};
-use crate::term::{Glance, Members, Tree, order};
+use crate::term::{Glance, Members, Tree, is_same};
 
 /// The mark of a choice that has not begun.
 const CLEAR: usize = usize::MAX;
@@ -116,9 +118,12 @@ impl<N: Copy + Eq> Evaluator<N> {
                 heap.members(registers[of], 0).all(|member| heap.head(member).is_of(kind)).into()
             }
             Search::Has { of, ref shape, least, is_sorted } => {
-                let is_before = |member| shape.place(heap, registers, member).is_lt();
-                let from = if is_sorted { heap.count_before(registers[of], is_before) } else { 0 };
-                let members = heap.members(registers[of], from);
+                let place = |member| {
+                    if is_sorted { shape.place(heap, registers, member) } else { Ordering::Equal }
+                };
+                let from = heap.count_before(registers[of], |member| place(member).is_lt());
+                let members =
+                    heap.members(registers[of], from).take_while(|&member| place(member).is_eq());
                 members.filter(|&m| shape.fits(heap, registers, m)).nth(least - 1).is_some().into()
             }
             Search::Pick { to, of, ref shape, ref key, ref taken, .. } => {
@@ -209,8 +214,7 @@ impl<N: Copy + Eq> Evaluator<N> {
                 Ropes::new(heap, program.flexible(operator)).spread(registers[value], &mut wanted);
                 let mut members = heap.members(registers[of], marks[from]);
                 marks[to] = marks[from] + wanted.len();
-                let is_next =
-                    |wanted| members.next().is_some_and(|m| order(heap, m, wanted).is_eq());
+                let is_next = |wanted| members.next().is_some_and(|m| is_same(heap, m, wanted));
                 wanted.into_iter().all(is_next).into()
             }
             Search::Span { to, of, from, least, kind, stretch } => {
@@ -286,15 +290,17 @@ impl<T: Tree> Choice<'_, T> {
         last: usize,
     ) -> Option<(usize, T::Node)> {
         let Choice { tree, registers, shape, .. } = *self;
+        // Telling a few members apart is quicker than ordering them.
+        let is_ranged = shape.leading > 0 && tree.is_large(bag);
         let from = match last {
-            CLEAR if shape.leading == 0 => 0,
+            CLEAR if !is_ranged => 0,
             CLEAR => tree.count_before(bag, |member| shape.place(tree, registers, member).is_lt()),
             _ => after_equals(tree, bag, last),
         };
         for position in from..tree.length(bag) {
             let member = tree.member(bag, position);
             if !shape.fits(tree, registers, member) {
-                if shape.place(tree, registers, member).is_gt() {
+                if is_ranged && shape.place(tree, registers, member).is_gt() {
                     break;
                 }
             } else if self.is_free(bag, position, member)
@@ -325,7 +331,7 @@ impl<T: Tree> Choice<'_, T> {
     fn is_free(&self, items: T::Node, position: usize, member: T::Node) -> bool {
         let mut copies = 0;
         for &other in self.taken {
-            copies += usize::from(order(self.tree, self.registers[other], member).is_eq());
+            copies += usize::from(is_same(self.tree, self.registers[other], member));
         }
         copies == 0 || is_at(self.tree, items, position + copies, self.tree.member(items, position))
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock};
 use rustc_hash::{FxBuildHasher, FxHasher};
 
 use crate::program::Register;
-use crate::term::{FLAT, Glance, Head, Kind, Members, Symbol, Tree, order, order_to_head};
+use crate::term::{FLAT, Glance, Head, Kind, Members, Symbol, Tree, is_same, order, order_to_head};
 
 /// How many nodes of a term its hash depends on.
 const HASHED_NODES: usize = 64;
@@ -94,6 +94,9 @@ fn walk<T: Tree, const IS_EXACT: bool>(
 ) -> Ordering {
     match (tokens.next(), tree.look(node)) {
         (None | Some(Token::Any), _) => Ordering::Equal,
+        (Some(Token::Equal(register)), _) if IS_EXACT => {
+            is_same(tree, node, registers[*register]).cmp(&true)
+        }
         (Some(Token::Equal(register)), _) => order(tree, node, registers[*register]),
         (Some(Token::Head(Head::Symbol(wanted))), Glance::Symbol(found)) if found == *wanted => {
             walk_below::<T, IS_EXACT>(tokens, tree, registers, node, found.arity())
