@@ -87,6 +87,12 @@ impl Automaton {
         Automaton::with(rules, &forest, Tables::Lazy(Box::new(Lazy::new(&forest, max_bytes))))
     }
 
+    /// Its tables, unless it is lazy.
+    #[inline]
+    pub(super) fn tables(&self) -> Option<&Compressed> {
+        if let Tables::Compressed(tables) = &self.tables { Some(tables) } else { None }
+    }
+
     /// The largest tables that [`Automaton::auto`] builds.
     pub(super) fn auto_bound(max_bytes: usize) -> usize {
         max_bytes.min(AUTO_MAX_TABLE)

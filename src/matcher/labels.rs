@@ -6,7 +6,7 @@ use super::bottom_up::BottomUp;
 use super::method::{Job, Mark, Method, Tally};
 use super::naive::Naive;
 use super::paper::{self, Binary, Counters, Descent, FullTables, Hashed, Partitioned, Strings};
-use super::{Algorithm, Automaton, Preparation, ShapeMatcher, State};
+use super::{Algorithm, Automaton, Compressed, Preparation, ShapeMatcher, State};
 use crate::error::{Result, fit_tables};
 use crate::forest::Forest;
 use crate::rules::RuleSet;
@@ -135,6 +135,23 @@ impl Labels {
         self.candidates(number)
     }
 
+    /// Labels those of some nodes that are stale.
+    #[inline]
+    pub fn learn_all<T: NumberedTree + ?Sized>(&mut self, tree: &T, nodes: &[T::Node]) {
+        let mut done = 0;
+        if let AnyMethod::Automaton(automaton, states) = &mut self.method
+            && let Some(tables) = automaton.tables().filter(|_| self.stale_count == 0)
+        {
+            let known = states.len();
+            states.resize(known + nodes.len(), State::default());
+            done = label_in_order(tables, tree, nodes, states);
+            states.truncate(known + done);
+            self.is_stale.resize(known + done, false);
+            self.transitions += done as u64;
+        }
+        nodes[done..].iter().for_each(|&node| _ = self.learn(tree, node));
+    }
+
     #[cold]
     fn learn_below<T: NumberedTree + ?Sized>(&mut self, tree: &T, node: T::Node) {
         self.refresh(tree, &[node], &mut ());
@@ -150,10 +167,7 @@ impl Labels {
         }
         let is_complete = Cell::new(true);
         let state = automaton.step_with(&tree.head(node), |index| {
-            states.get(tree.number(tree.child(node, index))).copied().unwrap_or_else(|| {
-                is_complete.set(false);
-                State::default()
-            })
+            known_state(states, tree.number(tree.child(node, index)), &is_complete)
         });
         if is_complete.get() {
             states.push(state);
@@ -190,6 +204,19 @@ impl Labels {
     #[cfg(feature = "cli")]
     pub fn blocks(&self) -> Option<usize> {
         if let AnyMethod::Partitioned(method) = &self.method { Some(method.blocks()) } else { None }
+    }
+
+    /// The rules of each state, if the states are all known in advance.
+    pub fn candidates_by_state(&self) -> Option<impl Iterator<Item = &[u32]>> {
+        let AnyMethod::Automaton(automaton, _) = &self.method else { return None };
+        let tables = automaton.tables()?;
+        Some((0..tables.state_count()).map(|state| tables.candidates(State::new(state))))
+    }
+
+    /// By node number, if the algorithm has states. That of a stale node means nothing.
+    #[inline]
+    pub fn states(&self) -> &[State] {
+        if let AnyMethod::Automaton(_, states) = &self.method { states } else { &[] }
     }
 
     /// None for a stale node.
@@ -305,6 +332,37 @@ impl Labels {
         self.is_listed.clear();
         self.stale_count = 0;
     }
+}
+
+/// Fills the last states, one for each node, as long as the nodes have those numbers and their
+/// children lower ones. Returns how many it filled. Apart, it keeps the tables in registers.
+#[inline(never)]
+fn label_in_order<T: NumberedTree + ?Sized>(
+    tables: &Compressed,
+    tree: &T,
+    nodes: &[T::Node],
+    states: &mut [State],
+) -> usize {
+    let first = states.len() - nodes.len();
+    for (number, &node) in (first..).zip(nodes) {
+        let is_in_order = Cell::new(tree.number(node) == number);
+        states[number] = tables.apply(&tree.head(node), |index| {
+            known_state(&states[..number], tree.number(tree.child(node, index)), &is_in_order)
+        });
+        if !is_in_order.get() {
+            return number - first;
+        }
+    }
+    nodes.len()
+}
+
+/// The state with a number or else, with a flag cleared, any state.
+#[inline(always)]
+fn known_state(states: &[State], number: usize, is_known: &Cell<bool>) -> State {
+    states.get(number).copied().unwrap_or_else(|| {
+        is_known.set(false);
+        State::default()
+    })
 }
 
 /// An operation is one step.

@@ -80,7 +80,7 @@ impl MatcherBuilder {
     /// As for [`MatcherBuilder::build`].
     pub fn build_tracker(self, rules: &RuleSet) -> Result<Tracker> {
         let labels = Labels::prepare(rules, self.preparation)?;
-        Ok(Tracker { labels, guards: self.guards(rules) })
+        Ok(Tracker::with(labels, self.guards(rules)))
     }
 
     fn guards(self, rules: &RuleSet) -> Guards {

@@ -3,13 +3,12 @@
 use std::fmt;
 
 use super::guards::{Guards, places};
+use super::sieve::{BATCH, Sieve, members};
 use crate::error::Result;
 use crate::matcher::{Algorithm, Automaton, Labels};
 use crate::program::Program;
 use crate::rules::{Limits, Rule, RuleSet};
 use crate::term::{NumberedTree, Tree};
-
-const BATCH: usize = 64;
 
 /// Finds the rules that apply in a tree or DAG that the caller owns, with no copy, and keeps up
 /// with the caller's edits. It keeps a few bytes for each node.
@@ -47,6 +46,7 @@ const BATCH: usize = 64;
 pub struct Tracker {
     pub(super) labels: Labels,
     pub(super) guards: Guards,
+    sieve: Sieve,
 }
 
 /// A rule that applies at a node of the caller's tree. See [`Tracker`].
@@ -56,16 +56,17 @@ pub struct TreeMatch<'a, T: Tree> {
     program: &'a Program,
     rule: usize,
     /// The pattern's bindings, if the rule's guards have already found them.
-    places: &'a [Option<T::Node>],
+    places: Option<&'a [Option<T::Node>]>,
 }
 
 impl Tracker {
     /// A tracker with the default algorithm and limits, which knows no node yet.
     pub fn new(rules: &RuleSet) -> Tracker {
-        Tracker {
-            labels: Labels::of(Automaton::new(rules)),
-            guards: Guards::new(rules, Limits::new()),
-        }
+        Tracker::with(Labels::of(Automaton::new(rules)), Guards::new(rules, Limits::new()))
+    }
+
+    pub(super) fn with(labels: Labels, guards: Guards) -> Tracker {
+        Tracker { sieve: Sieve::new(&guards.program, &labels), labels, guards }
     }
 
     /// The algorithm at work, which is never [`Algorithm::Auto`].
@@ -92,22 +93,23 @@ impl Tracker {
         let program = search.program;
         let mut nodes = nodes.into_iter().fuse();
         while let Some(first) = nodes.next() {
-            // Labelling ahead lets the look-ups of many nodes overlap, with no branch on their
-            // results.
-            let (mut batch, mut count) = ([first; BATCH], 0);
-            for node in [first].into_iter().chain(nodes.by_ref().take(BATCH - 1)) {
-                batch[count] = node;
-                count += usize::from(!self.labels.learn(tree, node).is_empty());
-            }
-            for &node in &batch[..count] {
+            let mut batch = [first; BATCH];
+            let others = batch[1..].iter_mut().zip(&mut nodes).map(|(slot, node)| *slot = node);
+            let count = 1 + others.count();
+            self.labels.learn_all(tree, &batch[..count]);
+            for index in members(self.sieve.sift(&self.labels, tree, &batch[..count])) {
+                let node = batch[index];
                 for rule in self.labels.candidates(tree.number(node)).iter().map(|&r| r as usize) {
-                    if search.applies(rule, node)? {
-                        places.clear();
-                        if program.is_guarded(rule) {
+                    let places = match self.sieve.decide(rule, tree, node) {
+                        Some(true) => None,
+                        None if search.run(program.clause(rule), node)? => {
+                            places.clear();
                             places.extend(search.places().map(|place| place.1));
+                            Some(&places[..])
                         }
-                        each(TreeMatch { tree, node, program, rule, places: &places });
-                    }
+                        _ => continue,
+                    };
+                    each(TreeMatch { tree, node, program, rule, places });
                 }
             }
         }
@@ -161,9 +163,9 @@ impl<'a, T: Tree> TreeMatch<'a, T> {
     /// Each variable of the pattern, without its `?`, and the node that it stands for. One
     /// that stands for several arguments, or for a default, has no node and is left out.
     pub fn bindings(&self) -> impl Iterator<Item = (&'static str, T::Node)> + use<'a, T> {
-        let places = match self.program.is_guarded(self.rule) {
-            true => self.places.to_vec(),
-            false => places(self.program, self.rule, self.tree, self.node)
+        let places = match self.places {
+            Some(places) => places.to_vec(),
+            None => places(self.program, self.rule, self.tree, self.node)
                 .into_iter()
                 .map(Some)
                 .collect(),

@@ -130,6 +130,7 @@ impl Compressed {
         (number != UNMENTIONED && symbol.arity() > 0).then(|| (table.maps[0], stages.collect()))
     }
 
+    #[inline]
     pub(super) fn states(&self) -> &States {
         &self.states
     }
@@ -146,8 +147,12 @@ impl Compressed {
         }
         let table = &self.tables[number as usize];
         let outline = |position| self.outlines[child(position).index()];
-        let padded = |position| if position < symbol.arity() { outline(position) } else { 0 };
-        let mut row = self.look_up(table, [padded(0), padded(1)]);
+        // An only child stands in for the second, which spares a branch.
+        let outlines = match symbol.arity() {
+            0 => [0, 0],
+            arity => [outline(0), outline(usize::from(arity > 1))],
+        };
+        let mut row = self.look_up(table, outlines);
         if symbol.arity() > 2 {
             for (further, position) in self.further(table).iter().zip(2..) {
                 let class = self.class(further.map, outline(position));
