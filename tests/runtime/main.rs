@@ -78,5 +78,6 @@ mod host {
     include!("ops.rs");
     include!("../../src/compile/generate/runtime/op.rs");
     include!("../../src/compile/generate/runtime/host.rs");
+    include!("../../src/compile/generate/runtime/filter.rs");
     include!("../../src/compile/generate/runtime/arithmetic.rs");
 }

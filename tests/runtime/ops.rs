@@ -43,3 +43,8 @@ impl<H: Host> Rules<'_, H> {
         (self.is_int(a) && self.applies(0)).then(|| self.make(Op::Neg, &[a]))
     }
 }
+
+const OP_COUNT: usize = 4;
+
+static FILTERS: [Option<&Filter>; OP_COUNT] =
+    [None, None, Some(&Filter::new(&[0], &[(Some(0), &[Want::Int])])), None];

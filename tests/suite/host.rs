@@ -119,6 +119,23 @@ fn the_hosts_built_ins_are_guards_extractors_and_functions() {
 }
 
 #[test]
+fn a_tracker_compares_repeated_arguments_in_any_order_of_nodes() {
+    let rules =
+        "f(?x, ?x, ?y) -> a \n g(?x, ?x) -> a if ?x != b \n h(?x, ?x, ?x) -> a \n f(_, c, _) -> a";
+    let calls =
+        "f(a, a, b), f(a, b, b), f(c, c, c), g(a, a), g(b, b), g(a, b), h(a, a, b), h(a, a, a)";
+    let (rules, subject) = (rules.parse().unwrap(), term(&format!("p({})", [calls; 9].join(", "))));
+    let code = Code::new(&subject);
+    let matches = matchset::Matcher::new(&rules).count(&subject).unwrap();
+    for nodes in [Vec::from_iter(0..code.nodes.len()), (0..code.nodes.len()).rev().collect()] {
+        let mut found = Vec::new();
+        let note = |m: matchset::TreeMatch<'_, _>| found.push((m.node(), m.binding("y")));
+        Tracker::new(&rules).matches(&code, nodes, note).unwrap();
+        assert!(found.len() == 45 && matches == 45 && found.contains(&(3, Some(2))));
+    }
+}
+
+#[test]
 fn without_a_host_a_built_in_stays_and_its_condition_fails() {
     let cases = [
         ("guard(p(a, b))", "guard(p(a, b))"),
@@ -241,6 +258,23 @@ fn arithmetic() -> Case {
     Case { rules: rules.collect(), terms: operations.flat_map(|(name, _)| pairs(name)).collect() }
 }
 
+/// What a module's filters have too little room for, or take for something else, in many batches.
+fn crowded() -> Case {
+    let many = String::from_iter((0..130).map(|n| format!("many(s{n}) -> z\n")));
+    let rules = "commutative c
+        one(s0) -> z \n one(s120) -> z \n one(9) -> z \n one(10) -> z \n one(-5) -> z \n one(2.5) -> z
+        c(?n:int, _) -> z \n c(a or b, 0) -> z \n c(?x, ?x) -> z \n c(one(?x), ?x) -> z
+        wide(a, a, a, 1) -> z \n wide(b, b, b, _) -> z \n wide(?x, _, ?x, _) -> z \n bare -> z";
+    let leaves = "a b bare s0 s8 s112 s120 0 1 9 10 11 -4 -5 2.5 4294967296 18446744073709551616";
+    let calls =
+        "many(#) one(#) c(#,0) c(b,#) c(one(#),#) wide(a,a,a,#) wide(b,#,b,a) wide(#,b,1,a)";
+    let terms = calls.split(' ').map(|call| {
+        let calls = leaves.split(' ').map(|leaf| call.replace('#', leaf));
+        format!("p({})", Vec::from_iter(calls).join(", "))
+    });
+    Case { rules: many + rules, terms: terms.collect() }
+}
+
 #[test]
 fn modules_for_the_host_agree_with_the_library() {
     let source = &mut Gen::from_size_and_seed(100, 13);
@@ -254,7 +288,8 @@ fn modules_for_the_host_agree_with_the_library() {
         Case { rules: format!("{HOSTED}\n unbox(box(?x)) -> ?x"), terms: hosted.collect() };
     let (mut program, mut calls, mut expected) =
         (GENERATED_HOST.to_owned(), String::new(), String::new());
-    for (number, case) in [hosted, arithmetic()].into_iter().chain(random.take(24)).enumerate() {
+    let cases = [hosted, arithmetic(), crowded()].into_iter().chain(random.take(24));
+    for (number, case) in cases.enumerate() {
         let rules: RuleSet = case.rules.parse().unwrap();
         let module = Generator::new().host(true).generate(&rules).unwrap();
         let methods = if number == 0 { GENERATED_BUILTINS } else { "" };

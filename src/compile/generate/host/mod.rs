@@ -1,9 +1,11 @@
 //! A module that matches and builds in the host's own IR, through a trait.
 //!
-//! It has no tables. Each symbol's rules are tried in turn, as one would write them by hand, so its
-//! size is linear in theirs. [`clause`] translates one rule's steps, and `runtime/host.rs` has the rest.
+//! Each symbol's rules are tried in turn, as one would write them by hand, so its size is linear in
+//! theirs. [`clause`] translates one rule's steps, [`filters`] lets a search pass over most nodes, and
+//! `runtime/host.rs` has the rest.
 
 mod clause;
+mod filters;
 mod names;
 
 use std::fmt::Write;
@@ -71,7 +73,9 @@ pub(super) fn write(rules: &RuleSet) -> Result<String> {
         &format!("/// The name of each rule.\npub {rule_names}"),
         &host(&program, &names),
         &methods(&program, &names)?,
+        &filters::write(&program, &names),
         include_str!("../runtime/host.rs"),
+        include_str!("../runtime/filter.rs"),
         include_str!("../runtime/arithmetic.rs"),
     ]
     .join("\n"))

@@ -81,12 +81,14 @@ pub fn matches<H: Host>(
     nodes: impl IntoIterator<Item = H::Node>,
     mut each: impl FnMut(H::Node, usize),
 ) -> Result<(), Error<H::Error>> {
-    let mut nodes = nodes.into_iter().peekable();
-    let Some(&first) = nodes.peek() else { return Ok(()) };
+    let mut nodes = nodes.into_iter().fuse();
+    let Some(first) = nodes.next() else { return Ok(()) };
     let rules = Rules::new(host, first, Some(RefCell::new(&mut each)));
-    for node in nodes {
-        rules.try_at(node, 0);
-        if rules.has_failed.get() {
+    let (mut batch, mut count) = ([first; BATCH], 1);
+    while !rules.has_failed.get() {
+        count += batch[count..].iter_mut().zip(&mut nodes).map(|(slot, node)| *slot = node).count();
+        rules.report(&batch[..count]);
+        if ::std::mem::take(&mut count) < BATCH {
             break;
         }
     }
