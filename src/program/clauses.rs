@@ -7,7 +7,7 @@ use super::OperatorId;
 use super::clause::{Clause, Step};
 use super::flexible::{Attempt, Law, Reach, Search};
 use super::lower::{Context, Purpose, anchor_shape, attempts, lower};
-use super::operators::Operators;
+use super::operators::{Job, Operators};
 use super::sharing::{self, Sharing};
 use crate::rules::RuleSet;
 
@@ -40,12 +40,11 @@ impl Deref for Program {
 
 impl Program {
     pub fn new(rules: &RuleSet) -> Program {
-        Program::with(rules, false)
+        Program::with(rules, Job::Matching)
     }
 
-    /// With `is_traced`, its rewrites can be shown.
-    pub fn with(rules: &RuleSet, is_traced: bool) -> Program {
-        let operators = Operators::new(rules, is_traced);
+    pub fn with(rules: &RuleSet, job: Job) -> Program {
+        let operators = Operators::new(rules, job);
         let entries = rules.rules().iter().map(|rule| {
             let head = rule.head().and_then(|head| operators.number(head));
             let is_dispatched =

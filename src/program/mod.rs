@@ -25,7 +25,7 @@ pub(crate) use flexible::{Flexible, Ropes};
 pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
 #[cfg(feature = "xml")]
 pub(crate) use lower::Purpose;
-pub(crate) use operators::Operator;
+pub(crate) use operators::{Job, Operator};
 
 /// A symbol's number within its rule set.
 pub(crate) type OperatorId = usize;

@@ -23,6 +23,17 @@ pub struct Operator {
     pub flexible: Option<Box<Flexible>>,
 }
 
+/// What a program is for, which decides how much its searches find out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Job {
+    /// The value of every variable.
+    Matching,
+    /// Only the values that a rule uses.
+    Rewriting,
+    /// Those, and the part of a node that a rule has matched.
+    Tracing,
+}
+
 pub struct Operators {
     pub(super) operators: IndexMap<Symbol, Operator, FxBuildHasher>,
     /// That of each flexible name.
@@ -31,8 +42,7 @@ pub struct Operators {
     truths: [Option<OperatorId>; 2],
     /// The kinds of the variables and literals below the patterns' roots.
     kinds: [bool; Kind::ALL.len()],
-    /// Whether a rule under an associative name is to find out which part it has matched.
-    pub(super) is_traced: bool,
+    pub(super) job: Job,
 }
 
 impl Operator {
@@ -44,7 +54,7 @@ impl Operator {
 }
 
 impl Operators {
-    pub(super) fn new(rules: &RuleSet, is_traced: bool) -> Operators {
+    pub(super) fn new(rules: &RuleSet, job: Job) -> Operators {
         let below_roots =
             || rules.rules().iter().flat_map(|rule| rule.left().root().preorder().skip(1));
         // Symbols that are tested together come together, which keeps jump tables short.
@@ -54,7 +64,7 @@ impl Operators {
             .chain(rules.parts().signature.declarations().iter().map(|known| known.symbol))
             .chain(rules.builtin_symbols());
         let (operators, gatherers, truths, kinds) = Default::default();
-        let mut all = Operators { operators, gatherers, truths, kinds, is_traced };
+        let mut all = Operators { operators, gatherers, truths, kinds, job };
         symbols.filter(|symbol| symbol.is_operator()).for_each(|symbol| _ = all.add(rules, symbol));
         for (&name, &theory) in &rules.parts().theories {
             let flexible = Flexible::new(Symbol::new(name, 0), theory);

@@ -7,7 +7,7 @@ use crate::compile::{Compiled, NURSERY_WORDS, Options, Tuning};
 use crate::error::{Error, Result};
 use crate::incremental::{Incremental, Step, Strategy};
 use crate::matcher::Automaton;
-use crate::program::Program;
+use crate::program::{Job, Program};
 use crate::rules::{Limits, RuleSet, Stats};
 use crate::term::Term;
 
@@ -119,7 +119,7 @@ impl RewriterBuilder {
         if self.strategy == Strategy::Outermost {
             rules.check_rigid("outermost rewriting")?;
         }
-        let program = Arc::new(Program::new(rules));
+        let program = Arc::new(Program::with(rules, Job::Rewriting));
         let options = Options {
             native: (self.engine != Engine::Interpreter).then_some(self.engine == Engine::Native),
             counts: self.counts || self.limits.steps.is_some(),
@@ -174,9 +174,9 @@ impl Rewriter {
     /// As for [`Rewriter::normalize`].
     pub fn trace(&mut self, term: &Term, mut observer: impl FnMut(&Step)) -> Result<Term> {
         let rules = &self.program.rules;
-        let tracer = self
-            .tracer
-            .get_or_insert_with(|| self.settings.incremental(&Program::with(rules, true).into()));
+        let tracer = self.tracer.get_or_insert_with(|| {
+            self.settings.incremental(&Program::with(rules, Job::Tracing).into())
+        });
         let (result, work) =
             tracer.trace(&rules.parts().flatten(term), &self.settings.limits, Some(&mut observer));
         self.stats.add(work);

@@ -107,6 +107,11 @@ fn walk<T: Tree, const IS_EXACT: bool>(
         {
             found.arity().cmp(&wanted.arity()).then_with(|| found.order(*wanted))
         }
+        (Some(Token::Head(Head::Literal(wanted))), Glance::Int(n))
+            if let Some(wanted) = wanted.to_i64() =>
+        {
+            n.cmp(&wanted)
+        }
         (Some(Token::Head(Head::Literal(_))), Glance::Symbol(_)) => Ordering::Greater,
         (Some(Token::Head(head)), _) => order_to_head(tree, node, head),
         (Some(Token::Named(arities)), _) => arities.heads(tree, node).cmp(&true),

@@ -25,6 +25,8 @@ pub(super) struct Argument<'r> {
     pub is_greedy: bool,
     /// Whether it is at the root, and the rule's applying does not depend on what it takes.
     pub is_free: bool,
+    /// Whether nobody will ask what it takes, so that it is as good as a wildcard.
+    pub is_unused: bool,
 }
 
 /// A bag whose members are being given to a pattern's arguments.
@@ -88,7 +90,7 @@ impl<'r> Argument<'r> {
                 Some(symbol) if theory.is_associative && is_plain(symbol) => Width::Several,
                 _ => Width::One,
             };
-            Argument { pattern, default, width, is_greedy: false, is_free: false }
+            Argument { pattern, default, width, is_greedy: false, is_free: false, is_unused: false }
         }));
         let mut from_last = arguments.iter_mut().rev();
         let last = from_last.find(|last| last.width != Width::One || !theory.is_commutative);
@@ -134,7 +136,9 @@ impl<'r> Argument<'r> {
     }
 
     pub fn name(&self) -> Option<&'static str> {
-        self.variable().filter(|variable| !variable.is_wildcard()).map(Symbol::name)
+        self.variable()
+            .filter(|variable| !variable.is_wildcard() && !self.is_unused)
+            .map(Symbol::name)
     }
 
     pub fn kind(&self) -> Option<Kind> {

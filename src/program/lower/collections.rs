@@ -1,11 +1,11 @@
 //! What lowering does alike for bags and lists: opening one, optional arguments, the values of
 //! variables, and the edit that an attempt gives.
 
-use super::arguments::{Argument, Bag, Extent, List, Slice, Width, least};
+use super::arguments::{Argument, Bag, Extent, List, Slice, Width, least, occurrences};
 use super::{Choice, Lowering, Part, Purpose, Work};
 use crate::program::clause::{Action, Step, Wanted};
 use crate::program::flexible::{Edit, Key, Search, Shape, Stretch, Token};
-use crate::program::{OperatorId, Register};
+use crate::program::{Job, OperatorId, Register};
 use crate::term::{Kind, Subterm, Symbol};
 
 /// The most nodes of a pattern that are looked at before a member is chosen.
@@ -43,6 +43,13 @@ impl<'r> Lowering<'r> {
             true => Argument::of_root(self.rule, theory, is_attempt),
             false => Argument::all(node, theory),
         };
+        if self.context.program.job != Job::Matching {
+            let used = occurrences(self.rule.terms().skip(1));
+            let is_unused = |name| self.occurrences[name] == 1 && !used.contains_key(name);
+            arguments.iter_mut().for_each(|a| {
+                a.is_unused = a.width != Width::One && a.name().is_some_and(is_unused)
+            });
+        }
         let (least, has_extension) = (least(&arguments), is_root && !arguments.is_empty());
         let may_be_alone = theory.is_associative && least < 2 && !is_root;
         let of = if is_attempt {
@@ -89,7 +96,8 @@ impl<'r> Lowering<'r> {
         let is_counted = arguments.iter().all(Argument::is_fixed);
         let (singles, collectors): (Vec<_>, _) =
             arguments.into_iter().partition(|a| a.width == Width::One);
-        self.foresee(of, &singles, singles.len(), true);
+        let scans = singles.iter().filter(|single| !self.shape(single.pattern).is_exact).count();
+        self.foresee(of, &singles, scans, true);
         self.extent = self.extent.or(is_root.then_some(Extent::Bag(self.bags.len())));
         work.choices.push(Choice::Bag(self.bags.len()));
         let taken = Vec::from_iter(anchor);
@@ -297,7 +305,8 @@ impl<'r> Lowering<'r> {
             return;
         }
         self.settle([0, 0], |_| true);
-        let is_wanted = self.context.program.is_traced || self.rule.root_names().next().is_some();
+        let is_wanted =
+            self.context.program.job == Job::Tracing || self.rule.root_names().next().is_some();
         let part = match self.extent.filter(|_| is_wanted || self.is_part_too_small) {
             None => 0,
             Some(Extent::List(between)) => {

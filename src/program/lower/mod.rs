@@ -108,7 +108,8 @@ pub(super) fn lower(context: Context<'_>, index: usize, id: usize) -> Clause {
     lowering.variables.extend(rule.root_names().map(Symbol::name).zip(root.into_iter().cycle()));
     let edit = lowering.body(root);
     let Lowering { mut steps, registers, variables, redex, .. } = lowering;
-    let variables: Vec<Register> = rule.variables().iter().map(|name| variables[name]).collect();
+    let register = |name| variables.get(name).copied().unwrap_or_default();
+    let variables: Vec<Register> = rule.variables().iter().map(register).collect();
     let read = steps[pattern_steps..].iter().flat_map(Step::reads).chain(variables.iter().copied());
     let places =
         BTreeSet::from_iter(read.filter(|&at| at < pattern_registers)).into_iter().collect();
@@ -338,8 +339,9 @@ impl<'r> Lowering<'r> {
             let choice = alternatives.peek().map(|_| self.steps.len());
             self.steps.extend(choice.map(|otherwise| Step::Choose { otherwise }));
             self.pattern((alternative, at), false);
-            let moves =
-                (first..).zip(&names).map(|(to, n)| Step::Move { to, from: self.variables[n] });
+            let bound_names =
+                (first..).zip(&names).filter_map(|(to, n)| Some((to, *self.variables.get(n)?)));
+            let moves = bound_names.map(|(to, from)| Step::Move { to, from });
             self.steps.extend(moves);
             self.variables.truncate(bound);
             self.normal_parts.retain(|name, _| self.variables.contains_key(name));

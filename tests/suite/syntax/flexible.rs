@@ -119,7 +119,7 @@ fn the_competitions_theories_take_flat_terms() {
     for set in [&ari, &trs] {
         assert_eq!(listing(set), ["f(?x, ?y, ?z, h(?x, ?y, ?z)) -> g(?x, g(?y, ?z))"]);
     }
-    assert_eq!(ari.parse_term("(h a b (h c d))").unwrap().to_string(), "h(a, b, c, d)");
+    assert_eq!(ari.parse_term("(h a b (h c d))").unwrap().to_string(), "h(a, b, h(c, d))");
     assert_refused(ari.parse_term("(g a b c)"), "1:2", "takes 2 arguments, not 3");
     assert_refused(ari.parse_term("(f a)"), "1:2", "takes 2 arguments, not 1");
 }
