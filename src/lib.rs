@@ -76,6 +76,15 @@ pub use term::{
 #[allow(dead_code, reason = "the unit tests use only some of its generators")]
 mod random;
 
+#[cfg(test)]
+#[path = "../tests/suite/theories"]
+#[allow(dead_code, reason = "the unit tests use only some of its generators")]
+mod theories {
+    pub mod cases;
+    pub mod model;
+    pub mod random;
+}
+
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

@@ -7,11 +7,13 @@ use super::innermost::Eager;
 use super::outermost::Outermost;
 use super::states::States;
 use super::{Incremental, Strategy};
+use crate::error::Source;
 use crate::matcher::Automaton;
 use crate::program::Program;
 use crate::random::{Case, Orthogonal, check};
 use crate::rules::{Limits, RuleSet};
 use crate::term::Term;
+use crate::theories::random::Writer;
 
 pub(crate) fn small_limits() -> Limits {
     Limits::new().max_steps(200).max_memory(1 << 15).max_integer_bits(200)
@@ -77,6 +79,27 @@ fn sound_with_any_cache(case: Case) {
 fn rewriting_keeps_states_current_and_reclaims_all_else() {
     check(120, sound_with_any_cache as fn(Case));
     check(40, (|Orthogonal(case)| sound_with_any_cache(case)) as fn(Orthogonal));
+}
+
+#[test]
+fn rewriting_modulo_theories_reclaims_all_else_too() {
+    for seed in 0..200 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut dice = |bound| rng.usize(..bound);
+        let mut writer = Writer::new(&mut dice);
+        let case = if seed % 8 == 0 { writer.wide() } else { writer.rewriting() };
+        let source = Source::from_reader(case.file_name(), case.text().as_bytes()).unwrap();
+        let rules = RuleSet::builder().parse(&source).unwrap().build().unwrap();
+        let mut rewriter = engine(&rules, Automaton::new(&rules), Strategy::Innermost);
+        for term in case.terms.iter().map(|term| term.to_string().parse().unwrap()) {
+            let term = rules.parts().flatten(&term).into_owned();
+            let mut eager = Eager::new(rewriter.start(&Limits::new()));
+            let root = eager.normalize(&term, term.root().id(), None).unwrap();
+            let mut reduction = eager.heap.reduction;
+            let reachable = assert_current(&mut reduction.graph, reduction.states, root);
+            assert_eq!(reachable, reduction.graph.len(), "nodes leaked from {term} in {case:?}");
+        }
+    }
 }
 
 /// Outermost's work must grow about tenfold with the size, where anything quadratic would grow a

@@ -25,4 +25,5 @@ mod search;
 mod stream;
 mod subject;
 mod syntax;
+mod theories;
 mod threads;

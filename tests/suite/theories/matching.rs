@@ -1,0 +1,47 @@
+//! `Matcher`, `Tracker` and `Subject`.
+
+use matchset::{Match, Matcher};
+
+use super::{agreement, check, numbers, rule_set};
+use crate::incremental::term;
+
+#[test]
+fn all_matches_are_those_of_a_brute_force_enumeration() {
+    check(200, |writer| writer.matching(), |case, _| agreement::matches(case));
+}
+
+#[test]
+fn trackers_and_edited_subjects_know_which_rules_apply() {
+    check(60, |writer| writer.matching(), agreement::edits);
+}
+
+/// Each match of `find_all`, as its path and bindings.
+fn all(rules: &str, subject: &str) -> Vec<String> {
+    let (mut matcher, subject) = (Matcher::new(&rule_set(rules)), term(subject));
+    let line = |found: Match<'_>| {
+        let bindings = found.bindings().map(|(name, value)| format!(" {name}={value}"));
+        format!("{:?}{}", found.path(), String::from_iter(bindings))
+    };
+    matcher.find_all(&subject).unwrap().map(|found| line(found.unwrap())).collect()
+}
+
+#[test]
+fn sequences_take_few_but_the_last_argument_of_a_root_takes_many() {
+    let splits = ["[] a=[] b=[1, 2]", "[] a=[1] b=[2]", "[] a=[1, 2] b=[]"];
+    assert_eq!(all("v(?a..., ?b...) -> a", "v(1, 2)"), splits);
+    assert_eq!(all("l(a, ?x) -> a", "l(b, a, l(1, 2))"), ["[] x=l(1, 2)", "[] x=1"]);
+}
+
+#[test]
+fn only_a_theory_makes_terms_equal() {
+    assert_eq!(all("g(?x, ?x) -> a", "g(m(a, m(b, e)), m(m(e, a), b))").len(), 1);
+    assert_eq!(all("g(?x, ?x) -> a", "g(l(a, l(b, e)), l(l(a, b), e))").len(), 1);
+    assert!(all("g(?x, ?x) -> a", "t(g(l(a, b), l(b, a)), g(c(a, b), c(b, a)))").is_empty());
+}
+
+#[test]
+fn bindings_are_searched_for_only_when_they_are_asked_for() {
+    let subject = term(&format!("f(m({}))", numbers(70)));
+    let mut matcher = Matcher::new(&rule_set("f(m(?x, ?y)) -> a"));
+    assert_eq!(matcher.find_all(&subject).unwrap().take(99).map(Result::unwrap).count(), 99);
+}
