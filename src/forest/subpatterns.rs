@@ -108,8 +108,14 @@ impl Forest {
                 let visit = &mut visited[node.id().index()];
                 if visit.0 == number {
                     done.push(visit.1);
-                } else if rules.is_some_and(|rules| rules.parts().is_flexible_at(node)) {
-                    done.push(SubpatternId::VARIABLE);
+                } else if let Some(rules) = rules.filter(|r| r.parts().is_flexible_at(node)) {
+                    // A rule with a rigid head is given that node's arguments, so it must be there.
+                    let head = rules.rules()[number - 1]
+                        .head()
+                        .filter(|&head| pending.is_empty() && rules.parts().theory(head).is_none());
+                    done.push(head.map_or(SubpatternId::VARIABLE, |head| {
+                        forest.intern(Label::Symbol(head), &[SubpatternId::VARIABLE; 2], None)
+                    }));
                 } else if entered || node.children().len() == 0 {
                     let first = done.len() - node.children().len();
                     let id = forest.intern(

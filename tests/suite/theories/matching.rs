@@ -40,6 +40,13 @@ fn only_a_theory_makes_terms_equal() {
 }
 
 #[test]
+fn an_optional_argument_of_a_binary_root_may_be_missing() {
+    assert_eq!(all("f(?x) ^ (?n = 1) -> a", "t(b, f(a) ^ 2)"), ["[2] x=a n=2", "[2, 1] x=a n=1"]);
+    assert_eq!(all("c((?n:int = 2), b) -> a", "g(1, b)"), ["[2] n=2"]);
+    assert_eq!(all("f(m((?n:int = 1), ?x)) -> a", "f(y)"), ["[] n=1 x=y"]);
+}
+
+#[test]
 fn bindings_are_searched_for_only_when_they_are_asked_for() {
     let subject = term(&format!("f(m({}))", numbers(70)));
     let mut matcher = Matcher::new(&rule_set("f(m(?x, ?y)) -> a"));

@@ -130,3 +130,9 @@ fn a_part_of_a_node_is_rewritten_before_it_is_used_elsewhere() {
     let rules = "m(split, ?x) -> f(?x) \n m(?a:int, ?b:int) -> $add(?a, ?b)";
     gives(rules, &format!("m({}, split)", numbers(40)), "f(820)");
 }
+
+#[test]
+fn a_binary_root_with_an_optional_argument_applies_only_under_its_own_name() {
+    gives("c((?y:sym = e), g(?w:int, _)) -> t(?y, ?w)", "g(1, b)", "t(e, 1)");
+    gives("f(?x) ^ (?n = 1) -> t(?x, ?n)", "g(f(a), 2)", "g(t(a, 1), 2)");
+}
