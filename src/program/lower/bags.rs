@@ -148,6 +148,10 @@ impl<'r> Lowering<'r> {
         });
         self.bind_several(own, value);
         self.test_kind(own, bound);
+        // A condition may rewrite the value before the others have theirs, so it must leave them some.
+        if is_constrained && is_root && others > 0 {
+            self.count_at_least(left, others);
+        }
         self.bags[bag].left = left;
         let is_checked =
             !is_constrained && bound.is_none() && spare.is_some() || is_last && bound.is_none();

@@ -136,3 +136,9 @@ fn a_binary_root_with_an_optional_argument_applies_only_under_its_own_name() {
     gives("c((?y:sym = e), g(?w:int, _)) -> t(?y, ?w)", "g(1, b)", "t(e, 1)");
     gives("f(?x) ^ (?n = 1) -> t(?x, ?n)", "g(f(a), 2)", "g(t(a, 1), 2)");
 }
+
+#[test]
+fn a_condition_is_not_given_more_of_a_node_than_its_variable_can_have() {
+    // With the whole node as `?x`, the condition would ask for the normal form that is being found.
+    gives("m(?x, _) -> ?x if f(2) => f(?x)", "m(2, e, 1)", "2");
+}
