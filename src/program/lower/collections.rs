@@ -52,7 +52,8 @@ impl<'r> Lowering<'r> {
         };
         let is_bounded = !has_extension && arguments.iter().all(|a| a.width == Width::One);
         let most = if is_bounded { arguments.len() } else { usize::MAX };
-        if least > 0 || is_bounded {
+        if least > 0 || is_bounded || has_extension && !is_attempt {
+            let least = if has_extension && !is_attempt { least.max(2) } else { least };
             self.search(Search::Count { of, from: None, least, most });
         }
         self.is_part_too_small |= has_extension && least < 2;

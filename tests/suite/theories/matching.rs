@@ -47,6 +47,12 @@ fn an_optional_argument_of_a_binary_root_may_be_missing() {
 }
 
 #[test]
+fn the_empty_node_has_no_part_to_apply_a_rule_to() {
+    assert_eq!(all("f(m(?xs...)) -> a", "f(m)"), ["[] xs=[]"]);
+    assert!(all("m(?xs...) -> a \n m(_..., (?x = 1)) -> a \n l(_...) -> a", "g(m, l)").is_empty());
+}
+
+#[test]
 fn bindings_are_searched_for_only_when_they_are_asked_for() {
     let subject = term(&format!("f(m({}))", numbers(70)));
     let mut matcher = Matcher::new(&rule_set("f(m(?x, ?y)) -> a"));
