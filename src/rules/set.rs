@@ -195,7 +195,7 @@ impl RuleSetBuilder {
                 self.mentioned.extend(symbol.is_builtin().then_some(symbol));
             }
             for rule in self.flatten_rule(rule)?.by_head(|top| self.is_flexible_at(top))? {
-                self.rules.extend(self.by_missing_arguments(rule));
+                self.rules.extend(self.by_missing_arguments(rule)?);
             }
         }
         for index in 0..self.evals.len() {

@@ -245,22 +245,25 @@ impl RuleSetBuilder {
 
     /// The rule, and one for each other head that it has when the optional arguments of its root are
     /// missing. If it then matches anything, it has no head.
-    pub(super) fn by_missing_arguments(&self, rule: Rule) -> Vec<Rule> {
+    pub(super) fn by_missing_arguments(&self, rule: Rule) -> Result<Vec<Rule>> {
         let is_done = rule.is_flexible;
-        let mut rules = vec![rule];
-        while let Some(alone) = rules.last().filter(|_| !is_done).and_then(without_optionals) {
-            if alone.head().is_none() {
+        let (mut rules, mut next) = (vec![rule], 0);
+        while let Some(rule) = rules.get(next).filter(|_| !is_done) {
+            next += 1;
+            let Some(alone) = without_optionals(rule) else { continue };
+            let alternatives = alone.by_head(|top| self.is_flexible_at(top))?;
+            if alternatives.iter().any(|alone| alone.head().is_none()) {
                 rules.truncate(1);
                 rules[0].head = None;
                 break;
             }
-            rules.push(alone);
+            rules.splice(next..next, alternatives);
         }
         for rule in &mut rules {
             let patterns = rule.patterns().flat_map(Term::nodes).any(|n| self.is_flexible_at(n));
             rule.is_flexible = patterns;
         }
-        rules
+        Ok(rules)
     }
 }
 

@@ -138,6 +138,12 @@ fn a_binary_root_with_an_optional_argument_applies_only_under_its_own_name() {
 }
 
 #[test]
+fn alternatives_beside_an_optional_argument_apply_alone_each_under_its_own_head() {
+    let rules = "m((f(?x) or n(a, ?x)), (?c:int = 1)) -> t(?c, ?x)";
+    gives(rules, "v(f(b), n(b, a))", "v(t(1, b), t(1, b))");
+}
+
+#[test]
 fn a_condition_is_not_given_more_of_a_node_than_its_variable_can_have() {
     // With the whole node as `?x`, the condition would ask for the normal form that is being found.
     gives("m(?x, _) -> ?x if f(2) => f(?x)", "m(2, e, 1)", "2");
