@@ -55,7 +55,9 @@ impl Operators {
         let mut all = Operators { operators, gatherers, kinds, is_traced };
         symbols.filter(|symbol| symbol.is_operator()).for_each(|symbol| _ = all.add(rules, symbol));
         for (&name, &theory) in &rules.parts().theories {
-            let flexible = Flexible::new(Symbol::new(name, 0), theory);
+            let mut flexible = Flexible::new(Symbol::new(name, 0), theory);
+            flexible.has_foreign_sequences =
+                theory.is_associative && rules.rules().iter().any(|r| r.moves_a_sequence_to(name));
             let nodes = flexible.arities.0.iter().chain(&*Arities::of_sequences().0);
             nodes
                 .chain(&[Symbol::LARGE, Symbol::BRANCH])

@@ -283,6 +283,22 @@ fn without_optionals(rule: &Rule) -> Option<Rule> {
     Some(alone)
 }
 
+impl Rule {
+    /// Whether it has a sequence variable under this name that a pattern has under another.
+    pub(crate) fn moves_a_sequence_to(&self, name: &str) -> bool {
+        let sequences = |term: &Term, is_own: bool| {
+            let is_wanted = |node: &Subterm<'_>| {
+                node.symbol().is_some_and(|symbol| (symbol.name() == name) == is_own)
+            };
+            let arguments = term.nodes().filter(is_wanted).flat_map(Subterm::children);
+            let variables = arguments.filter_map(|argument| argument.as_rest()?.symbol());
+            Vec::from_iter(variables.filter(|v| !v.is_wildcard()).map(Symbol::name))
+        };
+        let foreign = Vec::from_iter(self.patterns().flat_map(|term| sequences(term, false)));
+        self.terms().flat_map(|term| sequences(term, true)).any(|own| foreign.contains(&own))
+    }
+}
+
 impl RuleSet {
     /// Whether it has a flexible name or an optional argument.
     pub(crate) fn is_flexible(&self) -> bool {

@@ -31,6 +31,9 @@ impl<H: Heap> Run<'_, H> {
         }
         let mut arguments = Nodes::new();
         self.heap.push_members(given, &mut arguments);
+        if name.has_foreign_sequences {
+            name.open_sequences(self.heap, &mut arguments, 0);
+        }
         let next = if name.attempts.is_empty() {
             let mut ropes = Ropes::new(self.heap, name);
             let node = ropes.gather(&arguments)?;
@@ -161,6 +164,13 @@ impl<H: Heap> Run<'_, H> {
         let (marks, at) =
             (&self.evaluator.marks[frame.base + old.len()..], untried[latest].next - 1);
         self.heap.push_members(edit, &mut parts);
+        if name.has_foreign_sequences {
+            let first = match &clause.edit {
+                Some(Edit::Bag { removed }) => 1 + removed.len(),
+                _ => 0,
+            };
+            name.open_sequences(self.heap, &mut parts, first);
+        }
         let (mut ropes, mut added) = (Ropes::new(self.heap, name), Nodes::new());
         let new = match clause.edit.as_ref().expect("it is an attempt") {
             Edit::Bag { removed: registers } => {

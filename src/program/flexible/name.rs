@@ -1,6 +1,8 @@
 //! What a program knows of a flexible name.
 
+use super::ropes::Nodes;
 use super::shape::{Arities, Key, Shape, Token};
+use crate::program::Heap;
 use crate::rules::Theory;
 use crate::term::{Glance, Head, Members, Symbol, Tree};
 
@@ -14,6 +16,8 @@ pub struct Flexible {
     /// The most members that one of those needs. A normal form with fewer may be so only for want of
     /// members that match any variable, and then its own must be tried again when it grows.
     pub widest: usize,
+    /// Whether it is associative and may be given a sequence that has nodes of its own name.
+    pub has_foreign_sequences: bool,
 }
 
 /// One way to look for a rule's match. Its clause's arguments are the node and a member.
@@ -72,8 +76,20 @@ impl Attempt {
 
 impl Flexible {
     pub fn new(symbol: Symbol, theory: Theory) -> Flexible {
-        let (keys, attempts) = Default::default();
-        Flexible { theory, arities: Arities::of(symbol), keys, attempts, widest: 2 }
+        let (keys, attempts, has_foreign_sequences) = Default::default();
+        let arities = Arities::of(symbol);
+        Flexible { theory, arities, keys, attempts, widest: 2, has_foreign_sequences }
+    }
+
+    /// Makes each member of a sequence an argument, but in the first few, so that it is flattened.
+    #[cold]
+    pub fn open_sequences<H: Heap>(&self, heap: &H, arguments: &mut Nodes<H::Node>, first: usize) {
+        for argument in Nodes::from_iter(arguments.drain(first..)) {
+            match Arities::of_sequences().heads(heap, argument) {
+                true => heap.push_members(argument, arguments),
+                false => arguments.push(argument),
+            }
+        }
     }
 
     /// The first attempt from `start` on that is to be made for some new members, or their number.

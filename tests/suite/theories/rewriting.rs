@@ -148,3 +148,13 @@ fn a_condition_is_not_given_more_of_a_node_than_its_variable_can_have() {
     // With the whole node as `?x`, the condition would ask for the normal form that is being found.
     gives("m(?x, _) -> ?x if f(2) => f(?x)", "m(2, e, 1)", "2");
 }
+
+#[test]
+fn a_sequence_is_flattened_under_another_associative_name() {
+    gives("v(?xs...) -> l(?xs..., a)", "v(l(1, 2), l, 3)", "l(1, 2, 3, a)");
+    gives("m(f(v(?xs...)), b) -> m(?xs...)", "m(f(v(m(2, 1), 3)), b, a)", "m(1, 2, 3, a)");
+    gives("l(f(v(?xs...)), b) -> l(?xs...)", "l(f(v(l(2, 1), 3)), b, a)", "l(2, 1, 3, a)");
+    // A sequence from a list is not in the order of a bag.
+    let (rules, subject) = ("v(?xs...) -> m(?xs..., a)", joined((1..=40).rev()));
+    gives(rules, &format!("v({subject}, m(41, 42))"), &format!("m({}, a)", numbers(42)));
+}
