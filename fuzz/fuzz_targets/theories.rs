@@ -10,7 +10,7 @@ mod theories {
     pub mod random;
 }
 
-use theories::agreement::{edits, matches, rewrites};
+use theories::agreement::{edits, matches, rewrites, wide_matches};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut choices = matchset_fuzz::Choices::new(bytes);
@@ -20,6 +20,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         0..4 => matches(&writer.matching()),
         4 => edits(&writer.matching(), &mut writer),
         5 | 6 => rewrites(&writer.rewriting(), usize::MAX),
-        _ => rewrites(&writer.wide(), 1),
+        _ => {
+            let case = writer.wide();
+            wide_matches(&case) + rewrites(&case, 1)
+        }
     };
 });

@@ -120,6 +120,27 @@ pub fn matches(case: &Case) -> usize {
     total
 }
 
+/// In nodes that are too wide to enumerate, `Matcher` finds what a narrow oracle does, and in their
+/// normal forms nothing.
+pub fn wide_matches(case: &Case) -> usize {
+    let (rules, mut total) = (rule_set(case), 0);
+    let mut matcher = Matcher::builder().as_written(true).build(&rules).unwrap();
+    let mut rewriter = Rewriter::builder().engine(Engine::Interpreter).build(&rules).unwrap();
+    for subject in &case.terms {
+        let term = term(subject);
+        let found = BTreeSet::from_iter(matcher.find(&term).unwrap().map(|m| described(&m).0));
+        for (path, node) in places(subject, false) {
+            for (index, rule) in case.rules.iter().enumerate() {
+                let applies = !Oracle::narrow(1).ways(rule, &node.canonical()).is_empty();
+                assert!(!applies || found.contains(&(path.clone(), index)), "{rule} at {node}");
+            }
+        }
+        assert_eq!(matcher.count(&rewriter.normalize(&term).unwrap()).unwrap(), 0);
+        total += found.len();
+    }
+    total
+}
+
 /// `Tracker` and `Subject` know where the oracle's rules apply, the second after edits too.
 pub fn edits(case: &Case, writer: &mut Writer<'_>) -> usize {
     let (rules, mut total) = (rule_set(case), 0);

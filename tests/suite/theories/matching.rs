@@ -11,6 +11,11 @@ fn all_matches_are_those_of_a_brute_force_enumeration() {
 }
 
 #[test]
+fn rules_are_found_in_wide_nodes_too() {
+    check(8, |writer| writer.wide(), |case, _| agreement::wide_matches(case));
+}
+
+#[test]
 fn trackers_and_edited_subjects_know_which_rules_apply() {
     check(60, |writer| writer.matching(), agreement::edits);
 }
