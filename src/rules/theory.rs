@@ -245,22 +245,25 @@ impl RuleSetBuilder {
 
     /// The rule, and one for each other head that it has when the optional arguments of its root are
     /// missing. If it then matches anything, it has no head.
-    pub(super) fn by_missing_arguments(&self, rule: Rule) -> Vec<Rule> {
+    pub(super) fn by_missing_arguments(&self, rule: Rule) -> Result<Vec<Rule>> {
         let is_done = rule.is_flexible;
-        let mut rules = vec![rule];
-        while let Some(alone) = rules.last().filter(|_| !is_done).and_then(without_optionals) {
-            if alone.head().is_none() {
+        let (mut rules, mut next) = (vec![rule], 0);
+        while let Some(rule) = rules.get(next).filter(|_| !is_done) {
+            next += 1;
+            let Some(alone) = without_optionals(rule) else { continue };
+            let alternatives = alone.by_head(|top| self.is_flexible_at(top))?;
+            if alternatives.iter().any(|alone| alone.head().is_none()) {
                 rules.truncate(1);
                 rules[0].head = None;
                 break;
             }
-            rules.push(alone);
+            rules.splice(next..next, alternatives);
         }
         for rule in &mut rules {
             let patterns = rule.patterns().flat_map(Term::nodes).any(|n| self.is_flexible_at(n));
             rule.is_flexible = patterns;
         }
-        rules
+        Ok(rules)
     }
 }
 
@@ -278,6 +281,22 @@ fn without_optionals(rule: &Rule) -> Option<Rule> {
     let mut alone = rule.with(pattern::join(&names, &required), conditions);
     alone.is_continuation = true;
     Some(alone)
+}
+
+impl Rule {
+    /// Whether it has a sequence variable under this name that a pattern has under another.
+    pub(crate) fn moves_a_sequence_to(&self, name: &str) -> bool {
+        let sequences = |term: &Term, is_own: bool| {
+            let is_wanted = |node: &Subterm<'_>| {
+                node.symbol().is_some_and(|symbol| (symbol.name() == name) == is_own)
+            };
+            let arguments = term.nodes().filter(is_wanted).flat_map(Subterm::children);
+            let variables = arguments.filter_map(|argument| argument.as_rest()?.symbol());
+            Vec::from_iter(variables.filter(|v| !v.is_wildcard()).map(Symbol::name))
+        };
+        let foreign = Vec::from_iter(self.patterns().flat_map(|term| sequences(term, false)));
+        self.terms().flat_map(|term| sequences(term, true)).any(|own| foreign.contains(&own))
+    }
 }
 
 impl RuleSet {
