@@ -223,6 +223,9 @@ impl Clause {
             else {
                 break;
             };
+            if make.is_result && self.edit.is_some() {
+                break;
+            }
             let position = make.operands.iter().position(|operand| Some(operand.register) == below);
             if below.is_none() || position.is_some() {
                 // A sequence is built only for the call that follows, and is one node with it.

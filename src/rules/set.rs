@@ -298,7 +298,7 @@ impl RuleSet {
     }
 
     /// The rules, in order. One that is written for a family is here once for each member, and one
-    /// with `or` at its root once for each head.
+    /// with `or` or a default at its root once for each head, or each flexible alternative.
     pub fn rules(&self) -> &[Rule] {
         &self.0.rules
     }

@@ -227,7 +227,7 @@ impl<N: Copy + Eq> Evaluator<N> {
                         let most = last.min(run.map(|run| start + run).or(last));
                         marks[to + 1] = most.unwrap_or(0);
                         match stretch {
-                            Stretch::Fewest => most.and(Some(first)),
+                            Stretch::Fewest | Stretch::Least => most.and(Some(first)),
                             Stretch::Most => most,
                             Stretch::All => last,
                         }
@@ -237,7 +237,7 @@ impl<N: Copy + Eq> Evaluator<N> {
                 };
                 let end = end.filter(|end| (first..=marks[to + 1]).contains(end));
                 marks[to] = end.unwrap_or(start);
-                if end.is_some() && stretch != Stretch::All {
+                if end.is_some() && matches!(stretch, Stretch::Fewest | Stretch::Most) {
                     return Ok(Found::Choice);
                 }
                 marks[to + 1] = CLEAR;

@@ -66,6 +66,8 @@ pub enum Search {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stretch {
     Fewest,
+    /// As few as it may, and never more.
+    Least,
     Most,
     /// As many as it may, and never fewer.
     All,

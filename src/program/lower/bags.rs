@@ -5,7 +5,7 @@
 //! exponentially many parts: first those that are bound by then, or that only some members can go
 //! to, and the rest when something uses them.
 
-use super::arguments::{Argument, Bag, is_mapped, least};
+use super::arguments::{Argument, Bag, Width, is_mapped, least};
 use super::{Choice, Lowering, Purpose, Work};
 use crate::program::Register;
 use crate::program::clause::{Action, Step};
@@ -43,9 +43,10 @@ impl<'r> Lowering<'r> {
             self.search(Search::Mark { to: anchor, from });
         }
         let Some((_, at, shape, key)) = best else {
-            // The one value that a variable can have may narrow a later choice.
+            // The one value that a variable can have may narrow a later choice. A sequence waits, as a
+            // list may yet say what its order is.
             if let Bag { collectors, spare: None, .. } = &self.bags[bag]
-                && matches!(collectors[..], [last] if self.is_repeated(last))
+                && matches!(collectors[..], [last] if self.is_repeated(last) && last.width == Width::Several)
             {
                 self.collect(bag, 0);
             }

@@ -1,9 +1,10 @@
 //! A pattern over a list, to steps. Its arguments are matched from the left.
 
-use super::arguments::{Argument, Extent, List, Slice, Width, least};
+use super::arguments::{Argument, Extent, List, Slice, Width, least, occurrences};
 use super::{Choice, Lowering, Work};
-use crate::program::Register;
 use crate::program::flexible::{Search, Stretch};
+use crate::program::{Job, Register};
+use crate::rules::Condition;
 use crate::term::Kind;
 
 impl<'r> Lowering<'r> {
@@ -26,7 +27,11 @@ impl<'r> Lowering<'r> {
             } else if let Some(value) = bound {
                 return [value, this.found(|to| Search::Follow { to, of, from, operator, value })];
             }
+            let next = list.arguments.last().filter(|next| next.kind().is_none());
             let stretch = match is_root {
+                _ if this.is_idle(argument) && next.is_some_and(|&next| this.is_idle(next)) => {
+                    Stretch::Least
+                }
                 true if !argument.is_greedy => Stretch::Fewest,
                 true if !argument.is_free => Stretch::Most,
                 _ if list.arguments.iter().all(Argument::is_fixed) => Stretch::All,
@@ -57,6 +62,20 @@ impl<'r> Lowering<'r> {
             }
         }
         work.choices.push(Choice::List(List { end, ..list }));
+    }
+
+    /// Whether it takes several members, and no match that is wanted depends on which. Of two such
+    /// neighbours, the second can take whatever the first might.
+    fn is_idle(&self, argument: Argument<'r>) -> bool {
+        let is_untested = |name| {
+            let tested = occurrences(self.rule.conditions().iter().flat_map(Condition::evaluated));
+            self.context.program.job != Job::Matching
+                && self.occurrences[name] == 1
+                && !tested.contains_key(name)
+        };
+        argument.width != Width::One
+            && argument.default.is_none()
+            && argument.name().is_none_or(is_untested)
     }
 
     pub(super) fn span(
