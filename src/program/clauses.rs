@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::OperatorId;
 use super::clause::{Clause, Step};
-use super::flexible::{Attempt, Law, Reach, Search};
+use super::flexible::{Attempt, Law, Reach, Search, Token, signature};
 use super::lower::{Context, Purpose, anchor_shape, attempts, lower};
 use super::operators::{Job, Operators};
 use super::sharing::{self, Sharing};
@@ -81,12 +81,19 @@ impl Program {
                 rule,
                 anchor.or(Some(0).filter(is_first_item)),
             );
+            let head_of =
+                |at| match anchor_shape(self.context(rule, purpose), rule, Some(at)).tokens[0] {
+                    Token::Symbol(head) => Some(head),
+                    _ => None,
+                };
+            let needs = signature((0..root.children().len()).filter_map(head_of));
             let law = Law::of(&set.rules()[rule], &self.flexible(head).attempts, self);
             let name = self.operators.operators[head].flexible.as_mut().expect("it is flexible");
             name.attempts.push(Attempt {
                 clause: id,
                 reach,
                 shape,
+                needs,
                 law: law.filter(|_| theory.is_commutative),
             });
             name.widest = name.widest.max(root.children().len());

@@ -129,6 +129,11 @@ impl Layout {
         self.symbols[usize::from(state)]
     }
 
+    /// By state.
+    pub fn symbols(&self) -> &[Option<Symbol>] {
+        &self.symbols
+    }
+
     #[inline]
     pub fn constructor(&self, id: ConstructorId) -> &Constructor {
         &self.constructors[id]

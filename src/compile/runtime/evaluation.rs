@@ -2,7 +2,7 @@
 //! calls of those that have back to the back end.
 #![allow(unsafe_code)]
 
-use std::mem::replace;
+use std::mem::{replace, swap};
 
 use super::admission::Admission;
 use super::machine::{Live, Machine};
@@ -11,7 +11,7 @@ use crate::compile::ir::FunctionId;
 use crate::compile::module::Glue;
 use crate::compile::value::Value;
 use crate::error::Result;
-use crate::program::{Continuation, Heap, Innermost, OperatorId, Store};
+use crate::program::{Continuation, Heap, OperatorId, Store};
 use crate::rules::Budget;
 use crate::term::{Glance, Head, Symbol, Tree};
 
@@ -75,11 +75,14 @@ impl Machine {
         arguments.clear();
         let floor = self.floors[self.floors.len() - 1];
         loop {
-            let mut calls = replace(&mut self.calls, Innermost::new(Value::ZERO));
-            let mut heap = Evaluation { machine: self, admission, admitted: None, moves: 0 };
+            let mut calls = self.stand_in.take().expect("the evaluator is not running");
+            swap(&mut calls, &mut self.calls);
+            let symbols = module.layout.symbols();
+            let mut heap =
+                Evaluation { symbols, machine: self, admission, admitted: None, moves: 0 };
             let outcome = calls.run(&module.program, &mut heap, floor, next);
             let admitted = heap.admitted;
-            self.calls = calls;
+            self.stand_in = Some(replace(&mut self.calls, calls));
             next = outcome?;
             if let Continuation::Return(result) = next {
                 self.floors.pop();
@@ -112,6 +115,8 @@ impl Machine {
 
 /// Nothing moves while it exists, and the evaluator shows it only live values.
 struct Evaluation<'a> {
+    /// That of each state, which is read too often to go through the machine for.
+    symbols: &'a [Option<Symbol>],
     machine: &'a mut Machine,
     admission: &'a mut Admission,
     /// The latest call, if it is for the back end.
@@ -139,7 +144,10 @@ impl Tree for Evaluation<'_> {
 
     #[inline(always)]
     fn glance_at(&self, value: Value) -> Glance {
-        self.machine.live().glance_at(value)
+        match self.symbols.get(usize::from(value.state())) {
+            Some(&Some(symbol)) => Glance::Symbol(symbol),
+            _ => self.machine.live().glance_at_other(value),
+        }
     }
 }
 

@@ -31,9 +31,11 @@ pub struct Machine {
     clean_results: usize,
     /// The evaluator's calls, how many there were each time that code went into it, and the one
     /// that is waiting for code.
-    pub(super) calls: Innermost<Value>,
+    pub(super) calls: Box<Innermost<Value>>,
     pub(super) floors: Vec<usize>,
     pub(super) pending: OperatorId,
+    /// What takes the place of `calls` while they run on the machine.
+    pub(super) stand_in: Option<Box<Innermost<Value>>>,
     /// A value has room only for the few states of the layout, so the evaluator keeps its own.
     pub(super) dispatch: Dispatch,
     pub(super) states: KnownStates<Value>,
@@ -53,7 +55,8 @@ impl Machine {
             stack: Vec::new(),
             results: Vec::new(),
             clean_results: 0,
-            calls: Innermost::new(Value::ZERO),
+            calls: Innermost::new(Value::ZERO).into(),
+            stand_in: Some(Innermost::new(Value::ZERO).into()),
             floors: Vec::new(),
             pending: 0,
             dispatch: Dispatch::default(),
@@ -71,7 +74,7 @@ impl Machine {
         (self.clean_results, self.stats) = (0, Stats::default());
         self.floors.clear();
         self.states.clear();
-        (self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
+        (*self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
     }
 
     pub fn poll(&self) -> Result<()> {
@@ -301,6 +304,16 @@ impl<'a> Live<'a> {
         })
     }
 
+    /// At a value whose state has no symbol.
+    #[inline(always)]
+    pub fn glance_at_other(self, value: Value) -> Glance {
+        match value.state() {
+            state::SMALL => Glance::Int(value.0 as i64 >> 16),
+            state::FOREIGN_CONSTANT => Glance::Symbol(Symbol::leaf_from_index(value.payload())),
+            _ => self.foreign_symbol(value).map_or(Glance::Other, Glance::Symbol),
+        }
+    }
+
     #[inline(never)]
     fn foreign_symbol(self, value: Value) -> Option<Symbol> {
         let is_foreign = (state::FOREIGN_CONSTANT..=state::FOREIGN_NODE).contains(&value.state());
@@ -339,11 +352,9 @@ impl Tree for Live<'_> {
 
     #[inline(always)]
     fn glance_at(&self, value: Value) -> Glance {
-        match value.state() {
-            state::SMALL => Glance::Int(value.0 as i64 >> 16),
-            state if let Some(symbol) = self.0.layout.symbol(state) => Glance::Symbol(symbol),
-            state::FOREIGN_CONSTANT => Glance::Symbol(Symbol::leaf_from_index(value.payload())),
-            _ => self.foreign_symbol(value).map_or(Glance::Other, Glance::Symbol),
-        }
+        self.0
+            .layout
+            .symbol(value.state())
+            .map_or_else(|| self.glance_at_other(value), Glance::Symbol)
     }
 }

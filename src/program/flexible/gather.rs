@@ -5,14 +5,14 @@
 //! node and a rope of the members to start from: the new ones of a bag, or the list itself.
 
 use super::bag::{Base, Twins};
-use super::name::{Flexible, Reach, Untried};
+use super::name::{Flexible, Reach, Untried, signature};
 use super::ropes::{Nodes, Ropes};
 use super::shape::Arities;
 use super::step::Edit;
 use crate::error::Result;
 use crate::program::innermost::{ATTEMPTS, Run};
 use crate::program::{Clause, Continuation, Frame, Heap, OperatorId};
-use crate::term::{FLAT, Glance, Members};
+use crate::term::{FLAT, Glance, Members, Tree};
 
 const ALL: Untried = Untried { next: 0, but_last: 0 };
 const NONE: Untried = Untried { next: usize::MAX, but_last: usize::MAX };
@@ -246,34 +246,45 @@ impl<H: Heap> Run<'_, H> {
         let [node, queue] = [0, 1].map(|index| evaluator.registers[frame.base + index]);
         let (first, length) = (untried.len() - name.attempts.len(), heap.length(queue));
         let attempts = if heap.length(node) == 1 { &[] } else { &name.attempts[..] };
+        let mut heads = None;
         for (attempt, untried) in attempts.iter().zip(&mut untried[first..]) {
             let is_whole = attempt.reach == Reach::Whole;
             let end = if is_whole { 1 } else { length.saturating_sub(untried.but_last) };
-            while untried.next < end {
-                let at = untried.next;
-                let member = if is_whole { node } else { heap.member(queue, at) };
-                untried.next += 1;
-                if attempt.shape.fits(*heap, &[], member) {
-                    frame.next = attempt.clause as u32;
-                    frames.push(frame);
-                    evaluator.push(heap.share(node));
-                    evaluator.push(heap.share(member));
-                    let started =
-                        evaluator.start(program.clause(attempt.clause), frames.len(), false);
-                    evaluator.ready_marks();
-                    evaluator.marks[started.base + 1] = at;
-                    frames.push(started);
-                    return Continuation::Resume;
-                }
-            }
-            if let Reach::Position { .. } = attempt.reach {
-                *untried = NONE;
-            }
+            let found = attempt.shape.find(*heap, &[], queue, untried.next..end);
+            let has_heads = |_: &usize| {
+                attempt.needs & !*heads.get_or_insert_with(|| heads_of(*heap, node)) == 0
+            };
+            let Some(at) = found.filter(has_heads) else {
+                *untried = if let Reach::Member { .. } = attempt.reach {
+                    Untried { next: end, ..ALL }
+                } else {
+                    NONE
+                };
+                continue;
+            };
+            (untried.next, frame.next) = (at + 1, attempt.clause as u32);
+            frames.push(frame);
+            evaluator.push(heap.share(node));
+            evaluator.push(heap.share(if is_whole { node } else { heap.member(queue, at) }));
+            let started = evaluator.start(program.clause(attempt.clause), frames.len(), false);
+            evaluator.ready_marks();
+            evaluator.marks[started.base + 1] = at;
+            frames.push(started);
+            return Continuation::Resume;
         }
         let normal = heap.share(if attempts.is_empty() { heap.child(node, 0) } else { node });
         self.close_frame(name);
         Continuation::Return(normal)
     }
+}
+
+/// The signature of its members' heads, if they are few.
+#[inline]
+fn heads_of<T: Tree>(tree: &T, node: T::Node) -> u64 {
+    let head = |at| {
+        if let Glance::Symbol(head) = tree.look(tree.child(node, at)) { Some(head) } else { None }
+    };
+    if tree.is_large(node) { u64::MAX } else { signature((0..tree.length(node)).filter_map(head)) }
 }
 
 /// What is untried in a queue of this length, if the first few attempts are known to fail.

@@ -36,7 +36,7 @@ impl Law {
             return Some(Law::Idempotence);
         }
         let has_units = is_value(right) && earlier.iter().all(|unit| unit.law == Some(Law::Unit));
-        let unit = [Token::Head(right.head().into_owned())];
+        let unit = [Token::of(right.head())];
         earlier
             .iter()
             .position(|known| has_units && *known.shape.tokens == unit)
@@ -79,9 +79,9 @@ impl<H: Heap> Ropes<'_, H> {
             let attempt = &attempts[done - 1];
             self.note(attempt, [twin; 2], program, callers)?;
             if let Some(Law::Cancellation(unit)) = attempt.law
-                && let Token::Head(head) = &attempts[unit].shape.tokens[0]
+                && let Some(head) = attempts[unit].shape.tokens[0].head()
             {
-                let constant = self.make(head, &[])?;
+                let constant = self.make(&head, &[])?;
                 match self.heap.length(node) {
                     0 if count == met.len() => node = self.rope(&[constant])?,
                     0 => self.note(&attempts[unit], [constant, met[count]], program, callers)?,

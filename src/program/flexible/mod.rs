@@ -19,7 +19,7 @@ mod search;
 mod shape;
 mod step;
 
-pub(crate) use name::{Attempt, Flexible, Law, Reach, Untried};
+pub(crate) use name::{Attempt, Flexible, Law, Reach, Untried, signature};
 pub(crate) use ropes::Ropes;
 pub(crate) use shape::{Arities, Key, Shape, Token};
 pub(crate) use step::{Edit, Search, Stretch};

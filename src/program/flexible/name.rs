@@ -4,7 +4,7 @@ use super::ropes::Nodes;
 use super::shape::{Arities, Key, Shape, Token};
 use crate::program::Heap;
 use crate::rules::Theory;
-use crate::term::{Glance, Head, Members, Symbol, Tree};
+use crate::term::{Glance, Members, Symbol, Tree};
 
 pub struct Flexible {
     pub theory: Theory,
@@ -26,6 +26,8 @@ pub struct Attempt {
     pub reach: Reach,
     /// What the member must look like.
     pub shape: Shape,
+    /// The [`signature`] of the heads that the rule's arguments ask for.
+    pub needs: u64,
     pub law: Option<Law>,
 }
 
@@ -60,12 +62,18 @@ pub struct Untried {
     pub but_last: usize,
 }
 
+/// Some symbols as a set that may have others too.
+#[inline(always)]
+pub fn signature(heads: impl Iterator<Item = Symbol>) -> u64 {
+    heads.fold(0, |set, head| set | 1 << (head.index() % 64))
+}
+
 impl Attempt {
     /// The position of the first member that it could start from.
     #[inline]
     pub fn first_fit<T: Tree>(&self, tree: &T, members: &[T::Node]) -> Option<usize> {
         match self.shape.tokens[..] {
-            [Token::Head(Head::Symbol(constant))] if constant.arity() == 0 => {
+            [Token::Symbol(constant)] if constant.arity() == 0 => {
                 members.iter().position(|&member| tree.look(member) == Glance::Symbol(constant))
             }
             [Token::Named(ref name)] => members.iter().position(|&member| name.heads(tree, member)),

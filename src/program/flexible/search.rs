@@ -94,7 +94,7 @@ impl<N: Copy + Eq> Evaluator<N> {
                 marks[clause.arguments] = 0;
                 Found::Only
             }
-            Search::Open { to, of, operator, may_be_alone } => {
+            Search::Open { to, of, operator, may_be_alone, least, most } => {
                 let mut ropes = Ropes::new(heap, program.flexible(operator));
                 let mut node = registers[of];
                 if !ropes.name.arities.heads(ropes.heap, node) {
@@ -105,7 +105,7 @@ impl<N: Copy + Eq> Evaluator<N> {
                     keep(&mut ropes, kept, node);
                 }
                 (registers[to], marks[to]) = (node, 0);
-                Found::Only
+                (least..=most).contains(&ropes.heap.length(node)).into()
             }
             Search::Count { of, from, least, most } => {
                 let passed = from.map_or(0, |from| marks[from]);
@@ -292,21 +292,26 @@ impl<T: Tree> Choice<'_, T> {
         let Choice { tree, registers, shape, .. } = *self;
         // Telling a few members apart is quicker than ordering them.
         let is_ranged = shape.leading > 0 && tree.is_large(bag);
-        let from = match last {
+        let mut from = match last {
             CLEAR if !is_ranged => 0,
             CLEAR => tree.count_before(bag, |member| shape.place(tree, registers, member).is_lt()),
             _ => after_equals(tree, bag, last),
         };
-        for position in from..tree.length(bag) {
-            let member = tree.member(bag, position);
-            if !shape.fits(tree, registers, member) {
-                if is_ranged && shape.place(tree, registers, member).is_gt() {
-                    break;
+        let length = tree.length(bag);
+        while from < length {
+            // A large bag is read a member at a time, to see where the range ends.
+            let end = if is_ranged { from + 1 } else { length };
+            let found = shape.find(tree, registers, bag, from..end);
+            let (position, member) =
+                (found.unwrap_or(from), tree.member(bag, found.unwrap_or(from)));
+            let has_key =
+                || key.is_none_or(|(key, hash)| key.of_member(tree, member) == Some(hash));
+            match found {
+                Some(_) if self.is_free(bag, position, member) && has_key() => {
+                    return Some((position, member));
                 }
-            } else if self.is_free(bag, position, member)
-                && key.is_none_or(|(key, hash)| key.of_member(tree, member) == Some(hash))
-            {
-                return Some((position, member));
+                None if !is_ranged || shape.place(tree, registers, member).is_gt() => break,
+                _ => from = position + 1,
             }
         }
         None

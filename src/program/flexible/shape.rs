@@ -2,13 +2,16 @@
 
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Range;
 use std::slice;
 use std::sync::{Arc, LazyLock};
 
 use rustc_hash::{FxBuildHasher, FxHasher};
 
 use crate::program::Register;
-use crate::term::{FLAT, Glance, Head, Kind, Members, Symbol, Tree, is_same, order, order_to_head};
+use crate::term::{
+    FLAT, Glance, Head, Kind, Literal, Members, Symbol, Tree, is_same, order, order_to_head,
+};
 
 /// How many nodes of a term its hash depends on.
 const HASHED_NODES: usize = 64;
@@ -40,14 +43,39 @@ impl Arities {
     }
 }
 
-/// A node of a pattern. Only a head has children.
+/// A node of a pattern. Only a symbol has children.
 #[derive(Clone, PartialEq)]
+#[repr(u8)]
 pub enum Token {
-    Head(Head<'static>),
+    Symbol(Symbol),
+    Int(i64),
+    /// Any other literal.
+    Literal(Head<'static>),
     Equal(Register),
     Kind(Kind),
     Named(Arities),
     Any,
+}
+
+impl Token {
+    pub fn of(head: Head<'_>) -> Token {
+        match head {
+            Head::Symbol(symbol) => Token::Symbol(symbol),
+            Head::Literal(ref literal) => {
+                literal.to_i64().map_or_else(|| Token::Literal(head.into_owned()), Token::Int)
+            }
+        }
+    }
+
+    /// The inverse of [`Token::of`].
+    pub fn head(&self) -> Option<Head<'static>> {
+        match self {
+            Token::Symbol(symbol) => Some((*symbol).into()),
+            Token::Int(n) => Some(Literal::from(*n).into()),
+            Token::Literal(head) => Some(head.clone()),
+            _ => None,
+        }
+    }
 }
 
 /// The first nodes of a pattern, in preorder. That is also the order in which terms are compared, so
@@ -63,13 +91,44 @@ pub struct Shape {
 
 impl Shape {
     pub fn new(tokens: Vec<Token>) -> Shape {
-        let known = tokens.iter().take_while(|t| matches!(t, Token::Head(_) | Token::Equal(_)));
+        let known =
+            tokens.iter().take_while(|t| t.head().is_some() || matches!(t, Token::Equal(_)));
         let known = known.count();
         let leading = known + usize::from(matches!(tokens.get(known), Some(Token::Kind(_))));
-        let children = |token: &Token| if let Token::Head(head) = token { head.arity() } else { 0 };
+        let children = |token: &Token| token.head().map_or(0, |head| head.arity());
         let is_exact =
             known == tokens.len() && tokens.iter().map(children).sum::<usize>() + 1 == known;
         Shape { tokens: tokens.into(), leading, is_exact }
+    }
+
+    /// The position of the first member that fits, among some of a collection or a rope.
+    #[inline(always)]
+    pub fn find<T: Tree>(
+        &self,
+        tree: &T,
+        registers: &[T::Node],
+        row: T::Node,
+        mut positions: Range<usize>,
+    ) -> Option<usize> {
+        match (self.tokens.first(), tree.look(row)) {
+            (_, Glance::Symbol(Symbol::LARGE | Symbol::BRANCH)) => {
+                positions.find(|&at| self.fits_apart(tree, registers, tree.member(row, at)))
+            }
+            (None | Some(Token::Any), _) => positions.next(),
+            (Some(&Token::Symbol(head)), _) => positions.find(|&at| {
+                let (member, below) = (tree.child(row, at), &mut self.tokens[1..].iter());
+                tree.look(member) == Glance::Symbol(head)
+                    && (head.arity() == 0
+                        || walk_below::<T, true>(below, tree, registers, member, head.arity())
+                            .is_eq())
+            }),
+            _ => positions.find(|&at| self.fits(tree, registers, tree.child(row, at))),
+        }
+    }
+
+    #[inline(never)]
+    fn fits_apart<T: Tree>(&self, tree: &T, registers: &[T::Node], node: T::Node) -> bool {
+        self.fits(tree, registers, node)
     }
 
     /// Whether a node is before the range, in it or after it.
@@ -92,31 +151,33 @@ fn walk<T: Tree, const IS_EXACT: bool>(
     registers: &[T::Node],
     node: T::Node,
 ) -> Ordering {
-    match (tokens.next(), tree.look(node)) {
-        (None | Some(Token::Any), _) => Ordering::Equal,
-        (Some(Token::Equal(register)), _) if IS_EXACT => {
+    match tokens.next() {
+        None | Some(Token::Any) => Ordering::Equal,
+        Some(Token::Equal(register)) if IS_EXACT => {
             is_same(tree, node, registers[*register]).cmp(&true)
         }
-        (Some(Token::Equal(register)), _) => order(tree, node, registers[*register]),
-        (Some(Token::Head(Head::Symbol(wanted))), Glance::Symbol(found)) if found == *wanted => {
-            walk_below::<T, IS_EXACT>(tokens, tree, registers, node, found.arity())
-        }
-        (Some(Token::Head(Head::Symbol(_))), _) if IS_EXACT => Ordering::Less,
-        (Some(Token::Head(Head::Symbol(wanted))), Glance::Symbol(found))
-            if found != Symbol::LARGE =>
-        {
-            found.arity().cmp(&wanted.arity()).then_with(|| found.order(*wanted))
-        }
-        (Some(Token::Head(Head::Literal(wanted))), Glance::Int(n))
-            if let Some(wanted) = wanted.to_i64() =>
-        {
-            n.cmp(&wanted)
-        }
-        (Some(Token::Head(Head::Literal(_))), Glance::Symbol(_)) => Ordering::Greater,
-        (Some(Token::Head(head)), _) => order_to_head(tree, node, head),
-        (Some(Token::Named(arities)), _) => arities.heads(tree, node).cmp(&true),
-        (Some(Token::Kind(Kind::Int | Kind::Num)), Glance::Int(_)) => Ordering::Equal,
-        (Some(Token::Kind(kind)), _) => order_to_kind(tree.head(node), *kind, IS_EXACT),
+        Some(Token::Equal(register)) => order(tree, node, registers[*register]),
+        Some(Token::Named(arities)) => arities.heads(tree, node).cmp(&true),
+        Some(&Token::Symbol(wanted)) => match tree.look(node) {
+            Glance::Symbol(found) if found == wanted && found.arity() == 0 => Ordering::Equal,
+            Glance::Symbol(found) if found == wanted => {
+                walk_below::<T, IS_EXACT>(tokens, tree, registers, node, found.arity())
+            }
+            _ if IS_EXACT => Ordering::Less,
+            Glance::Symbol(found) if found != Symbol::LARGE => {
+                found.arity().cmp(&wanted.arity()).then_with(|| found.order(wanted))
+            }
+            _ => order_to_head(tree, node, &wanted.into()),
+        },
+        Some(token) => match (token, tree.look(node)) {
+            (Token::Int(wanted), Glance::Int(found)) => found.cmp(wanted),
+            (Token::Kind(Kind::Int | Kind::Num), Glance::Int(_)) => Ordering::Equal,
+            (Token::Kind(Kind::Sym), Glance::Symbol(_)) => {
+                order_to_other(tree, node, token, IS_EXACT)
+            }
+            (_, Glance::Symbol(_)) => Ordering::Greater,
+            _ => order_to_other(tree, node, token, IS_EXACT),
+        },
     }
 }
 
@@ -137,13 +198,16 @@ fn walk_below<T: Tree, const IS_EXACT: bool>(
     Ordering::Equal
 }
 
-/// Numbers come before strings, those before constants, and those before all else.
-fn order_to_kind(head: Head<'_>, kind: Kind, is_exact: bool) -> Ordering {
+/// For a literal or a kind. Numbers come before strings, those before constants, and those before all
+/// else.
+#[inline(never)]
+fn order_to_other<T: Tree>(tree: &T, node: T::Node, token: &Token, is_exact: bool) -> Ordering {
     let rank = |kind| [Kind::Str, Kind::Sym].iter().position(|&known| known == kind);
-    match head {
-        _ if is_exact => head.is_of(kind).cmp(&true),
-        Head::Literal(literal) => rank(literal.kind()).cmp(&rank(kind)),
-        Head::Symbol(symbol) => Some(1 + symbol.arity()).cmp(&rank(kind)),
+    match (token, tree.head(node)) {
+        (Token::Kind(kind), head) if is_exact => head.is_of(*kind).cmp(&true),
+        (Token::Kind(kind), Head::Literal(literal)) => rank(literal.kind()).cmp(&rank(*kind)),
+        (Token::Kind(kind), Head::Symbol(symbol)) => Some(1 + symbol.arity()).cmp(&rank(*kind)),
+        _ => token.head().map_or(Ordering::Equal, |head| order_to_head(tree, node, &head)),
     }
 }
 

@@ -13,8 +13,16 @@ use crate::term::Kind;
 pub enum Search {
     /// Readies the marks. That of the first register after the arguments counts the tries.
     Start,
-    /// Takes a collection, with the mark 0. Any other node fails, unless it may be the only member.
-    Open { to: Register, of: Register, operator: OperatorId, may_be_alone: bool },
+    /// Takes a collection of so many members, with the mark 0. Any other node fails, unless it may be
+    /// the only member.
+    Open {
+        to: Register,
+        of: Register,
+        operator: OperatorId,
+        may_be_alone: bool,
+        least: usize,
+        most: usize,
+    },
     /// Fails unless it has so many members, or so many from the mark of `from` on.
     Count { of: Register, from: Option<Register>, least: usize, most: usize },
     /// Fails unless it lacks two or more members of the whole.

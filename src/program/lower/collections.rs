@@ -52,17 +52,15 @@ impl<'r> Lowering<'r> {
         }
         let (least, has_extension) = (least(&arguments), is_root && !arguments.is_empty());
         let may_be_alone = theory.is_associative && least < 2 && !is_root;
-        let of = if is_attempt {
-            of
-        } else {
-            self.found(|to| Search::Open { to, of, operator, may_be_alone })
-        };
         let is_bounded = !has_extension && arguments.iter().all(|a| a.width == Width::One);
         let most = if is_bounded { arguments.len() } else { usize::MAX };
-        if least > 0 || is_bounded || has_extension && !is_attempt {
-            let least = if has_extension && !is_attempt { least.max(2) } else { least };
+        let of = if is_attempt {
             self.search(Search::Count { of, from: None, least, most });
-        }
+            of
+        } else {
+            let least = if has_extension { least.max(2) } else { least };
+            self.found(|to| Search::Open { to, of, operator, may_be_alone, least, most })
+        };
         self.is_part_too_small |= has_extension && least < 2;
         if !theory.is_commutative {
             let spans = arguments.iter().filter(|argument| argument.width != Width::One).count();
@@ -157,7 +155,7 @@ impl<'r> Lowering<'r> {
                 _ => {
                     let is_ordered = self.context.set.swappable(node).is_none();
                     pending.extend(node.children().rev().map(|child| is_ordered.then_some(child)));
-                    Token::Head(node.head().into_owned())
+                    Token::of(node.head())
                 }
             }));
         }

@@ -78,7 +78,9 @@ impl Normalizer {
     pub fn normalize(&mut self, term: &Term) -> Result<Term, Error> {
         let rewriter = match self.rewriter.take() {
             Some(rewriter) => rewriter,
-            None => ::matchset::Rewriter::builder().limits(self.limits.clone()).build(&self.rules)?,
+            None => {
+                ::matchset::Rewriter::builder().limits(self.limits.clone()).build(&self.rules)?
+            }
         };
         Ok(Term::from(&self.rewriter.insert(rewriter).normalize(&term.into())?))
     }
@@ -88,7 +90,8 @@ impl Normalizer {
     pub fn matches(&mut self, term: &Term) -> Result<Vec<Match>, Error> {
         let subject = ::matchset::Term::from(term);
         if !self.rules.is_flat(&subject) {
-            let message = "a term to match must have nested uses of an associative symbol as one node";
+            let message =
+                "a term to match must have nested uses of an associative symbol as one node";
             return Err(Error::new(message.to_owned(), false));
         }
         let mut originals = vec![term.root(); subject.nodes().len()];
@@ -99,7 +102,9 @@ impl Normalizer {
         }
         let matcher = match self.matcher.take() {
             Some(matcher) => matcher,
-            None => ::matchset::Matcher::builder().limits(self.limits.clone()).build(&self.rules)?,
+            None => {
+                ::matchset::Matcher::builder().limits(self.limits.clone()).build(&self.rules)?
+            }
         };
         let mut found = ::std::collections::BTreeMap::new();
         for one in self.matcher.insert(matcher).find(&subject)? {

@@ -116,8 +116,7 @@ pub fn rewrite<H: Host>(
     let rule = rules.next_rule.get() - 1;
     let (made, children) = (rules.made.into_inner(), rules.children.into_inner());
     let mut built = vec![node];
-    let find =
-        |built: &[H::Node], v: V<H>| if v.slot() == 0 { v.node } else { built[v.slot()] };
+    let find = |built: &[H::Node], v: V<H>| if v.slot() == 0 { v.node } else { built[v.slot()] };
     for (made, is_needed) in made.iter().zip(is_needed) {
         let operands: Vec<H::Node> =
             children[made.children()].iter().map(|&v| find(&built, v)).collect();
