@@ -130,42 +130,69 @@ impl<'a, H: Heap> Ropes<'a, H> {
 
     /// A rope with other members in the place of some.
     pub fn splice(&mut self, rope: H::Node, old: Range<usize>, new: &[H::Node]) -> Result<H::Node> {
-        let length = self.heap.length(rope);
         if old.is_empty() && new.is_empty() {
             return Ok(rope);
-        } else if old.len() == length {
-            return self.rope(new);
         }
-        let Some([mut left, mut right]) = self.heap.halves(rope) else {
-            let mut members = Nodes::new();
-            for index in 0..old.start {
-                members.push(self.heap.child(rope, index));
-            }
-            new.iter().for_each(|&member| members.push(member));
-            for index in old.end..length {
-                members.push(self.heap.child(rope, index));
-            }
-            return self.rope(&members);
-        };
-        let middle = self.heap.length(left);
-        let mut lengths = [middle, length - middle];
-        if old.start >= middle {
-            right = self.splice(right, old.start - middle..old.end - middle, new)?;
-            lengths[1] = lengths[1] + new.len() - old.len();
-        } else {
-            left = self.splice(left, old.start..old.end.min(middle), new)?;
-            lengths[0] = old.start + new.len() + middle.saturating_sub(old.end);
-            if old.end > middle {
-                right = self.splice(right, 0..old.end - middle, &[])?;
-                lengths[1] = length - old.end;
+        // The way down to the least part that has all the old ones: each other half, whether that is
+        // on the left, and its length.
+        let mut path = SmallVec::<[(H::Node, bool, usize); 24]>::new();
+        let (mut part, mut length, Range { mut start, mut end }) =
+            (rope, self.heap.length(rope), old);
+        while let Some([left, right]) = self.heap.halves(part) {
+            let middle = self.heap.length(left);
+            if start >= middle {
+                path.push((left, true, middle));
+                (part, length, start, end) = (right, length - middle, start - middle, end - middle);
+            } else if end <= middle {
+                path.push((right, false, length - middle));
+                (part, length) = (left, middle);
+            } else {
+                break;
             }
         }
-        match lengths {
-            [a, b] if a <= 3 * b && b <= 3 * a && a + b > FLAT => self.fork(left, right, a + b),
-            _ => self.join(left, right),
+        part = self.splice_within(part, start..end, new)?;
+        length = length + new.len() - (end - start);
+        for &(other, is_left, others) in path.iter().rev() {
+            let (left, right) = if is_left { (other, part) } else { (part, other) };
+            let is_balanced = length <= 3 * others && others <= 3 * length;
+            length += others;
+            part = if is_balanced && length > FLAT {
+                self.fork(left, right, length)?
+            } else {
+                self.join(left, right)?
+            };
         }
+        Ok(part)
     }
 
+    /// The same for a rope that is flat, or has some of the old members in each half.
+    #[inline(never)]
+    fn splice_within(
+        &mut self,
+        rope: H::Node,
+        old: Range<usize>,
+        new: &[H::Node],
+    ) -> Result<H::Node> {
+        let length = self.heap.length(rope);
+        if old.len() == length {
+            return self.rope(new);
+        } else if let Some([left, right]) = self.heap.halves(rope) {
+            let middle = self.heap.length(left);
+            let left = self.splice(left, old.start..middle, new)?;
+            let right = self.splice(right, 0..old.end - middle, &[])?;
+            return self.join(left, right);
+        }
+        let (mut members, count) = (Nodes::new(), length - old.len() + new.len());
+        let member = |at: usize| match at.checked_sub(old.start) {
+            None => self.heap.child(rope, at),
+            Some(past) if past < new.len() => new[past],
+            Some(past) => self.heap.child(rope, old.end + past - new.len()),
+        };
+        members.extend((0..count).map(member));
+        self.rope(&members)
+    }
+
+    #[inline(never)]
     pub fn join(&mut self, left: H::Node, right: H::Node) -> Result<H::Node> {
         let (heap, lengths) = (&*self.heap, [self.heap.length(left), self.heap.length(right)]);
         match lengths {
