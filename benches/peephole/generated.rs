@@ -55,6 +55,11 @@ impl Host for Function {
         a == b
     }
 
+    #[inline]
+    fn number(&self, value: u32) -> Option<u32> {
+        Some(value)
+    }
+
     fn build(&mut self, _: Head<'_>, _: &[u32]) -> Result<u32, Infallible> {
         unreachable!("the benchmark only matches")
     }

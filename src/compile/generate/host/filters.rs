@@ -5,6 +5,7 @@
 //! but never stop one that does.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use indexmap::IndexSet;
@@ -26,12 +27,17 @@ enum Want {
     SameAs(usize),
 }
 
+/// The children that lead down from the root.
+type Place = Vec<usize>;
+
 struct Way {
     rule: usize,
     /// Whether the rule asks nothing else.
     is_whole: bool,
     /// By operand.
     wants: Vec<Option<Want>>,
+    /// The places that must be equal.
+    twins: BTreeSet<[Place; 2]>,
 }
 
 pub(super) fn write(program: &Program, names: &Names) -> String {
@@ -61,10 +67,13 @@ fn filter(program: &Program, names: &Names, operator: &Operator) -> String {
     operands.sort_unstable();
 
     // A way that is not sure only says that the rules are to be tried, so like ones are merged.
-    let mut rows = IndexSet::<_>::from_iter(ways.iter().map(|way| way.row(&operands)));
-    if rows.len() > MOST_WAYS {
-        (operands, rows) = (Vec::new(), ["(None, &[])".to_owned()].into());
-    }
+    let rows =
+        |has_twins| IndexSet::<_>::from_iter(ways.iter().map(|way| way.row(&operands, has_twins)));
+    let rows = [true, false].into_iter().map(rows).find(|rows| rows.len() <= MOST_WAYS);
+    let rows = rows.unwrap_or_else(|| {
+        operands.clear();
+        ["(None, &[], &[])".to_owned()].into()
+    });
     let rows = String::from_iter(rows.iter().map(|row| format!("\t\t{row},\n")));
     format!("Some(&Filter::new(&{operands:?}, &[\n{rows}\t]))")
 }
@@ -80,44 +89,46 @@ fn ways(clause: &Clause, names: &Names) -> Vec<Way> {
 impl Way {
     fn along(path: &[&Step], clause: &Clause, names: &Names) -> Way {
         let (mut wants, mut is_whole) = (vec![None; clause.arguments], true);
-        // By register, the operand that it holds.
-        let mut operands = vec![None; clause.registers];
-        (0..clause.arguments).for_each(|at| operands[at] = Some(at));
+        // By register, the place that it holds.
+        let (mut places, mut twins) = (vec![Vec::new(); clause.registers], BTreeSet::new());
+        (0..clause.arguments).for_each(|at| places[at].push(at));
+        let operand = |place: &Place| (place.len() == 1).then(|| place[0]);
         let mut steps = path.iter();
         let last = loop {
-            let want = match steps.next() {
-                Some(&&Step::Move { to, from }) => {
-                    operands[to] = operands[from];
-                    continue;
-                }
-                Some(&&Step::Bind { to, .. }) => {
-                    operands[to] = None;
-                    continue;
+            match steps.next() {
+                Some(&&Step::Move { to, from }) => places[to] = places[from].clone(),
+                Some(&&Step::Bind { to, of, index }) => {
+                    places[to] = [&places[of][..], &[index]].concat()
                 }
                 Some(&&Step::Test { of, ref wanted, expects: true }) => {
-                    operands[of].zip(spell(wanted, names).map(Want::Head))
+                    match operand(&places[of]).zip(spell(wanted, names)) {
+                        Some((at, text)) if wants[at].is_none() => {
+                            wants[at] = Some(Want::Head(text))
+                        }
+                        _ => is_whole = false,
+                    }
                 }
                 Some(&&Step::Compare { first, second, expects: true }) => {
-                    let pair = operands[first].zip(operands[second]);
-                    is_whole = false;
-                    pair.map(|(a, b)| (a.max(b), Want::SameAs(a.min(b))))
+                    let mut pair = [first, second].map(|register| places[register].clone());
+                    pair.sort();
+                    if let Some((a, b)) = operand(&pair[0]).zip(operand(&pair[1])) {
+                        wants[b].get_or_insert(Want::SameAs(a));
+                    }
+                    twins.insert(pair);
                 }
                 last => break last,
-            };
-            match want {
-                Some((at, want)) if wants[at].is_none() => wants[at] = Some(want),
-                _ => is_whole = false,
             }
         };
-        Way { rule: clause.rule, is_whole: is_whole && matches!(last, Some(Step::Holds)), wants }
+        let is_whole = is_whole && matches!(last, Some(Step::Holds));
+        Way { rule: clause.rule, is_whole, wants, twins }
     }
 
     fn involves(&self, operand: usize) -> bool {
         self.wants[operand].is_some() || self.wants.contains(&Some(Want::SameAs(operand)))
     }
 
-    /// Its text, for a filter that looks at some operands.
-    fn row(&self, operands: &[usize]) -> String {
+    /// Its text, for a filter that looks at some operands, and may have room for twins.
+    fn row(&self, operands: &[usize], has_twins: bool) -> String {
         let wants = operands.iter().enumerate().map(|(index, &at)| match &self.wants[at] {
             Some(Want::Head(text)) => text.as_str(),
             Some(Want::SameAs(other)) if operands[..index].last() == Some(other) => "Same",
@@ -125,7 +136,10 @@ impl Way {
         });
         let is_seen = |at: usize| self.wants[at].is_none() || operands.contains(&at);
         let is_sure = self.is_whole && (0..self.wants.len()).all(is_seen);
-        format!("({:?}, &[{}])", is_sure.then_some(self.rule), Vec::from_iter(wants).join(", "))
+        let is_sure = is_sure && (has_twins || self.twins.is_empty());
+        let twins = self.twins.iter().filter(|_| is_sure).map(|[a, b]| format!("[&{a:?}, &{b:?}]"));
+        let (wants, twins) = (Vec::from_iter(wants).join(", "), Vec::from_iter(twins).join(", "));
+        format!("({:?}, &[{wants}], &[{twins}])", is_sure.then_some(self.rule))
     }
 }
 

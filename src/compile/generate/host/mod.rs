@@ -51,6 +51,11 @@ pub trait Host {
     fn has(&self, op: Op) -> bool {
         true
     }
+
+    /// A number that no other node has, such as an index. With one, [`matches`] reads fewer heads.
+    fn number(&self, node: Self::Node) -> Option<u32> {
+        None
+    }
 ";
 
 pub(super) fn write(rules: &RuleSet) -> Result<String> {

@@ -11,7 +11,7 @@ use crate::term::Symbol;
 const RESERVED: &str = "abstract as async await become box break const continue crate do dyn else \
     enum extern false final fn for gen if impl in let loop macro match mod move mut override priv \
     pub ref return self static struct super trait true try type typeof unsafe unsized use virtual \
-    where while yield head child are_equal build has found root";
+    where while yield head child are_equal build has number found root";
 
 type Spellings = IndexMap<Symbol, String, FxBuildHasher>;
 

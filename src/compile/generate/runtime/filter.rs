@@ -9,8 +9,11 @@ enum Want {
     Same,
 }
 
-/// A rule, if it is sure to apply wherever the heads are as wanted, and what is wanted.
-type Way = (Option<usize>, &'static [Want]);
+/// Two places that must be equal, each as the children that lead down to it.
+type Twins = [&'static [usize]; 2];
+
+/// A rule, if it is sure to apply wherever the heads and the twins are as wanted, and what is wanted.
+type Way = (Option<usize>, &'static [Want], &'static [Twins]);
 
 /// Heads fall into classes: one for each small integer, one for the other integers, one for what no
 /// rule mentions, and the rest for symbols, which share them if there are too many.
@@ -29,6 +32,37 @@ const fn class(head: Head<'_>) -> usize {
             _ => OTHER_INTEGERS,
         },
         _ => UNMENTIONED,
+    }
+}
+
+/// The classes of the latest nodes, each with its number and in the place of that number's last bits.
+/// Operands are mostly recent, and reading a head takes a branch that is hard to predict.
+struct Classes([(u32, u8); REMEMBERED]);
+
+const REMEMBERED: usize = 512;
+
+impl Classes {
+    /// Each place starts with a number that does not belong there.
+    const NONE: Classes = {
+        let mut places = [(0, 0); REMEMBERED];
+        places[0].0 = 1;
+        Classes(places)
+    };
+
+    #[inline(always)]
+    fn note<H: Host>(&mut self, host: &H, node: H::Node, head: Head<'_>) -> usize {
+        if let Some(number) = host.number(node) {
+            self.0[number as usize % REMEMBERED] = (number, class(head) as u8);
+        }
+        class(head)
+    }
+
+    #[inline(always)]
+    fn of<H: Host>(&mut self, host: &H, node: H::Node) -> usize {
+        match host.number(node).map(|number| (number, self.0[number as usize % REMEMBERED])) {
+            Some((number, (known, class))) if number == known => usize::from(class) % CLASSES,
+            _ => self.note(host, node, host.head(node)),
+        }
     }
 }
 
@@ -99,15 +133,15 @@ impl Filter {
     }
 
     #[inline(always)]
-    fn ways_at<H: Host>(&self, host: &H, node: H::Node) -> u32 {
+    fn ways_at<H: Host>(&self, host: &H, node: H::Node, classes: &mut Classes) -> u32 {
         if self.count == 0 {
             return self.by_class[0][0];
         }
         let (a, b) = (host.child(node, self.operands[0]), host.child(node, self.operands[1]));
-        let (a, b) = (class(host.head(a)), class(host.head(b)));
+        let (a, b) = (classes.of(host, a), classes.of(host, b));
         let mut ways = self.by_class[0][a] & self.allowed(1, b, a);
         if self.count == 3 {
-            ways &= self.allowed(2, class(host.head(host.child(node, self.operands[2]))), b);
+            ways &= self.allowed(2, classes.of(host, host.child(node, self.operands[2])), b);
         }
         ways
     }
@@ -124,12 +158,19 @@ const BATCH: usize = 64;
 /// Gives each node of a batch its filter and its ways, and returns the set of those that have any.
 /// Which they are is hard to predict, so nothing here branches on it.
 #[inline(never)]
-fn sift<H: Host>(host: &H, batch: &[H::Node], found: &mut [Option<(&Filter, u32)>; BATCH]) -> u64 {
+fn sift<H: Host>(
+    host: &H,
+    batch: &[H::Node],
+    classes: &mut Classes,
+    found: &mut [Option<(&Filter, u32)>; BATCH],
+) -> u64 {
     let mut kept = 0;
     for (index, (&node, found)) in batch.iter().zip(found).enumerate() {
-        let Head::Op(op) = host.head(node) else { continue };
+        let head = host.head(node);
+        classes.note(host, node, head);
+        let Head::Op(op) = head else { continue };
         let Some(filter) = FILTERS[op as usize] else { continue };
-        let ways = filter.ways_at(host, node);
+        let ways = filter.ways_at(host, node, classes);
         *found = Some((filter, ways));
         kept |= u64::from(ways != 0) << index;
     }
@@ -137,11 +178,17 @@ fn sift<H: Host>(host: &H, batch: &[H::Node], found: &mut [Option<(&Filter, u32)
 }
 
 impl<H: Host> Rules<'_, H> {
+    #[inline(always)]
+    fn are_twins(&self, root: H::Node, twins: &Twins) -> bool {
+        let at = |place: &[usize]| place.iter().fold(root, |node, &i| self.host.child(node, i));
+        self.host.are_equal(at(twins[0]), at(twins[1]))
+    }
+
     /// Reports the rules that apply at a batch of nodes, up to any failure.
     #[inline]
-    fn report(&self, batch: &[H::Node]) {
+    fn report(&self, batch: &[H::Node], classes: &mut Classes) {
         let mut found = [None; BATCH];
-        let mut kept = sift(self.host, batch, &mut found);
+        let mut kept = sift(self.host, batch, classes, &mut found);
         while kept != 0 && !self.has_failed.get() {
             let index = kept.trailing_zeros() as usize;
             kept &= kept - 1;
@@ -150,8 +197,10 @@ impl<H: Host> Rules<'_, H> {
                     self.node.set(batch[index]);
                     self.next_rule.set(0);
                     while ways != 0 {
-                        let (rule, _) = filter.ways[ways.trailing_zeros() as usize];
-                        self.applies(rule.expect("a sure way has a rule"));
+                        let (rule, _, twins) = filter.ways[ways.trailing_zeros() as usize];
+                        if twins.iter().all(|twins| self.are_twins(batch[index], twins)) {
+                            self.applies(rule.expect("a sure way has a rule"));
+                        }
                         ways &= ways - 1;
                     }
                 }

@@ -84,10 +84,10 @@ pub fn matches<H: Host>(
     let mut nodes = nodes.into_iter().fuse();
     let Some(first) = nodes.next() else { return Ok(()) };
     let rules = Rules::new(host, first, Some(RefCell::new(&mut each)));
-    let (mut batch, mut count) = ([first; BATCH], 1);
+    let (mut batch, mut count, mut classes) = ([first; BATCH], 1, Classes::NONE);
     while !rules.has_failed.get() {
         count += batch[count..].iter_mut().zip(&mut nodes).map(|(slot, node)| *slot = node).count();
-        rules.report(&batch[..count]);
+        rules.report(&batch[..count], &mut classes);
         if ::std::mem::take(&mut count) < BATCH {
             break;
         }
