@@ -136,6 +136,42 @@ fn a_tracker_compares_repeated_arguments_in_any_order_of_nodes() {
 }
 
 #[test]
+fn a_tracker_finds_what_a_matcher_does() {
+    fn property(case: Case) -> TestResult {
+        let rules: RuleSet = case.rules.parse().unwrap();
+        let settings =
+            || matchset::Matcher::builder().limits(Limits::new().max_steps(60).max_memory(1 << 14));
+        let mut matcher = settings().build(&rules).unwrap();
+        for subject in case.terms.iter().filter(|text| !text.contains('$')).map(|text| term(text)) {
+            let Ok(expected) = matcher.count(&subject) else { continue };
+            let (code, mut count) = (Code::new(&subject), 0);
+            let mut tracker = settings().build_tracker(&rules).unwrap();
+            if tracker.matches(&code, 0..code.nodes.len(), |_| count += 1).is_ok() {
+                assert_eq!(count, expected, "{subject}");
+            }
+        }
+        TestResult::passed()
+    }
+    property(twins());
+    check(150, property as fn(Case) -> TestResult);
+}
+
+#[test]
+fn a_limit_stops_a_tracker_at_a_rule_with_very_many_choices() {
+    let pattern =
+        (0..40).fold("s(?x) or ?x".to_owned(), |t, n| format!("g(s(?y{n}) or ?y{n}, {t})"));
+    let subject = (0..40).fold("b".to_owned(), |t, _| format!("g(s(a), {t})"));
+    let rules = format!("f(s(?x) or ?x, {pattern}) -> a");
+    let code = Code::new(&term(&format!("f(s(c), {subject})")));
+    let interrupt = matchset::Interrupt::new();
+    let settings = matchset::Matcher::builder().limits(Limits::new().interrupt(&interrupt));
+    let mut tracker = settings.build_tracker(&rules.parse().unwrap()).unwrap();
+    interrupt.raise();
+    let error = tracker.matches(&code, 0..code.nodes.len(), |_| {}).unwrap_err();
+    assert_eq!(error.limit(), Some(Limit::Interrupted));
+}
+
+#[test]
 fn without_a_host_a_built_in_stays_and_its_condition_fails() {
     let cases = [
         ("guard(p(a, b))", "guard(p(a, b))"),
@@ -198,6 +234,8 @@ macro_rules! host { ($($methods:tt)*) => {
         fn child(&self, node: usize, index: usize) -> usize { self.0[node].1[index] }
         fn are_equal(&self, a: usize, b: usize) -> bool { self.text(a) == self.text(b) }
         fn has(&self, op: Op) -> bool { op.name() != "helper" }
+        // Some nodes have none, and the others compete for few places in the module's cache.
+        fn number(&self, node: usize) -> Option<u32> { Some(node as u32 * 128).filter(|_| node % 5 != 4) }
         fn build(&mut self, head: Head<'_>, children: &[usize]) -> Result<usize, &'static str> {
             self.0.push((match head {
                 Head::Op(op) => op.name().to_owned(),
@@ -275,6 +313,22 @@ fn crowded() -> Case {
     Case { rules: many + rules, terms: terms.collect() }
 }
 
+/// Repeated variables below the operands, and under `d` more ways than there is room for.
+fn twins() -> Case {
+    let rules = "commutative c, d
+        c(s(?x), ?x) -> z \n c(c(?x, ?y), c(?x, ?y)) -> z \n c(?x, c(?x, 1)) -> z
+        f(s(s(?x)), ?x) -> z \n f(s(?x) or c(?x, _), s(?x)) -> z \n f(?x @ s(_), c(?x, ?x)) -> z
+        d(c(?x, _), c(?x, _)) -> z \n d(d(?x, _), c(?x, _)) -> z \n d(d(?x, _), d(?x, _)) -> z
+        d(f(?x, _) or f(_, ?x), c(?x, _)) -> z \n d(d(?x, c(?y, _)), d(?y, c(?x, _))) -> z";
+    let operands = "a s(a) s(b) s(s(a)) c(a,b) c(b,a) c(1,a) c(s(a),s(a)) d(a,c(b,a)) d(c(a,1),b)";
+    let calls = |head, a| operands.split(' ').map(move |b| format!("{head}({a}, {b})"));
+    let terms = ["c", "d", "f"].map(|head| {
+        let calls = operands.split(' ').flat_map(|a| calls(head, a));
+        format!("p({})", Vec::from_iter(calls).join(", "))
+    });
+    Case { rules: rules.to_owned(), terms: terms.into() }
+}
+
 #[test]
 fn modules_for_the_host_agree_with_the_library() {
     let source = &mut Gen::from_size_and_seed(100, 13);
@@ -288,7 +342,7 @@ fn modules_for_the_host_agree_with_the_library() {
         Case { rules: format!("{HOSTED}\n unbox(box(?x)) -> ?x"), terms: hosted.collect() };
     let (mut program, mut calls, mut expected) =
         (GENERATED_HOST.to_owned(), String::new(), String::new());
-    let cases = [hosted, arithmetic(), crowded()].into_iter().chain(random.take(24));
+    let cases = [hosted, arithmetic(), crowded(), twins()].into_iter().chain(random.take(24));
     for (number, case) in cases.enumerate() {
         let rules: RuleSet = case.rules.parse().unwrap();
         let module = Generator::new().host(true).generate(&rules).unwrap();
