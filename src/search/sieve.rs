@@ -1,10 +1,11 @@
 //! Passes over most of the nodes and rules that cannot match, without running a guard.
 //!
 //! The shape of a rule such as `sub(?x, ?x)` matches wherever its symbol is, and the rule seldom
-//! applies. So those two arguments, its twins, are compared first.
+//! applies. So those two arguments, its twins, are compared first. A rule that asks only for
+//! equal subterms further down is settled by its ways, which are the paths through its clause.
 
 use crate::matcher::Labels;
-use crate::program::{Program, Step};
+use crate::program::{Clause, Program, Step, Wanted};
 use crate::term::{NumberedTree, Tree};
 
 /// A set of a batch's nodes is one word.
@@ -13,9 +14,25 @@ pub(super) const BATCH: usize = u64::BITS as usize;
 /// The positions of two arguments that the tree must find equal.
 type Twins = Option<[u8; 2]>;
 
+/// A rule can have exponentially many ways. With more than this it is left to its guards, which
+/// keep to the limits.
+const MOST_WAYS: usize = 16;
+
+/// The children that lead down from the root.
+type Place = Vec<usize>;
+
+/// What one path through a clause asks. The tests come after those above them.
+#[derive(Default)]
+struct Way {
+    tests: Vec<(Place, Wanted)>,
+    pairs: Vec<[Place; 2]>,
+}
+
 pub(super) struct Sieve {
     /// Each rule's twins, and whether it asks nothing but that and its shape.
     rules: Vec<(Twins, bool)>,
+    /// Each rule's ways, if they are all that it asks.
+    ways: Vec<Option<Vec<Way>>>,
     /// For each state, any twins that all its rules have, and whether it has a rule. Only
     /// compressed tables know their states in advance.
     states: Option<Vec<(Twins, bool)>>,
@@ -29,7 +46,8 @@ impl Sieve {
             (twins.reduce(|a, b| a.filter(|_| a == b)).flatten(), !candidates.is_empty())
         };
         let states = labels.candidates_by_state().map(|all| all.map(summary).collect());
-        Sieve { rules, states }
+        let ways = (0..rules.len()).map(|rule| ways(program, rule)).collect();
+        Sieve { rules, ways, states }
     }
 
     /// The set of a batch's nodes at which a rule may apply, once they are labelled. Which they are
@@ -54,8 +72,58 @@ impl Sieve {
     #[inline]
     pub fn decide<T: Tree>(&self, rule: usize, tree: &T, node: T::Node) -> Option<bool> {
         let (twins, is_all) = self.rules[rule];
-        if differ(tree, node, twins) { Some(false) } else { is_all.then_some(true) }
+        match differ(tree, node, twins) {
+            true => Some(false),
+            false if is_all => Some(true),
+            false => Some(self.ways[rule].as_ref()?.iter().any(|way| way.holds(tree, node))),
+        }
     }
+}
+
+impl Way {
+    fn along(path: &[&Step], clause: &Clause) -> Option<Way> {
+        let (mut way, mut places) = (Way::default(), vec![Place::new(); clause.registers]);
+        (0..clause.arguments).for_each(|at| places[at].push(at));
+        for step in path {
+            match **step {
+                Step::Move { to, from } => places[to] = places[from].clone(),
+                Step::Bind { to, of, index } => places[to] = [&places[of][..], &[index]].concat(),
+                Step::Test { of, ref wanted, expects: true } => {
+                    way.tests.push((places[of].clone(), wanted.clone()))
+                }
+                Step::Compare { first, second, expects: true } => {
+                    let mut pair = [first, second].map(|register| places[register].clone());
+                    pair.sort_by_key(Place::len);
+                    way.pairs.push(pair);
+                }
+                Step::Holds => return Some(way),
+                _ => break,
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn holds<T: Tree>(&self, tree: &T, root: T::Node) -> bool {
+        let at = |place: &Place| place.iter().fold(root, |node, &index| tree.child(node, index));
+        self.tests.iter().all(|(place, wanted)| wanted.fits(&tree.head(at(place))))
+            && self.pairs.iter().all(|[first, second]| tree.are_equal(at(first), at(second)))
+    }
+}
+
+/// Without the tests that they all make, which the rule's shape settles.
+fn ways(program: &Program, rule: usize) -> Option<Vec<Way>> {
+    let written = &program.rules.rules()[rule];
+    if !written.repeats_a_variable() || written.is_flexible || program.has_collections() {
+        return None;
+    }
+    let clause = program.head(rule).map(|_| program.clause(rule))?;
+    let ways = clause.paths().take(MOST_WAYS + 1).map(|path| Way::along(&path, clause));
+    let mut ways = ways.collect::<Option<Vec<_>>>().filter(|ways| ways.len() <= MOST_WAYS)?;
+    let mut settled = ways.first()?.tests.clone();
+    settled.retain(|test| ways.iter().all(|way| way.tests.contains(test)));
+    ways.iter_mut().for_each(|way| way.tests.retain(|test| !settled.contains(test)));
+    Some(ways)
 }
 
 fn demands(program: &Program, rule: usize) -> (Twins, bool) {
