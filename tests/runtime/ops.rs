@@ -31,6 +31,7 @@ pub trait Host {
     fn build(&mut self, head: Head<'_>, children: &[Self::Node])
         -> Result<Self::Node, Self::Error>;
     fn has(&self, op: Op) -> bool;
+    fn number(&self, node: Self::Node) -> Option<u32>;
 }
 
 impl<H: Host> Rules<'_, H> {
@@ -47,4 +48,4 @@ impl<H: Host> Rules<'_, H> {
 const OP_COUNT: usize = 4;
 
 static FILTERS: [Option<&Filter>; OP_COUNT] =
-    [None, None, Some(&Filter::new(&[0], &[(Some(0), &[Want::Int])])), None];
+    [None, None, Some(&Filter::new(&[0], &[(Some(0), &[Want::Int], &[])])), None];
