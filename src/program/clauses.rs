@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::OperatorId;
 use super::clause::{Clause, Step};
 use super::flexible::{Attempt, Law, Reach, Search, Token, signature};
-use super::lower::{Context, Purpose, anchor_shape, attempts, lower};
+use super::lower::{Context, MOST_PLANNED, Purpose, anchor_shape, attempts, lower};
 use super::operators::{Job, Operators};
 use super::sharing::{self, Sharing};
 use crate::rules::RuleSet;
@@ -86,7 +86,7 @@ impl Program {
                     Token::Symbol(head) => Some(head),
                     _ => None,
                 };
-            let needs = signature((0..root.children().len()).filter_map(head_of));
+            let needs = signature((0..root.children().len().min(MOST_PLANNED)).filter_map(head_of));
             let law = Law::of(&set.rules()[rule], &self.flexible(head).attempts, self);
             let name = self.operators.operators[head].flexible.as_mut().expect("it is flexible");
             name.attempts.push(Attempt {

@@ -8,6 +8,10 @@ use crate::program::{OperatorId, Register};
 use crate::rules::{Condition, Rule, Theory};
 use crate::term::{Kind, Subterm, Symbol, Term};
 
+/// The most arguments that are weighed against one another. Planning for all would take time in the
+/// cube of their number.
+pub const MOST_PLANNED: usize = 16;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Width {
     One,
@@ -205,7 +209,8 @@ pub fn attempts(rule: &Rule, theory: Theory) -> Vec<(Reach, Option<usize>)> {
         let is_whole = arguments.first().is_none_or(is_loose);
         return vec![(if is_whole { Reach::Whole } else { Reach::Position { width } }, None)];
     }
-    if !arguments.iter().any(Argument::is_fixed)
+    if arguments.len() > MOST_PLANNED
+        || !arguments.iter().any(Argument::is_fixed)
         || arguments.iter().any(|a| !is_single(a) && !is_loose(a))
     {
         return vec![(Reach::Whole, None)];

@@ -5,7 +5,7 @@
 //! exponentially many parts: first those that are bound by then, or that only some members can go
 //! to, and the rest when something uses them.
 
-use super::arguments::{Argument, Bag, Width, is_mapped, least};
+use super::arguments::{Argument, Bag, MOST_PLANNED, Width, is_mapped, least};
 use super::{Choice, Lowering, Purpose, Work};
 use crate::program::Register;
 use crate::program::clause::{Action, Step};
@@ -23,16 +23,18 @@ impl<'r> Lowering<'r> {
             shape.is_exact
                 || shape.tokens[..shape.leading].iter().any(|t| matches!(t, Token::Equal(_)))
         };
-        let plans = self.bags[bag].singles.iter().enumerate().rev().map(|(at, single)| {
-            let shape = self.shape(single.pattern);
-            let key = self.key(single.pattern).filter(|_| !is_lookup(&shape));
-            (
-                (single.is_fixed(), is_lookup(&shape) || key.is_some(), single.detail()),
-                at,
-                shape,
-                key,
-            )
-        });
+        let plans = self.bags[bag].singles.iter().take(MOST_PLANNED).enumerate().rev().map(
+            |(at, single)| {
+                let shape = self.shape(single.pattern);
+                let key = self.key(single.pattern).filter(|_| !is_lookup(&shape));
+                (
+                    (single.is_fixed(), is_lookup(&shape) || key.is_some(), single.detail()),
+                    at,
+                    shape,
+                    key,
+                )
+            },
+        );
         let best = plans.max_by_key(|plan| plan.0);
         // An anchor that has left the bag is found out before it costs a scan.
         if best.as_ref().is_none_or(|plan| !plan.0.1)

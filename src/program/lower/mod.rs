@@ -15,8 +15,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-pub(super) use self::arguments::attempts;
 use self::arguments::{Bag, Extent, List, Slice};
+pub(super) use self::arguments::{MOST_PLANNED, attempts};
 use super::clause::{Action, Clause, Leap, Make, Operand, Step, Wanted};
 use super::flexible::{Edit, Search, Shape};
 use super::operators::Operators;

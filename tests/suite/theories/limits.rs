@@ -99,6 +99,27 @@ fn a_search_that_plainly_cannot_succeed_ends_at_once() {
 }
 
 #[test]
+fn a_pattern_may_have_a_thousand_arguments() {
+    let members = numbers(1000);
+    let mut rewriter = Rewriter::new(&rule_set(&format!("m({members}) -> a"))).unwrap();
+    assert_eq!(rewriter.normalize(&term(&format!("m(b, {members})"))).unwrap(), term("m(a, b)"));
+}
+
+#[test]
+fn of_two_sequences_that_nothing_tests_the_first_takes_none() {
+    let rules = rule_set("v(?a..., ?b..., ?c..., ?d..., ?e..., ?f..., ?g..., 1) -> a");
+    let settings = Rewriter::builder().limits(Limits::new().max_steps(500));
+    let subject = term(&format!("v({0}, {0})", numbers(40)));
+    assert_eq!(settings.build(&rules).unwrap().normalize(&subject).unwrap(), subject);
+}
+
+#[test]
+fn a_list_gives_its_order_to_a_sequence_that_a_bag_has_too() {
+    let mut matcher = Matcher::new(&rule_set("g(m(?r...), v(?r...)) -> a"));
+    assert_eq!(matcher.count(&term("g(m(a, b), v(b, a))")).unwrap(), 1);
+}
+
+#[test]
 fn misused_sequences_and_defaults_are_refused() {
     let not_optional =
         "only an argument of an associative or commutative symbol, or an exponent, can be optional";
