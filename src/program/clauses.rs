@@ -71,22 +71,19 @@ impl Program {
         let Some(head) = self.head(rule).filter(|_| self.is_attempted(rule)) else { return };
         let (set, theory) = (self.rules.clone(), self.flexible(head).theory);
         let root = set.rules()[rule].left().root().unaliased();
+        let shape_at =
+            |this: &Self, at| anchor_shape(this.context(rule, Purpose::Rewrite), rule, at);
+        let head_of = |at| match shape_at(self, Some(at)).tokens[0] {
+            Token::Symbol(head) => Some(head),
+            _ => None,
+        };
+        let needs = signature((0..root.children().len().min(MOST_PLANNED)).filter_map(head_of));
         for (reach, anchor) in attempts(&set.rules()[rule], theory) {
             let (id, purpose) = (self.entries.len(), Purpose::Attempt { anchor });
             let clause = Box::new(lower(self.context(rule, purpose), rule, id)).into();
             self.entries.push(Entry { clause, ..self.entries[rule] });
-            let is_first_item = |_: &_| matches!(reach, Reach::Position { .. });
-            let shape = anchor_shape(
-                self.context(rule, purpose),
-                rule,
-                anchor.or(Some(0).filter(is_first_item)),
-            );
-            let head_of =
-                |at| match anchor_shape(self.context(rule, purpose), rule, Some(at)).tokens[0] {
-                    Token::Symbol(head) => Some(head),
-                    _ => None,
-                };
-            let needs = signature((0..root.children().len().min(MOST_PLANNED)).filter_map(head_of));
+            let first_item = matches!(reach, Reach::Position { .. }).then_some(0);
+            let shape = shape_at(self, anchor.or(first_item));
             let law = Law::of(&set.rules()[rule], &self.flexible(head).attempts, self);
             let name = self.operators.operators[head].flexible.as_mut().expect("it is flexible");
             name.attempts.push(Attempt {

@@ -186,6 +186,11 @@ impl Rule {
         self.variables().get_index_of(symbol.is_variable().then(|| symbol.name())?)
     }
 
+    /// The terms that its conditions normalise.
+    pub(crate) fn tested(&self) -> impl Iterator<Item = &Term> {
+        self.conditions.iter().flat_map(Condition::evaluated)
+    }
+
     /// Its pattern, and those of its conditions.
     pub(crate) fn patterns(&self) -> impl Iterator<Item = &Term> {
         [&self.left].into_iter().chain(self.conditions.iter().filter_map(Condition::pattern))
@@ -240,7 +245,7 @@ impl Rule {
     /// misused. An alternative that `is_apart` is a rule by itself.
     pub(super) fn by_head(self, is_apart: impl Fn(Subterm<'_>) -> bool) -> Result<Vec<Rule>> {
         let refusal = |fault: &str| Err(Error::new(fault).at(self.span.clone()));
-        let values = self.conditions.iter().flat_map(Condition::evaluated).chain([&self.right]);
+        let values = self.tested().chain([&self.right]);
         if let Some(connective) =
             values.flat_map(Term::symbols).find(|s| s.is_connective() && *s != Symbol::rest())
         {

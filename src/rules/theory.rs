@@ -60,12 +60,12 @@ impl RuleSetBuilder {
 
     /// Whether a node is only a group of its parent's arguments.
     pub(crate) fn is_nested(&self, node: Subterm<'_>, parent: Subterm<'_>) -> bool {
-        let name = |node: Subterm<'_>| {
-            let is_associative =
-                |&symbol: &Symbol| self.theory(symbol).is_some_and(|t| t.is_associative);
-            node.symbol().filter(is_associative).map(Symbol::name)
-        };
-        name(node).is_some_and(|own| Some(own) == name(parent))
+        self.associative_name(node).is_some_and(|own| Some(own) == self.associative_name(parent))
+    }
+
+    fn associative_name(&self, node: Subterm<'_>) -> Option<&'static str> {
+        let symbol = node.symbol()?;
+        self.theory(symbol)?.is_associative.then(|| symbol.name())
     }
 
     /// Whether the number or the order of a pattern's arguments is left to a search.
@@ -119,21 +119,12 @@ impl RuleSetBuilder {
             let children = term.nodes().flat_map(Subterm::child_ids);
             children.for_each(|child| uses[child.index()] = uses[child.index()].saturating_add(1));
         }
-        let is_associative = |symbol| self.theory(symbol).is_some_and(|t| t.is_associative);
         let arguments = |node: Subterm<'t>| {
-            let name = node.symbol().filter(|&symbol| is_associative(symbol)).map(Symbol::name);
-            let is_merged = |child: Subterm<'_>, symbol: Symbol| {
-                let is_own = symbol.role() == Role::Function && Some(symbol.name()) == name;
-                symbol.is_sequence() || is_own && uses[child.id().index()] < 2
-            };
             let (mut pending, mut found) = (Vec::from_iter(node.children().rev()), Vec::new());
             while let Some(child) = pending.pop() {
-                match child.symbol() {
-                    Some(symbol) if is_merged(child, symbol) => {
-                        pending.extend(child.children().rev())
-                    }
-                    _ => found.push(child),
-                }
+                let is_merged = child.symbol().is_some_and(Symbol::is_sequence)
+                    || uses[child.id().index()] < 2 && self.is_nested(child, node);
+                if is_merged { pending.extend(child.children().rev()) } else { found.push(child) }
             }
             found
         };
@@ -155,7 +146,10 @@ impl RuleSetBuilder {
             let before = builder.len();
             let is_plain = |child: Subterm<'_>| child.as_rest().is_none() && !node.has_optional();
             copies[node.id().index()] = Some(match node.symbol() {
-                Some(symbol) if is_associative(symbol) && own.len() == 1 && is_plain(own[0]) => {
+                _ if own.len() == 1
+                    && self.associative_name(node).is_some()
+                    && is_plain(own[0]) =>
+                {
                     ids[0]
                 }
                 Some(symbol) => builder.apply(symbol.with_arity(ids.len()), &ids),
@@ -212,7 +206,7 @@ impl RuleSetBuilder {
                 .then(|| "`...` follows a variable among the arguments of a symbol".to_owned());
         }
         let Some([name, default]) = node.as_optional() else {
-            let name = above.filter(|_| theory.is_some_and(|t| t.is_associative))?.name();
+            let name = self.associative_name(place?.0)?;
             let is_joined = node.as_alias().or(node.as_either()).is_some();
             let is_own = |top: &Subterm<'_>| top.operator().is_some_and(|s| s.name() == name);
             return (is_joined && node.tops().iter().any(|(top, _)| is_own(top))).then(|| {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::program::flexible::Reach;
 use crate::program::{OperatorId, Register};
-use crate::rules::{Condition, Rule, Theory};
+use crate::rules::{Rule, Theory};
 use crate::term::{Kind, Subterm, Symbol, Term};
 
 /// The most arguments that are weighed against one another. Planning for all would take time in the
@@ -107,11 +107,10 @@ impl<'r> Argument<'r> {
     pub fn of_root(rule: &'r Rule, theory: Theory, is_rewritten: bool) -> Vec<Argument<'r>> {
         let (root, right) = (rule.left().root().unaliased(), rule.right().root());
         let mut arguments = Argument::all(root, theory);
-        let tested = || rule.conditions().iter().flat_map(Condition::evaluated);
-        if !is_rewritten || tested().any(|term| rule.uses_root(term.root())) {
+        if !is_rewritten || rule.tested().any(|term| rule.uses_root(term.root())) {
             return arguments;
         }
-        let (matched, tested) = (occurrences(rule.patterns()), occurrences(tested()));
+        let (matched, tested) = (occurrences(rule.patterns()), occurrences(rule.tested()));
         let is_own = right.operator().map(Symbol::name) == root.symbol().map(Symbol::name);
         let carried = if is_own { right.children().collect() } else { vec![right] };
         let last = arguments.len().saturating_sub(1);
@@ -216,8 +215,7 @@ pub fn attempts(rule: &Rule, theory: Theory) -> Vec<(Reach, Option<usize>)> {
         return vec![(Reach::Whole, None)];
     }
     // A variable that nothing else looks at could as well have another name.
-    let conditions = rule.conditions().iter().flat_map(Condition::evaluated);
-    let uses = occurrences(rule.patterns().chain(conditions));
+    let uses = occurrences(rule.patterns().chain(rule.tested()));
     let outline = |node: Subterm<'_>| match node.symbol().filter(|symbol| symbol.is_variable()) {
         Some(own) if uses.get(own.name()) == Some(&1) => {
             Symbol::variable("_", own.restriction()).into()

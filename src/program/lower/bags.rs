@@ -81,7 +81,7 @@ impl<'r> Lowering<'r> {
         self.make(Action::Build(symbol.into()), &[], None)
     }
 
-    fn is_repeated(&self, argument: Argument<'_>) -> bool {
+    pub(super) fn is_repeated(&self, argument: Argument<'_>) -> bool {
         argument.name().is_some_and(|name| self.occurrences[name] > 1)
     }
 

@@ -4,7 +4,6 @@ use super::arguments::{Argument, Extent, List, Slice, Width, least, occurrences}
 use super::{Choice, Lowering, Work};
 use crate::program::flexible::{Search, Stretch};
 use crate::program::{Job, Register};
-use crate::rules::Condition;
 use crate::term::Kind;
 
 impl<'r> Lowering<'r> {
@@ -19,7 +18,7 @@ impl<'r> Lowering<'r> {
             }
             return;
         };
-        let is_repeated = argument.name().is_some_and(|name| self.occurrences[name] > 1);
+        let is_repeated = self.is_repeated(argument);
         let (bound, mut is_deferred) = (self.bound(argument.pattern), false);
         let [value, end] = self.or_default(argument.default, from, |this| {
             if argument.width == Width::One {
@@ -68,7 +67,7 @@ impl<'r> Lowering<'r> {
     /// neighbours, the second can take whatever the first might.
     fn is_idle(&self, argument: Argument<'r>) -> bool {
         let is_untested = |name| {
-            let tested = occurrences(self.rule.conditions().iter().flat_map(Condition::evaluated));
+            let tested = occurrences(self.rule.tested());
             self.context.program.job != Job::Matching
                 && self.occurrences[name] == 1
                 && !tested.contains_key(name)
