@@ -55,6 +55,8 @@ impl System<'_> {
         };
         let symbol_of = |declared| match declared {
             Declared::Commutative(symbol) | Declared::Builtin(symbol) => symbol,
+            Declared::Lazy(symbol) => symbol,
+            Declared::Memo(name) => by_name.get(name.name()).copied().unwrap_or(name),
             Declared::Operator(symbol) | Declared::Pattern(symbol) => symbol,
         };
         // One that is written for a family is of use if any member is.
@@ -67,7 +69,9 @@ impl System<'_> {
             let namesake = by_name.get(symbol.name()).copied();
             // A prelude declares more than one file uses, and a subject may have an operator.
             let is_stray = match declared {
-                Declared::Commutative(_) => namesake.is_some() || home == Some(file(span)),
+                Declared::Commutative(_) | Declared::Lazy(_) | Declared::Memo(_) => {
+                    namesake.is_some() || home == Some(file(span))
+                }
                 Declared::Pattern(_) => namesake.is_some(),
                 Declared::Operator(_) => namesake.is_some() && symbol.name() != "-",
                 Declared::Builtin(_) => false,

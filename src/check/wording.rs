@@ -113,6 +113,10 @@ impl Finding {
                 "a built-in in {rule} is stuck on numbers: `{symbol}` is a plain symbol, and no \
                  rule computes `{term}`; {USE_ARITHMETIC}"
             ),
+            // `memo` names no arity.
+            Problem::StrayDeclaration if matches!(self.symbols[..], [one] if one.arity() == 0) => {
+                format!("this declares `{symbol}`, which no rule has")
+            }
             Problem::StrayDeclaration => {
                 let hint = match self.symbols[..] {
                     [_, used] => {

@@ -19,6 +19,12 @@ pub struct Operator {
     pub is_visible: bool,
     /// Whether a call of it may come to a built-in that is declared as the host's.
     pub needs_host: bool,
+    /// Its lazy arguments, ascending.
+    #[allow(dead_code)]
+    pub lazy: Box<[usize]>,
+    /// Whether its results are remembered.
+    #[allow(dead_code)]
+    pub is_memo: bool,
     /// If it is the one operator of a flexible name, whose argument is a sequence.
     pub flexible: Option<Box<Flexible>>,
 }
@@ -62,6 +68,7 @@ impl Operators {
             .chain(below_roots().filter_map(Subterm::symbol))
             .chain(rules.rules().iter().flat_map(Rule::terms).flat_map(Term::symbols))
             .chain(rules.parts().signature.declarations().iter().map(|known| known.symbol))
+            .chain(rules.parts().lazy.keys().copied())
             .chain(rules.builtin_symbols());
         let (operators, gatherers, truths, kinds) = Default::default();
         let mut all = Operators { operators, gatherers, truths, kinds, job };
@@ -103,6 +110,8 @@ impl Operators {
                 rules,
                 is_visible,
                 needs_host,
+                lazy: set.parts().lazy_arguments(symbol).into(),
+                is_memo: set.is_memo(symbol),
                 flexible,
             }
         });

@@ -23,6 +23,9 @@ pub(crate) struct Definitions {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Declared {
     Commutative(Symbol),
+    Lazy(Symbol),
+    /// Its name, as a constant.
+    Memo(Symbol),
     Builtin(Symbol),
     Operator(Symbol),
     Pattern(Symbol),

@@ -1,5 +1,6 @@
 //! Rules, conditions and built-ins: the model that every reader fills.
 
+mod attributes;
 mod builtin;
 mod closure;
 mod definitions;

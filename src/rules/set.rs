@@ -54,6 +54,10 @@ pub struct RuleSetBuilder {
     pub(crate) commutative: IndexMap<Symbol, [usize; 2], FxBuildHasher>,
     /// The flexible names. Those that only a sequence variable makes so are here once it is built.
     pub(crate) theories: IndexMap<&'static str, Theory, FxBuildHasher>,
+    /// The lazy arguments of each symbol that has some, ascending.
+    pub(crate) lazy: IndexMap<Symbol, Vec<usize>, FxBuildHasher>,
+    /// The names whose results are remembered.
+    pub(crate) memo: IndexSet<&'static str, FxBuildHasher>,
     pub(crate) registered: IndexMap<Symbol, Builtin, FxBuildHasher>,
     /// The built-ins that are declared to be the host's.
     pub(crate) hosted: IndexSet<Symbol, FxBuildHasher>,
@@ -175,12 +179,13 @@ impl RuleSetBuilder {
     ///
     /// # Errors
     ///
-    /// If a rule calls a built-in that does not exist or misuses `@`, `or`, `...` or a default, or
-    /// two rules have one name.
+    /// If a rule calls a built-in that does not exist or misuses `@`, `or`, `...` or a default, two
+    /// rules have one name, or a lazy argument has no fixed place.
     pub fn build(mut self) -> Result<RuleSet> {
         let (mut names, mut number) = (FxHashMap::default(), 0);
         let written = std::mem::take(&mut self.rules);
         self.settle_theories(&written)?;
+        self.check_lazy()?;
         for mut rule in written {
             number += usize::from(!rule.is_continuation);
             if !rule.is_named {

@@ -1,4 +1,5 @@
-//! ARI: a `TRS`, with theories an `ETRS`, or with conditions an oriented `CTRS`.
+//! ARI: a `TRS`, with theories an `ETRS`, or with conditions an oriented `CTRS`. Lazy arguments
+//! make it context-sensitive.
 
 use rustc_hash::FxHashSet;
 
@@ -40,6 +41,12 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
             let what = format!("a condition together with the theory of `{name}`");
             return Err(refusal("ARI", &what, rule.span()));
         }
+        (None, Some((name, _))) if rules.has_lazy() => {
+            let what = format!("a lazy argument together with the theory of `{name}`");
+            return Err(refusal("ARI", &what, None));
+        }
+        (Some(_), None) if rules.has_lazy() => "CSCTRS oriented",
+        (None, None) if rules.has_lazy() => "CSTRS",
         (Some(_), None) => "CTRS oriented",
         (None, Some(_)) => "ETRS",
         (None, None) => "TRS",
@@ -74,7 +81,9 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
 
 pub(super) fn declaration(rules: &RuleSet, symbol: Symbol) -> String {
     let theory = plain::theory(rules, symbol).map(|theory| format!(" :theory {theory}"));
-    format!("(fun {} {}{})", name(symbol), symbol.arity(), theory.unwrap_or_default())
+    let map = || format!(" :replacement-map ({})", plain::eager_arguments(rules, symbol).join(" "));
+    let attribute = theory.or_else(|| rules.has_lazy().then(map));
+    format!("(fun {} {}{})", name(symbol), symbol.arity(), attribute.unwrap_or_default())
 }
 
 /// The term with each associative symbol binary again, nested to the right.

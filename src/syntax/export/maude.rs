@@ -29,12 +29,7 @@ fmod RULES is
 pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
     let mut lines = vec![OPENING.to_owned()];
     for symbol in plain::runnable_symbols(rules, "Maude")? {
-        let attributes = match plain::theory(rules, symbol) {
-            Some("AC") => " [assoc comm]",
-            Some("A") => " [assoc]",
-            Some(_) => " [comm]",
-            None => "",
-        };
+        let attributes = attributes(rules, symbol);
         let (name, sorts) = (name(symbol), "Term ".repeat(symbol.arity()));
         lines.push(format!("  op {name} : {sorts}-> Term{attributes} ."));
     }
@@ -60,6 +55,20 @@ pub(super) fn lines(rules: &RuleSet) -> Result<Vec<String>> {
         rules.evals().map(|term| format!("red {} .", text(term, &mut Variables::default()))),
     );
     Ok(lines)
+}
+
+fn attributes(rules: &RuleSet, symbol: Symbol) -> String {
+    let mut words = Vec::from_iter(plain::theory(rules, symbol).map(|theory| match theory {
+        "AC" => "assoc comm".to_owned(),
+        "A" => "assoc".to_owned(),
+        _ => "comm".to_owned(),
+    }));
+    let eager = plain::eager_arguments(rules, symbol);
+    if eager.len() < symbol.arity() {
+        words.push(format!("strat ({}0)", String::from_iter(eager.into_iter().map(|n| n + " "))));
+    }
+    words.extend(rules.is_memo(symbol).then(|| "memo".to_owned()));
+    if words.is_empty() { String::new() } else { format!(" [{}]", words.join(" ")) }
 }
 
 fn text(term: &Term, variables: &mut Variables) -> String {

@@ -82,6 +82,7 @@ impl RuleSet {
             Language::Maude => maude::lines(&plain()?)?,
             Language::Haskell => {
                 self.check_rigid("an export to Haskell")?;
+                self.check_eager("an export to Haskell")?;
                 haskell::lines(&plain()?)?
             }
         };

@@ -66,6 +66,12 @@ pub(super) fn theory(rules: &RuleSet, symbol: Symbol) -> Option<&'static str> {
     }
 }
 
+/// The numbers, from 1, of the arguments that are not lazy.
+pub(super) fn eager_arguments(rules: &RuleSet, symbol: Symbol) -> Vec<String> {
+    let eager = (0..symbol.arity()).filter(|&at| !rules.is_lazy(symbol, at));
+    eager.map(|at| (at + 1).to_string()).collect()
+}
+
 /// Like [`symbols`], for a language that runs the rules and the set's own terms.
 pub(super) fn runnable_symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
     rules.check_runnable()?;

@@ -34,6 +34,8 @@ pub(super) fn lines(rules: &RuleSet) -> Vec<String> {
     let bare = associative.fold(RuleSet::builder(), |builder, (name, _)| builder.associative(name));
     let mut bare = Printer::new(&bare.build().expect("it has no rules"), Syntax::Prefix);
     lines.extend(parts.commutative.iter().map(|(&symbol, &pair)| commutative(symbol, pair)));
+    lines.extend(parts.lazy.keys().map(|&symbol| lazy(rules, symbol)));
+    lines.extend(parts.memo.iter().map(|memo| format!("memo {}", name(memo))));
     lines.extend(parts.hosted.iter().map(|&symbol| format!("builtin {}", outline(symbol))));
     let mut definitions = parts.definitions.statements.iter().peekable();
     for (before, parts) in rules.rules().chunk_by(|_, next| next.is_continuation).enumerate() {
@@ -68,6 +70,13 @@ fn commutative(symbol: Symbol, [a, b]: [usize; 2]) -> String {
     }
 }
 
+fn lazy(rules: &RuleSet, symbol: Symbol) -> String {
+    let argument =
+        |at| if rules.is_lazy(symbol, at) { format!("?a{}", at + 1) } else { "_".into() };
+    let arguments = Vec::from_iter((0..symbol.arity()).map(argument));
+    format!("lazy {}({})", name(symbol.name()), arguments.join(", "))
+}
+
 fn name(name: &str) -> String {
     Term::new(name, &[]).to_string()
 }
@@ -94,7 +103,7 @@ fn rule(parts: &[Rule], printer: &mut Printer) -> String {
     let written = parts.iter().filter(|part| part.conditions().len() == rule.conditions().len());
     // A line that starts with a keyword and goes on with a term is that statement.
     let left = match Vec::from_iter(written.map(|part| text(part.left()))).join(" or ") {
-        left if ["eval ", "import ", "commutative ", "associative "]
+        left if ["eval ", "import ", "commutative ", "associative ", "lazy ", "memo "]
             .iter()
             .any(|k| left.starts_with(k)) =>
         {

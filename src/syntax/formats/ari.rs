@@ -1,7 +1,7 @@
-//! The ARI format of the termination and confluence competitions: plain, conditional and equational
-//! systems.
+//! The ARI format of the termination and confluence competitions: plain, conditional, equational
+//! and context-sensitive systems.
 
-use super::declare_theory;
+use super::{argument, declare_theory};
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, Dialect, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Scope, Variables};
@@ -53,7 +53,6 @@ impl Reader<'_> {
 
     fn format(&mut self) -> Result<()> {
         let (format, token) = self.parser.name("the name of a format")?;
-        // What sets the context-sensitive formats apart is refused where it is used.
         self.relation = match &*format {
             "TRS" | "ETRS" | "CSTRS" => None,
             "CTRS" | "CSCTRS" => {
@@ -70,7 +69,8 @@ impl Reader<'_> {
             }
             _ => {
                 let error = self.error(token, format!("the format `{format}` is not supported"));
-                return Err(error.help("the format may be `TRS`, `CTRS` or `ETRS`".to_owned()));
+                let help = "the format may be `TRS`, `CTRS`, `ETRS`, `CSTRS` or `CSCTRS`";
+                return Err(error.help(help.to_owned()));
             }
         };
         Ok(())
@@ -90,12 +90,36 @@ impl Reader<'_> {
         let (symbol, source) = (Symbol::new(&name, arity as usize), self.parser.source);
         let declared = self.builder.signature.declare_unsorted(symbol);
         declared.map_err(|error| error.at(source.span(token.bytes())))?;
-        if &source.text()[self.parser.token.bytes()] != ":theory" {
-            return Ok(());
+        loop {
+            match &source.text()[self.parser.token.bytes()] {
+                ":theory" => self.theory(symbol)?,
+                ":replacement-map" => self.replacement_map(symbol)?,
+                _ => return Ok(()),
+            }
         }
+    }
+
+    fn theory(&mut self, symbol: Symbol) -> Result<()> {
         self.parser.advance()?;
         let (theory, token) = self.parser.name("`AC`, `A` or `C`")?;
-        declare_theory(self.builder, symbol, &theory).map_err(|e| e.at(source.span(token.bytes())))
+        let at = self.parser.source.span(token.bytes());
+        declare_theory(self.builder, symbol, &theory).map_err(|error| error.at(at))
+    }
+
+    /// `:replacement-map (1 3)`, which lists the arguments that are not lazy.
+    fn replacement_map(&mut self, symbol: Symbol) -> Result<()> {
+        let (source, keyword) = (self.parser.source, self.parser.advance()?);
+        let TokenKind::Open(_) = self.parser.token.kind else {
+            return Err(self.parser.expected("`(`"));
+        };
+        let (opener, mut eager) = (self.parser.advance()?, Vec::new());
+        while !matches!(self.parser.token.kind, TokenKind::Close(_) | TokenKind::End) {
+            let (number, token) = self.parser.name("the number of an argument")?;
+            eager.push(argument(symbol, &number).map_err(|e| e.at(source.span(token.bytes())))?);
+        }
+        let at = source.span(keyword.start..self.parser.close(opener)?.end);
+        self.builder.declare_lazy(symbol, |position| !eager.contains(&position), Some(at));
+        Ok(())
     }
 
     fn rule(&mut self, opener: Token) -> Result<()> {
@@ -132,7 +156,6 @@ impl Reader<'_> {
     fn close(&mut self, opener: Token) -> Result<Token> {
         let token = self.parser.token;
         let meaning = match &self.parser.source.text()[token.bytes()] {
-            ":replacement-map" => "context-sensitive rewriting (`:replacement-map`)".to_owned(),
             ":cost" => "a relative or weighted rule (`:cost`)".to_owned(),
             other if other.starts_with(':') => format!("the attribute `{}`", excerpt(other)),
             _ => return self.parser.close(opener),

@@ -91,6 +91,15 @@ fn declare_theory(builder: &mut RuleSetBuilder, symbol: Symbol, theory: &str) ->
     Ok(())
 }
 
+/// The position of the argument that a replacement map gives this number, which counts from 1.
+fn argument(symbol: Symbol, number: &str) -> Result<usize> {
+    let (name, arity) = (symbol.name(), symbol.arity());
+    let position = number.parse().ok().filter(|number| (1..=arity).contains(number));
+    position.map(|number: usize| number - 1).ok_or_else(|| {
+        Error::new(format!("`{name}` has arity {arity}, and no argument `{}`", excerpt(number)))
+    })
+}
+
 /// Reads the syntax of `.rules`. For other formats see [`RuleSetBuilder::parse`].
 impl FromStr for RuleSet {
     type Err = Error;

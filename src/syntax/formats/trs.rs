@@ -2,38 +2,49 @@
 
 use std::ops::Range;
 
-use super::declare_theory;
+use indexmap::IndexSet;
+
+use super::{argument, declare_theory};
 use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Declared, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind};
 use crate::syntax::text::{excerpt, expected, is_blank, unclosed};
-use crate::term::{Symbol, Term};
+use crate::term::{Role, Symbol, Term};
 
-const KEYWORDS: [&str; 6] = ["VAR", "RULES", "SIG", "THEORY", "CONDITIONTYPE", "COMMENT"];
+const KEYWORDS: [&str; 7] =
+    ["VAR", "RULES", "SIG", "THEORY", "STRATEGY", "CONDITIONTYPE", "COMMENT"];
 const NO_STRATEGY: &str = "remove it; the strategy is chosen when the rules are run";
+const CONTEXT_SENSITIVE: &str = "CONTEXTSENSITIVE";
 
 pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> {
     let mut sections = sections(source)?;
-    // Sections come in any order, and the others say what the rules mean.
-    let turn = |keyword| ["THEORY", "RULES"].iter().position(|&late| late == keyword);
+    // Sections come in any order, and the others say what the rules mean. A replacement map
+    // needs the arities, which only the rules may show.
+    let turn = |keyword| ["THEORY", "RULES", "STRATEGY"].iter().position(|&late| late == keyword);
     sections.sort_by_key(|(keyword, _)| turn(&source.text()[keyword.clone()]));
-    let mut reader = Reader { builder, variables: Declared::default(), relation: None };
-    for (keyword, body) in sections {
+    let (variables, symbols) = Default::default();
+    let mut reader = Reader { builder, variables, symbols, relation: None };
+    for (keyword, mut body) in sections {
         let read = match &source.text()[keyword.clone()] {
             "VAR" => Reader::variable,
             "SIG" => Reader::declaration,
             "THEORY" => Reader::theory,
             "CONDITIONTYPE" => Reader::condition_type,
             "RULES" => Reader::rule,
+            "STRATEGY" => {
+                let words = source.text()[body.clone()].trim_start_matches(is_blank);
+                let Some(maps) = words.strip_prefix(CONTEXT_SENSITIVE) else {
+                    let message = format!("a `STRATEGY` can only be `{CONTEXT_SENSITIVE}`");
+                    return Err(source.error(keyword, message).help(NO_STRATEGY.to_owned()));
+                };
+                body.start = body.end - maps.len();
+                Reader::replacement_map
+            }
             "COMMENT" | "from" => continue,
             name => {
-                let help = match name {
-                    "STRATEGY" => Some(NO_STRATEGY.to_owned()),
-                    _ => near_name(name, KEYWORDS),
-                };
                 let message = format!("the section `{}` is not supported", excerpt(name));
-                return Err(source.error(keyword, message).help(help));
+                return Err(source.error(keyword, message).help(near_name(name, KEYWORDS)));
             }
         };
         let mut parser = Parser::new(Lexer::for_trs_file(source, body))?;
@@ -92,6 +103,8 @@ fn open_at_arrow(text: &str, from: usize) -> Option<usize> {
 struct Reader<'a> {
     builder: &'a mut RuleSetBuilder,
     variables: Declared,
+    /// Those of the signature and the rules so far.
+    symbols: IndexSet<Symbol>,
     /// What `==` means in a condition, once the file has said.
     relation: Option<fn(Term, Term) -> Condition>,
 }
@@ -112,6 +125,7 @@ impl Reader<'_> {
         parser.advance()?;
         parser.expect(TokenKind::Close, "`)`")?;
         let symbol = Symbol::new(parser.text(name), arity as usize);
+        self.symbols.insert(symbol);
         self.builder.signature.declare_unsorted(symbol).map_err(|error| error.at(parser.span(name)))
     }
 
@@ -130,6 +144,22 @@ impl Reader<'_> {
                 return Ok(());
             }
         }
+    }
+
+    /// `(f 1 3)`, which lists the arguments that are not lazy.
+    fn replacement_map(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        parser.expect(TokenKind::Open, "`(`")?;
+        let name = parser.expect(TokenKind::Name, "the name of a function")?;
+        let mut numbers = Vec::new();
+        while !parser.eat(TokenKind::Close)? {
+            numbers.push(parser.expect(TokenKind::Name, "the number of an argument, or `)`")?);
+        }
+        for &symbol in self.symbols.iter().filter(|symbol| symbol.name() == parser.text(name)) {
+            let position = |&n| argument(symbol, parser.text(n)).map_err(|e| e.at(parser.span(n)));
+            let eager = numbers.iter().map(position).collect::<Result<Vec<_>>>()?;
+            self.builder.declare_lazy(symbol, |at| !eager.contains(&at), Some(parser.span(name)));
+        }
+        Ok(())
     }
 
     fn condition_type(&mut self, parser: &mut Parser<'_>) -> Result<()> {
@@ -174,8 +204,9 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn side(&self, parser: &mut Parser<'_>) -> Result<Term> {
+    fn side(&mut self, parser: &mut Parser<'_>) -> Result<Term> {
         let side = parser.term(Scope::new(self.builder, Variables::Declared(&self.variables)))?;
+        self.symbols.extend(side.term().symbols().filter(|s| s.role() == Role::Function));
         Ok(parser.assembler.side(side))
     }
 }

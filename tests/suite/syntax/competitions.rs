@@ -42,7 +42,8 @@ fn what_is_not_supported_is_refused_by_name() {
     for (name, text, place, words) in [
         ("r.ari", "(format ETRS)\n(fun f 2 :theory ACU)", "2:18", "`ACU`"),
         ("r.ari", "(format ETRS)\n(fun f 3 :theory AC)", "2:18", "its arity is 2, not 3"),
-        ("r.ari", "(format CSTRS)\n(fun f 1 :replacement-map ())", "2:10", "`:replacement-map`"),
+        ("r.ari", "(format CSTRS)\n(fun f 1 :replacement-map (2))", "2:28", "no argument `2`"),
+        ("r.trs", "(RULES f(a) -> a) (STRATEGY CONTEXTSENSITIVE (f 0))", "1:49", "no argument"),
         ("r.ari", "(format TRS) (fun a 0)\n(rule a a :cost 0)", "2:11", "`:cost`"),
         ("r.ari", "(format TRS :number 2)", "1:13", "`:number`"),
         ("r.ari", "(format LCTRS)", "1:9", "`LCTRS`"),

@@ -12,9 +12,11 @@ use super::{Line, Prompt};
 use crate::exit::Failure;
 use crate::trace::{self, write_line};
 
-const STATEMENTS: [&str; 9] = [
+const STATEMENTS: [&str; 11] = [
     "commutative",
     "associative",
+    "lazy",
+    "memo",
     "import",
     "builtin",
     "pattern",

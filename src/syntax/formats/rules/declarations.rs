@@ -14,6 +14,8 @@ use crate::term::Symbol;
 pub(super) fn example(keyword: &str) -> Option<String> {
     let rest = match keyword {
         "associative" => "+, word",
+        "lazy" => "if(_, ?then, ?else)",
+        "memo" => "fib, subst",
         "builtin" => "$type_of(_)",
         "pattern" => "zero(?t) = iconst(?t, 0)",
         "family" => "w = 8, 16, 32",
@@ -58,6 +60,44 @@ impl Reader<'_> {
         })?;
         self.parser.lexer.is_listing = false;
         self.parser.expect_line_end("`,` or the end of the line")
+    }
+
+    /// `lazy if(_, ?then, ?else), cons(_, ?tail)`
+    pub(super) fn lazy(&mut self) -> Result<()> {
+        self.parser.lexer.is_listing = true;
+        self.parser.eat_word("lazy")?;
+        self.declare_each(|reader| {
+            let token = reader.symbol()?;
+            let name = reader.parser.name(token);
+            let Some((arity, named)) = reader.arguments()?.filter(|found| !found.1.is_empty())
+            else {
+                let error = reader.since(token).error("name the arguments that are lazy");
+                return Err(error.help(example("lazy")));
+            };
+            let symbol = Symbol::new(&name, arity);
+            reader.loader.builder.declare_lazy(symbol, |at| named.contains(&at), None);
+            Ok(Declared::Lazy(symbol))
+        })?;
+        self.parser.lexer.is_listing = false;
+        Ok(())
+    }
+
+    /// `memo fib, subst`
+    pub(super) fn memo(&mut self) -> Result<()> {
+        self.parser.lexer.is_listing = true;
+        self.parser.eat_word("memo")?;
+        self.declare_each(|reader| {
+            let token = reader.symbol()?;
+            if reader.parser.token.kind == TokenKind::Open {
+                let error = reader.since(token).error("`memo` takes a name without arguments");
+                return Err(error.help(example("memo")));
+            }
+            let name = Symbol::new(&reader.parser.name(token), 0);
+            reader.loader.builder.memo.insert(name.name());
+            Ok(Declared::Memo(name))
+        })?;
+        self.parser.lexer.is_listing = false;
+        Ok(())
     }
 
     fn symbol(&mut self) -> Result<Token> {

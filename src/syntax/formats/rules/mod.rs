@@ -30,11 +30,13 @@ pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
     Ok(())
 }
 
-const KEYWORDS: [&str; 10] = [
+const KEYWORDS: [&str; 12] = [
     "eval",
     "import",
     "commutative",
     "associative",
+    "lazy",
+    "memo",
     "builtin",
     "pattern",
     "family",
@@ -72,6 +74,8 @@ impl Reader<'_> {
             ("eval", _) if !self.starts_rule()? => self.eval(),
             ("commutative", second) if !matches!(second, Open | Arrow) => self.commutative(),
             ("associative", Name | Quoted | Operator) if self.lists_names()? => self.associative(),
+            ("lazy", Name | Quoted | Operator) if self.lists_names()? => self.lazy(),
+            ("memo", Name | Quoted | Operator) if self.lists_names()? => self.memo(),
             ("builtin", Builtin) => self.builtins(),
             ("pattern", Name | Quoted) => self.named_pattern(),
             ("family", Name) => self.family(),
