@@ -52,7 +52,8 @@ pub enum Op {
     Build { to: Register, constructor: ConstructorId, words: Operands },
     /// Normalises a defined symbol's node. `frame` slots are in use meanwhile.
     Call { to: Register, function: FunctionId, arguments: Operands, frame: u32 },
-    /// Applies this function's built-in, giving [`Value::NONE`] outside its domain.
+    /// Applies this function's built-in, giving [`Value::NONE`] outside its domain, or else
+    /// does its part of `memo`.
     Primitive { to: Register, arguments: Operands },
     /// Takes a node with a hole, the number of that word, and the value to put there.
     Fill { operands: [Operand; 3] },

@@ -1,7 +1,8 @@
 //! A program's functions, each translated when it is first asked for. All threads share them.
 //!
 //! With n operators, the first n functions are theirs and the next n are their fillers (see
-//! `lower/holes.rs`). The last three are the [`Glue`] through which the evaluator calls code.
+//! `lower/holes.rs`), or have their results remembered (`lower/memo.rs`).
+//! The last three are the [`Glue`] through which the evaluator calls code.
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -10,7 +10,7 @@ use super::states::States;
 use super::step::Trace;
 use crate::error::Result;
 use crate::matcher::Automaton;
-use crate::program::Program;
+use crate::program::{Memo, Program};
 use crate::rules::{Limits, Stats};
 use crate::term::Term;
 
@@ -57,6 +57,7 @@ impl Incremental {
             program: &self.program,
             states: &mut self.states,
             graph: Graph::default(),
+            memo: Memo::default(),
             budget: limits.start(),
             moves: 0,
             max_moves: u64::MAX,

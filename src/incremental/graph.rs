@@ -12,6 +12,7 @@ use std::iter::successors;
 use std::mem::replace;
 
 use crate::matcher::State;
+use crate::program::Numbers;
 use crate::term::{Head, Literal, Symbol, Tree};
 
 /// The end of a list, or the source of a hold.
@@ -101,6 +102,8 @@ pub(crate) struct Graph {
     literal_bytes: usize,
     live: usize,
     dying: Vec<Node>,
+    /// Those that `memo` has given to normal forms.
+    pub numbers: Numbers<Node>,
 }
 
 impl Graph {
@@ -389,6 +392,7 @@ impl Graph {
         cell.first_incoming = replace(&mut self.vacant_cells[arity], node.0);
         (cell.content, cell.state) = (Content::Vacant, State::default());
         self.live -= 1;
+        self.numbers.remove(&node);
     }
 
     fn add_literal(&mut self, literal: &Literal) -> u32 {

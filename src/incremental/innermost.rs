@@ -11,7 +11,7 @@ use super::step::Site;
 use crate::error::Result;
 use crate::program::{Continuation, Heap, Innermost, OperatorId, Program, Rewrite, Store};
 use crate::rules::{Budget, Outcome};
-use crate::term::{Head, Symbol, Term, TermBuilder, Tree};
+use crate::term::{Head, Role, Subterm, Symbol, Term, TermBuilder, Tree};
 
 /// Makes normal forms. Each node that it gives or takes is a reference of the graph's.
 pub(crate) struct Eager<'a> {
@@ -159,6 +159,16 @@ impl Heap for GraphHeap<'_> {
         Some((rule, true))
     }
 
+    fn recall(&mut self, operator: OperatorId, arguments: &[Node]) -> Result<Option<Node>> {
+        let key = self.reduction.key(operator, arguments)?;
+        Ok(self.reduction.memo.begin(key).map(|hold| self.share(self.reduction.graph.target(hold))))
+    }
+
+    fn remember(&mut self, result: Node) {
+        self.reduction.memo.finish(self.reduction.graph.hold(result));
+        self.reduction.forget_if_full(0);
+    }
+
     fn budget(&self) -> &Budget {
         &self.reduction.budget
     }
@@ -220,7 +230,12 @@ impl Site for Call<'_> {
         }
         let arguments =
             registers[..symbol.arity()].iter().map(|&node| Term::from_tree(self.graph, node));
-        Term::apply(symbol, &Vec::from_iter(arguments))
+        let arguments = Vec::from_iter(arguments);
+        if symbol.role() == Role::Gathering {
+            let members = Vec::from_iter(arguments[0].root().children().map(Subterm::to_term));
+            return Term::new(symbol.name(), &members);
+        }
+        Term::apply(symbol, &arguments)
     }
 
     /// The right side with the variables' values, before any of its calls is made.

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::graph::{Graph, MAX_BYTES};
+use super::graph::{Edge, Graph, MAX_BYTES, Node};
 use super::states::States;
 use super::step::{Site, Step, Trace};
-use crate::error::Limit;
-use crate::program::Program;
+use crate::error::{Limit, Result};
+use crate::program::{Arguments, Key, Memo, OperatorId, Program};
 use crate::rules::Budget;
 use crate::term::Symbol;
 
@@ -39,6 +39,8 @@ pub(crate) struct Reduction<'a> {
     pub program: &'a Program,
     pub states: &'a mut States,
     pub graph: Graph,
+    /// Its results are holds.
+    pub memo: Memo<Edge>,
     pub budget: Budget,
     /// How many moves the strategy has made, rewrites or not.
     pub moves: u64,
@@ -67,6 +69,9 @@ impl Reduction<'_> {
     /// Checks the limits, given the size of the strategy's stack and how deeply its calls nest.
     pub fn check(&mut self, stack_bytes: usize, depth: usize) -> Result<(), Limit> {
         self.states.make_room(&mut self.graph);
+        if self.program.rules.has_memo() {
+            self.forget_if_full(stack_bytes);
+        }
         self.check_memory(stack_bytes)?;
         self.budget.poll()?;
         self.budget.limits.check_nesting(depth)?;
@@ -79,8 +84,25 @@ impl Reduction<'_> {
     #[inline]
     pub fn check_memory(&self, stack_bytes: usize) -> Result<(), Limit> {
         let most = self.budget.limits.memory().min(MAX_BYTES);
-        let held = self.graph.bytes() + stack_bytes + 2 * self.states.needed_bytes;
+        let table = self.memo.bytes() + self.graph.numbers.bytes();
+        let held = self.graph.bytes() + table + stack_bytes + 2 * self.states.needed_bytes;
         if held > most { Err(Limit::Memory(most)) } else { Ok(()) }
+    }
+
+    /// That of a call whose arguments are normal.
+    pub fn key(&mut self, operator: OperatorId, nodes: &[Node]) -> Result<Key> {
+        let mut numbers = std::mem::take(&mut self.graph.numbers);
+        let arguments =
+            Arguments { tree: &self.graph, nodes, numbers: &mut numbers, is_unique: |_| false };
+        let key = self.memo.key(operator, arguments, &self.budget);
+        self.graph.numbers = numbers;
+        key
+    }
+
+    pub fn forget_if_full(&mut self, stack_bytes: usize) {
+        let Reduction { memo, graph, budget, .. } = self;
+        let held = graph.live_bytes() + graph.numbers.bytes() + stack_bytes;
+        memo.make_room(budget.limits.memory().min(MAX_BYTES), held, |hold| graph.release(hold));
     }
 
     /// Counts a return to a choice as a move.
@@ -100,12 +122,14 @@ impl Steps<'_> {
         Ok(())
     }
 
-    /// Shows the trace the latest application of a rule, or else of the built-in with this symbol.
+    /// Shows the trace the latest application of a rule, or else of the built-in or the `memo` of
+    /// this symbol.
     pub(super) fn show(&mut self, program: &Program, rule: Result<usize, Symbol>, site: &dyn Site) {
         let Some(trace) = &mut self.trace else { return };
         let name = match rule {
             Ok(rule) => Cow::Borrowed(program.rules.rules()[rule].name()),
-            Err(builtin) => format!("${}", builtin.name()).into(),
+            Err(builtin) if builtin.is_builtin() => format!("${}", builtin.name()).into(),
+            Err(_) => "memo".into(),
         };
         trace(&Step { number: self.count, rule: &name, site });
     }

@@ -38,7 +38,7 @@ impl Step<'_> {
         self.number
     }
 
-    /// The name of the rule, or of the built-in with its `$`.
+    /// The name of the rule, of the built-in with its `$`, or `memo` for a remembered result.
     pub fn rule_name(&self) -> &str {
         self.rule
     }

@@ -24,6 +24,9 @@ const OUTCOME: u32 = u32::MAX;
 /// Likewise a frame that makes the attempts of an associative name. Its step is the latest one's clause.
 pub(super) const ATTEMPTS: u32 = OUTCOME - 1;
 
+/// Likewise one with no registers, which has the value that it is given remembered.
+pub(super) const MEMO: u32 = ATTEMPTS - 1;
+
 /// A store to which normal forms can be added.
 pub trait Heap: Store + Sized {
     /// Whether a node lasts only while there is a reference to it.
@@ -50,6 +53,12 @@ pub trait Heap: Store + Sized {
     fn ask_host(&mut self, _: Symbol, _: &[Self::Node]) -> Result<Option<Self::Node>> {
         Ok(None)
     }
+
+    /// A reference to the remembered result of a call. Without one, the call is pending.
+    fn recall(&mut self, _: OperatorId, arguments: &[Self::Node]) -> Result<Option<Self::Node>>;
+
+    /// Is shown the result of the latest pending call.
+    fn remember(&mut self, result: Self::Node);
 
     fn budget(&self) -> &Budget;
 
@@ -81,7 +90,7 @@ pub enum Continuation<N> {
 /// The application of a rule or a built-in, as a trace needs it.
 pub struct Rewrite<'a, N> {
     pub symbol: Symbol,
-    /// The rule, or else what the built-in gives.
+    /// The rule, or else what the built-in gives or `memo` has remembered.
     pub by: Result<&'a Clause, &'a Outcome>,
     /// The arguments, and after them the rule's other registers.
     pub registers: &'a [N],
@@ -103,7 +112,7 @@ pub struct Innermost<N> {
 impl Frame {
     /// The number of its clause, if it has one.
     pub fn rule(&self) -> Option<usize> {
-        (self.rule < ATTEMPTS).then_some(self.rule as usize)
+        (self.rule < MEMO).then_some(self.rule as usize)
     }
 }
 
@@ -156,6 +165,10 @@ impl<N: Copy> Innermost<N> {
                             run.instantiate(frame)?
                         }
                         ATTEMPTS => run.resume_attempts(frame, value)?,
+                        MEMO => {
+                            value.into_iter().for_each(|value| run.heap.remember(value));
+                            next
+                        }
                         id => {
                             let clause = program.clause(id as usize);
                             if let Some(value) = value
@@ -215,8 +228,11 @@ pub(super) struct Run<'a, H: Heap> {
 impl<'a, H: Heap> Run<'a, H> {
     #[inline(always)]
     fn call(&mut self, operator: OperatorId) -> Result<Continuation<H::Node>> {
-        let Operator { symbol, ref builtin, ref flexible, .. } = *self.program.operator(operator);
-        if flexible.is_some() {
+        let Operator { symbol, ref builtin, ref flexible, is_memo, .. } =
+            *self.program.operator(operator);
+        if is_memo && let Some(next) = self.recall(operator)? {
+            return Ok(next);
+        } else if flexible.is_some() {
             return self.gather(operator);
         } else if let Some(builtin) = builtin
             && let Some(next) = self.builtin(symbol, builtin)?
@@ -227,6 +243,7 @@ impl<'a, H: Heap> Run<'a, H> {
             None => self.build(&symbol.into()).map(Continuation::Return),
             Some((Clause { leap: Some(leap), rule, .. }, true)) if !self.heap.is_traced() => {
                 let repeats = builtin.is_none()
+                    && !is_memo
                     && matches!(leap.action, Action::Call(callee) if callee == operator);
                 self.leap(symbol.arity(), leap)?;
                 // In a loop of its own, one round need not wait for the look-up of the next rule.

@@ -14,6 +14,7 @@ mod evaluator;
 mod flexible;
 mod innermost;
 mod lower;
+mod memo;
 mod operators;
 mod passes;
 mod sharing;
@@ -25,6 +26,7 @@ pub(crate) use flexible::{Flexible, Ropes};
 pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
 #[cfg(feature = "xml")]
 pub(crate) use lower::Purpose;
+pub(crate) use memo::{Arguments, Key, Memo, Numbers};
 pub(crate) use operators::{Job, Operator};
 
 /// A symbol's number within its rule set.

@@ -23,7 +23,6 @@ pub struct Operator {
     #[allow(dead_code)]
     pub lazy: Box<[usize]>,
     /// Whether its results are remembered.
-    #[allow(dead_code)]
     pub is_memo: bool,
     /// If it is the one operator of a flexible name, whose argument is a sequence.
     pub flexible: Option<Box<Flexible>>,

@@ -90,6 +90,11 @@ impl RuleSet {
         !self.parts().lazy.is_empty()
     }
 
+    #[inline]
+    pub(crate) fn has_memo(&self) -> bool {
+        !self.parts().memo.is_empty()
+    }
+
     pub(crate) fn is_memo(&self, symbol: Symbol) -> bool {
         matches!(symbol.role(), Role::Function | Role::Gathering)
             && self.parts().memo.contains(symbol.name())

@@ -51,9 +51,11 @@ impl Guards {
 
     pub fn search<'a, T: Tree>(&'a mut self, tree: &'a T) -> Search<'a, T> {
         let (program, blank) = (&*self.program, Handle::Made(u32::MAX));
+        let mut values = Values::new(tree, program, &mut self.work, self.limits.start());
+        values.are_nodes_unique |= self.is_as_written;
         Search {
             program,
-            values: Values::new(tree, program, &mut self.work, self.limits.start()),
+            values,
             evaluator: Evaluator::new(blank),
             calls: Innermost::new(blank),
             normal_forms: (!self.is_as_written).then(FxHashMap::default),

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
-use crate::program::{Heap, OperatorId, Program, Store};
+use crate::program::{Arguments, Heap, Memo, Numbers, OperatorId, Program, Store};
 use crate::rules::{Budget, Stats};
 use crate::term::{Head, Literal, Members, Symbol, Tree, Value, outline};
 
@@ -55,6 +55,10 @@ pub(crate) struct Values<'a, T: Tree> {
     program: &'a Program,
     work: &'a mut Work,
     states: KnownStates<Handle<T::Node>>,
+    memo: Memo<Handle<T::Node>>,
+    numbers: Numbers<Handle<T::Node>>,
+    /// Whether `memo` must tell equal nodes of the tree apart, as their host may.
+    pub are_nodes_unique: bool,
     free: Vec<u32>,
     /// What the made nodes hold outside their slots.
     spilled_bytes: usize,
@@ -76,13 +80,16 @@ impl<N> Made<N> {
 
 impl<'a, T: Tree> Values<'a, T> {
     pub fn new(tree: &'a T, program: &'a Program, work: &'a mut Work, budget: Budget) -> Self {
-        let (states, free, spilled_bytes, rewrites, moves) = Default::default();
+        let (states, memo, numbers, free, spilled_bytes, rewrites, moves) = Default::default();
         let (nodes, max_moves) = (Nodes { tree, made: Vec::new() }, u64::MAX);
         Values {
             nodes,
             program,
             work,
             states,
+            memo,
+            numbers,
+            are_nodes_unique: !program.rules.parts().hosted.is_empty(),
             free,
             spilled_bytes,
             budget,
@@ -113,7 +120,8 @@ impl<'a, T: Tree> Values<'a, T> {
     fn check_memory(&self, bytes: usize) -> Result<(), Limit> {
         let own = size_of_val(&self.nodes.made[..]) + self.spilled_bytes + 32 * self.states.len();
         let most = self.budget.limits.memory();
-        if own + bytes > most { Err(Limit::Memory(most)) } else { Ok(()) }
+        let table = self.memo.bytes() + self.numbers.bytes();
+        if own + table + bytes > most { Err(Limit::Memory(most)) } else { Ok(()) }
     }
 
     fn export(&self, handle: Handle<T::Node>, room: &mut usize) -> Result<Value<T::Node>> {
@@ -236,6 +244,7 @@ impl<T: Tree> Store for Values<'_, T> {
                 pending.extend(std::mem::take(&mut made.children));
                 made.head = Literal::Float(0.0).into();
                 self.states.remove(&handle);
+                self.numbers.remove(&handle);
                 self.free.push(slot);
             }
         }
@@ -288,6 +297,24 @@ impl<T: Tree> Heap for Values<'_, T> {
         let arguments = arguments.iter().map(|&argument| self.export(argument, &mut room));
         let arguments = arguments.collect::<Result<SmallVec<[_; 2]>>>()?;
         self.nodes.tree.builtin(symbol, &arguments)?.map(|answer| self.import(&answer)).transpose()
+    }
+
+    fn recall(&mut self, id: OperatorId, nodes: &[Self::Node]) -> Result<Option<Self::Node>> {
+        let is_unique: fn(Self::Node) -> bool =
+            if self.are_nodes_unique { |handle| handle.node().is_some() } else { |_| false };
+        let arguments =
+            Arguments { tree: &self.nodes, nodes, numbers: &mut self.numbers, is_unique };
+        let key = self.memo.key(id, arguments, &self.budget)?;
+        Ok(self.memo.begin(key).map(|result| self.share(result)))
+    }
+
+    fn remember(&mut self, result: Self::Node) {
+        let (result, mut forgotten) = (self.share(result), Vec::new());
+        self.memo.finish(result);
+        let live = (self.nodes.made.len() - self.free.len()) * size_of::<Made<T::Node>>();
+        let held = live + self.spilled_bytes + self.numbers.bytes();
+        self.memo.make_room(self.budget.limits.memory(), held, |old| forgotten.push(old));
+        forgotten.into_iter().for_each(|old| self.release(old));
     }
 
     fn budget(&self) -> &Budget {

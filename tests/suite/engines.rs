@@ -7,9 +7,10 @@ use matchset::{
 };
 use quickcheck::TestResult;
 
-use crate::random::{Case, check};
+use crate::random::{Case, Declared, check};
+use crate::reference::Reference;
 
-const COMPILED: &[Engine] = &[
+pub const COMPILED: &[Engine] = &[
     Engine::Interpreter,
     Engine::Auto,
     #[cfg(native)]
@@ -92,6 +93,23 @@ fn all_engines_agree_on_random_rules() {
         agree(&case.rules.parse().unwrap(), &terms)
     }
     check(150, property as fn(Case) -> TestResult);
+}
+
+#[test]
+fn all_engines_agree_with_the_reference_under_lazy_and_memo() {
+    fn property(Declared(case): Declared) -> TestResult {
+        let mut reference = Reference::new(&case.rules);
+        let terms: Vec<Term> = case.terms.iter().map(|text| term(text)).collect();
+        let settings = Rewriter::builder().engine(Engine::Incremental);
+        let mut rewriter = settings.build(&reference.rules).unwrap();
+        for subject in &terms {
+            if let Ok(expected) = reference.innermost(subject) {
+                assert_eq!(rewriter.normalize(subject).unwrap(), expected, "{subject}");
+            }
+        }
+        agree(&reference.rules, &terms)
+    }
+    check(100, property as fn(Declared) -> TestResult);
 }
 
 #[test]

@@ -16,6 +16,7 @@ mod incremental;
 mod language;
 #[cfg(all(unix, feature = "cli"))]
 mod manual;
+mod memo;
 mod outermost;
 mod program;
 mod random;

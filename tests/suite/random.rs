@@ -29,6 +29,10 @@ pub struct Case {
 #[derive(Clone, Debug)]
 pub struct Orthogonal(pub Case);
 
+/// A case with `memo` for some of its names.
+#[derive(Clone, Debug)]
+pub struct Declared(pub Case);
+
 impl fmt::Debug for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "\n{}", self.rules)?;
@@ -87,6 +91,23 @@ impl Arbitrary for Orthogonal {
 
     fn shrink(&self) -> Box<dyn Iterator<Item = Orthogonal>> {
         Box::new(self.0.shrink().map(Orthogonal))
+    }
+}
+
+impl Arbitrary for Declared {
+    fn arbitrary(source: &mut Gen) -> Declared {
+        let (mut case, mut writer) = (Case::arbitrary(source), Writer::new(source));
+        let has_memo = true;
+        for &(name, _) in DEFINED.iter().chain(CONSTRUCTORS) {
+            if has_memo && writer.one_in(3) {
+                case.rules += &format!("\nmemo {name}");
+            }
+        }
+        Declared(case)
+    }
+
+    fn shrink(&self) -> Box<dyn Iterator<Item = Declared>> {
+        Box::new(self.0.shrink().map(Declared))
     }
 }
 

@@ -91,7 +91,7 @@ impl Generator {
     /// # Errors
     ///
     /// If the rules cannot be run. For the host, if they need fractions, theories, sequence
-    /// variables or optional arguments, an integer has over 128 bits or a `main` is wanted. Else if
+    /// variables, optional or lazy arguments, an integer has over 128 bits or a `main` is wanted. Else if
     /// they have over 65,000 symbols or too many choices in one rule, or need larger tables than
     /// the limit.
     pub fn generate(&self, rules: &RuleSet) -> Result<String> {
@@ -105,9 +105,12 @@ impl Generator {
             true => {
                 let help = "`--own-terms`, or `host(false)`, writes a module that takes it";
                 rules.check_rigid("a module for the host").map_err(|e| e.help(help.to_owned()))?;
+                rules.check_eager("a module for the host").map_err(|e| e.help(help.to_owned()))?;
                 (HOST_LINTS, host::write(rules)?)
             }
-            false if rules.is_flexible() => ("", self.with_embedded_rules(rules)),
+            false if rules.is_flexible() || rules.has_lazy() || rules.has_memo() => {
+                ("", self.with_embedded_rules(rules))
+            }
             false => ("", self.with_own_terms(rules)?),
         };
         let version = env!("CARGO_PKG_VERSION");
@@ -119,7 +122,7 @@ impl Generator {
         ))
     }
 
-    /// Matching modulo a theory is a search, which the crate does for the module.
+    /// Matching modulo a theory, `lazy` and `memo` are left to the crate.
     fn with_embedded_rules(&self, rules: &RuleSet) -> String {
         let tables = tables::embedded(rules);
         let parts = vec![&*tables, TERM, LIBRARY, include_str!("runtime/embedded.rs")];

@@ -1,12 +1,13 @@
 //! Clauses to the IR, one operator at a time: [`row`] reads each way through a clause as a list of
 //! tests on shared [`expr`]essions, [`decide`] merges the rows into one decision graph, [`bisect`]
 //! searches its tables of literals, and [`schedule`] computes each expression where it is first
-//! needed. Then [`holes`] makes loops of some recursions.
+//! needed. Then [`holes`] makes loops of some recursions, or [`memo`] adds a look-up.
 
 mod bisect;
 mod decide;
 mod expr;
 mod holes;
+mod memo;
 mod row;
 mod schedule;
 mod target;
@@ -51,7 +52,10 @@ pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<
     bisect::bisect(&mut graph.decisions, &exprs, layout);
     let blocks = schedule::schedule(&graph, &rows, &exprs, target);
     let mut functions = vec![Function { arity, registers: exprs.len(), blocks }];
-    if operator.builtin.is_none() {
+    if operator.is_memo {
+        let remember = memo::wrap(&mut functions[0], filler, target.counts);
+        functions.push(remember);
+    } else if operator.builtin.is_none() {
         let filler = holes::make_filler(&mut functions[0], id, filler, layout);
         functions.extend(filler);
     }

@@ -183,6 +183,15 @@ impl Heap for Evaluation<'_> {
         dispatch.next_rule(&module.program, &budget.limits, tree, (symbol, arguments), start)
     }
 
+    fn recall(&mut self, operator: OperatorId, arguments: &[Value]) -> Result<Option<Value>> {
+        // SAFETY: they are live.
+        unsafe { self.machine.recall(operator, arguments) }
+    }
+
+    fn remember(&mut self, result: Value) {
+        self.machine.remember(result);
+    }
+
     fn budget(&self) -> &Budget {
         &self.machine.budget
     }

@@ -246,6 +246,7 @@ impl Heap {
         self.pending.clear();
         let mut collector = Collector {
             is_major,
+            most_live: half / 8 * 7,
             range: if is_major { self.statics.clone() } else { young },
             shapes: &self.shapes,
             space: &mut self.old,
@@ -258,6 +259,7 @@ impl Heap {
             collector.visit(unsafe { &mut *hole })?;
         }
         roots(&mut collector)?;
+        let most_live = collector.most_live;
         #[cfg(debug_assertions)]
         {
             let moved = collector.moved;
@@ -265,8 +267,7 @@ impl Heap {
         }
         self.empty_nursery();
         if is_major {
-            // Any fuller, and nearly all the time would go into collecting.
-            if self.old.words > half / 8 * 7 {
+            if self.old.words > most_live {
                 return Err(Exhausted);
             }
             self.threshold = self.least_threshold().max(3 * self.old.words + root_bytes / WORD);
@@ -341,6 +342,8 @@ impl Heap {
 pub struct Collector<'a> {
     /// Whether old objects move too, so that roots seen before must be visited again.
     pub is_major: bool,
+    /// The words that may survive a major one. With more, nearly all time would go into collecting.
+    most_live: usize,
     /// The addresses that move in a minor collection, or that stay in a major one.
     range: Range<usize>,
     shapes: &'a [Shape],
@@ -366,6 +369,26 @@ impl Collector<'_> {
 
     pub fn visit_all(&mut self, roots: &mut [Value]) -> Result<(), Exhausted> {
         roots.iter_mut().try_for_each(|root| self.visit(root))
+    }
+
+    /// How many more words may survive.
+    pub fn room(&self) -> usize {
+        self.most_live.saturating_sub(self.space.words)
+    }
+
+    /// What a value that is no root has become, unless the roots so far do not reach it.
+    ///
+    /// # Safety
+    ///
+    /// Its object has not been freed by an earlier collection.
+    pub unsafe fn survivor(&self, value: Value) -> Option<Value> {
+        let is_immediate = self.shapes[usize::from(value.state())] == Shape::Immediate;
+        if is_immediate || self.range.contains(&value.payload()) == self.is_major {
+            return Some(value);
+        }
+        // SAFETY: the caller's promise.
+        let first = unsafe { value.field(0) };
+        (first.state() == state::MOVED).then(|| Value::pointer(value.state(), first.object()))
     }
 
     /// Copies depth first, which leaves a chain of nodes in consecutive words.

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::heap::{Collector, Exhausted, Heap};
+use super::memo::Remembered;
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::layout::Constructor;
@@ -11,7 +12,7 @@ use crate::compile::module::Module;
 use crate::compile::value::{Encoded, State, Value, decode, encode, state};
 use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
-use crate::program::{Innermost, OperatorId};
+use crate::program::{Arguments, Innermost, OperatorId};
 use crate::rules::{Budget, Builtin, Limits, Operation, Stats};
 use crate::term::{Glance, Head, Literal, Symbol, Tree, is_same};
 
@@ -39,6 +40,7 @@ pub struct Machine {
     /// A value has room only for the few states of the layout, so the evaluator keeps its own.
     pub(super) dispatch: Dispatch,
     pub(super) states: KnownStates<Value>,
+    remembered: Remembered,
     /// By hash, some symbols that have only one state. A look-up in the layout takes thrice as long.
     recent: Box<[Option<(Symbol, State)>; RECENT]>,
 }
@@ -61,6 +63,7 @@ impl Machine {
             pending: 0,
             dispatch: Dispatch::default(),
             states: KnownStates::default(),
+            remembered: Remembered::default(),
             recent: [None; RECENT].into(),
         })
     }
@@ -74,6 +77,7 @@ impl Machine {
         (self.clean_results, self.stats) = (0, Stats::default());
         self.floors.clear();
         self.states.clear();
+        self.remembered = Remembered::default();
         (*self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
     }
 
@@ -107,7 +111,7 @@ impl Machine {
     /// What the memory limit leaves for the heap.
     fn heap_budget(&self) -> usize {
         let taken = self.root_bytes() + self.module.bytes() + self.dispatch.bytes(&self.states);
-        self.budget.limits.memory().saturating_sub(taken)
+        self.budget.limits.memory().saturating_sub(taken + self.remembered.bytes())
     }
 
     /// What is left of the memory limit.
@@ -155,7 +159,8 @@ impl Machine {
             collector.visit_stack(&mut self.stack)?;
             self.calls.roots(collector.is_major).try_for_each(|root| collector.visit(root))?;
             let first = if collector.is_major { 0 } else { clean };
-            collector.visit_all(&mut self.results[first..])
+            collector.visit_all(&mut self.results[first..])?;
+            self.remembered.visit(collector)
         };
         // SAFETY: the caller's roots and the machine's are all that there are.
         let outcome = unsafe { self.heap.collect(budget, root_bytes, roots) };
@@ -228,16 +233,27 @@ impl Machine {
         object.map_err(|Exhausted| self.out_of_memory())
     }
 
-    /// What a function's built-in gives, or [`Value::NONE`] outside its domain. Nothing moves.
+    /// What a function's built-in gives, or [`Value::NONE`] outside its domain. For an operator
+    /// with `memo` it is [`Machine::recall`], and for its second function [`Machine::remember`].
+    /// Nothing moves.
     ///
     /// # Safety
     ///
     /// `arguments` points to as many live values as the function takes.
     pub unsafe fn apply(&mut self, function: FunctionId, arguments: *const Value) -> Result<Value> {
+        if !self.module.is_operator(function) {
+            // SAFETY: the caller's promise.
+            let result = unsafe { arguments.read() };
+            self.remember(result);
+            return Ok(result);
+        }
         let operator = self.module.program.operator(function);
-        let Some(builtin) = &operator.builtin else { return Ok(Value::NONE) };
         // SAFETY: the caller's promise.
         let arguments = unsafe { std::slice::from_raw_parts(arguments, operator.symbol.arity()) };
+        let Some(builtin) = &operator.builtin else {
+            // SAFETY: the caller's promise.
+            return Ok(unsafe { self.recall(function, arguments)? }.unwrap_or(Value::NONE));
+        };
         if let (Builtin::Standard(operation), [a, b]) = (builtin, arguments)
             && let Some(value) = self.on_small(*operation, *a, *b)
         {
@@ -249,6 +265,31 @@ impl Machine {
             Some(literal) => unsafe { self.build(&literal, &[]) },
             None => Ok(Value::NONE),
         }
+    }
+
+    /// The remembered result of a call. Without one, the call is pending.
+    ///
+    /// # Safety
+    ///
+    /// The arguments are live.
+    #[inline(never)]
+    pub(super) unsafe fn recall(
+        &mut self,
+        id: OperatorId,
+        nodes: &[Value],
+    ) -> Result<Option<Value>> {
+        let (Remembered { memo, numbers }, tree) =
+            (&mut self.remembered, &Live(&self.module, &self.heap));
+        let key =
+            memo.key(id, Arguments { tree, nodes, numbers, is_unique: |_| false }, &self.budget)?;
+        Ok(memo.begin(key))
+    }
+
+    /// Is shown the result of the latest pending call.
+    #[inline(never)]
+    pub(super) fn remember(&mut self, result: Value) {
+        self.remembered.memo.finish(result);
+        self.remembered.memo.make_room(self.budget.limits.memory(), 0, drop);
     }
 
     /// Whether two values are the same term.

@@ -6,6 +6,7 @@ mod admission;
 mod evaluation;
 mod heap;
 mod machine;
+mod memo;
 mod native_frames;
 mod transfer;
 

@@ -8,6 +8,7 @@
 
 mod demand;
 mod difference;
+mod memo;
 mod redexes;
 mod stack;
 mod turns;
@@ -46,7 +47,7 @@ pub(super) fn normal_form(reduction: &mut Reduction<'_>, term: &Term) -> Result<
         if !has_tested_redexes || !result.symbols().any(is_conditional) || result == *start {
             return Ok(result);
         }
-        reduction.graph = Graph::default();
+        (reduction.graph, reduction.memo) = Default::default();
         previous = Some(result);
     }
 }
@@ -140,6 +141,9 @@ impl<'r, 'a> Outermost<'r, 'a> {
                 return self.replace(node, result, Err(symbol));
             }
         }
+        if let Some((result, symbol)) = self.recall(node)?.zip(self.reduction.graph.symbol(node)) {
+            return self.replace(node, result, Err(symbol));
+        }
         match self.stack.next_match(self.reduction, self.stack.top(), (0, 0))? {
             Some(trial) if self.has_conditions(trial) => self.begin_trial(node, trial),
             Some(trial) => self.apply(node, trial)?,
@@ -179,7 +183,12 @@ impl<'r, 'a> Outermost<'r, 'a> {
                 }
                 // The conditions evaluated shared subterms, and so may have changed what matches.
                 Event::Holds => match self.stack.first_rule(self.reduction, top, Some(trial))? {
-                    Some((_, true)) => return self.apply(node, trial),
+                    Some((_, true)) => {
+                        let known = self.recall(node)?.zip(self.reduction.graph.symbol(node));
+                        let Some((result, symbol)) = known else { return self.apply(node, trial) };
+                        self.stack.evaluator.end(&trial.clause, 0, self.reduction);
+                        return self.replace(node, result, Err(symbol));
+                    }
                     _ => break self.stack.evaluator.end(&trial.clause, 0, self.reduction),
                 },
                 _ => {
