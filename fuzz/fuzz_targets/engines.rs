@@ -5,7 +5,7 @@ use matchset::{Engine, Limits, Rewriter};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut choices = matchset_fuzz::Choices::new(bytes);
-    let (rules, term, nursery) = (choices.rules(), choices.term(), 16 + choices.below(64));
+    let (rules, term, nursery) = (choices.declared_rules(), choices.term(), 16 + choices.below(64));
     let normalize = |engine, limits| {
         Rewriter::builder()
             .engine(engine)

@@ -61,6 +61,10 @@ impl<'a> Choices<'a> {
     }
 
     pub fn rules(&mut self) -> RuleSet {
+        self.statements().parse().unwrap()
+    }
+
+    fn statements(&mut self) -> String {
         let mut text = ["", "", "commutative h, p\n"][self.below(3)].to_owned();
         for _ in 0..=self.below(8) {
             self.bound.clear();
@@ -84,6 +88,24 @@ impl<'a> Choices<'a> {
         let orders = format!("{}z{}", "c(a, ".repeat(20), ")".repeat(20));
         for head in ["f(#)", "g(#, _)", "h(#, _)"].into_iter().filter(|_| self.below(8) == 7) {
             text += &format!("commutative c\n{} -> z\n", head.replace('#', &orders));
+        }
+        text
+    }
+
+    /// The same, with lazy arguments and `memo`.
+    pub fn declared_rules(&mut self) -> RuleSet {
+        let mut text = self.statements();
+        let declarations = [
+            "lazy f(?a)",
+            "lazy g(_, ?b)",
+            "lazy s(?a)",
+            "lazy p(?a, ?b)",
+            "lazy t(_, ?b, ?c)\nt(true, ?t, _) -> ?t\nt(a, _, ?e) -> ?e",
+            "memo f",
+            "memo g, h",
+        ];
+        for declaration in declarations.into_iter().filter(|_| self.below(4) == 3) {
+            text += &format!("{declaration}\n");
         }
         text.parse().unwrap()
     }

@@ -89,9 +89,19 @@ impl System<'_> {
         tests.iter().find_map(|&test| self.stuck_on(test).or_else(|| undefined(test)))
     }
 
-    /// A proper subterm of the pattern that has no instance in normal form.
+    /// A proper subterm of the pattern, at no lazy place, that has no instance in normal form.
     fn reducible_part(&mut self, equation: &Equation, takers: &mut Takers) -> Result<Option<Id>> {
-        let parts: Vec<Id> = self.store.subterms(&[equation.left]).skip(1).collect();
+        let (mut parts, mut seen, mut pending) =
+            (Vec::new(), FxHashSet::default(), vec![equation.left]);
+        while let Some(part) = pending.pop() {
+            let Some(symbol) = self.store.symbol(part).filter(|_| seen.insert(part)) else {
+                continue;
+            };
+            let children = self.store.children(part).iter().enumerate().rev();
+            pending
+                .extend(children.filter(|(at, _)| !self.rules.is_lazy(symbol, *at)).map(|c| c.1));
+            parts.extend((part != equation.left).then_some(part));
+        }
         // The places that the host is given are counted from each rule's own root.
         let known = Vec::from_iter(equation.tests.iter().copied().filter(|test| !test.is_hosted));
         for part in parts {

@@ -14,6 +14,9 @@ use super::value::Value;
 pub type FunctionId = usize;
 pub type BlockId = usize;
 
+/// The most arguments that a back end passes, less those that a filler adds.
+pub const MOST_ARGUMENTS: usize = 1020;
+
 /// A function's arguments are its first registers.
 pub type Register = u32;
 

@@ -10,6 +10,7 @@ use std::sync::{Arc, OnceLock};
 
 use smallvec::smallvec;
 
+pub use super::ir::MOST_ARGUMENTS;
 use super::ir::{Block, Exit, Function, FunctionId, Op, Operand};
 use super::layout::Tuning;
 use super::lower::{self, Target};
@@ -17,9 +18,6 @@ use super::postorder::postorder;
 use crate::program::{Operator, OperatorId, Program};
 use crate::rules::Builtin;
 use crate::term::Term;
-
-/// The most arguments that a back end passes, less those that a filler adds.
-pub const MOST_ARGUMENTS: usize = 1020;
 
 /// About what a block or an operation takes in the IR and in a back end.
 const BYTES_PER_OPERATION: usize = 160;

@@ -12,7 +12,7 @@ use std::iter::successors;
 use std::mem::replace;
 
 use crate::matcher::State;
-use crate::program::Numbers;
+use crate::program::{Numbers, Suspension};
 use crate::term::{Head, Literal, Symbol, Tree};
 
 /// The end of a list, or the source of a hold.
@@ -70,7 +70,7 @@ pub(crate) struct Cell {
     content: Content,
     /// The first of a run of edges, one for each child. A vacant cell keeps its run.
     children: u32,
-    /// In a vacant cell, the next vacant one with a run as long.
+    /// In a vacant cell, the next vacant one with a run as long. In a forced one, its value.
     first_incoming: u32,
     /// The number of edges and references to it.
     incoming: u32,
@@ -80,6 +80,8 @@ pub(crate) struct Cell {
     pub is_queued: bool,
     /// Whether `outermost` has shared out time among its arguments since it got its content.
     pub has_had_turns: bool,
+    /// Under `innermost`, where every node counts as normal.
+    suspension: Suspension<()>,
 }
 
 #[derive(Clone, Copy)]
@@ -171,6 +173,27 @@ impl Graph {
         if cell.incoming == 0 {
             self.reclaim(node);
         }
+    }
+
+    pub fn suspension(&self, node: Node) -> Suspension<Node> {
+        match self[node].suspension {
+            Suspension::None => Suspension::None,
+            Suspension::Pending { is_part } => Suspension::Pending { is_part },
+            Suspension::Forced(()) => Suspension::Forced(Node(self[node].first_incoming)),
+        }
+    }
+
+    pub fn suspend(&mut self, node: Node, is_part: bool) {
+        self[node].suspension = Suspension::Pending { is_part };
+    }
+
+    pub fn settle(&mut self, node: Node, value: Node) {
+        self.refer(value);
+        (self[node].suspension, self[node].first_incoming) = (Suspension::Forced(()), value.0);
+    }
+
+    pub fn is_unshared(&self, node: Node) -> bool {
+        self[node].incoming == 1
     }
 
     /// Keeps a node alive until the hold is released.
@@ -345,6 +368,10 @@ impl Graph {
                     self.dying.extend(next.replace(child));
                 }
             }
+            if let Suspension::Forced(value) = self.suspension(node) {
+                self[value].incoming -= 1;
+                self.dying.extend((self[value].incoming == 0).then_some(value));
+            }
             self.vacate(node);
         }
     }
@@ -365,6 +392,7 @@ impl Graph {
             status,
             is_queued,
             has_had_turns,
+            suspension: Suspension::None,
         };
         self.live += 1;
         if let Some(first) = self.vacant_cells.get_mut(head.arity()).filter(|first| **first != NONE)

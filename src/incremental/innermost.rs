@@ -9,9 +9,11 @@ use super::graph::{Graph, Node};
 use super::reduction::Reduction;
 use super::step::Site;
 use crate::error::Result;
-use crate::program::{Continuation, Heap, Innermost, OperatorId, Program, Rewrite, Store};
+use crate::program::{
+    Continuation, Control, Heap, Innermost, OperatorId, Program, Rewrite, Store, Suspension,
+};
 use crate::rules::{Budget, Outcome};
-use crate::term::{Head, Role, Subterm, Symbol, Term, TermBuilder, Tree};
+use crate::term::{Head, NodeId, Role, Subterm, Symbol, Term, TermBuilder, Tree};
 
 /// Makes normal forms. Each node that it gives or takes is a reference of the graph's.
 pub(crate) struct Eager<'a> {
@@ -34,20 +36,16 @@ impl<'a> Eager<'a> {
     }
 
     pub fn normal_form(&mut self, term: &Term) -> Result<Term> {
-        let mut shared = FxHashMap::default();
-        let root =
-            self.normalize(term, term.root().id(), (!term.is_tree()).then_some(&mut shared))?;
+        let root = self.normalize(term)?;
         Ok(Term::from_tree(&self.heap, root))
     }
 
-    /// The normal form of a node of any tree. Those of the nodes under it go into `known`, so that
-    /// each is made once.
-    pub fn normalize<T: Tree>(
-        &mut self,
-        tree: &T,
-        root: T::Node,
-        mut known: Option<&mut FxHashMap<T::Node, Node>>,
-    ) -> Result<Node> {
+    pub fn normalize(&mut self, tree: &Term) -> Result<Node> {
+        let program = self.heap.reduction.program;
+        let suspensions = program.suspensions(tree);
+        // What each node has given, so that a shared one is normalised once.
+        let mut known = (!tree.is_tree()).then(FxHashMap::default);
+        let root = tree.root().id();
         // Each node on the way down has its children so far among the last registers.
         let (mut above, mut node, mut next) = (Vec::new(), root, 0);
         loop {
@@ -62,7 +60,10 @@ impl<'a> Eager<'a> {
                     continue;
                 }
                 None => {
-                    let normal = self.apply(&head)?;
+                    let control = suspensions.get(node.index()).copied().flatten();
+                    let next =
+                        self.calls.evaluator.enter_as(program, &mut self.heap, &head, control)?;
+                    let normal = self.finish(next)?;
                     if let Some(known) = &mut known {
                         known.insert(node, self.heap.share(normal));
                     }
@@ -71,24 +72,23 @@ impl<'a> Eager<'a> {
             };
             if self.heap.reduction.tick() {
                 let copies =
-                    known.as_ref().map_or(0, |known| known.len() * size_of::<(T::Node, Node)>());
+                    known.as_ref().map_or(0, |known| known.len() * size_of::<(NodeId, Node)>());
                 self.heap.reduction.check(copies + size_of_val(&self.heap.path[..]), 0)?;
             }
-            let Some(parent) = above.pop().zip(self.heap.path.pop()) else { return Ok(normal) };
+            let parent = above.pop().zip(self.heap.path.pop());
+            if parent.is_none() && !matches!(suspensions[..], [.., Some(_)]) {
+                return Ok(normal);
+            }
+            self.calls.evaluator.push(normal);
+            let Some(parent) = parent else {
+                return self.finish(Continuation::Call(program.control(Control::Force)));
+            };
             (node, next) = parent;
-            self.push(normal);
         }
     }
 
-    /// Gives [`Eager::apply`] its next argument.
-    pub fn push(&mut self, argument: Node) {
-        self.calls.evaluator.push(argument);
-    }
-
-    /// The normal form of a node with this head over the latest arguments.
-    pub fn apply(&mut self, head: &Head<'_>) -> Result<Node> {
+    fn finish(&mut self, mut next: Continuation<Node>) -> Result<Node> {
         let program = self.heap.reduction.program;
-        let mut next = self.calls.evaluator.enter(program, &mut self.heap, head)?;
         loop {
             next = self.calls.run(program, &mut self.heap, 0, next)?;
             if let Continuation::Return(normal) = next {
@@ -169,6 +169,23 @@ impl Heap for GraphHeap<'_> {
         self.reduction.forget_if_full(0);
     }
 
+    fn suspend(&mut self, written: Node, is_part: bool) -> Result<Node> {
+        self.reduction.graph.suspend(written, is_part);
+        Ok(written)
+    }
+
+    fn suspension(&self, node: Node) -> Suspension<Node> {
+        self.reduction.graph.suspension(node)
+    }
+
+    fn settle(&mut self, node: Node, value: Node) {
+        self.reduction.graph.settle(node, value);
+    }
+
+    fn is_unshared(&self, node: Node) -> bool {
+        self.reduction.graph.is_unshared(node)
+    }
+
     fn budget(&self) -> &Budget {
         &self.reduction.budget
     }
@@ -215,6 +232,7 @@ impl Site for Call<'_> {
             if !caller.has_committed {
                 path.clear();
             }
+            path.extend(caller.forced_argument());
             if let Some(rule) = caller.rule() {
                 path.extend(self.program.clause(rule).path_to(caller.next as usize - 1));
             }

@@ -46,7 +46,7 @@ fn checked_run(rewriter: &mut Incremental, strategy: Strategy, term: &Term) -> O
     let (root, is_finished) = match strategy {
         Strategy::Innermost => {
             let mut eager = Eager::new(reduction);
-            let root = eager.normalize(term, term.root().id(), None).ok()?;
+            let root = eager.normalize(term).ok()?;
             reduction = eager.heap.reduction;
             (root, true)
         }
@@ -94,7 +94,7 @@ fn rewriting_modulo_theories_reclaims_all_else_too() {
         for term in case.terms.iter().map(|term| term.to_string().parse().unwrap()) {
             let term = rules.parts().flatten(&term).into_owned();
             let mut eager = Eager::new(rewriter.start(&Limits::new()));
-            let root = eager.normalize(&term, term.root().id(), None).unwrap();
+            let root = eager.normalize(&term).unwrap();
             let mut reduction = eager.heap.reduction;
             let reachable = assert_current(&mut reduction.graph, reduction.states, root);
             assert_eq!(reachable, reduction.graph.len(), "nodes leaked from {term} in {case:?}");

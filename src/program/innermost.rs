@@ -10,6 +10,7 @@ use super::clauses::Program;
 use super::evaluator::{Evaluator, Event, Frame, Store};
 use super::flexible::Untried;
 use super::operators::Operator;
+use super::suspensions::{Control, Suspension};
 use crate::error::Result;
 use crate::rules::{Budget, Builtin, Outcome};
 use crate::term::{Head, NodeId, Symbol, Term};
@@ -26,6 +27,12 @@ pub(super) const ATTEMPTS: u32 = OUTCOME - 1;
 
 /// Likewise one with no registers, which has the value that it is given remembered.
 pub(super) const MEMO: u32 = ATTEMPTS - 1;
+
+/// Likewise one whose register is a suspended node, which is to keep the value that it is given.
+pub(super) const SETTLE: u32 = MEMO - 1;
+
+/// Likewise one that forces the arguments of a written node. Its step counts those that it has begun.
+pub(super) const EVALUATE: u32 = SETTLE - 1;
 
 /// A store to which normal forms can be added.
 pub trait Heap: Store + Sized {
@@ -59,6 +66,19 @@ pub trait Heap: Store + Sized {
 
     /// Is shown the result of the latest pending call.
     fn remember(&mut self, result: Self::Node);
+
+    /// Takes over a reference to a node that is not suspended, and gives one to a node that is.
+    fn suspend(&mut self, written: Self::Node, is_part: bool) -> Result<Self::Node>;
+
+    fn suspension(&self, node: Self::Node) -> Suspension<Self::Node>;
+
+    /// Has a suspended node keep a reference of its own to its value.
+    fn settle(&mut self, node: Self::Node, value: Self::Node);
+
+    /// Whether a node is known to have just one reference.
+    fn is_unshared(&self, _: Self::Node) -> bool {
+        false
+    }
 
     fn budget(&self) -> &Budget;
 
@@ -101,8 +121,8 @@ pub struct Rewrite<'a, N> {
 pub struct Innermost<N> {
     pub evaluator: Evaluator<N>,
     frames: Vec<Frame>,
-    /// The term of each frame of an [`OUTCOME`].
-    outcomes: Vec<Term>,
+    /// The term of each frame of an [`OUTCOME`], and which of its nodes are suspended.
+    outcomes: Vec<(Term, Vec<Option<Control>>)>,
     /// For each frame of [`ATTEMPTS`], what is left of each.
     untried: Vec<Untried>,
     /// How many frames have not run since [`Innermost::roots`].
@@ -112,7 +132,12 @@ pub struct Innermost<N> {
 impl Frame {
     /// The number of its clause, if it has one.
     pub fn rule(&self) -> Option<usize> {
-        (self.rule < MEMO).then_some(self.rule as usize)
+        (self.rule < EVALUATE).then_some(self.rule as usize)
+    }
+
+    /// The argument of a suspended node, counted from 1, that it is forcing.
+    pub fn forced_argument(&self) -> Option<usize> {
+        (self.rule == EVALUATE).then_some(self.next as usize)
     }
 }
 
@@ -169,6 +194,14 @@ impl<N: Copy> Innermost<N> {
                             value.into_iter().for_each(|value| run.heap.remember(value));
                             next
                         }
+                        SETTLE => {
+                            value.into_iter().for_each(|value| run.settle(value));
+                            next
+                        }
+                        EVALUATE => {
+                            value.into_iter().for_each(|value| run.evaluator.push(value));
+                            run.evaluate(frame)?
+                        }
                         id => {
                             let clause = program.clause(id as usize);
                             if let Some(value) = value
@@ -221,17 +254,19 @@ pub(super) struct Run<'a, H: Heap> {
     pub heap: &'a mut H,
     pub evaluator: &'a mut Evaluator<H::Node>,
     pub frames: &'a mut Vec<Frame>,
-    outcomes: &'a mut Vec<Term>,
+    outcomes: &'a mut Vec<(Term, Vec<Option<Control>>)>,
     pub untried: &'a mut Vec<Untried>,
 }
 
 impl<'a, H: Heap> Run<'a, H> {
     #[inline(always)]
     fn call(&mut self, operator: OperatorId) -> Result<Continuation<H::Node>> {
-        let Operator { symbol, ref builtin, ref flexible, is_memo, .. } =
+        let Operator { symbol, ref builtin, ref flexible, is_memo, control, .. } =
             *self.program.operator(operator);
         if is_memo && let Some(next) = self.recall(operator)? {
             return Ok(next);
+        } else if let Some(control) = control {
+            return self.control(control);
         } else if flexible.is_some() {
             return self.gather(operator);
         } else if let Some(builtin) = builtin
@@ -293,7 +328,8 @@ impl<'a, H: Heap> Run<'a, H> {
             }
             Outcome::Leaf(head) => Continuation::Return(self.build(&head)?),
             Outcome::Term(term) => {
-                self.outcomes.push(term);
+                let suspensions = self.program.suspensions(&term);
+                self.outcomes.push((term, suspensions));
                 let frame = self.evaluator.bare_frame(OUTCOME, self.frames.len());
                 self.instantiate(frame)?
             }
@@ -304,13 +340,14 @@ impl<'a, H: Heap> Run<'a, H> {
     #[cold]
     fn instantiate(&mut self, frame: Frame) -> Result<Continuation<H::Node>> {
         let Run { program, heap, evaluator, frames, outcomes, .. } = self;
-        let term = &outcomes[outcomes.len() - 1];
+        let (term, suspensions) = &outcomes[outcomes.len() - 1];
         for index in evaluator.top - frame.base..term.nodes().len() {
             let node = term.at(NodeId::new(index));
             for child in node.child_ids() {
                 evaluator.push(heap.share(evaluator.registers[frame.base + child.index()]));
             }
-            match evaluator.enter(program, *heap, &node.head())? {
+            let control = suspensions.get(index).copied().flatten();
+            match evaluator.enter_as(program, *heap, &node.head(), control)? {
                 Continuation::Return(value) => evaluator.push(value),
                 call => {
                     frames.push(frame);
@@ -320,7 +357,10 @@ impl<'a, H: Heap> Run<'a, H> {
         }
         let root = evaluator.take(1)[0];
         evaluator.take(term.nodes().len() - 1).iter().for_each(|&value| heap.release(value));
-        outcomes.pop();
+        if outcomes.pop().is_some_and(|(_, controls)| matches!(controls[..], [.., Some(_)])) {
+            evaluator.push(root);
+            return Ok(Continuation::Call(program.control(Control::Force)));
+        }
         Ok(Continuation::Return(root))
     }
 

@@ -18,6 +18,7 @@ mod memo;
 mod operators;
 mod passes;
 mod sharing;
+mod suspensions;
 
 pub(crate) use clause::{Action, Clause, Make, Step, Wanted};
 pub(crate) use clauses::Program;
@@ -28,6 +29,7 @@ pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
 pub(crate) use lower::Purpose;
 pub(crate) use memo::{Arguments, Key, Memo, Numbers};
 pub(crate) use operators::{Job, Operator};
+pub(crate) use suspensions::{Control, Suspension};
 
 /// A symbol's number within its rule set.
 pub(crate) type OperatorId = usize;

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::OperatorId;
 use super::flexible::{Arities, Flexible};
+use super::{Control, OperatorId};
 use crate::rules::{Builtin, Rule, RuleSet};
 use crate::term::{Kind, Role, Subterm, Symbol, Term};
 
@@ -20,10 +20,10 @@ pub struct Operator {
     /// Whether a call of it may come to a built-in that is declared as the host's.
     pub needs_host: bool,
     /// Its lazy arguments, ascending.
-    #[allow(dead_code)]
     pub lazy: Box<[usize]>,
     /// Whether its results are remembered.
     pub is_memo: bool,
+    pub control: Option<Control>,
     /// If it is the one operator of a flexible name, whose argument is a sequence.
     pub flexible: Option<Box<Flexible>>,
 }
@@ -47,6 +47,10 @@ pub struct Operators {
     truths: [Option<OperatorId>; 2],
     /// The kinds of the variables and literals below the patterns' roots.
     kinds: [bool; Kind::ALL.len()],
+    /// The number of the first [`Control`], if anything is lazy.
+    first_control: OperatorId,
+    /// Whether some pattern does.
+    pub(super) looks_under_lazy: bool,
     pub(super) job: Job,
 }
 
@@ -70,7 +74,10 @@ impl Operators {
             .chain(rules.parts().lazy.keys().copied())
             .chain(rules.builtin_symbols());
         let (operators, gatherers, truths, kinds) = Default::default();
-        let mut all = Operators { operators, gatherers, truths, kinds, job };
+        let (first_control, looks_under_lazy) =
+            (0, rules.rules().iter().any(|r| rules.looks_under_lazy(r)));
+        let mut all =
+            Operators { operators, gatherers, truths, kinds, first_control, looks_under_lazy, job };
         symbols.filter(|symbol| symbol.is_operator()).for_each(|symbol| _ = all.add(rules, symbol));
         for (&name, &theory) in &rules.parts().theories {
             let mut flexible = Flexible::new(Symbol::new(name, 0), theory);
@@ -83,6 +90,11 @@ impl Operators {
             let id = all.add(rules, Symbol::gathering(name));
             all.operators[id].flexible = Some(flexible.into());
             all.gatherers.insert(name, id);
+        }
+        all.first_control = all.operators.len();
+        for control in Control::ALL.into_iter().filter(|_| rules.has_lazy()) {
+            let id = all.add(rules, control.symbol());
+            all.operators[id].control = Some(control);
         }
         for node in below_roots() {
             node.operator().into_iter().for_each(|symbol| all.operators[&symbol].is_visible = true);
@@ -111,6 +123,7 @@ impl Operators {
                 needs_host,
                 lazy: set.parts().lazy_arguments(symbol).into(),
                 is_memo: set.is_memo(symbol),
+                control: None,
                 flexible,
             }
         });
@@ -173,6 +186,17 @@ impl Operators {
     pub fn gatherer(&self, symbol: Symbol) -> Option<OperatorId> {
         let is_possible = self.has_collections() && symbol.role() == Role::Function;
         is_possible.then(|| self.gatherers.get(symbol.name()).copied())?
+    }
+
+    /// The same for a function or a built-in that is not flexible, whether or not it is defined.
+    pub fn rigid(&self, symbol: Symbol) -> Option<OperatorId> {
+        self.operators.get_index_of(&symbol).filter(|_| self.gatherer(symbol).is_none())
+    }
+
+    /// Only a rule set with lazy arguments has these.
+    #[inline]
+    pub fn control(&self, control: Control) -> OperatorId {
+        self.first_control + control as usize
     }
 
     #[inline]

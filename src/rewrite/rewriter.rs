@@ -119,6 +119,9 @@ impl RewriterBuilder {
         if self.strategy == Strategy::Outermost {
             rules.check_rigid("outermost rewriting")?;
         }
+        // Under `outermost` every argument is lazy, and in a wider sense.
+        let rules =
+            if self.strategy == Strategy::Outermost { &rules.without_lazy() } else { rules };
         let program = Arc::new(Program::with(rules, Job::Rewriting));
         let options = Options {
             native: (self.engine != Engine::Interpreter).then_some(self.engine == Engine::Native),

@@ -199,7 +199,9 @@ impl RuleSetBuilder {
                 self.check_symbol(symbol).map_err(|error| error.at(rule.span().cloned()))?;
                 self.mentioned.extend(symbol.is_builtin().then_some(symbol));
             }
-            for rule in self.flatten_rule(rule)?.by_head(|top| self.is_flexible_at(top))? {
+            let rule = self.flatten_rule(rule)?;
+            self.check_lazy_patterns(&rule)?;
+            for rule in rule.by_head(|top| self.is_flexible_at(top))? {
                 self.rules.extend(self.by_missing_arguments(rule)?);
             }
         }

@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 use super::values::{Handle, Values, Work};
 use crate::error::Result;
 use crate::program::{
-    Action, Clause, Continuation, Evaluator, Event, Flexible, Frame, Heap, Innermost, Make,
-    OperatorId, Program, Ropes, Store,
+    Action, Clause, Continuation, Control, Evaluator, Event, Flexible, Frame, Heap, Innermost,
+    Make, OperatorId, Program, Ropes, Store, Suspension,
 };
 use crate::rules::{Builtin, Limits, RuleSet, Theory};
 use crate::term::{Head, Members, Symbol, Tree, fold, outline};
@@ -278,8 +278,10 @@ impl<'a, T: Tree> Search<'a, T> {
     }
 
     /// The normal form of what a pattern has matched. Whatever no rule changes stays the tree's own.
+    /// With lazy arguments it is only suspended, and the clause forces it where that is due.
     fn normal(&mut self, value: Handle<T::Node>) -> Result<Handle<T::Node>> {
         let root = match (self.origin(value), outline(&self.values, value)) {
+            _ if self.values.suspension(value) != Suspension::None => return Ok(value),
             (Some(node), Head::Symbol(_)) => node,
             (None, Head::Symbol(symbol)) if self.program.has_collections() => {
                 return self.normal_part(value, symbol);
@@ -289,8 +291,15 @@ impl<'a, T: Tree> Search<'a, T> {
         let mut known = self.normal_forms.take().unwrap_or_default();
         let normal = self.rebuild(root, &mut known, |search, node, head, children| {
             children.iter().for_each(|&child| search.calls.evaluator.push(child));
-            let next = search.calls.evaluator.enter(search.program, &mut search.values, head)?;
-            search.run_calls(next).map(|normal| search.unless_unchanged(normal, node))
+            let is_open = |&child| search.values.suspension(child) != Suspension::None;
+            let is_suspended = search.program.rules.has_lazy()
+                && matches!(*head, Head::Symbol(symbol)
+                    if search.program.defined(symbol).is_some() || children.iter().any(is_open));
+            let (program, control) = (search.program, is_suspended.then_some(Control::Suspend));
+            let next =
+                search.calls.evaluator.enter_as(program, &mut search.values, head, control)?;
+            let made = search.run_calls(next)?;
+            Ok(if is_suspended { made } else { search.unless_unchanged(made, node) })
         });
         self.normal_forms = Some(known);
         self.values.release(value);
@@ -313,6 +322,13 @@ impl<'a, T: Tree> Search<'a, T> {
         self.values.release(part);
         let sequence =
             self.collect(&Flexible::new(Symbol::sequence(0), Theory::default()), &members)?;
+        if self.program.rules.has_lazy() {
+            let written = match gatherer {
+                Some(_) => self.values.build(&symbol.with_arity(1).into(), &[sequence])?,
+                None => sequence,
+            };
+            return self.call(self.program.control(Control::Suspend), &[written]);
+        }
         gatherer.map_or(Ok(sequence), |id| self.call(id, &[sequence]))
     }
 

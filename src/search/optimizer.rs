@@ -123,10 +123,12 @@ impl Optimizer {
     ///
     /// # Errors
     ///
-    /// If the rules are not fit for rewriting, or have associative symbols, sequences or defaults.
+    /// If the rules are not fit for rewriting, or have associative symbols, sequences, defaults or
+    /// lazy arguments.
     pub fn new(rules: &RuleSet) -> Result<Optimizer> {
         rules.check_runnable()?;
         rules.check_rigid("an optimiser")?;
+        rules.check_eager("an optimiser")?;
         let guards = Guards { is_as_written: true, ..Guards::new(rules, Limits::new()) };
         Ok(Optimizer { automaton: Automaton::new(rules), guards })
     }

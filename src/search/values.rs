@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Limit, Result};
 use crate::matcher::{Dispatch, KnownStates};
-use crate::program::{Arguments, Heap, Memo, Numbers, OperatorId, Program, Store};
+use crate::program::{Arguments, Heap, Memo, Numbers, OperatorId, Program, Store, Suspension};
 use crate::rules::{Budget, Stats};
 use crate::term::{Head, Literal, Members, Symbol, Tree, Value, outline};
 
@@ -36,6 +36,7 @@ struct Made<N> {
     head: Head<'static>,
     children: SmallVec<[Handle<N>; 2]>,
     references: usize,
+    suspension: Suspension<Handle<N>>,
 }
 
 pub(crate) struct Nodes<'a, T: Tree> {
@@ -122,6 +123,12 @@ impl<'a, T: Tree> Values<'a, T> {
         let most = self.budget.limits.memory();
         let table = self.memo.bytes() + self.numbers.bytes();
         if own + table + bytes > most { Err(Limit::Memory(most)) } else { Ok(()) }
+    }
+
+    fn set_suspension(&mut self, handle: Handle<T::Node>, to: Suspension<Handle<T::Node>>) {
+        if let Handle::Made(slot) = handle {
+            self.nodes.made[slot as usize].suspension = to;
+        }
     }
 
     fn export(&self, handle: Handle<T::Node>, room: &mut usize) -> Result<Value<T::Node>> {
@@ -242,6 +249,9 @@ impl<T: Tree> Store for Values<'_, T> {
             if made.references == 0 {
                 self.spilled_bytes -= made.spilled_bytes();
                 pending.extend(std::mem::take(&mut made.children));
+                if let Suspension::Forced(value) = made.suspension {
+                    pending.push(value);
+                }
                 made.head = Literal::Float(0.0).into();
                 self.states.remove(&handle);
                 self.numbers.remove(&handle);
@@ -259,7 +269,10 @@ impl<T: Tree> Heap for Values<'_, T> {
     #[inline]
     fn build(&mut self, head: &Head<'_>, children: &[Self::Node]) -> Result<Self::Node> {
         let (head, children) = (head.clone().into_owned(), SmallVec::from_slice(children));
-        let (made, slots) = (Made { head, children, references: 1 }, &mut self.nodes.made);
+        let (made, slots) = (
+            Made { head, children, references: 1, suspension: Suspension::None },
+            &mut self.nodes.made,
+        );
         let bytes = made.spilled_bytes();
         let slot = self.free.pop().map_or(slots.len(), |slot| slot as usize);
         match slots.get_mut(slot) {
@@ -315,6 +328,26 @@ impl<T: Tree> Heap for Values<'_, T> {
         let held = live + self.spilled_bytes + self.numbers.bytes();
         self.memo.make_room(self.budget.limits.memory(), held, |old| forgotten.push(old));
         forgotten.into_iter().for_each(|old| self.release(old));
+    }
+
+    /// A node of the tree that may be rewritten has been copied before it gets here.
+    fn suspend(&mut self, written: Self::Node, is_part: bool) -> Result<Self::Node> {
+        self.set_suspension(written, Suspension::Pending { is_part });
+        Ok(written)
+    }
+
+    fn suspension(&self, handle: Self::Node) -> Suspension<Self::Node> {
+        let Handle::Made(slot) = handle else { return Suspension::None };
+        self.nodes.made[slot as usize].suspension
+    }
+
+    fn settle(&mut self, handle: Self::Node, value: Self::Node) {
+        let value = self.share(value);
+        self.set_suspension(handle, Suspension::Forced(value));
+    }
+
+    fn is_unshared(&self, handle: Self::Node) -> bool {
+        matches!(handle, Handle::Made(slot) if self.nodes.made[slot as usize].references == 1)
     }
 
     fn budget(&self) -> &Budget {

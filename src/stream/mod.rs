@@ -50,9 +50,10 @@ impl Stream {
     /// # Errors
     ///
     /// If there is no such function, or the rules are not fit for rewriting, or have an associative
-    /// symbol, a sequence variable or an optional argument.
+    /// symbol, a sequence variable, or an optional or lazy argument.
     pub fn new(rules: &RuleSet, entry: &str) -> Result<Stream> {
         rules.check_rigid("a stream")?;
+        rules.check_eager("a stream")?;
         rules.check_runnable()?;
         rules.check_variants("a stream")?;
         let transducer =

@@ -38,6 +38,8 @@ pub(crate) enum Role {
     Collection,
     /// The operator that all the arities of a flexible name share.
     Gathering,
+    /// What only the engines call or build, for lazy arguments.
+    Control,
 }
 
 struct Entry {
@@ -148,6 +150,10 @@ impl Symbol {
         Symbol::intern(name, Role::Gathering, 1)
     }
 
+    pub(crate) fn control(name: &str, arity: usize) -> Symbol {
+        Symbol::intern(name, Role::Control, arity)
+    }
+
     pub(crate) fn with_arity(self, arity: usize) -> Symbol {
         if arity == self.arity() { self } else { Symbol::intern(self.name(), self.role(), arity) }
     }
@@ -222,7 +228,7 @@ impl fmt::Debug for Symbol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.role() {
             Role::Function | Role::Collection => write!(f, "{}/{}", self.name(), self.arity),
-            Role::Connective | Role::Gathering => f.write_str(self.name()),
+            Role::Connective | Role::Gathering | Role::Control => f.write_str(self.name()),
             Role::Builtin => write!(f, "${}/{}", self.name(), self.arity),
             Role::Variable(None) => write!(f, "?{}", self.name()),
             Role::Variable(Some(kind)) => write!(f, "?{}:{}", self.name(), kind.name()),

@@ -14,6 +14,7 @@ mod hedge;
 mod host;
 mod incremental;
 mod language;
+mod lazy;
 #[cfg(all(unix, feature = "cli"))]
 mod manual;
 mod memo;

@@ -22,7 +22,7 @@ pub fn all_give(rules: &str, limits: Limits, subject: &str, expected: &str) {
     }
 }
 
-fn steps(most: u64) -> Limits {
+pub fn steps(most: u64) -> Limits {
     Limits::new().max_steps(most)
 }
 

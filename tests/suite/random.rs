@@ -29,7 +29,7 @@ pub struct Case {
 #[derive(Clone, Debug)]
 pub struct Orthogonal(pub Case);
 
-/// A case with `memo` for some of its names.
+/// A case with `lazy` and `memo` for some of its symbols, and calls of one that only selects.
 #[derive(Clone, Debug)]
 pub struct Declared(pub Case);
 
@@ -97,10 +97,28 @@ impl Arbitrary for Orthogonal {
 impl Arbitrary for Declared {
     fn arbitrary(source: &mut Gen) -> Declared {
         let (mut case, mut writer) = (Case::arbitrary(source), Writer::new(source));
-        let has_memo = true;
-        for &(name, _) in DEFINED.iter().chain(CONSTRUCTORS) {
+        let (has_memo, has_lazy) =
+            [(true, false), (true, true), (false, true), (false, true)][writer.rng.usize(..4)];
+        let is_commutative = case.rules.starts_with("commutative");
+        if has_lazy && writer.rng.bool() {
+            // The rules that `w` headed become those of another symbol.
+            let selector = "lazy w(_, ?t, ?e)\nw(z, ?t, _) -> ?t\nw(s(?n), _, ?e) -> p(?n, ?e)\nw(a, _, ?e) -> ?e";
+            case.rules = format!(
+                "{selector}\n{}",
+                format!("\n{}", case.rules).replace("\nw(", "\nv(").trim()
+            );
+        }
+        for &(name, arity) in DEFINED.iter().chain(CONSTRUCTORS) {
             if has_memo && writer.one_in(3) {
                 case.rules += &format!("\nmemo {name}");
+            }
+            let mut arguments =
+                Vec::from_iter((0..arity).map(|_| ["_", "?a"][writer.rng.usize(..2)]));
+            if is_commutative && arity > 1 {
+                arguments[0] = arguments[arity - 1];
+            }
+            if has_lazy && name != "w" && arguments.contains(&"?a") && writer.one_in(3) {
+                case.rules += &format!("\nlazy {name}({})", arguments.join(", "));
             }
         }
         Declared(case)

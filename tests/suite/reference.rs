@@ -126,6 +126,8 @@ pub struct Reference {
     pub rules: RuleSet,
     /// Symbols whose first and last arguments match either way round.
     commutative: Vec<Symbol>,
+    /// The places of the lazy arguments.
+    lazy: Vec<(Symbol, usize)>,
     /// The rewrites that the last job took.
     pub steps: u64,
     depth: usize,
@@ -138,7 +140,15 @@ impl Reference {
             Some(name) => vec![Symbol::new(name, 3)],
             None => names.split(", ").map(|name| Symbol::new(name, 2)).collect(),
         });
+        let declared = text.lines().filter_map(|line| line.strip_prefix("lazy "));
+        let lazy = declared.flat_map(|outline| {
+            let (name, arguments) = outline.split_once('(').unwrap();
+            let symbol = Symbol::new(name, arguments.split(',').count());
+            let named = arguments.split(',').enumerate().filter(|(_, word)| word.contains('?'));
+            named.map(move |(at, _)| (symbol, at))
+        });
         Reference {
+            lazy: lazy.collect(),
             rules: text.parse().unwrap(),
             commutative: commutative.collect(),
             steps: 0,
@@ -195,7 +205,9 @@ impl Reference {
         if self.depth > MAX_DEPTH {
             return Err(GaveUp);
         }
-        let children = tree.children.iter().map(|child| self.normalize(child));
+        let children = tree.children.iter().enumerate().map(|(at, child)| {
+            if self.is_lazy(&tree.head, at) { Ok(child.clone()) } else { self.normalize(child) }
+        });
         let tree = node(tree.head.clone(), children.collect::<Outcome<_>>()?)?;
         let normal = match self.rewrite(&tree)? {
             Some(result) => self.normalize(&result)?,
@@ -203,6 +215,18 @@ impl Reference {
         };
         self.depth -= 1;
         Ok(normal)
+    }
+
+    fn is_lazy(&self, head: &Head<'_>, at: usize) -> bool {
+        matches!(head, Head::Symbol(symbol) if self.lazy.contains(&(*symbol, at)))
+    }
+
+    /// Whether a variable is anywhere in a lazy argument.
+    fn is_written(&self, name: &str, pattern: Subterm<'_>) -> bool {
+        let lazy = pattern.preorder().flat_map(|parent| {
+            parent.children().enumerate().filter(move |(at, _)| self.is_lazy(&parent.head(), *at))
+        });
+        lazy.flat_map(|(_, part)| part.preorder()).filter_map(variable).any(|v| v.name() == name)
     }
 
     fn rewrite_outermost(&mut self, tree: &Tree) -> Outcome<Tree> {
@@ -260,9 +284,13 @@ impl Reference {
                 let mut known = Vec::new();
                 for part in pattern.root().preorder() {
                     if let Some(name) = variable(part).map(Symbol::name)
-                        && lookup(&bindings, name).is_some()
+                        && let Some(bound) = lookup(&bindings, name)
                     {
-                        known.push((name, evaluate(part)?));
+                        let is_written = self.is_written(name, pattern.root());
+                        known.push((
+                            name,
+                            if is_written { bound.clone() } else { self.normalize(bound)? },
+                        ));
                     }
                 }
                 let count = known.len();

@@ -4,7 +4,7 @@ use matchset::{Algorithm, Interrupt, Limit, Limits, Match, Matcher, Symbol, Term
 use quickcheck::TestResult;
 
 use crate::incremental::{MILLION, nested, term};
-use crate::random::{Case, check};
+use crate::random::{Case, Declared, check};
 use crate::reference::{Found, Reference};
 
 fn matcher(rules: &str) -> Matcher {
@@ -56,6 +56,7 @@ fn every_algorithm_finds_and_counts_what_the_reference_does() {
         if total == 0 { TestResult::discard() } else { TestResult::passed() }
     }
     check(150, property as fn(Case) -> TestResult);
+    check(80, (|Declared(case)| property(case)) as fn(Declared) -> TestResult);
 }
 
 #[test]

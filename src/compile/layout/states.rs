@@ -139,6 +139,11 @@ impl Layout {
         &self.constructors[id]
     }
 
+    /// That of suspended nodes, if anything is lazy.
+    pub fn suspension(&self) -> ConstructorId {
+        1
+    }
+
     pub fn truth(&self, truth: bool) -> Value {
         self.truths[usize::from(truth)]
     }

@@ -28,10 +28,15 @@ impl Layout {
     pub fn new(program: &Program, tuning: Tuning) -> Layout {
         let rules = &program.rules;
         let plain = rules.rules().iter().filter(|rule| {
-            rules.variant_count(rule) == 1 && !rule.has_connectives() && !rule.is_flexible
+            rules.variant_count(rule) == 1
+                && !rule.has_connectives()
+                && !rule.is_flexible
+                && !rules.looks_under_lazy(rule)
         });
         let patterns: Vec<_> = plain.flat_map(|rule| rule.left().root().children()).collect();
-        let symbols: Vec<_> = program.operators().map(|operator| operator.symbol).collect();
+        let suspension = rules.has_lazy().then(|| Symbol::control("suspended", 2));
+        let symbols =
+            Vec::from_iter(suspension.into_iter().chain(program.operators().map(|o| o.symbol)));
         let mut layout = tracked_layout(&symbols, &patterns, tuning).unwrap_or_else(|| {
             let mut layout = Layout::empty();
             let room = usize::from(tuning.most_states - state::FIRST_SYMBOL);
@@ -41,6 +46,9 @@ impl Layout {
             }
             layout
         });
+        if suspension.is_some() {
+            layout.symbols[usize::from(state::SUSPENDED)] = None;
+        }
         let named = (0..).zip(&layout.symbols).filter(|&(number, symbol)| {
             let kind = symbol.and_then(|symbol| Head::Symbol(symbol).kind());
             number == usize::from(state::FOREIGN_CONSTANT) || kind == Some(Kind::Sym)

@@ -2,13 +2,14 @@
 //! they come from, and so are computed once.
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::compile::ir::{FunctionId, Operand, Register};
 use crate::compile::layout::ConstructorId;
 use crate::compile::postorder::postorder;
 use crate::compile::value::Value;
+use crate::term::Symbol;
 
 /// An expression's number is its register. Operands have lower numbers than their users.
 pub type ExprId = Register;
@@ -34,6 +35,16 @@ impl Expr {
             }
         }
     }
+
+    pub fn operands_mut(&mut self) -> &mut [ExprId] {
+        match self {
+            Expr::Argument(_) | Expr::Constant(_) => &mut [],
+            Expr::Field(of, _) => std::slice::from_mut(of),
+            Expr::Build(_, operands) | Expr::Call(_, operands) | Expr::Primitive(operands) => {
+                operands
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -43,6 +54,8 @@ pub struct Exprs {
     calls: Vec<bool>,
     /// The leaves that the function looks for.
     pub words: IndexSet<ExprId, FxBuildHasher>,
+    /// If anything is lazy, the symbol and the arguments of each node that is built.
+    pub nodes: FxHashMap<ExprId, (Symbol, ExprIds)>,
 }
 
 impl Exprs {

@@ -2,14 +2,17 @@
 //! tests on shared [`expr`]essions, [`decide`] merges the rows into one decision graph, [`bisect`]
 //! searches its tables of literals, and [`schedule`] computes each expression where it is first
 //! needed. Then [`holes`] makes loops of some recursions, or [`memo`] adds a look-up.
+//! Lazy arguments have their [`suspensions`], most of which [`branches`] does without.
 
 mod bisect;
+mod branches;
 mod decide;
 mod expr;
 mod holes;
 mod memo;
 mod row;
 mod schedule;
+mod suspensions;
 mod target;
 
 use std::sync::Arc;
@@ -17,8 +20,9 @@ use std::sync::Arc;
 use super::ir::{Function, FunctionId};
 use super::layout::Tuning;
 use super::postorder::postorder;
-use crate::program::{OperatorId, Program};
+use crate::program::{Control, OperatorId, Program};
 use expr::Exprs;
+use row::Row;
 pub use target::Target;
 
 /// A target that knows the constants which are defined outright by constructors and other such
@@ -47,11 +51,16 @@ pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<
     let (operator, layout) = (target.program.operator(id), &target.layout);
     let arity = operator.symbol.arity();
     let mut exprs = Exprs::new(arity + holes::MOST_EXTRA_ARGUMENTS);
-    let rows = row::rows(target, &mut exprs, id)?;
-    let mut graph = decide::decide(&rows, &exprs, layout.state_count(), target.tuning.most_splits)?;
-    bisect::bisect(&mut graph.decisions, &exprs, layout);
-    let blocks = schedule::schedule(&graph, &rows, &exprs, target);
-    let mut functions = vec![Function { arity, registers: exprs.len(), blocks }];
+    if let Some(control) = operator.control {
+        let rows = (control == Control::Force)
+            .then(|| suspensions::evaluation_rows(target, &mut exprs))?;
+        return Some(vec![suspensions::force(filler), function(target, &rows, &exprs, 1, false)?]);
+    }
+    let mut rows = row::rows(target, &mut exprs, id)?;
+    if target.program.rules.has_lazy() && !target.counts {
+        rows = branches::inline(target, &mut exprs, rows);
+    }
+    let mut functions = vec![function(target, &rows, &exprs, arity, target.counts)?];
     if operator.is_memo {
         let remember = memo::wrap(&mut functions[0], filler, target.counts);
         functions.push(remember);
@@ -60,4 +69,18 @@ pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<
         functions.extend(filler);
     }
     Some(functions)
+}
+
+fn function(
+    target: &Target,
+    rows: &[Row],
+    exprs: &Exprs,
+    arity: usize,
+    counts: bool,
+) -> Option<Function> {
+    let layout = &target.layout;
+    let mut graph = decide::decide(rows, exprs, layout.state_count(), target.tuning.most_splits)?;
+    bisect::bisect(&mut graph.decisions, exprs, layout);
+    let blocks = schedule::schedule(&graph, rows, exprs, layout, counts);
+    Some(Function { arity, registers: exprs.len(), blocks })
 }

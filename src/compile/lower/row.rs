@@ -40,6 +40,7 @@ impl Question {
     }
 }
 
+#[derive(Clone)]
 pub struct Test {
     pub question: Question,
     pub accepted: StateSet,
@@ -54,7 +55,7 @@ pub struct Row {
 }
 
 /// An operator's rows in order of priority. The last has no tests and gives the stuck term.
-/// None if a pattern looks under a symbol that has no state.
+/// None if a pattern looks under a symbol that has no state, or at a lazy place.
 pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Option<Vec<Row>> {
     let operator = target.program.operator(id);
     let arguments: ExprIds = (0..operator.symbol.arity() as ExprId).collect();
@@ -64,7 +65,7 @@ pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Option<Vec<Ro
     }
     for clause in operator.rules.iter().map(|&rule| target.program.clause(rule)) {
         for path in clause.paths() {
-            rows.push(Reader::new(target, exprs).path(clause, &path)?);
+            rows.push(Reader::new(target, exprs).path(clause, &path, &arguments)?);
         }
     }
     let stuck = Reader::new(target, exprs).construct(operator.symbol, &arguments);
@@ -75,13 +76,15 @@ pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Option<Vec<Ro
 /// What a rule for a constant gives, if that takes no call.
 pub fn constant(target: &Target, rule: usize) -> Option<Value> {
     let (mut exprs, clause) = (Exprs::default(), target.program.clause(rule));
-    let row = Reader::new(target, &mut exprs).path(clause, &clause.paths().next()?)?;
+    let row = Reader::new(target, &mut exprs).path(clause, &clause.paths().next()?, &[])?;
     exprs.constant(row.result)
 }
 
-struct Reader<'a> {
-    target: &'a Target,
-    exprs: &'a mut Exprs,
+pub(super) struct Reader<'a> {
+    pub target: &'a Target,
+    pub exprs: &'a mut Exprs,
+    /// Statics have room only for the terms as the rules have them.
+    makes_statics: bool,
     tests: Vec<Test>,
     /// The sides of conditions that no test has computed yet. They may never end, so they are
     /// computed in their turn all the same.
@@ -97,8 +100,13 @@ struct Place {
 }
 
 impl<'a> Reader<'a> {
-    fn new(target: &'a Target, exprs: &'a mut Exprs) -> Self {
-        Reader { target, exprs, tests: Vec::new(), untested: Vec::new() }
+    pub fn new(target: &'a Target, exprs: &'a mut Exprs) -> Self {
+        Reader { target, exprs, makes_statics: true, tests: Vec::new(), untested: Vec::new() }
+    }
+
+    /// For what is inlined in another rule.
+    pub fn within(target: &'a Target, exprs: &'a mut Exprs) -> Self {
+        Reader { makes_statics: false, ..Reader::new(target, exprs) }
     }
 
     fn builtin(mut self, arguments: &ExprIds) -> Vec<Row> {
@@ -116,11 +124,17 @@ impl<'a> Reader<'a> {
         rows
     }
 
-    fn path(mut self, clause: &Clause, steps: &[&Step]) -> Option<Row> {
+    /// Any call among the `given` arguments is made, whether or not the clause uses it.
+    pub fn path(mut self, clause: &Clause, steps: &[&Step], given: &[ExprId]) -> Option<Row> {
+        let rules = &self.target.program.rules;
+        if rules.looks_under_lazy(&rules.rules()[clause.rule]) {
+            return None;
+        }
+        self.untested.extend(given.iter().filter(|&&expr| self.exprs.takes_a_call(expr)));
         let mut places = vec![Place::default(); clause.registers];
         let arguments = self.target.program.rules.rules()[clause.rule].left().root().children();
         let mut tracked: Vec<_> = arguments.map(|part| self.target.layout.matching(part)).collect();
-        (0..).zip(&mut places[..clause.arguments]).for_each(|(index, place)| place.expr = index);
+        given.iter().zip(&mut places).for_each(|(&expr, place)| place.expr = expr);
         let mut result = 0;
         for step in steps {
             match **step {
@@ -238,7 +252,18 @@ impl<'a> Reader<'a> {
         self.require(question, StateSet::one(if expects { YES } else { NO }));
     }
 
-    fn call(&mut self, operator: OperatorId, arguments: ExprIds) -> ExprId {
+    /// The normal form of a node over normal forms.
+    pub fn apply(&mut self, symbol: Symbol, arguments: ExprIds) -> ExprId {
+        match self.target.program.defined(symbol) {
+            Some(operator) => self.call(operator, arguments),
+            None => self.construct(symbol, &arguments),
+        }
+    }
+
+    pub fn call(&mut self, operator: OperatorId, arguments: ExprIds) -> ExprId {
+        if let Some(value) = self.control(operator, &arguments) {
+            return value;
+        }
         let constant = self.target.constants.get(&operator);
         self.exprs.add(constant.map_or(Expr::Call(operator, arguments), |&v| Expr::Constant(v)))
     }
@@ -252,8 +277,17 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The node itself, with no rule tried. A ground one is built now.
+    /// The node itself, with no rule tried.
     fn construct(&mut self, symbol: Symbol, arguments: &[ExprId]) -> ExprId {
+        let node = self.node(symbol, arguments);
+        if self.target.program.rules.has_lazy() {
+            self.exprs.nodes.insert(node, (symbol, arguments.into()));
+        }
+        node
+    }
+
+    /// A ground one is built now.
+    fn node(&mut self, symbol: Symbol, arguments: &[ExprId]) -> ExprId {
         let layout = &self.target.layout;
         if arguments.is_empty() {
             return self.exprs.add(Expr::Constant(layout.leaf(symbol)));
@@ -262,7 +296,7 @@ impl<'a> Reader<'a> {
         let prefix = prefix.into_iter().flatten().map(|word| self.exprs.add(Expr::Constant(word)));
         let words: ExprIds = prefix.chain(arguments.iter().copied()).collect();
         let ground: Option<Vec<Value>> = words.iter().map(|&w| self.exprs.constant(w)).collect();
-        self.exprs.add(match ground {
+        self.exprs.add(match ground.filter(|_| self.makes_statics) {
             Some(words) => {
                 let state = layout.constructor(constructor).state(|index| words[index].state());
                 Expr::Constant(self.target.statics().object(state, words))

@@ -8,13 +8,18 @@ use rustc_hash::FxHashMap;
 use super::decide::{Decision, DecisionId, Graph};
 use super::expr::{Expr, ExprId, Exprs};
 use super::row::{NO, Question, Row, YES};
-use super::target::Target;
 use crate::compile::cases::{Case, Cases};
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, Op, Operand};
 use crate::compile::layout::Layout;
 use crate::compile::postorder::postorder;
 
-pub fn schedule(graph: &Graph, rows: &[Row], exprs: &Exprs, target: &Target) -> Vec<Block> {
+pub fn schedule(
+    graph: &Graph,
+    rows: &[Row],
+    exprs: &Exprs,
+    layout: &Layout,
+    counts: bool,
+) -> Vec<Block> {
     let mut order = postorder([graph.entry], |id| {
         let cases = if let Decision::Ask(_, cases) = &graph.decisions[id] { &**cases } else { &[] };
         Some(cases.iter().map(|case| case.1))
@@ -50,11 +55,11 @@ pub fn schedule(graph: &Graph, rows: &[Row], exprs: &Exprs, target: &Target) -> 
             }
             Decision::Ask(question, cases) => {
                 let cases = cases.iter().map(|(answers, to)| (answers.clone(), block_of[to]));
-                let exit = branch(*question, cases.collect(), exprs, &target.layout);
+                let exit = branch(*question, cases.collect(), exprs, layout);
                 Block::new(compute(question.operands()), exit)
             }
         };
-        if target.counts {
+        if counts {
             let rewrites = u32::from(matches!(decision, Decision::Apply(_)) && !block.is_cold);
             let transitions = block.ops.iter().filter(|op| matches!(op, Op::Build { .. })).count();
             if rewrites > 0 || transitions > 0 {

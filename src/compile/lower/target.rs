@@ -46,6 +46,12 @@ impl Target {
         }
     }
 
+    /// Whether the heap has nodes that are in no term: those of ropes, or suspended ones.
+    #[inline]
+    pub fn has_hidden_nodes(&self) -> bool {
+        self.program.has_collections() || self.program.rules.has_lazy()
+    }
+
     pub fn statics(&self) -> MutexGuard<'_, Statics> {
         self.statics.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -9,9 +9,9 @@ use super::machine::{Live, Machine};
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::module::Glue;
-use crate::compile::value::Value;
+use crate::compile::value::{Value, state};
 use crate::error::Result;
-use crate::program::{Continuation, Heap, OperatorId, Store};
+use crate::program::{Continuation, Heap, OperatorId, Store, Suspension};
 use crate::rules::Budget;
 use crate::term::{Glance, Head, Symbol, Tree};
 
@@ -190,6 +190,27 @@ impl Heap for Evaluation<'_> {
 
     fn remember(&mut self, result: Value) {
         self.machine.remember(result);
+    }
+
+    fn suspend(&mut self, written: Value, is_part: bool) -> Result<Value> {
+        self.machine.allocate(state::SUSPENDED, &[Value::pending(is_part), written])
+    }
+
+    fn suspension(&self, node: Value) -> Suspension<Value> {
+        if node.state() != state::SUSPENDED {
+            return Suspension::None;
+        }
+        // SAFETY: it is live, and only a program with lazy arguments asks.
+        let kept = unsafe { node.field(0) };
+        match kept.state() {
+            state::NONE => Suspension::Pending { is_part: kept == Value::pending(true) },
+            _ => Suspension::Forced(kept),
+        }
+    }
+
+    fn settle(&mut self, node: Value, value: Value) {
+        // SAFETY: both are live, and the node is suspended.
+        unsafe { self.machine.heap.fill(node, 0, value) }
     }
 
     fn budget(&self) -> &Budget {

@@ -217,7 +217,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn allocate(&mut self, state: State, words: &[Value]) -> Result<Value> {
+    pub(super) fn allocate(&mut self, state: State, words: &[Value]) -> Result<Value> {
         let object = match self.heap.allocate_young(words.len()) {
             Some(object) => object,
             None => self.allocate_old(state, words.len())?,
@@ -299,7 +299,7 @@ impl Machine {
     /// Both are live.
     #[inline]
     pub unsafe fn equal(&self, a: Value, b: Value) -> bool {
-        match self.module.program.has_collections() {
+        match self.module.has_hidden_nodes() {
             true => is_same(&self.live(), a, b),
             // SAFETY: the caller's promise.
             false => unsafe { self.heap.equal(a, b) },
@@ -340,6 +340,9 @@ impl<'a> Live<'a> {
     #[inline]
     pub fn head_of(self, value: Value) -> Head<'static> {
         self.0.layout.symbol(value.state()).map(Head::Symbol).unwrap_or_else(|| {
+            if value.state() == state::SUSPENDED {
+                return self.written_head(value);
+            }
             let literal = || decode(value, self.words(value)).expect("it has no symbol").into();
             self.foreign_symbol(value).map_or_else(literal, Head::Symbol)
         })
@@ -351,8 +354,17 @@ impl<'a> Live<'a> {
         match value.state() {
             state::SMALL => Glance::Int(value.0 as i64 >> 16),
             state::FOREIGN_CONSTANT => Glance::Symbol(Symbol::leaf_from_index(value.payload())),
+            state::SUSPENDED => match self.written_head(value) {
+                Head::Symbol(symbol) => Glance::Symbol(symbol),
+                Head::Literal(_) => Glance::Other,
+            },
             _ => self.foreign_symbol(value).map_or(Glance::Other, Glance::Symbol),
         }
+    }
+
+    #[inline(never)]
+    fn written_head(self, suspended: Value) -> Head<'static> {
+        self.head_of(self.words(suspended)[1])
     }
 
     #[inline(never)]
@@ -385,7 +397,11 @@ impl Tree for Live<'_> {
     }
 
     #[inline(always)]
-    fn child(&self, value: Value, index: usize) -> Value {
+    fn child(&self, mut value: Value, index: usize) -> Value {
+        if value.state() == state::SUSPENDED {
+            std::hint::cold_path();
+            value = self.words(value)[1];
+        }
         debug_assert!(index < self.children(value).len());
         // SAFETY: it is live, and a tree is asked only for a child that the node has.
         unsafe { value.field(index + 2 * usize::from(value.state() == state::FOREIGN_NODE)) }

@@ -8,6 +8,7 @@ use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
 use crate::compile::value::{Shape, Value, state};
 use crate::error::Result;
+use crate::program::Control;
 use crate::term::{NodeId, Symbol, Term, TermBuilder};
 
 impl Machine {
@@ -24,6 +25,7 @@ impl Machine {
         let mut uses = vec![0_u32; term.nodes().len()];
         term.nodes().flat_map(|node| node.child_ids()).for_each(|child| uses[child.index()] += 1);
         let mut arguments = Vec::new();
+        let suspensions = self.module.program.suspensions(term);
         for node in term.nodes() {
             arguments.clear();
             for child in node.child_ids().iter().map(|child| child.index()) {
@@ -37,6 +39,11 @@ impl Machine {
             unsafe { self.make_room(0, &mut arguments, NativeFrames::NONE)? };
             let defined = node.symbol().and_then(|symbol| self.module.program.defined(symbol));
             let result = match defined {
+                _ if let Some(&Some(control)) = suspensions.get(node.id().index()) => {
+                    // SAFETY: the arguments are the values of its children.
+                    let written = unsafe { self.build(&node.head(), &arguments)? };
+                    call(self, self.module.program.control(control), &[written])?
+                }
                 Some(function) if self.module.program.operator(function).flexible.is_some() => {
                     // SAFETY: the arguments are the normal forms of its children.
                     let sequence = unsafe {
@@ -50,8 +57,11 @@ impl Machine {
             };
             self.results.push(result);
         }
-        let result = self.results[term.root().id().index()];
-        if self.module.program.has_collections() {
+        let mut result = self.results[term.root().id().index()];
+        if let [.., Some(_)] = suspensions[..] {
+            result = call(self, self.module.program.control(Control::Force), &[result])?;
+        }
+        if self.module.has_hidden_nodes() {
             return Ok(Term::from_tree(&self.live(), result));
         }
         // SAFETY: the last result is live, and the heap is cleared before it is used again.

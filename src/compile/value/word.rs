@@ -36,6 +36,9 @@ pub mod state {
     pub const CLEAN_FRAME: State = 11;
     /// The first state that belongs to a symbol.
     pub const FIRST_SYMBOL: State = 12;
+    /// A suspended node: its value or [`pending`](super::Value::pending), and the node as it was
+    /// written. Where nothing is lazy this is the state of `false`, which has no words.
+    pub const SUSPENDED: State = FIRST_SYMBOL;
 }
 
 /// What the payload of a value in some state is.
@@ -73,6 +76,11 @@ impl Value {
     #[inline(always)]
     pub const fn new(state: State, payload: u64) -> Value {
         Value(payload << 16 | state as u64)
+    }
+
+    /// In a suspended node that has no value: whether it is a part, which never keeps one.
+    pub const fn pending(is_part: bool) -> Value {
+        Value::new(state::NONE, is_part as u64)
     }
 
     #[inline(always)]

@@ -20,6 +20,6 @@ mod shape;
 mod step;
 
 pub(crate) use name::{Attempt, Flexible, Law, Reach, Untried, signature};
-pub(crate) use ropes::Ropes;
+pub(crate) use ropes::{Nodes, Ropes};
 pub(crate) use shape::{Arities, Key, Shape, Token};
 pub(crate) use step::{Edit, Search, Stretch};

@@ -8,6 +8,7 @@ mod arguments;
 mod bags;
 mod collections;
 mod lists;
+mod terms;
 
 use std::collections::BTreeSet;
 
@@ -17,6 +18,7 @@ use smallvec::SmallVec;
 
 use self::arguments::{Bag, Extent, List, Slice};
 pub(super) use self::arguments::{MOST_PLANNED, attempts};
+use self::terms::Laziness;
 use super::clause::{Action, Clause, Leap, Make, Operand, Step, Wanted};
 use super::flexible::{Edit, Search, Shape};
 use super::operators::Operators;
@@ -60,6 +62,7 @@ struct Lowering<'r> {
     /// While a condition's pattern is read, the registers that were there before it.
     earlier: usize,
     values: FxHashMap<(Head<'r>, Registers), Register>,
+    lazy: Laziness<'r>,
     // The rest is for flexible patterns.
     /// How often each variable is in the rule's patterns.
     occurrences: ByName<usize>,
@@ -152,6 +155,7 @@ impl<'r> Lowering<'r> {
         let (steps, variables, values, normal_forms, bags, slices, parts, normal_parts) =
             Default::default();
         Lowering {
+            lazy: Laziness::new(&context, rule),
             context,
             rule,
             steps,
@@ -215,9 +219,13 @@ impl<'r> Lowering<'r> {
             let is_fixed = right.root().symbol().is_none_or(|s| s.role() == Role::Function);
             let value = self.side(left, is_fixed);
             self.earlier = value;
+            self.lazy.unforced = self.context.set.written_variables(right).collect();
             for variable in right.symbols().filter(|s| s.is_variable() && self.rule.is_flexible) {
-                if self.variables.contains_key(variable.name()) {
-                    let value = self.variable(variable);
+                self.normal_forms.remove(variable.name());
+                if self.variables.contains_key(variable.name())
+                    && !self.lazy.unforced.contains(variable.name())
+                {
+                    let value = self.normal_variable(variable);
                     let normal = self.normalize(value);
                     self.normal_forms.insert(variable.name(), normal);
                 }
@@ -273,7 +281,7 @@ impl<'r> Lowering<'r> {
                     (Some(of), Some(variable)) => {
                         let first = *self.variables.entry(variable.name()).or_insert(of);
                         stands_for.insert(of, first);
-                        repeats.extend((first != of).then_some((first, of)));
+                        repeats.extend((first != of).then_some((variable, first, of)));
                     }
                     (Some(of), _) if let Some(operator) = gatherer => {
                         self.open(node, of, operator, &mut work)
@@ -295,8 +303,10 @@ impl<'r> Lowering<'r> {
                     (None, _) => work.pending.extend(children(node, 0)),
                 }
             }
-            for (first, second) in repeats {
-                let first = if first < self.earlier { self.normalize(first) } else { first };
+            for (variable, mut first, second) in repeats {
+                if first < self.earlier {
+                    first = self.for_comparison(variable, first);
+                }
                 self.steps.push(Step::Compare { first, second, expects: true });
             }
             work.choices[waiting..].reverse();
@@ -320,7 +330,8 @@ impl<'r> Lowering<'r> {
         }
         // A node with a choice is left out, and so is never equal to a term: it may have matched
         // the other way round.
-        let is_reused = is_certain && self.context.purpose != Purpose::Stream;
+        let is_reused =
+            is_certain && self.context.purpose != Purpose::Stream && !self.lazy.matches_redexes;
         for (node, of, first) in inner.into_iter().rev().filter(|_| is_reused) {
             let children = (first..first + node.children().len())
                 .map(|c| stands_for.get(&c).copied().unwrap_or(c));
@@ -390,55 +401,6 @@ impl<'r> Lowering<'r> {
         self.steps.push(Step::Jump(otherwise + arity));
         self.steps.extend((0..arity).map(|index| bind(index, swapped(index))));
         first
-    }
-
-    /// Makes what no register has yet, leftmost-innermost, and returns the term's register.
-    fn term(&mut self, term: Subterm<'r>) -> Register {
-        let mut known: Vec<Option<Register>> = vec![None; term.id().index() + 1];
-        let mut pending = vec![(term, false)];
-        while let Some((node, is_entered)) = pending.pop() {
-            if known[node.id().index()].is_some() {
-                continue;
-            }
-            known[node.id().index()] = match node.as_rest().unwrap_or(node).symbol() {
-                Some(symbol) if symbol.is_variable() => Some(self.variable(symbol)),
-                symbol if is_entered => {
-                    let under = symbol.and_then(|symbol| self.context.program.gatherer(symbol));
-                    let operand =
-                        |child| self.normal_part(child, under).or(known[child.id().index()]);
-                    Some(self.value(node, node.children().filter_map(operand).collect()))
-                }
-                _ => {
-                    pending.push((node, true));
-                    pending.extend(node.children().rev().map(|child| (child, false)));
-                    None
-                }
-            };
-        }
-        known[term.id().index()].expect("the root was visited")
-    }
-
-    fn variable(&mut self, variable: Symbol) -> Register {
-        let Some(&value) = self.variables.get(variable.name()) else {
-            self.steps.push(Step::Unbound(self.context.set.unbound_error(self.rule, variable)));
-            // No run gets this far, but what reads the steps finds every register set.
-            return self.make(Action::Build(variable.into()), &[], None);
-        };
-        let Some(&operator) = self.parts.get(variable.name()) else { return value };
-        let key = (self.context.program.operator(operator).symbol.into(), [value][..].into());
-        self.values.get(&key).copied().unwrap_or_else(|| {
-            let normal = self.make(Action::Call(operator), &[value], None);
-            *self.values.entry(key).or_insert(normal)
-        })
-    }
-
-    fn value(&mut self, node: Subterm<'r>, operands: Registers) -> Register {
-        let key = (node.head(), operands);
-        self.values.get(&key).copied().unwrap_or_else(|| {
-            let shared = self.context.sharing.and_then(|sharing| sharing.get(&node.identity()));
-            let made = self.apply(node.head(), &key.1, shared.copied());
-            *self.values.entry(key).or_insert(made)
-        })
     }
 
     fn apply(&mut self, head: Head<'_>, operands: &[Register], shared: Option<Shared>) -> Register {

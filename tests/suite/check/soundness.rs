@@ -8,7 +8,7 @@ use matchset::{
 use quickcheck::TestResult;
 
 use super::{check, sorted};
-use crate::random::{self, Case, Orthogonal};
+use crate::random::{self, Case, Declared, Orthogonal};
 
 fn few_steps() -> Limits {
     Limits::new().max_steps(60).max_memory(1 << 16).max_integer_bits(256)
@@ -47,6 +47,7 @@ fn a_rule_that_is_called_dead_never_fires() {
         }))
     }
     random::check(200, property as fn(Case) -> TestResult);
+    random::check(80, (|Declared(case)| property(case)) as fn(Declared) -> TestResult);
 }
 
 #[test]
