@@ -8,9 +8,12 @@ use super::layout::Tuning;
 use super::module::Module;
 use super::runtime::Machine;
 #[cfg(native)]
-use super::{native::SharedJit, tiers::Tiers};
+use super::{
+    native::{SharedJit, is_too_large},
+    tiers::Tiers,
+};
 use crate::error::Result;
-use crate::program::Program;
+use crate::program::{OperatorId, Program};
 use crate::rules::{Limits, Stats};
 use crate::term::Term;
 
@@ -46,7 +49,30 @@ struct Own {
 
 impl Compiled {
     pub fn new(program: Arc<Program>, options: Options) -> Compiled {
-        let module = Arc::new(Module::new(program, options.tuning, options.counts));
+        Compiled::of(Module::new(program, options.tuning, options.counts), options)
+    }
+
+    /// For outermost rewriting: see [`Module::lazy`]. A limit on steps needs one that counts.
+    pub fn lazy(
+        program: Arc<Program>,
+        roots: Option<&[OperatorId]>,
+        options: Options,
+    ) -> Option<Compiled> {
+        let module = Module::lazy(program, roots, options.counts)?;
+        #[cfg(native)]
+        let options = {
+            let mut functions = (0..module.function_count()).filter_map(|id| module.function(id));
+            Options { native: options.native.filter(|_| !functions.any(is_too_large)), ..options }
+        };
+        Some(Compiled::of(module, options))
+    }
+
+    pub fn module(&self) -> &Module {
+        &self.module
+    }
+
+    fn of(module: Module, options: Options) -> Compiled {
+        let module = Arc::new(module);
         Compiled {
             #[cfg(native)]
             jit: SharedJit::new(module.clone()),

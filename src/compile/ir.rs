@@ -1,14 +1,15 @@
 //! The small language between rules and the back ends.
 //!
 //! A function is a graph of blocks without cycles; the only loops are tail calls. Each register
-//! stands for one expression of the arguments, so wherever it is set it gets the same value.
+//! stands for one expression of the arguments, so wherever it is set it gets the same term. Lazy code
+//! may set it again, to that term further evaluated, just before paths join.
 
 use smallvec::SmallVec;
 
 use super::cases::Cases;
 use super::layout::ConstructorId;
 use super::postorder::postorder;
-use super::value::Value;
+use super::value::{State, Value};
 
 /// An operator has its own number. See [`super::module`] for the others.
 pub type FunctionId = usize;
@@ -51,6 +52,8 @@ pub enum Operand {
 pub enum Op {
     /// Reads a word of an object.
     Field { to: Register, of: Operand, offset: u32 },
+    /// Takes a value with its state `step` higher.
+    Copy { to: Register, from: Operand, step: State },
     /// Allocates an object of these words, and looks up its state.
     Build { to: Register, constructor: ConstructorId, words: Operands },
     /// Normalises a defined symbol's node. `frame` slots are in use meanwhile.
@@ -136,9 +139,9 @@ pub fn registers(operands: &[Operand]) -> impl Iterator<Item = Register> {
 impl Op {
     pub fn reads(&self) -> &[Operand] {
         match self {
-            Op::Field { of: operand, .. } | Op::Save { from: operand, .. } => {
-                std::slice::from_ref(operand)
-            }
+            Op::Field { of: operand, .. }
+            | Op::Copy { from: operand, .. }
+            | Op::Save { from: operand, .. } => std::slice::from_ref(operand),
             Op::Build { words: operands, .. }
             | Op::Call { arguments: operands, .. }
             | Op::Primitive { arguments: operands, .. } => operands,
@@ -150,6 +153,7 @@ impl Op {
     pub fn writes(&self) -> Option<Register> {
         match *self {
             Op::Field { to, .. }
+            | Op::Copy { to, .. }
             | Op::Build { to, .. }
             | Op::Call { to, .. }
             | Op::Primitive { to, .. }

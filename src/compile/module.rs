@@ -3,6 +3,8 @@
 //! With n operators, the first n functions are theirs and the next n are their fillers (see
 //! `lower/holes.rs`), or have their results remembered (`lower/memo.rs`).
 //! The last three are the [`Glue`] through which the evaluator calls code.
+//!
+//! A lazy program is translated all at once, and has further functions after those.
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -12,12 +14,16 @@ use smallvec::smallvec;
 
 pub use super::ir::MOST_ARGUMENTS;
 use super::ir::{Block, Exit, Function, FunctionId, Op, Operand};
-use super::layout::Tuning;
+use super::layout::{Layout, Tuning};
+use super::lower::lazy::{self, Lazy};
 use super::lower::{self, Target};
 use super::postorder::postorder;
 use crate::program::{Operator, OperatorId, Program};
 use crate::rules::Builtin;
 use crate::term::Term;
+
+/// By [`size`]. A larger one would take seconds to translate.
+pub const LARGEST_OPERATOR: usize = 1 << 17;
 
 /// About what a block or an operation takes in the IR and in a back end.
 const BYTES_PER_OPERATION: usize = 160;
@@ -29,6 +35,10 @@ pub struct Module {
     sizes: Vec<usize>,
     awaiting: Function,
     bytes: AtomicUsize,
+    /// If it is for outermost rewriting.
+    pub lazy: Option<Lazy>,
+    /// The functions after the glue, and their owners.
+    further: Vec<(Function, Option<OperatorId>)>,
 }
 
 /// The evaluator cannot call code, only say where code is to go on. To have a result back, it names
@@ -44,6 +54,32 @@ pub enum Glue {
 impl Module {
     /// With `counts`, the code counts rewrites and transitions. The rules must be runnable.
     pub fn new(program: Arc<Program>, tuning: Tuning, counts: bool) -> Module {
+        let layout = Layout::new(&program, tuning);
+        Module::of(lower::target(program, layout, tuning, counts))
+    }
+
+    /// The same for outermost rewriting, of subjects with these operators or else with any that can be
+    /// compiled. None if the program is too large.
+    pub fn lazy(
+        program: Arc<Program>,
+        roots: Option<&[OperatorId]>,
+        counts: bool,
+    ) -> Option<Module> {
+        let layout = Layout::lazy(&program);
+        let mut module = Module::of(lower::target(program, layout, Tuning::default(), counts));
+        let first_id = module.function_count();
+        let (lazy, mut functions) = lazy::translate(&mut module.target, roots, first_id)?;
+        let size: usize = functions.values().map(|(function, _)| function.size()).sum();
+        (module.lazy, module.bytes) = (Some(lazy), (size * BYTES_PER_OPERATION).into());
+        module.further = functions.split_off(&first_id).into_values().collect();
+        for (id, own) in module.functions.iter_mut().enumerate() {
+            *own = Vec::from_iter(functions.remove(&id).map(|(function, _)| function)).into();
+        }
+        Some(module)
+    }
+
+    fn of(target: Target) -> Module {
+        let program = target.program.clone();
         let count = program.operators().len();
         let [pending, resume] = [Glue::Pending, Glue::Resume].map(|glue| 2 * count + glue as usize);
         let call = Op::Call { to: 0, function: pending, arguments: smallvec![], frame: 0 };
@@ -53,13 +89,19 @@ impl Module {
             functions: (0..count).map(|_| OnceLock::new()).collect(),
             sizes: program.operators().map(|operator| size(&program, operator)).collect(),
             awaiting: Function { arity: 0, registers: 1, blocks },
-            target: lower::target(program, tuning, counts),
+            target,
             bytes: AtomicUsize::new(0),
+            lazy: None,
+            further: Vec::new(),
         }
     }
 
     pub fn function_count(&self) -> usize {
-        self.glue(Glue::Resume) + 1
+        self.glue(Glue::Resume) + 1 + self.further.len()
+    }
+
+    fn further(&self, id: FunctionId) -> Option<&(Function, Option<OperatorId>)> {
+        self.further.get(id.checked_sub(self.glue(Glue::Resume) + 1)?)
     }
 
     pub fn glue(&self, glue: Glue) -> FunctionId {
@@ -71,9 +113,10 @@ impl Module {
         id < self.functions.len()
     }
 
-    /// The operator whose function or filler this is.
+    /// The operator whose rules a function comes from.
     pub fn owner(&self, id: FunctionId) -> Option<OperatorId> {
-        (id < self.glue(Glue::Await)).then(|| id % self.functions.len())
+        let own = (id < self.glue(Glue::Await)).then(|| id % self.functions.len());
+        own.or_else(|| self.further(id)?.1)
     }
 
     /// What translating an operator would take, in nodes of its rules' variants.
@@ -88,6 +131,9 @@ impl Module {
 
     /// None for one that has no code.
     pub fn function(&self, id: FunctionId) -> Option<&Function> {
+        if let Some((function, _)) = self.further(id) {
+            return Some(function);
+        }
         let Some(operator) = self.owner(id) else {
             return (id == self.glue(Glue::Await)).then_some(&self.awaiting);
         };
@@ -107,10 +153,11 @@ impl Module {
     }
 
     pub fn arity(&self, id: FunctionId) -> usize {
-        match self.owner(id) {
-            Some(operator) if operator == id => self.program.operator(id).symbol.arity(),
-            Some(_) => self.code(id).arity,
-            None => usize::from(id == self.glue(Glue::Resume)),
+        match self.is_operator(id) {
+            true => self.program.operator(id).symbol.arity(),
+            false => {
+                self.function(id).map_or(usize::from(id == self.glue(Glue::Resume)), |f| f.arity)
+            }
         }
     }
 
@@ -134,7 +181,8 @@ impl Deref for Module {
     }
 }
 
-fn size(program: &Program, operator: &Operator) -> usize {
+/// See [`Module::size`].
+pub fn size(program: &Program, operator: &Operator) -> usize {
     let rules = operator.rules.iter().map(|&rule| &program.rules.rules()[rule]);
     let mentioned = rules.clone().flat_map(|rule| rule.terms()).flat_map(Term::symbols);
     let mut called = mentioned.chain([operator.symbol]);

@@ -1,11 +1,13 @@
-//! No choice of layout changes a result.
+//! No choice of layout changes a result, and nor does compiling for outermost rewriting.
+
+use std::time::Duration;
 
 use quickcheck::TestResult;
 
-use super::{Compiled, Options, Tuning};
+use super::{Compiled, CompiledOutermost, Options, Tuning};
 use crate::compile::value::state;
 use crate::program::Program;
-use crate::{Engine, Limits, Rewriter, RuleSet, Term, random};
+use crate::{Engine, Limits, Rewriter, RuleSet, Strategy, Term, random};
 
 #[test]
 fn every_tuning_agrees_with_the_incremental_engine() {
@@ -37,4 +39,42 @@ fn every_tuning_agrees_with_the_incremental_engine() {
     }
     random::check(150, property as fn(random::Case) -> TestResult);
     random::check(80, (|random::Declared(case)| property(case)) as fn(_) -> TestResult);
+}
+
+/// Where the incremental engine soon ends, so must compiled code, and with the same result.
+fn agrees_outermost(case: &random::Case) -> TestResult {
+    let rules: RuleSet = case.rules.parse().unwrap();
+    let limits = Limits::new().max_steps(300).max_memory(1 << 20).max_integer_bits(512);
+    let settings = Rewriter::builder().engine(Engine::Incremental).strategy(Strategy::Outermost);
+    let mut reference = settings.limits(limits).build(&rules).unwrap();
+    let choice = case.rules.len();
+    let options = Options {
+        native: choice.is_multiple_of(11).then_some(true),
+        counts: choice.is_multiple_of(3),
+        nursery_words: 2 << (choice % 7),
+        tuning: Tuning::default(),
+    };
+    let mut compiled = CompiledOutermost::new(Program::new(&rules).into(), options);
+    let (limits, mut rewritten) = (Limits::new().timeout(Duration::from_secs(4)), 0);
+    for term in case.terms.iter().map(|text| text.parse::<Term>().unwrap()) {
+        // A debug build takes seconds to make machine code for all the built-ins.
+        if options.native.is_some() {
+            compiled = CompiledOutermost::new(Program::new(&rules).into(), options);
+        }
+        let Some(code) = compiled.code_for(&term, &limits) else { continue };
+        let Ok(expected) = reference.normalize(&term) else { continue };
+        assert_eq!(code.normalize(&term, &limits).0.unwrap(), expected, "{term}");
+        rewritten += usize::from(expected != term);
+    }
+    if rewritten > 0 { TestResult::passed() } else { TestResult::discard() }
+}
+
+#[test]
+fn lazy_programs_agree_with_the_incremental_engine() {
+    random::check(300, (|case| agrees_outermost(&case.0)) as fn(random::Functional) -> TestResult);
+}
+
+#[test]
+fn whatever_is_compiled_for_outermost_agrees_with_the_incremental_engine() {
+    random::check(50, (|case| agrees_outermost(&case)) as fn(random::Case) -> TestResult);
 }

@@ -1,6 +1,6 @@
 //! What every engine does.
 
-use crate::compile::Compiled;
+use crate::compile::{Compiled, CompiledOutermost};
 use crate::error::Result;
 use crate::incremental::Incremental;
 use crate::rules::{Limits, Stats};
@@ -27,6 +27,20 @@ impl Normalizer for Incremental {
 impl Normalizer for Compiled {
     fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
         Compiled::normalize(self, term, limits)
+    }
+
+    fn fork(&self) -> Box<dyn Normalizer> {
+        Box::new(self.clone())
+    }
+}
+
+/// The first for the terms that it can take, and the second for the rest.
+impl Normalizer for (CompiledOutermost, Incremental) {
+    fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
+        match self.0.code_for(term, limits) {
+            Some(compiled) => compiled.normalize(term, limits),
+            None => self.1.normalize(term, limits),
+        }
     }
 
     fn fork(&self) -> Box<dyn Normalizer> {

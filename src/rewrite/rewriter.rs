@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::normalizer::Normalizer;
-use crate::compile::{Compiled, NURSERY_WORDS, Options, Tuning};
+use crate::compile::{Compiled, CompiledOutermost, NURSERY_WORDS, Options, Tuning};
 use crate::error::{Error, Result};
 use crate::incremental::{Incremental, Step, Strategy};
 use crate::matcher::Automaton;
@@ -15,15 +15,16 @@ use crate::term::Term;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// The fastest that can follow the strategy. For innermost it starts in the interpreter, and
-    /// compiles to machine code once the work justifies that, even in the middle of a term.
+    /// Starts in the interpreter, and compiles to machine code once the work justifies that, even in
+    /// the middle of a term.
     #[default]
     Auto,
-    /// A mutable term whose match sets are kept current. It follows any strategy, and can trace.
+    /// A mutable term whose match sets are kept current. It can trace. The others leave to it any
+    /// term whose outermost result may depend on the order of evaluation.
     Incremental,
-    /// Rules compiled to register code. Innermost only.
+    /// Rules compiled to register code.
     Interpreter,
-    /// Rules compiled to machine code before they first run. Innermost only. It needs the `native`
+    /// Rules compiled to machine code before they first run. It needs the `native`
     /// feature and Unix on x86-64 or AArch64. A symbol whose rules are too large for the compiler is
     /// dispatched through the tables and evaluated.
     Native,
@@ -104,17 +105,11 @@ impl RewriterBuilder {
     /// # Errors
     ///
     /// If a rule uses a variable that nothing binds or has a bare variable or literal as its left
-    /// side, or if the engine cannot follow the strategy or is not in this build.
+    /// side, or if the strategy cannot take the rules, or the engine is not in this build.
     pub fn build(self, rules: &RuleSet) -> Result<Rewriter> {
-        let is_compiled = match (self.engine, self.strategy) {
-            (Engine::Incremental, _) => false,
-            (Engine::Native, _) if !cfg!(native) => {
-                return Err(Error::new("this build has no native engine"));
-            }
-            (_, Strategy::Innermost) => true,
-            (Engine::Auto, _) => false,
-            _ => return Err(Error::new("only the incremental engine can rewrite outermost")),
-        };
+        if self.engine == Engine::Native && !cfg!(native) {
+            return Err(Error::new("this build has no native engine"));
+        }
         rules.check_runnable()?;
         if self.strategy == Strategy::Outermost {
             rules.check_rigid("outermost rewriting")?;
@@ -129,9 +124,13 @@ impl RewriterBuilder {
             nursery_words: self.nursery_bytes.map_or(NURSERY_WORDS, |bytes| bytes.div_ceil(8)),
             tuning: Tuning::default(),
         };
-        let engine: Box<dyn Normalizer> = match is_compiled {
-            true => Box::new(Compiled::new(program.clone(), options)),
-            false => Box::new(self.incremental(&program)),
+        let engine: Box<dyn Normalizer> = match (self.engine, self.strategy) {
+            (Engine::Incremental, _) => Box::new(self.incremental(&program)),
+            (_, Strategy::Innermost) => Box::new(Compiled::new(program.clone(), options)),
+            (_, Strategy::Outermost) => Box::new((
+                CompiledOutermost::new(program.clone(), options),
+                self.incremental(&program),
+            )),
         };
         Ok(Rewriter { program, settings: self, engine, tracer: None, stats: Stats::default() })
     }

@@ -43,7 +43,7 @@ impl<'a> Subterm<'a> {
     }
 
     /// Each pattern that can match at the top, with the variables that then name the whole.
-    pub(super) fn tops(self) -> Vec<(Subterm<'a>, Vec<Subterm<'a>>)> {
+    pub(crate) fn tops(self) -> Vec<(Subterm<'a>, Vec<Subterm<'a>>)> {
         let (mut tops, mut pending) = (Vec::new(), vec![(self, Vec::new())]);
         while let Some((node, mut names)) = pending.pop() {
             if let Some([name, pattern]) = node.as_alias() {

@@ -10,6 +10,7 @@ macro_rules! module {
             include!("tables.rs");
             include!("../../src/compile/generate/runtime/term.rs");
             include!("../../src/compile/generate/runtime/machine.rs");
+            include!("../../src/compile/generate/runtime/innermost.rs");
             include!("../../src/compile/generate/runtime/matcher.rs");
             include!("../../src/compile/generate/runtime/main.rs");
             $(include!($heads);)*
@@ -66,6 +67,7 @@ mod embedded {
     include!("../../src/compile/generate/runtime/embedded.rs");
 
     static SYMBOLS: [Symbol; 1] = [entry("word", 2, false)];
+    const STRATEGY: matchset::Strategy = matchset::Strategy::Innermost;
     const RULES: &str = "associative word";
     const DECLARATIONS: &str = "";
     const IS_SEXP: bool = false;

@@ -33,6 +33,10 @@ pub struct Orthogonal(pub Case);
 #[derive(Clone, Debug)]
 pub struct Declared(pub Case);
 
+/// Left-linear rules over constructors, as a lazy program has. They may overlap, and need not end.
+#[derive(Clone, Debug)]
+pub struct Functional(pub Case);
+
 impl fmt::Debug for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "\n{}", self.rules)?;
@@ -129,6 +133,40 @@ impl Arbitrary for Declared {
     }
 }
 
+impl Arbitrary for Functional {
+    fn arbitrary(source: &mut Gen) -> Functional {
+        let mut writer = Writer::new(source);
+        (writer.has_loops, writer.is_functional) = (true, true);
+        (writer.has_literals, writer.has_connectives) = (writer.rng.bool(), writer.one_in(4));
+        let (mut lines, mut patterns) =
+            (Vec::from_iter(CONTROL_RULES.map(String::from)), Vec::new());
+        let (has_berry, has_overlaps) = (writer.rng.bool(), writer.rng.bool());
+        for index in 0..writer.rng.usize(4..24) {
+            let left = if has_berry && index < 3 { writer.berry(index) } else { writer.left() };
+            let condition = writer.one_in(4).then(|| format!(" if {}", writer.condition()));
+            let is_new = !patterns.iter().any(|other| left.unifies(other));
+            if is_new || has_overlaps && writer.one_in(3) {
+                lines.push(format!(
+                    "{left} -> {}{}",
+                    writer.right(),
+                    condition.as_deref().unwrap_or("")
+                ));
+                if condition.is_some() && writer.rng.bool() && !writer.has_connectives {
+                    writer.variables.retain(|name| left.to_string().contains(name));
+                    writer.written.clear();
+                    lines.push(format!("{left} -> {}", writer.right()));
+                }
+                patterns.push(left);
+            }
+        }
+        Functional(Case { rules: lines.join("\n"), terms: writer.subjects(&patterns) })
+    }
+
+    fn shrink(&self) -> Box<dyn Iterator<Item = Functional>> {
+        Box::new(self.0.shrink().map(Functional))
+    }
+}
+
 fn without_one<T: Clone>(items: &[T]) -> impl Iterator<Item = Vec<T>> {
     let indices = (0..items.len()).filter(|_| items.len() > 1);
     indices.map(|index| [&items[..index], &items[index + 1..]].concat())
@@ -140,6 +178,17 @@ const CONSTANTS: Signature = &[("z", 0), ("z", 0), ("a", 0), ("true", 0), ("fals
 const CONSTRUCTORS: Signature = &[("s", 1), ("s", 1), ("s", 1), ("p", 2), ("p", 2), ("t", 3)];
 const DEFINED: Signature =
     &[("k", 0), ("f", 1), ("f", 1), ("g", 2), ("g", 2), ("h", 2), ("h", 2), ("w", 3)];
+/// The last has no rules, and is mostly in subjects.
+const CONTROL: Signature = &[("if", 3), ("if", 3), ("either", 2), ("either", 2), ("other", 2)];
+const CONTROL_RULES: [&str; 7] = [
+    "loop -> loop",
+    "id(?x) -> ?x",
+    "if(z, ?a, _) -> ?a",
+    "if(s(_), _, ?b) -> ?b",
+    "either(z, _) -> z",
+    "either(_, z) -> z",
+    "either(s(?a), s(?b)) -> p(?a, ?b)",
+];
 const LITERALS: Signature = &[
     ("0", 0),
     ("0", 0),
@@ -219,6 +268,7 @@ struct Writer {
     has_repeats: bool,
     has_loops: bool,
     has_connectives: bool,
+    is_functional: bool,
     /// In the rule at hand, the variables that are bound, as they are written in a pattern.
     variables: Vec<String>,
     /// Its terms so far that can be written again, to be shared or reused.
@@ -238,6 +288,7 @@ impl Writer {
             has_repeats: false,
             has_loops: false,
             has_connectives: false,
+            is_functional: false,
             variables,
             written,
         }
@@ -266,6 +317,7 @@ impl Writer {
         self.variables.clear();
         self.written.clear();
         let symbols = match self.rng.u8(..30) {
+            _ if self.is_functional => DEFINED,
             0 => CONSTRUCTORS,
             1 => CONSTANTS,
             2 if self.has_literals => BUILTINS,
@@ -289,6 +341,7 @@ impl Writer {
         }
         let symbols = match self.rng.u8(..12) {
             0..3 if depth > 0 => CONSTRUCTORS,
+            3 if self.is_functional => return self.constant(),
             3 if depth > 0 && self.has_literals && self.one_in(4) => BUILTINS,
             3 if depth > 0 => DEFINED,
             4..7 => return self.constant(),
@@ -352,6 +405,9 @@ impl Writer {
         let symbols = match self.rng.u8(..12) {
             0..3 if depth > 0 => CONSTRUCTORS,
             3..6 if depth > 0 => DEFINED,
+            9 | 10 if depth > 0 && self.is_functional => {
+                &CONTROL[..4 + usize::from(self.variables.is_empty())]
+            }
             6..8 if depth > 0 && self.has_literals => BUILTINS,
             6 if self.has_loops => return Expression::leaf("loop"),
             8 if !self.written.is_empty() => {

@@ -44,6 +44,22 @@ pub(super) fn write(names: &mut Names<'_>) -> String {
         arms += &format!("            {label} => {action}\n");
         constants += &format!("const {label}: Piece = {number};\n");
     }
+    if let Some(lazy) = &names.module.lazy {
+        let state =
+            |piece: &Piece| *piece.entry.and_then(|id| lazy.interruptions.get(&id)).unwrap_or(&0);
+        constants += &format!(
+            "const HAS_TURNS: bool = {};\n\
+             const FIRST_NODE: State = {};\nconst PENDING: State = {};\n{}",
+            lazy.has_turns,
+            names.module.layout.first_node,
+            names.module.layout.first_thunk,
+            super::tables::array(
+                "INTERRUPTIONS",
+                "State",
+                [0].into_iter().chain(pieces.iter().map(state))
+            ),
+        );
+    }
     // The first is that of `DONE`.
     let arities = || [1].into_iter().chain(pieces.iter().map(|piece| piece.arity));
     format!(
@@ -72,6 +88,8 @@ struct Piece {
     /// How many of `Normalizer::arguments` it reads.
     arity: usize,
     action: String,
+    /// The function that starts with it.
+    entry: Option<FunctionId>,
 }
 
 /// Writes one function's methods.
@@ -119,7 +137,8 @@ impl Writer<'_, '_> {
             true => format!("{{ let result = self.{method}({arguments}); self.give(result) }}"),
             false => format!("self.{method}({arguments}),"),
         };
-        self.pieces.push(Piece { label: method.to_uppercase(), arity, action });
+        let entry = (method == self.names.methods[&self.function]).then_some(self.function);
+        self.pieces.push(Piece { label: method.to_uppercase(), arity, action, entry });
         method.to_uppercase()
     }
 
@@ -168,6 +187,8 @@ impl Writer<'_, '_> {
                 }
                 Op::Call { function, .. } => format!("self.{}({all})", names.methods[&function]),
                 Op::Field { offset, .. } => format!("self.field({all}, {offset})"),
+                Op::Copy { step: 0, .. } => all,
+                Op::Copy { step, .. } => format!("{all} + {step}"),
                 Op::Build { constructor, .. } => match module.layout.constructor(constructor) {
                     Constructor::Fixed(state) => {
                         format!("self.node({}, &[{all}])", names.state(*state))
@@ -253,7 +274,11 @@ impl Writer<'_, '_> {
     fn method_call(&mut self, block: BlockId) -> String {
         let live = || self.live[block].iter().copied();
         let name = self.methods.entry(block).or_insert_with(|| {
-            let role = if self.blocks[block].is_cold { "stuck" } else { "case" };
+            let role = if self.blocks[block].is_cold && self.names.module.lazy.is_none() {
+                "stuck"
+            } else {
+                "case"
+            };
             let stem = format!("{}_{role}", self.names.methods[&self.function]);
             let name = self.names.taken.fresh(&stem);
             self.unwritten.push_back((name.clone(), live().collect(), block, 0));

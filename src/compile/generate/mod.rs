@@ -9,12 +9,16 @@ mod host;
 mod names;
 mod tables;
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::layout::Tuning;
+use super::lower::lazy::Lazy;
 use super::module::Module;
 use crate::error::{Error, Result};
 use crate::forest::Forest;
+use crate::incremental::Strategy;
 use crate::matcher::Compressed;
 use crate::program::Program;
 use crate::rules::{Rule, RuleSet};
@@ -33,8 +37,8 @@ const HOST_LINTS: &str = "#[allow(nonstandard_style, unreachable_code, unreachab
 ///
 /// The first needs no crate, unless the rules have literals, kinds, built-ins, lists or operators of
 /// their own. Then it needs this one, and the 2018 edition or a later one. With theories, sequence
-/// variables or optional arguments, it carries the rules as text and has this crate run them. One
-/// version always gives the same text for the same rules.
+/// variables or optional arguments, or outermost rules whose results may depend on the order of
+/// evaluation, it carries the rules as text and has this crate run them. One version always gives the same text for the same rules.
 ///
 /// ```no_run
 /// // In build.rs; the crate then has `include!(concat!(env!("OUT_DIR"), "/peano.rs"));`.
@@ -47,6 +51,7 @@ const HOST_LINTS: &str = "#[allow(nonstandard_style, unreachable_code, unreachab
 #[derive(Clone, Debug)]
 pub struct Generator {
     is_for_host: Option<bool>,
+    strategy: Strategy,
     has_main: bool,
     has_matcher: bool,
     max_table: usize,
@@ -54,7 +59,8 @@ pub struct Generator {
 
 impl Default for Generator {
     fn default() -> Generator {
-        Generator { is_for_host: None, has_main: false, has_matcher: true, max_table: 8 << 20 }
+        let (strategy, max_table) = (Strategy::default(), 8 << 20);
+        Generator { is_for_host: None, strategy, has_main: false, has_matcher: true, max_table }
     }
 }
 
@@ -69,6 +75,11 @@ impl Generator {
     /// the default for rules that declare built-ins, unless a `main` is wanted.
     pub fn host(self, is_for_host: bool) -> Generator {
         Generator { is_for_host: Some(is_for_host), ..self }
+    }
+
+    /// The order in which a module with terms of its own rewrites them. The default is innermost.
+    pub fn strategy(self, strategy: Strategy) -> Generator {
+        Generator { strategy, ..self }
     }
 
     /// Whether to add a `main` that evaluates the rule set's own terms, or those of some files.
@@ -97,8 +108,16 @@ impl Generator {
     pub fn generate(&self, rules: &RuleSet) -> Result<String> {
         rules.check_runnable()?;
         let declares_builtins = !rules.parts().hosted.is_empty();
-        let (allowed, body) = match self.is_for_host.unwrap_or(declares_builtins && !self.has_main)
+        let is_lazy = self.strategy == Strategy::Outermost;
+        let rules = if is_lazy { &rules.without_lazy() } else { rules };
+        if is_lazy {
+            rules.check_rigid("outermost rewriting")?;
+        }
+        let (allowed, body) = match self
+            .is_for_host
+            .unwrap_or(declares_builtins && !self.has_main && !is_lazy)
         {
+            true if is_lazy => return Err(Error::new("a module for the host has no strategy")),
             true if self.has_main => {
                 return Err(Error::new("a module for the host can have no `main`"));
             }
@@ -125,7 +144,11 @@ impl Generator {
     /// Matching modulo a theory, `lazy` and `memo` are left to the crate.
     fn with_embedded_rules(&self, rules: &RuleSet) -> String {
         let tables = tables::embedded(rules);
-        let parts = vec![&*tables, TERM, LIBRARY, include_str!("runtime/embedded.rs")];
+        let strategy = format!(
+            "const STRATEGY: ::matchset::Strategy = ::matchset::Strategy::{:?};\n",
+            self.strategy
+        );
+        let parts = vec![&*tables, &strategy, TERM, LIBRARY, include_str!("runtime/embedded.rs")];
         self.body(rules, parts)
     }
 
@@ -148,7 +171,21 @@ impl Generator {
             });
         // Generated code has no evaluator to fall back on.
         let tuning = Tuning { most_splits: usize::MAX, ..Tuning::default() };
-        let module = Module::new(Program::new(&extended).into(), tuning, false);
+        let program = Arc::new(Program::new(&extended));
+        let (module, strategy) = match self.strategy {
+            Strategy::Innermost => {
+                (Module::new(program, tuning, false), vec![include_str!("runtime/innermost.rs")])
+            }
+            Strategy::Outermost => {
+                let Some(module) = lazy_module(program, needs_library) else {
+                    return Ok(self.with_embedded_rules(rules));
+                };
+                (
+                    module,
+                    vec![include_str!("runtime/outermost.rs"), include_str!("runtime/turns.rs")],
+                )
+            }
+        };
         if module.layout.state_count() == Tuning::default().most_states {
             return Err(Error::new(
                 "Rust cannot be generated for a rule set with over 65,000 symbols",
@@ -162,6 +199,7 @@ impl Generator {
         let settings = tables::settings(rules);
         let mut parts = vec![&*code, &tables, &matcher, TERM];
         parts.extend([include_str!("runtime/machine.rs"), include_str!("runtime/matcher.rs")]);
+        parts.extend(strategy);
         match needs_library {
             true => parts.extend([LIBRARY, include_str!("runtime/literals.rs")]),
             false => parts.push(include_str!("runtime/plain.rs")),
@@ -180,6 +218,16 @@ impl Generator {
             |line: &str| if line.is_empty() { "\n".to_owned() } else { format!("    {line}\n") };
         text.lines().map(indented).collect()
     }
+}
+
+/// None unless all the rules can be compiled for outermost rewriting.
+fn lazy_module(program: Arc<Program>, has_builtins: bool) -> Option<Module> {
+    let operators = program.operators().enumerate();
+    let wanted = operators.filter(|(_, o)| o.is_defined() && (has_builtins || o.builtin.is_none()));
+    let roots = Vec::from_iter(wanted.map(|(id, _)| id));
+    let is_whole = |lazy: &Lazy| lazy.suspensions.len() == roots.len();
+    Module::lazy(program, Some(&roots), false)
+        .filter(|module| module.lazy.as_ref().is_some_and(is_whole))
 }
 
 /// The rules, and for each of `matched` with conditions one more that applies to its variables'

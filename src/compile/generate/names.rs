@@ -82,16 +82,26 @@ impl<'a> Names<'a> {
         let (layout, mut taken) = (&module.layout, Taken::default());
         let with_states = || (0..layout.state_count()).filter_map(|state| layout.symbol(state));
         let stems = FIXED_STATES.map(String::from).into_iter().chain(with_states().map(word));
+        // Only thunks come after the last symbol.
+        let thunks = ["pending"].into_iter().chain(std::iter::repeat("thunk")).map(String::from);
+        let stems = stems.chain(thunks).take(layout.shapes.len());
         let states = stems.map(|stem| taken.fresh(&format!("s_{stem}")).to_uppercase()).collect();
         let is_kept = |symbol: &Symbol| has_builtins || symbol.role() != Role::Builtin;
         let methods = (0..module.function_count()).filter_map(|id| {
-            let operator = module.program.operator(module.owner(id)?);
+            let Some(owner) = module.owner(id) else {
+                let lazy = module.lazy.as_ref()?;
+                let names = ["force", "normalize_lazily", "take_turn"];
+                return Some((id, taken.fresh(names.get(id.checked_sub(lazy.force)?)?)));
+            };
+            let operator = module.program.operator(owner);
             (operator.is_defined() && is_kept(&operator.symbol)).then(|| module.function(id))??;
-            let verb = if module.is_operator(id) { "rewrite" } else { "fill_with" };
+            let other = if module.lazy.is_some() { "part_of" } else { "fill_with" };
+            let verb = if module.is_operator(id) { "rewrite" } else { other };
             Some((id, taken.fresh(&format!("{verb}_{}", word(operator.symbol)))))
         });
         let (methods, (statics, constants)) = (methods.collect(), Default::default());
         let mut helpers: FxHashSet<Symbol> = symbols(&module.program.rules).collect();
+        helpers.extend(module.lazy.as_ref().and_then(|_| layout.symbol(layout.unfinished())));
         symbols(written).for_each(|symbol| _ = helpers.remove(&symbol));
         let symbols = entries(with_states().filter(is_kept).collect(), &helpers);
         Names { module, symbols, states, methods, taken, statics, constants }

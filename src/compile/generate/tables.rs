@@ -37,7 +37,10 @@ pub(super) fn write(names: &Names<'_>, automaton: &Compressed) -> String {
     let symbols = names.symbols.iter().map(|(&symbol, Entry { is_helper, .. })| {
         let constant = Term::new(symbol.name(), &[]);
         let spellings = printers.each_mut().map(|printer| printer.text(constant.root()));
-        let code = module.program.defined(symbol).map(|id| names.methods[&id].to_uppercase());
+        let code = module.program.defined(symbol).map(|id| match &module.lazy {
+            Some(lazy) => lazy.suspensions[&id].to_string(),
+            None => names.methods[&id].to_uppercase(),
+        });
         format!(
             "Symbol {{ name: {:?}, arity: {}, is_builtin: {}, is_helper: {is_helper},\n        \
              spellings: {spellings:?}, transitions: {},\n        constructor: {}, code: {} }}",

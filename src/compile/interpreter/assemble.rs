@@ -127,6 +127,8 @@ impl Code {
         let to = op.writes().map_or(0, |to| self.slot(&Operand::Register(to)));
         let instruction = match *op {
             Op::Field { offset, .. } => Instruction::Field { to, of: read[0], offset },
+            Op::Copy { step: 0, .. } => Instruction::Move { to, from: read[0] },
+            Op::Copy { .. } => Instruction::Mark { to, from: read[0] },
             Op::Build { constructor, .. } => {
                 match (module.layout.constructor(constructor), &read[..]) {
                     (&Constructor::Fixed(state), &[word]) => {

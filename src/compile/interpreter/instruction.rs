@@ -19,6 +19,11 @@ pub(super) enum Instruction {
         to: [Slot; 2],
         from: [Slot; 2],
     },
+    /// Moves a value, with its state one higher.
+    Mark {
+        to: Slot,
+        from: Slot,
+    },
     Field {
         to: Slot,
         of: Slot,

@@ -143,17 +143,19 @@ impl Interpreter {
                         std::hint::cold_path();
                         let arity = machine.module.arity($function as usize);
                         pause!(arity);
-                        if fuel == 0 {
-                            let arguments = std::slice::from_raw_parts(registers, arity);
-                            if let Some(result) =
-                                tier.offer(machine, $function as usize, arguments)?
-                            {
-                                set(0, result);
-                                next = at(Code::RETURN);
-                            }
+                        let arguments = std::slice::from_raw_parts(registers, arity);
+                        let mut result = machine.interrupt($function as usize, arguments)?;
+                        if result.is_none() && fuel == 0 {
+                            result = tier.offer(machine, $function as usize, arguments)?;
+                        }
+                        if result.is_some() || fuel == 0 {
                             top = machine.heap.top;
                             frame_base = machine.stack.as_mut_ptr().add(machine.stack.len());
                             fuel = if tier.is_ready() { 1 } else { SLICE };
+                        }
+                        if let Some(result) = result {
+                            set(0, result);
+                            next = at(Code::RETURN);
                         }
                     }
                 }};
@@ -168,6 +170,7 @@ impl Interpreter {
                         set(to[0], get(from[0]));
                         set(to[1], get(from[1]));
                     }
+                    Instruction::Mark { to, from } => set(to, Value(get(from).0 + 1)),
                     Instruction::Field { to, of, offset } => {
                         set(to, get(of).field(offset as usize))
                     }
@@ -314,7 +317,7 @@ unsafe fn pause(
         if machine.budget.limits.steps.is_some() {
             let is_frame =
                 |word: &&Value| matches!(word.state(), state::FRAME | state::CLEAN_FRAME);
-            machine.budget.limits.check_nesting(machine.stack.iter().filter(is_frame).count())?;
+            machine.check_nesting(machine.stack.iter().filter(is_frame).count())?;
         }
         let growth = depth.max(1024).min(machine.spare_bytes() / size_of::<Value>());
         if growth < 1024 || machine.stack.try_reserve_exact(needed + growth).is_err() {

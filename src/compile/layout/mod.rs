@@ -6,6 +6,7 @@
 
 mod state_set;
 mod states;
+mod thunks;
 mod tracking;
 
 pub use state_set::StateSet;

@@ -77,9 +77,16 @@ pub struct Layout {
     pub(super) tracked: FxHashMap<usize, StateSet>,
     pub(super) named_constants: StateSet,
     pub(super) truths: [Value; 2],
+    /// Where the states of nodes that may not be normal start, and those of thunks. Both are
+    /// [`State::MAX`] unless the layout is [lazy](super::thunks).
+    pub first_node: State,
+    pub first_thunk: State,
 }
 
 impl Layout {
+    /// The constructor of objects whose first word is their length.
+    pub const FOREIGN: ConstructorId = 0;
+
     pub(super) fn empty() -> Layout {
         let shapes = (0..state::FIRST_SYMBOL).map(|state| match state {
             state::BIG..=state::STR => Shape::Raw,
@@ -90,8 +97,21 @@ impl Layout {
             shapes: shapes.collect(),
             symbols: vec![None; usize::from(state::FIRST_SYMBOL)],
             constructors: vec![Constructor::Fixed(state::FOREIGN_NODE)],
+            first_node: State::MAX,
+            first_thunk: State::MAX,
             ..Layout::default()
         }
+    }
+
+    /// Looks up what is often asked for, once every symbol has its states.
+    pub(super) fn finish(mut self) -> Layout {
+        let named = (0..).zip(&self.symbols).filter(|&(number, symbol)| {
+            let kind = symbol.and_then(|symbol| Head::Symbol(symbol).kind());
+            number == usize::from(state::FOREIGN_CONSTANT) || kind == Some(Kind::Sym)
+        });
+        self.named_constants = named.map(|(n, _)| n as State..n as State + 1).collect();
+        self.truths = [false, true].map(|truth| self.leaf(Symbol::truth(truth)));
+        self
     }
 
     /// Gives a symbol its states. Symbols get their constructors in the same order.
@@ -160,9 +180,8 @@ impl Layout {
     /// How to build a node of a symbol with arguments, and the words before them if it is foreign.
     #[inline]
     pub fn node(&self, symbol: Symbol) -> (ConstructorId, Option<[Value; 2]>) {
-        let prefix =
-            [symbol.arity() + 2, symbol.index()].map(|n| Value::new(state::SMALL, n as u64));
-        self.known.get(&symbol).map_or((0, Some(prefix)), |known| (known.0, None))
+        let prefix = [symbol.arity() + 2, symbol.index()].map(Value::index);
+        self.known.get(&symbol).map_or((Layout::FOREIGN, Some(prefix)), |known| (known.0, None))
     }
 
     /// The states of a symbol, unless it is foreign.

@@ -49,13 +49,7 @@ impl Layout {
         if suspension.is_some() {
             layout.symbols[usize::from(state::SUSPENDED)] = None;
         }
-        let named = (0..).zip(&layout.symbols).filter(|&(number, symbol)| {
-            let kind = symbol.and_then(|symbol| Head::Symbol(symbol).kind());
-            number == usize::from(state::FOREIGN_CONSTANT) || kind == Some(Kind::Sym)
-        });
-        layout.named_constants = named.map(|(n, _)| n as State..n as State + 1).collect();
-        layout.truths = [false, true].map(|truth| layout.leaf(Symbol::truth(truth)));
-        layout
+        layout.finish()
     }
 }
 

@@ -71,7 +71,7 @@ fn cases(target: &Target, exprs: &mut Exprs, row: &Row, call: ExprId) -> Option<
             rows.push(Row {
                 tests: [&row.tests[..], &case.tests].concat(),
                 result,
-                rule: row.rule,
+                ..row.clone()
             });
         }
     }

@@ -4,14 +4,15 @@
 //! when its rule's turn has come. Such a graph can be exponentially large. Where it grows past a
 //! budget, the rows are split, and the second part is tried when the first has failed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::expr::{Expr, ExprId, Exprs};
+use super::expr::{Expr, ExprId, ExprIds, Exprs};
 use super::row::{Question, Row};
+use crate::compile::postorder::postorder;
 use crate::compile::value::State;
 
 pub type DecisionId = usize;
@@ -21,11 +22,38 @@ pub enum Decision {
     Apply(usize),
     /// Where each range of answers leads. The ranges are ascending and cover every answer.
     Ask(Question, Vec<(Range<State>, DecisionId)>),
+    /// Where to go once a place is in head normal form, for the first of these that gets there.
+    Force(Vec<(ExprId, DecisionId)>),
 }
+
+/// What to do next about some candidates.
+pub enum Choice {
+    Ask(Question),
+    /// The candidates before this one make no difference.
+    Skip(usize),
+    /// Evaluate this place or, of several, whichever ends first.
+    Force(ExprIds),
+}
+
+/// Takes the candidates and the places that are in head normal form.
+type Choose<'a> = &'a dyn Fn(&[Candidate], &[ExprId]) -> Option<Choice>;
 
 pub struct Graph {
     pub decisions: Vec<Decision>,
     pub entry: DecisionId,
+}
+
+impl Graph {
+    /// The decisions that can be reached, each after all that it leads to.
+    pub fn backwards(&self) -> Vec<DecisionId> {
+        postorder([self.entry], |id| {
+            Some(match &self.decisions[id] {
+                Decision::Apply(_) => Vec::new(),
+                Decision::Ask(_, cases) => cases.iter().map(|case| case.1).collect(),
+                Decision::Force(ways) => ways.iter().map(|way| way.1).collect(),
+            })
+        })
+    }
 }
 
 /// How much work each test may cause, and how many decisions, before rows are split.
@@ -38,7 +66,7 @@ pub fn decide(rows: &[Row], exprs: &Exprs, states: State, mut splits: usize) -> 
     let mut entry = rows.len() - 1;
     let mut parts = Vec::from_iter(Some(0..rows.len() - 1));
     while let Some(part) = parts.pop() {
-        match builder.attempt(part.clone(), entry) {
+        match builder.attempt(part.clone(), &[], entry) {
             Some(first) => entry = first,
             None => {
                 splits = splits.checked_sub(1)?;
@@ -50,30 +78,48 @@ pub fn decide(rows: &[Row], exprs: &Exprs, states: State, mut splits: usize) -> 
     Some(Graph { decisions: builder.decisions, entry })
 }
 
+/// The same where asking evaluates. Rows cannot be split then, as the later ones have a say in what is
+/// asked first. None if the graph is too large, or `choose` gives up.
+pub fn on_demand(
+    rows: &[Row],
+    exprs: &Exprs,
+    states: State,
+    evaluated: Vec<ExprId>,
+    choose: Choose<'_>,
+) -> Option<Graph> {
+    let mut builder = Builder { choose: Some(choose), ..Builder::new(rows, exprs, states) };
+    let entry = builder.attempt(0..rows.len() - 1, &evaluated, rows.len() - 1)?;
+    Some(Graph { decisions: builder.decisions, entry })
+}
+
 /// Some answers, and the candidates that accept them.
 type Stretch = (Range<State>, Vec<usize>);
 
 /// A row that may yet apply.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Candidate {
+pub struct Candidate {
     row: u32,
     /// Its first open test, and the later ones that have passed.
     next: u32,
     passed: SmallVec<[u32; 4]>,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Situation {
     candidates: Vec<Candidate>,
     /// The calls made so far that a candidate wants too. Paths that differ in these are kept apart,
     /// or the call would be made again after they met.
     called: Vec<ExprId>,
+    /// On demand, the places in head normal form that a candidate has yet to test.
+    evaluated: Vec<ExprId>,
 }
 
 struct Builder<'a> {
     rows: &'a [Row],
     exprs: &'a Exprs,
     states: State,
+    /// Without it, the first candidate's next test is made.
+    choose: Option<Choose<'a>>,
     /// The tests that each row has of each question.
     tests_of: FxHashMap<(u32, Question), SmallVec<[u32; 2]>>,
     /// The last row that makes each call.
@@ -95,12 +141,18 @@ impl<'a> Builder<'a> {
             last_caller.extend(calls(exprs, &roots).map(|call| (call, number)));
         }
         let decisions = (0..rows.len()).map(Decision::Apply).collect();
-        Builder { rows, exprs, states, tests_of, last_caller, decisions }
+        Builder { rows, exprs, states, choose: None, tests_of, last_caller, decisions }
     }
 
     /// The decisions among some rows, unless they pass the budget.
-    fn attempt(&mut self, part: Range<usize>, fallback: DecisionId) -> Option<DecisionId> {
+    fn attempt(
+        &mut self,
+        part: Range<usize>,
+        evaluated: &[ExprId],
+        fallback: DecisionId,
+    ) -> Option<DecisionId> {
         let tests = 64 + self.rows[part.clone()].iter().map(|row| row.tests.len()).sum::<usize>();
+        let tests = if self.choose.is_some() { 8 * tests } else { tests };
         let start = self.decisions.len();
         let mut known: FxHashMap<Situation, DecisionId> = FxHashMap::default();
         let mut queue: Vec<Situation> = Vec::new();
@@ -115,13 +167,39 @@ impl<'a> Builder<'a> {
                 }),
             };
         let fresh = |row| Candidate { row: row as u32, next: 0, passed: SmallVec::new() };
-        let entry = reach(self.situation(part.clone().map(fresh), &[]), &mut queue);
+        let entry = reach(self.situation(part.clone().map(fresh), &[], evaluated), &mut queue);
         let mut work = 0;
         while let Some(situation) = queue.get_mut(self.decisions.len() - start) {
-            let candidates = std::mem::take(&mut situation.candidates);
-            let mut called = std::mem::take(&mut situation.called);
-            let question =
-                rows[candidates[0].row as usize].tests[candidates[0].next as usize].question;
+            let Situation { mut candidates, mut called, mut evaluated } = std::mem::take(situation);
+            let choice = loop {
+                let (first, tests) = (&candidates[0], &rows[candidates[0].row()].tests);
+                let Some(test) = tests.get(first.next as usize) else { break None };
+                match self.choose {
+                    None => break Some(Choice::Ask(test.question)),
+                    Some(choose) => match choose(&candidates, &evaluated)? {
+                        Choice::Skip(count) => drop(candidates.drain(..count)),
+                        choice => break Some(choice),
+                    },
+                }
+            };
+            let question = match choice {
+                Some(Choice::Ask(question)) => question,
+                Some(Choice::Force(places)) => {
+                    let ways = places.into_iter().map(|place| {
+                        let evaluated = [&evaluated[..], &[place]].concat();
+                        let all = candidates.iter().cloned();
+                        (place, reach(self.situation(all, &called, &evaluated), &mut queue))
+                    });
+                    let ways = ways.collect();
+                    self.decisions.push(Decision::Force(ways));
+                    continue;
+                }
+                _ => {
+                    self.decisions.push(Decision::Apply(candidates[0].row()));
+                    continue;
+                }
+            };
+            evaluated.extend(question.operands().iter().filter(|_| self.choose.is_some()));
             called.extend(calls(self.exprs, question.operands()));
             called.sort_unstable();
             called.dedup();
@@ -135,7 +213,7 @@ impl<'a> Builder<'a> {
                     left.sort_unstable();
                     work += left.len();
                     let left = left.iter().map(|&index| self.passing(&candidates[index], question));
-                    reach(self.situation(left, &called), &mut queue)
+                    reach(self.situation(left, &called, &evaluated), &mut queue)
                 });
                 cases.push((answers.clone(), target));
                 let is_too_large =
@@ -197,7 +275,12 @@ impl<'a> Builder<'a> {
     }
 
     /// Drops what cannot matter: candidates after one that applies, and calls that none wants.
-    fn situation(&self, all: impl Iterator<Item = Candidate>, called: &[ExprId]) -> Situation {
+    fn situation(
+        &self,
+        all: impl Iterator<Item = Candidate>,
+        called: &[ExprId],
+        evaluated: &[ExprId],
+    ) -> Situation {
         let mut candidates = Vec::new();
         for candidate in all {
             let is_settled = candidate.is_settled(self.rows);
@@ -209,11 +292,27 @@ impl<'a> Builder<'a> {
         let first = candidates.first().map_or(u32::MAX, |candidate| candidate.row);
         let called =
             called.iter().copied().filter(|call| self.last_caller[call] >= first).collect();
-        Situation { candidates, called }
+        let is_open = |place: &ExprId| {
+            let questions = [Question::State(*place), Question::Word(*place)];
+            candidates
+                .iter()
+                .any(|c| questions.iter().any(|&q| self.open_tests(c, q).next().is_some()))
+        };
+        let evaluated = BTreeSet::from_iter(evaluated.iter().copied().filter(is_open));
+        Situation { candidates, called, evaluated: evaluated.into_iter().collect() }
     }
 }
 
 impl Candidate {
+    pub fn row(&self) -> usize {
+        self.row as usize
+    }
+
+    /// Those of its first few tests that it has yet to pass.
+    pub fn open(&self, tests: usize) -> impl Iterator<Item = usize> {
+        (self.next as usize..tests).filter(|&test| !self.passed.contains(&(test as u32)))
+    }
+
     fn is_settled(&self, rows: &[Row]) -> bool {
         self.next as usize == rows[self.row as usize].tests.len()
     }

@@ -47,7 +47,7 @@ impl Expr {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Exprs {
     all: IndexSet<Expr, FxBuildHasher>,
     /// Whether computing each one from nothing takes a call.
@@ -81,6 +81,53 @@ impl Exprs {
 
     pub fn get(&self, id: ExprId) -> &Expr {
         &self.all[id as usize]
+    }
+
+    /// In the order of their numbers.
+    pub fn iter(&self) -> impl Iterator<Item = &Expr> {
+        self.all.iter()
+    }
+
+    /// The levels of the deepest.
+    pub fn depth(&self) -> usize {
+        let mut depths: Vec<usize> = Vec::new();
+        for expr in self.iter() {
+            depths.push(
+                1 + expr.operands().iter().map(|&id| depths[id as usize]).fold(0, usize::max),
+            );
+        }
+        depths.into_iter().fold(0, usize::max)
+    }
+
+    /// Adds an expression of another function's, down to the parts that are `replaced`.
+    pub fn copy(
+        &mut self,
+        from: &Exprs,
+        root: ExprId,
+        replaced: impl Fn(ExprId) -> Option<ExprId>,
+    ) -> ExprId {
+        let mut copies: FxHashMap<ExprId, ExprId> = FxHashMap::default();
+        for id in from.needed(&[root], |id| replaced(id).is_none()) {
+            let new = |id: &ExprId| replaced(*id).unwrap_or_else(|| copies[id]);
+            let all = |ids: &[ExprId]| ids.iter().map(new).collect();
+            let copy = match from.get(id) {
+                Expr::Field(of, index) => match self.get(new(of)) {
+                    Expr::Build(_, words) if let Some(&word) = words.get(*index as usize) => word,
+                    _ => self.add(Expr::Field(new(of), *index)),
+                },
+                Expr::Build(constructor, words) => self.add(Expr::Build(*constructor, all(words))),
+                Expr::Call(callee, arguments) => self.add(Expr::Call(*callee, all(arguments))),
+                Expr::Primitive(arguments) => self.add(Expr::Primitive(all(arguments))),
+                leaf => self.add(leaf.clone()),
+            };
+            copies.insert(id, copy);
+        }
+        replaced(root).unwrap_or_else(|| copies[&root])
+    }
+
+    /// The same, with these for that function's arguments.
+    pub fn substitute(&mut self, from: &Exprs, root: ExprId, arguments: &[ExprId]) -> ExprId {
+        self.copy(from, root, |id| arguments.get(id as usize).copied())
     }
 
     pub fn constant(&self, id: ExprId) -> Option<Value> {

@@ -7,7 +7,7 @@
 
 use crate::compile::ir::{Block, Exit, Function, FunctionId, Op, Operand, Operands, Register};
 use crate::compile::layout::Layout;
-use crate::compile::value::{Value, state};
+use crate::compile::value::Value;
 
 /// Every function leaves this many registers after its arguments unused, for its filler to take.
 pub const MOST_EXTRA_ARGUMENTS: usize = 3;
@@ -83,6 +83,6 @@ fn site(block: &Block, own: FunctionId, layout: &Layout) -> Option<Site> {
     let (node, word) = (Operand::Register(*to), words.iter().position(|&word| word == result)?);
     words[word] = Operand::Constant(Value::ZERO);
     let fits = function == own && uses == 1 && !layout.constructor(*constructor).depends_on(word);
-    let word = Operand::Constant(Value::new(state::SMALL, word as u64));
+    let word = Operand::Constant(Value::index(word));
     fits.then_some(Site { ops, arguments, node, word })
 }

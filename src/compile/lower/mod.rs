@@ -3,12 +3,15 @@
 //! searches its tables of literals, and [`schedule`] computes each expression where it is first
 //! needed. Then [`holes`] makes loops of some recursions, or [`memo`] adds a look-up.
 //! Lazy arguments have their [`suspensions`], most of which [`branches`] does without.
+//!
+//! For outermost rewriting, [`lazy`] orders and schedules the same rows in its own way.
 
 mod bisect;
 mod branches;
 mod decide;
 mod expr;
 mod holes;
+pub mod lazy;
 mod memo;
 mod row;
 mod schedule;
@@ -18,7 +21,7 @@ mod target;
 use std::sync::Arc;
 
 use super::ir::{Function, FunctionId};
-use super::layout::Tuning;
+use super::layout::{Layout, Tuning};
 use super::postorder::postorder;
 use crate::program::{Control, OperatorId, Program};
 use expr::Exprs;
@@ -27,8 +30,8 @@ pub use target::Target;
 
 /// A target that knows the constants which are defined outright by constructors and other such
 /// constants, unless their rewrites are to be counted.
-pub fn target(program: Arc<Program>, tuning: Tuning, counts: bool) -> Target {
-    let mut target = Target::new(program.clone(), tuning, counts);
+pub fn target(program: Arc<Program>, layout: Layout, tuning: Tuning, counts: bool) -> Target {
+    let mut target = Target::new(program.clone(), layout, tuning, counts);
     let definition = |id: OperatorId| {
         let operator = program.operator(id);
         let is_constant = operator.symbol.arity() == 0 && operator.builtin.is_none() && !counts;

@@ -2,7 +2,8 @@
 
 use super::expr::{Expr, ExprId, ExprIds, Exprs};
 use super::target::Target;
-use crate::compile::layout::StateSet;
+use crate::compile::layout::{Layout, StateSet};
+use crate::compile::postorder::postorder;
 use crate::compile::value::{State, Value, state};
 use crate::program::{Action, Clause, OperatorId, Step, Wanted};
 use crate::term::{Head, Symbol};
@@ -32,6 +33,12 @@ impl Question {
         }
     }
 
+    /// Whether it takes more than a look at heads.
+    pub fn compares_terms(&self, exprs: &Exprs, layout: &Layout) -> bool {
+        let is_leaf = |id| exprs.constant(id).is_some_and(|value| layout.is_leaf(value));
+        matches!(*self, Question::Equality(pair) if !pair.into_iter().any(is_leaf))
+    }
+
     pub fn operands(&self) -> &[ExprId] {
         match self {
             Question::State(expr) | Question::Word(expr) => std::slice::from_ref(expr),
@@ -46,12 +53,29 @@ pub struct Test {
     pub accepted: StateSet,
 }
 
+#[derive(Clone, Default)]
 pub struct Row {
     /// In order: a test may only be made once those before it have passed.
     pub tests: Vec<Test>,
     pub result: ExprId,
     /// None for a built-in and for the stuck term.
     pub rule: Option<usize>,
+    pub is_stuck: bool,
+    /// How many of the tests are its pattern's, and whether conditions follow.
+    pub pattern: usize,
+    pub is_conditional: bool,
+    /// What its first condition is sure to normalise.
+    pub normalized: ExprIds,
+}
+
+impl Row {
+    pub fn new(result: ExprId) -> Row {
+        Row { result, ..Row::default() }
+    }
+
+    pub fn stuck(result: ExprId) -> Row {
+        Row { is_stuck: true, ..Row::new(result) }
+    }
 }
 
 /// An operator's rows in order of priority. The last has no tests and gives the stuck term.
@@ -69,7 +93,7 @@ pub fn rows(target: &Target, exprs: &mut Exprs, id: OperatorId) -> Option<Vec<Ro
         }
     }
     let stuck = Reader::new(target, exprs).construct(operator.symbol, &arguments);
-    rows.push(Row { tests: Vec::new(), result: stuck, rule: None });
+    rows.push(Row::stuck(stuck));
     Some(rows)
 }
 
@@ -112,7 +136,7 @@ impl<'a> Reader<'a> {
     fn builtin(mut self, arguments: &ExprIds) -> Vec<Row> {
         let outcome = self.exprs.add(Expr::Primitive(arguments.clone()));
         let test = |accepted| Test { question: Question::State(outcome), accepted };
-        let row = |accepted, result| Row { tests: vec![test(accepted)], result, rule: None };
+        let row = |accepted, result| Row { tests: vec![test(accepted)], ..Row::new(result) };
         let mut rows = Vec::new();
         for truth in [false, true] {
             if let Some(operator) = self.target.program.defined(Symbol::truth(truth)) {
@@ -135,7 +159,7 @@ impl<'a> Reader<'a> {
         let arguments = self.target.program.rules.rules()[clause.rule].left().root().children();
         let mut tracked: Vec<_> = arguments.map(|part| self.target.layout.matching(part)).collect();
         given.iter().zip(&mut places).for_each(|(&expr, place)| place.expr = expr);
-        let mut result = 0;
+        let mut row = Row { rule: Some(clause.rule), ..Row::default() };
         for step in steps {
             match **step {
                 Step::Bind { to, of, index } => {
@@ -169,18 +193,34 @@ impl<'a> Reader<'a> {
                         Action::Build(ref head) => self.build(head, &operands),
                         Action::Call(operator) => self.call(operator, operands),
                         Action::Normalize => {
+                            if self.tests.len() == row.pattern {
+                                row.normalized.extend(self.normalized_with(operands[0]));
+                            }
                             let takes_a_call = self.exprs.takes_a_call(operands[0]);
                             self.untested.extend(takes_a_call.then_some(operands[0]));
                             operands[0]
                         }
                     };
                 }
-                Step::Holds => self.compute_all_but(&[]),
-                Step::Return(register) => result = places[register].expr,
+                Step::Matched => (row.pattern, row.is_conditional) = (self.tests.len(), true),
+                Step::Holds if row.is_conditional => self.compute_all_but(&[]),
+                Step::Holds => row.pattern = self.tests.len(),
+                Step::Return(register) => row.result = places[register].expr,
                 _ => {}
             }
         }
-        Some(Row { tests: self.tests, result, rule: Some(clause.rule) })
+        Some(Row { tests: self.tests, ..row })
+    }
+
+    /// An expression and those under it that have only constructors and built-ins above them.
+    fn normalized_with(&self, root: ExprId) -> Vec<ExprId> {
+        postorder([root], |id| match self.exprs.get(id) {
+            Expr::Call(callee, _) if self.target.program.operator(*callee).builtin.is_none() => {
+                None
+            }
+            Expr::Field(..) => Some(ExprIds::new()),
+            expr => Some(expr.operands().into()),
+        })
     }
 
     fn require(&mut self, question: Question, accepted: StateSet) {
@@ -299,7 +339,7 @@ impl<'a> Reader<'a> {
         self.exprs.add(match ground.filter(|_| self.makes_statics) {
             Some(words) => {
                 let state = layout.constructor(constructor).state(|index| words[index].state());
-                Expr::Constant(self.target.statics().object(state, words))
+                Expr::Constant(self.target.statics().object(layout.marked(state), words))
             }
             None => Expr::Build(constructor, words),
         })

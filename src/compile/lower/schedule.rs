@@ -11,7 +11,6 @@ use super::row::{NO, Question, Row, YES};
 use crate::compile::cases::{Case, Cases};
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, Op, Operand};
 use crate::compile::layout::Layout;
-use crate::compile::postorder::postorder;
 
 pub fn schedule(
     graph: &Graph,
@@ -20,10 +19,7 @@ pub fn schedule(
     layout: &Layout,
     counts: bool,
 ) -> Vec<Block> {
-    let mut order = postorder([graph.entry], |id| {
-        let cases = if let Decision::Ask(_, cases) = &graph.decisions[id] { &**cases } else { &[] };
-        Some(cases.iter().map(|case| case.1))
-    });
+    let mut order = graph.backwards();
     order.reverse();
     let block_of: FxHashMap<DecisionId, BlockId> = order.iter().copied().zip(0..).collect();
     // The expressions that every path into a block has computed. The many targets of a wide branch
@@ -51,13 +47,14 @@ pub fn schedule(
                     }
                     _ => Exit::Return(exprs.operand(rows[*row].result)),
                 };
-                Block { ops, exit, is_cold: *row == rows.len() - 1, rule: rows[*row].rule }
+                Block { ops, exit, is_cold: rows[*row].is_stuck, rule: rows[*row].rule }
             }
             Decision::Ask(question, cases) => {
                 let cases = cases.iter().map(|(answers, to)| (answers.clone(), block_of[to]));
                 let exit = branch(*question, cases.collect(), exprs, layout);
                 Block::new(compute(question.operands()), exit)
             }
+            Decision::Force(_) => unreachable!("every argument is normal"),
         };
         if counts {
             let rewrites = u32::from(matches!(decision, Decision::Apply(_)) && !block.is_cold);
@@ -77,7 +74,7 @@ pub fn schedule(
     blocks
 }
 
-fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
+pub fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
     let expr = exprs.get(to);
     let operands = expr.operands().iter().map(|&id| exprs.operand(id)).collect();
     Some(match *expr {
@@ -89,7 +86,12 @@ fn op(exprs: &Exprs, to: ExprId) -> Option<Op> {
     })
 }
 
-fn branch(question: Question, answers: Vec<Case<BlockId>>, exprs: &Exprs, layout: &Layout) -> Exit {
+pub fn branch(
+    question: Question,
+    answers: Vec<Case<BlockId>>,
+    exprs: &Exprs,
+    layout: &Layout,
+) -> Exit {
     let target = |answer| answers[answers.partition_point(|case| case.0.end <= answer)].1;
     let compare = |pair: [ExprId; 2], test| Exit::Compare {
         operands: pair.map(|id| exprs.operand(id)),
@@ -97,14 +99,13 @@ fn branch(question: Question, answers: Vec<Case<BlockId>>, exprs: &Exprs, layout
         yes: target(YES),
         no: target(NO),
     };
-    let is_leaf = |id| exprs.constant(id).is_some_and(|value| layout.is_leaf(value));
     let on = match question {
         Question::State(on) => exprs.operand(on),
         Question::Word(_) => unreachable!("it has become a search"),
-        Question::Equality(pair) if pair.into_iter().any(is_leaf) => {
-            return compare(pair, Comparison::SameWord);
+        Question::Equality(pair) if question.compares_terms(exprs, layout) => {
+            return compare(pair, Comparison::SameTerm);
         }
-        Question::Equality(pair) => return compare(pair, Comparison::SameTerm),
+        Question::Equality(pair) => return compare(pair, Comparison::SameWord),
         Question::Below(pair) => return compare(pair, Comparison::SmallerWord),
     };
     if let (Operand::Constant(value), true) = (on, answers.len() > 1) {

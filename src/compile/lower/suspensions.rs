@@ -64,12 +64,11 @@ pub fn evaluation_rows(target: &Target, exprs: &mut Exprs) -> Vec<Row> {
         let result = Reader::new(target, exprs).evaluate(symbol, fields);
         rows.push(Row {
             tests: vec![Test { question: Question::State(0), accepted }],
-            result,
-            rule: None,
+            ..Row::new(result)
         });
     }
     let result = exprs.add(Expr::Call(program.control(Control::Evaluate), smallvec![0]));
-    rows.push(Row { tests: Vec::new(), result, rule: None });
+    rows.push(Row::stuck(result));
     rows
 }
 

@@ -26,7 +26,12 @@ pub struct Target {
 }
 
 impl Target {
-    pub(super) fn new(program: Arc<Program>, tuning: Tuning, counts: bool) -> Target {
+    pub(super) fn new(
+        program: Arc<Program>,
+        layout: Layout,
+        tuning: Tuning,
+        counts: bool,
+    ) -> Target {
         let terms = || program.rules.rules().iter().flat_map(|rule| rule.terms());
         let mut statics = Statics::for_terms(terms());
         let literals = terms().flat_map(Term::nodes).filter_map(|node| {
@@ -35,7 +40,7 @@ impl Target {
         });
         let literals: IndexMap<_, _, _> = literals.collect();
         Target {
-            layout: Layout::new(&program, tuning),
+            layout,
             statics: statics.into(),
             longest_literal: literals.keys().map(Vec::len).max().unwrap_or(0),
             literals,

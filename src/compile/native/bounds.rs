@@ -14,7 +14,7 @@ const ARGUMENT_WEIGHT: usize = 8;
 
 pub const COST: Cost = Cost { free: 0, calls: 64, bytes: 4096, is_too_large };
 
-fn is_too_large(function: &Function) -> bool {
+pub fn is_too_large(function: &Function) -> bool {
     function.size() + CALL_SIZE * function.callees().count() > LARGEST_SIZE
         || spread(function) > WIDEST_SPREAD
 }

@@ -38,7 +38,9 @@ impl Emitter<'_> {
                 self.b.ins().icmp_imm_u(IntCC::Equal, on, i64::from(range.start))
             } else {
                 let state = *whole_state.get_or_insert_with(|| self.state(on, 0));
-                if range.len() == 1 {
+                if range.start == 0 {
+                    self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, state, i64::from(range.end))
+                } else if range.len() == 1 {
                     self.b.ins().icmp_imm_u(IntCC::Equal, state, i64::from(range.start))
                 } else {
                     let index = self.b.ins().iadd_imm_s(state, -i64::from(range.start));

@@ -151,6 +151,10 @@ impl Emitter<'_> {
                 let object = self.b.ins().ushr_imm_u(value, 16);
                 self.b.ins().load(I64, MemFlagsData::trusted(), object, 8 * offset as i32)
             }
+            Op::Copy { step, .. } => match (self.word(inputs[0]), step) {
+                (word, 0) => word,
+                (word, _) => self.b.ins().iadd_imm_u(word, i64::from(step)),
+            },
             Op::Build { constructor, .. } => {
                 self.build(self.module.layout.constructor(constructor), &inputs)
             }
@@ -235,10 +239,14 @@ impl Emitter<'_> {
         self.b.ins().bor(address, state)
     }
 
-    /// Rust fills the hole of a node that has grown old, and remembers it.
+    /// Rust fills the hole of a node that has grown old, and remembers it. No constant is young.
     fn fill(&mut self, inputs: &[Input]) {
         let [node, word, value] = [0, 1, 2].map(|index| self.word(inputs[index]));
         let object = self.b.ins().ushr_imm_u(node, 16);
+        if let (Some(word), Input::Constant(_)) = (inputs[1].small(), inputs[2]) {
+            self.b.ins().store(MemFlagsData::trusted(), value, object, 8 * word as i32);
+            return;
+        }
         let (start, bytes) = (self.get(Word::YOUNG), self.get(Word::YOUNG_BYTES));
         let distance = self.b.ins().isub(object, start);
         let is_old = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, distance, bytes);

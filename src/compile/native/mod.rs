@@ -23,5 +23,6 @@ mod runner;
 mod stubs;
 mod table;
 
+pub use bounds::is_too_large;
 pub use jit::SharedJit;
 pub use runner::Runner;

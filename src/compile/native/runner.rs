@@ -199,6 +199,10 @@ impl Runner {
             let Runner { arguments, admission, directory, .. } = self;
             // SAFETY: the caller's promise.
             unsafe { machine.make_room(directory.most_allocated, arguments, frames)? };
+            if let Some(thunk) = machine.interrupt(id, arguments)? {
+                (id, *arguments) = (RETURNING, vec![thunk]);
+                continue;
+            }
             if id == RETURNING || self.addresses[id] != 0 {
                 return Ok(id);
             }
@@ -211,6 +215,9 @@ impl Runner {
                     Some(Err(error)) if self.is_required || error.limit().is_some() => {
                         return Err(error);
                     }
+                    // Lazy code has no evaluator to fall back on.
+                    Some(Err(error)) if machine.module.lazy.is_some() => return Err(error),
+                    None if machine.module.lazy.is_some() => return Err(machine.out_of_memory()),
                     _ => self.admission.decide(id, false),
                 }
             }
@@ -266,7 +273,7 @@ impl Runner {
             if machine.budget.limits.steps.is_some() && before.ilog2() < self.stack_bytes.ilog2() {
                 // SAFETY: the code is suspended.
                 let frames = unsafe { NativeFrames { newest, bytes: used }.iter() };
-                machine.budget.limits.check_nesting(frames.count())?;
+                machine.check_nesting(frames.count())?;
             }
             if self.stack_bytes > machine.spare_bytes() {
                 return Err(machine.out_of_memory());
@@ -284,12 +291,14 @@ impl Runner {
             RETURNING => (0, self.directory.result_loader),
             _ => self.directory.functions[&function],
         };
+        // A function is entered afresh, so one that could not be interrupted must get past its check.
+        let least = if function == RETURNING { 0 } else { machine.heap.top.addr() };
         for (word, address) in [
             (Word::ADDRESSES, self.addresses.as_ptr().expose_provenance()),
             (Word::TARGET, target),
             (Word::LOADER, loader),
             (Word::TOP, machine.heap.top.expose_provenance()),
-            (Word::HEAP_LIMIT, machine.heap.limit.addr()),
+            (Word::HEAP_LIMIT, machine.heap.limit.addr().max(least)),
             (Word::YOUNG, machine.heap.young().start),
             (Word::YOUNG_BYTES, machine.heap.young().len()),
             (Word::STACK_LIMIT, self.stack_span.end - self.stack_bytes),

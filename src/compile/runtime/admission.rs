@@ -4,11 +4,8 @@
 //! the evaluator until its calls there have taken a fixed share of what making its code would.
 
 use crate::compile::ir::Function;
-use crate::compile::module::Module;
+use crate::compile::module::{LARGEST_OPERATOR, Module};
 use crate::program::OperatorId;
-
-/// A larger operator would take seconds to translate.
-const LARGEST: usize = 1 << 17;
 
 const ADMITTED: usize = usize::MAX;
 const REFUSED: usize = usize::MAX - 1;
@@ -33,7 +30,7 @@ pub struct Admission {
 impl Cost {
     /// Whether an operator can have code, where making it may take this much memory.
     pub fn allows(&self, module: &Module, operator: OperatorId, bytes: usize) -> bool {
-        module.size(operator) <= LARGEST.min(bytes / self.bytes)
+        module.size(operator) <= LARGEST_OPERATOR.min(bytes / self.bytes)
             && module.function(operator).is_some_and(|function| !(self.is_too_large)(function))
     }
 }

@@ -43,7 +43,7 @@ impl Machine {
     }
 
     fn wants_code(&self, function: FunctionId, admission: &mut Admission) -> bool {
-        match self.module.is_operator(function) {
+        match self.module.is_operator(function) && self.module.lazy.is_none() {
             true => admission.admits(&self.module, function, || self.spare_bytes()),
             false => self.module.function(function).is_some(),
         }

@@ -12,6 +12,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use crate::compile::layout::Layout;
 use crate::compile::value::{Shape, State, Value, state};
 
 const WORD: usize = size_of::<Value>();
@@ -90,7 +91,7 @@ impl Space {
 pub struct Heap {
     /// Where the next young object goes.
     pub top: *mut Value,
-    /// A collection is due once `top` is past this.
+    /// Code pauses once `top` is past this.
     pub limit: *mut Value,
     nursery: Chunk,
     nursery_words: usize,
@@ -101,8 +102,12 @@ pub struct Heap {
     shapes: Box<[Shape]>,
     /// The addresses of the objects that never move.
     statics: Range<usize>,
+    /// A thunk that has its value is not copied: the value takes its place.
+    first_thunk: State,
     /// The words of old objects that may point to young ones.
     remembered: Vec<*mut Value>,
+    /// Whether an object has been made in the old space since the last collection.
+    has_grown_old: bool,
     pending: Vec<*mut Value>,
 }
 
@@ -113,7 +118,7 @@ unsafe impl Sync for Heap {}
 
 impl Heap {
     pub fn new(
-        shapes: &[Shape],
+        layout: &Layout,
         statics: Range<usize>,
         nursery_words: usize,
     ) -> Result<Heap, Exhausted> {
@@ -124,9 +129,11 @@ impl Heap {
             nursery_words,
             old: Space::default(),
             threshold: 0,
-            shapes: shapes.into(),
+            shapes: layout.shapes[..].into(),
+            first_thunk: layout.first_thunk,
             statics,
             remembered: Vec::new(),
+            has_grown_old: false,
             pending: Vec::new(),
         };
         heap.clear();
@@ -159,8 +166,26 @@ impl Heap {
 
     fn empty_nursery(&mut self) {
         self.remembered.clear();
+        self.has_grown_old = false;
         self.top = self.nursery.0.as_mut_ptr();
-        self.limit = self.top.wrapping_add(self.nursery_words);
+        self.limit_to(usize::MAX);
+    }
+
+    /// Makes code pause after at most this many more words, or with none at once.
+    pub fn limit_to(&mut self, words: usize) {
+        let end = self.nursery_words.min(self.young_words().saturating_add(words));
+        let limit = self.nursery.0.as_mut_ptr().wrapping_add(end);
+        self.limit = if words > 0 { limit } else { std::ptr::null_mut() };
+    }
+
+    /// Whether a collection is due, whatever the limit.
+    pub fn is_full(&self) -> bool {
+        self.young_words() > self.nursery_words || self.has_grown_old
+    }
+
+    /// What has been allocated in the nursery.
+    pub fn young_words(&self) -> usize {
+        (self.top.addr() - self.young().start) / WORD
     }
 
     /// The addresses of the nursery.
@@ -216,7 +241,7 @@ impl Heap {
         words: usize,
         budget: usize,
     ) -> Result<*mut Value, Exhausted> {
-        self.limit = std::ptr::null_mut();
+        (self.limit, self.has_grown_old) = (std::ptr::null_mut(), true);
         self.old.most_words = budget / WORD;
         let object = self.old.allocate(words)?;
         if self.shapes[usize::from(state)] != Shape::Raw {
@@ -239,7 +264,12 @@ impl Heap {
         roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
     ) -> Result<(), Exhausted> {
         let half = budget.saturating_sub(self.nursery_words * WORD) / WORD / 2;
-        let is_major = self.old.words > self.threshold.min(half);
+        // An old thunk keeps alive all that a stream makes after it, until the old space is collected.
+        // So lazy code has that done every time, while it is cheap.
+        let is_cheap =
+            (8 * (self.old.words - self.old.room)).max(root_bytes / WORD) < self.nursery_words;
+        let is_major =
+            self.old.words > self.threshold.min(half) || is_cheap && self.first_thunk < State::MAX;
         self.old.most_words = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
         let from_space = if is_major { self.old.detach() } else { Vec::new() };
         let young = self.young();
@@ -249,6 +279,7 @@ impl Heap {
             most_live: half / 8 * 7,
             range: if is_major { self.statics.clone() } else { young },
             shapes: &self.shapes,
+            first_thunk: self.first_thunk,
             space: &mut self.old,
             pending: &mut self.pending,
             #[cfg(debug_assertions)]
@@ -295,7 +326,7 @@ impl Heap {
                 assert!(is_safe, "{object:?} points out of the heap");
             }
         }
-        let used = (self.top.addr() - self.young().start) / WORD;
+        let used = self.young_words();
         self.nursery.0.spare_capacity_mut()[..used]
             .fill(std::mem::MaybeUninit::new(Value(u64::MAX)));
     }
@@ -347,6 +378,7 @@ pub struct Collector<'a> {
     /// The addresses that move in a minor collection, or that stay in a major one.
     range: Range<usize>,
     shapes: &'a [Shape],
+    first_thunk: State,
     space: &'a mut Space,
     pending: &'a mut Vec<*mut Value>,
     /// The copies to check. A very large collection has only its first ones here.
@@ -395,7 +427,7 @@ impl Collector<'_> {
     #[inline]
     pub fn visit(&mut self, root: &mut Value) -> Result<(), Exhausted> {
         let (start, length, shapes) = (self.range.start, self.range.len(), self.shapes);
-        let is_major = self.is_major;
+        let (is_major, first_thunk) = (self.is_major, self.first_thunk);
         let moves = |value: Value| {
             (value.payload().wrapping_sub(start) < length) != is_major
                 && shapes[usize::from(value.state())] != Shape::Immediate
@@ -415,6 +447,11 @@ impl Collector<'_> {
                 let first = value.field(0);
                 if first.state() == state::MOVED {
                     slot.write(Value::pointer(value.state(), first.object()));
+                } else if value.state() >= first_thunk && first.state() != first_thunk {
+                    slot.write(first);
+                    if moves(first) {
+                        continue;
+                    }
                 } else {
                     let shape = shapes[usize::from(value.state())];
                     let words = value.words(shape).len();

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::heap::{Collector, Exhausted, Heap};
 use super::memo::Remembered;
 use super::native_frames::NativeFrames;
+use super::turns::Turns;
 use crate::compile::ir::FunctionId;
 use crate::compile::layout::Constructor;
 use crate::compile::module::Module;
@@ -41,6 +42,7 @@ pub struct Machine {
     pub(super) dispatch: Dispatch,
     pub(super) states: KnownStates<Value>,
     remembered: Remembered,
+    pub(super) turns: Turns,
     /// By hash, some symbols that have only one state. A look-up in the layout takes thrice as long.
     recent: Box<[Option<(Symbol, State)>; RECENT]>,
 }
@@ -48,7 +50,7 @@ pub struct Machine {
 impl Machine {
     pub fn new(module: Arc<Module>, nursery_words: usize) -> Result<Machine> {
         let (statics, limits) = (module.statics().addresses(), Limits::new());
-        let heap = Heap::new(&module.layout.shapes, statics, nursery_words);
+        let heap = Heap::new(&module.layout, statics, nursery_words);
         Ok(Machine {
             heap: heap.map_err(|Exhausted| Limit::Memory(limits.memory()))?,
             module,
@@ -64,6 +66,7 @@ impl Machine {
             dispatch: Dispatch::default(),
             states: KnownStates::default(),
             remembered: Remembered::default(),
+            turns: Turns::default(),
             recent: [None; RECENT].into(),
         })
     }
@@ -76,6 +79,7 @@ impl Machine {
         self.results.clear();
         (self.clean_results, self.stats) = (0, Stats::default());
         self.floors.clear();
+        self.turns = Turns::default();
         self.states.clear();
         self.remembered = Remembered::default();
         (*self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
@@ -102,6 +106,14 @@ impl Machine {
         self.stats.rewrites += u64::from(rewrites);
         self.stats.transitions += u64::from(transitions);
         Ok(())
+    }
+
+    /// Takes the number of calls in progress. Lazy code has several for a rewrite that is yet to come,
+    /// and some for the subject's nodes.
+    pub fn check_nesting(&self, frames: usize) -> Result<()> {
+        let lazily = || (frames / 16).saturating_sub(self.results.len());
+        let depth = if self.module.lazy.is_some() { lazily() } else { frames };
+        Ok(self.budget.limits.check_nesting(depth)?)
     }
 
     fn root_bytes(&self) -> usize {
@@ -133,13 +145,18 @@ impl Machine {
         frames: NativeFrames,
     ) -> Result<()> {
         let lacks_slack = self.heap.slack_words() < 2 * words;
-        if lacks_slack || self.heap.top > self.heap.limit {
+        if !lacks_slack && self.heap.top <= self.heap.limit {
+            return Ok(());
+        }
+        self.turns.count(self.heap.young_words());
+        if lacks_slack || self.heap.is_full() {
             // SAFETY: the caller's promise.
             unsafe { self.collect(live, frames)? };
         }
         if lacks_slack {
             self.heap.set_slack(4 * words).map_err(|Exhausted| self.out_of_memory())?;
         }
+        self.limit_to_round();
         Ok(())
     }
 

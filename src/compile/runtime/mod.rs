@@ -5,10 +5,13 @@ mod admission;
 
 mod evaluation;
 mod heap;
+mod laziness;
 mod machine;
 mod memo;
 mod native_frames;
 mod transfer;
+#[path = "../generate/runtime/turns.rs"]
+mod turns;
 
 pub(super) use admission::{Admission, Cost};
 pub(super) use machine::Machine;

@@ -24,7 +24,7 @@ impl Machine {
     ) -> Result<Term> {
         let mut uses = vec![0_u32; term.nodes().len()];
         term.nodes().flat_map(|node| node.child_ids()).for_each(|child| uses[child.index()] += 1);
-        let mut arguments = Vec::new();
+        let (module, mut arguments) = (self.module.clone(), Vec::new());
         let suspensions = self.module.program.suspensions(term);
         for node in term.nodes() {
             arguments.clear();
@@ -44,6 +44,10 @@ impl Machine {
                     let written = unsafe { self.build(&node.head(), &arguments)? };
                     call(self, self.module.program.control(control), &[written])?
                 }
+                // SAFETY: the arguments are its children's values.
+                _ if let Some(lazy) = &module.lazy => unsafe {
+                    self.suspend(lazy, &node.head(), &arguments)?
+                },
                 Some(function) if self.module.program.operator(function).flexible.is_some() => {
                     // SAFETY: the arguments are the normal forms of its children.
                     let sequence = unsafe {
@@ -57,7 +61,10 @@ impl Machine {
             };
             self.results.push(result);
         }
-        let mut result = self.results[term.root().id().index()];
+        let mut result = match &module.lazy {
+            Some(lazy) => self.normalize_last(lazy, &mut call)?,
+            None => self.results[term.root().id().index()],
+        };
         if let [.., Some(_)] = suspensions[..] {
             result = call(self, self.module.program.control(Control::Force), &[result])?;
         }

@@ -1,4 +1,4 @@
-//! A normal form in one word.
+//! A term in one word.
 #![allow(unsafe_code)]
 
 use std::hash::{Hash, Hasher};
@@ -81,6 +81,11 @@ impl Value {
     /// In a suspended node that has no value: whether it is a part, which never keeps one.
     pub const fn pending(is_part: bool) -> Value {
         Value::new(state::NONE, is_part as u64)
+    }
+
+    /// A count or a position, as a small integer.
+    pub const fn index(n: usize) -> Value {
+        Value::new(state::SMALL, n as u64)
     }
 
     #[inline(always)]

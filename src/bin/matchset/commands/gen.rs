@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use matchset::Generator;
 
+use super::run::StrategyName;
 use crate::exit::{Answer, Outcome};
 use crate::file::OutputFile;
 use crate::input;
@@ -35,6 +36,10 @@ pub struct Generate {
     #[arg(long)]
     own_terms: bool,
 
+    /// Which redex the module rewrites next
+    #[arg(long, value_enum, default_value = "innermost", conflicts_with = "host")]
+    strategy: StrategyName,
+
     /// Add a `main` that evaluates the rule file's terms, or those of the files that it is given
     #[arg(long)]
     main: bool,
@@ -58,6 +63,7 @@ impl Generate {
         file.spare(&self.rules, "the rules")?;
         let mut generator =
             Generator::new().main(self.main).matcher(!self.no_matcher).max_table(self.max_table);
+        generator = generator.strategy(self.strategy.into());
         if self.host || self.own_terms {
             generator = generator.host(self.host);
         }

@@ -61,22 +61,31 @@ pub struct Run {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum StrategyName {
+pub enum StrategyName {
     /// Arguments first, from the left
     Innermost,
     /// Lazy and fair
     Outermost,
 }
 
+impl From<StrategyName> for Strategy {
+    fn from(name: StrategyName) -> Strategy {
+        match name {
+            StrategyName::Innermost => Strategy::Innermost,
+            StrategyName::Outermost => Strategy::Outermost,
+        }
+    }
+}
+
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum EngineName {
-    /// The fastest that has the strategy
+    /// Interprets, and compiles to machine code once that pays
     Auto,
     /// Edits a tree whose matches are kept current
     Incremental,
-    /// Compiles the rules to register code; innermost only
+    /// Compiles the rules to register code
     Interpreter,
-    /// Compiles the rules to machine code; innermost only
+    /// Compiles the rules to machine code
     Native,
 }
 
@@ -85,10 +94,6 @@ impl Run {
         let limits = self.limits.start()?;
         let rules = self.inputs.rules()?;
         let entry = self.entry.as_deref().map(|name| rules.entry(name)).transpose()?;
-        let strategy = match self.strategy {
-            StrategyName::Innermost => Strategy::Innermost,
-            StrategyName::Outermost => Strategy::Outermost,
-        };
         let engine = match self.engine {
             EngineName::Auto if !self.trace => Engine::Auto,
             EngineName::Auto | EngineName::Incremental => Engine::Incremental,
@@ -98,7 +103,7 @@ impl Run {
                 return Err(Failure::Usage("--trace needs --engine incremental or auto".into()));
             }
         };
-        let builder = Rewriter::builder().strategy(strategy).engine(engine);
+        let builder = Rewriter::builder().strategy(self.strategy.into()).engine(engine);
         let rewriter = builder.limits(limits).count(self.stats).build(&rules)?;
         let mut job = ManuallyDrop::new(Job { options: self, rewriter, entry });
         let done = job.evaluate_all(&rules);

@@ -39,7 +39,7 @@ pub struct Match {
     _private: (),
 }
 
-/// Rewrites terms innermost.
+/// Rewrites terms by the strategy that the module was generated for.
 pub struct Normalizer {
     rules: ::matchset::RuleSet,
     limits: ::matchset::Limits,
@@ -79,7 +79,8 @@ impl Normalizer {
         let rewriter = match self.rewriter.take() {
             Some(rewriter) => rewriter,
             None => {
-                ::matchset::Rewriter::builder().limits(self.limits.clone()).build(&self.rules)?
+                let builder = ::matchset::Rewriter::builder().strategy(STRATEGY);
+                builder.limits(self.limits.clone()).build(&self.rules)?
             }
         };
         Ok(Term::from(&self.rewriter.insert(rewriter).normalize(&term.into())?))

@@ -1,4 +1,4 @@
-/// A normal form: a state in the low 16 bits, under a small integer or an index into the heap or
+/// A term: a state in the low 16 bits, under a small integer or an index into the heap or
 /// the table of other heads.
 type Value = u64;
 
@@ -56,7 +56,14 @@ fn state_of(symbol: usize, words: &[Value]) -> State {
     }
 }
 
-/// Rewrites terms innermost.
+fn code_of(head: &Head) -> Option<Piece> {
+    match *head {
+        Head::Symbol(symbol) => SYMBOLS[symbol].code,
+        Head::Other(_) => None,
+    }
+}
+
+/// Rewrites terms by the strategy that the module was generated for.
 pub struct Normalizer {
     /// The statics, then the objects that have survived a collection, and from `young` the rest.
     heap: Vec<Value>,
@@ -77,6 +84,7 @@ pub struct Normalizer {
     free_others: Vec<usize>,
     other_bytes: usize,
     builtins: Builtins,
+    turns: Turns,
     failure: Option<Error>,
     max_memory: usize,
 }
@@ -105,6 +113,7 @@ impl Normalizer {
             free_others: Vec::new(),
             other_bytes: 0,
             builtins: Builtins::default(),
+            turns: Turns::default(),
             failure: None,
             max_memory: 2 << 30,
         }
@@ -118,7 +127,7 @@ impl Normalizer {
     /// Rewrites a term until no rule applies.
     pub fn normalize(&mut self, term: &Term) -> Result<Term, Error> {
         self.reset();
-        // The bottom frame holds each node's normal form until its last use.
+        // The bottom frame holds each node's value until its last use.
         let size = term.nodes.len();
         self.stack.clear();
         self.stack.resize(size + LARGEST_FRAME + 2, 0);
@@ -132,17 +141,19 @@ impl Normalizer {
                 uses[child] -= 1;
                 self.stack[child] *= (uses[child] > 0) as u64;
             }
-            self.stack[node] = match term.head(node) {
-                Head::Other(other) => self.other(other, &words),
-                &Head::Symbol(symbol) => match SYMBOLS[symbol].code {
-                    Some(code) => self.run(code, node, &words)?,
-                    None if words.is_empty() => leaf(state_of(symbol, &[])),
-                    None => self.node(state_of(symbol, &words), &words),
-                },
-            };
+            self.stack[node] = self.enter(term.head(node), node, &words)?;
             self.clean = self.clean.min(node);
         }
-        Ok(self.extract(self.stack[size - 1]))
+        self.finish(size).map(|normal| self.extract(normal))
+    }
+
+    /// A node, with no rule tried.
+    fn build(&mut self, head: &Head, children: &[Value]) -> Value {
+        match head {
+            Head::Other(other) => self.other(other, children),
+            &Head::Symbol(symbol) if children.is_empty() => leaf(state_of(symbol, &[])),
+            &Head::Symbol(symbol) => self.node(state_of(symbol, children), children),
+        }
     }
 
     fn reset(&mut self) {
@@ -150,6 +161,7 @@ impl Normalizer {
         (self.young, self.limit) = (STATICS.len(), STATICS.len() + NURSERY);
         (self.threshold, self.clean, self.failure) = (STATICS.len() + 64 * NURSERY, 0, None);
         self.filled.clear();
+        self.turns = Turns::default();
         if self.others.len() != literals().len() {
             self.others.clear();
             self.other_numbers.clear();
@@ -164,7 +176,7 @@ impl Normalizer {
         let mut next = self.call(frame, DONE, code, arguments);
         loop {
             if self.heap.len() > self.limit {
-                self.collect(ARITIES[next as usize] as usize)?;
+                next = self.pause(next)?;
             }
             if next == DONE {
                 return Ok(self.arguments[0]);
@@ -342,8 +354,10 @@ impl Normalizer {
     fn collect(&mut self, live: usize) -> Result<(), Error> {
         self.failure.take().map_or(Ok(()), Err)?;
         let bytes = |n: &Normalizer| 8 * (n.heap.len() + n.stack.len()) + n.other_bytes;
-        let is_full =
-            self.young + self.other_bytes / 8 > self.threshold || bytes(self) > self.max_memory;
+        // An old thunk keeps alive all that a stream makes after it, until all is collected.
+        let is_full = self.young + self.other_bytes / 8 > self.threshold
+            || bytes(self) > self.max_memory
+            || FIRST_THUNK.is_some() && self.young + self.base < STATICS.len() + NURSERY / 8;
         let (from, first_root) =
             if is_full { (STATICS.len(), 0) } else { (self.young, self.clean) };
         let is_used = vec![false; if is_full { self.others.len() } else { 0 }];
@@ -397,7 +411,14 @@ impl Copier {
     }
 
     #[inline(always)]
-    fn copy(&mut self, heap: &mut [Value], old: Value) -> Value {
+    fn copy(&mut self, heap: &mut [Value], mut old: Value) -> Value {
+        // A thunk that has its value gives way to it.
+        while FIRST_THUNK.is_some_and(|first| {
+            let word = || state(heap[payload(old)]);
+            state(old) > first && payload(old) >= self.from && word() != first && word() != S_MOVED
+        }) {
+            old = heap[payload(old)];
+        }
         let (size, index) = (SIZES[state(old) as usize], payload(old));
         if size == 0 || index < self.from {
             if let (S_BIG..=S_FOREIGN_LEAF, Some(is_used)) =
