@@ -31,6 +31,7 @@
 mod check;
 mod compile;
 mod error;
+mod explain;
 mod forest;
 pub mod hedge;
 mod incremental;
@@ -58,7 +59,9 @@ pub use matcher::{Algorithm, Analysis, Automaton, State};
 /// The crate whose graphs [`Analysis`] returns.
 pub use petgraph;
 pub use rewrite::{Engine, Rewriter, RewriterBuilder};
-pub use rules::{Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder, Stats};
+pub use rules::{
+    Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder, RuleStats, Stats,
+};
 pub use search::{
     Binding, Edit, Ir, Match, Matcher, MatcherBuilder, Matches, Optimizer, Subject, SubjectMatch,
     SubjectNode, Tracker, TreeMatch,

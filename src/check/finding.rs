@@ -33,6 +33,10 @@ pub enum Problem {
     OnlyStuck,
     /// Some members of a family, or heads of an `or`, cannot fire, but others may.
     DeadPart,
+    /// Under `innermost`, some rules call one another for ever. See [`Finding::steps`].
+    Loop,
+    /// The same, by way of an argument of a symbol such as `if` that is not declared lazy.
+    EagerRecursion,
     /// A condition gives a built-in an operator that its rules do not compute, where `$( )` would.
     PlainOperator,
     /// No rule has the symbol that a declaration is about.
@@ -45,6 +49,8 @@ pub enum Problem {
     MissingCase,
     /// Two rules rewrite one term, and only their order or the strategy chooses between them.
     Overlap,
+    /// A loop that is no mistake under `outermost`: it makes endless data, or other rules do.
+    NeedsLaziness,
     /// Two rules overlap as a special case and its default do, or a rule before both takes the
     /// terms that they share.
     SpecialCase,
@@ -60,6 +66,9 @@ impl Problem {
             Problem::Unsatisfiable => "unsatisfiable",
             Problem::Duplicate => "duplicate",
             Problem::NotRunnable => "not-runnable",
+            Problem::Loop => "loop",
+            Problem::EagerRecursion => "eager-recursion",
+            Problem::NeedsLaziness => "needs-laziness",
             Problem::Preempted => "preempted",
             Problem::OnlyStuck => "only-stuck",
             Problem::DeadPart => "dead-part",
@@ -78,7 +87,7 @@ impl Problem {
     pub fn severity(self) -> Severity {
         match self {
             Problem::Shadowed | Problem::Unsatisfiable | Problem::Duplicate => Severity::Error,
-            Problem::SpecialCase | Problem::Alternative => Severity::Note,
+            Problem::NeedsLaziness | Problem::SpecialCase | Problem::Alternative => Severity::Note,
             _ => Severity::Warning,
         }
     }
@@ -204,6 +213,9 @@ pub struct Finding {
     pub(super) results: Option<[Term; 2]>,
     pub(super) doubt: Option<Doubt>,
     pub(super) is_confirmed: bool,
+    pub(super) steps: Vec<[Term; 2]>,
+    /// What would end a loop.
+    pub(super) remedy: Option<String>,
 }
 
 impl Finding {
@@ -228,10 +240,16 @@ impl Finding {
         self.declaration.as_ref().or(rule.and_then(|rule| rule.span()))
     }
 
-    /// The term that two rules match, the call that is stuck, or the part of a pattern that is
-    /// rewritten first.
+    /// The term that two rules match, the call that is stuck or starts a loop, or the part of a
+    /// pattern that is rewritten first.
     pub fn term(&self) -> Option<&Term> {
         self.term.as_ref()
+    }
+
+    /// For each of a loop's rules, a call that it rewrites and one that it makes. The next rule
+    /// rewrites that, once its arguments are normal.
+    pub fn steps(&self) -> &[[Term; 2]] {
+        &self.steps
     }
 
     /// Where in the term an overlap's second rule matches, with arguments counted from 1.

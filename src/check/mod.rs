@@ -1,4 +1,4 @@
-//! Finds rules that cannot fire, slips, overlaps and missing cases, without a subject to run on.
+//! Finds rules that cannot fire, slips, loops, overlaps and missing cases, without a subject to run on.
 //!
 //! A rule is called dead only with a proof, and every example is one that the rules were run on.
 
@@ -10,6 +10,7 @@ mod equation;
 mod finding;
 mod groups;
 mod index;
+mod loops;
 mod overlap;
 mod runner;
 mod samples;
@@ -130,6 +131,9 @@ impl Checker {
             if knows_constructors { system.missing_cases()? } else { Default::default() };
         let overlaps = system.overlaps(&dead, self.max_pairs)?;
         findings.extend(missing.into_iter().chain(overlaps.findings.into_values()));
+        if self.is_ordered {
+            findings.extend(system.loops()?);
+        }
         findings.sort_by_key(|finding| (finding.rank(), finding.rules.first().copied()));
 
         let partial = (0..rules.rules().len()).find(|&rule| !system.is_whole(rule));

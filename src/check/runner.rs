@@ -1,12 +1,15 @@
 //! Running the rules on the terms that the checks make up, each within small limits.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::store::{Id, Store};
 use crate::error::{Error, Limit, Result};
+use crate::explain::Witness;
 use crate::incremental::{Eager, Incremental, Strategy};
 use crate::matcher::Automaton;
-use crate::program::Clause;
+use crate::program::{Clause, Program};
 use crate::rules::{Limits, RuleSet, RuleSetBuilder};
 use crate::search::Guards;
 use crate::term::{Symbol, Term};
@@ -95,6 +98,21 @@ impl<'a> Runner<'a> {
         let normal = eager.normal_form(&term);
         self.moves += MOVES_PER_TERM + eager.heap.reduction.moves;
         answer(normal.map(|normal| store.import_value(&normal)))
+    }
+
+    pub fn program(&self) -> Arc<Program> {
+        self.guards.program.clone()
+    }
+
+    /// What is seen in the first few steps on a term.
+    pub fn watch(&mut self, term: &Term) -> Option<Box<Witness>> {
+        let limits = Witness::limits(self.limits, 0);
+        let mut reduction = self.engine.start(&limits);
+        reduction.watch(Witness::new(Limit::Steps(0).into()));
+        let mut eager = Eager::new(reduction);
+        // Whatever ends it, the witness keeps what it saw.
+        _ = eager.normalize(term);
+        eager.heap.reduction.steps.witness
     }
 
     /// The values of a variant's variables, by slot, if it applies to an instance of its pattern.

@@ -111,6 +111,8 @@ impl<'a> System<'a> {
             verdict: None,
             results: None,
             doubt: None,
+            steps: Vec::new(),
+            remedy: None,
             is_confirmed: true,
         }
     }

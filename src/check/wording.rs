@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
+
 use super::arithmetic::is_operator;
 use super::finding::{Finding, Origin, Problem, Verdict};
 use super::runner::Doubt;
@@ -103,6 +105,7 @@ impl Finding {
                     format!("{rule} cannot be run: its left side {verb} a bare variable or literal")
                 }
             },
+            Problem::Loop | Problem::EagerRecursion | Problem::NeedsLaziness => self.loop_message(),
             Problem::Preempted => format!("{rule} cannot fire under `innermost`: {cause}"),
             Problem::DeadPart => {
                 let parts = listed(&self.parts, |part| self.origin.part(part));
@@ -149,6 +152,36 @@ impl Finding {
             Problem::Overlap | Problem::SpecialCase | Problem::Alternative => {
                 self.overlap_message(&rule, &causes)
             }
+        }
+    }
+
+    fn loop_message(&self) -> String {
+        let rules = self.statements();
+        let (named, ending) = (self.origin.named(&rules), if rules.len() > 1 { "" } else { "s" });
+        let (Some(remedy), Some(parent)) = (&self.remedy, self.symbols.first()) else {
+            return format!("{named} loop{ending} for ever under `innermost`");
+        };
+        let (parent, remedy) = (visible(parent.name()), visible(remedy));
+        format!(
+            "{named} recurse{ending} for ever in an argument of `{parent}` that is not lazy: {remedy}"
+        )
+    }
+
+    /// Those of its rules, each once.
+    fn statements(&self) -> Vec<usize> {
+        let mut seen = FxHashSet::default();
+        let statements = self.rules.iter().map(|&rule| self.origin.statements[rule]);
+        statements.filter(|&statement| seen.insert(statement)).collect()
+    }
+
+    fn write_steps(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (position, step) in self.steps.iter().enumerate().take(MOST_RULES) {
+            let [from, to] = step.each_ref().map(|term| self.print(term));
+            write!(f, "\n  rule {}: {from} => {to}", visible(self.rule(position).name()))?;
+        }
+        match self.steps.len().saturating_sub(MOST_RULES) {
+            0 => Ok(()),
+            rest => write!(f, "\n  and {rest} more"),
         }
     }
 
@@ -199,8 +232,7 @@ impl Finding {
 
     /// Each rule's lines after their numbers, and after their file's name if that is another.
     fn write_sources(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rules = Vec::from_iter(self.rules.iter().map(|&rule| self.origin.statements[rule]));
-        rules.dedup();
+        let rules = self.statements();
         let (mut lines, mut home) = (Vec::new(), None);
         let declaration = self.declaration.iter().map(|span| (span, span.line_column().0));
         let rules = rules.iter().take(1 + MOST_RULES).filter_map(|&rule| {
@@ -251,6 +283,7 @@ impl fmt::Display for Finding {
         }
         write!(f, "{}: {}", self.problem().severity().name(), self.message())?;
         self.write_sources(f)?;
+        self.write_steps(f)?;
         self.verdict().and(self.term()).map_or(Ok(()), |term| self.write_example(term, f))
     }
 }
@@ -261,13 +294,6 @@ impl fmt::Debug for Finding {
     }
 }
 
-/// The start of a text, with nothing in it that would move a terminal's cursor.
 fn visible(text: &str) -> String {
-    let mut characters = text.chars().map(|c| match c {
-        '\t' => ' ',
-        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => c,
-    });
-    let start: String = characters.by_ref().take(MOST_CHARACTERS).collect();
-    start + characters.next().map_or("", |_| "...")
+    crate::error::visible(text, MOST_CHARACTERS)
 }

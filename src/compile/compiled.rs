@@ -7,6 +7,7 @@ use super::interpreter::Interpreter;
 use super::layout::Tuning;
 use super::module::Module;
 use super::runtime::Machine;
+use super::value::Value;
 #[cfg(native)]
 use super::{
     native::{SharedJit, is_too_large},
@@ -105,21 +106,34 @@ impl Compiled {
             })),
         };
         let (machine, interpreter) = (&mut own.machine, &mut own.interpreter);
+        if self.module.lazy.is_some() {
+            machine.watcher.get_or_insert_with(|| Interpreter::watcher(&self.module));
+        }
         machine.reset(limits);
         machine.poll()?;
         #[cfg(native)]
         own.tiers.iter_mut().for_each(|tiers| tiers.runner.start_term(limits));
         // SAFETY: the machine and both back ends are of one program, and the stack is empty between
         // calls, so each gets what the others promise.
-        unsafe {
+        let mut call = |machine: &mut Machine, function, arguments: &[Value]| unsafe {
+            #[cfg(native)]
+            if let Some(tiers) = &mut own.tiers {
+                return tiers.call(interpreter, machine, function, arguments);
+            }
+            interpreter.call(machine, function, arguments, &mut ())
+        };
+        let mut root = None;
+        // SAFETY: as above.
+        let result = unsafe {
             machine.normalize(term, |machine, function, arguments| {
-                #[cfg(native)]
-                if let Some(tiers) = &mut own.tiers {
-                    return tiers.call(interpreter, machine, function, arguments);
-                }
-                interpreter.call(machine, function, arguments, &mut ())
+                root = Some(function);
+                let value = call(machine, function, arguments)?;
+                machine.check_running()?;
+                root = None;
+                Ok(value)
             })
-        }
+        };
+        result.map_err(|error| machine.explain(error, root))
     }
 }
 

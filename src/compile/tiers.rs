@@ -65,7 +65,7 @@ impl Tiers {
     }
 
     /// Compiles from the root or, once that is done or cannot be, from the function at hand.
-    fn compile_if_due(&mut self, machine: &Machine, function: FunctionId) -> Result<()> {
+    fn compile_if_due(&mut self, machine: &mut Machine, function: FunctionId) -> Result<()> {
         self.slices += 1;
         if self.slices < self.due {
             return Ok(());
@@ -83,7 +83,7 @@ impl Tiers {
             (self.slices, self.due, self.eager) = (0, LEAST_SLICES, EAGER_OFFERS);
             let outcome =
                 self.runner.prepare(machine).and_then(|()| self.runner.compile(machine, root));
-            machine.poll()?;
+            machine.look()?;
             // So it does where the system allows no new code.
             if outcome.is_err() {
                 self.due = usize::MAX;

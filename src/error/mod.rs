@@ -38,6 +38,7 @@ struct Details {
     message: String,
     span: Option<Span>,
     help: Option<String>,
+    explanation: Option<String>,
     limit: Option<Limit>,
     output: Option<Arc<io::Error>>,
     host: Option<Arc<dyn std::error::Error + Send + Sync>>,
@@ -96,6 +97,33 @@ impl Error {
     pub(crate) fn help(mut self, help: impl Into<Option<String>>) -> Error {
         self.0.help = help.into().or(self.0.help);
         self
+    }
+
+    pub(crate) fn explained(mut self, explanation: Option<String>) -> Error {
+        self.0.explanation = explanation;
+        self
+    }
+
+    /// The error of a limit, with this one's explanation and without its place.
+    #[doc(hidden)]
+    pub fn as_limit(&self, limit: Limit) -> Error {
+        Error::from(limit).explained(self.0.explanation.clone())
+    }
+
+    /// What the rules were doing when a limit stopped a [`Rewriter`](crate::Rewriter), and what may
+    /// help. These are the last lines of `Display`, and are meant for people.
+    ///
+    /// ```
+    /// use matchset::{Limits, Rewriter};
+    ///
+    /// let builder = Rewriter::builder().limits(Limits::new().max_steps(1000));
+    /// let mut rewriter = builder.build(&"ping -> pong \n pong -> ping".parse()?)?;
+    /// let error = rewriter.normalize(&"ping".parse()?).unwrap_err();
+    /// assert!(error.explanation().unwrap().contains("circle: ping => pong => ping"));
+    /// # Ok::<(), matchset::Error>(())
+    /// ```
+    pub fn explanation(&self) -> Option<&str> {
+        self.0.explanation.as_deref()
     }
 
     /// The cause alone.
@@ -163,6 +191,17 @@ pub(crate) fn size(bytes: usize) -> String {
     }
 }
 
+/// The start of a text, with nothing in it that would move a terminal's cursor.
+pub(crate) fn visible(text: &str, most: usize) -> String {
+    let mut characters = text.chars().map(|c| match c {
+        '\t' => ' ',
+        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    });
+    let start: String = characters.by_ref().take(most).collect();
+    start + characters.next().map_or("", |_| "...")
+}
+
 /// A hint naming the candidate that `name` is probably a slip for.
 pub(crate) fn near_name<S: AsRef<str>>(
     name: &str,
@@ -201,6 +240,7 @@ impl fmt::Display for Error {
             Some(span) => snippet::write(span, &self.0.message, f)?,
             None => f.write_str(&self.0.message)?,
         }
+        self.0.explanation.iter().try_for_each(|notes| write!(f, "\n{notes}"))?;
         self.0.help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))
     }
 }

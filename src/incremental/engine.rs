@@ -11,7 +11,7 @@ use super::step::Trace;
 use crate::error::Result;
 use crate::matcher::Automaton;
 use crate::program::{Memo, Program};
-use crate::rules::{Limits, Stats};
+use crate::rules::{Limits, RuleStats, Stats};
 use crate::term::Term;
 
 /// Takes any rule set. A variable that nothing binds is an error only when it is reached.
@@ -28,21 +28,33 @@ impl Incremental {
         Incremental { program, strategy, states: States::new(automaton), rewrites: 0 }
     }
 
-    /// The normal form of a term, and the work that it took.
+    /// The normal form of a term, and the work that it took. A limit's error is explained.
     pub fn trace(
         &mut self,
         term: &Term,
         limits: &Limits,
         trace: Trace<'_>,
+        profile: Option<&mut [RuleStats]>,
     ) -> (Result<Term>, Stats) {
         (self.rewrites, self.states.transitions) = (0, 0);
         let strategy = self.strategy;
         let mut reduction = self.start(limits);
         reduction.steps.trace = trace.map(|trace| trace as _);
-        let result = match strategy {
-            Strategy::Innermost => Eager::new(reduction).normal_form(term),
+        reduction.steps.is_watched = reduction.steps.trace.is_some() || profile.is_some();
+        (reduction.steps.profile, reduction.steps.explains) = (profile, true);
+        let mut result = match strategy {
+            Strategy::Innermost => {
+                let mut eager = Eager::new(reduction);
+                let result = eager.normal_form(term);
+                reduction = eager.heap.reduction;
+                result
+            }
             Strategy::Outermost => outermost::normal_form(&mut reduction, term),
         };
+        if let Some(witness) = reduction.steps.witness.take() {
+            result = Err(witness.explain(reduction.program, strategy == Strategy::Outermost));
+        }
+        reduction.transitions.inspect(|&count| reduction.states.transitions = count);
         (result, self.stats())
     }
 
@@ -61,7 +73,17 @@ impl Incremental {
             budget: limits.start(),
             moves: 0,
             max_moves: u64::MAX,
-            steps: Steps { trace: None, count: 0, total: &mut self.rewrites, limit: limits.steps },
+            steps: Steps {
+                trace: None,
+                count: 0,
+                total: &mut self.rewrites,
+                limit: limits.steps,
+                profile: None,
+                explains: false,
+                witness: None,
+                is_watched: false,
+            },
+            transitions: None,
         }
     }
 }

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 use super::graph::{Graph, Node};
 use super::reduction::Reduction;
 use super::step::Site;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::program::{
-    Continuation, Control, Heap, Innermost, OperatorId, Program, Rewrite, Store, Suspension,
+    Continuation, Control, Heap, Innermost, OperatorId, Program, Rewrite, Sight, Store, Suspension,
 };
 use crate::rules::{Budget, Outcome};
 use crate::term::{Head, NodeId, Role, Subterm, Symbol, Term, TermBuilder, Tree};
@@ -37,6 +37,7 @@ impl<'a> Eager<'a> {
 
     pub fn normal_form(&mut self, term: &Term) -> Result<Term> {
         let root = self.normalize(term)?;
+        self.heap.reduction.check_running()?;
         Ok(Term::from_tree(&self.heap, root))
     }
 
@@ -63,7 +64,10 @@ impl<'a> Eager<'a> {
                     let control = suspensions.get(node.index()).copied().flatten();
                     let next =
                         self.calls.evaluator.enter_as(program, &mut self.heap, &head, control)?;
-                    let normal = self.finish(next)?;
+                    let normal = self.finish(next).and_then(|normal| {
+                        Ok(self.heap.reduction.check_running().map(|()| normal)?)
+                    });
+                    let normal = normal.inspect_err(|error| self.abandon(error, &head))?;
                     if let Some(known) = &mut known {
                         known.insert(node, self.heap.share(normal));
                     }
@@ -84,6 +88,19 @@ impl<'a> Eager<'a> {
                 return self.finish(Continuation::Call(program.control(Control::Force)));
             };
             (node, next) = parent;
+        }
+    }
+
+    /// Tells the witness which calls an error leaves waiting, on the way to a node with this head.
+    #[cold]
+    fn abandon(&mut self, error: &Error, head: &Head<'_>) {
+        let program = self.heap.reduction.program;
+        let Some(witness) = self.heap.reduction.witness(error) else { return };
+        witness.add_frames(program, self.calls.frames());
+        if let Head::Symbol(symbol) = *head
+            && let Some(root) = program.defined(symbol)
+        {
+            witness.add_root(program, root);
         }
     }
 
@@ -192,7 +209,7 @@ impl Heap for GraphHeap<'_> {
 
     #[inline(always)]
     fn count(&mut self) -> Result<()> {
-        Ok(self.reduction.steps.add()?)
+        Ok(self.reduction.count()?)
     }
 
     #[inline(always)]
@@ -200,11 +217,21 @@ impl Heap for GraphHeap<'_> {
         self.reduction.steps.trace.is_some()
     }
 
+    #[inline(always)]
+    fn is_watched(&self) -> bool {
+        self.reduction.steps.is_watched
+    }
+
     #[inline]
     fn show(&mut self, rewrite: Rewrite<'_, Node>) {
         let Reduction { program, graph, steps, .. } = &mut self.reduction;
         let rule = rewrite.by.map(|clause| clause.rule).map_err(|_| rewrite.symbol);
         steps.show(program, rule, &Call { program, graph, path: &self.path, rewrite });
+    }
+
+    #[inline]
+    fn see(&mut self, sight: Sight<'_, Node>) -> Result<()> {
+        Ok(self.reduction.see(sight)?)
     }
 
     #[inline(always)]

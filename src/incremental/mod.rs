@@ -22,3 +22,4 @@ pub(crate) use innermost::Eager;
 pub use reduction::Strategy;
 pub(crate) use states::States;
 pub use step::Step;
+pub(crate) use step::Trace;

@@ -5,9 +5,10 @@ use std::borrow::Cow;
 use super::graph::{Edge, Graph, MAX_BYTES, Node};
 use super::states::States;
 use super::step::{Site, Step, Trace};
-use crate::error::{Limit, Result};
-use crate::program::{Arguments, Key, Memo, OperatorId, Program};
-use crate::rules::Budget;
+use crate::error::{Error, Limit, Result};
+use crate::explain::Witness;
+use crate::program::{Arguments, Key, Memo, OperatorId, Program, Sight};
+use crate::rules::{Budget, RuleStats};
 use crate::term::Symbol;
 
 /// How many moves are made between two looks at the limits.
@@ -47,6 +48,8 @@ pub(crate) struct Reduction<'a> {
     /// Passing this counts as reaching the step limit. Conditions can make moves without rewrites.
     pub max_moves: u64,
     pub steps: Steps<'a>,
+    /// How many there were when a witness came.
+    pub transitions: Option<u64>,
 }
 
 /// Counts rewrites, and shows them to the trace.
@@ -56,6 +59,13 @@ pub(crate) struct Steps<'a> {
     pub count: u64,
     pub total: &'a mut u64,
     pub limit: Option<u64>,
+    /// By rule. Only a rule with conditions is tried apart from firing.
+    pub profile: Option<&'a mut [RuleStats]>,
+    /// Whether the first limit only brings a witness, before whom the run goes on for a little.
+    pub explains: bool,
+    pub witness: Option<Box<Witness>>,
+    /// Whether there is a trace, a profile or a witness.
+    pub is_watched: bool,
 }
 
 impl Reduction<'_> {
@@ -73,6 +83,11 @@ impl Reduction<'_> {
             self.forget_if_full(stack_bytes);
         }
         self.check_memory(stack_bytes)?;
+        self.steps.witness.as_mut().map_or(Ok(()), |witness| witness.spend())?;
+        self.check_time(depth).or_else(|limit| self.stop(limit, stack_bytes))
+    }
+
+    fn check_time(&self, depth: usize) -> Result<(), Limit> {
         self.budget.poll()?;
         self.budget.limits.check_nesting(depth)?;
         match self.moves > self.max_moves {
@@ -82,11 +97,75 @@ impl Reduction<'_> {
     }
 
     #[inline]
-    pub fn check_memory(&self, stack_bytes: usize) -> Result<(), Limit> {
+    pub fn check_memory(&mut self, stack_bytes: usize) -> Result<(), Limit> {
         let most = self.budget.limits.memory().min(MAX_BYTES);
         let table = self.memo.bytes() + self.graph.numbers.bytes();
         let held = self.graph.bytes() + table + stack_bytes + 2 * self.states.needed_bytes;
-        if held > most { Err(Limit::Memory(most)) } else { Ok(()) }
+        if held > most { self.stop(Limit::Memory(most), held) } else { Ok(()) }
+    }
+
+    /// Counts a rewrite, unless that would pass the limit.
+    #[inline(always)]
+    pub fn count(&mut self) -> Result<(), Limit> {
+        if self.steps.limit == Some(self.steps.count) {
+            return self.overrun();
+        }
+        self.steps.count += 1;
+        *self.steps.total += 1;
+        Ok(())
+    }
+
+    #[cold]
+    fn overrun(&mut self) -> Result<(), Limit> {
+        match self.steps.witness {
+            Some(_) => Ok(()),
+            None => self.stop(Limit::Steps(self.steps.count), 0),
+        }
+    }
+
+    /// Takes a limit that was met, with at least so many bytes held. The second is final.
+    #[cold]
+    fn stop(&mut self, limit: Limit, bytes: usize) -> Result<(), Limit> {
+        if !self.steps.explains || self.steps.witness.is_some() {
+            return Err(limit);
+        }
+        self.watch(Witness::new(limit.into()));
+        self.budget =
+            Witness::limits(&self.budget.limits, bytes.max(self.budget.limits.memory())).start();
+        Ok(())
+    }
+
+    /// From here on only the witness is shown the steps, and none is counted.
+    pub fn watch(&mut self, witness: Witness) {
+        let steps = &mut self.steps;
+        (steps.trace, steps.profile, steps.limit) = (None, None, Some(steps.count));
+        (steps.witness, steps.is_watched) = (Some(witness.into()), true);
+        self.transitions = Some(self.states.transitions);
+    }
+
+    /// Fails if a limit has been met that is to be explained.
+    pub fn check_running(&self) -> Result<(), Limit> {
+        if self.steps.explains && self.steps.witness.is_some() {
+            Err(Limit::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The witness to an error, if errors are explained.
+    pub fn witness(&mut self, error: &Error) -> Option<&mut Witness> {
+        let new = || Witness::new(error.clone()).into();
+        self.steps.explains.then(|| &mut **self.steps.witness.get_or_insert_with(new))
+    }
+
+    #[inline(never)]
+    pub fn see(&mut self, sight: Sight<'_, Node>) -> Result<(), Limit> {
+        match (&mut self.steps.profile, sight) {
+            (Some(profile), Sight::Try { rule, .. }) => profile[rule].tried += 1,
+            (Some(profile), Sight::Fire { rule, .. }) => profile[rule].fired += 1,
+            _ => {}
+        }
+        self.steps.witness.as_mut().map_or(Ok(()), |witness| witness.see(&self.graph, sight))
     }
 
     /// That of a call whose arguments are normal.
@@ -112,16 +191,6 @@ impl Reduction<'_> {
 }
 
 impl Steps<'_> {
-    #[inline(always)]
-    pub fn add(&mut self) -> Result<(), Limit> {
-        if self.limit == Some(self.count) {
-            return Err(Limit::Steps(self.count));
-        }
-        self.count += 1;
-        *self.total += 1;
-        Ok(())
-    }
-
     /// Shows the trace the latest application of a rule, or else of the built-in or the `memo` of
     /// this symbol.
     pub(super) fn show(&mut self, program: &Program, rule: Result<usize, Symbol>, site: &dyn Site) {

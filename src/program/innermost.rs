@@ -10,6 +10,7 @@ use super::clauses::Program;
 use super::evaluator::{Evaluator, Event, Frame, Store};
 use super::flexible::Untried;
 use super::operators::Operator;
+use super::sight::Sight;
 use super::suspensions::{Control, Suspension};
 use crate::error::Result;
 use crate::rules::{Budget, Builtin, Outcome};
@@ -92,6 +93,15 @@ pub trait Heap: Store + Sized {
 
     fn show(&mut self, _: Rewrite<'_, Self::Node>) {}
 
+    /// Whether it wants to see the calls, and the rules that they try.
+    fn is_watched(&self) -> bool {
+        false
+    }
+
+    fn see(&mut self, _: Sight<'_, Self::Node>) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether [`Innermost::run`] should stop before this call, or else before a frame is resumed.
     fn interrupts(&mut self, operator: Option<OperatorId>) -> bool;
 }
@@ -150,6 +160,10 @@ impl<N: Copy> Innermost<N> {
     /// The number of calls in progress.
     pub fn depth(&self) -> usize {
         self.frames.len()
+    }
+
+    pub fn frames(&self) -> &[Frame] {
+        &self.frames
     }
 
     pub fn bytes(&self) -> usize {
@@ -217,7 +231,10 @@ impl<N: Copy> Innermost<N> {
             let is_interrupted = match next {
                 Continuation::Call(operator) => run.heap.interrupts(Some(operator)),
                 Continuation::Resume => run.heap.interrupts(None),
-                Continuation::Return(_) => false,
+                Continuation::Return(_) => {
+                    run.tell(|depth| Sight::Return { depth })?;
+                    false
+                }
             };
             if is_interrupted {
                 return Ok(next);
@@ -260,9 +277,18 @@ pub(super) struct Run<'a, H: Heap> {
 
 impl<'a, H: Heap> Run<'a, H> {
     #[inline(always)]
+    fn tell(&mut self, sight: impl FnOnce(usize) -> Sight<'a, H::Node>) -> Result<()> {
+        if self.heap.is_watched() { self.heap.see(sight(self.frames.len())) } else { Ok(()) }
+    }
+
+    #[inline(always)]
     fn call(&mut self, operator: OperatorId) -> Result<Continuation<H::Node>> {
         let Operator { symbol, ref builtin, ref flexible, is_memo, control, .. } =
             *self.program.operator(operator);
+        if self.heap.is_watched() && control.is_none() {
+            let (arguments, depth) = (self.evaluator.last(symbol.arity()), self.frames.len());
+            self.heap.see(Sight::Call { symbol, arguments, depth })?;
+        }
         if is_memo && let Some(next) = self.recall(operator)? {
             return Ok(next);
         } else if let Some(control) = control {
@@ -276,7 +302,7 @@ impl<'a, H: Heap> Run<'a, H> {
         }
         match self.next_clause(symbol, 0) {
             None => self.build(&symbol.into()).map(Continuation::Return),
-            Some((Clause { leap: Some(leap), rule, .. }, true)) if !self.heap.is_traced() => {
+            Some((Clause { leap: Some(leap), rule, .. }, true)) if !self.heap.is_watched() => {
                 let repeats = builtin.is_none()
                     && !is_memo
                     && matches!(leap.action, Action::Call(callee) if callee == operator);
@@ -284,7 +310,9 @@ impl<'a, H: Heap> Run<'a, H> {
                 // In a loop of its own, one round need not wait for the look-up of the next rule.
                 for _ in (0..MOST_REPEATS).take_while(|_| repeats) {
                     let arguments = self.evaluator.last(symbol.arity());
-                    if self.heap.next_rule(symbol, arguments, 0) != Some((*rule, true)) {
+                    if self.heap.next_rule(symbol, arguments, 0) != Some((*rule, true))
+                        || self.heap.is_watched()
+                    {
                         break;
                     }
                     self.leap(symbol.arity(), leap)?;
@@ -418,6 +446,7 @@ impl<'a, H: Heap> Run<'a, H> {
                         let registers = &self.evaluator.registers[base..];
                         self.heap.show(Rewrite { symbol, by: Ok(clause), registers, callers });
                     }
+                    self.tell(|_| Sight::Fire { rule: clause.rule, is_told: true })?;
                     self.evaluator.commit(&mut frame, clause, self.heap);
                     let arguments = &self.evaluator.registers[base..][..clause.arguments];
                     arguments.iter().for_each(|&argument| self.heap.release(argument));
@@ -445,7 +474,7 @@ impl<'a, H: Heap> Run<'a, H> {
                         return Ok(Continuation::Resume);
                     }
                 }
-                Event::Matched => {}
+                Event::Matched => self.tell(|_| Sight::Try { rule: clause.rule, is_told: true })?,
             }
         }
     }

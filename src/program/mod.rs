@@ -18,6 +18,7 @@ mod memo;
 mod operators;
 mod passes;
 mod sharing;
+mod sight;
 mod suspensions;
 
 pub(crate) use clause::{Action, Clause, Make, Step, Wanted};
@@ -29,6 +30,7 @@ pub(crate) use innermost::{Continuation, Heap, Innermost, Rewrite};
 pub(crate) use lower::Purpose;
 pub(crate) use memo::{Arguments, Key, Memo, Numbers};
 pub(crate) use operators::{Job, Operator};
+pub(crate) use sight::Sight;
 pub(crate) use suspensions::{Control, Suspension};
 
 /// A symbol's number within its rule set.

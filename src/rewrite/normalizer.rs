@@ -16,7 +16,7 @@ pub(super) trait Normalizer: Send + Sync {
 
 impl Normalizer for Incremental {
     fn normalize(&mut self, term: &Term, limits: &Limits) -> (Result<Term>, Stats) {
-        self.trace(term, limits, None)
+        self.trace(term, limits, None, None)
     }
 
     fn fork(&self) -> Box<dyn Normalizer> {

@@ -93,7 +93,7 @@ impl Rewriter {
             drop(tasks);
             for worker in workers {
                 let worker = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-                self.stats.add(worker.stats());
+                self.add_work_of(&worker);
             }
             outcome
         })

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::normalizer::Normalizer;
 use crate::compile::{Compiled, CompiledOutermost, NURSERY_WORDS, Options, Tuning};
 use crate::error::{Error, Result};
-use crate::incremental::{Incremental, Step, Strategy};
+use crate::incremental::{Incremental, Step, Strategy, Trace};
 use crate::matcher::Automaton;
 use crate::program::{Job, Program};
-use crate::rules::{Limits, RuleSet, Stats};
+use crate::rules::{Limits, Rule, RuleSet, RuleStats, Stats};
 use crate::term::Term;
 
 /// What does the rewriting. For one strategy, every engine gives the same results.
@@ -47,9 +47,11 @@ pub struct Rewriter {
     program: Arc<Program>,
     settings: RewriterBuilder,
     engine: Box<dyn Normalizer>,
-    /// Made for the first trace.
+    /// Made for the first trace or profile.
     tracer: Option<Incremental>,
-    pub(super) stats: Stats,
+    stats: Stats,
+    /// By rule, if one is kept.
+    profile: Option<Vec<RuleStats>>,
 }
 
 /// The settings of a [`Rewriter`].
@@ -69,6 +71,7 @@ pub struct RewriterBuilder {
     engine: Engine,
     limits: Limits,
     counts: bool,
+    profiles: bool,
     nursery_bytes: Option<usize>,
 }
 
@@ -92,6 +95,11 @@ impl RewriterBuilder {
     /// limit on steps.
     pub fn count(self, counts: bool) -> RewriterBuilder {
         RewriterBuilder { counts, ..self }
+    }
+
+    /// Whether to keep a [`Rewriter::profile`]. Then the incremental engine does all the work.
+    pub fn profile(self, profiles: bool) -> RewriterBuilder {
+        RewriterBuilder { profiles, ..self }
     }
 
     /// How many bytes compiled rules allocate between garbage collections. Tests make it tiny.
@@ -132,7 +140,9 @@ impl RewriterBuilder {
                 self.incremental(&program),
             )),
         };
-        Ok(Rewriter { program, settings: self, engine, tracer: None, stats: Stats::default() })
+        let profile = self.profiles.then(|| vec![RuleStats::default(); rules.rules().len()]);
+        let (tracer, stats) = Default::default();
+        Ok(Rewriter { program, settings: self, engine, tracer, stats, profile })
     }
 
     fn incremental(&self, program: &Arc<Program>) -> Incremental {
@@ -160,8 +170,12 @@ impl Rewriter {
     /// # Errors
     ///
     /// If a limit is reached, a registered closure panics, or the system refuses what
-    /// [`Engine::Native`] needs. The rewriter can still be used.
+    /// [`Engine::Native`] needs. The rewriter can still be used. To give a limit's error its
+    /// [explanation](Error::explanation) a few more steps are made, which may call closures.
     pub fn normalize(&mut self, term: &Term) -> Result<Term> {
+        if self.profile.is_some() {
+            return self.watch(term, None);
+        }
         let term = self.program.rules.parts().flatten(term);
         let (result, work) = self.engine.normalize(&term, &self.settings.limits);
         self.stats.add(work);
@@ -175,12 +189,16 @@ impl Rewriter {
     ///
     /// As for [`Rewriter::normalize`].
     pub fn trace(&mut self, term: &Term, mut observer: impl FnMut(&Step)) -> Result<Term> {
+        self.watch(term, Some(&mut observer))
+    }
+
+    fn watch(&mut self, term: &Term, trace: Trace<'_>) -> Result<Term> {
         let rules = &self.program.rules;
         let tracer = self.tracer.get_or_insert_with(|| {
             self.settings.incremental(&Program::with(rules, Job::Tracing).into())
         });
-        let (result, work) =
-            tracer.trace(&rules.parts().flatten(term), &self.settings.limits, Some(&mut observer));
+        let (term, profile) = (rules.parts().flatten(term), self.profile.as_deref_mut());
+        let (result, work) = tracer.trace(&term, &self.settings.limits, trace, profile);
         self.stats.add(work);
         result
     }
@@ -195,6 +213,29 @@ impl Rewriter {
         self.stats
     }
 
+    /// Each rule in order, with its use on all terms so far, those that met a limit included. There
+    /// are none without [`RewriterBuilder::profile`].
+    ///
+    /// ```
+    /// let rules = "pos(?n) -> yes if $lt(0, ?n) \n pos(_) -> no \n idle -> idle".parse()?;
+    /// let mut rewriter = matchset::Rewriter::builder().profile(true).build(&rules)?;
+    /// rewriter.normalize(&"pair(pos(1), pos(0))".parse()?)?;
+    /// let counts: Vec<_> = rewriter.profile().map(|(_, used)| (used.fired, used.tried)).collect();
+    /// assert_eq!(counts, [(1, 2), (1, 1), (0, 0)]);
+    /// # Ok::<(), matchset::Error>(())
+    /// ```
+    pub fn profile(&self) -> impl Iterator<Item = (&Rule, RuleStats)> {
+        let both = self.program.rules.rules().iter().zip(self.profile.iter().flatten());
+        both.map(|(rule, &used)| (rule, RuleStats { tried: used.tried.max(used.fired), ..used }))
+    }
+
+    pub(super) fn add_work_of(&mut self, worker: &Rewriter) {
+        self.stats.add(worker.stats);
+        for (own, more) in self.profile.iter_mut().flatten().zip(worker.profile.iter().flatten()) {
+            (own.fired, own.tried) = (own.fired + more.fired, own.tried + more.tried);
+        }
+    }
+
     pub(super) fn limits(&self) -> &Limits {
         &self.settings.limits
     }
@@ -202,6 +243,7 @@ impl Rewriter {
     /// A clone that has done no work.
     pub(super) fn worker(&self, limits: Limits) -> Rewriter {
         let settings = self.settings.clone().limits(limits);
-        Rewriter { settings, stats: Stats::default(), ..self.clone() }
+        let profile = self.profile.as_ref().map(|all| vec![RuleStats::default(); all.len()]);
+        Rewriter { settings, stats: Stats::default(), profile, ..self.clone() }
     }
 }

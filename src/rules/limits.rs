@@ -198,6 +198,16 @@ pub struct Stats {
     pub transitions: u64,
 }
 
+/// How much one rule was used. See [`Rewriter::profile`](crate::Rewriter::profile).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RuleStats {
+    /// How often it was applied.
+    pub fired: u64,
+    /// How often its pattern matched, so that any conditions were tested.
+    pub tried: u64,
+}
+
 impl Stats {
     pub(crate) fn add(&mut self, work: Stats) {
         self.rewrites += work.rewrites;

@@ -21,7 +21,7 @@ use closure::Closure;
 pub(crate) use closure::Outcome;
 pub(crate) use definitions::{Declared, Definitions, Families, Family, NamedPattern};
 pub(crate) use limits::Budget;
-pub use limits::{Interrupt, Limits, Stats};
+pub use limits::{Interrupt, Limits, RuleStats, Stats};
 pub(crate) use notation::{Fixity, Grouping, Notation};
 pub(crate) use pattern::Binder;
 pub use rule::{Condition, Rule};

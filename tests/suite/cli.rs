@@ -240,8 +240,24 @@ fn ctrl_c_stops_rewriting_printing_and_reading() {
         assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
         std::io::copy(&mut results, &mut std::io::sink()).unwrap();
         let (code, _, message) = outcome(child.wait_with_output().unwrap());
-        assert_eq!((code, message.as_str()), (130, "matchset: interrupted\n"), "{rest}");
+        assert_eq!((code, message.lines().next()), (130, Some("matchset: interrupted")), "{rest}");
+        assert!(
+            rest != "-e spin" || message.ends_with("wild.rules:1: spin -> spin\n"),
+            "{message}"
+        );
     }
+}
+
+#[test]
+fn a_timeout_is_explained_and_profiled() {
+    let (code, _, message) = run("run wild.rules -e spin --timeout 1 --profile");
+    assert!(code == 3 && !message.contains('\r'), "{message}");
+    assert!(message.contains("never fired: 5 of 6\n<term>:1:1: the time limit"), "{message}");
+    assert!(message.contains("circle: spin => spin"), "{message}");
+    let (_, _, message) = run_on("repl wild.rules --max-steps 9", "ones\n");
+    assert!(message.contains("wild.rules:4: ones") && message.contains("endless"), "{message}");
+    let (code, report, _) = run("check wild.rules --json --strict");
+    assert!(code == 1 && report.contains(r#""steps":[["spin","spin"]]"#), "{report}");
 }
 
 #[cfg(target_os = "linux")]

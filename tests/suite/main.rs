@@ -7,6 +7,7 @@ mod check;
 mod cli;
 mod engines;
 mod examples;
+mod explain;
 mod export;
 mod fractions;
 mod generated;

@@ -31,7 +31,7 @@ fn follow(page: &str) {
             let (line, expected) = example.split_once('\n').unwrap();
             let (code, output) = shell(line, folder.path());
             assert_eq!(output.trim_end(), expected.trim_end(), "{line}");
-            assert!(matches!(code, Some(0..=2)), "{line}");
+            assert!(matches!(code, Some(0..=3)), "{line}");
             commands += 1;
         }
         for line in body.lines().filter(|_| label == "sh") {
@@ -71,4 +71,5 @@ fn documents() {
 #[test]
 fn algorithms() {
     follow("docs/algorithms.md");
+    follow("docs/bench.md");
 }

@@ -6,7 +6,7 @@ use std::{fmt, process};
 
 use matchset::{Error, Limit};
 
-use crate::{output, stop};
+use crate::{output, progress, stop};
 
 pub type Outcome = Result<Answer, Failure>;
 
@@ -37,10 +37,10 @@ impl From<Error> for Failure {
         match (error.limit(), stop::reason()) {
             // The time limit stops an engine through the same switch as Ctrl-C does.
             (Some(Limit::Interrupted), Some(time @ Limit::Time(_))) => {
-                Failure::Library(Error::from(time).at(error.span().cloned()))
+                Failure::Library(error.as_limit(time).at(error.span().cloned()))
             }
             // The user stopped it, so no term is at fault.
-            (Some(Limit::Interrupted), _) => Failure::Library(Limit::Interrupted.into()),
+            (Some(Limit::Interrupted), _) => Failure::Library(error.as_limit(Limit::Interrupted)),
             _ => Failure::Library(error),
         }
     }
@@ -114,6 +114,7 @@ pub fn abandon(failure: &Failure) -> ! {
         // The lack of memory is what there is to report, not a failure to write.
         let _ = output::flush_idle();
     }
+    progress::end();
     // The lock keeps a second thread from exiting in the middle of the first one's message.
     let mut stderr = io::stderr().lock();
     if failure.code() != 0 && !REPORTED.swap(true, Ordering::Relaxed) {

@@ -8,6 +8,8 @@ mod grep;
 mod input;
 mod limits;
 mod output;
+mod profile;
+mod progress;
 mod prompt;
 mod stop;
 mod trace;

@@ -4,11 +4,12 @@
 //! calls, and yet a result does not wait for the slow one after it.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use matchset::Stats;
 
+use crate::progress::Erasing;
 use crate::stop;
 
 type Buffer = BufWriter<Box<dyn Write + Send>>;
@@ -73,6 +74,12 @@ pub fn stats(stats: Stats, more: &[(&str, &dyn Display)]) -> io::Result<()> {
     common.iter().chain(more).try_for_each(|(name, value)| writeln!(notes().0, "{name}: {value}"))
 }
 
+/// Writes a text to standard error in the same way.
+pub fn report(text: &str) -> io::Result<()> {
+    flush()?;
+    notes().0.write_all(text.as_bytes())
+}
+
 /// Empties the buffers.
 pub fn flush() -> io::Result<()> {
     buffers().try_for_each(|buffer| lock(buffer).flush())
@@ -87,8 +94,8 @@ fn buffers() -> impl Iterator<Item = &'static Mutex<Buffer>> {
     [&NOTES, &RESULTS].into_iter().filter_map(OnceLock::get)
 }
 
-fn buffer(stream: impl Write + Send + 'static) -> Mutex<Buffer> {
-    Mutex::new(BufWriter::with_capacity(CAPACITY, Box::new(stream)))
+fn buffer(stream: impl Write + IsTerminal + Send + 'static) -> Mutex<Buffer> {
+    Mutex::new(BufWriter::with_capacity(CAPACITY, Box::new(Erasing::new(stream))))
 }
 
 fn lock(buffer: &'static Mutex<Buffer>) -> MutexGuard<'static, Buffer> {

@@ -4,18 +4,32 @@
 //! watch it, such as a wait for input, is cut off a moment later.
 
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{process, thread};
 
 use matchset::{Interrupt, Limit};
 
 use crate::exit::{self, Failure};
-use crate::{output, stop};
+use crate::{output, progress, stop};
 
 const GRACE: Duration = Duration::from_millis(200);
+/// What an engine gets beyond that, to end a collection and explain the stop.
+const ENGINE_GRACE: Duration = Duration::from_millis(800);
 const LONGEST_WAIT: Duration = Duration::from_millis(40);
 
 static SWITCH: LazyLock<Interrupt> = LazyLock::new(Interrupt::new);
+
+static IS_REWRITING: AtomicBool = AtomicBool::new(false);
+
+/// Does work that is mostly an engine's.
+pub fn rewriting<T>(work: impl FnOnce() -> T) -> T {
+    IS_REWRITING.store(true, Ordering::Relaxed);
+    let outcome = work();
+    // What follows a stop needs the time too.
+    IS_REWRITING.store(stop::reason().is_some(), Ordering::Relaxed);
+    outcome
+}
 
 /// Listens for Ctrl-C, starts the clock, and keeps output flowing. The switch is for the engines.
 pub fn start(timeout: Option<Duration>) -> Result<&'static Interrupt, Failure> {
@@ -30,6 +44,7 @@ pub fn start(timeout: Option<Duration>) -> Result<&'static Interrupt, Failure> {
         loop {
             thread::sleep(LONGEST_WAIT);
             output::flush_idle().unwrap_or_else(|error| exit::abandon(&error.into()));
+            progress::tick();
         }
     })?;
     Ok(&SWITCH)
@@ -51,6 +66,9 @@ fn halt(reason: Limit) {
     let code = failure.code();
     SWITCH.raise();
     thread::sleep(GRACE);
+    if IS_REWRITING.load(Ordering::Relaxed) {
+        thread::sleep(ENGINE_GRACE);
+    }
     // Even the message may block, on a pipe that nobody reads.
     if spawn(move || exit::abandon(&failure)).is_ok() {
         thread::sleep(GRACE);

@@ -9,6 +9,7 @@ use crate::compile::frames;
 use crate::compile::ir::{Block, BlockId, Comparison, Exit, FunctionId, Op, Operand};
 use crate::compile::layout::{Constructor, ConstructorId};
 use crate::compile::module::{MOST_ARGUMENTS, Module};
+use crate::compile::runtime::Moment;
 use crate::compile::value::{State, Value};
 
 /// A register for breaking cycles of moves. Those below it are the functions' own.
@@ -30,6 +31,8 @@ pub(super) struct Code {
     /// Bounds on the words that one activation saves, and that it allocates.
     pub largest_frame: usize,
     pub most_allocated: usize,
+    /// Whether it has [`Instruction::Tell`].
+    pub tells: bool,
     /// The block that is being assembled. Until its function is done, jumps hold block numbers.
     run: Vec<Instruction>,
 }
@@ -54,6 +57,20 @@ impl Code {
     /// Where a function starts.
     pub fn entry(&mut self, module: &Module, id: FunctionId) -> Address {
         self.entries[id].unwrap_or_else(|| self.add(module, id))
+    }
+
+    /// The functions that some return addresses are in.
+    pub fn functions_at(
+        &self,
+        addresses: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = FunctionId> {
+        let starts = self.entries.iter().enumerate();
+        let mut starts = Vec::from_iter(starts.filter_map(|(id, &start)| Some((start?, id))));
+        starts.sort_unstable();
+        addresses.filter_map(move |address| {
+            let after = starts.partition_point(|&(start, _)| (start as usize) < address);
+            Some(starts[after.checked_sub(1)?].1)
+        })
     }
 
     /// Assembles a function, and points its calls and those to it where they go now.
@@ -88,9 +105,15 @@ impl Code {
         let (start, first_jump) = (self.instructions.len(), self.jumps.len());
         let order = order(&blocks);
         let mut addresses = vec![0; blocks.len()];
+        let tells = self.tells;
+        let tell = |moment| tells.then_some(Instruction::Tell { function: id as u32, moment });
+        self.instructions.extend(tell(Moment::Entry));
         for (position, &block) in order.iter().enumerate() {
             addresses[block] = self.instructions.len() as Address;
+            self.run.extend(blocks[block].rule.and_then(|rule| tell(Moment::Rule(rule as u32))));
             blocks[block].ops.iter().for_each(|op| self.op(module, op, id));
+            let returns = matches!(blocks[block].exit, Exit::Return(_));
+            self.run.extend(tell(Moment::Return).filter(|_| returns));
             self.exit(&blocks[block].exit, order.get(position + 1).copied());
             fuse(self.run.drain(..), &mut self.instructions);
         }

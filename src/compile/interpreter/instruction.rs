@@ -1,5 +1,6 @@
 //! The register code.
 
+use crate::compile::runtime::Moment;
 use crate::compile::value::State;
 
 /// An index into the one register file: first the arguments, then all else.
@@ -76,6 +77,11 @@ pub(super) enum Instruction {
     Count {
         rewrites: u32,
         transitions: u32,
+    },
+    /// Only in the code that watches a run which is stopping.
+    Tell {
+        function: u32,
+        moment: Moment,
     },
     /// The arguments are in the first registers. The callee's return reads `to` and `frame` here.
     Call {

@@ -9,7 +9,7 @@ use super::assemble::Code;
 use super::instruction::{Address, Instruction, Slot};
 use crate::compile::ir::FunctionId;
 use crate::compile::module::Module;
-use crate::compile::runtime::{Admission, Cost, Machine, NativeFrames};
+use crate::compile::runtime::{Admission, Cost, Machine, NativeFrames, Watcher};
 use crate::compile::value::{State, Value, state};
 use crate::error::Result;
 
@@ -56,19 +56,52 @@ fn within(value: Value, first: State, count: State) -> bool {
     value.state().wrapping_sub(first) < count
 }
 
+fn is_frame(word: &&Value) -> bool {
+    matches!(word.state(), state::FRAME | state::CLEAN_FRAME)
+}
+
 impl Interpreter {
     pub fn new(module: &Module) -> Interpreter {
         let admission = Admission::new(module, COST);
         Interpreter { code: Code::new(module), admission, arguments: Vec::new(), fuel: SLICE }
     }
 
+    /// One that takes the calls of a run which is stopping.
+    pub fn watcher(module: &Module) -> Box<dyn Watcher> {
+        let mut watcher = Interpreter::new(module);
+        watcher.code.tells = true;
+        Box::new(watcher)
+    }
+
     /// Runs one function to its result.
     ///
     /// # Safety
     ///
-    /// The machine runs the program that the code was made from, its stack is empty, and the
+    /// The machine runs the program that the code was made from, its stack has only whole frames, and the
     /// arguments are live and as many as the function takes.
     pub unsafe fn call(
+        &mut self,
+        machine: &mut Machine,
+        function: FunctionId,
+        arguments: &[Value],
+        tier: &mut dyn NextTier,
+    ) -> Result<Value> {
+        let floor = machine.stack.len();
+        // SAFETY: the caller's promise.
+        let result = unsafe { self.link_and_run(machine, function, arguments, tier) };
+        result.inspect_err(|error| {
+            let mut stack = std::mem::take(&mut machine.stack);
+            let frames = stack.iter().skip(floor).rev().filter(is_frame);
+            machine.abandon(error, self.code.functions_at(frames.map(|word| word.payload())));
+            stack.truncate(floor);
+            machine.stack = stack;
+        })
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Interpreter::call`].
+    unsafe fn link_and_run(
         &mut self,
         machine: &mut Machine,
         mut function: FunctionId,
@@ -81,7 +114,10 @@ impl Interpreter {
             let Interpreter { code, admission, arguments, .. } = self;
             // SAFETY: at the start and at a link, the arguments are the only live registers.
             let missing = unsafe {
-                let linked = machine.link(function, arguments, admission, NativeFrames::NONE)?;
+                let linked = match code.tells {
+                    true => Some(function),
+                    false => machine.link(function, arguments, admission, NativeFrames::NONE)?,
+                };
                 let entry = linked.map_or(Code::RETURN, |id| code.entry(&machine.module, id));
                 pause(machine, code, arguments, false)?;
                 code.registers[..arguments.len()].copy_from_slice(arguments);
@@ -107,7 +143,9 @@ impl Interpreter {
     ) -> Result<Option<FunctionId>> {
         let (registers, code) = (self.code.registers.as_mut_ptr(), &self.code);
         let start = code.instructions.as_ptr();
-        let mut fuel = self.fuel;
+        // Once a limit has been met, each call is for the evaluator or the watcher.
+        let hands_over = |machine: &Machine| machine.is_stopping() && !code.tells;
+        let mut fuel = if hands_over(machine) { 1 } else { self.fuel };
         // SAFETY: the assembler emits only addresses, slots and indices that exist. Fields are read
         // only from values whose state has been tested, and a register only after it is set. The
         // stack always has room for the largest frame above `frame_base`, and the nursery's slack
@@ -145,13 +183,15 @@ impl Interpreter {
                         pause!(arity);
                         let arguments = std::slice::from_raw_parts(registers, arity);
                         let mut result = machine.interrupt($function as usize, arguments)?;
-                        if result.is_none() && fuel == 0 {
+                        if result.is_none() && hands_over(machine) {
+                            return Ok(Some($function as usize));
+                        } else if result.is_none() && fuel == 0 {
                             result = tier.offer(machine, $function as usize, arguments)?;
                         }
                         if result.is_some() || fuel == 0 {
                             top = machine.heap.top;
                             frame_base = machine.stack.as_mut_ptr().add(machine.stack.len());
-                            fuel = if tier.is_ready() { 1 } else { SLICE };
+                            fuel = if tier.is_ready() || hands_over(machine) { 1 } else { SLICE };
                         }
                         if let Some(result) = result {
                             set(0, result);
@@ -218,11 +258,25 @@ impl Interpreter {
                     }
                     Instruction::Primitive { to, function } => {
                         machine.heap.top = top;
-                        set(to, machine.apply(function as usize, registers)?);
+                        match machine.apply(function as usize, registers) {
+                            Ok(value) => set(to, value),
+                            Err(error) => {
+                                let depth = frame_base.offset_from_unsigned(machine.stack.as_ptr());
+                                machine.stack.set_len(depth);
+                                return Err(error);
+                            }
+                        }
                         top = machine.heap.top;
                     }
                     Instruction::Count { rewrites, transitions } => {
-                        machine.count(rewrites, transitions)?
+                        if let Err(error) = machine.count(rewrites, transitions) {
+                            fuel = machine.stop(error).map(|()| 1)?;
+                        }
+                    }
+                    Instruction::Tell { function, moment } => {
+                        let depth = frame_base.offset_from_unsigned(machine.stack.as_ptr());
+                        machine.stack.set_len(depth);
+                        machine.tell((function as usize, depth), moment, registers)?;
                     }
                     Instruction::Call { target, function, frame, .. } => {
                         let resume = next.offset_from_unsigned(start) as u64;
@@ -238,6 +292,7 @@ impl Interpreter {
                             set(0, result);
                             pause!(1);
                             result = get(0);
+                            fuel = if hands_over(machine) { 1 } else { fuel };
                         }
                         next = start.add(frame_base.sub(1).read().payload());
                         let Instruction::Call { to, frame, .. } = *next.sub(1) else {
@@ -291,6 +346,18 @@ impl Interpreter {
     }
 }
 
+impl Watcher for Interpreter {
+    unsafe fn call(
+        &mut self,
+        machine: &mut Machine,
+        function: FunctionId,
+        arguments: &[Value],
+    ) -> Result<Value> {
+        // SAFETY: the caller's promise.
+        unsafe { Interpreter::call(self, machine, function, arguments, &mut ()) }
+    }
+}
+
 /// The highest base from which any frame still fits.
 fn stack_limit(machine: &mut Machine, code: &Code) -> *mut Value {
     let room = machine.stack.capacity() - code.largest_frame - 1;
@@ -308,20 +375,19 @@ unsafe fn pause(
     is_due: bool,
 ) -> Result<()> {
     if is_due {
-        machine.poll()?;
+        machine.look()?;
     }
     // SAFETY: the caller's promise.
     unsafe { machine.make_room(code.most_allocated, live, NativeFrames::NONE)? };
     let (depth, needed) = (machine.stack.len(), code.largest_frame + 1);
     if machine.stack.capacity() - depth < needed {
         if machine.budget.limits.steps.is_some() {
-            let is_frame =
-                |word: &&Value| matches!(word.state(), state::FRAME | state::CLEAN_FRAME);
             machine.check_nesting(machine.stack.iter().filter(is_frame).count())?;
         }
         let growth = depth.max(1024).min(machine.spare_bytes() / size_of::<Value>());
         if growth < 1024 || machine.stack.try_reserve_exact(needed + growth).is_err() {
-            return Err(machine.out_of_memory());
+            machine.stop(machine.out_of_memory())?;
+            machine.stack.try_reserve_exact(2 * needed).map_err(|_| machine.out_of_memory())?;
         }
     }
     Ok(())

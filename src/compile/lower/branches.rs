@@ -68,11 +68,7 @@ fn cases(target: &Target, exprs: &mut Exprs, row: &Row, call: ExprId) -> Option<
             let case = Reader::within(target, exprs).path(clause, &path, &arguments)?;
             let replaced = |_: &mut Exprs, id, _: &Copies| (id == call).then_some(case.result);
             let result = rebuild(exprs, row.result, replaced);
-            rows.push(Row {
-                tests: [&row.tests[..], &case.tests].concat(),
-                result,
-                ..row.clone()
-            });
+            rows.push(Row { tests: [&row.tests[..], &case.tests].concat(), result, ..row.clone() });
         }
     }
     Some(rows)

@@ -59,10 +59,12 @@ impl Word {
     pub const YOUNG_BYTES: Word = Word(10);
     /// An array of each function's address, or zero if it has none yet.
     pub const ADDRESSES: Word = Word(11);
+    /// One more than the function that is calling a built-in as a leaf, or else zero.
+    pub const CALLER: Word = Word(12);
 
     /// Arguments on their way to or from Rust or a stub. The first also carries results.
     pub fn argument(index: usize) -> Word {
-        Word(12 + index)
+        Word(13 + index)
     }
 
     pub fn offset(self) -> i32 {

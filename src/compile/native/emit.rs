@@ -8,12 +8,13 @@ use super::base_cases;
 use super::context::{RETURNING, Request, Word};
 use super::emitter::{COUNT, Destination, Emitter, Input, LINK, Next, SLOTS};
 use super::linker::Routine;
-use super::plan::{Plan, Shortcut, may_allocate};
+use super::plan::{Shortcut, may_allocate};
 use super::registers::Registers;
 use crate::compile::cases::Cases;
 use crate::compile::frames;
 use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, likelihoods};
 use crate::compile::layout::Constructor;
+use crate::compile::runtime::NativeFrames;
 use crate::compile::value::{Value, state};
 
 /// One copy of a function's blocks.
@@ -170,7 +171,7 @@ impl Emitter<'_> {
                     (Some(miss), Some(Shortcut::Arithmetic(operation))) => {
                         self.arithmetic(*operation, &inputs, miss, &next)
                     }
-                    _ => self.call_leaf(plan, function, &inputs, &next),
+                    _ => self.call_leaf(body.function, function, &inputs, &next),
                 }
                 self.b.switch_to_block(block);
                 self.b.use_var(result)
@@ -179,7 +180,8 @@ impl Emitter<'_> {
                 if function == body.function {
                     this.try_base_cases(function, &inputs, next);
                 }
-                let result = this.call(function, &inputs, count);
+                let result =
+                    this.call(function, &inputs, NativeFrames::header(Some(body.function), count));
                 this.deliver(Input::Word(result), next);
             }),
             Op::Primitive { .. } => {
@@ -213,9 +215,9 @@ impl Emitter<'_> {
         self.call_out(Routine::Request(request))
     }
 
-    /// A call that may collect garbage, with `count` values in the frame.
-    fn call(&mut self, id: FunctionId, arguments: &[Input], count: u32) -> ir::Value {
-        let count = self.word(Input::Constant(Value::new(state::FRAME, u64::from(count))));
+    /// A call that may collect garbage, from a frame with this header.
+    fn call(&mut self, id: FunctionId, arguments: &[Input], header: Value) -> ir::Value {
+        let count = self.word(Input::Constant(header));
         let frame = self.frame();
         self.b.ins().stack_store(I64, count, frame, COUNT);
         let link = self.b.ins().stack_addr(I64, frame, 0);
@@ -280,7 +282,7 @@ impl Emitter<'_> {
             }
             Exit::TailCall { function, .. } if plan.leaves.contains(&function) => {
                 let caller = Next::Caller { may_have_allocated: true };
-                self.call_leaf(plan, function, &inputs, body.next.unwrap_or(&caller));
+                self.call_leaf(body.function, function, &inputs, body.next.unwrap_or(&caller));
             }
             Exit::TailCall { function, .. } => {
                 let link = self.link();
@@ -314,12 +316,16 @@ impl Emitter<'_> {
         self.b.ins().brif(holds, yes, &[], no, &[]);
     }
 
-    fn call_leaf(&mut self, caller: &Plan, id: FunctionId, arguments: &[Input], next: &Next) {
+    fn call_leaf(&mut self, caller: FunctionId, id: FunctionId, arguments: &[Input], next: &Next) {
         let is_cold = self.shortcut(id, arguments, next);
-        if caller.inlines && self.plans[&id].is_inlined {
+        if self.plans[&caller].inlines && self.plans[&id].is_inlined {
             self.inline(id, arguments, next, is_cold);
         } else {
             self.set_arguments(id, arguments);
+            if self.module.is_operator(id) && self.module.program.operator(id).builtin.is_some() {
+                let caller = self.b.ins().iconst(I64, caller as i64 + 1);
+                self.set(Word::CALLER, caller);
+            }
             let result = self.call_out(Routine::Outlined(id));
             self.deliver(Input::Word(result), next);
         }

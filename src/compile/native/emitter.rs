@@ -127,7 +127,8 @@ impl Emitter<'_> {
         self.b.ins().brif(is_over, stop, &[], onward, &[]);
         self.b.switch_to_block(stop);
         self.call_out(Routine::Request(Request::OutOfSteps));
-        self.b.ins().trap(ir::TrapCode::unwrap_user(1));
+        // The run goes on to its next pause, and what is left wraps round to plenty.
+        self.jump(onward);
         self.b.switch_to_block(onward);
         let left = self.b.ins().iadd_imm_s(left, -i64::from(rewrites));
         self.set(Word::REWRITES_LEFT, left);

@@ -16,7 +16,7 @@ use super::context::{Asking, Context, RETURNING, Request, Word};
 use super::jit::{Directory, SharedJit};
 use crate::compile::ir::FunctionId;
 use crate::compile::runtime::{Admission, Cost, Machine, NativeFrames};
-use crate::compile::value::{Value, state};
+use crate::compile::value::Value;
 use crate::error::{Error, Limit, Result};
 use crate::rules::Limits;
 
@@ -151,9 +151,10 @@ impl Runner {
         // context is ready for it, and the caller's promise covers the rest.
         let entry = unsafe { std::mem::transmute::<*const (), Entry>(entry) };
         let context = self.context.clone();
+        context.set(Word::CALLER, 0);
         let body = |host: &Asking, ()| {
             context.set(Word::HOST, std::ptr::from_ref(host).expose_provenance() as u64);
-            let mut first_frame = [0, Value::new(state::FRAME, 0).0];
+            let mut first_frame = [0, NativeFrames::header(None, 0).0];
             entry(context.as_ptr(), &raw mut first_frame);
         };
         // SAFETY: `context` and the stack outlive the coroutine, which ends with this call. It is
@@ -172,8 +173,13 @@ impl Runner {
             };
             // SAFETY: native code makes each request with live values in the context.
             if let Err(error) = unsafe { self.answer(machine, request, frame) } {
+                let caller = (context.get(Word::CALLER) as FunctionId).checked_sub(1);
+                // SAFETY: the code is suspended, and only a pause comes with a frame.
+                let frames = unsafe { NativeFrames { newest: frame, bytes: 0 }.functions() };
+                machine.abandon(&error, caller.into_iter().chain(frames));
                 break Err(error);
             }
+            context.set(Word::CALLER, 0);
         };
         // SAFETY: neither native frames nor those of `body` and `serve` own anything to drop.
         unsafe { coroutine.force_reset() };
@@ -203,7 +209,7 @@ impl Runner {
                 (id, *arguments) = (RETURNING, vec![thunk]);
                 continue;
             }
-            if id == RETURNING || self.addresses[id] != 0 {
+            if id == RETURNING || self.addresses[id] != 0 && !machine.is_stopping() {
                 return Ok(id);
             }
             // SAFETY: the caller's promise.
@@ -241,7 +247,9 @@ impl Runner {
         // SAFETY: the caller's promise.
         let result = unsafe {
             match request {
-                Request::OutOfSteps => return Err(Limit::Steps(machine.most_rewrites()).into()),
+                Request::OutOfSteps => {
+                    machine.stop(Limit::Steps(machine.most_rewrites()).into()).map(|()| 0)?
+                }
                 Request::Equal => u64::from(machine.equal(argument(0), argument(1))),
                 Request::Fill => {
                     machine.heap.fill(argument(0), argument(1).payload(), argument(2));
@@ -253,7 +261,7 @@ impl Runner {
         };
         self.context.set(Word::argument(0), result);
         self.context.set(Word::TOP, machine.heap.top.expose_provenance() as u64);
-        if machine.heap.limit.is_null() {
+        if machine.heap.limit.is_null() || machine.is_stopping() {
             self.context.set(Word::HEAP_LIMIT, 0);
         }
         Ok(())
@@ -263,7 +271,7 @@ impl Runner {
     ///
     /// As for [`Runner::link`].
     unsafe fn pause(&mut self, machine: &mut Machine, id: FunctionId, newest: usize) -> Result<()> {
-        machine.poll()?;
+        machine.look()?;
         // SAFETY: the caller's promise.
         let id = unsafe { self.link(machine, id, newest)? };
         let (before, used) = (self.stack_bytes, self.stack_span.end - newest);
@@ -276,7 +284,7 @@ impl Runner {
                 machine.check_nesting(frames.count())?;
             }
             if self.stack_bytes > machine.spare_bytes() {
-                return Err(machine.out_of_memory());
+                machine.stop(machine.out_of_memory())?;
             }
         }
         self.resume_at(machine, id)
@@ -293,12 +301,13 @@ impl Runner {
         };
         // A function is entered afresh, so one that could not be interrupted must get past its check.
         let least = if function == RETURNING { 0 } else { machine.heap.top.addr() };
+        let limit = machine.heap.limit.addr().max(least);
         for (word, address) in [
             (Word::ADDRESSES, self.addresses.as_ptr().expose_provenance()),
             (Word::TARGET, target),
             (Word::LOADER, loader),
             (Word::TOP, machine.heap.top.expose_provenance()),
-            (Word::HEAP_LIMIT, machine.heap.limit.addr().max(least)),
+            (Word::HEAP_LIMIT, if machine.is_stopping() { 0 } else { limit }),
             (Word::YOUNG, machine.heap.young().start),
             (Word::YOUNG_BYTES, machine.heap.young().len()),
             (Word::STACK_LIMIT, self.stack_span.end - self.stack_bytes),

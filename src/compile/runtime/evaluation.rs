@@ -11,7 +11,7 @@ use crate::compile::ir::FunctionId;
 use crate::compile::module::Glue;
 use crate::compile::value::{Value, state};
 use crate::error::Result;
-use crate::program::{Continuation, Heap, OperatorId, Store, Suspension};
+use crate::program::{Continuation, Control, Heap, OperatorId, Sight, Store, Suspension};
 use crate::rules::Budget;
 use crate::term::{Glance, Head, Symbol, Tree};
 
@@ -44,6 +44,7 @@ impl Machine {
 
     fn wants_code(&self, function: FunctionId, admission: &mut Admission) -> bool {
         match self.module.is_operator(function) && self.module.lazy.is_none() {
+            _ if self.is_stopping() => false,
             true => admission.admits(&self.module, function, || self.spare_bytes()),
             false => self.module.function(function).is_some(),
         }
@@ -63,10 +64,35 @@ impl Machine {
         frames: NativeFrames,
     ) -> Result<Option<FunctionId>> {
         let module = self.module.clone();
+        if module.lazy.is_some() {
+            // SAFETY: the caller's promise.
+            *arguments = vec![unsafe { self.watch(function, arguments, frames)? }];
+            return Ok(None);
+        }
         let mut next = if function == module.glue(Glue::Pending) {
             return Ok(Some(self.take_call(self.pending, arguments)));
         } else if function == module.glue(Glue::Resume) {
             Continuation::Return(arguments[0])
+        } else if function == module.glue(Glue::Await) {
+            Continuation::Call(self.pending)
+        } else if let Some(owner) = module.owner(function).filter(|&owner| owner != function) {
+            // Only a run that is stopping has no code for an operator's second function.
+            if module.program.operator(owner).is_memo {
+                self.remember(arguments[0]);
+                return Ok(None);
+            } else if module.program.operator(owner).control.is_some() {
+                return Ok(Some(module.program.control(Control::Evaluate)));
+            }
+            // A filler's own arguments are roots meanwhile.
+            let own = arguments.split_off(module.arity(owner));
+            own.iter().for_each(|&argument| self.calls.evaluator.push(argument));
+            // SAFETY: the caller's promise. While stopping, the evaluator goes on to the result.
+            unsafe {
+                self.evaluate(owner, arguments, admission, frames)?;
+                let own = self.calls.evaluator.take(own.len()).to_vec();
+                arguments[0] = self.fill(function, &own, arguments[0]);
+            }
+            return Ok(None);
         } else {
             self.floors.push(self.calls.depth());
             arguments.iter().for_each(|&argument| self.calls.evaluator.push(argument));
@@ -89,10 +115,11 @@ impl Machine {
                 arguments.push(result);
                 return Ok(None);
             }
-            self.budget.limits.check_nesting(self.calls.depth())?;
+            let nesting = self.budget.limits.check_nesting(self.calls.depth());
+            nesting.or_else(|limit| self.stop(limit.into()))?;
             // SAFETY: the caller's promise, and the evaluator is in the machine again.
             unsafe { self.make_room(0, &mut [], frames)? };
-            match admitted {
+            match admitted.filter(|_| !self.is_stopping()) {
                 Some(operator) if self.calls.depth() == floor => {
                     self.floors.pop();
                     return Ok(Some(self.take_call(operator, arguments)));
@@ -101,8 +128,8 @@ impl Machine {
                     self.pending = operator;
                     return Ok(Some(module.glue(Glue::Await)));
                 }
-                None if self.spare_bytes() <= frames.bytes => return Err(self.out_of_memory()),
-                None => self.poll()?,
+                None if self.spare_bytes() <= frames.bytes => self.stop(self.out_of_memory())?,
+                None => self.look()?,
             }
         }
     }
@@ -154,7 +181,7 @@ impl Tree for Evaluation<'_> {
 impl Store for Evaluation<'_> {
     fn backtrack(&mut self) -> Result<()> {
         self.moves += 1;
-        Ok(self.machine.budget.poll_after(self.moves)?)
+        if self.moves.is_multiple_of(Budget::NODES_PER_POLL) { self.machine.look() } else { Ok(()) }
     }
 }
 
@@ -218,7 +245,19 @@ impl Heap for Evaluation<'_> {
     }
 
     fn count(&mut self) -> Result<()> {
-        self.machine.count(1, 0)
+        self.machine.count(1, 0).or_else(|error| self.machine.stop(error))
+    }
+
+    #[inline(always)]
+    fn is_watched(&self) -> bool {
+        self.machine.is_stopping()
+    }
+
+    #[cold]
+    fn see(&mut self, sight: Sight<'_, Value>) -> Result<()> {
+        self.machine.poll()?;
+        let Machine { stop, module, heap, .. } = self.machine;
+        Ok(stop.as_mut().map_or(Ok(()), |stop| stop.witness.see(&Live(module, heap), sight))?)
     }
 
     /// A built-in is quicker here than a way to the back end and back.

@@ -160,6 +160,11 @@ impl Heap {
         Ok(())
     }
 
+    /// Collects it no more, unless the budget asks for that.
+    pub fn spare_old_space(&mut self) {
+        self.threshold = usize::MAX;
+    }
+
     fn least_threshold(&self) -> usize {
         self.nursery_words * 64
     }
@@ -252,7 +257,8 @@ impl Heap {
 
     /// Empties the nursery, and the old space of its garbage when that is due. The heap stays
     /// within `budget` bytes, of which a collection needs half to copy into. `root_bytes` is the
-    /// cost of visiting every root.
+    /// cost of visiting every root. Returns whether what is live fits. If it nearly does, it is
+    /// whole all the same, so that the stop can be explained.
     ///
     /// # Safety
     ///
@@ -262,7 +268,7 @@ impl Heap {
         budget: usize,
         root_bytes: usize,
         roots: impl FnOnce(&mut Collector<'_>) -> Result<(), Exhausted>,
-    ) -> Result<(), Exhausted> {
+    ) -> Result<bool, Exhausted> {
         let half = budget.saturating_sub(self.nursery_words * WORD) / WORD / 2;
         // An old thunk keeps alive all that a stream makes after it, until the old space is collected.
         // So lazy code has that done every time, while it is cheap.
@@ -270,7 +276,8 @@ impl Heap {
             (8 * (self.old.words - self.old.room)).max(root_bytes / WORD) < self.nursery_words;
         let is_major =
             self.old.words > self.threshold.min(half) || is_cheap && self.first_thunk < State::MAX;
-        self.old.most_words = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
+        let most = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
+        self.old.most_words = most + 2 * (self.nursery_words + CHUNK_WORDS);
         let from_space = if is_major { self.old.detach() } else { Vec::new() };
         let young = self.young();
         self.pending.clear();
@@ -299,12 +306,12 @@ impl Heap {
         self.empty_nursery();
         if is_major {
             if self.old.words > most_live {
-                return Err(Exhausted);
+                return Ok(false);
             }
             self.threshold = self.least_threshold().max(3 * self.old.words + root_bytes / WORD);
             self.old.recycle(from_space, self.threshold.min(half));
         }
-        Ok(())
+        Ok(self.old.words <= most)
     }
 
     /// Checks that the objects which have just moved point only to whole, old objects. Then spoils

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::heap::{Collector, Exhausted, Heap};
 use super::memo::Remembered;
 use super::native_frames::NativeFrames;
+use super::stopping::{Stop, Watcher};
 use super::turns::Turns;
 use crate::compile::ir::FunctionId;
 use crate::compile::layout::Constructor;
@@ -43,6 +44,9 @@ pub struct Machine {
     pub(super) states: KnownStates<Value>,
     remembered: Remembered,
     pub(super) turns: Turns,
+    /// Once a limit has been met.
+    pub(super) stop: Option<Box<Stop>>,
+    pub watcher: Option<Box<dyn Watcher>>,
     /// By hash, some symbols that have only one state. A look-up in the layout takes thrice as long.
     recent: Box<[Option<(Symbol, State)>; RECENT]>,
 }
@@ -67,6 +71,8 @@ impl Machine {
             states: KnownStates::default(),
             remembered: Remembered::default(),
             turns: Turns::default(),
+            stop: None,
+            watcher: None,
             recent: [None; RECENT].into(),
         })
     }
@@ -80,6 +86,7 @@ impl Machine {
         (self.clean_results, self.stats) = (0, Stats::default());
         self.floors.clear();
         self.turns = Turns::default();
+        self.stop = None;
         self.states.clear();
         self.remembered = Remembered::default();
         (*self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
@@ -110,13 +117,13 @@ impl Machine {
 
     /// Takes the number of calls in progress. Lazy code has several for a rewrite that is yet to come,
     /// and some for the subject's nodes.
-    pub fn check_nesting(&self, frames: usize) -> Result<()> {
+    pub fn check_nesting(&mut self, frames: usize) -> Result<()> {
         let lazily = || (frames / 16).saturating_sub(self.results.len());
         let depth = if self.module.lazy.is_some() { lazily() } else { frames };
-        Ok(self.budget.limits.check_nesting(depth)?)
+        self.budget.limits.check_nesting(depth).or_else(|limit| self.stop(limit.into()))
     }
 
-    fn root_bytes(&self) -> usize {
+    pub(super) fn root_bytes(&self) -> usize {
         (self.stack.len() + self.results.len()) * size_of::<Value>() + self.calls.bytes()
     }
 
@@ -164,8 +171,9 @@ impl Machine {
     ///
     /// As for [`Machine::make_room`].
     unsafe fn collect(&mut self, live: &mut [Value], frames: NativeFrames) -> Result<()> {
-        self.poll()?;
+        self.look()?;
         self.states.clear();
+        let frames = self.stop.as_ref().and_then(|stop| stop.suspended).unwrap_or(frames);
         let root_bytes = self.root_bytes() + frames.bytes;
         let budget = self.heap_budget().saturating_sub(frames.bytes);
         let clean = std::mem::replace(&mut self.clean_results, self.results.len());
@@ -181,7 +189,8 @@ impl Machine {
         };
         // SAFETY: the caller's roots and the machine's are all that there are.
         let outcome = unsafe { self.heap.collect(budget, root_bytes, roots) };
-        outcome.map_err(|Exhausted| self.out_of_memory())
+        let fits = outcome.map_err(|Exhausted| self.out_of_memory())?;
+        if fits { Ok(()) } else { self.stop(self.out_of_memory()) }
     }
 
     /// Makes a node, with no rule tried. Nothing moves.

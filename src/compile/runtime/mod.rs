@@ -4,11 +4,13 @@
 mod admission;
 
 mod evaluation;
+mod forced;
 mod heap;
 mod laziness;
 mod machine;
 mod memo;
 mod native_frames;
+mod stopping;
 mod transfer;
 #[path = "../generate/runtime/turns.rs"]
 mod turns;
@@ -16,3 +18,4 @@ mod turns;
 pub(super) use admission::{Admission, Cost};
 pub(super) use machine::Machine;
 pub(super) use native_frames::NativeFrames;
+pub(super) use stopping::{Moment, Watcher};

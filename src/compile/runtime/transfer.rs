@@ -37,6 +37,7 @@ impl Machine {
             }
             // SAFETY: between calls, only the arguments are held outside the machine.
             unsafe { self.make_room(0, &mut arguments, NativeFrames::NONE)? };
+            self.check_running()?;
             let defined = node.symbol().and_then(|symbol| self.module.program.defined(symbol));
             let result = match defined {
                 _ if let Some(&Some(control)) = suspensions.get(node.id().index()) => {

@@ -12,6 +12,7 @@ mod memo;
 mod redexes;
 mod stack;
 mod turns;
+mod watch;
 
 use smallvec::SmallVec;
 
@@ -43,6 +44,7 @@ pub(super) fn normal_form(reduction: &mut Reduction<'_>, term: &Term) -> Result<
         let start = previous.as_ref().unwrap_or(term);
         let root = reduction.load(start)?;
         let has_tested_redexes = Outermost::normalize(reduction, root)?;
+        reduction.check_running()?;
         let result = Term::from_tree(&reduction.graph, reduction.graph.target(root));
         if !has_tested_redexes || !result.symbols().any(is_conditional) || result == *start {
             return Ok(result);
@@ -78,7 +80,7 @@ impl<'r, 'a> Outermost<'r, 'a> {
             Outermost { reduction, stack: Stack::new(), survey, changed, has_tested_redexes };
         outermost.push(outermost.reduction.graph.target(root), NORMALIZE);
         while !outermost.stack.frames.is_empty() {
-            outermost.advance()?;
+            outermost.advance().inspect_err(|error| outermost.abandon(error))?;
         }
         Ok(outermost.has_tested_redexes)
     }
@@ -160,6 +162,9 @@ impl<'r, 'a> Outermost<'r, 'a> {
         self.has_tested_redexes |= self.reduction.graph.unfinished_child(node, 0).is_some();
         self.stack.turns.tick();
         self.stack.watch(node);
+        if self.reduction.steps.is_watched {
+            self.tell_trial(trial.rule());
+        }
         let clause = self.reduction.program.clause(trial.rule());
         self.stack.evaluator.keep_places(&trial.clause, clause, self.reduction);
         self.stack.put_trial(trial);
@@ -294,8 +299,11 @@ impl<'r, 'a> Outermost<'r, 'a> {
 
     /// Puts a result in its redex's place, and returns to the outermost frame that this concerns.
     fn replace(&mut self, redex: Node, result: Node, rule: Result<usize, Symbol>) -> Result<()> {
+        self.reduction.count()?;
+        if self.reduction.steps.is_watched {
+            self.tell_step(redex, rule)?;
+        }
         let Reduction { program, states, graph, steps, .. } = &mut *self.reduction;
-        steps.add()?;
         steps.show(program, rule, &Replacement { graph, stack: &self.stack, redex, result });
         self.stack.turns.tick();
         // A tail call is invisible from above, so a thunk's many parents pay only for its value.

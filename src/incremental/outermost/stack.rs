@@ -10,7 +10,7 @@ use super::turns::Turns;
 use crate::error::Result;
 use crate::incremental::graph::{Edge, Graph, Node};
 use crate::incremental::reduction::Reduction;
-use crate::program::{self, Evaluator, Event, Store};
+use crate::program::{self, Evaluator, Event, Sight, Store};
 
 #[derive(Clone, Copy)]
 pub(super) enum Task {
@@ -101,6 +101,9 @@ impl Stack {
         self.stop_waiting(reduction);
         self.forget_failures(reduction);
         let frame = self.frames.pop().expect("there is a frame");
+        if reduction.steps.is_watched {
+            _ = reduction.see(Sight::Return { depth: self.frames.len() });
+        }
         if let Task::Equate { other, .. } = frame.task {
             reduction.graph.release(other);
         }

@@ -8,7 +8,7 @@ use super::name::{Attempt, Law, Reach};
 use super::ropes::{Nodes, Ropes};
 use super::shape::Token;
 use crate::error::Result;
-use crate::program::{Frame, Heap, Program, Rewrite};
+use crate::program::{Frame, Heap, Program, Rewrite, Sight};
 use crate::rules::Rule;
 use crate::term::{Members, Subterm, Symbol};
 
@@ -110,6 +110,9 @@ impl<H: Heap> Ropes<'_, H> {
             let mut registers = vec![pair[1]; clause.registers];
             registers[clause.redex.expect("its name is flexible")] = self.node(symbol, &pair)?;
             self.heap.show(Rewrite { symbol, by: Ok(clause), registers: &registers, callers });
+        }
+        if self.heap.is_watched() {
+            self.heap.see(Sight::Fire { rule: program.clause(law.clause).rule, is_told: true })?;
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod dead;
 mod flexible;
 mod limits;
+mod loops;
 mod overlaps;
 mod slips;
 mod soundness;

@@ -24,9 +24,9 @@ fn overlaps_come_with_a_term_and_a_verdict() {
             "f(k(?x)) -> ?x; k(_) -> a",
             "preempted 1 2 k(?x); overlap 1 2 f(k(?x)) [1] does-not-join ?x f(a)",
         ),
-        ("f(a, _) -> w; f(_, b) -> c; w -> s(w)", "overlap 1 2 f(a, b) undecided"),
-        ("f(a, _) -> w; f(_, b) -> w; w -> s(w)", "overlap 1 2 f(a, b) joins"),
-        ("f(a, _) -> w; f(_, b) -> c; w -> c if w", "overlap 1 2 f(a, b) undecided"),
+        ("f(a, _) -> w; f(_, b) -> c; w -> s(w)", "loop 3 w; overlap 1 2 f(a, b) undecided"),
+        ("f(a, _) -> w; f(_, b) -> w; w -> s(w)", "loop 3 w; overlap 1 2 f(a, b) joins"),
+        ("f(a, _) -> w; f(_, b) -> c; w -> c if w", "loop 3 w; overlap 1 2 f(a, b) undecided"),
         ("f(a, _) -> w; f(_, b) -> c; w -> ?y", "not-runnable 3; overlap 1 2 f(a, b) undecided"),
         (
             "commutative h; f(a, _) -> w; f(_, b) -> c if g(?y) => h(?u, ?v)",

@@ -51,6 +51,25 @@ fn a_rule_that_is_called_dead_never_fires() {
 }
 
 #[test]
+fn a_loop_does_not_end() {
+    fn property(case: Case) -> TestResult {
+        let rules: RuleSet = case.rules.parse().unwrap();
+        let report = Checker::new().max_pairs(0).check(&rules).unwrap();
+        let mut rewriter = Rewriter::builder().limits(few_steps()).build(&rules).unwrap();
+        let loops = report.findings().iter().filter(|finding| !finding.steps().is_empty());
+        // A variable with a kind is no term of that kind.
+        let terms = loops.filter_map(Finding::term).filter(|term| !term.to_string().contains(':'));
+        let ends = Vec::from_iter(terms.map(|term| rewriter.normalize(term).is_ok()));
+        if ends.is_empty() {
+            TestResult::discard()
+        } else {
+            TestResult::from_bool(!ends.contains(&true))
+        }
+    }
+    random::check(100, property as fn(Case) -> TestResult);
+}
+
+#[test]
 fn both_rules_match_an_overlaps_term() {
     fn property(case: Case) -> TestResult {
         let rules: RuleSet = case.rules.parse().unwrap();
@@ -75,7 +94,8 @@ fn both_rules_match_an_overlaps_term() {
 fn systems_that_are_built_to_be_orthogonal_are_found_so() {
     fn property(Orthogonal(case): Orthogonal) -> bool {
         let report = check(&case.rules);
-        report.is_orthogonal() && report.findings().is_empty()
+        report.is_orthogonal()
+            && report.findings().iter().all(|finding| !finding.steps().is_empty())
     }
     random::check(100, property as fn(Orthogonal) -> bool);
 }

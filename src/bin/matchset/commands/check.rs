@@ -31,7 +31,7 @@ const MOST_SHOWN: usize = 10;
 /// A term with shared parts can be too long for any disk.
 const MOST_JSON_CHARACTERS: usize = 10_000;
 
-/// Find rules that can never fire, duplicates, slips, overlaps and missing cases
+/// Find rules that can never fire, duplicates, slips, loops, overlaps and missing cases
 ///
 /// The exit code is 1 if a rule can never fire or is a duplicate. Overlaps are counted by rule.
 #[derive(clap::Args)]
@@ -286,6 +286,10 @@ fn record(
         {
             let (file, (line, column)) = (span.source().name(), span.line_column());
             record["declaration"] = json!({ "file": file, "line": line, "column": column });
+        }
+        if !finding.steps().is_empty() {
+            let steps = finding.steps().iter().map(|step| json!(step.each_ref().map(&mut print)));
+            record["steps"] = steps.collect();
         }
         if let Some(verdict) = finding.verdict() {
             record["path"] = finding.path().into();

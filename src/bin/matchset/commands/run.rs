@@ -8,8 +8,8 @@ use matchset::{Engine, EntryPoint, Error, Printer, Rewriter, RuleSet, Span, Stra
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
 use crate::limits::LimitFlags;
-use crate::output;
 use crate::trace::{write_line, write_step};
+use crate::{output, profile, progress, watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,6 +56,10 @@ pub struct Run {
     #[arg(long)]
     stats: bool,
 
+    /// Print how often each rule fired and was tried to standard error, using the incremental engine
+    #[arg(long)]
+    profile: bool,
+
     #[command(flatten)]
     limits: LimitFlags,
 }
@@ -94,19 +98,26 @@ impl Run {
         let limits = self.limits.start()?;
         let rules = self.inputs.rules()?;
         let entry = self.entry.as_deref().map(|name| rules.entry(name)).transpose()?;
+        let is_watched = self.trace || self.profile;
         let engine = match self.engine {
-            EngineName::Auto if !self.trace => Engine::Auto,
+            EngineName::Auto if !is_watched => Engine::Auto,
             EngineName::Auto | EngineName::Incremental => Engine::Incremental,
-            EngineName::Interpreter if !self.trace => Engine::Interpreter,
-            EngineName::Native if !self.trace => Engine::Native,
+            EngineName::Interpreter if !is_watched => Engine::Interpreter,
+            EngineName::Native if !is_watched => Engine::Native,
             EngineName::Interpreter | EngineName::Native => {
-                return Err(Failure::Usage("--trace needs --engine incremental or auto".into()));
+                let flag = if self.trace { "--trace" } else { "--profile" };
+                return Err(Failure::Usage(format!("{flag} needs --engine incremental or auto")));
             }
         };
         let builder = Rewriter::builder().strategy(self.strategy.into()).engine(engine);
-        let rewriter = builder.limits(limits).count(self.stats).build(&rules)?;
+        let rewriter =
+            builder.limits(limits).count(self.stats).profile(self.profile).build(&rules)?;
         let mut job = ManuallyDrop::new(Job { options: self, rewriter, entry });
         let done = job.evaluate_all(&rules);
+        progress::end();
+        if self.profile {
+            output::report(&profile::table(&job.rewriter))?;
+        }
         if self.stats {
             output::stats(job.rewriter.stats(), &[])?;
         }
@@ -170,7 +181,10 @@ impl Job<'_> {
         });
         if !self.options.trace {
             let write = |task, result| write_result(task, result, printer);
-            return self.rewriter.normalize_all(self.options.jobs.into(), tasks, write);
+            let jobs = self.options.jobs.into();
+            progress::start();
+            let outcome = watch::rewriting(|| self.rewriter.normalize_all(jobs, tasks, write));
+            return outcome;
         }
         tasks.try_for_each(|task: Result<_, Failure>| {
             let task = task?;
@@ -192,5 +206,6 @@ fn write_result(
     printer: &mut Printer,
 ) -> Result<(), Failure> {
     let term = result.map_err(|error| error.at(task.span))?;
+    progress::count_term();
     Ok(write_line(term.root(), printer, output::results())?)
 }

@@ -108,10 +108,14 @@ impl Session {
             let start = Instant::now();
             let deadline = self.timeout.and_then(|time| start.checked_add(time));
             match self.act(entry.trim(), deadline) {
-                Err(_) if self.interrupt.is_raised() => {
+                Err(failure) if self.interrupt.is_raised() => {
                     let passed = self.timeout.filter(|&time| start.elapsed() >= time);
                     let limit = passed.map_or(Limit::Interrupted, Limit::Time);
-                    writeln!(io::stderr(), "\n{}", matchset::Error::from(limit))?
+                    let error = match failure {
+                        Failure::Library(error) => error.as_limit(limit),
+                        _ => limit.into(),
+                    };
+                    writeln!(io::stderr(), "\n{error}")?
                 }
                 Err(failure @ Failure::Output(_)) => return Err(failure),
                 Err(failure) => writeln!(io::stderr(), "{failure}")?,
