@@ -1,6 +1,9 @@
 //! Races `matchset run` against whichever of Maude and GHC are installed, on REC files, and
 //! against Maude on `.rules` files with associative and commutative symbols.
 //!
+//! A `.rules` file beside a `.hs` twin is run outermost against that, and with `--outermost` so are
+//! the REC files against their exports.
+//!
 //! `cargo bench --bench race -- [FILE or FOLDER]...` takes `benches/workloads` by default. Each
 //! time is that of a whole process on one thread. That of `run` includes compiling; the others' do
 //! not.
@@ -48,11 +51,13 @@ impl Runner {
         let export = |language, name| -> Result<()> {
             Ok(fs::write(scratch.join(name), RuleSet::read(file)?.export(language)?)?)
         };
+        let is_lazy = twin(file).is_some() || std::env::args().any(|flag| flag == "--outermost");
+        let strategy = ["--strategy", if is_lazy { "outermost" } else { "innermost" }];
         let mut command;
         match self {
             Runner::Matchset(engine) => {
                 command = Command::new(env!("CARGO_BIN_EXE_matchset"));
-                command.arg("run").arg(file).args(["--engine", engine]);
+                command.arg("run").arg(file).args(["--engine", engine]).args(strategy);
             }
             Runner::Generated => {
                 let mut generate = Command::new(env!("CARGO_BIN_EXE_matchset"));
@@ -60,7 +65,8 @@ impl Runner {
                     generate
                         .args(["gen", "--main", "-o"])
                         .arg(scratch.join("generated.rs"))
-                        .arg(file),
+                        .arg(file)
+                        .args(strategy),
                 )?;
                 build(Command::new("rustc").args(["-O", "generated.rs"]).current_dir(scratch))?;
                 command = Command::new(scratch.join("generated"));
@@ -73,7 +79,10 @@ impl Runner {
                 command.args(["-c", script]).current_dir(scratch);
             }
             Runner::Ghc => {
-                export(Language::Haskell, "Main.hs")?;
+                match twin(file) {
+                    Some(twin) => drop(fs::copy(twin, scratch.join("Main.hs"))?),
+                    None => export(Language::Haskell, "Main.hs")?,
+                }
                 let flags = "-O2 -v0 -fforce-recomp -rtsopts Main.hs -o main".split(' ');
                 build(Command::new("ghc").args(flags).current_dir(scratch))?;
                 command = Command::new(scratch.join("main"));
@@ -109,7 +118,11 @@ impl Runner {
 }
 
 fn has_theories(file: &Path) -> bool {
-    file.extension() == Some(OsStr::new("rules"))
+    file.extension() == Some(OsStr::new("rules")) && twin(file).is_none()
+}
+
+fn twin(file: &Path) -> Option<PathBuf> {
+    Some(file.with_extension("hs")).filter(|twin| twin.exists())
 }
 
 /// Maude orders a multiset in its own way. Rewriting by the declarations alone sorts it.
@@ -145,15 +158,17 @@ fn files() -> Result<Vec<PathBuf>> {
     let arguments = std::env::args().skip(1).filter(|argument| !argument.starts_with("--"));
     let mut paths: Vec<PathBuf> = arguments.map(PathBuf::from).collect();
     if paths.is_empty() {
-        paths.push(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/workloads"));
+        let workloads = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/workloads");
+        paths.extend([workloads.join("lazy"), workloads]);
     }
     let mut files = Vec::new();
     for path in paths {
         match fs::read_dir(&path) {
             Ok(entries) => {
                 let entries = entries.flatten().map(|entry| entry.path());
-                let is_rec = |file: &Path| file.extension() == Some(OsStr::new("rec"));
-                files.extend(entries.filter(|file| is_rec(file) || has_theories(file)));
+                let is_ours =
+                    |file: &PathBuf| file.extension().is_some_and(|e| e == "rec" || e == "rules");
+                files.extend(entries.filter(is_ours));
             }
             Err(_) => files.push(path),
         }
@@ -168,7 +183,9 @@ fn row(cells: impl IntoIterator<Item = String>) {
 
 fn main() -> Result<()> {
     use Runner::{Generated, Ghc, Matchset, Maude};
-    let (modulo, plain) = files()?.into_iter().partition(|file| has_theories(file));
+    let (lazy, rest): (_, Vec<_>) = files()?.into_iter().partition(|file| twin(file).is_some());
+    let (modulo, plain) = rest.into_iter().partition(|file| has_theories(file));
+    race(lazy, &[Matchset("auto"), Matchset("interpreter")], &[Ghc])?;
     race(plain, &[Matchset("auto"), Matchset("interpreter"), Generated], &[Maude, Ghc])?;
     race(modulo, &[Matchset("auto"), Matchset("incremental")], &[Maude])
 }

@@ -43,6 +43,7 @@ pub struct Compiled {
 
 struct Own {
     machine: Machine,
+    nursery_words: usize,
     interpreter: Interpreter,
     #[cfg(native)]
     tiers: Option<Tiers>,
@@ -96,10 +97,17 @@ impl Compiled {
     }
 
     fn run(&mut self, term: &Term, limits: &Limits) -> Result<Term> {
+        // Lazy code updates old objects, which makes a collection dearer.
+        let nursery_words = match self.module.lazy {
+            Some(_) => (4 * self.options.nursery_words).min(limits.memory() / 64),
+            None => self.options.nursery_words,
+        };
+        self.own.take_if(|own| own.nursery_words != nursery_words);
         let own = match &mut self.own {
             Some(own) => own,
             unused => unused.insert(Box::new(Own {
-                machine: Machine::new(self.module.clone(), self.options.nursery_words)?,
+                machine: Machine::new(self.module.clone(), nursery_words)?,
+                nursery_words,
                 interpreter: Interpreter::new(&self.module),
                 #[cfg(native)]
                 tiers: self.options.native.map(|at_once| Tiers::new(&self.jit, at_once)),

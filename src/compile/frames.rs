@@ -48,7 +48,7 @@ pub fn plan(function: &Function, collects: impl Fn(FunctionId) -> bool) -> Vec<B
             live[target].iter().for_each(|&register| frame.fetch(register, &mut ops));
             if !ops.is_empty() {
                 detours.insert(target, blocks.len());
-                let is_cold = blocks[target].is_cold;
+                let is_cold = blocks[id].is_cold || blocks[target].is_cold;
                 blocks.push(Block { is_cold, ..Block::new(ops, Exit::Jump(target)) });
             }
         }

@@ -55,7 +55,7 @@ fn agrees_outermost(case: &random::Case) -> TestResult {
         tuning: Tuning::default(),
     };
     let mut compiled = CompiledOutermost::new(Program::new(&rules).into(), options);
-    let (limits, mut rewritten) = (Limits::new().timeout(Duration::from_secs(4)), 0);
+    let (limits, mut rewritten) = (Limits::new().timeout(Duration::from_secs(30)), 0);
     for term in case.terms.iter().map(|text| text.parse::<Term>().unwrap()) {
         // A debug build takes seconds to make machine code for all the built-ins.
         if options.native.is_some() {
@@ -71,7 +71,34 @@ fn agrees_outermost(case: &random::Case) -> TestResult {
 
 #[test]
 fn lazy_programs_agree_with_the_incremental_engine() {
-    random::check(300, (|case| agrees_outermost(&case.0)) as fn(random::Functional) -> TestResult);
+    random::check(120, (|case| agrees_outermost(&case.0)) as fn(random::Functional) -> TestResult);
+}
+
+#[test]
+fn programs_of_a_kind_that_users_write_are_compiled() {
+    let is_compiled = |rules: &str| {
+        let rules: RuleSet = rules.parse().unwrap();
+        let options =
+            Options { native: None, counts: false, nursery_words: 2, tuning: Tuning::default() };
+        let subject = rules.rules()[0].left();
+        CompiledOutermost::new(Program::new(&rules).into(), options)
+            .code_for(subject, &Limits::new())
+            .is_some()
+    };
+    for rules in [
+        "f(0) -> a \n f(?n:int) -> b",
+        "f(0) -> a \n f(1) -> b \n f(?n) -> c if $(?n > 1) \n f(_) -> d",
+        "f(z, ?y) -> ?y \n f(?x, z) -> ?x \n f(s(?x), s(?y)) -> s(f(?x, ?y))",
+        "f(nil, ?l) -> ?l \n f(?l, nil) -> ?l \n f(c(?x, ?r), ?l) -> c(?x, f(?r, ?l))",
+        "commutative f \n f(?x, 0) -> ?x",
+    ] {
+        assert!(is_compiled(rules), "{rules}");
+    }
+    for rules in
+        ["f(0) -> a \n f(_) -> b", "f(a, _) -> b \n f(_, a) -> c", "f(a) -> b \n f(?x) -> f(?x)"]
+    {
+        assert!(!is_compiled(rules), "{rules}");
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! A node's state names the rules whose shapes match there, and the evaluator of
 //! [`crate::program`] does the rest. The two strategies differ in what they make of a call:
 //! [`innermost`] makes it at once, and [`outermost`] adds it to the graph as a redex, which is
-//! later replaced in place. Compiled rules are faster, but cannot be traced or follow `outermost`.
+//! later replaced in place. Compiled rules are faster, but cannot be traced.
 
 mod engine;
 mod graph;

@@ -101,6 +101,12 @@ impl Operation {
         self as usize <= Operation::Occurs as usize
     }
 
+    /// Whether it compares two numbers.
+    pub fn compares(self) -> bool {
+        use Operation::{Eq, Ge, Gt, Le, Lt, Ne};
+        matches!(self, Eq | Ne | Lt | Le | Gt | Ge)
+    }
+
     pub fn is_for_fractions(self) -> bool {
         matches!(self, Operation::Ratio | Operation::Numerator | Operation::Denominator)
     }

@@ -59,6 +59,26 @@ module!(
     "../../src/compile/generate/runtime/literals.rs"
 );
 
+/// A lazy module, which the suite runs.
+#[allow(dead_code, missing_docs, reason = "a module has all that any rules could need")]
+#[allow(clippy::collapsible_if, reason = "the 2015 edition has no `let` chains")]
+mod lazy {
+    include!("tables.rs");
+    include!("../../src/compile/generate/runtime/term.rs");
+    include!("../../src/compile/generate/runtime/machine.rs");
+    include!("../../src/compile/generate/runtime/outermost.rs");
+    include!("../../src/compile/generate/runtime/turns.rs");
+    include!("../../src/compile/generate/runtime/matcher.rs");
+    include!("../../src/compile/generate/runtime/plain.rs");
+
+    const HAS_TURNS: bool = false;
+    const FIRST_NODE: State = S_S;
+    const PENDING: State = S_G + 2;
+    const FORCE: Piece = 3;
+    const NORMALIZE_LAZILY: Piece = 4;
+    static INTERRUPTIONS: [State; 5] = [0; 5];
+}
+
 /// A module that leaves its rules to the crate, which the suite runs.
 #[allow(dead_code, missing_docs, reason = "a module has all that any rules could need")]
 mod embedded {

@@ -65,7 +65,16 @@ pub fn interpreter(
     rules: &RuleSet,
     edition: &str,
 ) -> impl Fn(&[&str]) -> (i32, String, String) + use<> {
-    let program = compile(folder, &Generator::new().main(true).generate(rules).unwrap(), edition);
+    interpreter_by(Generator::new(), folder, rules, edition)
+}
+
+pub fn interpreter_by(
+    generator: Generator,
+    folder: &Path,
+    rules: &RuleSet,
+    edition: &str,
+) -> impl Fn(&[&str]) -> (i32, String, String) + use<> {
+    let program = compile(folder, &generator.main(true).generate(rules).unwrap(), edition);
     move |arguments| {
         let Output { status, stdout, stderr } =
             Command::new(&program).args(arguments).output().unwrap();

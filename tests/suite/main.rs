@@ -30,3 +30,4 @@ mod subject;
 mod syntax;
 mod theories;
 mod threads;
+mod thunks;

@@ -66,6 +66,8 @@ pub struct Row {
     pub is_conditional: bool,
     /// What its first condition is sure to normalise.
     pub normalized: ExprIds,
+    /// The rule's own result, if a call in that has been inlined.
+    pub written: Option<ExprId>,
 }
 
 impl Row {

@@ -20,7 +20,8 @@ pub enum Request {
     Pause,
     Builtin,
     Equal,
-    Fill,
+    /// There is no room for more holes.
+    Holes,
     OutOfSteps,
 }
 
@@ -62,9 +63,17 @@ impl Word {
     /// One more than the function that is calling a built-in as a leaf, or else zero.
     pub const CALLER: Word = Word(12);
 
+    /// Where the address of the next old word that is filled goes, and where the room for those ends.
+    pub const HOLES: Word = Word(13);
+    pub const HOLES_END: Word = Word(14);
+
+    /// In place of the heap's, for a function that can be interrupted. Any other is entered afresh after
+    /// a pause, and must then get past its check though the round is over.
+    pub const ROUND_LIMIT: Word = Word(15);
+
     /// Arguments on their way to or from Rust or a stub. The first also carries results.
     pub fn argument(index: usize) -> Word {
-        Word(13 + index)
+        Word(16 + index)
     }
 
     pub fn offset(self) -> i32 {

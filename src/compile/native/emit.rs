@@ -57,7 +57,8 @@ impl Emitter<'_> {
 
         let registers: Vec<_> = (0..).take(function.arity).map(Operand::Register).collect();
         self.b.switch_to_block(checked_entry);
-        self.unless_full(pause);
+        let takes_turns = self.module.lazy.as_ref().is_some_and(|lazy| lazy.can_interrupt(id));
+        self.unless_past(if takes_turns { Word::ROUND_LIMIT } else { Word::HEAP_LIMIT }, pause);
         let arguments = self.read(&body, &registers);
         self.shortcut(id, &arguments, &Next::Caller { may_have_allocated: false });
         self.jump(body.labels[0]);
@@ -161,7 +162,13 @@ impl Emitter<'_> {
             }
             Op::Call { to, function, .. } if plan.leaves.contains(&function) => {
                 let cases = branch.and_then(|exit| body.cases(exit));
-                let block = self.b.create_block();
+                // A comparison of small integers goes straight on to its case.
+                let compares = matches!(self.plans[&function].shortcut, Some(Shortcut::Arithmetic(o)) if o.compares());
+                let block = if compares && cases.is_some() {
+                    self.cold_block()
+                } else {
+                    self.b.create_block()
+                };
                 let result = match cases {
                     Some(_) => body.registers.variable(&mut self.b, to),
                     None => self.result,
@@ -241,30 +248,37 @@ impl Emitter<'_> {
         self.b.ins().bor(address, state)
     }
 
-    /// Rust fills the hole of a node that has grown old, and remembers it. No constant is young.
+    /// The hole of a node that has grown old is noted for the collector. No constant is young.
     fn fill(&mut self, inputs: &[Input]) {
-        let [node, word, value] = [0, 1, 2].map(|index| self.word(inputs[index]));
+        let [node, value] = [0, 2].map(|index| self.word(inputs[index]));
         let object = self.b.ins().ushr_imm_u(node, 16);
-        if let (Some(word), Input::Constant(_)) = (inputs[1].small(), inputs[2]) {
-            self.b.ins().store(MemFlagsData::trusted(), value, object, 8 * word as i32);
-            return;
-        }
-        let (start, bytes) = (self.get(Word::YOUNG), self.get(Word::YOUNG_BYTES));
-        let distance = self.b.ins().isub(object, start);
-        let is_old = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, distance, bytes);
-        let [old, done] = [self.cold_block(), self.b.create_block()];
-        self.unless(is_old, old);
         let (base, offset) = match inputs[1].small() {
             Some(word) => (object, 8 * word as i32),
             None => {
+                let word = self.word(inputs[1]);
                 let offset = self.b.ins().ushr_imm_u(word, 16 - 3);
                 (self.b.ins().iadd(object, offset), 0)
             }
         };
         self.b.ins().store(MemFlagsData::trusted(), value, base, offset);
-        self.jump(done);
+        if let Input::Constant(_) = inputs[2] {
+            return;
+        }
+        let (start, bytes) = (self.get(Word::YOUNG), self.get(Word::YOUNG_BYTES));
+        let distance = self.b.ins().isub(object, start);
+        let is_old = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, distance, bytes);
+        let [old, full, done] = [self.cold_block(), self.cold_block(), self.b.create_block()];
+        self.b.ins().brif(is_old, old, &[], done, &[]);
         self.b.switch_to_block(old);
-        self.ask(Request::Fill, inputs);
+        let (hole, note) =
+            (self.b.ins().iadd_imm_s(base, i64::from(offset)), self.get(Word::HOLES));
+        self.b.ins().store(MemFlagsData::trusted(), hole, note, 0);
+        let (next, end) = (self.b.ins().iadd_imm_u(note, 8), self.get(Word::HOLES_END));
+        self.set(Word::HOLES, next);
+        let is_full = self.b.ins().icmp(IntCC::Equal, next, end);
+        self.b.ins().brif(is_full, full, &[], done, &[]);
+        self.b.switch_to_block(full);
+        self.ask(Request::Holes, &[]);
         self.jump(done);
         self.b.switch_to_block(done);
     }

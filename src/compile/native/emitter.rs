@@ -101,7 +101,7 @@ impl Emitter<'_> {
             Next::Caller { may_have_allocated } => {
                 let pause = may_have_allocated.then(|| self.cold_block());
                 if let Some(pause) = pause {
-                    self.unless_full(pause);
+                    self.unless_past(Word::HEAP_LIMIT, pause);
                 }
                 let top = self.b.use_var(self.top);
                 self.b.ins().return_(&[word, top]);
@@ -139,8 +139,8 @@ impl Emitter<'_> {
         }
     }
 
-    pub fn unless_full(&mut self, pause: ir::Block) {
-        let (top, limit) = (self.b.use_var(self.top), self.get(Word::HEAP_LIMIT));
+    pub fn unless_past(&mut self, limit: Word, pause: ir::Block) {
+        let (top, limit) = (self.b.use_var(self.top), self.get(limit));
         let is_full = self.b.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
         self.unless(is_full, pause);
     }

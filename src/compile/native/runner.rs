@@ -45,6 +45,8 @@ pub struct Runner {
     /// The bytes of it that code may use before it asks for more.
     stack_bytes: usize,
     arguments: Vec<Value>,
+    /// What [`Word::HOLES`] points into. Only its room is used.
+    holes: Vec<usize>,
 }
 
 struct OwnStack(DefaultStack);
@@ -70,6 +72,7 @@ impl Runner {
             memory_limit: 0,
             stack_bytes: STACK_STEP,
             arguments: Vec::new(),
+            holes: Vec::with_capacity(1024),
         }
     }
 
@@ -162,8 +165,14 @@ impl Runner {
         // tables. A panic leaks it, and its stack is then not used again.
         let mut coroutine =
             ManuallyDrop::new(unsafe { Coroutine::with_stack_unchecked(&mut stack, body) });
+        let holes = self.holes.as_mut_ptr();
+        context.set(Word::HOLES_END, holes.wrapping_add(self.holes.capacity()).addr() as u64);
         let outcome = loop {
+            context.set(Word::HOLES, holes.expose_provenance() as u64);
             let asked = coroutine.resume(());
+            let count = (context.get(Word::HOLES) as usize - holes.addr()) / size_of::<usize>();
+            // SAFETY: the code has just written that many addresses of words that it filled.
+            unsafe { machine.heap.remember(std::slice::from_raw_parts(holes, count)) };
             machine.heap.top =
                 std::ptr::with_exposed_provenance_mut(context.get(Word::TOP) as usize);
             machine.stats.rewrites = machine.most_rewrites() - context.get(Word::REWRITES_LEFT);
@@ -251,10 +260,7 @@ impl Runner {
                     machine.stop(Limit::Steps(machine.most_rewrites()).into()).map(|()| 0)?
                 }
                 Request::Equal => u64::from(machine.equal(argument(0), argument(1))),
-                Request::Fill => {
-                    machine.heap.fill(argument(0), argument(1).payload(), argument(2));
-                    0
-                }
+                Request::Holes => 0,
                 Request::Builtin => machine.apply(function, self.arguments.as_ptr())?.0,
                 Request::Pause => return self.pause(machine, function, frame),
             }
@@ -263,6 +269,7 @@ impl Runner {
         self.context.set(Word::TOP, machine.heap.top.expose_provenance() as u64);
         if machine.heap.limit.is_null() || machine.is_stopping() {
             self.context.set(Word::HEAP_LIMIT, 0);
+            self.context.set(Word::ROUND_LIMIT, 0);
         }
         Ok(())
     }
@@ -299,15 +306,15 @@ impl Runner {
             RETURNING => (0, self.directory.result_loader),
             _ => self.directory.functions[&function],
         };
-        // A function is entered afresh, so one that could not be interrupted must get past its check.
-        let least = if function == RETURNING { 0 } else { machine.heap.top.addr() };
-        let limit = machine.heap.limit.addr().max(least);
+        let unless_stopping =
+            |limit: *mut Value| if machine.is_stopping() { 0 } else { limit.addr() };
         for (word, address) in [
             (Word::ADDRESSES, self.addresses.as_ptr().expose_provenance()),
             (Word::TARGET, target),
             (Word::LOADER, loader),
             (Word::TOP, machine.heap.top.expose_provenance()),
-            (Word::HEAP_LIMIT, if machine.is_stopping() { 0 } else { limit }),
+            (Word::HEAP_LIMIT, unless_stopping(machine.heap.limit.max(machine.heap.top))),
+            (Word::ROUND_LIMIT, unless_stopping(machine.heap.limit)),
             (Word::YOUNG, machine.heap.young().start),
             (Word::YOUNG_BYTES, machine.heap.young().len()),
             (Word::STACK_LIMIT, self.stack_span.end - self.stack_bytes),

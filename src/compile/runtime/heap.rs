@@ -1,7 +1,7 @@
-//! A generational copying collector for immutable objects.
+//! A generational heap for objects that are written once.
 //!
 //! New objects are bumped into a nursery that fits the cache. Survivors move to an old space, which
-//! is itself copied once it has tripled. Only a hole that is filled late, or an object that found no
+//! is itself copied once it has tripled. Only a hole or a thunk that is filled late, or an object that found no
 //! room in the nursery, can make something old point to something young. Those few words are
 //! remembered.
 //!
@@ -12,81 +12,14 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use super::collector::Collector;
+use super::space::{CHUNK_WORDS, Chunk, Exhausted, Space};
 use crate::compile::layout::Layout;
 use crate::compile::value::{Shape, State, Value, state};
 
 const WORD: usize = size_of::<Value>();
-const CHUNK_WORDS: usize = 1 << 16;
 /// To start with. It is enough for most programs.
 const SLACK_WORDS: usize = 256;
-
-/// The heap would pass its budget, or the system has no more to give.
-#[derive(Debug)]
-pub struct Exhausted;
-
-/// Uninitialised words at a fixed address that fits a payload.
-struct Chunk(Vec<Value>);
-
-impl Chunk {
-    fn new(words: usize) -> Result<Chunk, Exhausted> {
-        let mut memory: Vec<Value> = Vec::new();
-        memory.try_reserve_exact(words).map_err(|_| Exhausted)?;
-        let end = memory.as_ptr().wrapping_add(words).addr() as u64;
-        if end >> 48 == 0 { Ok(Chunk(memory)) } else { Err(Exhausted) }
-    }
-}
-
-/// The old generation.
-#[derive(Default)]
-struct Space {
-    chunks: Vec<Chunk>,
-    /// Emptied chunks, kept because fresh pages are slow to touch.
-    spare: Vec<Chunk>,
-    top: *mut Value,
-    room: usize,
-    /// The words in `chunks`, and the most that there may be.
-    words: usize,
-    most_words: usize,
-}
-
-impl Space {
-    #[inline(always)]
-    fn allocate(&mut self, words: usize) -> Result<*mut Value, Exhausted> {
-        if words > self.room {
-            self.grow(words)?;
-        }
-        let object = self.top;
-        self.top = object.wrapping_add(words);
-        self.room -= words;
-        Ok(object)
-    }
-
-    #[cold]
-    fn grow(&mut self, words: usize) -> Result<(), Exhausted> {
-        let words = words.max(CHUNK_WORDS);
-        if self.words + words > self.most_words {
-            return Err(Exhausted);
-        }
-        let spare = if words == CHUNK_WORDS { self.spare.pop() } else { None };
-        let mut chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
-        (self.top, self.room) = (chunk.0.as_mut_ptr(), words);
-        self.words += words;
-        self.chunks.push(chunk);
-        Ok(())
-    }
-
-    /// Starts afresh. What is returned must stay alive while objects are copied out of it.
-    fn detach(&mut self) -> Vec<Chunk> {
-        (self.words, self.room) = (0, 0);
-        std::mem::take(&mut self.chunks)
-    }
-
-    /// Takes chunks back, keeping no more than will be needed again.
-    fn recycle(&mut self, chunks: Vec<Chunk>, words_wanted: usize) {
-        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.0.capacity() == CHUNK_WORDS));
-        self.spare.truncate(words_wanted.div_ceil(CHUNK_WORDS));
-    }
-}
 
 pub struct Heap {
     /// Where the next young object goes.
@@ -165,8 +98,12 @@ impl Heap {
         self.threshold = usize::MAX;
     }
 
+    fn is_lazy(&self) -> bool {
+        self.first_thunk < State::MAX
+    }
+
     fn least_threshold(&self) -> usize {
-        self.nursery_words * 64
+        self.nursery_words * if self.is_lazy() { 8 } else { 64 }
     }
 
     fn empty_nursery(&mut self) {
@@ -213,6 +150,17 @@ impl Heap {
         if !self.young().contains(&hole.addr()) {
             self.remembered.push(hole);
         }
+    }
+
+    /// Is told of holes that were filled elsewhere.
+    ///
+    /// # Safety
+    ///
+    /// They are the addresses of words of old objects.
+    #[cfg(native)]
+    pub unsafe fn remember(&mut self, holes: &[usize]) {
+        self.remembered
+            .extend(holes.iter().copied().map(std::ptr::with_exposed_provenance_mut::<Value>));
     }
 
     /// The memory that objects occupy.
@@ -273,9 +221,8 @@ impl Heap {
         // An old thunk keeps alive all that a stream makes after it, until the old space is collected.
         // So lazy code has that done every time, while it is cheap.
         let is_cheap =
-            (8 * (self.old.words - self.old.room)).max(root_bytes / WORD) < self.nursery_words;
-        let is_major =
-            self.old.words > self.threshold.min(half) || is_cheap && self.first_thunk < State::MAX;
+            (2 * (self.old.words - self.old.room)).max(root_bytes / WORD) < self.nursery_words;
+        let is_major = self.old.words > self.threshold.min(half) || is_cheap && self.is_lazy();
         let most = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
         self.old.most_words = most + 2 * (self.nursery_words + CHUNK_WORDS);
         let from_space = if is_major { self.old.detach() } else { Vec::new() };
@@ -373,123 +320,5 @@ impl Heap {
                 None => return true,
             }
         }
-    }
-}
-
-/// One collection in progress.
-pub struct Collector<'a> {
-    /// Whether old objects move too, so that roots seen before must be visited again.
-    pub is_major: bool,
-    /// The words that may survive a major one. With more, nearly all time would go into collecting.
-    most_live: usize,
-    /// The addresses that move in a minor collection, or that stay in a major one.
-    range: Range<usize>,
-    shapes: &'a [Shape],
-    first_thunk: State,
-    space: &'a mut Space,
-    pending: &'a mut Vec<*mut Value>,
-    /// The copies to check. A very large collection has only its first ones here.
-    #[cfg(debug_assertions)]
-    moved: Vec<Value>,
-}
-
-impl Collector<'_> {
-    /// Visits a stack from the top down to the first clean frame, and marks what it passed.
-    pub fn visit_stack(&mut self, stack: &mut [Value]) -> Result<(), Exhausted> {
-        for slot in stack.iter_mut().rev() {
-            match slot.state() {
-                state::CLEAN_FRAME if !self.is_major => break,
-                state::FRAME => *slot = Value::new(state::CLEAN_FRAME, slot.0 >> 16),
-                _ => self.visit(slot)?,
-            }
-        }
-        Ok(())
-    }
-
-    pub fn visit_all(&mut self, roots: &mut [Value]) -> Result<(), Exhausted> {
-        roots.iter_mut().try_for_each(|root| self.visit(root))
-    }
-
-    /// How many more words may survive.
-    pub fn room(&self) -> usize {
-        self.most_live.saturating_sub(self.space.words)
-    }
-
-    /// What a value that is no root has become, unless the roots so far do not reach it.
-    ///
-    /// # Safety
-    ///
-    /// Its object has not been freed by an earlier collection.
-    pub unsafe fn survivor(&self, value: Value) -> Option<Value> {
-        let is_immediate = self.shapes[usize::from(value.state())] == Shape::Immediate;
-        if is_immediate || self.range.contains(&value.payload()) == self.is_major {
-            return Some(value);
-        }
-        // SAFETY: the caller's promise.
-        let first = unsafe { value.field(0) };
-        (first.state() == state::MOVED).then(|| Value::pointer(value.state(), first.object()))
-    }
-
-    /// Copies depth first, which leaves a chain of nodes in consecutive words.
-    #[inline]
-    pub fn visit(&mut self, root: &mut Value) -> Result<(), Exhausted> {
-        let (start, length, shapes) = (self.range.start, self.range.len(), self.shapes);
-        let (is_major, first_thunk) = (self.is_major, self.first_thunk);
-        let moves = |value: Value| {
-            (value.payload().wrapping_sub(start) < length) != is_major
-                && shapes[usize::from(value.state())] != Shape::Immediate
-        };
-        if !moves(*root) {
-            return Ok(());
-        }
-        // In locals, where the stores below cannot be taken to change them.
-        let (mut top, mut room) = (self.space.top, self.space.room);
-        let mut slot: *mut Value = root;
-        // SAFETY: `slot` is the root or a word of a fresh copy, and it holds a value that was live
-        // when the collection began, as `Heap::collect` was promised. Its object is still whole,
-        // unless the first word says that it has moved. There are `room` words at `top`.
-        unsafe {
-            loop {
-                let value = slot.read();
-                let first = value.field(0);
-                if first.state() == state::MOVED {
-                    slot.write(Value::pointer(value.state(), first.object()));
-                } else if value.state() >= first_thunk && first.state() != first_thunk {
-                    slot.write(first);
-                    if moves(first) {
-                        continue;
-                    }
-                } else {
-                    let shape = shapes[usize::from(value.state())];
-                    let words = value.words(shape).len();
-                    if words > room {
-                        self.space.grow(words)?;
-                        (top, room) = (self.space.top, self.space.room);
-                    }
-                    let copy = top;
-                    (top, room) = (top.add(words), room - words);
-                    slot.write(Value::pointer(value.state(), copy));
-                    #[cfg(debug_assertions)]
-                    self.moved.extend((self.moved.len() < 1 << 18).then(|| slot.read()));
-                    value.object().write(Value::pointer(state::MOVED, copy));
-                    copy.write(first);
-                    for offset in (1..words).rev() {
-                        let word = value.field(offset);
-                        copy.add(offset).write(word);
-                        if shape != Shape::Raw && moves(word) {
-                            self.pending.push(copy.add(offset));
-                        }
-                    }
-                    if moves(first) {
-                        slot = copy;
-                        continue;
-                    }
-                }
-                let Some(next) = self.pending.pop() else { break };
-                slot = next;
-            }
-        }
-        (self.space.top, self.space.room) = (top, room);
-        Ok(())
     }
 }

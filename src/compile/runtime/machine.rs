@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
-use super::heap::{Collector, Exhausted, Heap};
+use super::collector::Collector;
+use super::heap::Heap;
 use super::memo::Remembered;
 use super::native_frames::NativeFrames;
+use super::space::Exhausted;
 use super::stopping::{Stop, Watcher};
 use super::turns::Turns;
 use crate::compile::ir::FunctionId;

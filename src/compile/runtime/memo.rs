@@ -2,7 +2,8 @@
 //! for them, and the nodes that it has numbered are never kept alive.
 #![allow(unsafe_code)]
 
-use super::heap::{Collector, Exhausted};
+use super::collector::Collector;
+use super::space::Exhausted;
 use crate::compile::value::Value;
 use crate::program::{Memo, Numbers};
 

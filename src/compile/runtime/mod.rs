@@ -2,7 +2,7 @@
 //! the operators that have no code.
 
 mod admission;
-
+mod collector;
 mod evaluation;
 mod forced;
 mod heap;
@@ -10,6 +10,7 @@ mod laziness;
 mod machine;
 mod memo;
 mod native_frames;
+mod space;
 mod stopping;
 mod transfer;
 #[path = "../generate/runtime/turns.rs"]

@@ -2,7 +2,8 @@
 //! counts its saved values and names its function, and those values.
 #![allow(unsafe_code)]
 
-use super::heap::{Collector, Exhausted};
+use super::collector::Collector;
+use super::space::Exhausted;
 use crate::compile::value::Value;
 #[cfg(native)]
 use crate::compile::{ir::FunctionId, value::State};

@@ -366,6 +366,9 @@ impl Normalizer {
         {
             *root = copier.copy_all(&mut self.heap, *root);
         }
+        // A word that was filled twice must not be moved twice.
+        self.filled.sort_unstable();
+        self.filled.dedup();
         for hole in self.filled.drain(..).filter(|_| !is_full) {
             let value = self.heap[hole];
             self.heap[hole] = copier.copy_all(&mut self.heap, value);

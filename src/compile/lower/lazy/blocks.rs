@@ -118,9 +118,14 @@ impl Blocks {
         interrupted
     }
 
-    /// The same for its normal form.
+    /// The same for its normal form. An interruption leaves the register as it was.
     pub fn normalize(&mut self, register: Register, lazy: &Lazy) -> Option<BlockId> {
-        let (done, node, replace) = (self.label(), self.cold_label(), self.cold_label());
+        let done = self.label();
+        let [open, value, node, replace] = [(); 4].map(|()| self.cold_label());
+        self.branch(register, self.first_node, done, open);
+        self.peek(register, value);
+        self.exit(Exit::Jump(node));
+        self.current = value;
         self.branch(register, self.first_node, done, node);
         self.call(self.spare, lazy.normalize, [Operand::Register(register)][..].into());
         let interrupted = self.unless_interrupted(lazy, replace);

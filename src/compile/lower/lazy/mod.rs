@@ -48,6 +48,13 @@ pub struct Lazy {
     pub normalize: FunctionId,
 }
 
+#[cfg(native)]
+impl Lazy {
+    pub fn can_interrupt(&self, function: FunctionId) -> bool {
+        self.has_turns && function == self.force || self.interruptions.contains_key(&function)
+    }
+}
+
 /// Each function, and the operator whose rules it comes from.
 pub type Functions = BTreeMap<FunctionId, (Function, Option<OperatorId>)>;
 

@@ -9,7 +9,7 @@ use super::blocks::Blocks;
 use super::support::Site;
 use super::{Lifted, Translation};
 use crate::compile::ir::{BlockId, Exit, Function, FunctionId, Op, Operands};
-use crate::compile::lower::decide::{Decision, DecisionId};
+use crate::compile::lower::decide::{Decision, DecisionId, Graph};
 use crate::compile::lower::expr::{Expr, ExprId, ExprIds, Exprs};
 use crate::compile::lower::row::Row;
 use crate::compile::lower::schedule::{branch, op};
@@ -21,8 +21,9 @@ use crate::rules::{Builtin, Operation};
 #[derive(Clone)]
 struct Known {
     computed: BitVec,
-    /// Those that are in head normal form.
+    /// Those that are in head normal form, and in normal form.
     evaluated: BitVec,
+    normal: BitVec,
     /// Whether starting the function again would lose no work.
     is_fresh: bool,
 }
@@ -60,6 +61,7 @@ impl Translation<'_> {
         let known = Known {
             computed: exprs.iter().map(is_given).collect(),
             evaluated: exprs.iter().map(is_value).collect(),
+            normal: exprs.iter().map(|expr| matches!(expr, Expr::Constant(_))).collect(),
             is_fresh: true,
         };
         let (uses, arriving, sites) = (uses(exprs, rows), FxHashMap::default(), Vec::new());
@@ -76,9 +78,11 @@ impl Translation<'_> {
         };
         let entry = scheduler.leave_for(graph.entry);
         scheduler.blocks.exit(Exit::Jump(entry));
+        let results = certain_results(graph, rows);
         for id in graph.backwards().into_iter().rev() {
             let arrival = scheduler.arriving.remove(&id).expect("what leads to it comes first");
             (scheduler.blocks.current, scheduler.known) = arrival;
+            results[id].into_iter().for_each(|result| scheduler.read_fields(result));
             scheduler.decide(&graph.decisions[id], rows);
         }
         let Scheduler { mut blocks, sites, .. } = scheduler;
@@ -87,6 +91,20 @@ impl Translation<'_> {
         }
         blocks.finish(0, evaluated.len())
     }
+}
+
+/// By decision, a rule's result as it is written, if only the tests of its selectors are left.
+fn certain_results(graph: &Graph, rows: &[Row]) -> Vec<Option<ExprId>> {
+    let mut results = vec![None; graph.decisions.len()];
+    for id in graph.backwards() {
+        results[id] = match &graph.decisions[id] {
+            Decision::Apply(row) => rows[*row].written,
+            Decision::Ask(_, cases) => results[cases[0].1]
+                .filter(|&first| cases.iter().all(|case| results[case.1] == Some(first))),
+            Decision::Force(_) => None,
+        };
+    }
+    results
 }
 
 fn uses(exprs: &Exprs, rows: &[Row]) -> Vec<u32> {
@@ -105,6 +123,7 @@ impl Scheduler<'_, '_> {
         let (label, known) = self.arriving.entry(decision).or_insert_with(arrival);
         known.computed &= &self.known.computed;
         known.evaluated &= &self.known.evaluated;
+        known.normal &= &self.known.normal;
         known.is_fresh &= self.known.is_fresh;
         *label
     }
@@ -113,10 +132,8 @@ impl Scheduler<'_, '_> {
         match decision {
             Decision::Apply(row) => self.apply(&rows[*row]),
             Decision::Ask(question, cases) => {
-                question.operands().iter().for_each(|&id| self.evaluate(id));
-                if question.compares_terms(self.exprs, &self.translation.target.layout) {
-                    question.operands().iter().for_each(|&id| self.normalize(id));
-                }
+                let is_deep = question.compares_terms(self.exprs, &self.translation.target.layout);
+                question.operands().iter().for_each(|&id| self.evaluate(id, is_deep));
                 let cases =
                     cases.iter().map(|(answers, to)| (answers.clone(), self.leave_for(*to)));
                 let exit =
@@ -132,7 +149,7 @@ impl Scheduler<'_, '_> {
                     self.known.evaluated.set(place as usize, before);
                     self.blocks.peek(place, next);
                 }
-                self.evaluate(ways[0].0);
+                self.evaluate(ways[0].0, false);
                 if let Some(site) = self.sites.get_mut(sites) {
                     (site.resumed, site.rivals) =
                         (start, ways[1..].iter().map(|way| way.0).collect());
@@ -150,10 +167,7 @@ impl Scheduler<'_, '_> {
             self.blocks.op(Op::Count { rewrites: 1, transitions: 0 });
             self.known.is_fresh = false;
         }
-        // Reading fields first lets go of the matched nodes before any call.
-        let mut fields = self.exprs.needed(&[row.result], |id| !self.is_computed(id));
-        fields.retain(|&id| matches!(self.exprs.get(id), Expr::Field(..)));
-        fields.into_iter().for_each(|id| self.delay(id));
+        self.read_fields(row.result);
         let exit = match self.exprs.get(row.result) {
             Expr::Call(..) if !self.is_computed(row.result) => {
                 let (function, arguments) = self.prepare(row.result);
@@ -165,6 +179,13 @@ impl Scheduler<'_, '_> {
             }
         };
         self.blocks.exit(exit);
+    }
+
+    /// Doing so early lets go of the matched nodes before any call.
+    fn read_fields(&mut self, result: ExprId) {
+        let mut fields = self.exprs.needed(&[result], |id| !self.is_computed(id));
+        fields.retain(|&id| matches!(self.exprs.get(id), Expr::Field(..)));
+        fields.into_iter().for_each(|id| self.delay(id));
     }
 
     fn is_computed(&self, id: ExprId) -> bool {
@@ -186,30 +207,21 @@ impl Scheduler<'_, '_> {
         Some(label)
     }
 
-    /// Leaves an expression's head normal form in its register.
-    fn evaluate(&mut self, id: ExprId) {
+    /// Leaves an expression's head normal form in its register, or with `is_deep` its normal form.
+    fn evaluate(&mut self, id: ExprId, is_deep: bool) {
         self.call(id);
-        if !self.known.evaluated.replace(id as usize, true) {
-            let resumed = self.resumption();
-            let interrupted = self.blocks.force(id, &self.translation.lazy);
-            self.sites.extend(interrupted.map(|interrupted| Site {
-                interrupted,
-                resumed,
-                rivals: Vec::new(),
-            }));
+        let was_evaluated = self.known.evaluated.replace(id as usize, true);
+        if if is_deep { self.known.normal.replace(id as usize, true) } else { was_evaluated } {
+            return;
         }
-    }
-
-    fn normalize(&mut self, id: ExprId) {
-        if self.exprs.constant(id).is_none() {
-            let resumed = self.resumption();
-            let interrupted = self.blocks.normalize(id, &self.translation.lazy);
-            self.sites.extend(interrupted.map(|interrupted| Site {
-                interrupted,
-                resumed,
-                rivals: Vec::new(),
-            }));
-        }
+        let (resumed, lazy) = (self.resumption(), &self.translation.lazy);
+        let interrupted =
+            if is_deep { self.blocks.normalize(id, lazy) } else { self.blocks.force(id, lazy) };
+        self.sites.extend(interrupted.map(|interrupted| Site {
+            interrupted,
+            resumed,
+            rivals: Vec::new(),
+        }));
     }
 
     /// Computes an expression whose value is needed.
@@ -237,10 +249,10 @@ impl Scheduler<'_, '_> {
         if analysis.selectors.contains_key(&callee) {
             return self.lift(id);
         }
-        analysis.strict_among(callee, arguments).for_each(|argument| self.evaluate(argument));
-        if self.reads_terms(callee) {
-            arguments.iter().for_each(|&argument| self.normalize(argument));
-        }
+        let is_deep = self.reads_terms(callee);
+        analysis
+            .strict_among(callee, arguments)
+            .for_each(|argument| self.evaluate(argument, is_deep));
         arguments.iter().for_each(|&argument| self.delay(argument));
         (self.translation.reach(callee), self.operands(arguments))
     }
@@ -290,7 +302,12 @@ impl Scheduler<'_, '_> {
             (self.known.clone(), self.blocks.label(), self.blocks.label());
         for (leaf, bound) in guards {
             let next = self.blocks.label();
-            self.blocks.branch(leaf, bound, next, otherwise);
+            if bound == self.blocks.first_thunk {
+                self.blocks.peek(leaf, next);
+                self.blocks.exit(Exit::Jump(otherwise));
+            } else {
+                self.blocks.branch(leaf, bound, next, otherwise);
+            }
             self.blocks.current = next;
             self.known.evaluated.set(leaf as usize, true);
         }
@@ -308,7 +325,9 @@ impl Scheduler<'_, '_> {
         let is_arithmetic = |operator| {
             let standard =
                 if let Builtin::Standard(op) = self.builtin(operator)? { *op } else { None? };
-            matches!(standard, Add | Sub | Neg | Mul | Div | Rem | Lt | Le | Gt | Ge).then_some(())
+            let is_so =
+                matches!(standard, Add | Sub | Neg | Mul | Div | Rem) || standard.compares();
+            is_so.then_some(())
         };
         let needs_small = is_arithmetic(callee).is_some();
         let is_known =

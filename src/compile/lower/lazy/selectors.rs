@@ -45,7 +45,8 @@ pub fn inline(selectors: &Selectors, exprs: &mut Exprs, rows: Vec<Row>) -> Vec<R
                     Test { question: Question::State(on), accepted: test.accepted.clone() }
                 }));
                 let result = exprs.substitute(own, case.result, &arguments);
-                Row { tests, result, is_stuck: case.is_stuck, ..row.clone() }
+                let written = row.written.or(Some(row.result));
+                Row { tests, result, written, is_stuck: case.is_stuck, ..row.clone() }
             }));
         } else {
             inlined.push(row);

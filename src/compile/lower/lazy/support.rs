@@ -47,15 +47,19 @@ impl Translation<'_> {
         let (mut b, pending) = (Blocks::new(first + widest, layout), layout.first_thunk);
         let force =
             |register| Exit::TailCall { function, arguments: [Register(register)][..].into() };
-        let [whole, known, other, chained, last, longer, run, update] = [(); 8].map(|()| b.label());
-        let look = b.label();
+        let [whole, chained, longer] = [(); 3].map(|()| b.cold_label());
+        let [look, known, last, run, update] = [(); 5].map(|()| b.label());
         (b.all[whole].exit, b.all[known].exit) =
             (Exit::Return(Register(thunk)), Exit::Return(Register(value)));
         // The collector may have put the value in the thunk's place.
         b.branch(thunk, pending, whole, look);
         b.field(value, thunk, 0);
-        b.branch(value, pending, known, other);
-        b.branch(value, pending + 1, run, chained);
+        let cases = Cases {
+            ranges: vec![(0..pending, known), (pending..pending + 1, run)],
+            otherwise: chained,
+        };
+        b.exit(Exit::Switch { on: Register(value), cases });
+        b.current = chained;
         // It gave another thunk. A chain of those is shortened as it is followed.
         b.field(b.spare, value, 0);
         let cases = Cases { ranges: vec![(pending..pending + 1, last)], otherwise: longer };
