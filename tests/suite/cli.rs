@@ -170,7 +170,7 @@ fn bad_input_exits_with_2_and_a_limit_with_3() {
         ("run free.trs -e a", 2, "free.trs:1:26: nothing binds the variable `y` in rule 1"),
         ("run peano.rules --entry twise -e z", 2, "did you mean `twice`"),
         ("run peano.rules --entry add -e z", 2, "`add` takes 2"),
-        ("run peano.rules --strategy outermost --engine interpreter -e z", 2, "outermost"),
+        ("run peano.rules --profile --engine interpreter -e z", 2, "--profile needs"),
         ("run peano.rules --max-memory lots", 2, "expected a size"),
         ("run peano.rules --timeout 0", 2, "positive"),
         ("run - -", 2, "both rules and terms"),
