@@ -15,8 +15,9 @@ use crate::term::{Symbol, Term};
 const LARGEST: usize = 64;
 const MOST_ADDED: usize = 64;
 
-pub fn inline(target: &Target, exprs: &mut Exprs, rows: Vec<Row>) -> Vec<Row> {
+pub fn inline(target: &Target, exprs: &mut Exprs, own: Symbol, rows: Vec<Row>) -> Vec<Row> {
     let (mut done, mut added) = (Vec::new(), 0);
+    let force = target.program.control(Control::Force);
     let mut pending = Vec::from_iter(rows.into_iter().rev().map(|row| (row, false)));
     while let Some((mut row, is_final)) = pending.pop() {
         if is_final {
@@ -26,6 +27,12 @@ pub fn inline(target: &Target, exprs: &mut Exprs, rows: Vec<Row>) -> Vec<Row> {
         let operands = row.tests.iter().flat_map(|test| test.question.operands()).copied();
         let tested = FxHashSet::from_iter(exprs.needed(&Vec::from_iter(operands), |_| true));
         row.result = unsuspended(target, exprs, row.result, &tested);
+        row.result = rebuild(exprs, row.result, |exprs, id, copies| match exprs.get(id) {
+            Expr::Call(callee, node) if *callee == force && !tested.contains(&id) => {
+                is_normal(target, exprs, own, node[0]).then(|| copies[&node[0]])
+            }
+            _ => None,
+        });
         let mut untested = exprs.needed(&[row.result], |id| !tested.contains(&id)).into_iter();
         let is_branch =
             |&id: &ExprId| matches!(*exprs.get(id), Expr::Call(op, _) if selects(target, op));
@@ -56,6 +63,19 @@ fn selects(target: &Target, id: OperatorId) -> bool {
                 && program.rules.variant_count(rule) <= 4
                 && rule.right().symbols().all(is_plain)
         })
+}
+
+/// Whether an expression in the function of the symbol `own` is plainly never suspended.
+fn is_normal(target: &Target, exprs: &Exprs, own: Symbol, id: ExprId) -> bool {
+    let (program, rules) = (&target.program, &target.program.rules);
+    match *exprs.get(id) {
+        Expr::Argument(at) => !rules.is_lazy(own, at),
+        Expr::Field(_, at) => {
+            rules.parts().lazy.values().all(|lazy| !lazy.contains(&(at as usize)))
+        }
+        Expr::Call(callee, _) => program.operator(callee).control.is_none(),
+        _ => false,
+    }
 }
 
 /// The row once for each way in which a call in its result can be rewritten.

@@ -61,7 +61,7 @@ pub fn functions(target: &Target, id: OperatorId, filler: FunctionId) -> Option<
     }
     let mut rows = row::rows(target, &mut exprs, id)?;
     if target.program.rules.has_lazy() && !target.counts {
-        rows = branches::inline(target, &mut exprs, rows);
+        rows = branches::inline(target, &mut exprs, operator.symbol, rows);
     }
     let mut functions = vec![function(target, &rows, &exprs, arity, target.counts)?];
     if operator.is_memo {
