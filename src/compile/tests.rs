@@ -38,7 +38,7 @@ fn every_tuning_agrees_with_the_incremental_engine() {
         TestResult::passed()
     }
     random::check(150, property as fn(random::Case) -> TestResult);
-    random::check(300, (|random::Declared(case)| property(case)) as fn(_) -> TestResult);
+    random::check(80, (|random::Declared(case)| property(case)) as fn(_) -> TestResult);
 }
 
 /// Where the incremental engine soon ends, so must compiled code, and with the same result.

@@ -9,8 +9,8 @@ use super::states::States;
 use super::{Incremental, Strategy};
 use crate::error::Source;
 use crate::matcher::Automaton;
-use crate::program::Program;
-use crate::random::{Case, Orthogonal, check};
+use crate::program::{Program, Suspension};
+use crate::random::{Case, Declared, Orthogonal, check};
 use crate::rules::{Limits, RuleSet};
 use crate::term::Term;
 use crate::theories::random::Writer;
@@ -31,6 +31,9 @@ pub(crate) fn assert_current(graph: &mut Graph, states: &mut States, root: Node)
                 Term::from_tree(graph, node)
             );
             pending.extend(graph.children(node));
+            if let Suspension::Forced(value) = graph.suspension(node) {
+                pending.push(value);
+            }
         }
     }
     seen.len()
@@ -79,6 +82,19 @@ fn sound_with_any_cache(case: Case) {
 fn rewriting_keeps_states_current_and_reclaims_all_else() {
     check(120, sound_with_any_cache as fn(Case));
     check(40, (|Orthogonal(case)| sound_with_any_cache(case)) as fn(Orthogonal));
+}
+
+#[test]
+fn suspended_nodes_and_their_values_are_reclaimed_too() {
+    fn property(Declared(case): Declared) {
+        let lines = case.rules.lines().filter(|line| !line.starts_with("memo"));
+        let rules: RuleSet = Vec::from_iter(lines).join("\n").parse().unwrap();
+        let mut rewriter = engine(&rules, Automaton::new(&rules), Strategy::Innermost);
+        for term in case.terms.iter().map(|text| text.parse().unwrap()) {
+            checked_run(&mut rewriter, Strategy::Innermost, &term);
+        }
+    }
+    check(150, property as fn(Declared));
 }
 
 #[test]

@@ -1,11 +1,14 @@
 //! Lazy arguments under `innermost`.
 
+use std::process::Command;
+
 use matchset::{
     Engine, Generator, Language, Limits, Matcher, Optimizer, Rewriter, RuleSet, Source, Strategy,
     Symbol, Term, TermBuilder,
 };
 
 use crate::engines::COMPILED;
+use crate::generated::compile;
 use crate::incremental::{nested, run, term, trace};
 use crate::memo::{all_give, steps};
 
@@ -175,4 +178,23 @@ fn what_cannot_be_lazy_is_refused_by_name() {
         "lazy(?x) -> ?x \n memo -> a \n memo - a -> b".parse::<RuleSet>().unwrap().rules().len(),
         3
     );
+}
+
+#[test]
+fn a_generated_module_has_the_crate_run_the_declarations() {
+    let rules = format!(
+        "{PRELUDE} memo fib \n first(?x, _) -> ?x
+        fib(?n:int) -> if($(?n < 2), ?n, $(fib(?n - 1) + fib(?n - 2)))"
+    )
+    .parse()
+    .unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    for (strategy, subject, normal) in [
+        (Strategy::Innermost, "cons(fib(50), loop)", "cons(12586269025, loop)\n"),
+        (Strategy::Outermost, "first(fib(10), loop)", "55\n"),
+    ] {
+        let source = Generator::new().main(true).strategy(strategy).generate(&rules).unwrap();
+        let mut program = Command::new(compile(folder.path(), &source, "2021"));
+        assert_eq!(program.args(["-e", subject]).output().unwrap().stdout, normal.as_bytes());
+    }
 }

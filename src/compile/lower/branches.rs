@@ -39,6 +39,7 @@ pub fn inline(target: &Target, exprs: &mut Exprs, own: Symbol, rows: Vec<Row>) -
         let call = untested.find(is_branch).filter(|_| added < MOST_ADDED);
         let cases = call.and_then(|call| cases(target, exprs, &row, call)).unwrap_or_default();
         added += cases.len();
+        row.is_stuck |= !cases.is_empty();
         pending.push((row, true));
         pending.extend(cases.into_iter().rev().map(|case| (case, false)));
     }

@@ -98,8 +98,10 @@ impl Heap {
         self.threshold = usize::MAX;
     }
 
+    /// Whether it has thunks or suspended nodes.
     fn is_lazy(&self) -> bool {
         self.first_thunk < State::MAX
+            || self.shapes[usize::from(state::SUSPENDED)] != Shape::Immediate
     }
 
     fn least_threshold(&self) -> usize {

@@ -176,7 +176,7 @@ impl Machine {
         self.look()?;
         self.states.clear();
         let frames = self.stop.as_ref().and_then(|stop| stop.suspended).unwrap_or(frames);
-        let root_bytes = self.root_bytes() + frames.bytes;
+        let root_bytes = self.root_bytes() + self.remembered.bytes() + frames.bytes;
         let budget = self.heap_budget().saturating_sub(frames.bytes);
         let clean = std::mem::replace(&mut self.clean_results, self.results.len());
         let roots = |collector: &mut Collector<'_>| {
