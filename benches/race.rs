@@ -1,4 +1,4 @@
-//! Races `matchset run` against whichever of Maude and GHC are installed, on REC files, and
+//! Races `matchset run` against whichever of Maude, GHC and OCaml are installed, on REC files, and
 //! against Maude on `.rules` files with associative and commutative symbols.
 //!
 //! A `.rules` file beside a `.hs` twin is run outermost against that, and with `--outermost` so are
@@ -30,6 +30,7 @@ enum Runner {
     Generated,
     Maude,
     Ghc,
+    Ocaml,
 }
 
 impl Runner {
@@ -39,6 +40,7 @@ impl Runner {
             Runner::Generated => "generated",
             Runner::Maude => "Maude",
             Runner::Ghc => "GHC",
+            Runner::Ocaml => "OCaml",
         }
     }
 
@@ -87,6 +89,14 @@ impl Runner {
                 build(Command::new("ghc").args(flags).current_dir(scratch))?;
                 command = Command::new(scratch.join("main"));
                 command.args(["+RTS", "-A8m"]);
+            }
+            Runner::Ocaml => {
+                export(Language::Ocaml, "main.ml")?;
+                let script = "ulimit -s $(ulimit -Hs); ocamlopt -inline 200 main.ml -o main";
+                build(Command::new("sh").args(["-c", script]).current_dir(scratch))?;
+                command = Command::new("sh");
+                command.args(["-c", "ulimit -s $(ulimit -Hs); exec ./main"]).current_dir(scratch);
+                command.env("OCAMLRUNPARAM", "s=1M");
             }
         }
         Ok(command)
@@ -182,11 +192,11 @@ fn row(cells: impl IntoIterator<Item = String>) {
 }
 
 fn main() -> Result<()> {
-    use Runner::{Generated, Ghc, Matchset, Maude};
+    use Runner::{Generated, Ghc, Matchset, Maude, Ocaml};
     let (lazy, rest): (_, Vec<_>) = files()?.into_iter().partition(|file| twin(file).is_some());
     let (modulo, plain) = rest.into_iter().partition(|file| has_theories(file));
     race(lazy, &[Matchset("auto"), Matchset("interpreter")], &[Ghc])?;
-    race(plain, &[Matchset("auto"), Matchset("interpreter"), Generated], &[Maude, Ghc])?;
+    race(plain, &[Matchset("auto"), Matchset("interpreter"), Generated], &[Maude, Ghc, Ocaml])?;
     race(modulo, &[Matchset("auto"), Matchset("incremental")], &[Maude])
 }
 

@@ -1,4 +1,4 @@
-//! Exports give the same normal forms. Those to Maude and Haskell are run where the peer is installed.
+//! Exports give the same normal forms. Those to other languages are run where the peer is installed.
 
 use std::fs;
 use std::process::{Command, Stdio};
@@ -95,12 +95,15 @@ fn a_shared_subterm_in_haskell_hides_no_variable() {
 }
 
 #[test]
-fn maude_and_ghc_agree() {
+fn maude_ghc_and_ocaml_agree() {
     let rules: RuleSet = AWKWARD.parse().unwrap();
     let ours: String =
         normal_forms(&rules, &rules).into_iter().map(|t| t.unwrap() + "\n").collect();
     assert_eq!(ours, ANSWERS);
     if let Some(output) = peer(&rules, Language::Haskell, "Main.hs", &["runghc"]) {
+        assert_eq!(output, ANSWERS);
+    }
+    if let Some(output) = peer(&rules, Language::Ocaml, "main.ml", &["ocaml"]) {
         assert_eq!(output, ANSWERS);
     }
     if let Some(output) =

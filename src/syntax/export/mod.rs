@@ -2,8 +2,10 @@
 
 mod ari;
 mod embedded;
+mod functional;
 mod haskell;
 mod maude;
+mod ocaml;
 mod plain;
 mod rules;
 
@@ -25,12 +27,14 @@ pub enum Language {
     Maude,
     /// A strict Haskell program that prints the normal forms of the set's own terms.
     Haskell,
+    /// An OCaml program that does the same.
+    Ocaml,
 }
 
 impl Language {
     /// Every language.
     pub const ALL: &[Language] =
-        &[Language::Rules, Language::Ari, Language::Maude, Language::Haskell];
+        &[Language::Rules, Language::Ari, Language::Maude, Language::Haskell, Language::Ocaml];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -39,6 +43,7 @@ impl Language {
             Language::Ari => "ari",
             Language::Maude => "maude",
             Language::Haskell => "haskell",
+            Language::Ocaml => "ocaml",
         }
     }
 }
@@ -73,6 +78,11 @@ impl RuleSet {
     /// If the set has something that the export cannot express. The error names it.
     pub fn export(&self, language: Language) -> Result<String> {
         let plain = || self.without_connectives("an export");
+        let strict = |purpose| {
+            self.check_rigid(purpose)?;
+            self.check_eager(purpose)?;
+            plain()
+        };
         let lines = match language {
             Language::Rules => {
                 rules::check(self)?;
@@ -80,11 +90,8 @@ impl RuleSet {
             }
             Language::Ari => ari::lines(&plain()?)?,
             Language::Maude => maude::lines(&plain()?)?,
-            Language::Haskell => {
-                self.check_rigid("an export to Haskell")?;
-                self.check_eager("an export to Haskell")?;
-                haskell::lines(&plain()?)?
-            }
+            Language::Haskell => haskell::lines(&strict("an export to Haskell")?)?,
+            Language::Ocaml => ocaml::lines(&strict("an export to OCaml")?)?,
         };
         Ok(lines.into_iter().map(|line| line + "\n").collect())
     }
