@@ -109,16 +109,16 @@ impl Exprs {
         let mut copies: FxHashMap<ExprId, ExprId> = FxHashMap::default();
         for id in from.needed(&[root], |id| replaced(id).is_none()) {
             let new = |id: &ExprId| replaced(*id).unwrap_or_else(|| copies[id]);
-            let all = |ids: &[ExprId]| ids.iter().map(new).collect();
-            let copy = match from.get(id) {
-                Expr::Field(of, index) => match self.get(new(of)) {
-                    Expr::Build(_, words) if let Some(&word) = words.get(*index as usize) => word,
-                    _ => self.add(Expr::Field(new(of), *index)),
-                },
-                Expr::Build(constructor, words) => self.add(Expr::Build(*constructor, all(words))),
-                Expr::Call(callee, arguments) => self.add(Expr::Call(*callee, all(arguments))),
-                Expr::Primitive(arguments) => self.add(Expr::Primitive(all(arguments))),
-                leaf => self.add(leaf.clone()),
+            let mut expr = from.get(id).clone();
+            expr.operands_mut().iter_mut().for_each(|operand| *operand = new(operand));
+            let copy = match expr {
+                Expr::Field(of, index)
+                    if let Expr::Build(_, words) = self.get(of)
+                        && let Some(&word) = words.get(index as usize) =>
+                {
+                    word
+                }
+                _ => self.add(expr),
             };
             copies.insert(id, copy);
         }

@@ -1,6 +1,6 @@
 //! Branches on states, and the tables that stand in for them.
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{I16, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, JumpTableData, MemFlagsData};
 
@@ -33,21 +33,38 @@ impl Emitter<'_> {
         let (tables, mut singles) = cases.cluster(MOST_COMPARISONS);
         singles.sort_by_key(|case| std::cmp::Reverse(case.1.likelihood));
         let mut whole_state = None;
-        for (range, target) in singles {
+        let likeliest = singles.first().map_or(0, |case| case.1.likelihood);
+        let rivals = singles.iter().filter(|case| case.1.likelihood == likeliest).count();
+        for (index, (range, target)) in singles.iter().cloned().enumerate() {
+            let is_last = index + 1 == singles.len() && tables.is_empty();
+            let is_usual = target.likelihood > cases.otherwise.likelihood
+                && (is_last || index == 0 && rivals == 1);
+            let test = |this: &mut Self, condition: IntCC, value, number| {
+                let condition = if is_usual { condition.complement() } else { condition };
+                this.b.ins().icmp_imm_u(condition, value, number)
+            };
             let is_taken = if range.len() == 1 && self.is_constant(range.start) {
-                self.b.ins().icmp_imm_u(IntCC::Equal, on, i64::from(range.start))
+                test(self, IntCC::Equal, on, i64::from(range.start))
             } else {
                 let state = *whole_state.get_or_insert_with(|| self.state(on, 0));
                 if range.start == 0 {
-                    self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, state, i64::from(range.end))
+                    test(self, IntCC::UnsignedLessThan, state, i64::from(range.end))
                 } else if range.len() == 1 {
-                    self.b.ins().icmp_imm_u(IntCC::Equal, state, i64::from(range.start))
+                    test(self, IntCC::Equal, state, i64::from(range.start))
                 } else {
                     let index = self.b.ins().iadd_imm_s(state, -i64::from(range.start));
-                    self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, index, range.len() as i64)
+                    test(self, IntCC::UnsignedLessThan, index, range.len() as i64)
                 }
             };
-            self.unless(is_taken, target.block);
+            // Cranelift lays out the second target next.
+            let onward = if is_last { cases.otherwise.block } else { self.b.create_block() };
+            let [first, second] =
+                if is_usual { [onward, target.block] } else { [target.block, onward] };
+            self.b.ins().brif(is_taken, first, &[], second, &[]);
+            if is_last {
+                return;
+            }
+            self.b.switch_to_block(onward);
         }
         for (number, (first, targets)) in tables.iter().enumerate() {
             let is_last = number + 1 == tables.len();

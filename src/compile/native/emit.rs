@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind};
+use rustc_hash::FxHashMap;
 
 use super::base_cases;
 use super::context::{RETURNING, Request, Word};
@@ -10,9 +11,10 @@ use super::emitter::{COUNT, Destination, Emitter, Input, LINK, Next, SLOTS};
 use super::linker::Routine;
 use super::plan::{Shortcut, may_allocate};
 use super::registers::Registers;
+use super::strides::is_stride;
 use crate::compile::cases::Cases;
 use crate::compile::frames;
-use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, likelihoods};
+use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, Register, likelihoods};
 use crate::compile::layout::Constructor;
 use crate::compile::runtime::NativeFrames;
 use crate::compile::value::{Value, state};
@@ -21,6 +23,8 @@ use crate::compile::value::{Value, state};
 struct Body<'a> {
     function: FunctionId,
     registers: Registers,
+    /// The arguments that are known in an inlined copy.
+    constants: FxHashMap<Register, Value>,
     labels: Vec<ir::Block>,
     likelihoods: Vec<u8>,
     /// For an inlined copy, where its results go.
@@ -118,7 +122,27 @@ impl Emitter<'_> {
         let labels = likelihoods.iter().map(label).collect();
         let registers = Registers::new(&mut self.b, blocks, arguments.len());
         let (checked_entry, miss) = (None, None);
-        let mut body = Body { function, registers, labels, likelihoods, next, checked_entry, miss };
+        let mut body = Body {
+            function,
+            registers,
+            constants: FxHashMap::default(),
+            labels,
+            likelihoods,
+            next,
+            checked_entry,
+            miss,
+        };
+        // A loop sets its arguments again, and so does lazy code.
+        let loops = blocks
+            .iter()
+            .any(|b| matches!(b.exit, Exit::TailCall { function: f, .. } if f == function));
+        for (register, argument) in
+            (0..).zip(arguments).filter(|_| !loops && self.module.lazy.is_none())
+        {
+            if let Input::Constant(value) = *argument {
+                body.constants.insert(register, value);
+            }
+        }
         self.pass(&mut body, arguments);
         body
     }
@@ -290,8 +314,17 @@ impl Emitter<'_> {
         match *exit {
             Exit::Return(_) => self.deliver(inputs[0], next),
             Exit::TailCall { function, .. } if function == body.function => {
-                self.pass(body, &inputs);
                 let is_descent = plan.descents.contains(&block);
+                let inputs = match is_descent && is_stride(self.module.code(function), block) {
+                    true => {
+                        let own = Vec::from_iter((0..).take(inputs.len()).map(Operand::Register));
+                        let moves = own.iter().zip(exit.reads()).map(|(own, passed)| own != passed);
+                        let (moves, own) = (Vec::from_iter(moves), self.read(body, &own));
+                        self.stride(&own, inputs, &moves)
+                    }
+                    false => inputs,
+                };
+                self.pass(body, &inputs);
                 self.jump(body.checked_entry.filter(|_| !is_descent).unwrap_or(body.labels[0]));
             }
             Exit::TailCall { function, .. } if plan.leaves.contains(&function) => {
@@ -325,6 +358,9 @@ impl Emitter<'_> {
             self.unless(states_differ, no);
             let state = self.state(a, 0);
             self.require(IntCC::NotEqual, state, i64::from(state::SMALL), no);
+            let deep = self.cold_block();
+            self.jump(deep);
+            self.b.switch_to_block(deep);
             holds = self.ask(Request::Equal, inputs);
         }
         self.b.ins().brif(holds, yes, &[], no, &[]);
@@ -373,6 +409,9 @@ impl Emitter<'_> {
     fn read(&mut self, body: &Body<'_>, operands: &[Operand]) -> Vec<Input> {
         let input = |operand: &Operand| match *operand {
             Operand::Constant(value) => Input::Constant(value),
+            Operand::Register(register) if let Some(&value) = body.constants.get(&register) => {
+                Input::Constant(value)
+            }
             Operand::Register(register) => Input::Word(body.registers.read(&mut self.b, register)),
         };
         operands.iter().map(input).collect()

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::emitter::Emitter;
 use super::linker::{Linker, Routine, failure};
+use super::placement::spread_cold;
 use super::plan::{self, Plans};
 use crate::compile::ir::FunctionId;
 use crate::compile::module::{Glue, Module};
@@ -129,6 +130,7 @@ fn define(
     }
     emitter.b.seal_all_blocks();
     emitter.b.finalize(target);
+    spread_cold(&mut context.func);
     // At worst every value is spilled and passed on the stack too.
     let slots = context.func.sized_stack_slots.values().map(|slot| slot.size as usize);
     let frame = 1024 + 16 * context.func.dfg.num_values() + slots.sum::<usize>();

@@ -17,9 +17,11 @@ mod emit;
 mod emitter;
 mod jit;
 mod linker;
+mod placement;
 mod plan;
 mod registers;
 mod runner;
+mod strides;
 mod stubs;
 mod table;
 

@@ -12,7 +12,7 @@ use crate::rules::{Builtin, Operation};
 use crate::term::Symbol;
 
 /// The largest function that is inlined, in blocks and operations.
-const INLINED_SIZE: usize = 64;
+const INLINED_SIZE: usize = 128;
 /// The largest that is inlined behind a shortcut, where it should seldom run.
 const FALLBACK_SIZE: usize = 12;
 /// The most that a leaf may do, with all that it calls.
@@ -112,7 +112,8 @@ fn plan(plans: &Plans, module: &Module, id: FunctionId) -> Plan {
         Some(&Builtin::Standard(operation)) => {
             is_inline(operation, module).then_some(Shortcut::Arithmetic(operation))
         }
-        _ if could_be_leaf => Table::of(module, id).map(Shortcut::Table),
+        // The time of a loop is in the cases that no table has.
+        _ if could_be_leaf && descents.is_empty() => Table::of(module, id).map(Shortcut::Table),
         _ => None,
     };
     let is_seldom_run = shortcut.is_some() || builtin.is_some();

@@ -54,7 +54,8 @@ impl<'a> Writer<'a> {
     /// The symbols of each sort.
     pub fn types(&self) -> impl Iterator<Item = (usize, Vec<Symbol>)> {
         let count = if self.is_sorted { self.rules.parts().signature.sorts.len() } else { 1 };
-        let members = move |sort| self.symbols.iter().copied().filter(move |&s| self.sorts(s).1 == sort);
+        let members =
+            move |sort| self.symbols.iter().copied().filter(move |&s| self.sorts(s).1 == sort);
         (0..count).map(move |sort| (sort, members(sort).collect()))
     }
 
