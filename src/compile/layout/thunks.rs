@@ -33,6 +33,10 @@ impl Layout {
         layout.finish()
     }
 
+    pub fn is_lazy(&self) -> bool {
+        self.first_thunk < State::MAX
+    }
+
     /// Whether everything so far has been given a state.
     pub fn has_room(&self) -> bool {
         self.state_count() < State::MAX - 4

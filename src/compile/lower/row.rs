@@ -1,5 +1,7 @@
 //! One way through a clause as the tests that it must pass and the value that it then gives.
 
+use rustc_hash::FxHashMap;
+
 use super::expr::{Expr, ExprId, ExprIds, Exprs};
 use super::target::Target;
 use crate::compile::layout::{Layout, StateSet};
@@ -206,12 +208,39 @@ impl<'a> Reader<'a> {
                 }
                 Step::Matched => (row.pattern, row.is_conditional) = (self.tests.len(), true),
                 Step::Holds if row.is_conditional => self.compute_all_but(&[]),
-                Step::Holds => row.pattern = self.tests.len(),
+                Step::Holds => {
+                    row.pattern = self.tests.len();
+                    // Statics have room for a pattern in one order. Lazy code compares the results of
+                    // rules by the places in them.
+                    let is_single = rules.variant_count(&rules.rules()[clause.rule]) == 1;
+                    if self.makes_statics && is_single && !self.target.layout.is_lazy() {
+                        self.name_ground_places(steps, &mut places);
+                    }
+                }
                 Step::Return(register) => row.result = places[register].expr,
                 _ => {}
             }
         }
         Some(Row { tests: self.tests, ..row })
+    }
+
+    /// Takes what a ground pattern has matched for a constant, so that a result made of it is one too.
+    fn name_ground_places(&mut self, steps: &[&Step], places: &mut [Place]) {
+        let mut children: FxHashMap<usize, ExprIds> = FxHashMap::default();
+        for step in steps.iter().rev() {
+            match **step {
+                Step::Bind { to, of, .. } => {
+                    children.entry(of).or_default().insert(0, places[to].expr)
+                }
+                Step::Test { of, wanted: Wanted::Head(Head::Symbol(symbol)), .. }
+                    if let Some(all) = children.get(&of)
+                        && all.iter().all(|&child| self.exprs.constant(child).is_some()) =>
+                {
+                    places[of].expr = self.construct(symbol, all)
+                }
+                _ => {}
+            }
+        }
     }
 
     /// An expression and those under it that have only constructors and built-ins above them.

@@ -1,7 +1,7 @@
 const FIRST_THUNK: Option<State> = None;
 
 #[derive(Default)]
-struct Turns;
+struct Turns {}
 
 impl Normalizer {
     /// The normal form of a node of the subject, which has this many before it.
