@@ -15,7 +15,7 @@ use std::ops::Range;
 use super::collector::Collector;
 use super::space::{CHUNK_WORDS, Chunk, Exhausted, Space};
 use crate::compile::layout::Layout;
-use crate::compile::value::{Shape, State, Value};
+use crate::compile::value::{Shape, State, Value, state};
 
 const WORD: usize = size_of::<Value>();
 /// To start with. It is enough for most programs.
@@ -267,7 +267,6 @@ impl Heap {
     /// the nursery, so that a root which was missed fails when it is read.
     #[cfg(debug_assertions)]
     fn verify(&mut self, moved: &[Value]) {
-        use crate::compile::value::state::MOVED;
         let span = |chunk: &Chunk| (chunk.0.as_ptr().addr(), chunk.0.capacity() * WORD);
         let chunks: std::collections::BTreeMap<usize, usize> =
             self.old.chunks.iter().map(span).collect();
@@ -276,7 +275,7 @@ impl Heap {
         for &object in moved.iter().filter(|&&object| self.shape(object) != Shape::Raw) {
             // SAFETY: the collector has just copied it whole.
             for &child in unsafe { object.words(self.shape(object)) } {
-                assert!(child.state() != MOVED, "a forwarding word survived");
+                assert!(child.state() != state::MOVED, "a forwarding word survived");
                 let is_safe = self.shape(child) == Shape::Immediate
                     || self.is_static(child)
                     || is_old(child.payload());
