@@ -74,8 +74,11 @@ impl<'a> Runner<'a> {
             hosted => hosted.iter().fold(rules.to_builder(), refuse).build()?,
         };
         let guards = Guards::new(rules, limits.clone());
-        let engine =
-            Incremental::new(guards.program.clone(), Automaton::new(rules), Strategy::Innermost);
+        let engine = Incremental::new(
+            guards.program.clone(),
+            Automaton::for_steps(rules),
+            Strategy::Innermost,
+        );
         Ok(Runner { limits, guards, engine, refused, variants: FxHashMap::default(), moves: 0 })
     }
 

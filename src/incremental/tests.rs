@@ -67,7 +67,7 @@ fn checked_run(rewriter: &mut Incremental, strategy: Strategy, term: &Term) -> O
 fn sound_with_any_cache(case: Case) {
     let rules: RuleSet = case.rules.parse().unwrap();
     for strategy in [Strategy::Innermost, Strategy::Outermost] {
-        let [mut roomy, mut tiny] = [Automaton::new(&rules), Automaton::lazy(&rules, 0)]
+        let [mut roomy, mut tiny] = [Automaton::for_steps(&rules), Automaton::lazy(&rules, 0)]
             .map(|automaton| engine(&rules, automaton, strategy));
         for term in case.terms.iter().map(|text| text.parse().unwrap()) {
             assert_eq!(
@@ -106,7 +106,7 @@ fn rewriting_modulo_theories_reclaims_all_else_too() {
         let case = if seed % 8 == 0 { writer.wide() } else { writer.rewriting() };
         let source = Source::from_reader(case.file_name(), case.text().as_bytes()).unwrap();
         let rules = RuleSet::builder().parse(&source).unwrap().build().unwrap();
-        let mut rewriter = engine(&rules, Automaton::new(&rules), Strategy::Innermost);
+        let mut rewriter = engine(&rules, Automaton::for_steps(&rules), Strategy::Innermost);
         for term in case.terms.iter().map(|term| term.to_string().parse().unwrap()) {
             let term = rules.parts().flatten(&term).into_owned();
             let mut eager = Eager::new(rewriter.start(&Limits::new()));
@@ -124,7 +124,7 @@ fn assert_nearly_linear(rules: &str, expected: &str) {
     let prelude = "wait(0, ?x) -> ?x \n wait(?n:int, ?x) -> wait($sub(?n, 1), ?x)
         or(true, _) -> true \n or(_, true) -> true \n or(false, false) -> false \n";
     let parsed = format!("{prelude}{rules}").parse().unwrap();
-    let mut rewriter = engine(&parsed, Automaton::new(&parsed), Strategy::Outermost);
+    let mut rewriter = engine(&parsed, Automaton::for_steps(&parsed), Strategy::Outermost);
     let [small, large] = [200, 2000].map(|size| {
         let term = format!("test({}z{})", "s(".repeat(size), ")".repeat(size)).parse().unwrap();
         let (limits, before) = (Limits::new(), rewriter.stats().transitions);

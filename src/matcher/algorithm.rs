@@ -1,6 +1,7 @@
 //! The list of algorithms, the trait that each implements, and their settings.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 
 use crate::error::{Error, Result, by_name};
@@ -21,7 +22,8 @@ pub(crate) const DEFAULT_MAX_TABLE: usize = 64 << 20;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// `Compressed` where the tables are small, and else `Lazy`. It takes any rule set.
+    /// `Lazy` or, for a tree that is edited, `Compressed` where the tables are small. It takes any
+    /// rule set.
     #[default]
     Auto,
     /// Tries every pattern at every node.
@@ -109,6 +111,12 @@ pub(crate) trait ShapeMatcher: Send + Sync {
 
     /// The rules whose shapes match at a node of the scanned term, ascending.
     fn candidates_at(&self, node: NodeId) -> &[u32];
+
+    /// The first of some nodes of the scanned term at which any shape matches, and those rules.
+    fn next_candidates(&self, nodes: &mut Range<usize>) -> Option<(NodeId, &[u32])> {
+        let mut all = nodes.map(NodeId::new).map(|node| (node, self.candidates_at(node)));
+        all.find(|(_, rules)| !rules.is_empty())
+    }
 
     /// The number of pairs of a stored node of the scanned term and a rule that matches there.
     fn total(&self) -> u64;

@@ -3,9 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
-use super::labelling::{Transitions, label};
+use super::labelling::label;
 use super::lazy::Lazy;
 use super::states::States;
 use super::{Algorithm, Compressed, DEFAULT_MAX_TABLE, State};
@@ -14,7 +12,7 @@ use crate::forest::Forest;
 use crate::rules::RuleSet;
 use crate::term::{Head, Term};
 
-/// The largest tables that `auto` builds in advance. Giving up on them takes some milliseconds.
+/// The largest tables that are built in advance unasked. Giving up on them takes some milliseconds.
 const AUTO_MAX_TABLE: usize = 2 << 20;
 
 /// Gives each node a [`State`] from its head and its children's states, in a time that does not
@@ -44,6 +42,7 @@ pub struct Automaton {
     rules: RuleSet,
     tables: Tables,
     height: usize,
+    numbering: u64,
 }
 
 #[derive(Clone)]
@@ -53,13 +52,23 @@ enum Tables {
 }
 
 impl Automaton {
-    /// Builds compressed tables if they are small, and else is lazy, within 64 MiB.
+    /// A lazy automaton within 64 MiB. That is the quickest to prepare, and to label a term with.
     pub fn new(rules: &RuleSet) -> Automaton {
         Automaton::auto(rules, DEFAULT_MAX_TABLE)
     }
 
     /// As [`Automaton::new`], within `max_bytes`.
     pub fn auto(rules: &RuleSet, max_bytes: usize) -> Automaton {
+        Automaton::lazy(rules, max_bytes)
+    }
+
+    /// For a tree that is rewritten or edited, a step at a time. Such a step is quicker on
+    /// compressed tables, so it builds those if they are small.
+    pub(crate) fn for_steps(rules: &RuleSet) -> Automaton {
+        Automaton::for_steps_within(rules, DEFAULT_MAX_TABLE)
+    }
+
+    pub(super) fn for_steps_within(rules: &RuleSet, max_bytes: usize) -> Automaton {
         let forest = Forest::of(rules);
         let tables = match Compressed::build(&forest, Automaton::auto_bound(max_bytes)) {
             Ok(tables) => Tables::Compressed(Arc::new(tables)),
@@ -94,13 +103,13 @@ impl Automaton {
         if let Tables::Compressed(tables) = &self.tables { Some(tables) } else { None }
     }
 
-    /// The largest tables that [`Automaton::auto`] builds.
+    /// The largest tables that [`Automaton::for_steps`] builds.
     pub(super) fn auto_bound(max_bytes: usize) -> usize {
         max_bytes.min(AUTO_MAX_TABLE)
     }
 
     fn with(rules: &RuleSet, forest: &Forest, tables: Tables) -> Automaton {
-        Automaton { rules: rules.clone(), tables, height: forest.max_height() }
+        Automaton { rules: rules.clone(), tables, height: forest.max_height(), numbering: 0 }
     }
 
     /// [`Algorithm::Compressed`] or [`Algorithm::Lazy`].
@@ -121,7 +130,7 @@ impl Automaton {
         assert!(head.arity() == children.len(), "wrong number of children for {head:?}");
         match &mut self.tables {
             Tables::Compressed(tables) => tables.step(head, children),
-            Tables::Lazy(tables) => tables.general(head, |position| children[position]),
+            Tables::Lazy(tables) => tables.step(head, |position| children[position]),
         }
     }
 
@@ -136,7 +145,8 @@ impl Automaton {
 
     #[inline(never)]
     fn step_lazily(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
-        self.step(head, &(0..head.arity()).map(child).collect::<SmallVec<[State; 4]>>())
+        let Tables::Lazy(tables) = &mut self.tables else { unreachable!("it is lazy") };
+        tables.step(head, child)
     }
 
     /// Replaces the contents of `states` by the state of each of [`Term::nodes`]. This is quicker
@@ -164,7 +174,7 @@ impl Automaton {
     ) -> bool {
         match &mut self.tables {
             Tables::Compressed(tables) => label(&mut &**tables, term, states, |_| false),
-            Tables::Lazy(tables) => label(&mut **tables, term, states, stop),
+            Tables::Lazy(tables) => tables.label(term, states, stop),
         }
     }
 
@@ -220,7 +230,14 @@ impl Automaton {
     pub fn retain<'a>(&mut self, live: impl IntoIterator<Item = &'a mut State>) {
         if let Tables::Lazy(tables) = &mut self.tables {
             tables.retain(live);
+            self.numbering += 1;
         }
+    }
+
+    /// It changes whenever the states are renumbered.
+    #[inline]
+    pub(crate) fn numbering(&self) -> u64 {
+        self.numbering
     }
 
     #[inline]

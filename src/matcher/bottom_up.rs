@@ -55,6 +55,7 @@ impl ShapeMatcher for BottomUp {
         self.transitions += self.states.len() as u64;
     }
 
+    #[inline(always)]
     fn candidates_at(&self, node: NodeId) -> &[u32] {
         match &self.listed {
             Some(listed) => listed.get(node.index()),

@@ -14,7 +14,7 @@ use crate::term::{Head, Node, NodeId, Term};
 /// Enough to hide the wait for the second-level cache. Eight are slower.
 const LANES: usize = 6;
 /// In a smaller term too many nodes would be put off.
-const FEWEST_NODES_FOR_LANES: usize = 1024;
+pub(super) const FEWEST_NODES_FOR_LANES: usize = 1024;
 /// Stands for a state that is not known yet.
 const PENDING: State = State(u32::MAX);
 

@@ -12,6 +12,8 @@ pub(super) struct Leaves {
     /// For each kind, the state of the leaves that no pattern mentions.
     others: [State; Kind::ALL.len()],
     literals: FxHashMap<Literal, State>,
+    /// Those that are small integers again, as they are far quicker to hash and compare.
+    words: FxHashMap<i64, State>,
     constants: IndexMap<Symbol, State, FxBuildHasher>,
 }
 
@@ -38,7 +40,11 @@ impl Leaves {
                 states.intern(&members)
             };
             match label {
-                Label::Literal(literal) => _ = leaves.literals.insert(literal.clone(), state()),
+                Label::Literal(literal) => {
+                    let state = state();
+                    leaves.words.extend(literal.to_i64().map(|word| (word, state)));
+                    leaves.literals.insert(literal.clone(), state);
+                }
                 &Label::Symbol(symbol) if symbol.arity() == 0 => {
                     leaves.constants.insert(symbol, state());
                 }
@@ -48,8 +54,15 @@ impl Leaves {
         leaves
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn literal(&self, literal: &Literal) -> State {
+        match literal.to_i64() {
+            Some(word) => self.words.get(&word).copied().unwrap_or(self.of_kind(Kind::Int)),
+            None => self.other_literal(literal),
+        }
+    }
+
+    fn other_literal(&self, literal: &Literal) -> State {
         self.literals.get(literal).copied().unwrap_or(self.others[literal.kind() as usize])
     }
 
@@ -63,6 +76,7 @@ impl Leaves {
         }
     }
 
+    #[inline]
     pub fn of_kind(&self, kind: Kind) -> State {
         self.others[kind as usize]
     }
@@ -74,14 +88,18 @@ impl Leaves {
     /// The state under a symbol, of any arity, that is in no pattern.
     #[inline]
     pub fn unmentioned(&self, symbol: Symbol) -> State {
-        let state = self.others[Kind::Sym as usize];
-        let matters = state != State::default() && Head::Symbol(symbol).kind().is_some();
-        if matters { state } else { State::default() }
+        let matters = self.tests_constants() && Head::Symbol(symbol).kind().is_some();
+        if matters { self.of_kind(Kind::Sym) } else { State::default() }
     }
 
     /// The constants that patterns mention, in the order of the rules.
     pub fn constants(&self) -> impl Iterator<Item = (Symbol, State)> {
         self.constants.iter().map(|(&symbol, &state)| (symbol, state))
+    }
+
+    /// Whether a constant that no pattern mentions has a state other than 0.
+    pub fn tests_constants(&self) -> bool {
+        self.of_kind(Kind::Sym) != State::default()
     }
 
     /// Whether anything but a mentioned constant can have a state other than 0.

@@ -42,6 +42,7 @@ impl<T: Copy + Ord> Lists<T> {
         &self.items[self.bounds[list]..self.bounds[list + 1]]
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.bounds.len() - 1
     }
@@ -89,10 +90,12 @@ impl Sets {
         self.lists.get(number as usize)
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.lists.len()
     }
 
+    #[inline]
     pub fn bytes(&self) -> usize {
         self.lists.bytes() + self.len() * 2 * size_of::<u32>()
     }

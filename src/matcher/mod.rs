@@ -6,6 +6,7 @@
 mod algorithm;
 mod analysis;
 mod automaton;
+mod bits;
 mod bottom_up;
 mod compressed;
 mod dispatch;
@@ -27,6 +28,7 @@ use algorithm::DEFAULT_MAX_TABLE;
 pub(crate) use algorithm::{Preparation, ShapeMatcher};
 pub use analysis::Analysis;
 pub use automaton::Automaton;
+pub(crate) use bits::{BATCH, members};
 pub(crate) use compressed::Compressed;
 pub(crate) use dispatch::{Dispatch, KnownStates};
 pub(crate) use labels::Labels;

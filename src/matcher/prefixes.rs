@@ -58,6 +58,13 @@ impl Prefixes {
         self.edges.get(prefix as usize)
     }
 
+    /// Replaces some prefixes by where they lead if the next child matches `members`.
+    pub fn read(&self, prefixes: &mut Vec<u32>, members: &[u32], room: &mut Vec<u32>) {
+        std::mem::swap(prefixes, room);
+        prefixes.clear();
+        self.advance(room, members, prefixes);
+    }
+
     /// Adds to `targets` where `prefixes` lead if the next child matches `members`, and sorts it.
     /// Returns the number of look-ups that this took.
     pub fn advance(&self, prefixes: &[u32], members: &[u32], targets: &mut Vec<u32>) -> usize {

@@ -134,6 +134,7 @@ impl States {
         sums.chain(rest.iter().map(count)).sum()
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.counts.len()
     }

@@ -146,7 +146,7 @@ impl RewriterBuilder {
     }
 
     fn incremental(&self, program: &Arc<Program>) -> Incremental {
-        Incremental::new(program.clone(), Automaton::new(&program.rules), self.strategy)
+        Incremental::new(program.clone(), Automaton::for_steps(&program.rules), self.strategy)
     }
 }
 

@@ -124,10 +124,12 @@ impl Operation {
     ) -> Result<Option<Head<'static>>> {
         // A unary operation sees its argument twice.
         let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
-        if let (Glance::Int(a), Glance::Int(b)) = (tree.look(a), tree.look(b))
-            && let Some(head) = self.on_words(a, b)
-        {
-            return Ok(Some(head));
+        if let (Glance::Int(a), Glance::Int(b)) = (tree.look(a), tree.look(b)) {
+            match self.on_words(a, b) {
+                Some(Glance::Int(n)) => return Ok(Some(Literal::from(n).into())),
+                Some(Glance::Symbol(truth)) => return Ok(Some(truth.into())),
+                _ => {}
+            }
         }
         let poll = |visits| budget.poll_after(visits);
         match self {
@@ -153,12 +155,16 @@ impl Operation {
 
     /// The commonest operations, where a machine word holds the result.
     #[inline]
-    fn on_words(self, a: i64, b: i64) -> Option<Head<'static>> {
+    pub fn on_words(self, a: i64, b: i64) -> Option<Glance> {
+        let truth = |value| Glance::Symbol(Symbol::truth(value));
         let value = match self {
             Operation::Lt => return Some(truth(a < b)),
             Operation::Le => return Some(truth(a <= b)),
             Operation::Gt => return Some(truth(a > b)),
             Operation::Ge => return Some(truth(a >= b)),
+            Operation::Eq => return Some(truth(a == b)),
+            Operation::Ne => return Some(truth(a != b)),
+            Operation::IsPow2 => return Some(truth(a > 0 && a & (a - 1) == 0)),
             Operation::Add => a.checked_add(b),
             Operation::Sub => a.checked_sub(b),
             Operation::Mul => a.checked_mul(b),
@@ -166,7 +172,7 @@ impl Operation {
             Operation::Rem => a.checked_rem(b),
             _ => None,
         };
-        value.map(|n| Literal::from(n).into())
+        value.map(Glance::Int)
     }
 
     fn on_truths(self, a: &Head<'_>, b: &Head<'_>) -> Option<bool> {

@@ -3,12 +3,14 @@
 //! The evaluator runs on the tree itself. A subterm that a condition uses is taken as it is written,
 //! or else is normalised once, so that a condition at every node of a deep term takes linear time.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::values::{Handle, Values, Work};
+use super::ways::{Verdict, Ways};
 use crate::error::Result;
 use crate::program::{
     Action, Clause, Continuation, Control, Evaluator, Event, Flexible, Frame, Heap, Innermost,
@@ -21,6 +23,7 @@ use crate::term::{Head, Members, Symbol, Tree, fold, outline};
 #[derive(Clone)]
 pub(crate) struct Guards {
     pub program: Arc<Program>,
+    pub ways: Arc<Ways>,
     pub limits: Limits,
     /// Whether a variable is the tree's subterm as it stands, in place of its normal form.
     pub is_as_written: bool,
@@ -46,23 +49,61 @@ pub(crate) struct Search<'a, T: Tree> {
 impl Guards {
     pub fn new(rules: &RuleSet, limits: Limits) -> Guards {
         let program = Arc::new(Program::new(rules));
-        Guards { program, limits, is_as_written: false, work: Work::default() }
+        let ways = Arc::new(Ways::new(&program));
+        Guards { program, ways, limits, is_as_written: false, work: Work::default() }
     }
 
     pub fn search<'a, T: Tree>(&'a mut self, tree: &'a T) -> Search<'a, T> {
-        let (program, blank) = (&*self.program, Handle::Made(u32::MAX));
-        let mut values = Values::new(tree, program, &mut self.work, self.limits.start());
-        values.are_nodes_unique |= self.is_as_written;
-        Search {
-            program,
-            values,
-            evaluator: Evaluator::new(blank),
-            calls: Innermost::new(blank),
-            normal_forms: (!self.is_as_written).then(FxHashMap::default),
-            canonical_forms: FxHashMap::default(),
-            origins: FxHashMap::default(),
-            latest: None,
-        }
+        self.search_later(tree).2()
+    }
+
+    /// The program, and a test of whether a rule applies at a node where its shape matches. The
+    /// limits are for all that it is asked.
+    #[inline]
+    pub fn test<'a, T: Tree>(
+        &'a mut self,
+        tree: &'a T,
+    ) -> (&'a Program, impl FnMut(usize, T::Node) -> Result<bool>) {
+        let (program, ways, start) = self.search_later(tree);
+        let mut search = LazyCell::new(start);
+        (program, move |rule, node| {
+            // Only the evaluator counts the built-ins of conditions as rewrites.
+            let verdict = match program.is_guarded(rule) {
+                false => Verdict::Holds,
+                true if program.rules.rules()[rule].conditions().is_empty() => {
+                    ways.follow(program, rule, tree, node)
+                }
+                true => Verdict::Open,
+            };
+            match verdict {
+                Verdict::Open => search.applies(rule, node),
+                _ => Ok(!matches!(verdict, Verdict::Fails)),
+            }
+        })
+    }
+
+    /// The program, its ways, and what starts a search. Starting one takes longer than a small edit.
+    #[inline]
+    pub fn search_later<'a, T: Tree>(
+        &'a mut self,
+        tree: &'a T,
+    ) -> (&'a Program, &'a Ways, impl FnOnce() -> Search<'a, T>) {
+        let Guards { program, ways, limits, is_as_written, work } = self;
+        let (program, blank) = (&**program, Handle::Made(u32::MAX));
+        (program, ways, move || {
+            let mut values = Values::new(tree, program, work, limits.start());
+            values.are_nodes_unique |= *is_as_written;
+            Search {
+                program,
+                values,
+                evaluator: Evaluator::new(blank),
+                calls: Innermost::new(blank),
+                normal_forms: (!*is_as_written).then(FxHashMap::default),
+                canonical_forms: FxHashMap::default(),
+                origins: FxHashMap::default(),
+                latest: None,
+            }
+        })
     }
 }
 

@@ -138,20 +138,27 @@ impl Matcher {
         if self.is_plain && term.is_tree() {
             return Ok(self.shapes.total());
         }
-        let (budget, mut search) = (self.guards.limits.start(), self.guards.search(term));
-        let is_group = groups(&search.program.rules, term);
-        let mut counts: Vec<u64> = Vec::with_capacity(term.nodes().len());
-        for node in term.nodes() {
-            budget.poll_after(counts.len())?;
-            let mut own = 0;
-            for &rule in self.shapes.candidates_at(node.id()).iter().filter(|_| !is_group(node)) {
-                own += u64::from(search.applies(rule as usize, node.id())?);
+        let budget = self.guards.limits.start();
+        let (program, mut applies) = self.guards.test(term);
+        let is_group = groups(&program.rules, term);
+        let mut nodes = 0..term.nodes().len();
+        // Only a shared node's matches count more than once, and need to be kept apart.
+        let (mut total, mut counts) = (0, vec![0_u64; if term.is_tree() { 0 } else { nodes.end }]);
+        for visited in 0.. {
+            budget.poll_after(visited)?;
+            let Some((node, rules)) = self.shapes.next_candidates(&mut nodes) else { break };
+            let count = counts.get_mut(node.index()).unwrap_or(&mut total);
+            for rule in rules.iter().filter(|_| !is_group(term.at(node))).map(|&r| r as usize) {
+                *count += u64::from(applies(rule, node)?);
             }
-            let add = |sum: u64, child: &NodeId| sum.checked_add(counts[child.index()]);
-            let total = node.child_ids().iter().try_fold(own, add);
-            counts.push(total.ok_or_else(|| Error::new("there are too many matches to count"))?);
         }
-        Ok(counts[counts.len() - 1])
+        for node in term.nodes().take(counts.len()) {
+            let add = |sum: u64, child: &NodeId| sum.checked_add(counts[child.index()]);
+            let sum = node.child_ids().iter().try_fold(counts[node.id().index()], add);
+            total = sum.ok_or_else(|| Error::new("there are too many matches to count"))?;
+            counts[node.id().index()] = total;
+        }
+        Ok(total)
     }
 
     /// The matches, in preorder and then in the order of the rules. A rule matches once at a node,

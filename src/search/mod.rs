@@ -13,6 +13,7 @@ mod sieve;
 mod subject;
 mod tracker;
 mod values;
+mod ways;
 
 pub use found::{Match, Matches};
 pub(crate) use guards::Guards;

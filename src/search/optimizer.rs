@@ -130,7 +130,7 @@ impl Optimizer {
         rules.check_rigid("an optimiser")?;
         rules.check_eager("an optimiser")?;
         let guards = Guards { is_as_written: true, ..Guards::new(rules, Limits::new()) };
-        Ok(Optimizer { automaton: Automaton::new(rules), guards })
+        Ok(Optimizer { automaton: Automaton::for_steps(rules), guards })
     }
 
     /// The bounds on each later job.

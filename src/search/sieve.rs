@@ -1,129 +1,131 @@
 //! Passes over most of the nodes and rules that cannot match, without running a guard.
 //!
 //! The shape of a rule such as `sub(?x, ?x)` matches wherever its symbol is, and the rule seldom
-//! applies. So those two arguments, its twins, are compared first. A rule that asks only for
-//! equal subterms further down is settled by its ways, which are the paths through its clause.
+//! applies. So those two arguments, its twins, are compared first. Other small rules are settled
+//! by their [ways](super::ways).
 
-use crate::matcher::Labels;
-use crate::program::{Clause, Program, Step, Wanted};
+use std::mem::replace;
+
+use super::ways::Verdict;
+use crate::matcher::{Automaton, BATCH, Labels, State, members};
+use crate::program::{Program, Step};
 use crate::term::{NumberedTree, Tree};
-
-/// A set of a batch's nodes is one word.
-pub(super) const BATCH: usize = u64::BITS as usize;
 
 /// The positions of two arguments that the tree must find equal.
 type Twins = Option<[u8; 2]>;
 
-/// A rule can have exponentially many ways. With more than this it is left to its guards, which
-/// keep to the limits.
-const MOST_WAYS: usize = 16;
-
-/// The children that lead down from the root.
-type Place = Vec<usize>;
-
-/// What one path through a clause asks. The tests come after those above them.
-#[derive(Default)]
-struct Way {
-    tests: Vec<(Place, Wanted)>,
-    pairs: Vec<[Place; 2]>,
-}
-
 pub(super) struct Sieve {
     /// Each rule's twins, and whether it asks nothing but that and its shape.
     rules: Vec<(Twins, bool)>,
-    /// Each rule's ways, if they are all that it asks.
-    ways: Vec<Option<Vec<Way>>>,
-    /// For each state, any twins that all its rules have, and whether it has a rule. Only
-    /// compressed tables know their states in advance.
-    states: Option<Vec<(Twins, bool)>>,
+    /// By state, under one numbering of the states.
+    summaries: Vec<Summary>,
+    numbering: u64,
+    /// The rules of the summaries, end to end.
+    others: Vec<u32>,
+}
+
+/// What is worth trying at the nodes that have one state.
+#[derive(Clone, Copy)]
+struct Summary {
+    /// The twins of its first rule that has any.
+    twins: [u8; 2],
+    has_twins: bool,
+    has_others: bool,
+    /// Where the rules are that may apply if those differ, and how many.
+    first: u32,
+    count: u32,
+}
+
+/// Some of a batch's nodes.
+pub(super) struct Sifted {
+    /// Those at which a rule may apply.
+    pub kept: u64,
+    /// Those at which no candidate is ruled out.
+    open: u64,
 }
 
 impl Sieve {
-    pub fn new(program: &Program, labels: &Labels) -> Sieve {
-        let rules = Vec::from_iter((0..program.rules.rules().len()).map(|r| demands(program, r)));
-        let summary = |candidates: &[u32]| {
-            let twins = candidates.iter().map(|&rule| rules[rule as usize].0);
-            (twins.reduce(|a, b| a.filter(|_| a == b)).flatten(), !candidates.is_empty())
-        };
-        let states = labels.candidates_by_state().map(|all| all.map(summary).collect());
-        let ways = (0..rules.len()).map(|rule| ways(program, rule)).collect();
-        Sieve { rules, ways, states }
+    pub fn new(program: &Program) -> Sieve {
+        Sieve {
+            rules: (0..program.rules.rules().len()).map(|rule| demands(program, rule)).collect(),
+            summaries: Vec::new(),
+            numbering: 0,
+            others: Vec::new(),
+        }
     }
 
-    /// The set of a batch's nodes at which a rule may apply, once they are labelled. Which they are
-    /// is hard to predict, so nothing here branches on it.
+    /// Sums up the states that are new.
+    #[inline]
+    fn catch_up(&mut self, automaton: &Automaton) {
+        if replace(&mut self.numbering, automaton.numbering()) != automaton.numbering() {
+            self.summaries.clear();
+            self.others.clear();
+        }
+        for state in self.summaries.len()..automaton.state_count() {
+            let (rules, first) = (automaton.candidates(State::new(state)), self.others.len());
+            let twins_of = |&rule: &u32| self.rules[rule as usize].0;
+            let twins = rules.iter().find_map(twins_of);
+            self.others.extend(rules.iter().filter(|r| twins.is_none() || twins_of(r) != twins));
+            let count = (self.others.len() - first) as u32;
+            let (has_twins, has_others, first) = (twins.is_some(), count > 0, first as u32);
+            let twins = twins.unwrap_or_default();
+            self.summaries.push(Summary { twins, has_twins, has_others, first, count });
+        }
+    }
+
+    /// Takes labelled nodes. Which of them are kept is hard to predict, so nothing here branches on
+    /// that.
     #[inline(never)]
-    pub fn sift<T: NumberedTree>(&self, labels: &Labels, tree: &T, batch: &[T::Node]) -> u64 {
-        let Some(summaries) = &self.states else { return u64::MAX >> (BATCH - batch.len()) };
-        let (states, mut kept, mut doubtful) = (labels.states(), 0, 0);
-        let summary = |node| summaries[states[tree.number(node)].index()];
+    pub fn sift<T: NumberedTree>(
+        &mut self,
+        labels: &Labels,
+        tree: &T,
+        batch: &[T::Node],
+    ) -> Sifted {
+        let all = u64::MAX >> (BATCH - batch.len());
+        let Some(automaton) = labels.automaton() else { return Sifted { kept: all, open: all } };
+        self.catch_up(automaton);
+        let (states, mut kept, mut doubtful, mut open) = (labels.states(), 0, 0, 0);
+        let summary = |node| &self.summaries[states[tree.number(node)].index()];
         for &node in batch.iter().rev() {
-            let (twins, has_rules) = summary(node);
-            kept = kept << 1 | u64::from(has_rules);
-            doubtful = doubtful << 1 | u64::from(twins.is_some());
+            kept = 2 * kept + u64::from(summary(node).has_others);
+            doubtful = 2 * doubtful + u64::from(summary(node).has_twins);
         }
         for index in members(doubtful) {
-            kept ^= u64::from(differ(tree, batch[index], summary(batch[index]).0)) << index;
+            open |= u64::from(are_twins(tree, batch[index], summary(batch[index]).twins)) << index;
         }
-        kept
+        Sifted { kept: kept | open, open }
     }
 
-    /// Whether a rule applies at a node where its shape matches, unless its guards must tell.
-    #[inline]
-    pub fn decide<T: Tree>(&self, rule: usize, tree: &T, node: T::Node) -> Option<bool> {
+    /// The rules to try at a batch's node, which has this position and this number.
+    #[inline(always)]
+    pub fn candidates<'a>(
+        &'a self,
+        labels: &'a Labels,
+        sifted: &Sifted,
+        (index, number): (usize, usize),
+    ) -> &'a [u32] {
+        if sifted.open >> index & 1 == 1 {
+            return labels.candidates(number);
+        }
+        let Summary { first, count, .. } = self.summaries[labels.states()[number].index()];
+        &self.others[first as usize..][..count as usize]
+    }
+
+    /// What a rule's twins alone tell at a node where its shape matches.
+    #[inline(always)]
+    pub fn decide<T: Tree>(
+        &self,
+        rule: usize,
+        tree: &T,
+        node: T::Node,
+    ) -> Option<Verdict<'static>> {
         let (twins, is_all) = self.rules[rule];
-        match differ(tree, node, twins) {
-            true => Some(false),
-            false if is_all => Some(true),
-            false => Some(self.ways[rule].as_ref()?.iter().any(|way| way.holds(tree, node))),
+        match twins.is_some_and(|twins| !are_twins(tree, node, twins)) {
+            true => Some(Verdict::Fails),
+            false => is_all.then_some(Verdict::Holds),
         }
     }
-}
-
-impl Way {
-    fn along(path: &[&Step], clause: &Clause) -> Option<Way> {
-        let (mut way, mut places) = (Way::default(), vec![Place::new(); clause.registers]);
-        (0..clause.arguments).for_each(|at| places[at].push(at));
-        for step in path {
-            match **step {
-                Step::Move { to, from } => places[to] = places[from].clone(),
-                Step::Bind { to, of, index } => places[to] = [&places[of][..], &[index]].concat(),
-                Step::Test { of, ref wanted, expects: true } => {
-                    way.tests.push((places[of].clone(), wanted.clone()))
-                }
-                Step::Compare { first, second, expects: true } => {
-                    let mut pair = [first, second].map(|register| places[register].clone());
-                    pair.sort_by_key(Place::len);
-                    way.pairs.push(pair);
-                }
-                Step::Holds => return Some(way),
-                _ => break,
-            }
-        }
-        None
-    }
-
-    #[inline]
-    fn holds<T: Tree>(&self, tree: &T, root: T::Node) -> bool {
-        let at = |place: &Place| place.iter().fold(root, |node, &index| tree.child(node, index));
-        self.tests.iter().all(|(place, wanted)| wanted.fits(&tree.head(at(place))))
-            && self.pairs.iter().all(|[first, second]| tree.are_equal(at(first), at(second)))
-    }
-}
-
-/// Without the tests that they all make, which the rule's shape settles.
-fn ways(program: &Program, rule: usize) -> Option<Vec<Way>> {
-    let written = &program.rules.rules()[rule];
-    if !written.repeats_a_variable() || written.is_flexible || program.has_collections() {
-        return None;
-    }
-    let clause = program.head(rule).map(|_| program.clause(rule))?;
-    let ways = clause.paths().take(MOST_WAYS + 1).map(|path| Way::along(&path, clause));
-    let mut ways = ways.collect::<Option<Vec<_>>>().filter(|ways| ways.len() <= MOST_WAYS)?;
-    let mut settled = ways.first()?.tests.clone();
-    settled.retain(|test| ways.iter().all(|way| way.tests.contains(test)));
-    ways.iter_mut().for_each(|way| way.tests.retain(|test| !settled.contains(test)));
-    Some(ways)
 }
 
 fn demands(program: &Program, rule: usize) -> (Twins, bool) {
@@ -145,17 +147,6 @@ fn demands(program: &Program, rule: usize) -> (Twins, bool) {
 }
 
 #[inline]
-fn differ<T: Tree>(tree: &T, node: T::Node, twins: Twins) -> bool {
-    twins.is_some_and(|[first, second]| {
-        !tree.are_equal(tree.child(node, first.into()), tree.child(node, second.into()))
-    })
-}
-
-#[inline]
-pub(super) fn members(mut set: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        lowest
-    })
+fn are_twins<T: Tree>(tree: &T, node: T::Node, [first, second]: [u8; 2]) -> bool {
+    tree.are_equal(tree.child(node, first.into()), tree.child(node, second.into()))
 }

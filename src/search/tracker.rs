@@ -1,11 +1,13 @@
 //! Matching in a tree that the caller owns and edits.
 
+use std::cell::LazyCell;
 use std::fmt;
 
 use super::guards::{Guards, places};
-use super::sieve::{BATCH, Sieve, members};
+use super::sieve::Sieve;
+use super::ways::{Verdict, Way};
 use crate::error::Result;
-use crate::matcher::{Algorithm, Automaton, Labels};
+use crate::matcher::{Algorithm, Automaton, BATCH, Labels, members};
 use crate::program::Program;
 use crate::rules::{Limits, Rule, RuleSet};
 use crate::term::{NumberedTree, Tree};
@@ -55,18 +57,24 @@ pub struct TreeMatch<'a, T: Tree> {
     node: T::Node,
     program: &'a Program,
     rule: usize,
-    /// The pattern's bindings, if the rule's guards have already found them.
-    places: Option<&'a [Option<T::Node>]>,
+    places: Places<'a, T::Node>,
+}
+
+/// Where a match's bindings are to be had.
+enum Places<'a, N> {
+    FirstMatch,
+    Along(&'a Way),
+    Found(&'a [Option<N>]),
 }
 
 impl Tracker {
     /// A tracker with the default algorithm and limits, which knows no node yet.
     pub fn new(rules: &RuleSet) -> Tracker {
-        Tracker::with(Labels::of(Automaton::new(rules)), Guards::new(rules, Limits::new()))
+        Tracker::with(Labels::of(Automaton::for_steps(rules)), Guards::new(rules, Limits::new()))
     }
 
     pub(super) fn with(labels: Labels, guards: Guards) -> Tracker {
-        Tracker { sieve: Sieve::new(&guards.program, &labels), labels, guards }
+        Tracker { sieve: Sieve::new(&guards.program), labels, guards }
     }
 
     /// The algorithm at work, which is never [`Algorithm::Auto`].
@@ -89,23 +97,31 @@ impl Tracker {
         nodes: impl IntoIterator<Item = T::Node>,
         mut each: impl FnMut(TreeMatch<'_, T>),
     ) -> Result<()> {
-        let (mut search, mut places) = (self.guards.search(tree), Vec::new());
-        let program = search.program;
+        let (program, ways, start) = self.guards.search_later(tree);
+        let (mut search, mut places) = (LazyCell::new(start), Vec::new());
         let mut nodes = nodes.into_iter().fuse();
         while let Some(first) = nodes.next() {
             let mut batch = [first; BATCH];
             let others = batch[1..].iter_mut().zip(&mut nodes).map(|(slot, node)| *slot = node);
             let count = 1 + others.count();
             self.labels.learn_all(tree, &batch[..count]);
-            for index in members(self.sieve.sift(&self.labels, tree, &batch[..count])) {
+            let sifted = self.sieve.sift(&self.labels, tree, &batch[..count]);
+            for index in members(sifted.kept) {
                 let node = batch[index];
-                for rule in self.labels.candidates(tree.number(node)).iter().map(|&r| r as usize) {
-                    let places = match self.sieve.decide(rule, tree, node) {
-                        Some(true) => None,
-                        None if search.run(program.clause(rule), node)? => {
+                let rules =
+                    self.sieve.candidates(&self.labels, &sifted, (index, tree.number(node)));
+                for rule in rules.iter().map(|&rule| rule as usize) {
+                    let places = match self
+                        .sieve
+                        .decide(rule, tree, node)
+                        .unwrap_or_else(|| ways.follow(program, rule, tree, node))
+                    {
+                        Verdict::Holds => Places::FirstMatch,
+                        Verdict::HoldsAlong(way) => Places::Along(way),
+                        Verdict::Open if search.run(program.clause(rule), node)? => {
                             places.clear();
                             places.extend(search.places().map(|place| place.1));
-                            Some(&places[..])
+                            Places::Found(&places)
                         }
                         _ => continue,
                     };
@@ -128,8 +144,7 @@ impl Tracker {
         node: T::Node,
         parents: impl FnMut(T::Node) -> P,
     ) -> Vec<T::Node> {
-        let affected = self.labels.forget_above(tree, node, parents);
-        self.labels.refresh(tree, &affected, &mut ())
+        self.labels.update(tree, node, parents)
     }
 
     /// Forgets a node that has left the tree, so that a new one can have its number.
@@ -164,8 +179,9 @@ impl<'a, T: Tree> TreeMatch<'a, T> {
     /// that stands for several arguments, or for a default, has no node and is left out.
     pub fn bindings(&self) -> impl Iterator<Item = (&'static str, T::Node)> + use<'a, T> {
         let places = match self.places {
-            Some(places) => places.to_vec(),
-            None => places(self.program, self.rule, self.tree, self.node)
+            Places::Found(places) => places.to_vec(),
+            Places::Along(way) => way.places(self.tree, self.node).map(Some).collect(),
+            Places::FirstMatch => places(self.program, self.rule, self.tree, self.node)
                 .into_iter()
                 .map(Some)
                 .collect(),

@@ -44,7 +44,7 @@ impl StreamCounter {
             .map(|length| Symbol::new(&" ".repeat(length), 0))
             .find(|stranger| !mentions(stranger))?;
         is_plain.then(|| StreamCounter {
-            automaton: Automaton::new(rules),
+            automaton: Automaton::for_steps(rules),
             states: Vec::new(),
             total: 0,
             stranger,

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::convert::Infallible;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use super::{Head, Literal, NumberedTree, Symbol, Tree};
+use super::{Head, Literal, NumberedTree, Symbol, Tree, is_same};
 
 /// A node of one [`Term`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -63,6 +63,8 @@ pub struct Term {
     pub(super) spill: Vec<NodeId>,
     pub(super) literals: Vec<Literal>,
     pub(super) edges: usize,
+    /// How many nodes have more than two children.
+    pub(super) wide_nodes: usize,
 }
 
 impl Term {
@@ -134,6 +136,23 @@ impl Term {
         &self.nodes
     }
 
+    /// The children of the nodes that have more than two.
+    #[inline]
+    pub(crate) fn raw_spill(&self) -> &[NodeId] {
+        &self.spill
+    }
+
+    /// Takes one of its nodes that is a literal.
+    #[inline]
+    pub(crate) fn literal_of(&self, node: &Node) -> &Literal {
+        &self.literals[(node.label - Node::LITERAL) as usize]
+    }
+
+    /// How many nodes are literals or have more than two children.
+    pub(crate) fn irregular_nodes(&self) -> usize {
+        self.literals.len() + self.wide_nodes
+    }
+
     /// A number above each node's index and all that [`Node::inline`] holds. Unsafe code relies on
     /// this, and [`TermBuilder`](super::TermBuilder) ensures it.
     #[inline]
@@ -153,6 +172,11 @@ impl Tree for Term {
     #[inline]
     fn child(&self, node: NodeId, index: usize) -> NodeId {
         self.at(node).child_ids()[index]
+    }
+
+    #[inline]
+    fn are_equal(&self, a: NodeId, b: NodeId) -> bool {
+        is_same(self, a, b)
     }
 }
 

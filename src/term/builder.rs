@@ -21,6 +21,8 @@ pub struct TermBuilder {
     nodes: Vec<Node>,
     spill: Vec<NodeId>,
     literals: Vec<Literal>,
+    edges: usize,
+    wide_nodes: usize,
 }
 
 impl TermBuilder {
@@ -34,7 +36,7 @@ impl TermBuilder {
     /// # Panics
     ///
     /// If their number is not the symbol's arity, or one is not a node that it has made.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, symbol: Symbol, children: &[NodeId]) -> NodeId {
         assert_eq!(symbol.arity(), children.len(), "wrong number of children for {symbol:?}");
         assert!(children.iter().all(|child| child.index() < self.nodes.len()), "foreign child");
@@ -46,9 +48,11 @@ impl TermBuilder {
             _ => {
                 let start = u32::try_from(self.spill.len()).expect("a term has under 2^32 edges");
                 self.spill.extend_from_slice(children);
+                self.wide_nodes += 1;
                 [NodeId(start), own]
             }
         };
+        self.edges += children.len();
         self.push(Node { label: symbol.id, arity: symbol.arity, inline })
     }
 
@@ -79,8 +83,30 @@ impl TermBuilder {
 
     /// The term under the last node, for callers that added no node outside it.
     pub(crate) fn finish_last(self) -> Term {
-        let edges = self.nodes.iter().map(|node| node.arity as usize).sum();
-        Term { nodes: self.nodes, spill: self.spill, literals: self.literals, edges }
+        let TermBuilder { nodes, spill, literals, edges, wide_nodes } = self;
+        Term { nodes, spill, literals, edges, wide_nodes }
+    }
+
+    /// The same as a copy, with no room to spare.
+    #[inline]
+    pub(crate) fn copy_of_all(&self) -> Term {
+        let TermBuilder { ref nodes, ref spill, ref literals, edges, wide_nodes } = *self;
+        Term {
+            nodes: nodes.clone(),
+            spill: spill.clone(),
+            literals: literals.clone(),
+            edges,
+            wide_nodes,
+        }
+    }
+
+    /// Forgets the nodes so far, and keeps their room.
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.nodes.clear();
+        self.spill.clear();
+        self.literals.clear();
+        (self.edges, self.wide_nodes) = (0, 0);
     }
 
     /// The number of nodes so far.
@@ -92,7 +118,8 @@ impl TermBuilder {
     pub(crate) fn snapshot(&mut self, root: NodeId) -> Term {
         let whole = std::mem::take(self).finish_last();
         let copy = whole.at(root).to_term();
-        *self = TermBuilder { nodes: whole.nodes, spill: whole.spill, literals: whole.literals };
+        let Term { nodes, spill, literals, edges, wide_nodes } = whole;
+        *self = TermBuilder { nodes, spill, literals, edges, wide_nodes };
         copy
     }
 

@@ -23,6 +23,7 @@ pub struct Integer(pub(crate) IBig);
 
 impl Integer {
     /// The value, if it fits.
+    #[inline]
     pub fn to_i64(&self) -> Option<i64> {
         i64::try_from(&self.0).ok()
     }
@@ -132,6 +133,7 @@ impl Literal {
     }
 
     /// Its value if it is an integer that fits.
+    #[inline]
     pub fn to_i64(&self) -> Option<i64> {
         if let Literal::Int(n) = self { n.to_i64() } else { None }
     }
@@ -205,12 +207,14 @@ impl Hash for Literal {
 macro_rules! from_integers {
     ($($primitive:ty),*) => {$(
         impl From<$primitive> for Integer {
+            #[inline]
             fn from(n: $primitive) -> Integer {
                 Integer(n.into())
             }
         }
 
         impl From<$primitive> for Literal {
+            #[inline]
             fn from(n: $primitive) -> Literal {
                 Literal::Int(n.into())
             }

@@ -19,6 +19,13 @@ pub enum Glance {
     Other,
 }
 
+impl Glance {
+    #[inline]
+    pub(crate) fn int(self) -> Option<i64> {
+        if let Glance::Int(n) = self { Some(n) } else { None }
+    }
+}
+
 /// Reads members, from a rope or from a node of either form.
 pub(crate) trait Members<N: Copy> {
     fn look(&self, node: N) -> Glance;

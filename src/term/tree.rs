@@ -46,6 +46,14 @@ impl Head<'_> {
         self.kind().is_some_and(|own| kind.includes(own))
     }
 
+    #[inline(always)]
+    pub(crate) fn glance(&self) -> Glance {
+        match self {
+            Head::Symbol(symbol) => Glance::Symbol(*symbol),
+            Head::Literal(literal) => literal.to_i64().map_or(Glance::Other, Glance::Int),
+        }
+    }
+
     /// The same head, borrowing nothing.
     pub fn into_owned(self) -> Head<'static> {
         match self {
@@ -186,10 +194,7 @@ pub trait Tree {
     #[doc(hidden)]
     #[inline(always)]
     fn glance_at(&self, node: Self::Node) -> Glance {
-        match self.head(node) {
-            Head::Symbol(symbol) => Glance::Symbol(symbol),
-            Head::Literal(literal) => literal.to_i64().map_or(Glance::Other, Glance::Int),
-        }
+        self.head(node).glance()
     }
 }
 

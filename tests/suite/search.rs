@@ -60,6 +60,40 @@ fn every_algorithm_finds_and_counts_what_the_reference_does() {
 }
 
 #[test]
+fn a_tracker_settles_conditions_on_integers_as_a_matcher_does() {
+    let rules = "commutative m
+        m(?x, ?n:int) -> a if $is_pow2(?n)
+        m(?a, ?b) -> a if $(?a + 1 < ?b), ?b != 8
+        m(m(?x, ?n), ?x) -> a if $(?n * ?n) == 4
+        m(?x, ?x) -> a
+        m(?a, ?b) -> a if $(?a / ?b) != 0, $(?a != ?b)
+        ?whole @ m(?a, 3) -> a if $(?a > 0)
+        four -> 4";
+    let leaves = ["0", "2", "3", "8", "-2", "2.5", "four", "x", "9223372036854775807", "m(3, 2)"];
+    let pairs = leaves.iter().flat_map(|a| leaves.map(|b| format!("m({a}, {b})")));
+    let (rules, subject) =
+        (rules.parse().unwrap(), term(&format!("t({})", Vec::from_iter(pairs).join(", "))));
+    let mut expected = Vec::from_iter(Matcher::new(&rules).find(&subject).unwrap().map(|found| {
+        let nodes = Vec::from_iter(found.bindings().map(|(_, value)| value.id()));
+        (found.subterm().id(), found.rule_index(), nodes)
+    }));
+    expected.sort();
+    for builder in [Matcher::builder(), Matcher::builder().max_table(0)] {
+        let (mut tracker, mut found) = (builder.build_tracker(&rules).unwrap(), Vec::new());
+        let nodes = subject.nodes().map(|node| node.id());
+        let note = |m: matchset::TreeMatch<'_, _>| {
+            found.push((
+                m.node(),
+                m.rule_index(),
+                Vec::from_iter(m.bindings().map(|bound| bound.1)),
+            ))
+        };
+        tracker.matches(&subject, nodes, note).unwrap();
+        assert_eq!(found, expected);
+    }
+}
+
+#[test]
 fn example_2_1_matches_at_two_nodes() {
     let found = listed("p: a(a(b, ?v), ?w) -> done", "a(a(b, c), a(a(b, b), b))");
     assert_eq!(found, ["p [] v=c w=a(a(b, b), b)", "p [2] v=b w=b"]);

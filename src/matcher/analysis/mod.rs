@@ -152,18 +152,18 @@ impl Analysis {
     /// What [`Algorithm::Auto`] takes for these rules, and why.
     #[doc(hidden)]
     pub fn choice(&self) -> (Algorithm, String) {
-        let chosen = Automaton::auto(&self.rules, self.max_bytes).algorithm();
+        let for_edits = Automaton::for_steps_within(&self.rules, self.max_bytes).algorithm();
         let bound = size(Automaton::auto_bound(self.max_bytes));
-        let reason = match (chosen, self.tables.as_ref().map(|t| size(t.bytes()))) {
+        let reason = match (for_edits, self.tables.as_ref().map(|t| size(t.bytes()))) {
             (Algorithm::Compressed, Some(size)) => {
-                format!("its tables take {size}, within {bound}")
+                format!("edits take compressed tables, of {size}")
             }
             (_, Some(size)) => {
                 format!("compressed tables take {size}, and building them needs over {bound}")
             }
             (_, None) => format!("compressed tables would pass {bound}"),
         };
-        (chosen, reason)
+        (Algorithm::Lazy, reason)
     }
 
     fn states_in_order(&self, tables: &Compressed) -> Vec<State> {

@@ -242,10 +242,9 @@ impl Builder {
         }
 
         let mut cells = vec![if leaves.has_literals_or_kinds() { NOT_QUICK } else { 0 }, NOT_QUICK];
-        let one_cell = |start| Table { start, ..Table::default() };
-        let mut tables = vec![one_cell(UNMENTIONED), one_cell(DISPLACED)];
+        let mut tables = Vec::new();
         for (_, state) in leaves.constants() {
-            tables.push(one_cell(cells.len() as u32));
+            tables.push(Table::of_one_cell(cells.len() as u32));
             cells.push(state.0);
         }
         cells.reserve_exact(self.cells);
@@ -274,13 +273,17 @@ impl Builder {
             });
         }
 
-        let mut slots = vec![Slot::default(); (4 * tables.len()).next_power_of_two()];
+        let vacant = Slot {
+            label: u32::MAX,
+            otherwise: UNMENTIONED,
+            table: Table::of_one_cell(UNMENTIONED),
+        };
+        let mut slots = vec![vacant.clone(); (4 * tables.len()).next_power_of_two()];
         let (mut displaced, mask) = (FxHashMap::default(), slots.len() - 1);
         let constants = leaves.constants().map(|(symbol, _)| symbol);
-        for (symbol, table) in constants.chain(self.prefixes.roots.into_keys()).zip(DISPLACED + 1..)
-        {
+        for (symbol, table) in constants.chain(self.prefixes.roots.into_keys()).zip(tables) {
             let slot = &mut slots[symbol.index() & mask];
-            if slot.table == UNMENTIONED {
+            if slot.label == vacant.label {
                 (slot.label, slot.table) = (symbol.index() as u32, table);
             } else {
                 slot.otherwise = DISPLACED;
@@ -292,7 +295,6 @@ impl Builder {
             leaves,
             slots,
             displaced,
-            tables,
             further,
             outlines: self.outline_of,
             classes,

@@ -23,7 +23,7 @@ use crate::term::{Head, Kind, Node, Symbol};
 
 /// A symbol's table over its first two arguments. One that it lacks has the class map at 0, which
 /// puts every state in class 0, so that one look-up without branches serves the ranks 0 to 2.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Table {
     /// Where each argument's class map starts.
     maps: [u32; 2],
@@ -40,29 +40,33 @@ struct Further {
     width: u32,
 }
 
-/// The table of every literal and unmentioned symbol. It has one cell.
+/// The cell of every literal and unmentioned symbol.
 const UNMENTIONED: u32 = 0;
-/// Stands in for the tables of the symbols that find their slot taken. It has one cell too.
+/// Stands in for the cells of the symbols that find their slot taken.
 const DISPLACED: u32 = 1;
 /// A cell that leaves the answer to [`Compressed::step`].
 const NOT_QUICK: u32 = u32::MAX;
 
-/// The table of one label, and that of the others with the same low bits.
-#[derive(Clone, Copy, Default)]
+/// The table of one label, and the cell of the others with the same low bits.
+#[derive(Clone)]
 struct Slot {
     label: u32,
-    table: u32,
     otherwise: u32,
+    table: Table,
+}
+
+impl Table {
+    const fn of_one_cell(start: u32) -> Table {
+        Table { maps: [0; 2], start, width: 0, further: 0..0 }
+    }
 }
 
 pub(crate) struct Compressed {
     states: States,
     pub(super) leaves: Leaves,
-    /// Each symbol's place in `tables`, by the low bits of its index. Symbols that were interned
-    /// together never collide.
+    /// By the low bits of a symbol's index. Symbols that were interned together never collide.
     slots: Vec<Slot>,
-    displaced: FxHashMap<Symbol, u32>,
-    tables: Vec<Table>,
+    displaced: FxHashMap<Symbol, Table>,
     further: Vec<Further>,
     /// Each state's outline.
     outlines: Vec<u32>,
@@ -89,13 +93,10 @@ impl Compressed {
     /// Each state's class at an argument position, counted from 0. Classes are numbered from 0 in
     /// the order of their first states, and [`Compressed::step`] depends on nothing else.
     pub fn classes(&self, symbol: Symbol, position: usize) -> Vec<u32> {
-        let number = self.table_number(symbol);
-        let table = &self.tables[number as usize];
-        let map = match position {
-            _ if number == UNMENTIONED => 0,
+        let map = self.table(symbol).map_or(0, |table| match position {
             0 | 1 => table.maps[position],
             _ => self.further(table)[position - 2].map,
-        };
+        });
         self.outlines.iter().map(|&outline| self.class(map, outline)).collect()
     }
 
@@ -123,11 +124,10 @@ impl Compressed {
     /// For a mentioned symbol with arguments: the first one's class map, and each later table's
     /// class map, start and width.
     pub fn stages(&self, symbol: Symbol) -> Option<(u32, Vec<[u32; 3]>)> {
-        let number = self.table_number(symbol);
-        let table = &self.tables[number as usize];
+        let table = self.table(symbol)?;
         let further = self.further(table).iter().map(|t| [t.map, t.start, t.width]);
         let stages = [[table.maps[1], table.start, table.width]].into_iter().chain(further);
-        (number != UNMENTIONED && symbol.arity() > 0).then(|| (table.maps[0], stages.collect()))
+        (symbol.arity() > 0).then(|| (table.maps[0], stages.collect()))
     }
 
     #[inline]
@@ -137,29 +137,34 @@ impl Compressed {
 
     #[inline(always)]
     pub(super) fn apply(&self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        self.try_apply(head, |position| Some(child(position))).expect("each child has a state")
+    }
+
+    /// Unless a child has no state yet. Those of an unmentioned symbol are not asked for.
+    #[inline(always)]
+    pub(super) fn try_apply(
+        &self,
+        head: &Head<'_>,
+        child: impl Fn(usize) -> Option<State>,
+    ) -> Option<State> {
         let symbol = match head {
             Head::Symbol(symbol) => *symbol,
-            Head::Literal(literal) => return self.leaves.literal(literal),
+            Head::Literal(literal) => return Some(self.leaves.literal(literal)),
         };
-        let number = self.table_number(symbol);
-        if number == UNMENTIONED {
-            return self.leaves.unmentioned(symbol);
-        }
-        let table = &self.tables[number as usize];
-        let outline = |position| self.outlines[child(position).index()];
+        let Some(table) = self.table(symbol) else { return Some(self.leaves.unmentioned(symbol)) };
+        let outline = |position| Some(self.outlines[child(position)?.index()]);
         // An only child stands in for the second, which spares a branch.
-        let outlines = match symbol.arity() {
-            0 => [0, 0],
-            arity => [outline(0), outline(usize::from(arity > 1))],
+        let (first, second) = match symbol.arity() {
+            0 => (0, 0),
+            arity => (outline(0)?, outline(usize::from(arity > 1))?),
         };
-        let mut row = self.look_up(table, outlines);
-        if symbol.arity() > 2 {
-            for (further, position) in self.further(table).iter().zip(2..) {
-                let class = self.class(further.map, outline(position));
-                row = self.cells[(further.start + row * further.width + class) as usize];
-            }
+        let mut row = self.look_up(table, first, second);
+        for position in 2..symbol.arity() {
+            let further = &self.further[table.further.start as usize + position - 2];
+            let class = self.class(further.map, outline(position)?);
+            row = self.cells[(further.start + row * further.width + class) as usize];
         }
-        State(row)
+        Some(State(row))
     }
 
     #[inline]
@@ -168,24 +173,29 @@ impl Compressed {
     }
 
     #[inline]
-    fn look_up(&self, table: &Table, [first, second]: [u32; 2]) -> u32 {
+    fn look_up(&self, table: &Table, first: u32, second: u32) -> u32 {
         let (row, column) = (self.class(table.maps[0], first), self.class(table.maps[1], second));
         self.cells[(table.start + row * table.width + column) as usize]
     }
 
     /// Takes a symbol's index or a literal's label.
     #[inline]
-    fn quick_table_number(&self, label: u32) -> u32 {
-        let slot = self.slots[label as usize & (self.slots.len() - 1)];
-        std::hint::select_unpredictable(slot.label == label, slot.table, slot.otherwise)
+    fn slot(&self, label: u32) -> &Slot {
+        &self.slots[label as usize & (self.slots.len() - 1)]
     }
 
-    #[inline]
-    fn table_number(&self, symbol: Symbol) -> u32 {
-        match self.quick_table_number(symbol.index() as u32) {
-            DISPLACED => self.displaced.get(&symbol).copied().unwrap_or(UNMENTIONED),
-            number => number,
+    #[inline(always)]
+    fn table(&self, symbol: Symbol) -> Option<&Table> {
+        match self.slot(symbol.index() as u32) {
+            slot if slot.label == symbol.index() as u32 => Some(&slot.table),
+            Slot { otherwise: UNMENTIONED, .. } => None,
+            _ => self.displaced_table(symbol),
         }
+    }
+
+    #[cold]
+    fn displaced_table(&self, symbol: Symbol) -> Option<&Table> {
+        self.displaced.get(&symbol)
     }
 
     #[inline]
@@ -199,12 +209,17 @@ impl Quick for Compressed {
 
     #[inline(always)]
     fn state(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
-        let number = self.quick_table_number(node.label);
+        const OTHERS: &[Table; 2] =
+            &[Table::of_one_cell(UNMENTIONED), Table::of_one_cell(DISPLACED)];
+        let slot = self.slot(node.label);
+        let other = &OTHERS[usize::from(slot.otherwise == DISPLACED)];
+        let table = std::hint::select_unpredictable(slot.label == node.label, &slot.table, other);
         if node.arity > 2 {
             return None;
         }
-        let outlines = [*self.outlines.get(first.index())?, *self.outlines.get(second.index())?];
-        let cell = self.look_up(&self.tables[number as usize], outlines);
+        let (first, second) =
+            (self.outlines.get(first.index())?, self.outlines.get(second.index())?);
+        let cell = self.look_up(table, *first, *second);
         (cell != NOT_QUICK).then_some(State(cell))
     }
 }

@@ -3,44 +3,35 @@
 //! A transition is computed from the match sets (Definition 4.2) when a subject first needs it, and
 //! is then cached. A subject of n nodes meets at most n states, so this takes any forest.
 
+mod batches;
 mod cache;
+mod steps;
 
-use std::mem::{replace, swap};
+use std::mem::replace;
 use std::sync::Arc;
 
-use cache::{Cache, Key};
+use cache::Cache;
+use steps::{Plan, Steps};
 
-use super::labelling::{Quick, Transitions};
-use super::leaves::Leaves;
-use super::lists::Sets;
-use super::prefixes::Prefixes;
+use super::labelling::{self, FEWEST_NODES_FOR_LANES, Quick, Transitions};
 use super::states::{State, States, VARIABLE};
 use crate::forest::Forest;
-use crate::term::{Head, Node, Symbol};
+use crate::term::{Head, Node, Symbol, Term};
 
-/// The label of a cached step over a third or later child. First steps have the labels above it.
-const FURTHER: u32 = 0;
-/// What a step short of the last child gives when no subpattern can match any more.
-const HOPELESS: u32 = 0;
+/// Lanes are the quicker on a large term in which at most one node in this many is a literal or has more
+/// than two children.
+const NODES_PER_IRREGULAR: usize = 50;
 
-struct Patterns {
-    prefixes: Prefixes,
-    leaves: Leaves,
-    /// The states of leaves are numbered below this, and are never dropped.
-    permanent: usize,
-}
-
-/// Half of the memory is for the cache, a quarter for states and a quarter for high ranks.
+/// A quarter of the memory is for states, and three eighths each for `pairs` and for `steps`.
 #[derive(Clone)]
 pub(super) struct Lazy {
-    patterns: Arc<Patterns>,
+    plan: Arc<Plan>,
     states: States,
-    /// The transitions of symbols with at most two children.
-    cache: Cache,
-    /// The steps of the others: over the first two children, and then over each further one.
-    steps: Cache,
-    /// The sets of prefixes that are left between such steps. A row is one more than its number.
-    rows: Sets,
+    /// The states that the plan knows are numbered below this, and are never dropped.
+    permanent: usize,
+    /// For lanes, the transitions of symbols with at most two children.
+    pairs: Cache,
+    steps: Steps,
     max_bytes: usize,
     /// The size of `states` at which dropping some is worth its cost.
     full_at: usize,
@@ -52,27 +43,46 @@ pub(super) struct Lazy {
 impl Lazy {
     pub fn new(forest: &Forest, max_bytes: usize) -> Lazy {
         let mut states = States::new(forest);
-        let leaves = Leaves::new(forest, &mut states);
-        let prefixes = Prefixes::new(forest);
+        let plan = Arc::new(Plan::new(forest, &mut states));
         Lazy {
-            patterns: Arc::new(Patterns { prefixes, leaves, permanent: states.len() }),
+            permanent: states.len(),
             full_at: (max_bytes / 4).max(2 * states.bytes()),
             states,
-            rows: Sets::default(),
-            cache: Cache::new(max_bytes / 2),
-            steps: Cache::new(max_bytes / 8),
+            pairs: Cache::new(max_bytes / 8 * 3),
+            steps: Steps::new(&plan, max_bytes / 8),
+            plan,
             max_bytes,
             reached: Vec::new(),
             before: Vec::new(),
         }
     }
 
+    /// As [`labelling::label`].
+    pub fn label(&mut self, term: &Term, states: &mut Vec<State>, stop: fn(&Lazy) -> bool) -> bool {
+        let nodes = term.nodes().len();
+        match nodes >= FEWEST_NODES_FOR_LANES
+            && term.irregular_nodes() <= nodes / NODES_PER_IRREGULAR
+        {
+            true => labelling::label(self, term, states, stop),
+            false => batches::label(self, term, states, stop),
+        }
+    }
+
+    #[inline(always)]
+    pub fn step(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
+        match head {
+            Head::Symbol(symbol) => self.steps.apply(&self.plan, &mut self.states, *symbol, child),
+            Head::Literal(literal) => self.plan.leaves.literal(literal),
+        }
+    }
+
+    #[inline]
     pub fn states(&self) -> &States {
         &self.states
     }
 
     pub fn bytes(&self) -> usize {
-        self.states.bytes() + self.cache.bytes() + self.steps.bytes() + self.rows.bytes()
+        self.states.bytes() + self.pairs.bytes() + self.steps.bytes()
     }
 
     #[inline]
@@ -80,7 +90,7 @@ impl Lazy {
         self.states.bytes() > self.full_at
     }
 
-    /// Drops every state but those of leaves and the `live` ones, which are renumbered in place.
+    /// Drops every state but those of the plan and the `live` ones, which are renumbered in place.
     pub fn retain<'a>(&mut self, live: impl IntoIterator<Item = &'a mut State>) {
         let fresh = self.states.afresh();
         let old = replace(&mut self.states, fresh);
@@ -88,7 +98,7 @@ impl Lazy {
         let mut keep = |state: State| {
             *renumbered[state.index()].get_or_insert_with(|| self.states.intern(old.members(state)))
         };
-        for index in 0..self.patterns.permanent {
+        for index in 0..self.permanent {
             keep(State::new(index));
         }
         let mut holders = 0;
@@ -96,121 +106,67 @@ impl Lazy {
             *state = keep(*state);
             holders += 1;
         }
-        self.cache.clear();
-        self.forget_steps();
+        self.pairs.clear();
+        self.steps.clear();
         // New states must pay for the next call, which visits every live state and holder again.
         let cost = self.states.bytes() + holders * size_of::<State>();
         self.full_at = (self.max_bytes / 4).max(self.states.bytes() + cost);
     }
 
+    /// Whether every state's number fits a packed key.
+    #[inline]
+    fn has_small_states(&self) -> bool {
+        self.states.len() <= cache::TOO_LARGE as usize
+    }
+
     #[cold]
-    fn compute(&mut self, key: Key, symbol: Symbol, children: [State; 2]) -> State {
-        let state = if symbol.arity() == 0 {
-            self.patterns.leaves.constant(symbol)
-        } else {
-            self.read_first(symbol, &children[..symbol.arity()]);
-            self.reached_state()
-        };
-        self.cache.insert(key, state.0);
-        state
-    }
-
-    /// One child at a time, as Kron's sub-automata go (section 4).
-    fn apply_in_steps(&mut self, symbol: Symbol, child: impl Fn(usize) -> State) -> State {
-        if self.rows.bytes() > self.max_bytes / 8 {
-            self.forget_steps();
+    fn compute_pair(&mut self, symbol: Symbol, children: &[State]) -> State {
+        if children.is_empty() {
+            return self.plan.leaves.constant(symbol);
         }
-        let first = [child(0), child(1)];
-        let key = [FURTHER + 1 + symbol.index() as u32, first[0].0, first[1].0];
-        let mut row = self.steps.get(key).unwrap_or_else(|| {
-            self.read_first(symbol, &first);
-            self.remember_step(key, false)
-        });
-        for position in 2..symbol.arity() {
-            if row == HOPELESS {
-                return State(0);
-            }
-            let key = [FURTHER, row, child(position).0];
-            row = self.steps.get(key).unwrap_or_else(|| {
-                let (left, members) =
-                    (self.rows.get(row - 1), self.states.members(child(position)));
-                self.reached.clear();
-                self.patterns.prefixes.advance(left, members, &mut self.reached);
-                self.remember_step(key, position + 1 == symbol.arity())
-            });
-        }
-        State(row)
-    }
-
-    /// Sets `reached` to where a symbol's first children lead.
-    fn read_first(&mut self, symbol: Symbol, children: &[State]) {
         self.reached.clear();
-        self.reached.extend(self.patterns.prefixes.roots.get(&symbol));
+        self.reached.extend(self.plan.prefixes.roots.get(&symbol));
         for &child in children {
-            swap(&mut self.reached, &mut self.before);
-            self.reached.clear();
-            self.patterns.prefixes.advance(
-                &self.before,
-                self.states.members(child),
+            self.plan.prefixes.read(
                 &mut self.reached,
+                self.states.members(child),
+                &mut self.before,
             );
         }
-    }
-
-    fn reached_state(&mut self) -> State {
         self.reached.insert(0, VARIABLE);
         self.states.intern(&self.reached)
-    }
-
-    /// Numbers the set that was reached, as a state or a row, and caches the way to it.
-    fn remember_step(&mut self, key: Key, is_last: bool) -> u32 {
-        let number = if is_last {
-            self.reached_state().0
-        } else if self.reached.is_empty() {
-            HOPELESS
-        } else {
-            self.rows.intern(&self.reached).0 + 1
-        };
-        self.steps.insert(key, number);
-        number
-    }
-
-    fn forget_steps(&mut self) {
-        self.steps.clear();
-        self.rows = Sets::default();
     }
 }
 
 impl Quick for Cache {
     const NEEDS_PADDING: bool = false;
 
-    /// Literals and symbols of high rank are never in the first cache.
+    /// Literals and symbols of high rank are never among the pairs.
     #[inline(always)]
     fn state(&self, node: &Node, [first, second]: [State; 2]) -> Option<State> {
-        self.get_small([node.label, first.0, second.0]).map(State)
+        self.get_small_pair(node.label, [first.0, second.0]).map(State)
     }
 }
 
 impl Transitions for Lazy {
     #[inline]
     fn quick(&self) -> Option<&impl Quick> {
-        (self.states.len() <= cache::TOO_LARGE as usize).then_some(&self.cache)
+        self.has_small_states().then_some(&self.pairs)
     }
 
     #[inline]
     fn general(&mut self, head: &Head<'_>, child: impl Fn(usize) -> State) -> State {
-        let symbol = match head {
-            Head::Symbol(symbol) => *symbol,
-            Head::Literal(literal) => return self.patterns.leaves.literal(literal),
+        let symbol = match *head {
+            Head::Symbol(symbol) if symbol.arity() <= 2 => symbol,
+            _ => return self.step(head, child),
         };
-        let arity = symbol.arity();
-        if arity > 2 {
-            return self.apply_in_steps(symbol, child);
-        }
-        let padded =
-            |position| if position < arity { child(position) } else { State(cache::MISSING) };
+        let padded = |at| if at < symbol.arity() { child(at) } else { State(cache::MISSING) };
         let children = [padded(0), padded(1)];
-        let key = [symbol.index() as u32, children[0].0, children[1].0];
-        self.cache.get(key).map_or_else(|| self.compute(key, symbol, children), State)
+        let key = cache::pair(symbol.index() as u32, children.map(|child| child.0));
+        self.pairs.get(key).map(State).unwrap_or_else(|| {
+            let state = self.compute_pair(symbol, &children[..symbol.arity()]);
+            self.pairs.insert(key, state.0);
+            state
+        })
     }
 }

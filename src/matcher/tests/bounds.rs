@@ -23,7 +23,7 @@ fn compressed_refuses_an_exponential_forest_and_auto_takes_it() {
     let mut auto = matcher(&rules, Algorithm::Auto);
     let expected: Vec<_> = marked.iter().map(|&pattern| (0, pattern as u32)).collect();
     assert_eq!((auto.algorithm(), matches(&mut *auto, &subject)), (Algorithm::Lazy, expected));
-    assert_eq!(Automaton::new(&exponential(2)).algorithm(), Algorithm::Compressed);
+    assert_eq!(Automaton::for_steps(&exponential(2)).algorithm(), Algorithm::Compressed);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn state_numbers_do_not_depend_on_the_order_of_interning() {
         let (ga, gb) = (step(2, &[a]), step(2, &[b]));
         [a, b, ga, gb, step(2, &[ga]), step(3, &[ga, a]), step(3, &[a, gb]), step(3, &[ga, gb])]
     };
-    for build in [Automaton::new, |rules: &_| Automaton::lazy(rules, DEFAULT_MAX_TABLE)] {
+    for build in [Automaton::for_steps, |rules: &_| Automaton::lazy(rules, DEFAULT_MAX_TABLE)] {
         assert_eq!(numbers("up_", [0, 1, 2, 3], build), numbers("down_", [3, 2, 1, 0], build));
     }
 }

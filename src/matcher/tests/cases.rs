@@ -1,7 +1,7 @@
 //! One table of cases, and some extreme terms, for every algorithm.
 
-use super::{matcher, matchers, matches, rules, rules_of, term};
-use crate::matcher::{Algorithm, Automaton};
+use super::{matcher, matchers, matches, rules, rules_of, shape_matcher, term};
+use crate::matcher::{Algorithm, Automaton, DEFAULT_MAX_TABLE};
 use crate::rules::RuleSet;
 use crate::term::{Symbol, Term, TermBuilder};
 
@@ -107,10 +107,40 @@ fn tower(symbol: Symbol, height: usize) -> Term {
 fn a_subject_may_have_more_edges_than_nodes() {
     let subject = tower(Symbol::new("t", 3), 2000);
     let rules = rules(&["t(t(_, _, _), _, _)"]);
-    for mut automaton in [Automaton::new(&rules), Automaton::lazy(&rules, 1 << 20)] {
+    for mut automaton in [Automaton::for_steps(&rules), Automaton::lazy(&rules, 1 << 20)] {
         let mut states = Vec::new();
         automaton.label(&subject, &mut states);
         assert_eq!((states.len(), automaton.count(&states)), (2001, 1999));
+    }
+}
+
+#[test]
+fn wide_symbols_are_read_where_patterns_test_them() {
+    fn node(rng: &mut fastrand::Rng, leaves: &[&str], height: u32) -> String {
+        let arity = if height == 0 { 0 } else { [0, 0, 1, 2, 3, 9][rng.usize(..6)] };
+        let arguments = Vec::from_iter((0..arity).map(|at| match at {
+            // No pattern tests these.
+            0 | 4 if arity > 2 => leaves[0].to_owned(),
+            _ => node(rng, leaves, height - 1),
+        }));
+        match arity {
+            0 => leaves[rng.usize(..leaves.len())].to_owned(),
+            _ => format!("f{arity}({})", arguments.join(", ")),
+        }
+    }
+    let mut rng = fastrand::Rng::with_seed(1);
+    for kind in ["_:int", "_:sym"] {
+        let leaves = ["_", "_", "_", "_", "_", "a", "1", "\"s\"", kind];
+        let patterns = Vec::from_iter((0..60).map(|at| node(&mut rng, &leaves, 1 + at % 2)));
+        let trees = (0..100).map(|_| node(&mut rng, &["a", "b", "1", "2", "\"s\""], 2));
+        let instances = patterns.iter().map(|text| text.replace(kind, "a").replace('_', "1"));
+        let subject = term(&format!("top({})", Vec::from_iter(trees.chain(instances)).join(", ")));
+        let rules = rules(&patterns);
+        let expected = matches(&mut *matcher(&rules, Algorithm::Naive), &subject);
+        for bound in [0, 1 << 12, DEFAULT_MAX_TABLE] {
+            let mut lazy = shape_matcher(&rules, Algorithm::Lazy, bound).unwrap();
+            (0..2).for_each(|_| assert!(matches(&mut *lazy, &subject) == expected, "{bound}"));
+        }
     }
 }
 
@@ -130,7 +160,7 @@ fn a_subject_may_be_a_million_deep() {
 fn a_pattern_may_be_deep() {
     let subject = Term::new("top", &[tower(Symbol::new("s", 1), 50_000)]);
     let rules = rules_of([subject.clone()]);
-    assert_eq!(Automaton::new(&rules).height(), 50_001);
+    assert_eq!(Automaton::for_steps(&rules).height(), 50_001);
     use Algorithm::{Auto, Binary, Compressed, Lazy, Naive, Partitioned, TopDown};
     for algorithm in [Auto, Naive, Binary, TopDown, Partitioned, Compressed, Lazy] {
         assert_eq!(matches(&mut *matcher(&rules, algorithm), &subject), [(0, 0)], "{algorithm}");

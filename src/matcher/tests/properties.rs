@@ -151,7 +151,7 @@ fn steps_equal_naive_though_states_are_dropped_between_them() {
     fn property(problem: Problem) {
         let rules = rules(&problem.patterns);
         let mut naive = matcher(&rules, Algorithm::Naive);
-        for mut automaton in [Automaton::new(&rules), Automaton::lazy(&rules, 0)] {
+        for mut automaton in [Automaton::for_steps(&rules), Automaton::lazy(&rules, 0)] {
             for subject in problem.subjects.iter().map(|text| term(text)) {
                 let mut states: Vec<State> = Vec::new();
                 for node in subject.nodes() {

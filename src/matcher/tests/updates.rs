@@ -68,8 +68,7 @@ fn updates_agree_with_matching_afresh() {
             let mut afresh = labeller(&rules, Algorithm::Naive);
             let nodes = afresh.refresh(&tree, &[root], &mut ());
             for labeller in &mut labellers {
-                let affected = labeller.forget_above(&tree, node, |child| tree.parents(child));
-                labeller.refresh(&tree, &affected, &mut ());
+                labeller.update(&tree, node, |child| tree.parents(child));
                 for &node in &nodes {
                     assert_eq!(
                         labeller.candidates(node),

@@ -1,6 +1,8 @@
 //! Replacing a subtree, and finding the matches that this makes and unmakes.
 
-use super::{Applicable, Subject, SubjectMatch, SubjectNode, plant, preorder};
+use smallvec::SmallVec;
+
+use super::{Nodes, Subject, SubjectMatch, SubjectNode, plant, preorder};
 use crate::error::Result;
 use crate::incremental::{Edge, Node};
 use crate::term::Term;
@@ -56,11 +58,15 @@ impl Subject {
         let old = self.stamps.resolve(node)?;
         let added = plant(&mut self.graph, &mut self.states, &self.guards.limits, term)?;
         let ancestors = self.affected_ancestors(old);
-        let before: Vec<Applicable> = ancestors.iter().map(|&node| self.applicable(node)).collect();
+        // What applies at those now, each rule with its ancestor's position.
+        let mut before = SmallVec::<[(usize, u32); 8]>::new();
+        for (at, &ancestor) in ancestors.iter().enumerate() {
+            self.applicable(ancestor).iter().for_each(|&rule| before.push((at, rule)));
+        }
 
         let edge = self.graph.incoming(old).next().expect("a node of a tree has an edge to it");
         let cutting = self.graft(edge, added[0]);
-        let verdicts = match self.test_guards(&[&ancestors[..], &added[..]].concat()) {
+        let verdicts = match self.test_guards(ancestors.iter().chain(&added).copied()) {
             Ok(verdicts) => verdicts,
             Err(error) => {
                 let rejected = self.graft(edge, old);
@@ -68,32 +74,34 @@ impl Subject {
                 return Err(error);
             }
         };
-        for ancestor in &ancestors {
-            self.verdicts.remove(ancestor);
-        }
+        self.forget_verdicts(&ancestors);
         self.verdicts.extend(verdicts);
         self.stamps.issue(&added);
 
         let (mut made, mut unmade) = (Vec::new(), Vec::new());
-        for (&ancestor, before) in ancestors.iter().zip(&before) {
-            let after = self.applicable(ancestor);
-            made.extend(self.matches_not_in(ancestor, &after, before));
-            unmade.extend(self.matches_not_in(ancestor, before, &after));
+        for (at, &ancestor) in ancestors.iter().enumerate() {
+            for &rule in self.applicable(ancestor) {
+                if before.binary_search(&(at, rule)).is_err() {
+                    made.push(self.match_of(ancestor, rule));
+                }
+            }
+        }
+        for &(at, rule) in &before {
+            if self.applicable(ancestors[at]).binary_search(&rule).is_err() {
+                unmade.push(self.match_of(ancestors[at], rule));
+            }
         }
         let removed = preorder(&self.graph, old);
-        made.extend(self.matches_at(&added));
-        unmade.extend(self.matches_at(&removed));
-        for node in removed {
-            self.verdicts.remove(&node);
-            self.stamps.revoke(node);
-        }
+        let (made, unmade) = (self.matches_at(&added, made), self.matches_at(&removed, unmade));
+        self.forget_verdicts(&removed);
+        removed.iter().for_each(|&node| self.stamps.revoke(node));
         self.graph.release(cutting);
         Ok(Edit { node: self.stamps.handle(added[0]), made, unmade })
     }
 
     /// From the root down, the ancestors whose states an edit can change or whose guards it can.
-    fn affected_ancestors(&self, node: Node) -> Vec<Node> {
-        let (mut affected, mut guarded) = (Vec::new(), 0);
+    fn affected_ancestors(&self, node: Node) -> Nodes {
+        let (mut affected, mut guarded) = (Nodes::new(), 0);
         for (distance, (ancestor, _)) in self.above(node).enumerate() {
             let is_near = distance < self.states.height();
             if !is_near && guarded == self.verdicts.len() {
@@ -120,9 +128,9 @@ impl Subject {
         cutting
     }
 
-    /// The matches of the rules that are in `these` and not in `those`.
-    fn matches_not_in(&self, node: Node, these: &[u32], those: &[u32]) -> Vec<SubjectMatch> {
-        let only = these.iter().filter(|this| those.binary_search(this).is_err());
-        only.map(|&rule| self.match_of(node, rule)).collect()
+    fn forget_verdicts(&mut self, nodes: &[Node]) {
+        if !self.verdicts.is_empty() {
+            nodes.iter().for_each(|node| _ = self.verdicts.remove(node));
+        }
     }
 }

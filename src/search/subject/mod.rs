@@ -19,10 +19,13 @@ use crate::error::{Error, Limit, Result};
 use crate::incremental::{Edge, Graph, MAX_BYTES, Node, States};
 use crate::matcher::Automaton;
 use crate::rules::{Limits, RuleSet};
-use crate::term::{Head, Term, Tree, fold};
+use crate::term::{Head, Subterm, Term, Tree};
 
 /// The rules that apply at a node, ascending.
 type Applicable = SmallVec<[u32; 4]>;
+
+/// A small edit allocates none of these.
+type Nodes<N = Node> = SmallVec<[N; 16]>;
 
 /// A tree that knows which rules apply at each node, and keeps that current as it is edited.
 ///
@@ -62,7 +65,7 @@ impl Subject {
     ///
     /// If the copy or a condition reaches a limit, or a condition cannot be evaluated.
     pub fn new(rules: &RuleSet, term: &Term) -> Result<Subject> {
-        Subject::with_automaton(Automaton::new(rules), term, Limits::new())
+        Subject::with_automaton(Automaton::for_steps(rules), term, Limits::new())
     }
 
     /// As [`Subject::new`], for the rules of an automaton, whose tables can so serve many subjects.
@@ -94,7 +97,7 @@ impl Subject {
         let root = graph.hold(nodes[0]);
         let mut subject =
             Subject { graph, root, states, guards, stamps, verdicts: FxHashMap::default() };
-        subject.verdicts = subject.test_guards(&nodes)?;
+        subject.verdicts = subject.test_guards(nodes.into_iter())?.into_iter().collect();
         Ok(subject)
     }
 
@@ -148,12 +151,12 @@ impl Subject {
 
     /// The rules that apply at a node, in order.
     pub fn matches(&self, node: SubjectNode) -> Result<Vec<SubjectMatch>> {
-        Ok(self.matches_at(&[self.stamps.resolve(node)?]))
+        Ok(self.matches_at(&[self.stamps.resolve(node)?], Vec::new()))
     }
 
     /// Every match, in preorder and then in the order of the rules.
     pub fn all_matches(&self) -> Vec<SubjectMatch> {
-        self.matches_at(&preorder(&self.graph, self.graph.target(self.root)))
+        self.matches_at(&preorder(&self.graph, self.graph.target(self.root)), Vec::new())
     }
 
     /// Each variable's name, without its `?`, and its value as the subject is now. The pattern's
@@ -212,30 +215,39 @@ impl Subject {
     }
 
     /// What applies at those of some nodes that have a guarded candidate.
-    fn test_guards(&mut self, nodes: &[Node]) -> Result<FxHashMap<Node, Applicable>> {
-        let (budget, mut search) = (self.guards.limits.start(), self.guards.search(&self.graph));
-        let mut verdicts = FxHashMap::default();
-        for &node in nodes {
+    fn test_guards(
+        &mut self,
+        nodes: impl Iterator<Item = Node>,
+    ) -> Result<Vec<(Node, Applicable)>> {
+        let (budget, mut verdicts) = (self.guards.limits.start(), Vec::new());
+        let (program, mut applies) = self.guards.test(&self.graph);
+        for node in nodes {
             let candidates = self.states.candidates(self.graph[node].state);
-            if candidates.iter().any(|&rule| search.program.is_guarded(rule as usize)) {
+            if candidates.iter().any(|&rule| program.is_guarded(rule as usize)) {
                 budget.poll()?;
-                let applicable: &mut Applicable = verdicts.entry(node).or_default();
+                let applicable = &mut verdicts.push_mut((node, Applicable::new())).1;
                 for &rule in candidates {
-                    applicable.extend(search.applies(rule as usize, node)?.then_some(rule));
+                    if applies(rule as usize, node)? {
+                        applicable.push(rule);
+                    }
                 }
             }
         }
         Ok(verdicts)
     }
 
-    fn applicable(&self, node: Node) -> Applicable {
-        let candidates = || self.states.candidates(self.graph[node].state).into();
-        self.verdicts.get(&node).cloned().unwrap_or_else(candidates)
+    #[inline]
+    fn applicable(&self, node: Node) -> &[u32] {
+        let candidates = || self.states.candidates(self.graph[node].state);
+        self.verdicts.get(&node).map_or_else(candidates, Applicable::as_slice)
     }
 
-    fn matches_at(&self, nodes: &[Node]) -> Vec<SubjectMatch> {
-        let at = |&node| self.applicable(node).into_iter().map(move |v| self.match_of(node, v));
-        nodes.iter().flat_map(at).collect()
+    /// Adds the matches at some nodes to others.
+    fn matches_at(&self, nodes: &[Node], mut matches: Vec<SubjectMatch>) -> Vec<SubjectMatch> {
+        for &node in nodes {
+            self.applicable(node).iter().for_each(|&rule| matches.push(self.match_of(node, rule)));
+        }
+        matches
     }
 
     fn match_of(&self, node: Node, rule: u32) -> SubjectMatch {
@@ -245,35 +257,39 @@ impl Subject {
 }
 
 /// Adds a term to a graph as a tree with states, and returns its nodes in preorder.
-fn plant(
-    graph: &mut Graph,
-    states: &mut States,
-    limits: &Limits,
-    term: &Term,
-) -> Result<Vec<Node>> {
-    let max_bytes = limits.memory().min(MAX_BYTES);
-    let bytes = term.fold(|node, below: &[usize]| {
-        let own = Graph::bytes_for(&node.head());
-        below.iter().fold(own, |sum, &bytes| sum.saturating_add(bytes))
-    });
+fn plant(graph: &mut Graph, states: &mut States, limits: &Limits, term: &Term) -> Result<Nodes> {
+    let (max_bytes, own) =
+        (limits.memory().min(MAX_BYTES), |node: Subterm<'_>| Graph::bytes_for(&node.head()));
+    let bytes = match term.is_tree() {
+        true => term.nodes().map(own).sum(),
+        false => {
+            term.fold(|node, below| below.iter().copied().fold(own(node), usize::saturating_add))
+        }
+    };
     if graph.live_bytes().saturating_add(bytes) > max_bytes {
         return Err(Limit::Memory(max_bytes).into());
     }
-    // Nothing is remembered, so a shared subterm is written out.
-    let root =
-        fold(term, term.root().id(), &mut FxHashMap::default(), usize::MAX, |_, head, below| {
-            let node = graph.add(&head, below.iter().copied());
-            states.compute(graph, node);
-            Ok::<_, Error>(node)
-        })?;
-    Ok(preorder(graph, root))
+    let (mut nodes, mut orphans) = (Nodes::new(), Nodes::new());
+    for &written in preorder(term, term.root().id()).iter().rev() {
+        let head = term.head(written);
+        let first = orphans.len() - head.arity();
+        let node = graph.add(&head, orphans[first..].iter().rev().copied());
+        states.compute(graph, node);
+        orphans.truncate(first);
+        orphans.push(node);
+        nodes.push(node);
+    }
+    nodes.reverse();
+    Ok(nodes)
 }
 
-fn preorder(graph: &Graph, root: Node) -> Vec<Node> {
-    let (mut nodes, mut pending) = (Vec::new(), vec![root]);
+/// A shared node comes as often as it is used.
+#[inline]
+fn preorder<T: Tree>(tree: &T, root: T::Node) -> Nodes<T::Node> {
+    let (mut nodes, mut pending) = (Nodes::new(), Nodes::from_slice(&[root]));
     while let Some(node) = pending.pop() {
         nodes.push(node);
-        pending.extend(graph.children(node).rev());
+        (0..tree.head(node).arity()).rev().for_each(|at| pending.push(tree.child(node, at)));
     }
     nodes
 }

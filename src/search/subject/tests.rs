@@ -14,7 +14,7 @@ fn states_after_random_edits_equal_those_computed_afresh() {
         let terms: Vec<Term> = case.terms.iter().map(|text| text.parse().unwrap()).collect();
         let parts: Vec<_> = terms.iter().flat_map(Term::nodes).collect();
         let mut rng = fastrand::Rng::with_seed(seed);
-        for automaton in [Automaton::new(&rules), Automaton::lazy(&rules, 0)] {
+        for automaton in [Automaton::for_steps(&rules), Automaton::lazy(&rules, 0)] {
             let Ok(mut subject) = Subject::with_automaton(automaton, &terms[0], small_limits())
             else {
                 return;

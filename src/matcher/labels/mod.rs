@@ -1,5 +1,7 @@
 //! Any algorithm over any tree, kept current through edits.
 
+mod edits;
+
 use std::cell::Cell;
 
 use super::bottom_up::BottomUp;
@@ -42,7 +44,9 @@ macro_rules! with_method {
 impl Preparation {
     /// A matcher of whole terms.
     pub fn matcher(self, rules: &RuleSet) -> Result<Box<dyn ShapeMatcher>> {
-        let labels = Labels::prepare(rules, self)?;
+        let algorithm =
+            if self.algorithm == Algorithm::Auto { Algorithm::Lazy } else { self.algorithm };
+        let labels = Labels::prepare(rules, Preparation { algorithm, ..self })?;
         Ok(match labels.method {
             AnyMethod::Automaton(automaton, _) => Box::new(BottomUp::new(automaton)),
             _ => Box::new(labels),
@@ -78,7 +82,9 @@ impl Labels {
     pub fn prepare(rules: &RuleSet, preparation: Preparation) -> Result<Labels> {
         let Preparation { algorithm, max_table: max_bytes, blocks } = preparation;
         let forest = &match algorithm {
-            Algorithm::Auto => return Ok(Labels::of(Automaton::auto(rules, max_bytes))),
+            Algorithm::Auto => {
+                return Ok(Labels::of(Automaton::for_steps_within(rules, max_bytes)));
+            }
             Algorithm::Compressed => {
                 return Automaton::compressed(rules, max_bytes).map(Labels::of);
             }
@@ -141,6 +147,7 @@ impl Labels {
         let mut done = 0;
         if let AnyMethod::Automaton(automaton, states) = &mut self.method
             && let Some(tables) = automaton.tables().filter(|_| self.stale_count == 0)
+            && nodes.first().is_some_and(|&first| tree.number(first) == states.len())
         {
             let known = states.len();
             states.resize(known + nodes.len(), State::default());
@@ -177,6 +184,7 @@ impl Labels {
         is_complete.get()
     }
 
+    #[inline]
     pub fn forget(&mut self, number: usize) {
         self.cover(number);
         self.stale_count += usize::from(!std::mem::replace(&mut self.is_stale[number], true));
@@ -206,11 +214,10 @@ impl Labels {
         if let AnyMethod::Partitioned(method) = &self.method { Some(method.blocks()) } else { None }
     }
 
-    /// The rules of each state, if the states are all known in advance.
-    pub fn candidates_by_state(&self) -> Option<impl Iterator<Item = &[u32]>> {
-        let AnyMethod::Automaton(automaton, _) = &self.method else { return None };
-        let tables = automaton.tables()?;
-        Some((0..tables.state_count()).map(|state| tables.candidates(State::new(state))))
+    /// What gives the states, if the algorithm has any.
+    #[inline]
+    pub fn automaton(&self) -> Option<&Automaton> {
+        if let AnyMethod::Automaton(automaton, _) = &self.method { Some(automaton) } else { None }
     }
 
     /// By node number, if the algorithm has states. That of a stale node means nothing.
@@ -229,29 +236,6 @@ impl Labels {
             (_, Some(false)) => &self.matched[number],
             _ => &[],
         }
-    }
-
-    /// Forgets a node and the ancestors that can see it, and lists them.
-    pub fn forget_above<T: NumberedTree + ?Sized, P: IntoIterator<Item = T::Node>>(
-        &mut self,
-        tree: &T,
-        node: T::Node,
-        mut parents: impl FnMut(T::Node) -> P,
-    ) -> Vec<T::Node> {
-        self.forget(tree.number(node));
-        let (mut affected, mut done) = (vec![node], 0);
-        for _ in 0..self.height {
-            for index in std::mem::replace(&mut done, affected.len())..affected.len() {
-                for parent in parents(affected[index]) {
-                    self.forget(tree.number(parent));
-                    if !std::mem::replace(&mut self.is_listed[tree.number(parent)], true) {
-                        affected.push(parent);
-                    }
-                }
-            }
-        }
-        affected.iter().for_each(|&node| self.is_listed[tree.number(node)] = false);
-        affected
     }
 
     /// Marks the stale nodes under some roots, and lists them.
@@ -319,7 +303,9 @@ impl Labels {
                 }
             }
         }
-        self.is_listed.resize(self.is_stale.len(), false);
+        if number >= self.is_listed.len() {
+            self.is_listed.resize(self.is_stale.len(), false);
+        }
     }
 
     /// Forgets every node.
@@ -345,12 +331,10 @@ fn label_in_order<T: NumberedTree + ?Sized>(
 ) -> usize {
     let first = states.len() - nodes.len();
     for (number, &node) in (first..).zip(nodes) {
-        let is_in_order = Cell::new(tree.number(node) == number);
-        states[number] = tables.apply(&tree.head(node), |index| {
-            known_state(&states[..number], tree.number(tree.child(node, index)), &is_in_order)
-        });
-        if !is_in_order.get() {
-            return number - first;
+        let child = |index| states[..number].get(tree.number(tree.child(node, index))).copied();
+        match tables.try_apply(&tree.head(node), child) {
+            Some(state) if tree.number(node) == number => states[number] = state,
+            _ => return number - first,
         }
     }
     nodes.len()
@@ -379,8 +363,13 @@ fn run<T: NumberedTree + ?Sized>(
         is_stale[tree.number(node)] = false;
     }
     tally.add(stale.len());
+    make_room(automaton, states, is_stale);
+}
+
+#[inline]
+fn make_room(automaton: &mut Automaton, states: &mut [State], is_stale: &[bool]) {
     if automaton.is_full() {
-        let known = states.iter_mut().zip(&*is_stale).filter(|(_, is_stale)| !**is_stale);
+        let known = states.iter_mut().zip(is_stale).filter(|(_, is_stale)| !**is_stale);
         automaton.retain(known.map(|(state, _)| state));
     }
 }
