@@ -4,14 +4,17 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::mem::take;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::text::excerpt;
 use crate::error::{Error, Result, Source, Span, near_name};
-use crate::rules::{Declaration, Dialect, Rule, RuleSetBuilder};
+use crate::rules::{Declaration, Dialect, Notation, Rule, RuleSetBuilder};
 use crate::term::{Head, Literal, NodeId, Symbol, Term, TermBuilder};
+
+const SMALL_TERM: usize = 4096;
 
 /// A term that was read from text, with the place of each node.
 ///
@@ -60,6 +63,7 @@ impl ParsedTerm {
     }
 
     /// With nested uses of an associative name as one node, which starts where the outermost did.
+    #[inline]
     pub(super) fn flattened(self, rules: &RuleSetBuilder) -> ParsedTerm {
         let mut offsets = Vec::new();
         match rules.flatten_noting(&self.term, |node| offsets.push(self.offset(node))) {
@@ -112,6 +116,10 @@ impl<'a> Scope<'a> {
     pub fn dialect(self) -> Dialect {
         self.rules.map_or(Dialect::Rules, |rules| rules.dialect)
     }
+
+    pub fn notation(self) -> &'a Notation {
+        self.rules.map_or(Notation::STANDARD, |rules| &rules.notation)
+    }
 }
 
 /// Builds the terms of one source, one after the other.
@@ -144,6 +152,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// How many subterms wait for a parent. A parser takes arities from the difference.
+    #[inline]
     pub fn pending(&self) -> usize {
         self.operands.len()
     }
@@ -171,7 +180,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// Applies a symbol to the latest subterms.
-    #[inline]
+    #[inline(always)]
     pub fn symbol(&mut self, symbol: Symbol, start: usize) {
         let first = self.operands.len() - symbol.arity();
         let node = self.builder.apply(symbol, &self.operands[first..]);
@@ -190,11 +199,23 @@ impl<'a> Assembler<'a> {
         at: Range<usize>,
         start: usize,
     ) -> Result<()> {
+        self.meaning(scope, name, arity, at).map(|symbol| self.symbol(symbol, start))
+    }
+
+    /// That symbol, which must be applied next.
+    #[inline]
+    pub fn meaning(
+        &mut self,
+        scope: Scope<'_>,
+        name: &str,
+        arity: usize,
+        at: Range<usize>,
+    ) -> Result<Symbol> {
         let variable_sort = match scope.variables {
             Variables::Declared(variables) if arity == 0 => variables.get(name),
             _ => None,
         };
-        let symbol = if let Some(&sort) = variable_sort {
+        Ok(if let Some(&sort) = variable_sort {
             self.sorts.extend(sort);
             self.variable(name)
         } else if let Some(declaration) = scope.rules.and_then(|rules| rules.signature.get(name)) {
@@ -207,9 +228,7 @@ impl<'a> Assembler<'a> {
             }
         } else {
             self.undeclared(scope, name, arity, at)?
-        };
-        self.symbol(symbol, start);
-        Ok(())
+        })
     }
 
     fn function(&mut self, name: &str, arity: usize) -> Symbol {
@@ -222,15 +241,23 @@ impl<'a> Assembler<'a> {
     }
 
     /// The term that the parser has just completed.
+    #[inline]
     pub fn finish(&mut self) -> ParsedTerm {
+        // Small terms come in numbers, and a copy of one is cheaper than growing its arrays again.
+        let (term, offsets) = match self.offsets.len() <= SMALL_TERM {
+            true => (self.builder.copy_of_all(), self.offsets.clone()),
+            false => (take(&mut self.builder).finish_last(), take(&mut self.offsets)),
+        };
+        self.clear();
+        ParsedTerm { term, source: self.source.clone(), offsets, sort: self.sorts.pop() }
+    }
+
+    /// Forgets the nodes so far.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.builder.clear();
         self.operands.clear();
-        let term = std::mem::take(&mut self.builder).finish_last();
-        ParsedTerm {
-            term,
-            source: self.source.clone(),
-            offsets: std::mem::take(&mut self.offsets),
-            sort: self.sorts.pop(),
-        }
+        self.offsets.clear();
     }
 
     /// One side of a rule or of a condition. Its variables' places are kept for the rule.
@@ -337,6 +364,6 @@ impl<'a> Assembler<'a> {
 /// The word that starts at a node's offset, for a caret to point at.
 pub(super) fn word(source: &Source, start: usize) -> Span {
     let rest = source.text()[start..].char_indices().skip(1);
-    let mut ends = rest.filter(|&(_, c)| c.is_whitespace() || "(),;".contains(c));
+    let mut ends = rest.filter(|&(_, c)| matches!(c, '(' | ')' | ',' | ';') || c.is_whitespace());
     source.span(start..ends.next().map_or(source.text().len(), |(length, _)| start + length))
 }

@@ -1,7 +1,8 @@
 //! Text to and from terms and rules.
 //!
 //! `prefix` and `sexp` parse the two ways of writing a term, and leave what its names mean to
-//! `assemble`. `formats` reads rule files with them and `terms` reads subjects. `print` goes back.
+//! `assemble`. `formats` reads rule files with them and `terms` reads subjects, most of them
+//! through `plain`. `print` goes back.
 
 mod assemble;
 mod entry;
@@ -11,6 +12,7 @@ mod export;
 mod formats;
 #[cfg(feature = "xml")]
 pub(crate) mod pieces;
+mod plain;
 mod prefix;
 mod print;
 pub(crate) mod sexp;

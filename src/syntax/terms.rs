@@ -5,9 +5,9 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::assemble::{ParsedTerm, Scope, Variables};
-use super::{extension, prefix, sexp};
+use super::{extension, plain, prefix, sexp};
 use crate::error::{Error, Result, Source, by_name};
-use crate::rules::{Dialect, Notation, RuleSet};
+use crate::rules::{Dialect, RuleSet};
 use crate::term::Term;
 
 /// A way of writing terms. The rule set decides the details: what a name may hold, and whether
@@ -101,6 +101,9 @@ pub struct Terms<'a> {
     scope: Scope<'a>,
     source: &'a Source,
     parser: Parser<'a>,
+    plain: Option<plain::Reader<'a>>,
+    /// Where the terms so far end.
+    at: usize,
 }
 
 #[allow(clippy::large_enum_variant, reason = "there is one for a whole text")]
@@ -113,13 +116,14 @@ enum Parser<'a> {
 
 impl<'a> Terms<'a> {
     fn new(source: &'a Source, syntax: Syntax, scope: Scope<'a>) -> Terms<'a> {
-        Terms { scope, source, parser: Parser::Unstarted(syntax) }
+        Terms { scope, source, parser: Parser::Unstarted(syntax), plain: None, at: 0 }
     }
 
+    #[inline]
     fn read(&mut self) -> Result<Option<ParsedTerm>> {
         if let Parser::Unstarted(syntax) = self.parser {
             let (source, dialect) = (self.source, self.scope.dialect());
-            let notation = self.scope.rules.map_or(Notation::STANDARD, |rules| &rules.notation);
+            let notation = self.scope.notation();
             self.parser = match syntax {
                 Syntax::Prefix => {
                     let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
@@ -135,18 +139,41 @@ impl<'a> Terms<'a> {
                     return document(source, dialect).map(Some);
                 }
             };
+            self.plain = plain::Reader::new(source, syntax, self.scope);
         }
+        let assembler = match &mut self.parser {
+            Parser::Prefix(parser) => &mut parser.assembler,
+            Parser::Sexp(parser) => &mut parser.assembler,
+            _ => return Ok(None),
+        };
+        match self.plain.as_mut().and_then(|plain| plain.term(self.at, assembler)) {
+            Some(end) => {
+                self.at = end;
+                Ok(Some(assembler.finish()))
+            }
+            None => self.parse(),
+        }
+    }
+
+    #[inline(never)]
+    fn parse(&mut self) -> Result<Option<ParsedTerm>> {
         match &mut self.parser {
             Parser::Prefix(parser) => {
+                parser.restart(self.at)?;
                 if !parser.has_more()? {
                     return Ok(None);
                 }
                 let term = parser.term(self.scope)?;
                 parser.expect_line_end("the end of the line after a term")?;
+                self.at = parser.token.start;
                 Ok(Some(term))
             }
-            Parser::Sexp(parser) if parser.token.kind != sexp::TokenKind::End => {
-                parser.term(self.scope).map(Some)
+            Parser::Sexp(parser) => {
+                parser.restart(self.at)?;
+                let has_more = parser.token.kind != sexp::TokenKind::End;
+                let term = has_more.then(|| parser.term(self.scope)).transpose()?;
+                self.at = parser.token.start;
+                Ok(term)
             }
             _ => Ok(None),
         }
@@ -204,7 +231,7 @@ impl Iterator for Terms<'_> {
         if !matches!(next, Some(Ok(_))) {
             self.parser = Parser::Ended;
         }
-        match self.scope.rules {
+        match self.scope.rules.filter(|rules| !rules.theories.is_empty()) {
             Some(rules) => next.map(|parsed| Ok(parsed?.flattened(rules))),
             None => next,
         }
@@ -241,5 +268,64 @@ impl FromStr for Term {
     fn from_str(text: &str) -> Result<Term> {
         let source = Source::new("<term>", text);
         Ok(Terms::new(&source, Syntax::Prefix, Scope::OPEN).single()?.term)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each term with its nodes' offsets, or else the error.
+    fn read(mut terms: Terms<'_>) -> Result<Vec<(Term, Vec<usize>)>, String> {
+        let placed = |parsed: ParsedTerm| {
+            let offsets = parsed.term().nodes().map(|node| parsed.offset(node.id())).collect();
+            (parsed.term, offsets)
+        };
+        let all = terms.by_ref().map(|parsed| parsed.map(placed)).collect::<Result<_>>();
+        all.map_err(|error| error.to_string())
+    }
+
+    fn text(rng: &mut fastrand::Rng, syntax: Syntax, height: u32) -> String {
+        let plain =
+            ["f", "g", "a", "1", "a_name_of_many_bytes", "a_name_of_more_bytes", "eight_ch"];
+        let others = "-7 - -0 007 1/2 1.5 9223372036854775808 + é → $add $x ?x _ |a| \"s\" #t # ' ; \
+                      #; #| not or a,b a->b [ ] ( ) , \u{a0} \u{1} \n \t \r";
+        let words = if rng.u8(..12) > 0 { plain.to_vec() } else { others.split(' ').collect() };
+        let word = rng.choice(words).unwrap();
+        let arity = if height == 0 { 0 } else { rng.usize(..3) };
+        let arguments = Vec::from_iter((0..arity).map(|_| text(rng, syntax, height - 1)));
+        let gap = ["", "\n ", " ", " ", " ", " "][rng.usize(..6)];
+        match syntax {
+            _ if arity == 0 => word.to_owned(),
+            Syntax::Sexp => format!("({word} {})", arguments.join(gap)),
+            _ => format!("{word}({})", arguments.join(&format!(",{gap}"))),
+        }
+    }
+
+    #[test]
+    fn the_plain_reader_agrees_with_the_parsers() {
+        let files = [
+            ("a.rules", "f(?x) -> $add(?x, 1)"),
+            ("a.rules", "prefix 8 not\nf(?x) -> 1//2"),
+            ("a.ari", "(format TRS) (fun f 1) (rule (f x) x)"),
+            ("a.trs", "(VAR x) (RULES f(x) -> x)"),
+        ];
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (name, rules) in files {
+            let rules =
+                RuleSet::builder().parse(&Source::new(name, rules)).unwrap().build().unwrap();
+            for syntax in [Syntax::Prefix, Syntax::Sexp].repeat(1500) {
+                let lines = [(); 3].map(|()| text(&mut rng, syntax, 2));
+                let name = rng.choice(["terms", "terms.smt2"]).unwrap();
+                let source = Source::new(name, format!("a\n{}", lines.join("\n")));
+                let [quick, mut slow] = [(); 2].map(|()| {
+                    let mut terms = rules.terms(&source, syntax);
+                    assert!(terms.next().is_some_and(|first| first.is_ok()));
+                    terms
+                });
+                slow.plain = None;
+                assert_eq!(read(quick), read(slow), "{:?}", source.text());
+            }
+        }
     }
 }

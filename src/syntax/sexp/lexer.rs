@@ -95,6 +95,11 @@ impl<'a> Lexer<'a> {
         Lexer { at, ..self }
     }
 
+    /// Goes on at another byte.
+    pub fn restart(&mut self, at: usize) {
+        self.at = at;
+    }
+
     /// For documents and their patterns.
     pub fn for_trees(source: &'a Source) -> Lexer<'a> {
         let flavor = Flavor::of_file(source.name());

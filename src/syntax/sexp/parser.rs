@@ -47,6 +47,12 @@ impl<'a> Parser<'a> {
         Ok(std::mem::replace(&mut self.token, self.lexer.next()?))
     }
 
+    /// Goes on at a byte between two terms.
+    pub fn restart(&mut self, at: usize) -> Result<()> {
+        self.lexer.restart(at);
+        self.advance().map(drop)
+    }
+
     pub fn at_name(&self) -> bool {
         matches!(self.token.kind, TokenKind::Name | TokenKind::Quoted)
     }
