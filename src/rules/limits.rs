@@ -125,7 +125,8 @@ impl Limits {
     }
 
     /// The limits for one of several threads, which `abandon` stops too.
-    pub(crate) fn share(&self, threads: usize, abandon: &Interrupt) -> Limits {
+    #[doc(hidden)]
+    pub fn share(&self, threads: usize, abandon: &Interrupt) -> Limits {
         let (memory, abandon) = (Some(self.memory() / threads), Some(abandon.clone()));
         Limits { memory, abandon, ..self.clone() }
     }

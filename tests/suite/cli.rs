@@ -376,3 +376,27 @@ fn counting_reports_a_mistake_as_listing_does() {
 fn rules_on_standard_input_import_from_the_current_folder() {
     assert_eq!(run_on("run - -e a", "import \"own.rules\""), success("b\n"));
 }
+
+#[test]
+fn matching_on_threads_gives_what_one_thread_does() {
+    let folder = Folder::new();
+    let long = format!("f(add(z, add(s(z), {})))\n", "a".repeat(500)).repeat(2500);
+    let texts =
+        [("long.txt", long.clone()), ("bad.txt", long + "f(\n"), ("loop.txt", "f(b)".into())];
+    texts.iter().for_each(|(name, text)| fs::write(folder.0.path().join(name), text).unwrap());
+    fs::write(folder.0.path().join("loop.rules"), "b -> b\nf(?x) -> a if ?x == a").unwrap();
+    for (arguments, code) in [
+        ("peano.rules terms.txt long.txt terms.txt -e add(z,z) --stats", 0),
+        ("peano.rules long.txt terms.txt --count", 0),
+        ("peano.rules terms.txt bad.txt terms.txt --json", 2),
+        ("peano.rules terms.txt missing.txt", 2),
+        // What comes after a failure is abandoned.
+        ("loop.rules bad.txt loop.txt", 2),
+    ] {
+        let [one, three] = [1, 3].map(|jobs| {
+            let child = folder.start(&format!("match {arguments} --jobs {jobs}"));
+            outcome(child.wait_with_output().unwrap())
+        });
+        assert!(one == three && one.0 == code, "{arguments}: {}", three.2);
+    }
+}

@@ -1,16 +1,18 @@
 //! `matchset match`
 
+mod jobs;
+mod report;
+
 use std::io::{Read, Write};
 use std::mem::ManuallyDrop;
 
-use matchset::{Algorithm, Error, Limits, Locator, Matcher, RuleSet, Source, StreamCounter};
-use serde_json::{Value, json};
+use matchset::{Algorithm, Limits, Matcher, RuleSet, Source, Stats, StreamCounter};
 
+use self::report::Report;
 use crate::exit::{Answer, Failure, Outcome};
-use crate::input::{Inputs, Opened, Subjects, one_of, unreadable};
+use crate::input::{Inputs, Opened, one_of, unreadable};
 use crate::limits::{LimitFlags, size};
 use crate::output;
-use crate::trace::write_line;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -61,6 +63,11 @@ pub struct Search {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     blocks: Option<u32>,
 
+    /// Match on N threads, which share the memory limit; matches keep their order
+    #[arg(long, short, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: u16,
+
     /// Print counts of the work done to standard error
     #[arg(long)]
     stats: bool,
@@ -95,6 +102,7 @@ impl Search {
         let is_plain_count = self.count
             && !self.stats
             && !self.all
+            && self.jobs == 1
             && self.algorithm == Algorithm::Auto
             && self.max_table.is_none();
         if let Some(streams) = self.inputs.streams(&rules).filter(|_| is_plain_count)
@@ -106,17 +114,18 @@ impl Search {
             writeln!(output::results(), "{total}")?;
             return Ok(if total > 0 { Answer::Yes } else { Answer::No });
         }
-        let mut matcher = ManuallyDrop::new(builder.build(&rules)?);
-        let mut all = self.inputs.subjects(&rules);
-        let done = all.try_for_each(|next| self.search(&rules, &mut matcher, &next?, &mut total));
+        let mut matcher = ManuallyDrop::new(builder.clone().build(&rules)?);
+        let mut work = Stats::default();
+        let done = match self.jobs {
+            1 => self.search(&rules, &mut matcher, &mut total),
+            _ => jobs::search(self, &rules, (builder, &limits), (&mut total, &mut work)),
+        };
         if self.count && done.is_ok() {
             writeln!(output::results(), "{total}")?;
         }
         if self.stats {
-            output::stats(
-                matcher.stats(),
-                &[("matches", &total), ("algorithm", &matcher.algorithm())],
-            )?;
+            let work = if self.jobs == 1 { matcher.stats() } else { work };
+            output::stats(work, &[("matches", &total), ("algorithm", &matcher.algorithm())])?;
         }
         done.map(|()| if total > 0 { Answer::Yes } else { Answer::No })
     }
@@ -125,55 +134,13 @@ impl Search {
         &self,
         rules: &RuleSet,
         matcher: &mut Matcher,
-        subjects: &Subjects,
         total: &mut u64,
     ) -> Result<(), Failure> {
-        let mut printer = subjects.printer(rules).pretty(self.pretty);
-        let (file, mut locator) = (subjects.source.name(), Locator::new(&subjects.source));
-        for parsed in subjects.terms(rules) {
-            let parsed = parsed?;
-            let locate = |error: Error| error.at(parsed.span());
-            if self.count && !self.all {
-                *total += matcher.count(parsed.term()).map_err(locate)?;
-                continue;
-            }
-            let matches: Box<dyn Iterator<Item = _>> = match self.all {
-                true => Box::new(matcher.find_all(parsed.term()).map_err(locate)?),
-                false => Box::new(matcher.find(parsed.term()).map_err(locate)?.map(Ok)),
-            };
-            for found in matches {
-                let found = found.map_err(locate)?;
-                *total += 1;
-                if self.count {
-                    continue;
-                }
-                let (line, column) = locator.line_column(parsed.offset(found.subterm().id()));
-                let rule = found.rule().name();
-                if self.json {
-                    let bindings =
-                        found.bindings().map(|(name, value)| (name, printer.text(value)));
-                    let record = json!({
-                        "rule": rule,
-                        "path": found.path(),
-                        "bindings": Value::from_iter(bindings),
-                        "file": file,
-                        "line": line,
-                        "column": column,
-                    });
-                    writeln!(output::results(), "{record}")?;
-                } else {
-                    let mut out = output::results();
-                    write!(out, "{file}:{line}:{column}: {rule}: ")?;
-                    let mut last = found.subterm();
-                    for (at, (name, value)) in
-                        self.all.then(|| found.bindings()).into_iter().flatten().enumerate()
-                    {
-                        let joint = if at == 0 { " where" } else { "," };
-                        write!(out, "{}{joint} ?{name} = ", printer.text(last))?;
-                        last = value;
-                    }
-                    write_line(last, &mut printer, out)?;
-                }
+        for subjects in self.inputs.subjects(rules) {
+            let subjects = subjects?;
+            let mut report = Report::new(self, rules, &subjects);
+            for parsed in subjects.terms(rules) {
+                report.add(matcher, &parsed?, &mut output::Results, total)?;
             }
         }
         Ok(())
