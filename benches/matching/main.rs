@@ -4,6 +4,7 @@
 //! measured in place of the generated patterns. See `docs/performance.md`.
 
 mod discrimination;
+mod typed;
 mod workload;
 
 use std::collections::HashMap;
@@ -17,12 +18,13 @@ use matchset::{Algorithm, Automaton, Matcher, Result, Term};
 use workload::{Workload, excerpt};
 
 const PATTERN_COUNTS: [usize; 5] = [10, 100, 400, 1000, 4000];
+const TYPED_COUNTS: [usize; 2] = [100, 2000];
 const TURNS: usize = 200;
 const MAX_TABLE: usize = 64 << 20;
 /// So few that the cells which they touch stay in the processor's cache, however large the tables.
 const EXCERPT_NODES: usize = 2000;
 
-/// The fastest sample of each method on one workload, in nanoseconds a node.
+/// The fastest run of each method on one workload, in nanoseconds a node.
 struct Row {
     name: String,
     nodes: usize,
@@ -37,44 +39,35 @@ struct Race<'a> {
 }
 
 impl Race<'_> {
-    /// Times `run` on what `prepare` makes for it, and checks each of its answers.
-    fn time_prepared<T>(
-        &mut self,
-        method: &'static str,
-        expected: u64,
-        mut prepare: impl FnMut() -> T,
-        mut run: impl FnMut(&mut T) -> u64,
-    ) {
+    /// Times `run`, and checks each of its answers.
+    fn time(&mut self, method: &'static str, expected: u64, mut run: impl FnMut() -> u64) {
         self.group.throughput(Throughput::Elements(self.nodes as u64));
         self.group.bench_function(method, |bencher| {
             bencher.iter_custom(|runs| {
-                let mut elapsed = Duration::ZERO;
+                let (mut elapsed, fastest) =
+                    (Duration::ZERO, self.times.entry(method).or_insert(f64::INFINITY));
                 for _ in 0..runs {
-                    let mut input = prepare();
                     let start = Instant::now();
-                    let answer = black_box(run(black_box(&mut input)));
-                    elapsed += start.elapsed();
+                    let answer = black_box(run());
+                    let time = start.elapsed();
                     assert_eq!(answer, expected, "{method} gave another answer");
+                    *fastest = fastest.min(time.as_nanos() as f64 / self.nodes as f64);
+                    elapsed += time;
                 }
-                let fastest = self.times.entry(method).or_insert(f64::INFINITY);
-                *fastest =
-                    fastest.min(elapsed.as_nanos() as f64 / (runs as f64 * self.nodes as f64));
                 elapsed
             });
         });
     }
 
-    fn time(&mut self, method: &'static str, expected: u64, mut run: impl FnMut() -> u64) {
-        self.time_prepared(method, expected, || (), |()| run());
-    }
-
-    /// One more sample of a method that Criterion has run.
+    /// A few more runs of a method that Criterion has run.
     fn again(&mut self, method: &str, mut run: impl FnMut() -> u64) {
         const RUNS: usize = 10;
         let Some(fastest) = self.times.get_mut(method) else { return };
-        let start = Instant::now();
-        (0..RUNS).for_each(|_| _ = black_box(run()));
-        *fastest = fastest.min(start.elapsed().as_nanos() as f64 / (RUNS * self.nodes) as f64);
+        for _ in 0..RUNS {
+            let start = Instant::now();
+            black_box(run());
+            *fastest = fastest.min(start.elapsed().as_nanos() as f64 / self.nodes as f64);
+        }
     }
 }
 
@@ -118,17 +111,20 @@ fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
         }
         Err(error) => println!("{name}/compressed: {error}\n"),
     }
-    let cold = Automaton::lazy(&rules, MAX_TABLE);
-    let mut warm = cold.clone();
+    let mut warm = Automaton::new(&rules);
     count(&mut warm, &subject);
-    race.time("lazy", matches, || count(&mut warm, &subject));
-    race.time_prepared("cold", matches, || cold.clone(), |cold| count(cold, &subject));
+    race.time("auto", matches, || count(&mut warm, &subject));
+    race.time("auto first", matches, || count(&mut Automaton::new(&rules), &subject));
+    race.time("tree first", matches, || {
+        let mut tree = DiscriminationTree::new(&rules);
+        tree.count(&tree.flatten(&subject))
+    });
 
     // A shared machine changes speed from second to second, so the close rivals also take turns.
     for _ in 0..TURNS {
         race.again("fold", || fold(black_box(&subject), &mut sizes));
         race.again("tree", || tree.count(black_box(&cells)));
-        race.again("lazy", || count(&mut warm, &subject));
+        race.again("auto", || count(&mut warm, &subject));
         if let Ok(compressed) = &mut compressed {
             race.again("compressed", || count(compressed, &subject));
         }
@@ -137,31 +133,23 @@ fn measure(criterion: &mut Criterion, workload: Workload) -> Result<Row> {
     let mut naive = Matcher::builder().algorithm(Algorithm::Naive).build(&rules)?;
     race.time("naive", matches, || naive.count(&subject).expect("no rule has a condition"));
 
-    let prepare = || Automaton::new(&rules).state_count() as u64;
-    race.time("prepare", prepare(), prepare);
     race.group.finish();
     Ok(Row { name, nodes, times: race.times })
 }
 
 fn print_summary(rows: &[Row]) {
-    let methods = ["fold", "compressed", "in cache", "lazy", "cold", "tree", "naive"];
-    let headings = methods.iter().chain(&["tree/warm", "naive/warm", "warm/fold", "prepare ms"]);
+    let methods =
+        ["fold", "auto", "tree", "compressed", "in cache", "naive", "auto first", "tree first"];
+    let headings = methods.iter().chain(&["tree/auto"]);
     let width = rows.iter().map(|row| row.name.len()).max().unwrap_or(0);
-    println!("Nanoseconds a node. Warm is compressed where that fits, and else lazy.");
+    println!("Nanoseconds a node. A first pass includes its preparation.");
     print!("{:width$} {:>7}", "", "nodes");
     headings.for_each(|heading| print!(" {heading:>10}"));
     for row in rows {
         let time = |method| row.times.get(method).copied();
-        let ratio = |a: Option<f64>, b: Option<f64>| Some(a? / b?);
-        let warm = time("compressed").or(time("lazy"));
-        let derived = [
-            ratio(time("tree"), warm),
-            ratio(time("naive"), warm),
-            ratio(warm, time("fold")),
-            time("prepare").map(|per_node| per_node * row.nodes as f64 / 1e6),
-        ];
+        let lead = time("tree").zip(time("auto")).map(|(tree, auto)| tree / auto);
         print!("\n{:width$} {:>7}", row.name, row.nodes);
-        for figure in methods.map(time).into_iter().chain(derived) {
+        for figure in methods.map(time).into_iter().chain([lead]) {
             match figure {
                 Some(figure) => print!(" {figure:>10.*}", if figure < 100.0 { 1 } else { 0 }),
                 None => print!(" {:>10}", "-"),
@@ -180,7 +168,9 @@ fn main() -> Result<()> {
         .configure_from_args();
     let workloads: Result<Vec<_>> = match std::env::var_os("MATCHSET_RULES") {
         Some(paths) => std::env::split_paths(&paths).map(|path| Workload::read(&path)).collect(),
-        None => PATTERN_COUNTS.into_iter().map(Workload::generate).collect(),
+        None => (PATTERN_COUNTS.map(Workload::generate).into_iter())
+            .chain(TYPED_COUNTS.map(Workload::generate_typed))
+            .collect(),
     };
     let mut rows = Vec::new();
     for workload in workloads? {

@@ -6,6 +6,8 @@ use std::path::Path;
 use fastrand::Rng;
 use matchset::{Head, NodeId, Result, Rule, RuleSet, Subterm, Symbol, Term, TermBuilder};
 
+use crate::typed;
+
 const OPERATORS: usize = 24;
 const CONSTANTS: usize = 12;
 const SUBJECT_NODES: usize = 50_000;
@@ -54,22 +56,39 @@ impl Workload {
     /// signature, and random expressions in which instances of them are planted.
     pub fn generate(count: usize) -> Result<Workload> {
         let mut rng = Rng::with_seed(1982);
-        let mut seen = HashSet::new();
-        let texts = std::iter::repeat_with(|| pattern(&mut rng));
-        let texts = texts.filter(|text| seen.insert(text.clone())).take(count);
-        let patterns: Vec<Term> = texts.map(|text| text.parse()).collect::<Result<_>>()?;
-
-        let mut builder = TermBuilder::new();
-        let (mut trees, mut nodes) = (Vec::new(), 0);
-        while nodes < SUBJECT_NODES {
-            let tree = expression(&mut rng, &mut builder, &patterns, 6);
-            nodes = tree.index();
-            trees.push(tree);
-        }
-        let root = builder.apply(Symbol::new("program", trees.len()), &trees);
-        let (name, subject) = (format!("{count} patterns"), builder.finish(root));
+        let texts = distinct(count, || pattern(&mut rng));
+        let patterns: Vec<Term> = texts.iter().map(|text| text.parse()).collect::<Result<_>>()?;
+        let subject = program(|builder| expression(&mut rng, builder, &patterns, 6));
+        let name = format!("{count} patterns");
         Ok(Workload { name, rules: rule_set(patterns)?, subject })
     }
+
+    /// The same with the [`typed`] patterns of a production optimiser.
+    pub fn generate_typed(count: usize) -> Result<Workload> {
+        let mut rng = Rng::with_seed(1982);
+        let texts = distinct(count, || typed::pattern(&mut rng));
+        let subject = program(|builder| {
+            let tree: Term = typed::expression(&mut rng, &texts, 5).parse().expect("it is a term");
+            copy(builder, tree.root(), leave)
+        });
+        let patterns: Vec<Term> = texts.iter().map(|text| text.parse()).collect::<Result<_>>()?;
+        Ok(Workload { name: format!("{count} typed"), rules: rule_set(patterns)?, subject })
+    }
+}
+
+fn distinct(count: usize, text: impl FnMut() -> String) -> Vec<String> {
+    let mut seen = HashSet::new();
+    std::iter::repeat_with(text).filter(|text| seen.insert(text.clone())).take(count).collect()
+}
+
+/// Enough trees for a subject, under one root.
+fn program(mut tree: impl FnMut(&mut TermBuilder) -> NodeId) -> Term {
+    let (mut builder, mut trees) = (TermBuilder::new(), Vec::<NodeId>::new());
+    while trees.last().is_none_or(|last| last.index() < SUBJECT_NODES) {
+        trees.push(tree(&mut builder));
+    }
+    let root = builder.apply(Symbol::new("program", trees.len()), &trees);
+    builder.finish(root)
 }
 
 fn pattern(rng: &mut Rng) -> String {
@@ -109,6 +128,7 @@ fn copy(
     let (mut pending, mut done) = (vec![(root, false)], Vec::new());
     while let Some((node, entered)) = pending.pop() {
         if !entered {
+            let node = without_connectives(node);
             pending.push((node, true));
             pending.extend(node.children().rev().map(|child| (child, false)));
             continue;
@@ -121,6 +141,20 @@ fn copy(
         });
     }
     done[0]
+}
+
+/// Of `?name @ pattern` the pattern, and of an `or` its first alternative.
+fn without_connectives(mut node: Subterm<'_>) -> Subterm<'_> {
+    while let Some(symbol) = node.symbol()
+        && let Some(at) = ["or", "@"].iter().position(|&name| name == symbol.name())
+        && ![Symbol::new, Symbol::builtin]
+            .iter()
+            .any(|make| make(symbol.name(), symbol.arity()) == symbol)
+        && let Some(part) = node.children().nth(at)
+    {
+        node = part;
+    }
+    node
 }
 
 fn leave(builder: &mut TermBuilder, variable: Symbol) -> NodeId {
