@@ -4,6 +4,7 @@
 //! stands for one expression of the arguments, so wherever it is set it gets the same term. Lazy code
 //! may set it again, to that term further evaluated, just before paths join.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cases::Cases;
@@ -24,6 +25,7 @@ pub type Register = u32;
 pub type Operands = SmallVec<[Operand; 3]>;
 
 /// The rules that one symbol heads.
+#[derive(Clone)]
 pub struct Function {
     /// The symbol's, or more in a function that fills a hole.
     pub arity: usize,
@@ -150,6 +152,29 @@ impl Op {
         }
     }
 
+    #[cfg(native)]
+    pub fn reads_mut(&mut self) -> &mut [Operand] {
+        match self {
+            Op::Field { of: one, .. } | Op::Copy { from: one, .. } | Op::Save { from: one, .. } => {
+                std::slice::from_mut(one)
+            }
+            Op::Build { words: all, .. }
+            | Op::Call { arguments: all, .. }
+            | Op::Primitive { arguments: all, .. } => all,
+            Op::Fill { operands } => operands,
+            Op::Count { .. } | Op::Restore { .. } => &mut [],
+        }
+    }
+
+    #[cfg(native)]
+    pub fn writes_mut(&mut self) -> Option<&mut Register> {
+        match self {
+            Op::Field { to, .. } | Op::Copy { to, .. } | Op::Build { to, .. } => Some(to),
+            Op::Call { to, .. } | Op::Primitive { to, .. } | Op::Restore { to, .. } => Some(to),
+            Op::Fill { .. } | Op::Count { .. } | Op::Save { .. } => None,
+        }
+    }
+
     pub fn writes(&self) -> Option<Register> {
         match *self {
             Op::Field { to, .. }
@@ -172,6 +197,16 @@ impl Exit {
             Exit::TailCall { arguments, .. } => arguments,
             Exit::Compare { operands, .. } => operands,
             Exit::Jump(_) => &[],
+        }
+    }
+
+    #[cfg(native)]
+    pub fn reads_mut(&mut self) -> &mut [Operand] {
+        match self {
+            Exit::Return(one) | Exit::Switch { on: one, .. } => std::slice::from_mut(one),
+            Exit::TailCall { arguments, .. } => arguments,
+            Exit::Compare { operands, .. } => operands,
+            Exit::Jump(_) => &mut [],
         }
     }
 
@@ -204,6 +239,33 @@ impl Exit {
 pub fn backwards(blocks: &[Block]) -> impl Iterator<Item = (BlockId, &Block)> {
     let order = postorder(0..blocks.len(), |id| Some(blocks[id].exit.targets()));
     order.into_iter().map(|id| (id, &blocks[id]))
+}
+
+/// The blocks that one leads to, in a function's order. Each that has only one way in and out is joined
+/// to the block before it.
+pub fn tidy(mut all: Vec<Block>, entry: BlockId) -> Vec<Block> {
+    let reached = |all: &[Block]| postorder([entry], |id| Some(all[id].exit.targets()));
+    let (order, mut entries) = (reached(&all), vec![0; all.len()]);
+    order.iter().flat_map(|&id| all[id].exit.targets()).for_each(|to| entries[to] += 1);
+    for &id in &order {
+        if let Exit::Jump(next) = all[id].exit
+            && entries[next] == 1
+        {
+            let mut next = std::mem::replace(&mut all[next], Block::new(Vec::new(), Exit::Jump(0)));
+            let block = &mut all[id];
+            block.ops.append(&mut next.ops);
+            (block.exit, block.rule) = (next.exit, block.rule.or(next.rule));
+            block.is_cold |= next.is_cold;
+        }
+    }
+    let order = reached(&all);
+    let numbers: FxHashMap<BlockId, BlockId> = order.iter().rev().copied().zip(0..).collect();
+    let blocks = order.iter().rev().map(|&id| {
+        let mut block = all[id].clone();
+        block.exit.retarget(|target| numbers[&target]);
+        block
+    });
+    blocks.collect()
 }
 
 /// A guess at which branches are taken most: higher for blocks that lead to calls, since recursion

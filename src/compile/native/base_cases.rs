@@ -11,7 +11,7 @@ const LARGEST: usize = 16;
 /// For each block, whether it can lead to a result with only tests and inline arithmetic, which
 /// are harmless to repeat. It is `None` where trying them first would not pay.
 pub fn find(module: &Module, plans: &Plans, id: FunctionId) -> Option<Vec<bool>> {
-    let blocks = &module.code(id).blocks;
+    let blocks = &plans[&id].code.blocks;
     let is_recursive = |op: &&Op| matches!(op, Op::Call { function, .. } if *function == id);
     let branches = blocks.iter().any(|block| block.ops.iter().filter(is_recursive).count() > 1);
     if !branches || module.counts {

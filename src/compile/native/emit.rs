@@ -3,7 +3,6 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind};
-use rustc_hash::FxHashMap;
 
 use super::base_cases;
 use super::context::{RETURNING, Request, Word};
@@ -14,7 +13,7 @@ use super::registers::Registers;
 use super::strides::is_stride;
 use crate::compile::cases::Cases;
 use crate::compile::frames;
-use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, Register, likelihoods};
+use crate::compile::ir::{Block, Comparison, Exit, FunctionId, Op, Operand, likelihoods};
 use crate::compile::layout::Constructor;
 use crate::compile::runtime::NativeFrames;
 use crate::compile::value::{Value, state};
@@ -23,8 +22,6 @@ use crate::compile::value::{Value, state};
 struct Body<'a> {
     function: FunctionId,
     registers: Registers,
-    /// The arguments that are known in an inlined copy.
-    constants: FxHashMap<Register, Value>,
     labels: Vec<ir::Block>,
     likelihoods: Vec<u8>,
     /// For an inlined copy, where its results go.
@@ -38,7 +35,7 @@ struct Body<'a> {
 impl Emitter<'_> {
     /// The function as its callers see it, with its safe points.
     pub(super) fn function(&mut self, id: FunctionId, parameters: &[ir::Value]) {
-        let (function, plans) = (self.module.code(id), self.plans);
+        let (function, plans) = (&self.plans[&id].code, self.plans);
         let arguments = self.enter(parameters);
         let is_call = |callee| !plans[&id].leaves.contains(&callee);
         let blocks = frames::plan(function, is_call);
@@ -88,7 +85,7 @@ impl Emitter<'_> {
     }
 
     fn inline(&mut self, id: FunctionId, arguments: &[Input], next: &Next, is_cold: bool) {
-        let blocks = &self.module.code(id).blocks;
+        let blocks = &self.plans[&id].code.blocks;
         let mut body = self.body(id, blocks, arguments, Some(next), is_cold);
         self.jump(body.labels[0]);
         self.blocks(&mut body, blocks, &[]);
@@ -97,7 +94,7 @@ impl Emitter<'_> {
     /// Delivers the result if this is a base case, and else carries on.
     fn try_base_cases(&mut self, id: FunctionId, arguments: &[Input], next: &Next) {
         let Some(is_base) = base_cases::find(self.module, self.plans, id) else { return };
-        let (blocks, miss) = (&self.module.code(id).blocks, self.b.create_block());
+        let (blocks, miss) = (&self.plans[&id].code.blocks, self.b.create_block());
         let mut body = self.body(id, blocks, arguments, Some(next), false);
         body.miss = Some(miss);
         body.labels.iter_mut().zip(is_base).filter(|label| !label.1).for_each(|l| *l.0 = miss);
@@ -122,27 +119,7 @@ impl Emitter<'_> {
         let labels = likelihoods.iter().map(label).collect();
         let registers = Registers::new(&mut self.b, blocks, arguments.len());
         let (checked_entry, miss) = (None, None);
-        let mut body = Body {
-            function,
-            registers,
-            constants: FxHashMap::default(),
-            labels,
-            likelihoods,
-            next,
-            checked_entry,
-            miss,
-        };
-        // A loop sets its arguments again, and so does lazy code.
-        let loops = blocks
-            .iter()
-            .any(|b| matches!(b.exit, Exit::TailCall { function: f, .. } if f == function));
-        for (register, argument) in
-            (0..).zip(arguments).filter(|_| !loops && self.module.lazy.is_none())
-        {
-            if let Input::Constant(value) = *argument {
-                body.constants.insert(register, value);
-            }
-        }
+        let mut body = Body { function, registers, labels, likelihoods, next, checked_entry, miss };
         self.pass(&mut body, arguments);
         body
     }
@@ -315,7 +292,7 @@ impl Emitter<'_> {
             Exit::Return(_) => self.deliver(inputs[0], next),
             Exit::TailCall { function, .. } if function == body.function => {
                 let is_descent = plan.descents.contains(&block);
-                let inputs = match is_descent && is_stride(self.module.code(function), block) {
+                let inputs = match is_descent && is_stride(&plan.code, block) {
                     true => {
                         let own = Vec::from_iter((0..).take(inputs.len()).map(Operand::Register));
                         let moves = own.iter().zip(exit.reads()).map(|(own, passed)| own != passed);
@@ -409,9 +386,6 @@ impl Emitter<'_> {
     fn read(&mut self, body: &Body<'_>, operands: &[Operand]) -> Vec<Input> {
         let input = |operand: &Operand| match *operand {
             Operand::Constant(value) => Input::Constant(value),
-            Operand::Register(register) if let Some(&value) = body.constants.get(&register) => {
-                Input::Constant(value)
-            }
             Operand::Register(register) => Input::Word(body.registers.read(&mut self.b, register)),
         };
         operands.iter().map(input).collect()

@@ -21,6 +21,7 @@ mod placement;
 mod plan;
 mod registers;
 mod runner;
+mod specialize;
 mod strides;
 mod stubs;
 mod table;

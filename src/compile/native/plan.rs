@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bounds;
+use super::specialize::specialize;
 use super::table::Table;
 use crate::compile::ir::{BlockId, Exit, Function, FunctionId, Op};
 use crate::compile::module::Module;
@@ -35,9 +36,10 @@ pub enum Shortcut {
 }
 
 pub struct Plan {
+    pub code: Function,
     /// A leaf soon returns and never collects, so its caller's registers survive it. One that is
     /// not inlined is called through a copy that preserves them.
-    is_leaf: bool,
+    pub is_leaf: bool,
     pub is_inlined: bool,
     pub inlines: bool,
     /// The callees that it treats as leaves, and has counted in `allocated`. One that is planned
@@ -85,7 +87,8 @@ pub fn extend(plans: &mut Plans, module: &Module, root: FunctionId, bytes: usize
 }
 
 fn plan(plans: &Plans, module: &Module, id: FunctionId) -> Plan {
-    let function = module.code(id);
+    let code = specialize(module, plans, id);
+    let function = &code;
     let descents = descents(function, id);
     let own_size = function.size();
     let (mut size, mut work, mut allocated) = (own_size, own_size, function.allocated());
@@ -129,6 +132,7 @@ fn plan(plans: &Plans, module: &Module, id: FunctionId) -> Plan {
         size,
         work,
         allocated,
+        code,
     }
 }
 

@@ -18,6 +18,7 @@ pub fn is_stride(function: &Function, block: BlockId) -> bool {
         |operand: &Operand| operand.register().is_some_and(|r| (r as usize) < function.arity);
     let asks_heads = |block: &Block| match &block.exit {
         Exit::Switch { on, .. } => is_argument(on) && block.ops.is_empty(),
+        Exit::Jump(_) => block.ops.is_empty(),
         exit => exit.targets().is_empty(),
     };
     let Block { ops, exit, .. } = &function.blocks[block];

@@ -47,6 +47,9 @@ impl Turns {
     /// The words that are left of the round, which are to be counted from this fill.
     pub fn left_from(&mut self, fill: usize) -> usize {
         self.counted = fill;
-        if self.length > 0 { self.length.saturating_sub(self.spent) } else { usize::MAX }
+        match self.length {
+            0 => usize::MAX,
+            length => length.saturating_sub(self.spent),
+        }
     }
 }

@@ -1,14 +1,11 @@
 //! A function's blocks while they are being written, and the steps that evaluate a register.
 
-use rustc_hash::FxHashMap;
-
 use super::Lazy;
 use crate::compile::cases::Cases;
 use crate::compile::ir::{
-    Block, BlockId, Exit, Function, FunctionId, Op, Operand, Operands, Register,
+    Block, BlockId, Exit, Function, FunctionId, Op, Operand, Operands, Register, tidy,
 };
 use crate::compile::layout::{ConstructorId, Layout};
-use crate::compile::postorder::postorder;
 use crate::compile::value::{State, Value};
 
 /// In any order. The first is the entry.
@@ -144,31 +141,7 @@ impl Blocks {
         interrupted
     }
 
-    /// The function of the blocks that one leads to. Each that has only one way in and out is joined
-    /// to the block before it.
-    pub fn finish(mut self, entry: BlockId, arity: usize) -> Function {
-        let reached = |all: &[Block]| postorder([entry], |id| Some(all[id].exit.targets()));
-        let (order, mut entries) = (reached(&self.all), vec![0; self.all.len()]);
-        order.iter().flat_map(|&id| self.all[id].exit.targets()).for_each(|to| entries[to] += 1);
-        for &id in &order {
-            if let Exit::Jump(next) = self.all[id].exit
-                && entries[next] == 1
-            {
-                let mut next =
-                    std::mem::replace(&mut self.all[next], Block::new(Vec::new(), Exit::Jump(0)));
-                let block = &mut self.all[id];
-                block.ops.append(&mut next.ops);
-                (block.exit, block.rule) = (next.exit, block.rule.or(next.rule));
-                block.is_cold |= next.is_cold;
-            }
-        }
-        let order = reached(&self.all);
-        let numbers: FxHashMap<BlockId, BlockId> = order.iter().rev().copied().zip(0..).collect();
-        let blocks = order.iter().rev().map(|&id| {
-            let mut block = self.all[id].clone();
-            block.exit.retarget(|target| numbers[&target]);
-            block
-        });
-        Function { arity, registers: self.spare as usize + 1, blocks: blocks.collect() }
+    pub fn finish(self, entry: BlockId, arity: usize) -> Function {
+        Function { arity, registers: self.spare as usize + 1, blocks: tidy(self.all, entry) }
     }
 }
