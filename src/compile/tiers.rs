@@ -13,9 +13,9 @@ use super::value::Value;
 use crate::error::Result;
 
 /// The interpreter's slices before anything is compiled: a few milliseconds.
-const LEAST_SLICES: usize = 32;
+const LEAST_SLICES: usize = 16;
 /// The blocks and operations that one further slice earns the right to compile.
-const SIZE_PER_SLICE: usize = 24;
+const SIZE_PER_SLICE: usize = 48;
 
 /// How many calls in a row are offered while native code takes some of them.
 const EAGER_OFFERS: usize = 256;

@@ -11,7 +11,7 @@ use crate::compile::layout::Constructor;
 use crate::compile::value::{Shape, State, Value, state};
 
 /// Up to this many comparisons are cheaper than an indirect jump.
-const MOST_COMPARISONS: usize = 4;
+const MOST_COMPARISONS: usize = 6;
 
 impl Emitter<'_> {
     /// A value's state less `first`, as a whole word.
