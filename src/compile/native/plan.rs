@@ -116,7 +116,10 @@ fn plan(plans: &Plans, module: &Module, id: FunctionId) -> Plan {
             is_inline(operation, module).then_some(Shortcut::Arithmetic(operation))
         }
         // The time of a loop is in the cases that no table has.
-        _ if could_be_leaf && descents.is_empty() => Table::of(module, id).map(Shortcut::Table),
+        _ if could_be_leaf && descents.is_empty() => {
+            let code = |callee| if callee == id { function } else { &plans[&callee].code };
+            Table::of(module, &code, id).map(Shortcut::Table)
+        }
         _ => None,
     };
     let is_seldom_run = shortcut.is_some() || builtin.is_some();

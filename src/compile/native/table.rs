@@ -5,14 +5,18 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::compile::ir::{Comparison, Exit, FunctionId, Op, Operand, Register};
+use crate::compile::ir::{Comparison, Exit, Function, FunctionId, Op, Operand, Register};
 use crate::compile::module::Module;
+use crate::compile::postorder::postorder;
 use crate::compile::value::{State, Value, state};
 
 const MOST_STATES: usize = 256;
 const MOST_CELLS: usize = 4096;
 /// The blocks that finding one cell may run.
 const FUEL: usize = 256;
+
+/// The code of a function and of the leaves that it calls.
+type Code<'a> = &'a dyn Fn(FunctionId) -> &'a Function;
 
 pub struct Table {
     /// The states that each argument may be in.
@@ -23,9 +27,9 @@ pub struct Table {
 
 impl Table {
     /// The table of a function that calls only leaves, if it would be small and mostly full.
-    pub fn of(module: &Module, function: FunctionId) -> Option<Table> {
+    pub fn of(module: &Module, code: Code<'_>, function: FunctionId) -> Option<Table> {
         let arity = module.arity(function);
-        let states = tested_states(module, function)?;
+        let states = tested_states(code, function)?;
         let size = states.len().checked_pow(arity.try_into().ok()?)?;
         if states.len() > MOST_STATES || !(2..=MOST_CELLS).contains(&size) {
             return None;
@@ -36,7 +40,7 @@ impl Table {
                 *argument = Value::new(states.start + (index % states.len()) as State, 0);
                 index /= states.len();
             }
-            evaluate(module, function, arguments, &mut FUEL.clone()).unwrap_or(Value::ZERO)
+            evaluate(module, code, function, arguments, &mut FUEL.clone()).unwrap_or(Value::ZERO)
         };
         let cells: Box<[Value]> = (0..size).map(cell).collect();
         let filled = cells.iter().filter(|&&cell| cell != Value::ZERO).count();
@@ -45,9 +49,9 @@ impl Table {
 }
 
 /// The span of the states that the function and those that it calls branch on.
-fn tested_states(module: &Module, root: FunctionId) -> Option<Range<State>> {
-    let functions = module.callees_first([root], |_| true).into_iter();
-    let blocks = functions.flat_map(|id| &module.code(id).blocks);
+fn tested_states(code: Code<'_>, root: FunctionId) -> Option<Range<State>> {
+    let functions = postorder([root], |id| Some(code(id).callees())).into_iter();
+    let blocks = functions.flat_map(|id| &code(id).blocks);
     let cases = blocks.flat_map(|block| match &block.exit {
         Exit::Switch { cases, .. } => &cases.ranges[..],
         _ => &[],
@@ -62,6 +66,7 @@ fn tested_states(module: &Module, root: FunctionId) -> Option<Range<State>> {
 /// An object of which only the state is known has the address zero.
 fn evaluate(
     module: &Module,
+    code: Code<'_>,
     function: FunctionId,
     arguments: Vec<Value>,
     fuel: &mut usize,
@@ -76,16 +81,22 @@ fn evaluate(
     let mut next = 0;
     loop {
         *fuel = fuel.checked_sub(1)?;
-        let block = &module.code(function).blocks[next];
+        let block = &code(function).blocks[next];
         for op in &block.ops {
+            if let Op::Copy { to, from, step: 0 } = op {
+                registers.insert(*to, read(&registers, from));
+                continue;
+            }
             let Op::Call { to, function, arguments, .. } = op else { return None };
             let arguments = arguments.iter().map(|argument| read(&registers, argument)).collect();
-            registers.insert(*to, evaluate(module, *function, arguments, fuel)?);
+            registers.insert(*to, evaluate(module, code, *function, arguments, fuel)?);
         }
         let operands: Vec<Value> = block.exit.reads().iter().map(|o| read(&registers, o)).collect();
         next = match block.exit {
             Exit::Return(_) => return exact(operands[0]),
-            Exit::TailCall { function, .. } => return evaluate(module, function, operands, fuel),
+            Exit::TailCall { function, .. } => {
+                return evaluate(module, code, function, operands, fuel);
+            }
             Exit::Jump(target) => target,
             Exit::Switch { ref cases, .. } => cases.target(operands[0].state()),
             // Equal constants are one static object, so their words decide it.
