@@ -90,6 +90,14 @@ pub enum Comparison {
     SmallerWord,
 }
 
+#[cfg(native)]
+impl Comparison {
+    /// Equal constants are one static object, so their words decide it.
+    pub fn holds_of_constants(self, a: Value, b: Value) -> bool {
+        if self == Comparison::SmallerWord { a.0 < b.0 } else { a == b }
+    }
+}
+
 impl Function {
     pub fn ops(&self) -> impl Iterator<Item = &Op> {
         self.blocks.iter().flat_map(|block| &block.ops)

@@ -241,7 +241,7 @@ impl Automaton {
     }
 
     #[inline]
-    fn states(&self) -> &States {
+    pub(super) fn states(&self) -> &States {
         match &self.tables {
             Tables::Compressed(tables) => tables.states(),
             Tables::Lazy(tables) => tables.states(),

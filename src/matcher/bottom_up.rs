@@ -1,5 +1,7 @@
 //! An [`Automaton`] as a matcher of whole terms, within the automaton's memory bound.
 
+use std::ops::Range;
+
 use super::lazy::Lazy;
 use super::lists::Lists;
 use super::{Algorithm, Automaton, ShapeMatcher, State};
@@ -61,6 +63,17 @@ impl ShapeMatcher for BottomUp {
             Some(listed) => listed.get(node.index()),
             None => self.automaton.candidates(self.states[node.index()]),
         }
+    }
+
+    fn next_candidates(&self, nodes: &mut Range<usize>) -> Option<(NodeId, &[u32])> {
+        let node = match &self.listed {
+            Some(listed) => nodes.find(|&node| !listed.get(node).is_empty()),
+            None => {
+                let states = self.automaton.states();
+                nodes.find(|&node| states.has_patterns(self.states[node]))
+            }
+        };
+        node.map(NodeId::new).map(|node| (node, self.candidates_at(node)))
     }
 
     fn total(&self) -> u64 {

@@ -125,6 +125,11 @@ impl States {
         self.patterns.get(state.index())
     }
 
+    #[inline]
+    pub fn has_patterns(&self, state: State) -> bool {
+        self.counts[state.index()] > 0
+    }
+
     /// The number of patterns that match, summed over some states.
     pub fn total(&self, states: &[State]) -> u64 {
         let count = |state: &State| u64::from(self.counts[state.index()]);

@@ -43,6 +43,8 @@ pub struct Operators {
     pub(super) operators: IndexMap<Symbol, Operator, FxBuildHasher>,
     /// That of each flexible name.
     gatherers: FxHashMap<&'static str, OperatorId>,
+    /// By a symbol's index, its operator if that is defined.
+    defined: Vec<Option<u32>>,
     /// Those of `false` and `true`, if they have rules.
     truths: [Option<OperatorId>; 2],
     /// The kinds of the variables and literals below the patterns' roots.
@@ -73,11 +75,19 @@ impl Operators {
             .chain(rules.parts().signature.declarations().iter().map(|known| known.symbol))
             .chain(rules.parts().lazy.keys().copied())
             .chain(rules.builtin_symbols());
-        let (operators, gatherers, truths, kinds) = Default::default();
+        let (operators, gatherers, defined, truths, kinds) = Default::default();
         let (first_control, looks_under_lazy) =
             (0, rules.rules().iter().any(|r| rules.looks_under_lazy(r)));
-        let mut all =
-            Operators { operators, gatherers, truths, kinds, first_control, looks_under_lazy, job };
+        let mut all = Operators {
+            operators,
+            gatherers,
+            defined,
+            truths,
+            kinds,
+            first_control,
+            looks_under_lazy,
+            job,
+        };
         symbols.filter(|symbol| symbol.is_operator()).for_each(|symbol| _ = all.add(rules, symbol));
         for (&name, &theory) in &rules.parts().theories {
             let mut flexible = Flexible::new(Symbol::new(name, 0), theory);
@@ -106,6 +116,11 @@ impl Operators {
             head.into_iter().for_each(|head| all.operators[head].rules.push(index));
         }
         all.mark_host_callers(rules);
+        for (operator, id) in all.operators.values().zip(0..).filter(|(o, _)| o.is_defined()) {
+            let index = operator.symbol.index();
+            all.defined.resize(all.defined.len().max(index + 1), None);
+            all.defined[index] = Some(id);
+        }
         all.truths = [false, true].map(|truth| all.defined(Symbol::truth(truth)));
         all
     }
@@ -170,8 +185,7 @@ impl Operators {
     /// The same, if that takes more than building the node.
     #[inline]
     pub fn defined(&self, symbol: Symbol) -> Option<OperatorId> {
-        let own =
-            || self.operators.get_index_of(&symbol).filter(|&id| self.operators[id].is_defined());
+        let own = || self.defined.get(symbol.index())?.map(|id| id as usize);
         self.gatherer(symbol).or_else(own)
     }
 

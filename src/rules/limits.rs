@@ -139,8 +139,11 @@ impl Limits {
 
     /// Starts the clock for one term.
     pub(crate) fn start(&self) -> Budget {
-        let deadline = self.time.and_then(|time| Some((Instant::now().checked_add(time)?, time)));
-        Budget { deadline, limits: self.clone() }
+        Budget { deadline: self.deadline(), limits: self.clone() }
+    }
+
+    fn deadline(&self) -> Option<(Instant, Duration)> {
+        self.time.and_then(|time| Some((Instant::now().checked_add(time)?, time)))
     }
 }
 
@@ -153,6 +156,22 @@ pub(crate) struct Budget {
 impl Budget {
     /// How many nodes are visited between two looks at the clock.
     pub const NODES_PER_POLL: usize = 256;
+
+    /// Starts the clock for another term. Switches that stay the same are not cloned again.
+    pub fn restart(&mut self, limits: &Limits) {
+        let Limits { interrupt, abandon, .. } = &mut self.limits;
+        let keep = |old: &mut Option<Interrupt>, new: &Option<Interrupt>| {
+            let is_same =
+                |old: &Interrupt| new.as_ref().is_some_and(|new| Arc::ptr_eq(&old.0, &new.0));
+            old.take().filter(is_same).or_else(|| new.clone())
+        };
+        let (interrupt, abandon) =
+            (keep(interrupt, &limits.interrupt), keep(abandon, &limits.abandon));
+        *self = Budget {
+            deadline: limits.deadline(),
+            limits: Limits { interrupt, abandon, ..*limits },
+        };
+    }
 
     /// Polls now and then in a pass that has visited this many nodes.
     #[inline]

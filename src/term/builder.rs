@@ -91,13 +91,10 @@ impl TermBuilder {
     #[inline]
     pub(crate) fn copy_of_all(&self) -> Term {
         let TermBuilder { ref nodes, ref spill, ref literals, edges, wide_nodes } = *self;
-        Term {
-            nodes: nodes.clone(),
-            spill: spill.clone(),
-            literals: literals.clone(),
-            edges,
-            wide_nodes,
-        }
+        // Most small terms have neither, and even an empty clone costs a call.
+        let spill = if spill.is_empty() { Vec::new() } else { spill.clone() };
+        let literals = if literals.is_empty() { Vec::new() } else { literals.clone() };
+        Term { nodes: nodes.clone(), spill, literals, edges, wide_nodes }
     }
 
     /// Forgets the nodes so far, and keeps their room.

@@ -33,8 +33,9 @@ pub fn start() {
     }
 }
 
+/// One thread writes all the results.
 pub fn count_term() {
-    DONE.fetch_add(1, Ordering::Relaxed);
+    DONE.store(DONE.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
 }
 
 /// Erases the line for good. It allocates nothing.

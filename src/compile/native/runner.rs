@@ -36,8 +36,8 @@ pub struct Runner {
     admission: Admission,
     /// Whether the user asked for native code, so that it is an error to go without.
     pub is_required: bool,
-    /// The process in which the heartbeat was started. A forked child does not have that thread.
-    heartbeat: Option<u32>,
+    /// Once the heartbeat has been started. A forked child does not have that thread.
+    heartbeat: Option<forkguard::Guard>,
     stack: Option<OwnStack>,
     /// Its addresses, and the limit on memory that it was made for.
     stack_span: Range<usize>,
@@ -99,7 +99,7 @@ impl Runner {
         if self.heartbeat.is_none() && machine.budget.limits.needs_polling() {
             let failure = |cause| Error::new(format!("cannot start a thread: {cause}"));
             self.context.start_heartbeat().map_err(failure)?;
-            self.heartbeat = Some(std::process::id());
+            self.heartbeat = Some(forkguard::new());
         }
         if self.stack.is_none() {
             // Only the pages that are touched take memory, but the system may refuse to promise.
@@ -116,7 +116,7 @@ impl Runner {
 
     /// Lets go of a stack that has grown deep, or was made for another limit.
     pub fn start_term(&mut self, limits: &Limits) {
-        self.heartbeat.take_if(|process| *process != std::process::id());
+        self.heartbeat.take_if(forkguard::Guard::detected_fork);
         if self.memory_limit != limits.memory() || self.stack_bytes > 4 * STACK_STEP {
             (self.stack, self.stack_bytes, self.memory_limit) = (None, STACK_STEP, limits.memory());
         }

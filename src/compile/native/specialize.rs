@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::plan::{Plans, Shortcut};
 use crate::compile::frames::live_on_entry;
-use crate::compile::ir::{self, Block, BlockId, Comparison, Exit, Function, FunctionId};
+use crate::compile::ir::{self, Block, BlockId, Exit, Function, FunctionId};
 use crate::compile::ir::{Op, Operand, Operands, Register};
 use crate::compile::layout::Constructor;
 use crate::compile::module::Module;
@@ -264,7 +264,7 @@ impl Specializer<'_> {
         }
     }
 
-    /// Where an exit is known to lead. Equal constants are one word.
+    /// Where an exit is known to lead.
     fn settled(&self, exit: &Exit) -> Option<BlockId> {
         match *exit {
             Exit::Jump(target) => Some(target),
@@ -274,10 +274,7 @@ impl Specializer<'_> {
                 test,
                 yes,
                 no,
-            } => {
-                let holds = if test == Comparison::SmallerWord { a.0 < b.0 } else { a == b };
-                Some(if holds { yes } else { no })
-            }
+            } => Some(if test.holds_of_constants(a, b) { yes } else { no }),
             _ => None,
         }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::compile::ir::{Comparison, Exit, Function, FunctionId, Op, Operand, Register};
+use crate::compile::ir::{Exit, Function, FunctionId, Op, Operand, Register};
 use crate::compile::module::Module;
 use crate::compile::postorder::postorder;
 use crate::compile::value::{State, Value, state};
@@ -99,11 +99,9 @@ fn evaluate(
             }
             Exit::Jump(target) => target,
             Exit::Switch { ref cases, .. } => cases.target(operands[0].state()),
-            // Equal constants are one static object, so their words decide it.
             Exit::Compare { test, yes, no, .. } => {
                 let (a, b) = (exact(operands[0])?, exact(operands[1])?);
-                let holds = if test == Comparison::SmallerWord { a.0 < b.0 } else { a == b };
-                if holds { yes } else { no }
+                if test.holds_of_constants(a, b) { yes } else { no }
             }
         };
     }

@@ -37,6 +37,8 @@ pub struct Heap {
     statics: Range<usize>,
     /// A thunk that has its value is not copied: the value takes its place.
     first_thunk: State,
+    /// Whether it has thunks or suspended nodes, which are written a second time.
+    is_updated: bool,
     /// The words of old objects that may point to young ones.
     remembered: Vec<*mut Value>,
     /// Whether an object has been made in the old space since the last collection.
@@ -64,6 +66,8 @@ impl Heap {
             threshold: 0,
             shapes: layout.shapes[..].into(),
             first_thunk: layout.first_thunk,
+            is_updated: layout.is_lazy()
+                || layout.shapes[usize::from(state::SUSPENDED)] != Shape::Immediate,
             statics,
             remembered: Vec::new(),
             has_grown_old: false,
@@ -76,8 +80,10 @@ impl Heap {
     /// Frees every object.
     pub fn clear(&mut self) {
         self.threshold = self.least_threshold();
-        let chunks = self.old.detach();
-        self.old.recycle(chunks, self.threshold);
+        if self.old.words > 0 {
+            let chunks = self.old.detach();
+            self.old.recycle(chunks, self.threshold);
+        }
         self.empty_nursery();
     }
 
@@ -98,14 +104,8 @@ impl Heap {
         self.threshold = usize::MAX;
     }
 
-    /// Whether it has thunks or suspended nodes.
-    fn is_lazy(&self) -> bool {
-        self.first_thunk < State::MAX
-            || self.shapes[usize::from(state::SUSPENDED)] != Shape::Immediate
-    }
-
     fn least_threshold(&self) -> usize {
-        self.nursery_words * if self.is_lazy() { 8 } else { 64 }
+        self.nursery_words * if self.is_updated { 8 } else { 64 }
     }
 
     fn empty_nursery(&mut self) {
@@ -224,7 +224,7 @@ impl Heap {
         // So lazy code has that done every time, while it is cheap.
         let is_cheap =
             (2 * (self.old.words - self.old.room)).max(root_bytes / WORD) < self.nursery_words;
-        let is_major = self.old.words > self.threshold.min(half) || is_cheap && self.is_lazy();
+        let is_major = self.old.words > self.threshold.min(half) || is_cheap && self.is_updated;
         let most = (2 * half).saturating_sub(if is_major { self.old.words } else { 0 });
         self.old.most_words = most + 2 * (self.nursery_words + CHUNK_WORDS);
         let from_space = if is_major { self.old.detach() } else { Vec::new() };

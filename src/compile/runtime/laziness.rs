@@ -5,44 +5,39 @@ use smallvec::SmallVec;
 
 use super::machine::Machine;
 use crate::compile::ir::FunctionId;
-use crate::compile::lower::lazy::Lazy;
 use crate::compile::value::{State, Value, state};
 use crate::error::Result;
+use crate::program::OperatorId;
 use crate::term::Head;
 
 impl Machine {
-    /// A node of the subject as it stands. Nothing moves.
+    /// A node of the subject as it stands, with its operator if that is defined. Nothing moves.
     ///
     /// # Safety
     ///
     /// The children are live, and as many as the head takes.
     pub(super) unsafe fn suspend(
         &mut self,
-        lazy: &Lazy,
         head: &Head<'_>,
+        defined: Option<OperatorId>,
         children: &[Value],
     ) -> Result<Value> {
-        let module = self.module.clone();
-        if let Head::Symbol(symbol) = *head
-            && let Some(operator) = module.program.defined(symbol)
-        {
+        if let Some((operator, lazy)) = defined.zip(self.module.lazy.as_ref()) {
             return self.thunk(lazy.suspensions[&operator], children);
         }
         // SAFETY: the caller's promise.
         let node = unsafe { self.build(head, children)? };
-        let mut open = (2..).zip(children).filter(|(_, child)| !module.layout.is_normal(**child));
+        let layout = &self.module.layout;
+        let mut open = (2..).zip(children).filter(|(_, child)| !layout.is_normal(**child));
         if node.state() != state::FOREIGN_NODE {
-            let state = if open.next().is_none() {
-                module.layout.marked(node.state())
-            } else {
-                node.state()
-            };
+            let state =
+                if open.next().is_none() { layout.marked(node.state()) } else { node.state() };
             return Ok(Value::new(state, node.payload() as u64));
         }
         Vec::from_iter(open).into_iter().try_rfold(node, |rest, (word, &child)| {
             // SAFETY: it has just been built with that word.
             unsafe { self.heap.fill(node, word, Value::ZERO) };
-            self.allocate(module.layout.unfinished(), &[child, node, Value::index(word), rest])
+            self.allocate(self.module.layout.unfinished(), &[child, node, Value::index(word), rest])
         })
     }
 
@@ -55,15 +50,16 @@ impl Machine {
     /// Brings the last of the subject's nodes to normal form. `call` is as for [`Machine::normalize`].
     pub(super) fn normalize_last(
         &mut self,
-        lazy: &Lazy,
+        normalize: FunctionId,
+        has_turns: bool,
         mut call: impl FnMut(&mut Machine, FunctionId, &[Value]) -> Result<Value>,
     ) -> Result<Value> {
         loop {
-            if lazy.has_turns {
+            if has_turns {
                 self.turns.start_round(self.heap.young_words());
                 self.limit_to_round();
             }
-            let normal = call(self, lazy.normalize, &[self.results[self.results.len() - 1]])?;
+            let normal = call(self, normalize, &[self.results[self.results.len() - 1]])?;
             if !self.module.layout.is_thunk(normal) {
                 return Ok(normal);
             }

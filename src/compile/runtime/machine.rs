@@ -9,6 +9,7 @@ use super::memo::Remembered;
 use super::native_frames::NativeFrames;
 use super::space::Exhausted;
 use super::stopping::{Stop, Watcher};
+use super::transfer::Extraction;
 use super::turns::Turns;
 use crate::compile::ir::FunctionId;
 use crate::compile::layout::Constructor;
@@ -34,6 +35,9 @@ pub struct Machine {
     pub(super) results: Vec<Value>,
     /// How many of those point to nothing young.
     clean_results: usize,
+    /// Room for the way in and the way out.
+    pub(super) arguments: Vec<Value>,
+    pub(super) extraction: Box<Extraction>,
     /// The evaluator's calls, how many there were each time that code went into it, and the one
     /// that is waiting for code.
     pub(super) calls: Box<Innermost<Value>>,
@@ -65,6 +69,8 @@ impl Machine {
             stack: Vec::new(),
             results: Vec::new(),
             clean_results: 0,
+            arguments: Vec::new(),
+            extraction: Box::default(),
             calls: Innermost::new(Value::ZERO).into(),
             stand_in: Some(Innermost::new(Value::ZERO).into()),
             floors: Vec::new(),
@@ -90,8 +96,11 @@ impl Machine {
         self.turns = Turns::default();
         self.stop = None;
         self.states.clear();
-        self.remembered = Remembered::default();
-        (*self.calls, self.budget) = (Innermost::new(Value::ZERO), limits.start());
+        if self.module.program.rules.has_memo() {
+            self.remembered = Remembered::default();
+        }
+        *self.calls = Innermost::new(Value::ZERO);
+        self.budget.restart(limits);
     }
 
     pub fn poll(&self) -> Result<()> {
@@ -153,10 +162,24 @@ impl Machine {
         live: &mut [Value],
         frames: NativeFrames,
     ) -> Result<()> {
-        let lacks_slack = self.heap.slack_words() < 2 * words;
-        if !lacks_slack && self.heap.top <= self.heap.limit {
+        if self.heap.slack_words() >= 2 * words && self.heap.top <= self.heap.limit {
             return Ok(());
         }
+        // SAFETY: the caller's promise.
+        unsafe { self.make_more_room(words, live, frames) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Machine::make_room`].
+    #[inline(never)]
+    unsafe fn make_more_room(
+        &mut self,
+        words: usize,
+        live: &mut [Value],
+        frames: NativeFrames,
+    ) -> Result<()> {
+        let lacks_slack = self.heap.slack_words() < 2 * words;
         self.turns.count(self.heap.young_words());
         if lacks_slack || self.heap.is_full() {
             // SAFETY: the caller's promise.
@@ -251,7 +274,14 @@ impl Machine {
             None => self.allocate_old(state, words.len())?,
         };
         // SAFETY: the heap has just set aside that many words.
-        unsafe { object.copy_from_nonoverlapping(words.as_ptr(), words.len()) };
+        unsafe {
+            // A copy of a length that is not known here costs a call.
+            match *words {
+                [only] => object.write(only),
+                [first, second] => object.cast::<[Value; 2]>().write([first, second]),
+                _ => object.copy_from_nonoverlapping(words.as_ptr(), words.len()),
+            }
+        }
         Ok(Value::pointer(state, object))
     }
 

@@ -2,7 +2,10 @@
 
 use crate::compile::value::Value;
 
+/// The old generation grows by this many words at a time.
 pub const CHUNK_WORDS: usize = 1 << 16;
+/// Once it has this many, it asks for as many at once, which the system can give as huge pages.
+const LARGE_CHUNK_WORDS: usize = 16 * CHUNK_WORDS;
 
 /// The heap would pass its budget, or the system has no more to give.
 #[derive(Debug)]
@@ -28,6 +31,8 @@ pub struct Space {
     spare: Vec<Chunk>,
     pub top: *mut Value,
     pub room: usize,
+    /// What the last chunk has beyond `room`. It is not touched, and so not counted.
+    reserve: usize,
     /// The words in `chunks`, and the most that there may be.
     pub words: usize,
     pub most_words: usize,
@@ -51,23 +56,37 @@ impl Space {
         if self.words + words > self.most_words {
             return Err(Exhausted);
         }
-        let spare = if words == CHUNK_WORDS { self.spare.pop() } else { None };
-        let mut chunk = spare.map_or_else(|| Chunk::new(words), Ok)?;
-        (self.top, self.room) = (chunk.0.as_mut_ptr(), words);
+        if self.reserve < words {
+            let size =
+                words.max(if self.words < LARGE_CHUNK_WORDS { 0 } else { LARGE_CHUNK_WORDS });
+            let spare = self.spare.pop_if(|chunk| chunk.0.capacity() >= words);
+            let chunk = spare.map_or_else(|| Chunk::new(size), Ok)?;
+            self.reserve = chunk.0.capacity();
+            self.chunks.push(chunk);
+        }
+        let last = &mut self.chunks.last_mut().expect("it has the reserve").0;
+        (self.top, self.room) =
+            (last.as_mut_ptr().wrapping_add(last.capacity() - self.reserve), words);
+        self.reserve -= words;
         self.words += words;
-        self.chunks.push(chunk);
         Ok(())
     }
 
     /// Starts afresh. What is returned must stay alive while objects are copied out of it.
     pub fn detach(&mut self) -> Vec<Chunk> {
-        (self.words, self.room) = (0, 0);
+        (self.words, self.room, self.reserve) = (0, 0, 0);
         std::mem::take(&mut self.chunks)
     }
 
     /// Takes chunks back, keeping no more than will be needed again.
     pub fn recycle(&mut self, chunks: Vec<Chunk>, words_wanted: usize) {
-        self.spare.extend(chunks.into_iter().filter(|chunk| chunk.0.capacity() == CHUNK_WORDS));
-        self.spare.truncate(words_wanted.div_ceil(CHUNK_WORDS));
+        let is_usual =
+            |chunk: &Chunk| [CHUNK_WORDS, LARGE_CHUNK_WORDS].contains(&chunk.0.capacity());
+        self.spare.extend(chunks.into_iter().filter(is_usual));
+        let mut kept = 0;
+        self.spare.retain(|chunk| {
+            kept += chunk.0.capacity();
+            kept < words_wanted + CHUNK_WORDS
+        });
     }
 }

@@ -3,13 +3,43 @@
 
 use rustc_hash::FxHashMap;
 
-use super::machine::Machine;
+use super::machine::{Live, Machine};
 use super::native_frames::NativeFrames;
 use crate::compile::ir::FunctionId;
-use crate::compile::value::{Shape, Value, state};
+use crate::compile::value::{Shape, State, Value, state};
 use crate::error::Result;
 use crate::program::Control;
 use crate::term::{NodeId, Symbol, Term, TermBuilder};
+
+/// A result with more nodes takes the builder's arrays with it. A smaller one is copied out of them.
+const SMALL_TERM: usize = 4096;
+
+/// The room for copying a value out, which is kept because small terms come in numbers.
+#[derive(Default)]
+pub(super) struct Extraction {
+    builder: TermBuilder,
+    /// Each node on the path has its children so far at the end of `done`, from this place on.
+    path: Vec<(Value, usize)>,
+    done: Vec<NodeId>,
+    /// Immediates and statics have no word to leave a mark in. Constants are looked up by state.
+    unmarked: FxHashMap<Value, NodeId>,
+    constants: Vec<Option<NodeId>>,
+    constants_met: Vec<State>,
+}
+
+impl Extraction {
+    fn finish(&mut self) -> Term {
+        if self.builder.len() > SMALL_TERM {
+            return std::mem::take(self).builder.finish_last();
+        }
+        let term = self.builder.copy_of_all();
+        self.builder.clear();
+        self.done.clear();
+        self.unmarked.clear();
+        self.constants_met.drain(..).for_each(|state| self.constants[usize::from(state)] = None);
+        term
+    }
+}
 
 impl Machine {
     /// The normal form of a term, children first. `call` rewrites a defined symbol's node.
@@ -22,17 +52,19 @@ impl Machine {
         term: &Term,
         mut call: impl FnMut(&mut Machine, FunctionId, &[Value]) -> Result<Value>,
     ) -> Result<Term> {
-        let mut uses = vec![0_u32; term.nodes().len()];
-        term.nodes().flat_map(|node| node.child_ids()).for_each(|child| uses[child.index()] += 1);
-        let (module, mut arguments) = (self.module.clone(), Vec::new());
+        // In a tree every use is the last.
+        let mut uses = vec![0_u32; if term.is_tree() { 0 } else { term.nodes().len() }];
+        let children = term.nodes().take(uses.len()).flat_map(|node| node.child_ids());
+        children.for_each(|child| uses[child.index()] += 1);
+        let mut arguments = std::mem::take(&mut self.arguments);
         let suspensions = self.module.program.suspensions(term);
         for node in term.nodes() {
             arguments.clear();
             for child in node.child_ids().iter().map(|child| child.index()) {
                 arguments.push(self.results[child]);
-                uses[child] -= 1;
-                if uses[child] == 0 {
-                    self.results[child] = Value::ZERO;
+                match uses.get_mut(child) {
+                    Some(left @ 2..) => *left -= 1,
+                    _ => self.results[child] = Value::ZERO,
                 }
             }
             // SAFETY: between calls, only the arguments are held outside the machine.
@@ -46,8 +78,8 @@ impl Machine {
                     call(self, self.module.program.control(control), &[written])?
                 }
                 // SAFETY: the arguments are its children's values.
-                _ if let Some(lazy) = &module.lazy => unsafe {
-                    self.suspend(lazy, &node.head(), &arguments)?
+                _ if self.module.lazy.is_some() => unsafe {
+                    self.suspend(&node.head(), defined, &arguments)?
                 },
                 Some(function) if self.module.program.operator(function).flexible.is_some() => {
                     // SAFETY: the arguments are the normal forms of its children.
@@ -62,10 +94,14 @@ impl Machine {
             };
             self.results.push(result);
         }
-        let mut result = match &module.lazy {
-            Some(lazy) => self.normalize_last(lazy, &mut call)?,
-            None => self.results[term.root().id().index()],
-        };
+        self.arguments = arguments;
+        let mut result =
+            match self.module.lazy.as_ref().map(|lazy| (lazy.normalize, lazy.has_turns)) {
+                Some((normalize, has_turns)) => {
+                    self.normalize_last(normalize, has_turns, &mut call)?
+                }
+                None => self.results[term.root().id().index()],
+            };
         if let [.., Some(_)] = suspensions[..] {
             result = call(self, self.module.program.control(Control::Force), &[result])?;
         }
@@ -81,19 +117,19 @@ impl Machine {
     /// # Safety
     ///
     /// The value is live. No value is used afterwards: copied objects are overwritten.
-    unsafe fn extract(&self, root: Value) -> Term {
-        let mut builder = TermBuilder::new();
-        // Immediates and statics have no word to leave a mark in.
-        let mut unmarked: FxHashMap<Value, NodeId> = FxHashMap::default();
-        let mut constants = vec![None; usize::from(self.module.layout.state_count())];
-        let has_mark = |v| self.heap.shape(v) != Shape::Immediate && !self.heap.is_static(v);
-        // Each node on the path has its children so far at the end of `done`.
-        let (mut path, mut done) = (vec![(root, 0)], Vec::<NodeId>::new());
+    unsafe fn extract(&mut self, root: Value) -> Term {
+        let Extraction { builder, path, done, unmarked, constants, constants_met } =
+            &mut *self.extraction;
+        let (live, layout, heap) =
+            (Live(&self.module, &self.heap), &self.module.layout, &self.heap);
+        let has_mark = |v| heap.shape(v) != Shape::Immediate && !heap.is_static(v);
+        constants.resize(usize::from(layout.state_count()), None);
+        path.push((root, 0));
         'nodes: while let Some(&(value, first)) = path.last() {
             // SAFETY: what is under a live value is live. An object is read whole only until it is
             // marked, and it cannot be met again in between, as no term contains itself.
             unsafe {
-                for &child in &self.live().children(value)[done.len() - first..] {
+                for &child in &live.children(value)[done.len() - first..] {
                     let copy = if has_mark(child) {
                         let mark = child.field(0);
                         (mark.state() == state::MOVED).then(|| NodeId::new(mark.payload()))
@@ -108,14 +144,15 @@ impl Machine {
                     };
                     done.push(copy);
                 }
-                let copy = match self.module.layout.symbol(value.state()) {
+                let copy = match layout.symbol(value.state()) {
                     Some(symbol) => builder.apply(symbol, &done[first..]),
-                    None => builder.add(self.live().head_of(value), &done[first..]),
+                    None => builder.add(live.head_of(value), &done[first..]),
                 };
                 if has_mark(value) {
                     value.object().write(Value::new(state::MOVED, copy.index() as u64));
                 } else if value.payload() == 0 {
                     constants[usize::from(value.state())] = Some(copy);
+                    constants_met.push(value.state());
                 } else {
                     unmarked.insert(value, copy);
                 }
@@ -124,6 +161,6 @@ impl Machine {
                 path.pop();
             }
         }
-        builder.finish_last()
+        self.extraction.finish()
     }
 }

@@ -74,8 +74,8 @@ impl Subject {
                 return Err(error);
             }
         };
-        self.forget_verdicts(&ancestors);
-        self.verdicts.extend(verdicts);
+        self.verdicts.forget(&ancestors);
+        self.verdicts.add(verdicts);
         self.stamps.issue(&added);
 
         let (mut made, mut unmade) = (Vec::new(), Vec::new());
@@ -93,7 +93,7 @@ impl Subject {
         }
         let removed = preorder(&self.graph, old);
         let (made, unmade) = (self.matches_at(&added, made), self.matches_at(&removed, unmade));
-        self.forget_verdicts(&removed);
+        self.verdicts.forget(&removed);
         removed.iter().for_each(|&node| self.stamps.revoke(node));
         self.graph.release(cutting);
         Ok(Edit { node: self.stamps.handle(added[0]), made, unmade })
@@ -107,7 +107,7 @@ impl Subject {
             if !is_near && guarded == self.verdicts.len() {
                 break;
             }
-            let is_guarded = self.verdicts.contains_key(&ancestor);
+            let is_guarded = self.verdicts.get(ancestor).is_some();
             guarded += usize::from(is_guarded);
             if is_near || is_guarded {
                 affected.push(ancestor);
@@ -126,11 +126,5 @@ impl Subject {
             self.states.climb(&mut self.graph, |_, _| true);
         }
         cutting
-    }
-
-    fn forget_verdicts(&mut self, nodes: &[Node]) {
-        if !self.verdicts.is_empty() {
-            nodes.iter().for_each(|node| _ = self.verdicts.remove(node));
-        }
     }
 }

@@ -4,25 +4,23 @@ mod edit;
 mod handles;
 #[cfg(test)]
 mod tests;
+mod verdicts;
 
 use std::fmt;
 use std::iter::successors;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use self::edit::Edit;
 use self::handles::Stamps;
 pub use self::handles::{Binding, SubjectMatch, SubjectNode};
+use self::verdicts::{Applicable, Verdicts};
 use super::guards::{Guards, places};
 use crate::error::{Error, Limit, Result};
 use crate::incremental::{Edge, Graph, MAX_BYTES, Node, States};
 use crate::matcher::Automaton;
 use crate::rules::{Limits, RuleSet};
 use crate::term::{Head, Subterm, Term, Tree};
-
-/// The rules that apply at a node, ascending.
-type Applicable = SmallVec<[u32; 4]>;
 
 /// A small edit allocates none of these.
 type Nodes<N = Node> = SmallVec<[N; 16]>;
@@ -54,8 +52,7 @@ pub struct Subject {
     states: States,
     guards: Guards,
     stamps: Stamps,
-    /// What applies at each node with a guarded candidate. Elsewhere the state says it all.
-    verdicts: FxHashMap<Node, Applicable>,
+    verdicts: Verdicts,
 }
 
 impl Subject {
@@ -96,8 +93,9 @@ impl Subject {
         stamps.issue(&nodes);
         let root = graph.hold(nodes[0]);
         let mut subject =
-            Subject { graph, root, states, guards, stamps, verdicts: FxHashMap::default() };
-        subject.verdicts = subject.test_guards(nodes.into_iter())?.into_iter().collect();
+            Subject { graph, root, states, guards, stamps, verdicts: Verdicts::default() };
+        let verdicts = subject.test_guards(nodes.into_iter())?;
+        subject.verdicts.add(verdicts);
         Ok(subject)
     }
 
@@ -218,19 +216,20 @@ impl Subject {
     fn test_guards(
         &mut self,
         nodes: impl Iterator<Item = Node>,
-    ) -> Result<Vec<(Node, Applicable)>> {
-        let (budget, mut verdicts) = (self.guards.limits.start(), Vec::new());
+    ) -> Result<SmallVec<[(Node, Applicable); 4]>> {
+        let (budget, mut verdicts) = (self.guards.limits.start(), SmallVec::new());
         let (program, mut applies) = self.guards.test(&self.graph);
         for node in nodes {
             let candidates = self.states.candidates(self.graph[node].state);
             if candidates.iter().any(|&rule| program.is_guarded(rule as usize)) {
                 budget.poll()?;
-                let applicable = &mut verdicts.push_mut((node, Applicable::new())).1;
+                let mut applicable = Vec::new();
                 for &rule in candidates {
                     if applies(rule as usize, node)? {
                         applicable.push(rule);
                     }
                 }
+                verdicts.push((node, applicable.into()));
             }
         }
         Ok(verdicts)
@@ -239,7 +238,7 @@ impl Subject {
     #[inline]
     fn applicable(&self, node: Node) -> &[u32] {
         let candidates = || self.states.candidates(self.graph[node].state);
-        self.verdicts.get(&node).map_or_else(candidates, Applicable::as_slice)
+        self.verdicts.get(node).unwrap_or_else(candidates)
     }
 
     /// Adds the matches at some nodes to others.

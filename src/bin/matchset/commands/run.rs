@@ -3,7 +3,9 @@
 use std::borrow::{Borrow, Cow};
 use std::mem::ManuallyDrop;
 
-use matchset::{Engine, EntryPoint, Error, Printer, Rewriter, RuleSet, Span, Strategy, Term};
+use matchset::{
+    Engine, EntryPoint, Error, ParsedTerm, Printer, Rewriter, RuleSet, Span, Strategy, Term,
+};
 
 use crate::exit::{self, Answer, Failure, Outcome};
 use crate::input::Inputs;
@@ -131,15 +133,27 @@ struct Job<'a> {
     entry: Option<EntryPoint>,
 }
 
-/// A term to rewrite, and where it was written.
-struct Task<'a> {
-    term: Cow<'a, Term>,
-    span: Span,
+/// A term to rewrite, which knows where it was written.
+enum Task<'a> {
+    Read(ParsedTerm),
+    Placed(Cow<'a, Term>, Span),
+}
+
+impl Task<'_> {
+    fn span(&self) -> Span {
+        match self {
+            Task::Read(parsed) => parsed.span(),
+            Task::Placed(_, span) => span.clone(),
+        }
+    }
 }
 
 impl Borrow<Term> for Task<'_> {
     fn borrow(&self) -> &Term {
-        &self.term
+        match self {
+            Task::Read(parsed) => parsed.term(),
+            Task::Placed(term, _) => term,
+        }
     }
 }
 
@@ -149,18 +163,14 @@ impl Job<'_> {
         if !inputs.names_terms() && rules.evals().len() > 0 {
             let mut printer = Printer::new(rules, rules.syntax()).pretty(*pretty);
             let evals = rules.evals().zip(rules.eval_spans());
-            let task = |(term, span): (_, &Span)| {
-                Ok(Task { term: Cow::Borrowed(term), span: span.clone() })
-            };
+            let task =
+                |(term, span): (_, &Span)| Ok(Task::Placed(Cow::Borrowed(term), span.clone()));
             return self.evaluate(evals.map(task), &mut printer);
         }
         for subjects in inputs.subjects(rules) {
             let subjects = subjects?;
             let mut printer = subjects.printer(rules).pretty(*pretty);
-            let tasks = subjects.terms(rules).map(|parsed| {
-                let parsed = parsed?;
-                Ok(Task { span: parsed.span(), term: Cow::Owned(parsed.into_term()) })
-            });
+            let tasks = subjects.terms(rules).map(|parsed| Ok(Task::Read(parsed?)));
             self.evaluate(tasks, &mut printer)?;
         }
         Ok(())
@@ -172,12 +182,10 @@ impl Job<'_> {
         printer: &mut Printer,
     ) -> Result<(), Failure> {
         let mut tasks = tasks.map(|task| {
-            let mut task = task?;
-            if let Some(entry) = &self.entry {
-                task.term =
-                    Cow::Owned(entry.apply(&task.term).map_err(|e| e.at(task.span.clone()))?);
-            }
-            Ok(task)
+            let Some(entry) = &self.entry else { return task };
+            let task = task?;
+            let term = entry.apply(task.borrow()).map_err(|error| error.at(task.span()))?;
+            Ok(Task::Placed(Cow::Owned(term), task.span()))
         });
         if !self.options.trace {
             let write = |task, result| write_result(task, result, printer);
@@ -190,7 +198,7 @@ impl Job<'_> {
             let task = task?;
             // Where both streams go to one place, each result comes after its own steps.
             output::flush()?;
-            let result = self.rewriter.trace(&task.term, |step| {
+            let result = self.rewriter.trace(task.borrow(), |step| {
                 write_step(step, printer, output::notes())
                     .unwrap_or_else(|error| exit::finish(Err(error.into())));
             });
@@ -205,7 +213,7 @@ fn write_result(
     result: Result<Term, Error>,
     printer: &mut Printer,
 ) -> Result<(), Failure> {
-    let term = result.map_err(|error| error.at(task.span))?;
+    let term = result.map_err(|error| error.at(task.span()))?;
     progress::count_term();
     Ok(write_line(term.root(), printer, output::results())?)
 }

@@ -27,10 +27,17 @@ pub(super) fn example(keyword: &str) -> Option<String> {
 }
 
 impl Reader<'_> {
+    /// Reads a keyword, and then with `list` the symbols that it is about.
+    pub(super) fn listing(&mut self, list: fn(&mut Self) -> Result<()>) -> Result<()> {
+        self.parser.lexer.is_listing = true;
+        self.parser.eat_word(self.parser.text(self.parser.token))?;
+        list(self)?;
+        self.parser.lexer.is_listing = false;
+        Ok(())
+    }
+
     /// `commutative f, +, g(_, ?a, ?b)`
     pub(super) fn commutative(&mut self) -> Result<()> {
-        self.parser.lexer.is_listing = true;
-        self.parser.eat_word("commutative")?;
         self.declare_each(|reader| {
             let token = reader.symbol()?;
             let name = reader.parser.name(token);
@@ -44,28 +51,21 @@ impl Reader<'_> {
                 return Err(at.error(format!("`{name}` is commutative in two other arguments")));
             }
             Ok(Declared::Commutative(symbol))
-        })?;
-        self.parser.lexer.is_listing = false;
-        Ok(())
+        })
     }
 
     /// `associative +, word`
     pub(super) fn associative(&mut self) -> Result<()> {
-        self.parser.lexer.is_listing = true;
-        self.parser.eat_word("associative")?;
         self.each_item(|reader| {
             let token = reader.symbol()?;
             reader.loader.builder.declare_theory(&reader.parser.name(token)).is_associative = true;
             Ok(())
         })?;
-        self.parser.lexer.is_listing = false;
         self.parser.expect_line_end("`,` or the end of the line")
     }
 
     /// `lazy if(_, ?then, ?else), cons(_, ?tail)`
     pub(super) fn lazy(&mut self) -> Result<()> {
-        self.parser.lexer.is_listing = true;
-        self.parser.eat_word("lazy")?;
         self.declare_each(|reader| {
             let token = reader.symbol()?;
             let name = reader.parser.name(token);
@@ -77,15 +77,11 @@ impl Reader<'_> {
             let symbol = Symbol::new(&name, arity);
             reader.loader.builder.declare_lazy(symbol, |at| named.contains(&at), None);
             Ok(Declared::Lazy(symbol))
-        })?;
-        self.parser.lexer.is_listing = false;
-        Ok(())
+        })
     }
 
     /// `memo fib, subst`
     pub(super) fn memo(&mut self) -> Result<()> {
-        self.parser.lexer.is_listing = true;
-        self.parser.eat_word("memo")?;
         self.declare_each(|reader| {
             let token = reader.symbol()?;
             if reader.parser.token.kind == TokenKind::Open {
@@ -95,9 +91,7 @@ impl Reader<'_> {
             let name = Symbol::new(&reader.parser.name(token), 0);
             reader.loader.builder.memo.insert(name.name());
             Ok(Declared::Memo(name))
-        })?;
-        self.parser.lexer.is_listing = false;
-        Ok(())
+        })
     }
 
     fn symbol(&mut self) -> Result<Token> {

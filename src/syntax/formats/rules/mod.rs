@@ -72,10 +72,14 @@ impl Reader<'_> {
             }
             ("import", _) if !self.starts_rule()? => self.import(),
             ("eval", _) if !self.starts_rule()? => self.eval(),
-            ("commutative", second) if !matches!(second, Open | Arrow) => self.commutative(),
-            ("associative", Name | Quoted | Operator) if self.lists_names()? => self.associative(),
-            ("lazy", Name | Quoted | Operator) if self.lists_names()? => self.lazy(),
-            ("memo", Name | Quoted | Operator) if self.lists_names()? => self.memo(),
+            ("commutative", second) if !matches!(second, Open | Arrow) => {
+                self.listing(Self::commutative)
+            }
+            ("associative", Name | Quoted | Operator) if self.lists_names()? => {
+                self.listing(Self::associative)
+            }
+            ("lazy", Name | Quoted | Operator) if self.lists_names()? => self.listing(Self::lazy),
+            ("memo", Name | Quoted | Operator) if self.lists_names()? => self.listing(Self::memo),
             ("builtin", Builtin) => self.builtins(),
             ("pattern", Name | Quoted) => self.named_pattern(),
             ("family", Name) => self.family(),
