@@ -21,6 +21,7 @@
 //! | keep that current through edits | [`Subject`] |
 //! | do so in a tree of your own type | [`Tracker`], [`Automaton`] |
 //! | apply rules in such a tree until none does | [`Optimizer`], [`Ir`] |
+//! | choose instructions for such a tree at least cost | [`Tiler`] |
 //! | learn about a rule set | [`Analysis`], [`Checker`] |
 //! | turn rules into Rust source | [`Generator`] |
 //! | search and transform S-expressions and XML | [`hedge`] |
@@ -49,6 +50,7 @@ mod search;
 mod stream;
 mod syntax;
 mod term;
+mod tile;
 
 pub use check::{Checker, Finding, Problem, Report, Severity, Verdict};
 pub use compile::Generator;
@@ -60,7 +62,8 @@ pub use matcher::{Algorithm, Analysis, Automaton, State};
 pub use petgraph;
 pub use rewrite::{Engine, Rewriter, RewriterBuilder};
 pub use rules::{
-    Arguments, Condition, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder, RuleStats, Stats,
+    Arguments, Condition, CoverRule, Interrupt, Limits, Rule, RuleSet, RuleSetBuilder, RuleStats,
+    Stats,
 };
 pub use search::{
     Binding, Edit, Ir, Match, Matcher, MatcherBuilder, Matches, Optimizer, Subject, SubjectMatch,
@@ -73,6 +76,7 @@ pub use term::{
     Head, Integer, Kind, Literal, NodeId, NumberedTree, Ratio, Subterm, Symbol, Term, TermBuilder,
     Tree, Value,
 };
+pub use tile::{Cover, Tile, Tiler};
 
 #[cfg(test)]
 #[path = "../tests/suite/random.rs"]

@@ -1,6 +1,6 @@
 //! What the targets share.
 
-use matchset::{Limits, RuleSet, Source, Term};
+use matchset::{Language, Limits, RuleSet, Source, Term, Tiler};
 
 pub fn limits() -> Limits {
     Limits::new()
@@ -21,6 +21,40 @@ pub fn rule_file(name: &str, bytes: &[u8]) {
         }
         Ok(rules) => rules.rules().iter().for_each(|rule| assert!(rule.span().is_some())),
         Err(error) => assert!(!error.to_string().is_empty()),
+    }
+}
+
+/// Takes the first rules of a grammar in one of burg's formats, which bytes go on from.
+pub fn grammar(rules: &str, bytes: &[u8]) {
+    let start = if bytes.starts_with(b"%") {
+        String::new()
+    } else {
+        format!("%term A=1 B=2 C=3\n%%\n{rules}")
+    };
+    cover_rules("input.brg", &[start.as_bytes(), bytes].concat());
+}
+
+/// Any bytes are a grammar that covers a tree as its export does, or an error that can be shown.
+pub fn cover_rules(name: &str, bytes: &[u8]) {
+    let source = Source::from_reader(name, bytes).unwrap();
+    let rules = match RuleSet::builder().parse(&source).and_then(|builder| builder.build()) {
+        Ok(rules) => rules,
+        Err(error) => return assert!(!error.to_string().is_empty()),
+    };
+    let term: Term = "B(A, B(A, A))".parse().unwrap();
+    let covered = |rules: &RuleSet| -> matchset::Result<_> {
+        let mut tiler = Tiler::new(rules)?;
+        tiler.set_limits(limits());
+        let Some(cover) = tiler.cover(&term, term.root().id(), None)? else {
+            return tiler
+                .fault(&term, term.root().id(), None)
+                .map(|fault| assert!(fault.is_some()))
+                .map(|()| None);
+        };
+        tiler.result(&cover).map(|_| Some(cover.cost()))
+    };
+    if let (Ok(cost), Ok(export)) = (covered(&rules), rules.export(Language::Rules)) {
+        assert_eq!(covered(&export.parse().unwrap()).unwrap(), cost);
     }
 }
 

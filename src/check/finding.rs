@@ -7,7 +7,7 @@ use crate::error::{Locator, Span};
 use crate::rules::RuleSet;
 use crate::term::{Symbol, Term};
 
-/// The kinds of [`Finding`], the gravest first.
+/// The kinds of [`Finding`]: those of ordinary rules and then those of cover rules, the gravest first.
 ///
 /// ```
 /// use matchset::{Problem, Severity};
@@ -56,6 +56,12 @@ pub enum Problem {
     SpecialCase,
     /// Two rules of an unordered set rewrite one term.
     Alternative,
+    /// No tree's cheapest cover has this cover rule.
+    NeverCheapest,
+    /// No cover as the default goal can use a nonterminal.
+    Unreached,
+    /// Some tree has no cover as the default goal. See [`Finding::term`].
+    NoCover,
 }
 
 impl Problem {
@@ -80,13 +86,19 @@ impl Problem {
             Problem::Overlap => "overlap",
             Problem::SpecialCase => "special-case",
             Problem::Alternative => "alternative",
+            Problem::NeverCheapest => "never-cheapest",
+            Problem::Unreached => "unreached",
+            Problem::NoCover => "no-cover",
         }
     }
 
     /// How much it matters.
     pub fn severity(self) -> Severity {
         match self {
-            Problem::Shadowed | Problem::Unsatisfiable | Problem::Duplicate => Severity::Error,
+            Problem::Shadowed
+            | Problem::Unsatisfiable
+            | Problem::Duplicate
+            | Problem::NeverCheapest => Severity::Error,
             Problem::NeedsLaziness | Problem::SpecialCase | Problem::Alternative => Severity::Note,
             _ => Severity::Warning,
         }
@@ -216,6 +228,8 @@ pub struct Finding {
     pub(super) steps: Vec<[Term; 2]>,
     /// What would end a loop.
     pub(super) remedy: Option<String>,
+    /// For one about cover rules, which are not among `rules`.
+    pub(super) message: Option<String>,
 }
 
 impl Finding {
@@ -229,7 +243,8 @@ impl Finding {
     /// An overlap has two, which may be the same: the one at the root of the term, or the earlier
     /// if both are, and then the other. A missing case has the operation's first rule, if any,
     /// and a stray declaration the first rule with the symbol that it may have meant.
-    /// Of the rules that one statement stands for, one speaks for all.
+    /// Of the rules that one statement stands for, one speaks for all. A finding about cover rules has
+    /// none.
     pub fn rules(&self) -> &[usize] {
         &self.rules
     }
@@ -240,8 +255,8 @@ impl Finding {
         self.declaration.as_ref().or(rule.and_then(|rule| rule.span()))
     }
 
-    /// The term that two rules match, the call that is stuck or starts a loop, or the part of a
-    /// pattern that is rewritten first.
+    /// The term that two rules match, the call that is stuck or starts a loop, the part of a
+    /// pattern that is rewritten first, or the tree that has no cover.
     pub fn term(&self) -> Option<&Term> {
         self.term.as_ref()
     }

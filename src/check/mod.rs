@@ -5,6 +5,7 @@
 mod arithmetic;
 mod cases;
 mod conditions;
+mod covers;
 mod duplicate;
 mod equation;
 mod finding;
@@ -19,6 +20,7 @@ mod slips;
 mod statement;
 mod store;
 mod system;
+mod trees;
 mod unify;
 mod wording;
 
@@ -134,6 +136,8 @@ impl Checker {
         if self.is_ordered {
             findings.extend(system.loops()?);
         }
+        let (about_covers, has_all_covers) = system.covers(&self.limits)?;
+        findings.extend(about_covers);
         findings.sort_by_key(|finding| (finding.rank(), finding.rules.first().copied()));
 
         let partial = (0..rules.rules().len()).find(|&rule| !system.is_whole(rule));
@@ -142,6 +146,7 @@ impl Checker {
             findings,
             obstacles: obstacles(&system.origin, overlaps.first.or(shadow), partial),
             has_all_overlaps: !overlaps.is_cut_short && partial.is_none(),
+            has_all_covers,
             has_all_cases: knows_constructors.then_some(!skipped_cases),
         })
     }
@@ -162,6 +167,7 @@ pub struct Report {
     obstacles: Vec<String>,
     has_all_overlaps: bool,
     has_all_cases: Option<bool>,
+    has_all_covers: bool,
 }
 
 impl Report {
@@ -210,6 +216,12 @@ impl Report {
     /// a flexible name.
     pub fn has_all_cases(&self) -> Option<bool> {
         self.has_all_cases
+    }
+
+    /// False if cover rules have computed costs or too many states. More of them may then be never the
+    /// cheapest, and a tree without a cover may have been missed.
+    pub fn has_all_covers(&self) -> bool {
+        self.has_all_covers
     }
 }
 

@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::finding::{Finding, Problem};
 use super::system::System;
 use crate::error::Span;
-use crate::rules::{Declared, Dialect, Rule};
+use crate::rules::{CoverRule, Declared, Dialect, Rule};
 use crate::term::{Role, Symbol, Term};
 
 /// Names are compared in pairs. A rule with more of them, or longer ones, was not typed.
@@ -47,9 +47,14 @@ impl System<'_> {
         let functions = users.keys().copied().filter(|symbol| symbol.role() == Role::Function);
         let by_name: FxHashMap<_, _> = functions.map(|symbol| (symbol.name(), symbol)).collect();
         let file = |span: &Span| span.source().name().to_owned();
-        let home = self.rules.rules().last().and_then(Rule::span).map(file);
+        let last_cover = || self.rules.cover_rules().last().map(CoverRule::span);
+        let home = self.rules.rules().last().and_then(Rule::span).or_else(last_cover).map(file);
+        let covers = self.rules.cover_rules().iter().map(|cover| &cover.rule);
+        let in_covers: FxHashSet<_> =
+            covers.flat_map(Rule::terms).flat_map(Term::symbols).collect();
         let is_used = |symbol| {
             users.contains_key(&symbol)
+                || in_covers.contains(&symbol)
                 || parts.theory(symbol).is_some()
                 || parts.definitions.used_patterns.contains(&symbol)
         };

@@ -113,6 +113,7 @@ impl<'a> System<'a> {
             doubt: None,
             steps: Vec::new(),
             remedy: None,
+            message: None,
             is_confirmed: true,
         }
     }

@@ -80,6 +80,9 @@ impl Finding {
             false => format!("{takers} always applies first"),
         };
         match self.problem {
+            Problem::NeverCheapest | Problem::Unreached | Problem::NoCover => {
+                self.message.clone().unwrap_or_default()
+            }
             Problem::Shadowed => format!("{rule} can never fire: {cause}"),
             Problem::Duplicate => format!("{rule} is a duplicate of {causes}"),
             Problem::Unsatisfiable if self.rule(0).conditions().is_empty() => {

@@ -7,9 +7,6 @@ use super::states::{State, States, VARIABLE};
 use crate::forest::{Forest, Label};
 use crate::term::{Head, Kind, Literal, Symbol};
 
-/// Most of a program's integers are below this.
-const SMALL: usize = 256;
-
 #[derive(Default)]
 pub(super) struct Leaves {
     /// For each kind, the state of the leaves that no pattern mentions.
@@ -17,8 +14,6 @@ pub(super) struct Leaves {
     literals: FxHashMap<Literal, State>,
     /// Those that are small integers again, as they are far quicker to hash and compare.
     words: FxHashMap<i64, State>,
-    /// The state of each integer from 0 up to [`SMALL`], which takes no hash and no branch on its value.
-    small: Vec<State>,
     constants: IndexMap<Symbol, State, FxBuildHasher>,
 }
 
@@ -56,24 +51,15 @@ impl Leaves {
                 _ => {}
             }
         }
-        leaves.small = (0..SMALL).map(|n| leaves.word(n as i64)).collect();
         leaves
     }
 
     #[inline(always)]
     pub fn literal(&self, literal: &Literal) -> State {
         match literal.to_i64() {
-            Some(word) => {
-                let small = usize::try_from(word).ok().and_then(|n| self.small.get(n));
-                small.copied().unwrap_or_else(|| self.word(word))
-            }
+            Some(word) => self.words.get(&word).copied().unwrap_or(self.of_kind(Kind::Int)),
             None => self.other_literal(literal),
         }
-    }
-
-    #[inline]
-    fn word(&self, word: i64) -> State {
-        self.words.get(&word).copied().unwrap_or(self.of_kind(Kind::Int))
     }
 
     fn other_literal(&self, literal: &Literal) -> State {

@@ -223,7 +223,7 @@ impl Operators {
         self.operators[gatherer].flexible.as_ref().expect("its name is flexible")
     }
 
-    pub(super) fn needs_host(&self, symbol: Symbol) -> bool {
+    pub fn needs_host(&self, symbol: Symbol) -> bool {
         self.number(symbol).is_some_and(|id| self.operators[id].needs_host)
     }
 

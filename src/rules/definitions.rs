@@ -16,7 +16,7 @@ pub(crate) struct Definitions {
     pub families: Families,
     /// Each thing that is declared, in order.
     pub declared: Vec<(Declared, Span)>,
-    /// The statements that define notation, each with the number of rules written before it.
+    /// The statements that define notation or are cover rules, each with the number of rules written before it.
     pub statements: Vec<(usize, Span)>,
 }
 

@@ -3,6 +3,7 @@
 mod attributes;
 mod builtin;
 mod closure;
+mod cover;
 mod definitions;
 mod fraction;
 mod gcd;
@@ -19,6 +20,8 @@ pub(crate) use builtin::{Builtin, Operation};
 pub use closure::Arguments;
 use closure::Closure;
 pub(crate) use closure::Outcome;
+pub use cover::CoverRule;
+pub(crate) use cover::{Grammar, Operand};
 pub(crate) use definitions::{Declared, Definitions, Families, Family, NamedPattern};
 pub(crate) use limits::Budget;
 pub use limits::{Interrupt, Limits, RuleStats, Stats};

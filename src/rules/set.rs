@@ -8,7 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{
-    Arguments, Builtin, Closure, Definitions, Limits, Notation, Operation, Outcome, Rule,
+    Arguments, Builtin, Closure, Definitions, Grammar, Limits, Notation, Operation, Outcome, Rule,
     Signature, Theory,
 };
 use crate::error::{Error, Result, Span, near_name};
@@ -64,6 +64,7 @@ pub struct RuleSetBuilder {
     /// The built-ins that the rules mention.
     mentioned: IndexSet<Symbol, FxBuildHasher>,
     pub(crate) notation: Notation,
+    pub(crate) grammar: Grammar,
     pub(crate) definitions: Definitions,
     /// The terms that the file asks to have evaluated, and where it does.
     pub(crate) evals: Vec<(Term, Span)>,
@@ -180,7 +181,8 @@ impl RuleSetBuilder {
     /// # Errors
     ///
     /// If a rule calls a built-in that does not exist or misuses `@`, `or`, `...` or a default, two
-    /// rules have one name, or a lazy argument has no fixed place.
+    /// rules have one name, a lazy argument has no fixed place, or a cover rule has a negative cost or
+    /// an unknown nonterminal.
     pub fn build(mut self) -> Result<RuleSet> {
         let (mut names, mut number) = (FxHashMap::default(), 0);
         let written = std::mem::take(&mut self.rules);
@@ -195,22 +197,24 @@ impl RuleSetBuilder {
                 let message = format!("there is already a rule named `{}`", rule.name);
                 return Err(Error::new(message).at(rule.span().cloned()));
             }
-            for symbol in rule.terms().flat_map(Term::symbols) {
-                self.check_symbol(symbol).map_err(|error| error.at(rule.span().cloned()))?;
-                self.mentioned.extend(symbol.is_builtin().then_some(symbol));
-            }
+            self.mentioned.extend(self.builtins_of(&rule)?);
             let rule = self.flatten_rule(rule)?;
             self.check_lazy_patterns(&rule)?;
             for rule in rule.by_head(|top| self.is_flexible_at(top))? {
                 self.rules.extend(self.by_missing_arguments(rule)?);
             }
         }
+        self.settle_covers()?;
+        for cover in &self.grammar.rules {
+            self.mentioned.extend(self.builtins_of(&cover.rule)?);
+        }
         for index in 0..self.evals.len() {
             if let Cow::Owned(flat) = self.flatten(&self.evals[index].0) {
                 self.evals[index].0 = flat;
             }
         }
-        let terms = self.rules.iter().flat_map(Rule::terms).chain(self.evals.iter().map(|e| &e.0));
+        let rules = self.rules.iter().chain(self.grammar.rules.iter().map(|cover| &cover.rule));
+        let terms = rules.flat_map(Rule::terms).chain(self.evals.iter().map(|e| &e.0));
         let has_fractions = terms.flat_map(Term::nodes).any(|node| {
             self.needs_fractions(node)
                 || node.symbol().and_then(Symbol::restriction) == Some(Kind::Num)
@@ -230,9 +234,30 @@ impl RuleSetBuilder {
         }
     }
 
+    pub(crate) fn unbound_error(&self, rule: &Rule, variable: Symbol) -> Error {
+        let mark = if self.dialect == Dialect::Rules { "?" } else { "" };
+        let written = |name: &str| format!("{mark}{name}");
+        let name = if variable.is_wildcard() { "_".to_owned() } else { written(variable.name()) };
+        let is_partial = rule.patterns().flat_map(Term::symbols).any(|s| s == Symbol::either())
+            || rule.is_continuation && rule.member.is_empty();
+        Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))
+            .at(rule.span_of(variable))
+            .help(is_partial.then(|| "every alternative of an `or` must bind it".to_owned()))
+            .help(near_name(&name, rule.variables().iter().map(|known| written(known))))
+    }
+
     pub(crate) fn push(&mut self, rule: Rule) {
         self.written += usize::from(!rule.is_continuation);
         self.rules.push(rule);
+    }
+
+    /// Checks a rule's symbols, and gives the built-ins among them.
+    fn builtins_of(&self, rule: &Rule) -> Result<Vec<Symbol>> {
+        let symbols = || rule.terms().flat_map(Term::symbols);
+        symbols()
+            .try_for_each(|symbol| self.check_symbol(symbol))
+            .map_err(|error| error.at(rule.span().cloned()))?;
+        Ok(symbols().filter(|symbol| symbol.is_builtin()).collect())
     }
 
     fn check_symbol(&self, symbol: Symbol) -> Result<()> {
@@ -376,7 +401,7 @@ impl RuleSet {
     pub(crate) fn check_runnable(&self) -> Result<()> {
         for rule in self.rules() {
             if let Some(variable) = rule.unbound() {
-                return Err(self.unbound_error(rule, variable));
+                return Err(self.0.unbound_error(rule, variable));
             }
             if rule.head().is_none() {
                 let message = format!(
@@ -388,18 +413,6 @@ impl RuleSet {
             }
         }
         Ok(())
-    }
-
-    pub(crate) fn unbound_error(&self, rule: &Rule, variable: Symbol) -> Error {
-        let mark = if self.0.dialect == Dialect::Rules { "?" } else { "" };
-        let written = |name: &str| format!("{mark}{name}");
-        let name = if variable.is_wildcard() { "_".to_owned() } else { written(variable.name()) };
-        let is_partial = rule.patterns().flat_map(Term::symbols).any(|s| s == Symbol::either())
-            || rule.is_continuation && rule.member.is_empty();
-        Error::new(format!("nothing binds the variable `{name}` in rule {}", rule.name()))
-            .at(rule.span_of(variable))
-            .help(is_partial.then(|| "every alternative of an `or` must bind it".to_owned()))
-            .help(near_name(&name, rule.variables().iter().map(|known| written(known))))
     }
 }
 

@@ -58,11 +58,19 @@ impl RuleSet {
 
     /// Refuses a rule with too many variants to list. `purpose` says what they are wanted for.
     pub(crate) fn check_variants(&self, purpose: &str) -> Result<()> {
+        self.check_variants_of(self.rules().iter(), purpose)
+    }
+
+    pub(crate) fn check_variants_of<'r>(
+        &self,
+        mut rules: impl Iterator<Item = &'r Rule>,
+        purpose: &str,
+    ) -> Result<()> {
         let is_too_large = |rule: &&Rule| {
             let (count, nodes) = (self.variant_count(rule), rule.terms().flat_map(Term::nodes));
             count > FEW_VARIANTS && count.saturating_mul(nodes.count()) > MOST_NODES
         };
-        let Some(rule) = self.rules().iter().find(is_too_large) else { return Ok(()) };
+        let Some(rule) = rules.find(is_too_large) else { return Ok(()) };
         let what = match rule.has_connectives() {
             true => "way to choose among the alternatives and orders",
             false => "order of the commutative symbols",

@@ -16,7 +16,7 @@ use crate::program::{
     Action, Clause, Continuation, Control, Evaluator, Event, Flexible, Frame, Heap, Innermost,
     Make, OperatorId, Program, Ropes, Store, Suspension,
 };
-use crate::rules::{Builtin, Limits, RuleSet, Theory};
+use crate::rules::{Builtin, Limits, Rule, RuleSet, Theory};
 use crate::term::{Head, Members, Symbol, Tree, fold, outline};
 
 /// What it takes to test a rule set's repeated variables and conditions.
@@ -255,6 +255,16 @@ impl<'a, T: Tree> Search<'a, T> {
         };
         self.evaluator.receive(frame, make, value, &mut self.values);
         Ok(())
+    }
+
+    /// Calls the function that one of the program's rules is for. Takes the arguments.
+    pub fn call_rule(
+        &mut self,
+        rule: &Rule,
+        arguments: &[Handle<T::Node>],
+    ) -> Result<Handle<T::Node>> {
+        let operator = rule.head().and_then(|head| self.program.defined(head));
+        self.call(operator.expect("it has a rule"), arguments)
     }
 
     /// Takes the arguments.

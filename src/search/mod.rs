@@ -16,8 +16,9 @@ mod values;
 mod ways;
 
 pub use found::{Match, Matches};
-pub(crate) use guards::Guards;
+pub(crate) use guards::{Guards, Search};
 pub use matcher::{Matcher, MatcherBuilder};
 pub use optimizer::{Ir, Optimizer};
 pub use subject::{Binding, Edit, Subject, SubjectMatch, SubjectNode};
 pub use tracker::{Tracker, TreeMatch};
+pub(crate) use values::Handle;

@@ -107,6 +107,10 @@ impl Kind {
         [self].into_iter().chain(self.wider())
     }
 
+    pub(crate) fn named(word: &str) -> Option<Kind> {
+        Kind::ALL.into_iter().find(|kind| kind.name() == word)
+    }
+
     /// The word after the colon.
     pub(crate) fn name(self) -> &'static str {
         match self {

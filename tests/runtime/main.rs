@@ -100,6 +100,7 @@ mod host {
     include!("ops.rs");
     include!("../../src/compile/generate/runtime/op.rs");
     include!("../../src/compile/generate/runtime/host.rs");
+    include!("../../src/compile/generate/runtime/apply.rs");
     include!("../../src/compile/generate/runtime/filter.rs");
     include!("../../src/compile/generate/runtime/arithmetic.rs");
 }

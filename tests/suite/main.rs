@@ -31,3 +31,4 @@ mod syntax;
 mod theories;
 mod threads;
 mod thunks;
+mod tile;

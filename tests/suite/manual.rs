@@ -64,6 +64,11 @@ fn rules() {
 }
 
 #[test]
+fn covers() {
+    follow("docs/covers.md");
+}
+
+#[test]
 fn documents() {
     follow("docs/documents.md");
 }

@@ -38,6 +38,19 @@ pub struct Subjects {
 
 impl Inputs {
     pub fn rules(&self) -> Result<ManuallyDrop<RuleSet>, Failure> {
+        let rules = self.grammar()?;
+        if rules.rules().is_empty() && !rules.cover_rules().is_empty() {
+            let name = name(&self.rules);
+            writeln!(
+                output::notes(),
+                "matchset: warning: {name} has only cover rules, which are for `tile`"
+            )?;
+        }
+        Ok(rules)
+    }
+
+    /// The same for a command that takes cover rules.
+    pub fn grammar(&self) -> Result<ManuallyDrop<RuleSet>, Failure> {
         if self.rules == Path::new("-") && self.files.contains(&self.rules) {
             return Err(Failure::Usage("standard input cannot hold both rules and terms".into()));
         }
@@ -59,6 +72,25 @@ impl Inputs {
         rules: &RuleSet,
     ) -> Option<impl Iterator<Item = Result<Opened, Failure>>> {
         self.terms.is_empty().then(|| self.files().map(|path| open_terms(path, self.syntax, rules)))
+    }
+
+    /// As [`Inputs::subjects`], but with none named they are the rule file's own terms, if it has any.
+    pub fn subjects_or_own(
+        &self,
+        rules: &RuleSet,
+    ) -> impl Iterator<Item = Result<Subjects, Failure>> {
+        let (has_own, syntax) = (!self.names_terms() && rules.evals().len() > 0, rules.syntax());
+        let own = rules.evals().zip(rules.eval_spans()).filter(move |_| has_own).map(
+            move |(term, span)| {
+                let text = Printer::new(rules, syntax).text(term.root());
+                Ok(Subjects {
+                    source: Source::new(format!("<term at {span}>"), text),
+                    syntax,
+                    is_single: true,
+                })
+            },
+        );
+        own.chain((!has_own).then(|| self.subjects(rules)).into_iter().flatten())
     }
 
     /// Each text of terms, read when it is reached. With none named, that is standard input.
@@ -98,7 +130,7 @@ pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
     let source = read(path)?;
     let rules = RuleSet::builder().import_from("").parse(&source)?.build()?;
     // A failed download or export would otherwise pass for rules that never apply.
-    if rules.rules().is_empty() && rules.evals().len() == 0 {
+    if rules.rules().is_empty() && rules.cover_rules().is_empty() && rules.evals().len() == 0 {
         writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;
     }
     Ok(ManuallyDrop::new(rules))

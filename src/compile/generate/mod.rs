@@ -35,6 +35,8 @@ const HOST_LINTS: &str = "#[allow(nonstandard_style, unreachable_code, unreachab
 /// Writes a rule set as a Rust module: one with terms of its own, a matcher and a normaliser, or one
 /// that matches and builds in the [host's IR](Generator::host).
 ///
+/// For a set with cover rules the second is the default, and is an instruction selector.
+///
 /// The first needs no crate, unless the rules have literals, kinds, built-ins, lists or operators of
 /// their own. Then it needs this one, and the 2018 edition or a later one. With theories, sequence
 /// variables or optional arguments, or outermost rules whose results may depend on the order of
@@ -117,6 +119,13 @@ impl Generator {
             .is_for_host
             .unwrap_or(declares_builtins && !self.has_main && !is_lazy)
         {
+            _ if self.is_for_host != Some(false)
+                && !rules.cover_rules().is_empty()
+                && !self.has_main
+                && !is_lazy =>
+            {
+                (HOST_LINTS, host::selector::write(rules)?)
+            }
             true if is_lazy => return Err(Error::new("a module for the host has no strategy")),
             true if self.has_main => {
                 return Err(Error::new("a module for the host can have no `main`"));

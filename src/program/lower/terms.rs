@@ -193,7 +193,8 @@ impl<'r> Lowering<'r> {
 
     fn variable(&mut self, variable: Symbol) -> Register {
         let Some(&value) = self.variables.get(variable.name()) else {
-            self.steps.push(Step::Unbound(self.context.set.unbound_error(self.rule, variable)));
+            self.steps
+                .push(Step::Unbound(self.context.set.parts().unbound_error(self.rule, variable)));
             // No run gets this far, but what reads the steps finds every register set.
             return self.make(Action::Build(variable.into()), &[], None);
         };

@@ -4,10 +4,10 @@ use rustc_hash::FxHashSet;
 
 use super::plain::{Variables, refusal};
 use crate::error::{Result, Span};
-use crate::rules::{Condition, Dialect, Rule, RuleSet, outline};
+use crate::rules::{Condition, Dialect, Operand, Rule, RuleSet, outline};
 use crate::syntax::prefix::is_plain_name;
 use crate::syntax::{Printer, Syntax};
-use crate::term::{Role, Subterm, Symbol, Term, TermBuilder};
+use crate::term::{Kind, Role, Subterm, Symbol, Term, TermBuilder};
 
 /// `commutative` leaves terms as they are, unless their symbol takes any number of arguments.
 pub(super) fn check(rules: &RuleSet) -> Result<()> {
@@ -50,11 +50,51 @@ pub(super) fn lines(rules: &RuleSet) -> Vec<String> {
         );
     }
     lines.extend(definitions.map(|(_, span)| as_read(span)));
+    lines.extend(translated_covers(rules, &mut bare));
     lines.extend(rules.evals().map(|term| match parts.dialect {
         Dialect::Rules => format!("eval {}", printer.text(term.root())),
         _ => format!("eval {}", bare.text(term.root())),
     }));
     lines
+}
+
+/// The cover rules that are from burg's formats. The start's first rule comes first, to be the goal.
+fn translated_covers(rules: &RuleSet, printer: &mut Printer) -> Vec<String> {
+    let mut covers =
+        Vec::from_iter(rules.cover_rules().iter().filter(|cover| !cover.rule.is_sugared));
+    let start = rules.parts().grammar.start.as_ref().map(|start| start.0);
+    let first = covers.iter().position(|cover| Some(cover.nonterminal) == start);
+    covers[..first.map_or(0, |at| at + 1)].rotate_right(usize::from(first.is_some()));
+    // No name of burg's has a prime.
+    let nonterminal = |name: &str| {
+        format!("{name}{}", if Kind::named(name).is_some() || name == "_" { "'" } else { "" })
+    };
+    let lines = covers.into_iter().map(|cover| {
+        let mut builder = TermBuilder::new();
+        cover.rule.left().fold(|node, children| {
+            let is_it = |operand: &&Operand| {
+                node.symbol() == Some(Symbol::variable(operand.variable, None))
+            };
+            let kinded = |it: &Operand| format!("{}:{}", it.variable, nonterminal(it.nonterminal));
+            let operand =
+                cover.operands.iter().find(is_it).map(|it| Symbol::variable(&kinded(it), None));
+            builder.add(operand.map_or(node.head(), Into::into), children)
+        });
+        let left = printer.text(builder.finish_last().root());
+        let result = cover
+            .result()
+            .map(|result| format!(" -> {}", printer.text(result)))
+            .unwrap_or_default();
+        let cost = printer.text(cover.cost());
+        let conditions = conditions(&cover.rule, |term| printer.text(term.root()));
+        let code = cover.cost_code().map(|code| format!("  # {code}")).unwrap_or_default();
+        format!(
+            "{}: {} := {left}{result} cost {cost}{conditions}{code}",
+            name(cover.name()),
+            nonterminal(cover.nonterminal)
+        )
+    });
+    lines.collect()
 }
 
 fn as_read(span: &Span) -> String {
@@ -111,7 +151,11 @@ fn rule(parts: &[Rule], printer: &mut Printer) -> String {
         }
         left => left,
     };
-    let mut line = format!("{label}{left} -> {}", text(rule.right()));
+    format!("{label}{left} -> {}{}", text(rule.right()), conditions(rule, text))
+}
+
+fn conditions(rule: &Rule, mut text: impl FnMut(&Term) -> String) -> String {
+    let mut line = String::new();
     for (index, condition) in rule.conditions().iter().enumerate() {
         line += if index == 0 { " if " } else { ", " };
         line += &match condition {

@@ -17,6 +17,12 @@ pub(super) fn dialect_of(source: &Source) -> Dialect {
     }
 }
 
+/// Whether a text that is in no other dialect is in burg's format or one like it.
+pub(super) fn is_grammar(source: &Source) -> bool {
+    extension(Path::new(source.name())).as_deref() != Some("rules")
+        && super::burg::is_grammar(source.text())
+}
+
 /// Goes by the first words that are outside every format's comments.
 fn dialect_of_text(text: &str) -> Dialect {
     let lines = text.lines().map(|line| line.trim_start_matches(is_blank));

@@ -1,6 +1,7 @@
 //! The readers of rule files, and the choice among them.
 
 mod ari;
+mod burg;
 mod detect;
 mod loader;
 mod rec;
@@ -10,7 +11,7 @@ mod trs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use detect::dialect_of;
+use detect::{dialect_of, is_grammar};
 use loader::Loader;
 
 use crate::error::{Error, Result, Source};
@@ -67,7 +68,7 @@ impl RuleSetBuilder {
 
 impl RuleSet {
     /// Reads a `.rules`, `.rec`, `.ari` or `.trs` file. With any other extension the content
-    /// decides which of these it is.
+    /// decides which of these it is, or whether it is a grammar of burg, iburg or lburg.
     ///
     /// # Errors
     ///

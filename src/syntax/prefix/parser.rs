@@ -7,7 +7,7 @@ use super::family::Members;
 use super::term::Frame;
 use super::{Lexer, Token, TokenKind};
 use crate::error::{Error, Result, Source, Span};
-use crate::rules::{Families, Fixity, Notation};
+use crate::rules::{Families, Fixity, Notation, Operand};
 use crate::syntax::assemble::Assembler;
 use crate::syntax::text::{expected, unquote};
 use crate::term::{NodeId, Symbol};
@@ -37,6 +37,8 @@ pub(in crate::syntax) struct Parser<'a> {
     pub has_sugar: bool,
     /// The outermost `$( )`s of the latest term of a rule file, each as its node and its bytes.
     pub computations: Vec<(NodeId, Range<usize>)>,
+    /// In the pattern of a cover rule, the variables so far that have a nonterminal for a kind.
+    pub operands: Option<Vec<Operand>>,
 }
 
 impl<'a> Parser<'a> {
@@ -61,6 +63,7 @@ impl<'a> Parser<'a> {
             has_lists: false,
             has_sugar: false,
             computations: Vec::new(),
+            operands: None,
         };
         parser.members.families = families;
         parser.advance()?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Parser, Token, TokenKind};
 use crate::error::{Error, Result, Source};
-use crate::rules::{Dialect, Fixity, Grouping};
+use crate::rules::{Dialect, Fixity, Grouping, Operand};
 use crate::syntax::assemble::{ParsedTerm, Scope};
 use crate::syntax::text::{negated, number, unclosed, unescape};
 use crate::term::{Kind, Literal, Symbol};
@@ -230,20 +230,18 @@ impl Parser<'_> {
     fn variable(&mut self, scope: Scope<'_>) -> Result<Option<usize>> {
         let token = self.advance()?;
         let text = self.text(token).trim_start_matches('?');
-        let (name, word) = text.split_once(':').unzip();
-        let kind = Kind::ALL.into_iter().find(|kind| Some(kind.name()) == word);
+        let (mut name, word) =
+            text.split_once(':').map_or((text, None), |(name, word)| (name, Some(word)));
+        let kind = word.and_then(Kind::named);
         if let (Some(word), None) = (word, kind) {
-            let bytes = token.end - word.len() - 1..token.end;
-            let error = self.source.error(bytes, format!("`:{word}` is not a kind"));
-            let help = "the kinds are `:int`, `:ratio`, `:float`, `:num`, `:str` and `:sym`";
-            return Err(error.help(help.to_owned()));
+            name = self.operand_of_cover(name, word, token)?;
         }
         if self.token.kind == TokenKind::Open {
             let message =
                 format!("`{}` is a variable, so it cannot have arguments", self.text(token));
             return Err(self.error(token, message));
         }
-        self.assembler.symbol(Symbol::variable(name.unwrap_or(text), kind), token.start);
+        self.assembler.symbol(Symbol::variable(name, kind), token.start);
         match (self.token.kind, self.frames.last().map(|frame| frame.head.kind)) {
             (TokenKind::Rest, bracket) if bracket != Some(TokenKind::OpenList) => {
                 self.check_connective(scope)?;
@@ -258,6 +256,30 @@ impl Parser<'_> {
             _ => {}
         }
         Ok(Some(token.start))
+    }
+
+    /// Notes a variable whose kind is a nonterminal, and gives its name. A wildcard gets one.
+    fn operand_of_cover(&mut self, name: &str, word: &str, token: Token) -> Result<&'static str> {
+        let start = token.start + self.source.text()[token.bytes()].find(':').unwrap_or(0);
+        let span = self.source.span(start..token.end);
+        let Some(operands) = self.operands.as_mut().filter(|_| !word.is_empty()) else {
+            let help = "the kinds are `:int`, `:ratio`, `:float`, `:num`, `:str` and `:sym`";
+            return Err(span.error(format!("`:{word}` is not a kind")).help(help.to_owned()));
+        };
+        let name = if name == "_" { &format!("_#{}", operands.len()) } else { name };
+        let [variable, nonterminal] = [name, word].map(|name| Symbol::variable(name, None).name());
+        match operands
+            .iter()
+            .find(|known| known.variable == variable)
+            .map(|known| known.nonterminal)
+        {
+            None => operands.push(Operand { variable, nonterminal, span }),
+            Some(earlier) if earlier == nonterminal => {}
+            Some(earlier) => {
+                return Err(span.error(format!("`?{name}` is already covered as `{earlier}`")));
+            }
+        }
+        Ok(variable)
     }
 
     #[inline]

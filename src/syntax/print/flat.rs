@@ -122,6 +122,7 @@ impl Flat {
             }
             let raw = &nodes[node.index()];
             let form = self.forms[raw.label as usize & (self.forms.len() - 1)];
+            let mut children = term.at(node).child_ids();
             let layout = if form.label == raw.label && form.shape == Shape::Short {
                 append(&form, out);
                 if raw.arity == 1 {
@@ -134,7 +135,21 @@ impl Flat {
                     }
                     continue;
                 }
-                self.call_layout(raw.arity as usize)
+                let layout = self.call_layout(raw.arity as usize);
+                // Leading constants need no task.
+                while let [first, rest @ ..] = children
+                    && let first = &nodes[first.index()]
+                    && let form = &self.forms[first.label as usize & (self.forms.len() - 1)]
+                    && (first.arity, form.label, form.shape) == (0, first.label, Shape::Short)
+                    && !rest.is_empty()
+                    && out.len() < limit
+                {
+                    append(form, out);
+                    layout.gap.write(out);
+                    out.push(b' ');
+                    children = rest;
+                }
+                layout
             } else {
                 self.open(term.at(node), out)
             };
@@ -145,7 +160,7 @@ impl Flat {
                     Task::End(ending),
                 ]);
             }
-            if let Some((&first, rest)) = term.at(node).child_ids().split_first() {
+            if let Some((&first, rest)) = children.split_first() {
                 if !rest.is_empty() {
                     self.tasks.push(Task::Close { count: std::mem::take(&mut closers) });
                 }

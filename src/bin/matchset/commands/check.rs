@@ -33,11 +33,14 @@ const MOST_JSON_CHARACTERS: usize = 10_000;
 
 /// Find rules that can never fire, duplicates, slips, loops, overlaps and missing cases
 ///
-/// The exit code is 1 if a rule can never fire or is a duplicate. Overlaps are counted by rule.
+/// Of cover rules, it finds those that are never the cheapest, nonterminals that nothing reaches, and a
+/// smallest tree without a cover.
+///
+/// The exit code is 1 if a rule can never fire, is never the cheapest or is a duplicate. Overlaps are counted by rule.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_arg("max_steps", |flag| flag.help(STEPS_HELP)))]
 pub struct Check {
-    /// A .rules, .rec, .ari or .trs file
+    /// A .rules, .rec, .ari or .trs file, or a grammar of burg, iburg or lburg
     rules: PathBuf,
 
     /// Exit with 1 for a warning too
@@ -111,7 +114,9 @@ impl Check {
             self.write_totals(&rules, &report, &hidden)?;
         }
         // What was not examined cannot be vouched for.
-        let is_partial = !has_all_overlaps(&report) || report.has_all_cases() == Some(false);
+        let is_partial = !has_all_overlaps(&report)
+            || report.has_all_cases() == Some(false)
+            || !report.has_all_covers();
         let is_doubtful = is_partial || count(&report, Severity::Warning) > 0;
         let fails = count(&report, Severity::Error) > 0 || self.strict && is_doubtful;
         Ok(if fails { Answer::No } else { Answer::Yes })
@@ -163,7 +168,7 @@ impl Check {
             counted(notes, "note"),
         ];
         let totals = totals[..if self.skips_overlaps() { 2 } else { 4 }].join(", ");
-        writeln!(out, "{}: {totals}", counted(rules.rules().len(), "rule"))?;
+        writeln!(out, "{}: {totals}", counted(rule_count(rules), "rule"))?;
         for rest in hidden {
             let (more, kind) = (rest.len(), rest[0].problem().name());
             writeln!(out, "not shown without --all: {more} more ({kind})")?;
@@ -174,6 +179,15 @@ impl Check {
                 out,
                 "not examined, but for slips and duplicates: {count} with flexible patterns"
             )?;
+        }
+        if !report.has_all_covers() {
+            writeln!(
+                out,
+                "covers: there may be more, as costs are computed or the states are too many"
+            )?;
+        }
+        if rules.rules().is_empty() && !rules.cover_rules().is_empty() {
+            return Ok(());
         }
         if !report.has_all_overlaps() && !self.skips_overlaps() {
             writeln!(
@@ -250,6 +264,10 @@ fn count(report: &Report, severity: Severity) -> usize {
     report.findings().iter().filter(|finding| finding.problem().severity() == severity).count()
 }
 
+fn rule_count(rules: &RuleSet) -> usize {
+    rules.rules().len() + rules.cover_rules().len()
+}
+
 fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -281,9 +299,9 @@ fn record(
             "duplicate": finding.is_duplicate(),
             "term": finding.term().map(&mut print),
         });
-        if let Some(span) =
-            finding.span().filter(|_| finding.problem() == Problem::StrayDeclaration)
-        {
+        if let Some(span) = finding.span().filter(|_| {
+            finding.problem() == Problem::StrayDeclaration || finding.rules().is_empty()
+        }) {
             let (file, (line, column)) = (span.source().name(), span.line_column());
             record["declaration"] = json!({ "file": file, "line": line, "column": column });
         }
@@ -301,7 +319,7 @@ fn record(
         record
     });
     json!({
-        "rules": rules.rules().len(),
+        "rules": rule_count(rules),
         "errors": count(report, Severity::Error),
         "warnings": count(report, Severity::Warning),
         "notes": count(report, Severity::Note),
@@ -309,6 +327,7 @@ fn record(
         "not_examined": report.unexamined().count(),
         "all_overlaps": has_all_overlaps(report),
         "all_cases": report.has_all_cases(),
+        "all_covers": report.has_all_covers(),
         "orthogonal": report.is_orthogonal(),
         "why_not_orthogonal": report.why_not_orthogonal(),
         "findings": findings.collect::<Value>(),

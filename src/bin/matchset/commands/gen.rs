@@ -18,14 +18,15 @@ Examples:
 
 /// Write a rule set as Rust source
 ///
-/// For rules that declare built-ins, it is a matcher and builder over a trait that your own IR
-/// implements, and needs only rustc. For others it has terms of its own, a matcher and a normaliser,
+/// For cover rules it is an instruction selector. For rules that declare built-ins, it is a
+/// matcher and builder. Both work through a trait that your own IR implements, and need only rustc.
+/// For others it has terms of its own, a matcher and a normaliser,
 /// and needs the matchset crate if the rules have literals, kinds, built-ins, lists, operators,
 /// theories, sequence variables or optional arguments.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Generate {
-    /// A .rules, .rec, .ari or .trs file
+    /// A .rules, .rec, .ari or .trs file, or a grammar of burg, iburg or lburg
     rules: PathBuf,
 
     /// Write the matcher and builder for your own IR, whatever the rules declare

@@ -12,6 +12,7 @@ mod run;
 mod scrimshaw;
 mod stream;
 mod template;
+mod tile;
 mod trx;
 
 use clap::CommandFactory;
@@ -36,6 +37,7 @@ Exit codes:
 pub enum Command {
     Run(run::Run),
     Match(r#match::Search),
+    Tile(tile::Select),
     Analyze(analyze::Analyze),
     Check(check::Check),
     Export(export::Export),
@@ -55,6 +57,7 @@ impl Command {
         match self {
             Command::Run(command) => command.execute(),
             Command::Match(command) => command.execute(),
+            Command::Tile(command) => command.execute(),
             Command::Analyze(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Export(command) => command.execute(),

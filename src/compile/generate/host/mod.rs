@@ -2,11 +2,12 @@
 //!
 //! Each symbol's rules are tried in turn, as one would write them by hand, so its size is linear in
 //! theirs. [`clause`] translates one rule's steps, [`filters`] lets a search pass over most nodes, and
-//! `runtime/host.rs` has the rest.
+//! `runtime/host.rs` and `runtime/apply.rs` have the rest. A [`selector`] evaluates rules in the same way.
 
 mod clause;
 mod filters;
 mod names;
+pub(super) mod selector;
 
 use std::fmt::Write;
 
@@ -42,7 +43,9 @@ pub trait Host {
 
     /// Whether two nodes are the same term, as a repeated variable asks.
     fn are_equal(&self, a: Self::Node, b: Self::Node) -> bool;
+";
 
+const METHODS: &str = "
     /// Adds a node, or finds an equal one.
     fn build(&mut self, head: Head<'_>, children: &[Self::Node]) -> Result<Self::Node, Self::Error>;
 
@@ -59,6 +62,28 @@ pub trait Host {
 ";
 
 pub(super) fn write(rules: &RuleSet) -> Result<String> {
+    let program = Program::new(rules);
+    let names = Names::new(&program, [].into_iter());
+    let rule_names =
+        array("RULES", "&str", rules.rules().iter().map(|rule| format!("{:?}", rule.name())));
+    Ok([
+        &common(&program, &names, METHODS, |_| None)?,
+        &format!("/// The name of each rule.\npub {rule_names}"),
+        &filters::write(&program, &names),
+        include_str!("../runtime/apply.rs"),
+        include_str!("../runtime/filter.rs"),
+    ]
+    .join("\n"))
+}
+
+/// The symbols, the trait with some more methods, and the rules. `code` gives what a built-in stands for.
+fn common<'a>(
+    program: &Program,
+    names: &Names,
+    more: &str,
+    code: impl Fn(Symbol) -> Option<&'a str>,
+) -> Result<String> {
+    let rules = &program.rules;
     for rule in rules.rules() {
         let mut nodes = rule.terms().flat_map(Term::nodes);
         if let Some(node) = nodes.find(|&node| rules.parts().needs_fractions(node)) {
@@ -68,19 +93,12 @@ pub(super) fn write(rules: &RuleSet) -> Result<String> {
             return Err(Error::new(message).at(rule.span().cloned()));
         }
     }
-    let program = Program::new(rules);
-    let names = Names::new(&program);
-    let rule_names =
-        array("RULES", "&str", rules.rules().iter().map(|rule| format!("{:?}", rule.name())));
     Ok([
         IMPORTS,
-        &ops(&names),
-        &format!("/// The name of each rule.\npub {rule_names}"),
-        &host(&program, &names),
-        &methods(&program, &names)?,
-        &filters::write(&program, &names),
+        &ops(names),
+        &host(program, names, more, code),
+        &methods(program, names)?,
         include_str!("../runtime/host.rs"),
-        include_str!("../runtime/filter.rs"),
         include_str!("../runtime/arithmetic.rs"),
     ]
     .join("\n"))
@@ -108,13 +126,19 @@ fn standard(operator: &Operator) -> Option<Operation> {
     }
 }
 
-fn host(program: &Program, names: &Names) -> String {
-    let mut text = HOST.to_owned();
+fn host<'a>(
+    program: &Program,
+    names: &Names,
+    more: &str,
+    code: impl Fn(Symbol) -> Option<&'a str>,
+) -> String {
+    let mut text = HOST.to_owned() + more;
     for (symbol, method) in &names.builtins {
         let parameters = list(*symbol, |index| format!(", a{index}: Value<Self::Node>"));
         let has_rules = program.find(*symbol).is_some_and(|known| !known.rules.is_empty());
         let body = if has_rules { " {\n        Ok(None)\n    }" } else { ";" };
-        let comment = super::names::comment(&format!("`{}`", outline(*symbol)));
+        let code = code(*symbol).map(|code| format!(", for `{code}`")).unwrap_or_default();
+        let comment = super::names::comment(&format!("`{}`{code}", outline(*symbol)));
         _ = writeln!(
             text,
             "\n    /{comment}\n    fn {method}(&self{parameters}) -> Answer<Self>{body}"
@@ -126,7 +150,7 @@ fn host(program: &Program, names: &Names) -> String {
 fn methods(program: &Program, names: &Names) -> Result<String> {
     let (mut builtins, mut dispatch, mut functions) = (String::new(), String::new(), String::new());
     for (&symbol, op) in &names.ops {
-        let operator = program.find(symbol).expect("the program has every symbol of its rules");
+        let Some(operator) = program.find(symbol) else { continue };
         if let Some(method) = names.builtins.get(&symbol) {
             let arguments = list(symbol, |index| format!("self.export(a[{index}]), "));
             let call = format!("self.host.{method}({})", arguments.trim_end_matches(", "));

@@ -23,17 +23,23 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub fn new(program: &Program) -> Names {
+    /// With some more symbols than the rules have.
+    pub fn new(program: &Program, more: impl Iterator<Item = Symbol>) -> Names {
         let truths = [false, true].map(Symbol::truth);
         let hosted = program.rules.parts().hosted.iter().copied();
         let all: IndexSet<Symbol, FxBuildHasher> =
-            truths.into_iter().chain(symbols(&program.rules)).chain(hosted).collect();
+            truths.into_iter().chain(more).chain(symbols(&program.rules)).chain(hosted).collect();
         let is_hosts = |symbol: &Symbol| {
             symbol.is_builtin() && program.find(*symbol).and_then(super::standard).is_none()
         };
         let builtins = Vec::from_iter(all.iter().copied().filter(is_hosts));
-        Names { ops: spell(&Vec::from_iter(all), variant), builtins: spell(&builtins, method) }
+        Names { ops: variants(all.into_iter()), builtins: spell(&builtins, method) }
     }
+}
+
+/// As those of an `enum`.
+pub(super) fn variants(symbols: impl Iterator<Item = Symbol>) -> Spellings {
+    spell(&Vec::from_iter(symbols), variant)
 }
 
 /// Symbols that would have one spelling get their arities after it, and then their positions. The

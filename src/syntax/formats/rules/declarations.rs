@@ -135,7 +135,7 @@ impl Reader<'_> {
         })?;
         self.parser.lexer.is_raw = false;
         self.parser.notation = self.loader.builder.notation.clone();
-        self.keep(keyword);
+        self.keep(keyword.start);
         Ok(())
     }
 
@@ -156,7 +156,7 @@ impl Reader<'_> {
             return Err(at.error(format!("there is already a pattern named `{}`", symbol.name())));
         }
         definitions.declared.push((Declared::Pattern(symbol), at));
-        self.keep(keyword);
+        self.keep(keyword.start);
         Ok(())
     }
 
@@ -202,7 +202,7 @@ impl Reader<'_> {
             families.insert(name.clone(), (family.clone(), column));
             self.parser.members.families.insert(name, (family.clone(), column));
         }
-        self.keep(keyword);
+        self.keep(keyword.start);
         Ok(())
     }
 
@@ -243,8 +243,9 @@ impl Reader<'_> {
     }
 
     /// Keeps the statement that has just been read, to be written out again.
-    fn keep(&mut self, keyword: Token) {
-        let statement = (self.loader.builder.written, self.since(keyword));
+    pub(super) fn keep(&mut self, start: usize) {
+        let statement =
+            (self.loader.builder.written, self.parser.source.span(start..self.parser.consumed));
         let statements = &mut self.loader.builder.definitions.statements;
         statements.extend((!self.parser.members.is_repeat()).then_some(statement));
     }

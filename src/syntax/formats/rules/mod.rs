@@ -1,18 +1,23 @@
 //! The crate's own rule language, which `docs/rules.md` describes.
 
+mod covers;
 mod declarations;
 mod expand;
 
-use super::{Loader, dialect_of};
+use super::{Loader, burg, dialect_of, is_grammar};
 use crate::error::{Result, Source, near_name};
-use crate::rules::{Condition, Dialect};
+use crate::rules::{Condition, Dialect, Rule};
 use crate::syntax::assemble::{ParsedTerm, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind, rule_name_end};
 use crate::syntax::text::unescape;
 use crate::term::{Role, Symbol, Term};
 use expand::{Locals, Side};
 
+/// A grammar in one of burg's formats is read as so many cover rules.
 pub(super) fn read(loader: &mut Loader, source: &Source) -> Result<()> {
+    if is_grammar(source) {
+        return burg::read(&mut loader.builder, source);
+    }
     let mut lexer = Lexer::new(source, 0..source.text().len(), Dialect::Rules);
     lexer.has_holes = true;
     let (notation, families) = (&loader.builder.notation, &loader.builder.definitions.families);
@@ -66,6 +71,7 @@ impl Reader<'_> {
             return self.named_rule(first.start, &name);
         }
         match (keyword, self.parser.ahead().next_in(&self.parser.notation)?.kind) {
+            _ if self.starts_cover() => self.cover(first.start, None),
             (_, Colon) if self.parser.at_name() => {
                 self.parser.advance()?;
                 self.named_rule(first.start, &self.parser.name(first))
@@ -163,7 +169,8 @@ impl Reader<'_> {
         let written = &self.parser.source.text()[start..self.parser.token.start];
         let in_name = if written.contains('{') { self.parser.members.count_in(written) } else { 0 };
         self.parser.advance()?;
-        self.rule(start, Some((name, in_name)))
+        let read = if self.starts_cover() { Self::cover } else { Self::rule };
+        read(self, start, Some((name, in_name)))
     }
 
     /// A name comes with the number of families that it shows the members of.
@@ -181,20 +188,36 @@ impl Reader<'_> {
             })
         })?;
         let right = self.side(Side::Value)?;
-        let (mut conditions, mut locals, mut expected) = (Vec::new(), Locals::default(), "`if`");
-        while let Some(word) = ["if", "where"].into_iter().find(|word| self.parser.is_word(word)) {
-            self.parser.eat_word(word)?;
-            self.each_item(|reader| match word {
-                "if" => reader.condition(&mut conditions),
-                _ => reader.local(&mut locals),
-            })?;
-            expected = "`,`";
-        }
+        let (mut conditions, mut locals) = (Vec::new(), Locals::default());
+        let expected = if self.clauses(&mut conditions, &mut locals)? { "`,`" } else { "`if`" };
         self.parser.expect_line_end(&format!("{expected} or the end of the line"))?;
+        let rule = self.finish_rule(start, name, locals.rule(left, right, conditions))?;
+        self.loader.builder.push(rule);
+        Ok(())
+    }
 
+    /// Reads any `if` and `where`, and tells whether there were some.
+    fn clauses(&mut self, conditions: &mut Vec<Condition>, locals: &mut Locals) -> Result<bool> {
+        let mut has_any = false;
+        while let Some(word) = ["if", "where"].into_iter().find(|word| self.parser.is_word(word)) {
+            has_any = self.parser.eat_word(word)?;
+            self.each_item(|reader| match word {
+                "if" => reader.condition(conditions),
+                _ => reader.local(locals),
+            })?;
+        }
+        Ok(has_any)
+    }
+
+    /// Gives the rule that has just been read its name and its place.
+    fn finish_rule(
+        &mut self,
+        start: usize,
+        name: Option<(&str, usize)>,
+        rule: Result<Rule>,
+    ) -> Result<Rule> {
         let bytes = start..self.parser.consumed;
-        let at = self.parser.source.span(bytes.clone());
-        let mut rule = locals.rule(left, right, conditions).map_err(|error| error.at(at))?;
+        let mut rule = rule.map_err(|error| error.at(self.parser.source.span(bytes.clone())))?;
         let members = &self.parser.members;
         match name {
             Some((name, shown)) => rule = rule.named(name.to_owned() + &members.label(shown)),
@@ -202,8 +225,7 @@ impl Reader<'_> {
         }
         rule.is_continuation = members.is_repeat();
         rule.is_sugared = self.parser.has_sugar || members.count() > 0;
-        self.loader.builder.push(self.parser.assembler.locate(rule, bytes));
-        Ok(())
+        Ok(self.parser.assembler.locate(rule, bytes))
     }
 
     /// Reads items that commas part, each after any line breaks.
