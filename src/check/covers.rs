@@ -14,8 +14,8 @@ use crate::forest::Label;
 use crate::rules::{Budget, CoverRule, Limits};
 use crate::term::{Head, Kind, Literal, Symbol, Term};
 use crate::tile::automaton::{self, ANYTHING, Automaton, Class, Entry, NONE, Part, Step};
+use crate::tile::batch::Subject;
 use crate::tile::grammar::Grammar;
-use crate::tile::labeller::Subject;
 use crate::tile::questions::Questions;
 
 /// The most integers that stand for all others.

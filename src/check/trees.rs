@@ -39,7 +39,6 @@ struct Tree {
 
 #[derive(Default)]
 struct Argument {
-    items: FxHashSet<u32>,
     /// Each state as this argument sees it, with a tree that has it.
     representers: Vec<(Vec<Entry>, usize)>,
     seen: FxHashSet<Vec<Entry>>,
@@ -58,15 +57,8 @@ pub(super) struct Trees<'a> {
 
 impl<'a> Trees<'a> {
     pub fn new(automaton: &'a Automaton) -> Trees<'a> {
-        let arguments =
-            automaton.productions.iter().zip(&automaton.classes).map(|(productions, class)| {
-                let items = |at: usize| {
-                    productions.iter().map(|production| production.arguments[at]).collect()
-                };
-                (0..class.0)
-                    .map(|at| Argument { items: items(at), ..Argument::default() })
-                    .collect()
-            });
+        let blank = |class: &(usize, Class)| (0..class.0).map(|_| Argument::default()).collect();
+        let arguments = automaton.classes.iter().map(blank);
         let (trees, pending, settled) = Default::default();
         let has_questions = automaton.patterns.iter().any(|pattern| pattern.is_asked);
         Trees {
@@ -159,9 +151,7 @@ impl<'a> Trees<'a> {
         };
         for &(class, position) in places {
             let argument = &mut self.arguments[class][position];
-            let mut seen = bare.clone();
-            seen.retain(|entry| argument.items.contains(&entry.item));
-            self.automaton.normalize(&mut seen);
+            let seen = self.automaton.view((class as u32, position), state);
             if argument.seen.insert(seen.clone()) || own_place.is_some() && self.has_questions {
                 argument.representers.push((seen, tree));
                 self.combine(class, position);

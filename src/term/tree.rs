@@ -103,11 +103,13 @@ pub enum Value<N> {
 
 impl<N: Copy> Value<N> {
     /// The node, if it is one.
+    #[inline]
     pub fn node(&self) -> Option<N> {
         if let Value::Node(node) = self { Some(*node) } else { None }
     }
 
     /// Its symbol or literal, in the tree or not.
+    #[inline]
     pub fn head<'a>(&'a self, tree: &'a impl Tree<Node = N>) -> Head<'a> {
         match self {
             Value::Node(node) => tree.head(*node),
@@ -117,6 +119,7 @@ impl<N: Copy> Value<N> {
     }
 
     /// Its value if it is an integer that fits, in the tree or not.
+    #[inline]
     pub fn int(&self, tree: &impl Tree<Node = N>) -> Option<i64> {
         if let Head::Literal(literal) = self.head(tree) { literal.to_i64() } else { None }
     }

@@ -160,6 +160,17 @@ impl Automaton {
         self.close(matches, answers)
     }
 
+    /// All that [`Automaton::step`] makes of the state of a class's child at a position.
+    pub fn view(&self, (class, position): (Class, usize), state: &[Entry]) -> Vec<Entry> {
+        let items = self.productions_of(class).filter_map(|it| it.arguments.get(position));
+        let mut view: Vec<Entry> = items.filter_map(|&item| find(state, item).copied()).collect();
+        view.sort_unstable_by_key(|entry| entry.item);
+        view.dedup();
+        view.iter_mut().for_each(|entry| *entry = Entry { pattern: 0, own_cost: 0, ..*entry });
+        self.normalize(&mut view);
+        view
+    }
+
     /// The state of a tree of which it is only known that it is covered as a nonterminal.
     pub fn given(&self, item: Item, answers: &[Answer]) -> Step {
         self.close(Some(Entry { item, pattern: NONE, own_cost: 0, cost: 0 }).into_iter(), answers)
@@ -205,7 +216,7 @@ impl Automaton {
     }
 
     /// Makes costs relative to the cheapest, where that loses nothing.
-    pub fn normalize(&self, state: &mut [Entry]) {
+    fn normalize(&self, state: &mut [Entry]) {
         let least = state.iter().map(|entry| entry.cost).min().filter(|_| !self.is_absolute);
         for entry in state.iter_mut().filter(|entry| entry.cost != TOO_DEAR) {
             entry.cost -= least.unwrap_or(0);

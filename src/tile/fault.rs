@@ -3,7 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::automaton::{Item, NONE, Part, Production, find};
-use super::labeller::{Labeller, Subject};
+use super::batch::Subject;
+use super::labeller::Labeller;
 
 /// Takes a labelled node that has no cover as `goal`. At each node, it follows the productions with
 /// the fewest arguments that do not match into the first such argument.

@@ -12,39 +12,39 @@ use crate::term::{Glance, Head, Members, Subterm, Symbol, Term, Tree, Value};
 
 const MOST_STEPS: usize = 8;
 
-type Place = SmallVec<[u32; 4]>;
+pub(crate) type Place = SmallVec<[u32; 4]>;
 
 #[derive(Clone)]
-enum Operand {
+pub(crate) enum Operand {
     At(Place),
     Int(i64),
     /// What an earlier step gave.
     Result(usize),
 }
 
-enum Action {
+pub(crate) enum Action {
     Standard(Operation, [Operand; 2]),
     Host(Symbol, Vec<Operand>),
 }
 
 /// What a step's value is for.
 #[derive(Clone, Copy, PartialEq)]
-enum Purpose {
+pub(crate) enum Purpose {
     Operand,
     /// An integer that is a whole side of a condition.
     Side,
     Truth,
 }
 
-pub(super) struct Formula {
-    pairs: Vec<[Place; 2]>,
-    steps: Vec<(Action, Purpose)>,
-    cost: Operand,
+pub(crate) struct Formula {
+    pub pairs: Vec<[Place; 2]>,
+    pub steps: Vec<(Action, Purpose)>,
+    pub cost: Operand,
     /// `false` and `true`.
     truths: [Glance; 2],
 }
 
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Fails,
     Costs(i64),
     /// The evaluator must tell.
@@ -115,6 +115,7 @@ impl Formula {
             term.children().map(|child| self.read(program, bound, child, Purpose::Operand));
         let operands: Vec<Operand> = operands.collect::<Option<_>>()?;
         let action = match *operator.builtin.as_ref()? {
+            Builtin::Standard(Operation::Before | Operation::Occurs) => return None,
             Builtin::Standard(operation) => {
                 Action::Standard(operation, [operands.first()?.clone(), operands.last()?.clone()])
             }
@@ -126,7 +127,7 @@ impl Formula {
     }
 
     /// Takes a node at which the pattern's shape matches.
-    #[inline]
+    #[inline(always)]
     pub fn answer<T: Tree>(&self, tree: &T, root: T::Node) -> Result<Verdict> {
         let at = |place: &Place| {
             place.iter().fold(root, |node, &index| tree.child(node, index as usize))
@@ -155,10 +156,8 @@ impl Formula {
                     let answer = match &operands[..] {
                         [a] => tree.builtin(*symbol, &[value(a)]),
                         [a, b, c] => tree.builtin(*symbol, &[value(a), value(b), value(c)]),
-                        all => tree.builtin(
-                            *symbol,
-                            &SmallVec::<[_; 2]>::from_iter(all.iter().map(value)),
-                        ),
+                        [a, b] => tree.builtin(*symbol, &[value(a), value(b)]),
+                        all => tree.builtin(*symbol, &Vec::from_iter(all.iter().map(value))),
                     };
                     match answer? {
                         Some(value) => value.head(tree).glance(),

@@ -1,43 +1,19 @@
 //! Gives each node of a tree its state, keeps that current, and reads off the cheapest cover.
 //!
-//! Transitions are computed when they are first needed. Once the cache has them, a node costs one
-//! look-up, and one more for each rule that it must be asked about.
+//! Transitions are computed when they are first needed. Once the cache has them, a node costs a
+//! look-up for each child, one for itself, and one for each rule that it must be asked about.
 //!
 //! Generated selectors carry this file, so it needs only `std` and suits every edition.
 
 use std::collections::{HashSet, VecDeque};
-use std::mem::{replace, size_of_val, take};
+use std::mem::{replace, size_of_val};
 use std::ops::Range;
 
 use super::automaton::{self, Answer, Automaton, Class, Entry, Item, Step};
-use super::cache::{self, Cache, Key};
+use super::batch::{Batch, Subject, first_labels};
+use super::cache::{self, Cache};
 
 pub const DEFAULT_MAX_BYTES: usize = 64 << 20;
-const BATCH: usize = 64;
-
-/// A tree, as a grammar sees it.
-pub trait Subject {
-    type Node: Copy;
-    type Error;
-
-    fn number(&self, node: Self::Node) -> usize;
-
-    fn class(&self, node: Self::Node) -> Class;
-
-    fn child(&self, node: Self::Node, index: usize) -> Self::Node;
-
-    /// The cost of a pattern whose shape matches, below 2<sup>63</sup>, unless it does not apply.
-    fn ask(&mut self, pattern: u32, node: Self::Node) -> Result<Option<u64>, Self::Error>;
-
-    /// May end the job, which has come to hold so many bytes.
-    fn check(&mut self, _bytes: usize) -> Result<(), Self::Error> {
-        Ok(())
-    }
-
-    fn follow(&self, node: Self::Node, path: &[u32]) -> Self::Node {
-        path.iter().fold(node, |node, &index| self.child(node, index as usize))
-    }
-}
 
 /// A pattern that has been chosen at a node.
 #[derive(Clone)]
@@ -100,32 +76,16 @@ pub struct Labeller {
     cache: Cache,
     /// The size of the cache when it was last emptied of all but the states in use.
     kept_bytes: usize,
-    /// By class, the state of a leaf that is asked nothing.
-    leaves: Vec<u32>,
     /// By node number, its state, and while a cover is read off one more than its latest choice.
     labels: Vec<u32>,
     chosen: Vec<usize>,
-    /// Those of the node at hand.
-    answers: Vec<Answer>,
 }
 
 impl Labeller {
     pub fn new(automaton: Automaton, sight: usize, height: usize) -> Labeller {
-        let leaves = vec![cache::UNKNOWN; automaton.classes.len()];
-        let (cache, kept_bytes, labels, chosen, answers) = Default::default();
-        let max_bytes = DEFAULT_MAX_BYTES;
-        Labeller {
-            automaton,
-            max_bytes,
-            sight,
-            height,
-            cache,
-            kept_bytes,
-            leaves,
-            labels,
-            chosen,
-            answers,
-        }
+        let (cache, max_bytes) = (Cache::new(&automaton.classes), DEFAULT_MAX_BYTES);
+        let (kept_bytes, labels, chosen) = Default::default();
+        Labeller { automaton, max_bytes, sight, height, cache, kept_bytes, labels, chosen }
     }
 
     pub fn bytes(&self) -> usize {
@@ -153,14 +113,12 @@ impl Labeller {
     #[inline]
     fn set(&mut self, number: usize, label: u32) {
         if number >= self.labels.len() {
-            self.labels.resize(number + 1, cache::UNKNOWN);
+            self.labels.resize(number + 1 + number / 8, cache::UNKNOWN);
         }
         self.labels[number] = label;
     }
 
     /// Labels some nodes afresh, and any under them that have no label.
-    ///
-    /// A first sweep over a batch settles the leaves, so that no branch depends on an arity.
     #[inline]
     pub fn label<S: Subject>(
         &mut self,
@@ -169,39 +127,17 @@ impl Labeller {
     ) -> Result<(), S::Error> {
         let mut nodes = nodes.into_iter().peekable();
         let Some(&first) = nodes.peek() else { return Ok(()) };
-        let mut open = [(first, automaton::ANYTHING); BATCH];
+        let mut batch = Batch::new(first);
         while nodes.peek().is_some() {
-            let mut count = 0;
-            for node in nodes.by_ref().take(BATCH) {
-                let class = subject.class(node);
-                let label = self.leaves[class as usize];
-                self.set(subject.number(node), label);
-                open[count % BATCH] = (node, class);
-                count += usize::from(label == cache::UNKNOWN);
-            }
-            for &(node, class) in &open[..count] {
-                let arity = self.automaton.classes[class as usize].0;
-                match self.cache.get(self.first_key(subject, node, class, arity)) {
-                    link @ cache::FIRST_LINK.. if arity <= 2 => {
-                        self.answers.clear();
-                        self.settle(subject, node, class, link)?
-                    }
-                    cache::UNKNOWN | cache::FIRST_LINK.. => self.label_tree(subject, node)?,
-                    state => self.set(subject.number(node), state),
+            batch.fill(&self.cache, &mut self.labels, subject, &mut nodes);
+            while let Some((node, class)) = batch.drain(&self.cache, &mut self.labels, subject)? {
+                for index in 0..self.automaton.classes[class as usize].0 {
+                    self.label_tree(subject, subject.child(node, index))?;
                 }
+                self.label_node(subject, node, class)?;
             }
         }
         Ok(())
-    }
-
-    /// An only child stands in for the second too.
-    #[inline(always)]
-    fn first_key<S: Subject>(&self, subject: &S, node: S::Node, class: Class, arity: usize) -> Key {
-        let child = |index| self.label_of(subject.number(subject.child(node, index)));
-        if arity == 0 {
-            return [class, 0, 0];
-        }
-        [class, child(0), child(usize::from(arity > 1))]
     }
 
     /// Labels those nodes at and under one that have no label.
@@ -211,8 +147,8 @@ impl Labeller {
         subject: &mut S,
         root: S::Node,
     ) -> Result<(), S::Error> {
-        let mut pending = vec![(root, None)];
-        while let Some((node, class)) = pending.pop() {
+        let (mut pending, mut first) = (Vec::new(), Some((root, None)));
+        while let Some((node, class)) = first.take().or_else(|| pending.pop()) {
             match class {
                 Some(class) => self.label_node(subject, node, class)?,
                 None if self.label_of(subject.number(node)) != cache::UNKNOWN => {}
@@ -235,45 +171,35 @@ impl Labeller {
         class: Class,
     ) -> Result<(), S::Error> {
         let arity = self.automaton.classes[class as usize].0;
-        let mut key = self.first_key(subject, node, class, arity);
-        for index in 2..arity {
-            if self.cache.get(key) == cache::UNKNOWN {
-                let link = self.cache.link(automaton::NONE);
-                self.cache.insert(key, link);
+        let [first, second] = first_labels(&self.labels, subject, node, arity);
+        let first = self.cache.view(&self.automaton, (class, 0), first);
+        let second = self.cache.view(&self.automaton, (class, 1), second);
+        let (mut link, mut key) = (class, cache::pair(first, second));
+        for position in 2..arity {
+            if self.cache.step(link, key) == cache::UNKNOWN {
+                let next = self.cache.link(automaton::NONE);
+                self.cache.insert(link, key, next);
             }
-            key =
-                [self.cache.get(key), self.label_of(subject.number(subject.child(node, index))), 0];
+            let child = self.label_of(subject.number(subject.child(node, position)));
+            link = self.cache.step(link, key);
+            key = self.cache.view(&self.automaton, (class, position), child).into();
         }
-        self.answers.clear();
-        let mut target = self.cache.get(key);
-        if target == cache::UNKNOWN {
-            target = self.compute(subject, node, class, key)?;
-            if arity == 0 && target < cache::FIRST_LINK {
-                self.leaves[class as usize] = target;
+        let mut answers = Vec::new();
+        let target = loop {
+            let target = match self.cache.step(link, key) {
+                cache::UNKNOWN => self.compute(subject, node, class, (link, key), &answers)?,
+                known => known,
+            };
+            if target < cache::FIRST_LINK {
+                break target;
             }
-        }
-        self.settle(subject, node, class, target)
-    }
-
-    /// Answers questions from a transition's target on, until they lead to the node's state.
-    #[inline]
-    fn settle<S: Subject>(
-        &mut self,
-        subject: &mut S,
-        node: S::Node,
-        class: Class,
-        mut target: u32,
-    ) -> Result<(), S::Error> {
-        while target >= cache::FIRST_LINK {
             let pattern = self.cache.question(target);
             let cost = subject.ask(pattern, node)?;
-            self.answers.push((pattern, cost));
-            let word = cost.unwrap_or(u64::MAX);
-            let key = [target, word as u32, (word >> 32) as u32];
-            target = self.cache.get(key);
-            if target == cache::UNKNOWN {
-                target = self.compute(subject, node, class, key)?;
-            }
+            answers.push((pattern, cost));
+            (link, key) = (target, cache::answer(cost));
+        };
+        if arity == 0 && answers.is_empty() {
+            self.cache.operators[class as usize].leaf = target;
         }
         self.set(subject.number(node), target);
         // New states must pay for emptying the cache, which visits every label and live state.
@@ -292,24 +218,25 @@ impl Labeller {
         subject: &mut S,
         node: S::Node,
         class: Class,
-        key: Key,
+        (link, key): (u32, u64),
+        answers: &[Answer],
     ) -> Result<u32, S::Error> {
         subject.check(self.cache.bytes())?;
         let positions = 0..self.automaton.classes[class as usize].0;
         let children: Vec<&[Entry]> =
             positions.map(|index| self.state(subject.number(subject.child(node, index)))).collect();
-        let target = match self.automaton.step(class, &children, &self.answers) {
+        let target = match self.automaton.step(class, &children, answers) {
             Step::State(state) => self.cache.intern(&state),
             Step::Ask(pattern) => self.cache.link(pattern),
         };
-        self.cache.insert(key, target);
+        self.cache.insert(link, key, target);
         Ok(target)
     }
 
     /// Keeps only the states that nodes have.
     #[cold]
     fn empty_cache(&mut self) {
-        let old = take(&mut self.cache);
+        let old = replace(&mut self.cache, Cache::new(&self.automaton.classes));
         let mut renumbered = vec![cache::UNKNOWN; old.state_count()];
         for label in self.labels.iter_mut().filter(|label| **label != cache::UNKNOWN) {
             if renumbered[*label as usize] == cache::UNKNOWN {
@@ -317,7 +244,6 @@ impl Labeller {
             }
             *label = renumbered[*label as usize];
         }
-        self.leaves.fill(cache::UNKNOWN);
         self.kept_bytes = self.cache.bytes();
     }
 

@@ -5,9 +5,9 @@ use std::cell::LazyCell;
 use smallvec::SmallVec;
 
 use super::automaton::Class;
+use super::batch::Subject;
 use super::formula::{Formula, Verdict};
 use super::grammar::Grammar;
-use super::labeller::Subject;
 use crate::error::{Error, Limit, Result};
 use crate::program::Store;
 use crate::rules::{Budget, Limits};
@@ -94,7 +94,7 @@ impl<'a, T: NumberedTree, F: FnOnce() -> Search<'a, T>> Subject for View<'a, T, 
         self.tree.child(node, index)
     }
 
-    #[inline]
+    #[inline(always)]
     fn ask(&mut self, pattern: u32, node: T::Node) -> Result<Option<u64>> {
         let formula = self.formulas[pattern as usize].as_ref();
         match formula.map_or(Ok(Verdict::Open), |formula| formula.answer(self.tree, node))? {

@@ -6,6 +6,7 @@
 
 mod clause;
 mod filters;
+mod formulas;
 mod names;
 pub(super) mod selector;
 

@@ -4,6 +4,7 @@
 
 use std::fmt::{Debug, Write};
 
+use super::formulas::Arms;
 use super::names::{Names, variants};
 use crate::compile::generate::names::comment;
 use crate::compile::generate::tables::array;
@@ -13,6 +14,7 @@ use crate::program::Program;
 use crate::rules::RuleSet;
 use crate::term::{Head, Kind, Literal, Symbol};
 use crate::tile::automaton::Part;
+use crate::tile::formula::Formula;
 use crate::tile::grammar::{Grammar, class_of_kind};
 
 const METHODS: &str = "
@@ -23,11 +25,13 @@ const METHODS: &str = "
 const IMPORTS: &str = "\
 use self::automaton::Part::{Class as C, Nonterminal as N};
 use self::automaton::{Automaton, Part, Pattern};
-use self::labeller::{Choices, Labeller, Subject};
+use self::batch::Subject;
+use self::labeller::{Choices, Labeller};
 ";
 
-const MODULES: [(&str, &str); 3] = [
+const MODULES: [(&str, &str); 4] = [
     ("automaton", include_str!("../../../tile/automaton.rs")),
+    ("batch", include_str!("../../../tile/batch.rs")),
     ("cache", include_str!("../../../tile/cache.rs")),
     ("labeller", include_str!("../../../tile/labeller.rs")),
 ];
@@ -46,8 +50,9 @@ pub(in crate::compile::generate) fn write(rules: &RuleSet) -> Result<String> {
     let modules = MODULES.map(|(name, text)| format!("mod {name} {{\n{text}}}\n"));
     let parts = [
         IMPORTS,
-        &tables(&grammar, &names),
+        &tables(&grammar, &program, &names),
         &classes(&grammar, &names)?,
+        include_str!("../runtime/formula.rs"),
         include_str!("../runtime/selector.rs"),
     ];
     let code = |symbol: Symbol| {
@@ -59,7 +64,7 @@ pub(in crate::compile::generate) fn write(rules: &RuleSet) -> Result<String> {
     Ok(super::common(&program, &names, METHODS, code)? + &parts.join("\n") + &modules.join("\n"))
 }
 
-fn tables(grammar: &Grammar, names: &Names) -> String {
+fn tables(grammar: &Grammar, program: &Program, names: &Names) -> String {
     let nonterminals = variants(grammar.nonterminals.iter().map(|name| Symbol::new(name, 0)));
     let mut text = format!(
         "/// What a tree can be covered as. The default is the grammar's start.\n\
@@ -80,6 +85,15 @@ fn tables(grammar: &Grammar, names: &Names) -> String {
         "/// In the order of the grammar.\npub {}",
         array("COVER_RULES", "CoverRule", rules)
     );
+    let mut arms = Arms::default();
+    let formulas = grammar.variants.iter().map(|variant| match Formula::new(program, variant) {
+        Some(formula) => {
+            let (arm, integers) = arms.add(&formula, names);
+            format!("({arm}, {})", numbers(&integers))
+        }
+        None => "(!0, &[])".to_owned(),
+    });
+    _ = writeln!(text, "{}\n{}", array("FORMULAS", "(u32, &[i64])", formulas), arms.function());
     _ = writeln!(text, "static VARIANTS: [Variant; {}] = [", grammar.variants.len());
     for (variant, pattern) in grammar.variants.iter().zip(&grammar.patterns) {
         let span = grammar.rules.cover_rules()[variant.rule].span();

@@ -20,10 +20,7 @@ impl<'a, H: Host> Rules<'a, H> {
         };
         let order = || self.read(a, |a| self.read(b, |b| order(a, b)));
         let holds = match (operation, self.as_int(a).zip(self.as_int(b))) {
-            (Lt, _) => order()?.is_lt(),
-            (Le, _) => order()?.is_le(),
-            (Gt, _) => order()?.is_gt(),
-            (Ge, _) => order()?.is_ge(),
+            (Lt | Le | Gt | Ge, _) => test_of_integers(operation, order()? as i128, 0)?,
             (Min, _) => return Some(if order()?.is_le() { a } else { b }),
             (Max, _) => return Some(if order()?.is_ge() { a } else { b }),
             (Eq | Ne, _) if self.is_stuck(a) || self.is_stuck(b) => return None,
@@ -32,7 +29,7 @@ impl<'a, H: Host> Rules<'a, H> {
             }
             (Both, _) => truth(a)? && truth(b)?,
             (Either, _) => truth(a)? || truth(b)?,
-            (IsPow2, Some((n, _))) => n > 0 && n & (n - 1) == 0,
+            (IsPow2, Some((a, b))) => test_of_integers(operation, a, b)?,
             (_, Some((a, b))) => {
                 let value = on_integers(operation, a, b)?;
                 return value.map_or_else(|| self.fail(Error::Overflow), |n| Some(self.int(n)));
@@ -65,7 +62,24 @@ fn order(a: Head<'_>, b: Head<'_>) -> Option<Ordering> {
     }
 }
 
+/// Nothing if the operation is no test.
+#[inline(always)]
+fn test_of_integers(operation: Standard, a: i128, b: i128) -> Option<bool> {
+    use self::Standard::*;
+    Some(match operation {
+        Lt => a < b,
+        Le => a <= b,
+        Gt => a > b,
+        Ge => a >= b,
+        Eq => a == b,
+        Ne => a != b,
+        IsPow2 => a > 0 && a & (a - 1) == 0,
+        _ => return None,
+    })
+}
+
 /// Nothing outside the operation's domain, and inside it nothing if the value does not fit.
+#[inline]
 fn on_integers(operation: Standard, a: i128, b: i128) -> Option<Option<i128>> {
     use self::Standard::*;
     let count = b.clamp(0, 128) as u32;

@@ -182,7 +182,21 @@ impl<'a, H: Host> Subject for View<'a, H> {
         self.0.child(node, index)
     }
 
+    #[inline(always)]
     fn ask(&mut self, pattern: u32, node: H::Node) -> Result<Option<u64>, Self::Error> {
+        let (arm, integers) = FORMULAS[pattern as usize];
+        match formula(self.0, arm, integers, node) {
+            Ok(cost @ 0..=0x7fff_ffff_ffff_ffff) => Ok(Some(cost as u64)),
+            Err(Stop::Fails) => Ok(None),
+            Err(Stop::Host(cause)) => Err(Failure::Rules(Error::Host(cause))),
+            Ok(_) | Err(Stop::Open) => self.evaluate(pattern, node),
+        }
+    }
+}
+
+impl<'a, H: Host> View<'a, H> {
+    #[inline(never)]
+    fn evaluate(&mut self, pattern: u32, node: H::Node) -> Result<Option<u64>, Failure<H::Error>> {
         let (host, variant) = (self.0, &VARIANTS[pattern as usize]);
         let (op, parameters) = variant.question.expect("it is asked about");
         let rules = self.1.get_or_insert_with(|| Rules::new(host, node, None));
