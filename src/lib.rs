@@ -71,6 +71,9 @@ pub use search::{
 };
 #[cfg(feature = "xml")]
 pub use stream::{Buffering, Stream, StreamCounter};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use syntax::Original;
 pub use syntax::{EntryPoint, Language, ParsedTerm, Printer, Syntax, Terms};
 pub use term::{
     Head, Integer, Kind, Literal, NodeId, NumberedTree, Ratio, Subterm, Symbol, Term, TermBuilder,

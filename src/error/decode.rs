@@ -54,19 +54,20 @@ impl Source {
 /// Bytes of a legacy code page are replaced, not guessed at. They do no harm in a comment, and a
 /// lexer that meets them elsewhere says so.
 fn decode(bytes: Vec<u8>) -> (String, bool) {
-    #[cfg(feature = "xml")]
-    let bytes = declared_encoding(&bytes)
-        .and_then(Result::ok)
-        .filter(|&known| known != encoding_rs::UTF_8)
-        .and_then(|known| known.decode_without_bom_handling_and_without_replacement(&bytes))
-        .map(|text| text.into_owned().into_bytes())
-        .unwrap_or(bytes);
-    // Without a mark, the zero bytes of the first character, which is ASCII, tell.
-    let (mut text, is_lossy) = match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..0x80, ..] => utf32(&bytes, u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [1..0x80, 0, ..] => utf16(&bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..0x80, ..] => utf16(&bytes, u16::from_be_bytes),
+    let (mut text, is_lossy) = match Coding::of(&bytes) {
+        Ok(Coding::Utf32 { is_big }) => {
+            utf32(&bytes, if is_big { u32::from_be_bytes } else { u32::from_le_bytes })
+        }
+        Ok(Coding::Utf16 { is_big }) => {
+            utf16(&bytes, if is_big { u16::from_be_bytes } else { u16::from_le_bytes })
+        }
+        #[cfg(feature = "xml")]
+        Ok(Coding::Latin1) => (encoding_rs::mem::decode_latin1(&bytes).into(), false),
+        #[cfg(feature = "xml")]
+        Ok(Coding::Legacy(encoding)) => {
+            let (text, is_lossy) = encoding.decode_without_bom_handling(&bytes);
+            (text.into(), is_lossy)
+        }
         _ => match String::from_utf8(bytes) {
             Ok(text) => (text, false),
             Err(error) => (String::from_utf8_lossy(error.as_bytes()).into(), true),
@@ -90,20 +91,77 @@ pub(crate) fn first_characters(start: &[u8]) -> String {
     decode(start[..start.len().min(1024)].to_vec()).0.trim_start().to_owned()
 }
 
-/// The encoding that an XML declaration at the start names, or its name if that is not known.
-#[cfg(feature = "xml")]
-pub(crate) fn declared_encoding(
-    start: &[u8],
-) -> Option<Result<&'static encoding_rs::Encoding, String>> {
-    let rest = start
-        .trim_ascii_start()
-        .strip_prefix(b"<?xml")
-        .filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?;
-    let declaration = String::from_utf8_lossy(rest.split(|&byte| byte == b'>').next()?);
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    let encoding = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
-    // A declaration that could be read a byte at a time is not in UTF-16, whatever it says.
-    Some(encoding.map(encoding_rs::Encoding::output_encoding).ok_or_else(|| label.to_owned()))
+/// How a file's characters are written.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Coding {
+    Utf8,
+    Utf16 {
+        is_big: bool,
+    },
+    Utf32 {
+        is_big: bool,
+    },
+    /// encoding_rs takes this for Windows-1252, as browsers do.
+    #[cfg(feature = "xml")]
+    Latin1,
+    #[cfg(feature = "xml")]
+    Legacy(&'static encoding_rs::Encoding),
+}
+
+impl Coding {
+    /// By a byte-order mark, the zero bytes of a first character in ASCII, or XML's declaration. It
+    /// fails with a declared name that is not known.
+    pub fn of(start: &[u8]) -> Result<Coding, String> {
+        Ok(match start {
+            [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => Coding::Utf32 { is_big: false },
+            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..0x80, ..] => Coding::Utf32 { is_big: true },
+            [0xff, 0xfe, ..] | [1..0x80, 0, ..] => Coding::Utf16 { is_big: false },
+            [0xfe, 0xff, ..] | [0, 1..0x80, ..] => Coding::Utf16 { is_big: true },
+            #[cfg(feature = "xml")]
+            _ if let Some(declared) = Coding::declared(start) => declared?,
+            _ => Coding::Utf8,
+        })
+    }
+
+    #[cfg(feature = "xml")]
+    fn declared(start: &[u8]) -> Option<Result<Coding, String>> {
+        use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+        let rest = start.trim_ascii_start().strip_prefix(b"<?xml");
+        let rest = rest.filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?;
+        let declaration = String::from_utf8_lossy(rest.split(|&byte| byte == b'>').next()?);
+        let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+        let encoding = Encoding::for_label_no_replacement(label.as_bytes());
+        // A declaration that could be read a byte at a time is not in UTF-16, whatever it says.
+        Some(match encoding.map(Encoding::output_encoding) {
+            None => Err(label.to_owned()),
+            Some(known) if known == UTF_8 => Ok(Coding::Utf8),
+            Some(known) if known == WINDOWS_1252 && !label.contains("1252") => Ok(Coding::Latin1),
+            Some(known) => Ok(Coding::Legacy(known)),
+        })
+    }
+
+    /// Only XML has an encoding that lacks characters, so those become its references.
+    #[cfg(feature = "cli")]
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Coding::Utf8 => text.into(),
+            Coding::Utf16 { is_big } => text
+                .encode_utf16()
+                .flat_map(if is_big { u16::to_be_bytes } else { u16::to_le_bytes })
+                .collect(),
+            Coding::Utf32 { is_big } => {
+                let unit = if is_big { u32::to_be_bytes } else { u32::to_le_bytes };
+                text.chars().flat_map(|c| unit(c.into())).collect()
+            }
+            Coding::Latin1 => {
+                let reference = |c: char| format!("&#{};", u32::from(c)).into_bytes();
+                text.chars()
+                    .flat_map(|c| u8::try_from(c).map_or_else(|_| reference(c), |byte| vec![byte]))
+                    .collect()
+            }
+            Coding::Legacy(encoding) => encoding.encode(text).0.into(),
+        }
+    }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {

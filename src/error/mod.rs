@@ -10,7 +10,7 @@ use std::time::Duration;
 use std::{fmt, io};
 
 #[cfg(feature = "xml")]
-pub(crate) use decode::declared_encoding;
+pub(crate) use decode::Coding;
 pub(crate) use decode::first_characters;
 pub use source::{Locator, Source, Span};
 

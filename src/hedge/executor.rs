@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::automaton::Automaton;
 use super::nfa::{Address, Thread};
 use super::oracle::Stream;
-use super::pattern::{DefinitionId, Expression, Scan, Variable};
+use super::pattern::{DefinitionId, Expression, Heritage, Scan, Variable};
 use super::{Document, NodeId, NodeKind};
 
 pub(super) type Definitions = Rc<BTreeMap<Variable, DefinitionId>>;
@@ -59,6 +59,15 @@ impl Executor<'_> {
         stream.is_viable(self.automaton, thread, at)
     }
 
+    fn inherited(&self, heritage: &Heritage, table: &Table) -> Option<Vec<(NodeId, String)>> {
+        let old = self.document.node(*table.values.get(&heritage.variable)?.first()?);
+        let kept = old.attribute_nodes().filter(|&(name, _)| match &heritage.all_but {
+            Some(dropped) => !dropped.iter().any(|test| test.passes(name)),
+            None => name.text().is_some_and(|name| name.split(':').next() == Some("xmlns")),
+        });
+        Some(kept.map(|(name, value)| (name.id(), value.to_owned())).collect())
+    }
+
     /// Appends an expression's value. Expressions nest no deeper than a pattern's text.
     pub fn evaluate(
         &mut self,
@@ -75,7 +84,7 @@ impl Executor<'_> {
                 out.extend(table.values.get(variable).iter().flat_map(|nodes| nodes.iter()))
             }
             Expression::Attribute(..) => {}
-            Expression::Tree(label, parts) => {
+            Expression::Tree(label, parts, heritage) => {
                 let label = self.document.create(NodeKind::Symbol, label, &[], origin);
                 let (mut elements, mut attributes) = (vec![label], Vec::new());
                 for part in parts {
@@ -87,7 +96,8 @@ impl Executor<'_> {
                     attributes.push((&**name, nodes.filter_map(|node| node.text()).collect()));
                 }
                 let tree = self.document.create(NodeKind::List, "", &elements, origin);
-                self.document.set_attributes(tree, &attributes);
+                let kept = heritage.as_ref().and_then(|heritage| self.inherited(heritage, table));
+                self.document.set_attributes(tree, &kept.unwrap_or_default(), &attributes);
                 out.push(tree);
             }
         }

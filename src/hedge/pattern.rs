@@ -79,10 +79,19 @@ pub(super) struct Scan {
 #[derive(Clone)]
 pub(super) enum Expression {
     Atom(NodeKind, String),
-    Tree(String, Vec<Expression>),
+    Tree(String, Vec<Expression>, Option<Heritage>),
     /// Of the tree that it is directly in. The value is all the text under the expressions.
     Attribute(String, Vec<Expression>),
     Value(Variable),
+}
+
+/// The attributes that a new tree has from one that its rule matched.
+#[derive(Clone)]
+pub(super) struct Heritage {
+    /// Its value is that tree.
+    pub variable: Variable,
+    /// All but those of these names, or else only the declarations of namespaces.
+    pub all_but: Option<Vec<Test>>,
 }
 
 pub(super) struct Definition {

@@ -74,12 +74,22 @@ pub struct RuleSetBuilder {
     pub(crate) has_read_text: bool,
     /// Where a text that is not from a file finds the files that it names.
     pub(crate) home: Option<PathBuf>,
+    #[cfg(feature = "xml")]
+    pub(crate) dtds: Vec<crate::error::Source>,
 }
 
 impl RuleSetBuilder {
     /// Adds a rule after those that it has.
     pub fn rule(mut self, rule: Rule) -> RuleSetBuilder {
         self.push(rule);
+        self
+    }
+
+    /// Lets the XML subjects of these rules use a DTD, or a file that an entity stands for. A document's
+    /// reference means the source with the same file name. No file is ever opened.
+    #[cfg(feature = "xml")]
+    pub fn dtd(mut self, source: crate::error::Source) -> RuleSetBuilder {
+        self.dtds.push(source);
         self
     }
 

@@ -65,7 +65,9 @@ impl StreamCounter {
     ) -> Result<u64> {
         (self.states, self.total) = (Vec::new(), 0);
         if syntax == Syntax::Xml {
-            self.xml(Heads::new(Reader::new(name, &mut source as _))?, limits)?;
+            let reader =
+                Reader::new(name, &mut source as _, &self.automaton.rule_set().parts().dtds);
+            self.xml(Heads::new(reader)?, limits)?;
         } else {
             let (rules, memory) = (self.automaton.rule_set(), limits.memory());
             self.text(Events::new(name, &mut source, syntax, rules, memory), syntax, limits)?;
@@ -110,7 +112,7 @@ impl StreamCounter {
                     (word, place, self.states.len() - first)
                 }
                 Event::Constant(word) => (word, place, 0),
-                Event::Literal(literal) => return self.node(Some(&literal.into()), 0),
+                Event::Literal(literal, _) => return self.node(Some(&literal.into()), 0),
                 Event::Infix(name, arity) => {
                     return self.node(Some(&Symbol::new(name, arity).into()), arity);
                 }
@@ -152,7 +154,7 @@ impl StreamCounter {
         let parts = self.automaton.rule_set().parts();
         Ok(match word.text.strip_prefix('$') {
             _ if word.is_function => function(),
-            Some(name) if syntax == Syntax::Sexp => {
+            Some(name) if syntax != Syntax::Prefix => {
                 parts.find_builtin(name, arity).or_else(function)
             }
             Some(name) => {

@@ -74,6 +74,7 @@ impl<'a> Executor<'a> {
     /// An error that names no place is given the one that the input has reached.
     pub fn run(mut self) -> Result<()> {
         while let Some(term) = self.input.start()? {
+            self.input.language().inspect(|line| self.output.line(line));
             match self.apply(term) {
                 Err(error) if error.output_error().is_none() => {
                     self.output.flush()?;
@@ -303,7 +304,7 @@ impl<'a> Executor<'a> {
             self.values.drain(self.values.len() - symbol.arity()..).collect();
         let mut heads = SmallVec::<[_; 2]>::new();
         for argument in &arguments {
-            match &self.input.force(argument)?.token {
+            match self.input.force(argument)?.token.meaning() {
                 Token::Head(head) if head.arity() == 0 => heads.push(head),
                 _ => {}
             }
@@ -320,7 +321,8 @@ impl<'a> Executor<'a> {
                 let (mut tokens, memory) =
                     (vec![Token::Head(symbol.into())], self.input.limits.memory());
                 for argument in &arguments {
-                    let gather = |token: &Token| value::gather(&mut tokens, token, memory);
+                    let gather =
+                        |token: &Token| value::gather(&mut tokens, token.meaning(), memory);
                     self.input.walk(argument.clone(), gather)?;
                 }
                 let call = value::term(tokens)?;

@@ -43,7 +43,10 @@ impl<'a> Input<'a> {
     ) -> Result<Input<'a>> {
         let (memory, Transducer { rules, defined, .. }) = (limits.memory(), transducer);
         let tokens = match syntax {
-            Syntax::Xml => Tokens::Xml(Heads::new(Reader::new(name, source))?.into(), false),
+            Syntax::Xml => Tokens::Xml(
+                Heads::new(Reader::new(name, source, &rules.parts().dtds))?.into(),
+                false,
+            ),
             _ => Tokens::Text(
                 Window::new(Events::new(name, source, syntax, rules, memory), rules, memory).into(),
             ),
@@ -54,7 +57,7 @@ impl<'a> Input<'a> {
     /// The place that the input has reached.
     pub fn span(&mut self) -> Span {
         match &mut self.tokens {
-            Tokens::Xml(heads, _) => heads.reader.span(),
+            Tokens::Xml(heads, _) => heads.content.reader.span(),
             Tokens::Text(window) => window.span(),
         }
     }
@@ -78,6 +81,12 @@ impl<'a> Input<'a> {
             Tokens::Text(window) => window.start()?,
         };
         Ok(has_term.then(|| self.expect()))
+    }
+
+    /// The `#lang` line, once it has been read.
+    pub fn language(&mut self) -> Option<String> {
+        let Tokens::Text(window) = &mut self.tokens else { return None };
+        window.events.take_language()
     }
 
     /// Skips the rest of the term, which nothing refers to.
@@ -111,7 +120,7 @@ impl<'a> Input<'a> {
             Tokens::Xml(heads, _) => Token::Head(heads.next()?),
             Tokens::Text(window) => window.next()?,
         };
-        match token {
+        match *token.meaning() {
             Token::Head(Head::Symbol(symbol)) if self.defined.contains(&symbol) => {
                 let error = Error::new(format!(
                     "the input holds `{}`, which rules rewrite; a stream must be in normal form",
@@ -198,8 +207,8 @@ impl<'a> Input<'a> {
             }
             self.tick(0)?;
             let (a, b) = (self.force(&a)?, self.force(&b)?);
-            match &a.token {
-                token if *token != b.token => return Ok(false),
+            match a.token.meaning() {
+                token if token != b.token.meaning() => return Ok(false),
                 Token::Stuck(symbol) if symbol.arity() > 0 => return Err(value::stuck(*symbol)),
                 _ => pairs.extend(a.children.iter().cloned().zip(b.children.iter().cloned()).rev()),
             }

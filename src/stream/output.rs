@@ -7,7 +7,7 @@ use crate::error::{Error, Result, Source};
 use crate::rules::RuleSet;
 use crate::syntax::xml::Markup;
 use crate::syntax::{Printer, Syntax};
-use crate::term::Head;
+use crate::term::{Head, Role};
 
 const CHUNK: usize = 1 << 15;
 
@@ -61,6 +61,10 @@ impl<'a> Output<'a> {
         }
     }
 
+    pub fn line(&mut self, line: &str) {
+        self.text.extend(line.bytes().chain([b'\n']));
+    }
+
     pub fn finish(&mut self) -> Result<()> {
         self.text.push(b'\n');
         self.is_at_root = true;
@@ -91,10 +95,14 @@ impl<'a> Output<'a> {
     }
 
     fn put_term(&mut self, token: &Token) -> Result<()> {
+        let role = if let Token::Spelled(_) = token { Role::Spelling } else { Role::Function };
         let (name, arity) = match token {
             _ if self.missing > 0 => return self.gather(token),
             Token::Head(Head::Symbol(symbol)) | Token::Stuck(symbol) => {
                 (symbol.name(), Some(symbol.arity()))
+            }
+            Token::Spelled(both) => {
+                (&*both.1, Some(token.arity()).filter(|_| !matches!(both.0, Token::Open(_))))
             }
             Token::Name(name) => (&**name, Some(0)),
             Token::Open(name) => (&**name, None),
@@ -114,7 +122,7 @@ impl<'a> Output<'a> {
                 return self.complete();
             }
         };
-        if !self.printer.put_opening(name, arity, &mut self.text) {
+        if !self.printer.put_opening((name, role), arity, &mut self.text) {
             self.missing = 1;
             return self.gather(token);
         }
@@ -142,7 +150,7 @@ impl<'a> Output<'a> {
     }
 
     fn separate(&mut self) {
-        self.text.extend_from_slice(if self.syntax == Syntax::Sexp { b" " } else { b", " });
+        self.text.extend_from_slice(if self.printer.is_sexp() { b" " } else { b", " });
     }
 
     /// After a whole argument.

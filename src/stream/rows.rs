@@ -52,7 +52,7 @@ pub struct Candidates {
 
 #[inline]
 pub fn passes(wanted: &Wanted, token: &Token) -> bool {
-    match (token, wanted) {
+    match (token.meaning(), wanted) {
         (Token::Head(head), _) => wanted.fits(head),
         (Token::Stuck(symbol), _) => wanted.fits(&Head::Symbol(*symbol)),
         (Token::Name(_), Wanted::Kind(Kind::Sym)) => true,

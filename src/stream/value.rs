@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Limit, Result};
 use crate::syntax::text::excerpt;
-use crate::term::{Head, NodeId, Symbol, Term, TermBuilder};
+use crate::term::{Head, NodeId, Role, Symbol, Term, TermBuilder};
 
 #[derive(Clone, PartialEq)]
 pub enum Token {
@@ -17,6 +17,8 @@ pub enum Token {
     Name(Arc<str>),
     /// Such a function. Its arity is not known until it ends, so its one child is a list.
     Open(Arc<str>),
+    /// One of those, with the unusual way in which it was written.
+    Spelled(Arc<(Token, Arc<str>)>),
     More,
     End,
     /// A call in a condition that no rule applies to. Its arguments have been let go.
@@ -45,10 +47,17 @@ pub fn bytes() -> usize {
 }
 
 impl Token {
+    /// What rules see of it.
+    #[inline]
+    pub fn meaning(&self) -> &Token {
+        if let Token::Spelled(both) = self { &both.0 } else { self }
+    }
+
     #[inline]
     pub fn arity(&self) -> usize {
         match self {
             Token::Head(head) => head.arity(),
+            Token::Spelled(both) => both.0.arity(),
             Token::Open(_) => 1,
             Token::More => 2,
             Token::Name(_) | Token::End | Token::Stuck(_) => 0,
@@ -61,6 +70,7 @@ impl Token {
             Token::Head(Head::Literal(literal)) => excerpt(&literal.to_string()).into_owned(),
             Token::Head(Head::Symbol(symbol)) | Token::Stuck(symbol) => format!("{symbol:?}"),
             Token::Name(name) | Token::Open(name) => excerpt(name).into_owned(),
+            Token::Spelled(both) => both.0.describe(),
             Token::More | Token::End => "an argument".to_owned(),
         }
     }
@@ -71,6 +81,7 @@ impl Token {
             + match self {
                 Token::Head(Head::Literal(literal)) => 24 + literal.bytes(),
                 Token::Name(name) | Token::Open(name) => 24 + name.len(),
+                Token::Spelled(both) => NODE_BYTES + 2 * both.1.len(),
                 _ => 0,
             }
     }
@@ -141,6 +152,13 @@ pub fn term(tokens: Vec<Token>) -> Result<Term> {
             Token::Name(name) => Symbol::new(&name, 0).into(),
             Token::Open(name) => {
                 Symbol::new(&name, lengths.pop().expect("its list has ended")).into()
+            }
+            Token::Spelled(both) => {
+                let arity = match &both.0 {
+                    Token::Open(_) => lengths.pop().expect("its list has ended"),
+                    token => token.arity(),
+                };
+                Symbol::intern(&both.1, Role::Spelling, arity).into()
             }
             Token::Stuck(symbol) => return Err(stuck(symbol)),
             Token::End => {

@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::value::{self, Token};
 use crate::error::{Error, Limit, Result, Span};
 use crate::rules::{Rule, RuleSet};
-use crate::syntax::events::{Event, Events};
+use crate::syntax::events::{Event, Events, Spelling};
 use crate::syntax::pieces::Place;
 use crate::term::{Literal, Role, Symbol, Term};
 
@@ -33,7 +33,7 @@ enum Item {
 /// The nodes that have been read and not yet given out.
 #[derive(Default)]
 struct Queue {
-    items: VecDeque<(Item, Place)>,
+    items: VecDeque<(Item, Spelling, Place)>,
     given: usize,
     /// The brackets that are open, and whether the last argument of each is under way.
     open: Vec<(Arguments, bool)>,
@@ -53,7 +53,7 @@ struct Parent {
 }
 
 pub struct Window<'a> {
-    events: Events<'a>,
+    pub events: Events<'a>,
     queue: Queue,
     parents: Vec<Parent>,
     /// Whether the last token was [`Token::More`].
@@ -65,14 +65,16 @@ pub struct Window<'a> {
 
 impl Queue {
     fn add(&mut self, event: Event, place: Place) {
-        let item = match event {
+        let (item, spelling) = match event {
             Event::Open(word) | Event::Constant(word) if !word.is_function => {
                 self.fault = Some((place, format!("a stream cannot hold `{}`", word.text)));
                 return;
             }
-            Event::Open(word) => Item::Function(word.text, Some(Arguments::default())),
-            Event::Constant(word) => Item::Function(word.text, None),
-            Event::Literal(literal) => Item::Literal(literal),
+            Event::Open(word) => {
+                (Item::Function(word.text, Some(Arguments::default())), word.spelling)
+            }
+            Event::Constant(word) => (Item::Function(word.text, None), word.spelling),
+            Event::Literal(literal, spelling) => (Item::Literal(literal), spelling),
             _ if self.fault.is_some() => return,
             Event::Close => {
                 if let Some((count, _)) = self.open.pop() {
@@ -98,7 +100,7 @@ impl Queue {
             self.open.push((arguments.clone(), false));
         }
         self.starts.push(self.given + self.items.len());
-        self.items.push_back((item, place));
+        self.items.push_back((item, spelling, place));
     }
 
     /// Puts an operator before its operands.
@@ -113,7 +115,7 @@ impl Queue {
             return;
         };
         let arguments = Rc::new(Cell::new((arity, true)));
-        self.items.insert(start, (Item::Function(name.into(), Some(arguments)), place));
+        self.items.insert(start, (Item::Function(name.into(), Some(arguments)), None, place));
     }
 }
 
@@ -213,19 +215,29 @@ impl<'a> Window<'a> {
         {
             self.read()?;
         }
-        let (item, place) = self.queue.items.pop_front().expect("the term is not complete");
+        let (item, spelling, place) =
+            self.queue.items.pop_front().expect("the term is not complete");
         (self.queue.given, self.place) = (self.queue.given + 1, place);
+        let token = self.token(item);
+        Ok(match spelling {
+            Some(spelling) => Token::Spelled(Arc::new((token, spelling))),
+            None => token,
+        })
+    }
+
+    #[inline]
+    fn token(&mut self, item: Item) -> Token {
         let (name, arguments) = match item {
-            Item::Literal(literal) => return Ok(Token::Head(literal.into())),
+            Item::Literal(literal) => return Token::Head(literal.into()),
             Item::Function(name, arguments) => (name, arguments),
         };
         let known = arguments.as_ref().map_or((0, true), |arguments| arguments.get());
         let symbol = self.candidates(&name, known).next();
         let Some(arguments) = arguments.filter(|_| known != (0, true)) else {
-            return Ok(symbol.map_or(Token::Name(name), |symbol| Token::Head(symbol.into())));
+            return symbol.map_or(Token::Name(name), |symbol| Token::Head(symbol.into()));
         };
-        self.parents.push(Parent { arguments, given: 0, symbol, place });
-        Ok(symbol.map_or(Token::Open(name), |symbol| Token::Head(symbol.into())))
+        self.parents.push(Parent { arguments, given: 0, symbol, place: self.place });
+        symbol.map_or(Token::Open(name), |symbol| Token::Head(symbol.into()))
     }
 
     /// The symbols of the rules that a name with these [`Arguments`] could be.
@@ -241,7 +253,7 @@ impl<'a> Window<'a> {
 
     /// Whether the next node could still be either of two symbols of the rules.
     fn is_ambiguous(&self) -> bool {
-        let Some((Item::Function(name, Some(arguments)), _)) = self.queue.items.front() else {
+        let Some((Item::Function(name, Some(arguments)), ..)) = self.queue.items.front() else {
             return false;
         };
         let known @ (_, is_closed) = arguments.get();

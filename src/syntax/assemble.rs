@@ -35,6 +35,8 @@ pub struct ParsedTerm {
     offsets: Vec<usize>,
     /// In a dialect that has sorts.
     pub(super) sort: Option<usize>,
+    /// Whether an atom of an S-expression may be spelled otherwise than a printer would.
+    pub(super) is_unusual: bool,
 }
 
 impl ParsedTerm {
@@ -249,7 +251,8 @@ impl<'a> Assembler<'a> {
             false => (take(&mut self.builder).finish_last(), take(&mut self.offsets)),
         };
         self.clear();
-        ParsedTerm { term, source: self.source.clone(), offsets, sort: self.sorts.pop() }
+        let (source, sort) = (self.source.clone(), self.sorts.pop());
+        ParsedTerm { term, source, offsets, sort, is_unusual: false }
     }
 
     /// Forgets the nodes so far.

@@ -6,10 +6,13 @@
 
 mod assemble;
 mod entry;
+pub(crate) mod escapes;
 #[cfg(feature = "xml")]
 pub(crate) mod events;
 mod export;
 mod formats;
+#[cfg(feature = "cli")]
+mod merge;
 #[cfg(feature = "xml")]
 pub(crate) mod pieces;
 mod plain;
@@ -26,8 +29,9 @@ use std::path::Path;
 pub use assemble::ParsedTerm;
 pub use entry::EntryPoint;
 pub use export::Language;
+#[cfg(feature = "cli")]
+pub use merge::Original;
 pub use print::Printer;
-pub(crate) use print::{quote, quote_string};
 pub use terms::{Syntax, Terms};
 
 /// Whether a text starts as XML does and as no term or tree in another syntax would.

@@ -5,11 +5,10 @@
 //! it remembers their answers. At anything else, a mistake included, it leaves the whole term to
 //! the parser.
 
-use super::Syntax;
 use super::assemble::{Assembler, Scope};
+use super::prefix;
 use super::sexp::Flavor;
-use super::text::is_fraction;
-use super::{prefix, sexp};
+use super::text::is_usual_integer;
 use crate::error::Source;
 use crate::rules::{Dialect, Notation};
 use crate::term::Symbol;
@@ -47,7 +46,7 @@ pub(super) struct Reader<'a> {
     scope: Scope<'a>,
     notation: &'a Notation,
     /// For S-expressions.
-    flavor: Option<Flavor>,
+    flavor: Option<&'static Flavor>,
     /// By hash; a power of two of them.
     known: Vec<Option<Known>>,
     frames: Vec<Frame>,
@@ -55,14 +54,18 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Unless each use of a name has sorts to be checked.
-    pub fn new(source: &'a Source, syntax: Syntax, scope: Scope<'a>) -> Option<Reader<'a>> {
+    pub fn new(
+        source: &'a Source,
+        flavor: Option<&'static Flavor>,
+        scope: Scope<'a>,
+    ) -> Option<Reader<'a>> {
         let (text, dialect) = (source.text(), scope.dialect());
         let places = (text.len() / BYTES_PER_NAME).next_power_of_two().min(MOST_NAMES);
         (dialect != Dialect::Rec).then(|| Reader {
             text,
             scope,
             notation: scope.notation(),
-            flavor: (syntax == Syntax::Sexp).then(|| Flavor::new(dialect, source.name())),
+            flavor,
             known: vec![None; places],
             frames: Vec::new(),
         })
@@ -152,8 +155,9 @@ impl<'a> Reader<'a> {
             b'-' => self.flavor.is_some() || self.notation.declared.is_empty(),
             first => first.is_ascii_digit(),
         };
-        (is_number && self.scope.dialect() == Dialect::Rules)
-            .then(|| self.text[word.start..word.end].parse().ok())?
+        let digits = (is_number && self.scope.dialect() == Dialect::Rules)
+            .then(|| &self.text[word.start..word.end])?;
+        digits.parse().ok().filter(|_| self.flavor.is_none() || is_usual_integer(digits))
     }
 
     #[inline(always)]
@@ -201,7 +205,9 @@ impl<'a> Reader<'a> {
         let name = &self.text[word.start..word.end];
         let is_plain = match self.flavor {
             Some(flavor) => {
-                sexp::is_plain_name(name, flavor) && !name.starts_with('$') && !is_fraction(name)
+                flavor.is_plain_name(name, true)
+                    && !name.starts_with('$')
+                    && !name.contains(['|', '\\'])
             }
             None => {
                 prefix::is_plain_name(name, self.scope.dialect())

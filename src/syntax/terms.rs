@@ -5,7 +5,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::assemble::{ParsedTerm, Scope, Variables};
-use super::{extension, plain, prefix, sexp};
+use super::{plain, prefix, sexp};
 use crate::error::{Error, Result, Source, by_name};
 use crate::rules::{Dialect, RuleSet};
 use crate::term::Term;
@@ -25,12 +25,26 @@ use crate::term::Term;
 pub enum Syntax {
     /// `f(a, g(b))`
     Prefix,
-    /// `(f a (g b))`
+    /// `(f a (g b))`, in the dialect that the source's extension stands for if there is one.
     Sexp,
     /// `<f><a/></f>`, which is the term `elem("f", nil, cons(elem("a", nil, nil), nil))`. Any other
     /// term is printed in prefix syntax.
     #[cfg(feature = "xml")]
     Xml,
+    /// The S-expressions of Scheme.
+    Scheme,
+    /// The S-expressions of Racket.
+    Racket,
+    /// The S-expressions of Common Lisp.
+    CommonLisp,
+    /// The S-expressions of Emacs Lisp.
+    EmacsLisp,
+    /// The S-expressions of SMT-LIB.
+    SmtLib,
+    /// The S-expressions of WebAssembly text.
+    Wat,
+    /// S-expressions of only lists, words and strings, as KiCad has.
+    Plain,
 }
 
 impl Syntax {
@@ -40,6 +54,13 @@ impl Syntax {
         Syntax::Sexp,
         #[cfg(feature = "xml")]
         Syntax::Xml,
+        Syntax::Scheme,
+        Syntax::Racket,
+        Syntax::CommonLisp,
+        Syntax::EmacsLisp,
+        Syntax::SmtLib,
+        Syntax::Wat,
+        Syntax::Plain,
     ];
 
     /// The name that [`FromStr`] reads.
@@ -49,18 +70,23 @@ impl Syntax {
             Syntax::Sexp => "sexp",
             #[cfg(feature = "xml")]
             Syntax::Xml => "xml",
+            Syntax::Scheme => "scheme",
+            Syntax::Racket => "racket",
+            Syntax::CommonLisp => "common-lisp",
+            Syntax::EmacsLisp => "emacs-lisp",
+            Syntax::SmtLib => "smt-lib",
+            Syntax::Wat => "wat",
+            Syntax::Plain => "plain",
         }
     }
 
     /// The syntax that a file's extension stands for, if it stands for one.
     pub fn of_path(path: impl AsRef<Path>) -> Option<Syntax> {
-        let extension = extension(path.as_ref())?;
         #[cfg(feature = "xml")]
-        if extension == "xml" {
+        if super::extension(path.as_ref())? == "xml" {
             return Some(Syntax::Xml);
         }
-        let lisps = ["sexp", "scm", "rkt", "lisp", "smt2", "fpcore"];
-        lisps.contains(&extension.as_str()).then_some(Syntax::Sexp)
+        sexp::Flavor::of_path(path.as_ref()).map(|_| Syntax::Sexp)
     }
 
     /// The syntax that a file's extension stands for, or else XML if the file starts with a tag.
@@ -124,22 +150,23 @@ impl<'a> Terms<'a> {
         if let Parser::Unstarted(syntax) = self.parser {
             let (source, dialect) = (self.source, self.scope.dialect());
             let notation = self.scope.notation();
-            self.parser = match syntax {
-                Syntax::Prefix => {
+            let flavor = sexp::Flavor::new(syntax, dialect, source.name());
+            self.parser = match (flavor, syntax) {
+                (Some(flavor), _) => {
+                    Parser::Sexp(sexp::Parser::new(source, flavor, notation.has_fractions)?)
+                }
+                #[cfg(feature = "xml")]
+                (_, Syntax::Xml) => {
+                    self.parser = Parser::Ended;
+                    return document(source, self.scope).map(Some);
+                }
+                _ => {
                     let lexer = prefix::Lexer::new(source, 0..source.text().len(), dialect);
                     let notation = notation.clone();
                     Parser::Prefix(prefix::Parser::with(lexer, notation, Default::default())?)
                 }
-                Syntax::Sexp => {
-                    Parser::Sexp(sexp::Parser::new(source, dialect, notation.has_fractions)?)
-                }
-                #[cfg(feature = "xml")]
-                Syntax::Xml => {
-                    self.parser = Parser::Ended;
-                    return document(source, dialect).map(Some);
-                }
             };
-            self.plain = plain::Reader::new(source, syntax, self.scope);
+            self.plain = plain::Reader::new(source, flavor, self.scope);
         }
         let assembler = match &mut self.parser {
             Parser::Prefix(parser) => &mut parser.assembler,
@@ -196,19 +223,20 @@ impl<'a> Terms<'a> {
 }
 
 #[cfg(feature = "xml")]
-fn document(source: &Source, dialect: Dialect) -> Result<ParsedTerm> {
+fn document(source: &Source, scope: Scope<'_>) -> Result<ParsedTerm> {
     use super::xml::{Heads, Reader};
     use crate::term::Head;
 
-    if dialect == Dialect::Rec {
+    if scope.dialect() == Dialect::Rec {
         return Err(source.error(0..0, "XML has no sorts, so it cannot be a subject under REC"));
     }
     source.check_decoded(0..source.text().len())?;
-    let mut heads = Heads::new(Reader::of_text(source.name(), source.text()))?;
+    let dtds = scope.rules.map_or(&[][..], |rules| &rules.dtds);
+    let mut heads = Heads::new(Reader::of_text(source.name(), source.text(), dtds))?;
     let (mut assembler, mut open) = (super::assemble::Assembler::new(source), Vec::new());
     loop {
         // An entity's text has no offsets of its own.
-        match (heads.next()?, source.text().floor_char_boundary(heads.offset)) {
+        match (heads.next()?, source.text().floor_char_boundary(heads.content.reader.offset())) {
             (Head::Symbol(symbol), start) => {
                 open.push((symbol, start, assembler.pending() + symbol.arity()))
             }
@@ -316,7 +344,7 @@ mod tests {
                 RuleSet::builder().parse(&Source::new(name, rules)).unwrap().build().unwrap();
             for syntax in [Syntax::Prefix, Syntax::Sexp].repeat(1500) {
                 let lines = [(); 3].map(|()| text(&mut rng, syntax, 2));
-                let name = rng.choice(["terms", "terms.smt2"]).unwrap();
+                let name = rng.choice(["t", "t.smt2", "t.lisp", "t.el", "t.scm", "t.wat"]).unwrap();
                 let source = Source::new(name, format!("a\n{}", lines.join("\n")));
                 let [quick, mut slow] = [(); 2].map(|()| {
                     let mut terms = rules.terms(&source, syntax);

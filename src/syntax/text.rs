@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use dashu_int::IBig;
 
+use super::escapes::{OWN, decode};
 use crate::error::{Error, Result, Source};
 use crate::term::{Integer, Literal, Ratio};
 
@@ -123,54 +124,35 @@ pub(crate) fn string_end(source: &Source, start: usize, may_span_lines: bool) ->
 
 /// The value of a token that [`string_end`] found.
 pub(crate) fn unescape(source: &Source, token: Range<usize>) -> Result<Cow<'_, str>> {
-    let mut rest = &source.text()[token.start + 1..token.end - 1];
-    if !rest.contains('\\') {
-        return Ok(rest.into());
-    }
-    let mut value = String::with_capacity(rest.len());
-    while let Some((plain, after)) = rest.split_once('\\') {
-        value.push_str(plain);
-        if let Some(next_line) = after.strip_prefix('\n') {
-            rest = next_line.trim_start_matches([' ', '\t']);
-            continue;
-        }
-        let Some((c, length)) = escape(after) else {
-            let (at, letter) = (token.end - 1 - after.len(), char_at(after, 0));
-            let error = source
-                .error(at - 1..at + letter.len_utf8(), format!("`\\{letter}` is not an escape"));
-            return Err(error.help(r#"the escapes include \\ \" \n \t and \u{1F600}"#.to_owned()));
-        };
-        value.push(c);
-        rest = &after[length..];
-    }
-    Ok((value + rest).into())
+    let inside = token.start + 1..token.end - 1;
+    decode(&source.text()[inside.clone()], OWN).map_err(|offset| {
+        let (at, letter) =
+            (inside.start + offset, char_at(source.text(), inside.start + offset + 1));
+        let error =
+            source.error(at..at + 1 + letter.len_utf8(), format!("`\\{letter}` is not an escape"));
+        error.help(r#"the escapes include \\ \" \n \t and \u{1F600}"#.to_owned())
+    })
 }
 
-/// The character that the text after a backslash stands for, and how long that text is.
-fn escape(text: &str) -> Option<(char, usize)> {
-    let digits = |from: usize| text[from..].bytes().take_while(u8::is_ascii_hexdigit).count();
-    let code = |at: Range<usize>| char::from_u32(u32::from_str_radix(&text[at], 16).ok()?);
-    let closed = |from: usize, closer: char| {
-        let end = from + digits(from);
-        text[end..].starts_with(closer).then(|| Some((code(from..end)?, end + 1)))?
-    };
-    let fixed = |count: usize| (digits(1) >= count).then(|| Some((code(1..count + 1)?, count + 1)));
-    let simple = match text.as_bytes() {
-        [b'u', b'{', ..] => return closed(2, '}'),
-        [b'u', ..] => return fixed(4)?,
-        [b'x', ..] => return closed(1, ';').or_else(|| fixed(2)?),
-        [b'0'..=b'7', ..] => {
-            let length =
-                text.bytes().take(3).take_while(|byte| (b'0'..=b'7').contains(byte)).count();
-            return Some((char::from(u8::from_str_radix(&text[..length], 8).ok()?), length));
+/// The position of the first `)` that closes nothing before it, perhaps leaving out what is in strings.
+pub(crate) fn closing_bracket(text: &str, has_strings: bool) -> Option<usize> {
+    let (mut depth, mut is_in_string) = (1_usize, false);
+    text.bytes().position(|byte| {
+        match byte {
+            b'"' => is_in_string = has_strings && !is_in_string,
+            b'(' if !is_in_string => depth += 1,
+            b')' if !is_in_string => depth -= 1,
+            _ => {}
         }
-        [c @ (b'\\' | b'"' | b'\'' | b'|'), ..] => *c,
-        [letter, ..] => {
-            b"\n\t\r\x07\x08\x1b\x0c\x0b"[b"ntrabefv".iter().position(|c| c == letter)?]
-        }
-        [] => return None,
-    };
-    Some((char::from(simple), 1))
+        depth == 0
+    })
+}
+
+/// Whether a word is an integer as it would be printed.
+#[inline]
+pub(crate) fn is_usual_integer(word: &str) -> bool {
+    let digits = word.strip_prefix('-').unwrap_or(word);
+    word == "0" || !digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Whether a word is a decimal number, such as `-12`, `0.5` or `1e-3`.

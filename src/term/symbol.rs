@@ -40,6 +40,8 @@ pub(crate) enum Role {
     Gathering,
     /// What only the engines call or build, for lazy arguments.
     Control,
+    /// An atom of a stream as it was written, on its way to the printer.
+    Spelling,
 }
 
 struct Entry {
@@ -209,7 +211,7 @@ impl Symbol {
         BY_NAME.read().unwrap_or_else(PoisonError::into_inner).get(&(name, role, arity)).copied()
     }
 
-    fn intern(name: &str, role: Role, arity: usize) -> Symbol {
+    pub(crate) fn intern(name: &str, role: Role, arity: usize) -> Symbol {
         if let Some(symbol) = Symbol::find(name, role, arity) {
             return symbol;
         }
@@ -228,7 +230,9 @@ impl fmt::Debug for Symbol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.role() {
             Role::Function | Role::Collection => write!(f, "{}/{}", self.name(), self.arity),
-            Role::Connective | Role::Gathering | Role::Control => f.write_str(self.name()),
+            Role::Connective | Role::Gathering | Role::Control | Role::Spelling => {
+                f.write_str(self.name())
+            }
             Role::Builtin => write!(f, "${}/{}", self.name(), self.arity),
             Role::Variable(None) => write!(f, "?{}", self.name()),
             Role::Variable(Some(kind)) => write!(f, "?{}:{}", self.name(), kind.name()),

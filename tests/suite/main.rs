@@ -9,6 +9,8 @@ mod engines;
 mod examples;
 mod explain;
 mod export;
+#[cfg(feature = "cli")]
+mod faithful;
 mod fractions;
 mod generated;
 mod hedge;

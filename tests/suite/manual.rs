@@ -71,6 +71,7 @@ fn covers() {
 #[test]
 fn documents() {
     follow("docs/documents.md");
+    follow("docs/formats.md");
 }
 
 #[test]

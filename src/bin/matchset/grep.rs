@@ -4,12 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ColorChoice;
+use clap::builder::PossibleValuesParser;
 use matchset::hedge::{Document, Format, Node, NodeId};
-use matchset::{Limits, Source};
+use matchset::{Limits, Original, Source, Syntax};
 use serde_json::{Map, Value, json};
 
 use crate::exit::{Answer, Failure, Outcome};
-use crate::input::{self, one_of};
+use crate::input;
 use crate::limits::ResourceFlags;
 use crate::output;
 
@@ -30,8 +31,11 @@ pub struct Grep {
     file: Option<PathBuf>,
 
     /// How the files are written [default: by extension, else by their first characters]
-    #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
-    syntax: Option<Format>,
+    #[arg(long, value_parser = PossibleValuesParser::new(syntaxes()))]
+    syntax: Option<String>,
+
+    #[command(flatten)]
+    dtds: input::Dtds,
 
     /// Put the file's name before each result
     #[arg(short = 'H', long)]
@@ -57,9 +61,17 @@ pub struct Grep {
     limits: ResourceFlags,
 }
 
+/// The formats, and the dialects of S-expressions.
+fn syntaxes() -> impl Iterator<Item = &'static str> {
+    let dialects = Syntax::ALL.iter().map(|syntax| syntax.name());
+    let dialects = dialects.filter(|name| *name != "prefix" && name.parse::<Format>().is_err());
+    Format::ALL.iter().map(|format| format.name()).chain(dialects)
+}
+
 /// The results so far.
 pub struct Results<'a> {
     options: &'a Grep,
+    dtds: Vec<Source>,
     pub is_coloured: bool,
     total: usize,
     has_failed: bool,
@@ -76,7 +88,13 @@ impl Grep {
             }
             choice => choice == ColorChoice::Always,
         };
-        let results = Results { options: self, is_coloured, total: 0, has_failed: false };
+        let results = Results {
+            options: self,
+            dtds: self.dtds.read()?,
+            is_coloured,
+            total: 0,
+            has_failed: false,
+        };
         Ok((limits, results))
     }
 
@@ -97,12 +115,53 @@ impl Grep {
 }
 
 impl Results<'_> {
+    /// One that knows the DTDs.
+    pub fn document(&self) -> Document {
+        let mut document = Document::new();
+        self.dtds.iter().for_each(|dtd| document.add_dtd(dtd.clone()));
+        document
+    }
+
+    fn add(
+        &self,
+        document: &mut Document,
+        name: &str,
+        source: impl io::Read,
+        usual: Format,
+    ) -> Result<(), Failure> {
+        Ok(match &self.options.syntax {
+            Some(syntax) if let Ok(format) = syntax.parse() => {
+                document.read_as(name, source, format)
+            }
+            Some(syntax) => document.read_dialect(name, source, syntax.parse()?),
+            None => document.read(name, source, usual),
+        }?)
+    }
+
+    /// Adds a file's trees to a document that has none, and gives the file as it is.
+    pub fn read_original(&self, document: &mut Document, path: &Path) -> Result<Original, Failure> {
+        let (name, source) = input::open(path)?;
+        let bytes = input::bytes(&name, source)?;
+        self.add(document, &name, &bytes[..], Format::Brackets)?;
+        let syntax = match (document.trees().next().map(Node::format), &self.options.syntax) {
+            (Some(Format::Xml), _) => Syntax::Xml,
+            (Some(Format::Brackets), _) => Syntax::Prefix,
+            (_, named) => named.as_ref().and_then(|name| name.parse().ok()).unwrap_or(Syntax::Sexp),
+        };
+        Ok(Original::new(&name, bytes, syntax, None, &self.dtds)?)
+    }
+
+    /// Shows the `#lang` line of a tree's file, if the results are to be a file like that.
+    pub fn show_language(&self, tree: Node<'_>) -> io::Result<()> {
+        let Grep { count, json, with_filename, line_number, .. } = self.options;
+        let line = tree.language().filter(|_| !(*count || *json || *with_filename || *line_number));
+        line.map_or(Ok(()), |line| writeln!(output::results(), "{line}"))
+    }
+
     /// Adds a file's trees to a document. A file that cannot be read is reported and passed over.
     pub fn read(&mut self, document: &mut Document, path: &Path, usual: Format) -> io::Result<()> {
-        let read = input::open(path).and_then(|(name, source)| match self.options.syntax {
-            Some(format) => Ok(document.read_as(&name, source, format)?),
-            None => Ok(document.read(&name, source, usual)?),
-        });
+        let read =
+            input::open(path).and_then(|(name, source)| self.add(document, &name, source, usual));
         let Err(failure) = read else { return Ok(()) };
         self.has_failed = true;
         output::flush()?;

@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use matchset::{Error, ParsedTerm, Printer, RuleSet, Source, Syntax};
+use matchset::{Error, ParsedTerm, Printer, RuleSet, RuleSetBuilder, Source, Syntax};
 
 use crate::exit::Failure;
 use crate::output;
@@ -26,6 +26,22 @@ pub struct Inputs {
     /// How terms are written [default: by the file's extension, else as in the rule file]
     #[arg(long, value_parser = one_of(Syntax::ALL, Syntax::name))]
     syntax: Option<Syntax>,
+
+    #[command(flatten)]
+    pub dtds: Dtds,
+}
+
+#[derive(clap::Args)]
+pub struct Dtds {
+    /// A DTD or an entity's file that XML may use, as no other is opened; may be repeated
+    #[arg(long, value_name = "FILE")]
+    dtd: Vec<PathBuf>,
+}
+
+impl Dtds {
+    pub fn read(&self) -> Result<Vec<Source>, Error> {
+        self.dtd.iter().map(Source::read).collect()
+    }
 }
 
 /// One text of terms.
@@ -54,7 +70,7 @@ impl Inputs {
         if self.rules == Path::new("-") && self.files.contains(&self.rules) {
             return Err(Failure::Usage("standard input cannot hold both rules and terms".into()));
         }
-        rules(&self.rules)
+        rules_with(&self.rules, self.dtds.read()?)
     }
 
     pub fn names_terms(&self) -> bool {
@@ -127,8 +143,14 @@ impl Subjects {
 
 /// The rule set in a file. It is never dropped: the process ends sooner without that.
 pub fn rules(path: &Path) -> Result<ManuallyDrop<RuleSet>, Failure> {
+    rules_with(path, Vec::new())
+}
+
+/// The same for XML subjects that may use some files.
+pub fn rules_with(path: &Path, dtds: Vec<Source>) -> Result<ManuallyDrop<RuleSet>, Failure> {
     let source = read(path)?;
-    let rules = RuleSet::builder().import_from("").parse(&source)?.build()?;
+    let builder = dtds.into_iter().fold(RuleSet::builder(), RuleSetBuilder::dtd);
+    let rules = builder.import_from("").parse(&source)?.build()?;
     // A failed download or export would otherwise pass for rules that never apply.
     if rules.rules().is_empty() && rules.cover_rules().is_empty() && rules.evals().len() == 0 {
         writeln!(output::notes(), "matchset: warning: {} has no rules", source.name())?;
@@ -148,6 +170,12 @@ pub fn open(path: &Path) -> Result<(String, Box<dyn io::Read>), Failure> {
     }
     let file = std::fs::File::open(path).map_err(|cause| unreadable(&name(path), &cause))?;
     Ok((name(path), Box::new(file)))
+}
+
+/// All the bytes of a stream.
+pub fn bytes(name: &str, mut source: impl io::Read) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    source.read_to_end(&mut bytes).map(|_| bytes).map_err(|cause| unreadable(name, &cause))
 }
 
 pub fn unreadable(name: &str, cause: &io::Error) -> Failure {

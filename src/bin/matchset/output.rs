@@ -43,6 +43,19 @@ impl Write for Stream {
     }
 }
 
+/// Gathers a result, which may be endless, until the command is told to stop.
+pub struct Stoppable<'a>(pub &'a mut Vec<u8>);
+
+impl Write for Stoppable<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        stop::reason().map_or_else(|| self.0.write(bytes), |_| Err(io::ErrorKind::Other.into()))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// Standard output for a command that computes between writes.
 pub struct Results;
 

@@ -18,12 +18,23 @@ impl Document {
         self.push(entry, elements)
     }
 
-    /// Gives a node that was just created these attributes.
-    pub(in crate::hedge) fn set_attributes(&mut self, list: NodeId, attributes: &[(&str, String)]) {
-        for (name, value) in attributes {
-            let name = self.create(NodeKind::Symbol, name, &[], Some(list));
-            self.add_attribute(name, value);
+    /// Gives a node that was just created some attributes of other nodes, and then these values.
+    pub(in crate::hedge) fn set_attributes(
+        &mut self,
+        list: NodeId,
+        kept: &[(NodeId, String)],
+        given: &[(&str, String)],
+    ) {
+        let mut all = kept.to_vec();
+        for (name, value) in given {
+            match all.iter_mut().find(|old| self.node(old.0).text() == Some(name)) {
+                Some(old) => old.1.clone_from(value),
+                None => {
+                    all.push((self.create(NodeKind::Symbol, name, &[], Some(list)), value.clone()))
+                }
+            }
         }
+        all.iter().for_each(|(name, value)| self.add_attribute(*name, value));
         self.entries[list.index()].text = self.end_attributes();
     }
 

@@ -13,9 +13,13 @@ mod xml;
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 pub(super) use brackets::{Token, Tokens};
 pub use format::Format;
 pub use node::Node;
+
+use crate::syntax::sexp::Flavor;
 
 /// A node of one [`Document`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -81,6 +85,9 @@ struct Entry {
 struct File {
     name: String,
     format: Format,
+    flavor: &'static Flavor,
+    /// The `#lang` line.
+    language: TextId,
     /// An XML document's root element, and all that comes before and after it.
     root: Option<(NodeId, [TextId; 2])>,
 }
@@ -106,6 +113,10 @@ pub struct Document {
     /// Each attribute's name and value, and where each element's end. The first list is empty.
     attributes: Vec<(NodeId, TextId)>,
     attribute_ends: Vec<u32>,
+    /// By the text of an atom, how it was written if that is unusual.
+    spellings: FxHashMap<TextId, TextId>,
+    #[cfg(feature = "xml")]
+    dtds: Vec<crate::error::Source>,
     roots: Vec<NodeId>,
     files: Vec<File>,
 }
@@ -120,6 +131,9 @@ impl Default for Document {
             text_ends: vec![0, 0],
             attributes,
             attribute_ends: vec![0, 0],
+            spellings: FxHashMap::default(),
+            #[cfg(feature = "xml")]
+            dtds: Vec::new(),
             roots,
             files,
         }
@@ -216,6 +230,14 @@ impl Document {
     fn push_atom(&mut self, kind: NodeKind, text: &str, place: (usize, usize)) -> NodeId {
         let entry = self.new_entry(kind, text, place);
         self.push(entry, &[])
+    }
+
+    fn spell(&mut self, atom: NodeId, spelling: &str) {
+        let text = self.entry(atom).text;
+        if text != 0 {
+            let spelling = self.add_string(spelling);
+            self.spellings.insert(text, spelling);
+        }
     }
 
     /// Makes a list of the nodes that are done from `first` on, which takes their place.

@@ -4,6 +4,9 @@ use std::io::Read;
 
 use super::{Document, File, Format};
 use crate::error::{Error, Result, Source};
+use crate::rules::Dialect;
+use crate::syntax::Syntax;
+use crate::syntax::sexp::Flavor;
 
 impl Document {
     /// The trees of a text.
@@ -38,8 +41,41 @@ impl Document {
     ///
     /// If it cannot be read or has a mistake. Then none of its trees is added.
     pub fn read_as(&mut self, name: &str, mut source: impl Read, format: Format) -> Result<()> {
-        self.files.push(File { name: name.to_owned(), format, root: None });
-        let source: &mut dyn Read = &mut source;
+        self.add_file(name, format, Flavor::of_path(name.as_ref()));
+        self.read_last(name, &mut source, format)
+    }
+
+    /// Adds S-expressions in a dialect, whatever the name's extension is.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Document::read_as`], and if the syntax is not one of S-expressions.
+    pub fn read_dialect(
+        &mut self,
+        name: &str,
+        mut source: impl Read,
+        syntax: Syntax,
+    ) -> Result<()> {
+        let other = || Error::new(format!("`{syntax}` is no dialect of S-expressions"));
+        let flavor = Flavor::new(syntax, Dialect::Rules, name).ok_or_else(other)?;
+        self.add_file(name, Format::Sexp, Some(flavor));
+        self.read_last(name, &mut source, Format::Sexp)
+    }
+
+    /// Lets the XML that is read from now on use a file, as [`RuleSetBuilder::dtd`] does.
+    ///
+    /// [`RuleSetBuilder::dtd`]: crate::RuleSetBuilder::dtd
+    #[cfg(feature = "xml")]
+    pub fn add_dtd(&mut self, source: Source) {
+        self.dtds.push(source);
+    }
+
+    fn add_file(&mut self, name: &str, format: Format, flavor: Option<&'static Flavor>) {
+        let flavor = flavor.filter(|_| format == Format::Sexp).unwrap_or(Flavor::OWN);
+        self.files.push(File { name: name.to_owned(), format, flavor, language: 0, root: None });
+    }
+
+    fn read_last(&mut self, name: &str, source: &mut dyn Read, format: Format) -> Result<()> {
         let trees = match format {
             Format::Sexp => self.read_sexps(&Source::from_reader(name, source)?)?,
             Format::Brackets => self.read_brackets(&Source::from_reader(name, source)?)?,
@@ -54,11 +90,10 @@ impl Document {
         Ok(())
     }
 
-    /// The S-expressions of a text that is already in memory.
+    /// The S-expressions of a pattern.
     pub(in crate::hedge) fn of_sexps(source: &Source) -> Result<Document> {
         let mut document = Document::new();
-        let name = source.name().to_owned();
-        document.files.push(File { name, format: Format::Sexp, root: None });
+        document.add_file(source.name(), Format::Sexp, None);
         document.roots = document.read_sexps(source)?;
         Ok(document)
     }

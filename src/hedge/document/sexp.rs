@@ -1,104 +1,98 @@
-//! S-expressions as Scheme and Racket files have them.
+//! S-expressions as trees.
 
 use super::{Document, Entry, NodeId, NodeKind};
 use crate::error::{Locator, Result, Source};
-use crate::syntax::sexp::{Lexer, Token, TokenKind};
-use crate::syntax::text::is_decimal;
+use crate::syntax::sexp::{Class, Lexer, Reader, TokenKind};
 
 struct Open {
-    token: Token,
-    place: (usize, usize),
+    entry: Entry,
     /// Where its elements start among those that are done.
     first: usize,
-    /// Whether it stands after a dot, so that its elements are just more of the list around it.
-    is_tail: bool,
+    /// How many of those are dots, if it is a plain list.
+    dots: Option<usize>,
+    /// Whether its elements are a table's entries, whose dots must stay.
+    is_table: bool,
+    /// The dot before it, if its elements may be just more of the list around it.
+    dot: Option<NodeId>,
 }
 
 impl Document {
     pub(super) fn read_sexps(&mut self, source: &Source) -> Result<Vec<NodeId>> {
-        let (text, mut locator) = (source.text(), Locator::new(source));
-        let mut lexer = Lexer::for_trees(source);
-        let (mut open, mut done) = (Vec::<Open>::new(), Vec::new());
+        let (text, flavor) = (source.text(), self.files[self.files.len() - 1].flavor);
+        let (mut reader, mut locator) =
+            (Reader::new(Lexer::new(source, flavor)), Locator::new(source));
+        reader.lexer.has_bar_name = !flavor.is_foreign();
+        let (mut open, mut done, mut tail) = (Vec::<Open>::new(), Vec::new(), None::<Open>);
         loop {
-            let token = lexer.next()?;
+            let (token, lexer) = (reader.next()?, &reader.lexer);
             let (place, written) = (locator.line_column(token.start), &text[token.bytes()]);
-            match token.kind {
+            // A list after a dot is no tail if more follows it.
+            if let Some(list) = tail.take().filter(|_| !matches!(token.kind, TokenKind::Close(_))) {
+                self.close(list.entry, list.first, &mut done);
+                done.splice(list.first..list.first, list.dot);
+            }
+            let kind = match token.kind {
                 TokenKind::End => {
-                    let Some(Open { token, .. }) = open.last() else { return Ok(done) };
-                    let cause = match token.kind {
-                        TokenKind::Open(_) => "is never closed",
-                        _ => "has nothing after it",
-                    };
-                    let message = format!("this `{}` {cause}", &text[token.bytes()]);
-                    return Err(source.error(token.bytes(), message));
+                    let language = self.add_string(lexer.language.unwrap_or(""));
+                    self.files.last_mut().expect("it is being read").language = language;
+                    return Ok(done);
                 }
                 TokenKind::Open(_) | TokenKind::Abbreviation(_) => {
-                    let (first, mut is_tail) = (done.len(), false);
-                    if let TokenKind::Abbreviation(name) = token.kind {
-                        done.push(self.push_atom(NodeKind::Symbol, name, place));
-                    } else if let Some(mark) = lexer.mark(token) {
-                        done.push(self.push_atom(NodeKind::Other, mark, place));
-                    } else if open.last().is_some_and(|outer| outer.first < first) {
-                        let is_dot = |last: &mut NodeId| self.node(*last).kind() == NodeKind::Dot;
-                        is_tail = done.pop_if(is_dot).is_some();
-                    }
-                    open.push(Open { token, place, first: first.min(done.len()), is_tail });
+                    let (bracket, head) = match token.kind {
+                        TokenKind::Abbreviation(name) => (0, Some((NodeKind::Symbol, name))),
+                        _ => (
+                            text.as_bytes()[token.end - 1],
+                            lexer.mark(token).map(|mark| (NodeKind::Other, mark)),
+                        ),
+                    };
+                    let may_be_tail = match &open[..] {
+                        [.., Open { is_table: true, .. }, _] | [] => false,
+                        [.., outer] => {
+                            head.is_none() && outer.dots == Some(1) && outer.first + 1 < done.len()
+                        }
+                    };
+                    let dot =
+                        done.pop_if(|last| may_be_tail && self.entry(*last).kind == NodeKind::Dot);
+                    let entry = Entry { bracket, ..self.new_entry(NodeKind::List, "", place) };
+                    let (dots, is_table) =
+                        (head.is_none().then_some(0), written.starts_with("#hash"));
+                    open.push(Open { entry, first: done.len(), dots, is_table, dot });
+                    done.extend(head.map(|(kind, name)| self.push_atom(kind, name, place)));
                     continue;
                 }
-                TokenKind::Close(closer) => match open.pop() {
-                    Some(list) if list.token.kind == TokenKind::Open(closer) => {
-                        if list.is_tail {
-                            continue;
+                TokenKind::Close(_) => {
+                    match open.pop().expect("the reader matches brackets") {
+                        list if list.dot.is_some() && list.dots < Some(2) => tail = Some(list),
+                        list => {
+                            self.close(list.entry, list.first, &mut done);
+                            done.splice(list.first..list.first, list.dot);
                         }
-                        self.close_sexp(&list, text.as_bytes()[list.token.end - 1], &mut done);
                     }
-                    _ => return Err(source.error(token.bytes(), format!("unexpected `{written}`"))),
-                },
-                kind => {
-                    let kind = match kind {
-                        TokenKind::Number => NodeKind::Number,
-                        TokenKind::String => NodeKind::String,
-                        TokenKind::Quoted => NodeKind::Symbol,
-                        _ if written == "." && !open.is_empty() => NodeKind::Dot,
-                        _ => kind_of(written),
-                    };
-                    done.push(self.push_atom(kind, &lexer.value(token)?, place));
+                    continue;
                 }
-            }
-            while let Some(mark) =
-                open.pop_if(|last| matches!(last.token.kind, TokenKind::Abbreviation(_)))
+                TokenKind::Number => NodeKind::Number,
+                TokenKind::String => NodeKind::String,
+                TokenKind::Quoted => NodeKind::Symbol,
+                _ if let (".", Some(list)) = (written, open.last_mut()) => {
+                    list.dots = list.dots.map(|dots| dots + 1);
+                    NodeKind::Dot
+                }
+                _ => match flavor.class(written) {
+                    Class::Symbol => NodeKind::Symbol,
+                    Class::Number => NodeKind::Number,
+                    Class::Character => NodeKind::Character,
+                    Class::Boolean => NodeKind::Boolean,
+                    Class::Other => NodeKind::Other,
+                },
+            };
+            done.push(self.push_atom(kind, &lexer.content(token)?, place));
+            // A tree takes one line, and a bar that is a name must not find a partner.
+            if (lexer.is_unusual(token) || kind == NodeKind::Symbol && written == ".")
+                && !written.contains('\n')
+                && (flavor.is_foreign() || written != "|")
             {
-                self.close_sexp(&mark, 0, &mut done);
+                self.spell(done[done.len() - 1], written);
             }
         }
-    }
-
-    fn close_sexp(&mut self, open: &Open, bracket: u8, done: &mut Vec<NodeId>) {
-        let entry = self.new_entry(NodeKind::List, "", open.place);
-        self.close(Entry { bracket, ..entry }, open.first, done);
-    }
-}
-
-/// What an atom is that is not between bars or quotes.
-pub(super) fn kind_of(atom: &str) -> NodeKind {
-    let is_digits =
-        |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-    let unsigned = atom.strip_prefix(['+', '-']);
-    let fraction = || unsigned.unwrap_or(atom).split_once('/');
-    match atom.as_bytes() {
-        [b'#', b'\\', _, ..] => NodeKind::Character,
-        b"#t" | b"#f" | b"#true" | b"#false" | b"#T" | b"#F" => NodeKind::Boolean,
-        [
-            b'#',
-            b'x' | b'b' | b'o' | b'd' | b'e' | b'i',
-            b'0'..=b'9' | b'a'..=b'f' | b'A'..=b'F' | b'-' | b'+',
-            ..,
-        ] => NodeKind::Number,
-        [b'#', b'%', ..] => NodeKind::Symbol,
-        [b'#', ..] => NodeKind::Other,
-        _ if is_decimal(atom) => NodeKind::Number,
-        _ if matches!(unsigned, Some("inf.0" | "nan.0" | "inf.f" | "nan.f")) => NodeKind::Number,
-        _ if fraction().is_some_and(|(a, b)| is_digits(a) && is_digits(b)) => NodeKind::Number,
-        _ => NodeKind::Symbol,
     }
 }

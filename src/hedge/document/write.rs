@@ -2,12 +2,11 @@
 
 use std::{fmt, io};
 
-use super::sexp::kind_of;
 use super::{Format, Node, NodeId, NodeKind, brackets};
-use crate::syntax::sexp::{ABBREVIATIONS, Flavor, is_plain_name};
+use crate::syntax::escapes::quote;
+use crate::syntax::sexp::Flavor;
 #[cfg(feature = "xml")]
-use crate::syntax::xml::{Escape, Namespaces, check_characters, escape, is_name, write_end_tag};
-use crate::syntax::{quote, quote_string};
+use crate::syntax::xml::{self, Namespaces, is_blank};
 
 /// How many bytes are gathered before they are handed on.
 const CHUNK: usize = 1 << 16;
@@ -15,10 +14,12 @@ const CHUNK: usize = 1 << 16;
 /// Writes what comes before, between and after a node's children.
 struct Writer {
     format: Format,
-    flavor: Flavor,
+    flavor: &'static Flavor,
     text: Vec<u8>,
     #[cfg(feature = "xml")]
     scope: Namespaces,
+    #[cfg(feature = "xml")]
+    xml: xml::Writer,
 }
 
 impl<'a> Node<'a> {
@@ -46,10 +47,12 @@ impl<'a> Node<'a> {
     ) -> io::Result<()> {
         let mut writer = Writer {
             format: self.format(),
-            flavor: Flavor::of_file(self.file()),
+            flavor: self.flavor(),
             text: Vec::new(),
             #[cfg(feature = "xml")]
             scope: Namespaces::default(),
+            #[cfg(feature = "xml")]
+            xml: xml::Writer::default(),
         };
         let [prolog, epilog] = self.surroundings();
         writer.put(prolog);
@@ -60,6 +63,7 @@ impl<'a> Node<'a> {
                 writer.put(marks(node.id).map_or("", |marks| marks[0]));
                 let done = writer
                     .open(node)
+                    .map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))
                     .or_else(|fault| out.write_all(&writer.text).and(Err(fault)))?;
                 open.push((node, done));
             }
@@ -82,6 +86,16 @@ impl<'a> Node<'a> {
         out.write_all(&writer.text)
     }
 
+    /// The `#lang` line of its file.
+    #[doc(hidden)]
+    pub fn language(self) -> Option<&'a str> {
+        Some(self.document.string(self.origin()?.language)).filter(|line| !line.is_empty())
+    }
+
+    fn flavor(self) -> &'static Flavor {
+        self.origin().map_or(Flavor::OWN, |file| file.flavor)
+    }
+
     /// What was around it, if it is an XML document's root or stands in its place.
     fn surroundings(self) -> [&'a str; 2] {
         let root = self.origin().and_then(|file| file.root);
@@ -96,7 +110,7 @@ impl<'a> Node<'a> {
     fn abbreviation(self) -> Option<&'static str> {
         let name =
             self.label().filter(|_| self.entry().bracket == 0 && self.elements().len() == 2)?;
-        ABBREVIATIONS.iter().find(|known| known.1 == name).map(|known| known.0)
+        self.flavor().abbreviation(name)
     }
 
     /// What comes before the bracket of a vector or the like.
@@ -108,14 +122,27 @@ impl<'a> Node<'a> {
 
 impl Writer {
     fn put(&mut self, text: &str) {
+        #[cfg(feature = "xml")]
+        self.xml.markup(text, &mut self.text);
+        #[cfg(not(feature = "xml"))]
         self.text.extend_from_slice(text.as_bytes());
     }
 
+    /// How an atom was written, if that is unusual and in the language that is being written.
+    fn spelling<'a>(&self, atom: Node<'a>) -> Option<&'a str> {
+        let spelling = *atom.document.spellings.get(&atom.entry().text)?;
+        let is_native = atom.format() == self.format && atom.flavor().syntax == self.flavor.syntax;
+        is_native.then(|| atom.document.string(spelling))
+    }
+
     /// Writes an atom or the start of a list, and says how many elements that took care of.
-    fn open(&mut self, node: Node<'_>) -> io::Result<usize> {
+    fn open(&mut self, node: Node<'_>) -> Result<usize, String> {
         match (self.format, node.text(), node.label()) {
+            (_, Some(_), _) if let Some(spelling) = self.spelling(node) => self.put(spelling),
             #[cfg(feature = "xml")]
-            (Format::Xml, Some(text), _) => self.characters(text, Escape::Text)?,
+            (Format::Xml, Some(text), _) if is_blank(text) => self.xml.space(text, &mut self.text),
+            #[cfg(feature = "xml")]
+            (Format::Xml, Some(text), _) => self.xml.text(text, &mut self.text)?,
             #[cfg(feature = "xml")]
             (Format::Xml, _, label) => {
                 return self.start_tag(node, label.unwrap_or("")).map(|()| 1);
@@ -128,7 +155,7 @@ impl Writer {
             }
             // A choice of trx is written as it is typed, wherever that reads back.
             (_, _, Some("|"))
-                if self.flavor == Flavor::Scheme
+                if !self.flavor.is_foreign()
                     && node.entry().bracket == b'('
                     && node.children().next().is_some_and(starts_plainly) =>
             {
@@ -148,15 +175,12 @@ impl Writer {
 
     fn atom(&mut self, kind: NodeKind, text: &str) {
         match (kind, self.format) {
-            (NodeKind::String, Format::Sexp) if self.flavor == Flavor::Smt => {
-                quote(text, '"', &mut self.text)
-            }
-            (NodeKind::String, _) => quote_string(text, &mut self.text),
+            (NodeKind::String, _) => self.flavor.write_string(text, &mut self.text),
             (NodeKind::Symbol, Format::Brackets) if !brackets::is_plain(text) => {
-                quote(text, '`', &mut self.text)
+                quote(text, '`', &[], &mut self.text)
             }
-            (NodeKind::Symbol, Format::Sexp) if !is_plain(text, self.flavor) => {
-                quote(text, '|', &mut self.text)
+            (NodeKind::Symbol, Format::Sexp) if !self.flavor.is_plain_symbol(text) => {
+                self.flavor.write_quoted(text, &mut self.text)
             }
             _ => self.put(text),
         }
@@ -168,8 +192,8 @@ impl Writer {
             Format::Brackets => position == usize::from(list.label().is_some()),
             // `, @x` is not `,@x`.
             Format::Sexp
-                if next.text().is_some_and(|text| text.starts_with('@'))
-                    && list.abbreviation().is_some_and(|mark| mark.ends_with(',')) =>
+                if let (Some(mark), Some(text)) = (list.abbreviation(), next.text())
+                    && self.flavor.extends(mark, text.as_bytes()) =>
             {
                 false
             }
@@ -186,10 +210,8 @@ impl Writer {
             #[cfg(feature = "xml")]
             (Format::Xml, _) => {
                 self.scope.close();
-                if !is_empty(node) {
-                    self.put(node.document.string(node.entry().last));
-                    write_end_tag(node.label().unwrap_or(""), &mut self.text);
-                }
+                self.put(node.document.string(node.entry().last));
+                self.xml.end(&mut self.text);
             }
             (Format::Brackets, _) | (_, b'[') => self.put("]"),
             (_, b'{') => self.put("}"),
@@ -198,64 +220,29 @@ impl Writer {
     }
 }
 
-/// Whether a symbol of an S-expression reads back as itself without bars.
-fn is_plain(name: &str, flavor: Flavor) -> bool {
-    name != "." && is_plain_name(name, flavor) && kind_of(name) == NodeKind::Symbol
-}
-
 fn starts_plainly(node: Node<'_>) -> bool {
     node.kind() != NodeKind::Symbol
-        || node.text().is_some_and(|name| is_plain(name, Flavor::Scheme))
-}
-
-#[cfg(feature = "xml")]
-fn is_empty(element: Node<'_>) -> bool {
-    element.elements().len() == 1 && element.entry().last == 0
-}
-
-#[cfg(feature = "xml")]
-fn invalid(cause: String) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, cause)
+        || node.text().is_some_and(|name| Flavor::OWN.is_plain_symbol(name))
+            && !node.document.spellings.contains_key(&node.entry().text)
 }
 
 #[cfg(feature = "xml")]
 impl Writer {
-    fn characters(&mut self, text: &str, place: Escape) -> io::Result<()> {
-        check_characters(text).map_err(invalid)?;
-        escape(text, place, &mut self.text);
-        Ok(())
-    }
-
-    fn name(&mut self, before: &str, name: &str) -> io::Result<()> {
-        if !is_name(name) {
-            return Err(invalid(format!("`{name}` cannot be a name in XML")));
-        }
-        [before, name].into_iter().for_each(|part| self.put(part));
-        Ok(())
-    }
-
-    fn attribute(&mut self, name: &str, value: &str) -> io::Result<()> {
-        self.name(" ", name)?;
-        self.put("=\"");
-        self.characters(value, Escape::Attribute)?;
-        self.put("\"");
-        Ok(())
-    }
-
-    fn start_tag(&mut self, element: Node<'_>, label: &str) -> io::Result<()> {
+    fn start_tag(&mut self, element: Node<'_>, label: &str) -> Result<(), String> {
         self.scope.enter(element.attributes());
-        self.name("<", label)?;
-        element.attributes().try_for_each(|(name, value)| self.attribute(name, value))?;
+        self.xml.start(label, &mut self.text)?;
+        for (name, value) in element.attributes() {
+            xml::Writer::attribute(name, value, &mut self.text)?;
+        }
         let attributes = element.attribute_nodes().map(|(name, _)| name);
         let prefixed = attributes.filter(|name| name.namespace().is_some());
         for name in element.elements().take(1).chain(prefixed) {
             if let (Some(written), Some(namespace)) = (name.text(), name.known_namespace())
                 && let Some(declaration) = self.scope.require(written, namespace)
             {
-                self.attribute(&declaration, namespace)?;
+                xml::Writer::attribute(&declaration, namespace, &mut self.text)?;
             }
         }
-        self.put(if is_empty(element) { "/>" } else { ">" });
         Ok(())
     }
 }

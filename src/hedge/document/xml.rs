@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Document, Entry, NodeId, NodeKind, TextId};
 use crate::error::Result;
-use crate::syntax::xml::{Event, Namespaces, Reader, is_blank};
+use crate::syntax::xml::{Event, Namespaces, Reader, Writer, is_blank};
 
 /// One node for each name in each namespace. Elements and attributes are apart, as a name without
 /// a prefix means something else on each.
@@ -72,8 +72,27 @@ impl Unseen {
 }
 
 impl Document {
+    /// Comments at a text's ends are beside it, and any others a part of its spelling.
+    #[inline]
+    fn add_text(&mut self, reader: &mut Reader<&mut dyn Read>, unseen: &mut Unseen) -> NodeId {
+        let place = reader.place();
+        let atom = self.push_atom(NodeKind::String, reader.text(), place);
+        if reader.is_interrupted() {
+            let ([before, after], mut all) = (reader.markup_around(), Vec::new());
+            let mut writer = Writer::default();
+            for (text, markup) in reader.pieces() {
+                writer.text(text, &mut all).expect("it was read from XML");
+                writer.markup(markup, &mut all);
+            }
+            self.spell(atom, &String::from_utf8_lossy(&all[before.len()..all.len() - after.len()]));
+            self.entries[atom.index()].before = self.add_string(&before);
+            unseen.text = after;
+        }
+        atom
+    }
+
     pub(super) fn read_xml(&mut self, name: &str, source: &mut dyn Read) -> Result<NodeId> {
-        let mut reader = Reader::new(name, source);
+        let mut reader = Reader::new(name, source, &self.dtds);
         let (mut scope, mut names, mut unseen) =
             (Namespaces::default(), Names::default(), Unseen::default());
         let (mut open, mut done, mut prolog) = (Vec::<(Entry, usize)>::new(), Vec::new(), 0);
@@ -102,19 +121,17 @@ impl Document {
                     entry.last = unseen.take(self);
                     self.close(entry, first, &mut done);
                 }
-                Event::Text if is_blank(reader.text()) && !reader.text().contains('\r') => {
-                    let is_alone = unseen.text.is_empty()
-                        && open.last().is_some_and(|open| open.1 + 1 == done.len());
-                    unseen.text.push_str(reader.text());
-                    lone_space =
-                        (is_alone && !reader.text().contains('\n')).then(|| reader.place());
+                Event::Text
+                    if is_blank(reader.text()) && !reader.is_escaped()
+                        || reader.text().is_empty() =>
+                {
+                    let is_alone = open.last().is_some_and(|open| open.1 + 1 == done.len());
+                    reader.pieces().for_each(|(text, markup)| unseen.text.extend([text, markup]));
+                    let is_space = !reader.is_interrupted() && !reader.text().contains('\n');
+                    lone_space = (is_alone && is_space).then(|| reader.place());
                     continue;
                 }
-                Event::Text => {
-                    let (before, place) = (unseen.take(self), reader.place());
-                    let entry = self.new_entry(NodeKind::String, reader.text(), place);
-                    done.push(self.push(Entry { before, ..entry }, &[]));
-                }
+                Event::Text => done.push(self.add_text(&mut reader, &mut unseen)),
                 // White space before the declaration is forgiven, and must not be written again.
                 Event::Markup if unseen.text.is_empty() && done.is_empty() => {
                     unseen.text.push_str(reader.markup().trim_ascii_start())

@@ -13,8 +13,22 @@ use crate::error::{Result, near_name};
 use crate::hedge::NodeKind;
 use crate::hedge::node_test::{AttributeTest, Test};
 use crate::hedge::pattern::{
-    Action, Count, DefinitionId, Expression, Pattern, PatternId, Patterns, Scan, Variable,
+    Action, Count, DefinitionId, Expression, Heritage, Pattern, PatternId, Patterns, Scan, Variable,
 };
+
+const OPERATORS: [&str; 11] = [
+    "grep",
+    "grepSearch",
+    "map",
+    "mapSearch",
+    "matchFront",
+    "matchAll",
+    "matchWithin",
+    "pipe",
+    "stringMatchAll",
+    "define",
+    "grammar",
+];
 
 pub(super) fn lower(program: &Form, mentions: &[Mention]) -> Result<(Patterns, PatternId)> {
     let mut lowering = Lowering::default();
@@ -56,6 +70,8 @@ struct Lowering<'a> {
     /// The variables whose definitions the current form is in, with no tree in between.
     unfinished: Vec<Variable>,
     phyla: FxHashMap<&'a str, DefinitionId>,
+    /// By where it starts, a tree whose attributes a rule's result has, and the variable that holds it.
+    donors: FxHashMap<usize, Variable>,
 }
 
 impl<'a> Lowering<'a> {
@@ -93,8 +109,15 @@ impl<'a> Lowering<'a> {
                 Pattern::Reference(self.phyla[&**name])
             }
             Shape::Atom(..) | Shape::Quoted(_) => Pattern::Test(test(form, false)?),
-            Shape::Tree(name, false, inner) => return self.operator(name, inner),
-            Shape::Tree(name, true, inner) => return self.tree(name, inner),
+            Shape::Tree(name, is_quoted, inner) => {
+                let tree =
+                    if *is_quoted { self.tree(name, inner)? } else { self.operator(name, inner)? };
+                let donor = self.donors.get(&form.span.bytes().start).copied();
+                return Ok(donor.map_or(tree, |variable| self.marked(tree, Action::Bind(variable))));
+            }
+            Shape::Attributes => {
+                return Err(form.error("`@*` belongs in a tree on the right of a rule"));
+            }
             Shape::Attribute(..) => {
                 return Err(form.error(
                     "an attribute belongs directly in a tree, not in a choice or a repeat",
@@ -107,7 +130,8 @@ impl<'a> Lowering<'a> {
             Shape::Pipe(stages) => Pattern::Pipe(self.each(stages)?),
             Shape::Repeat(inner, count) => Pattern::Repeat(self.perhaps(inner)?, *count),
             Shape::Rule(left, right) => {
-                let (left, right) = (self.pattern(left)?, self.expressions(right, false)?);
+                let right = self.expressions(right, false, trees(left))?;
+                let left = self.pattern(left)?;
                 return Ok(self.marked(left, Action::Replace(right)));
             }
             Shape::Field(name, None) => return Ok(self.reference(name)),
@@ -240,19 +264,67 @@ impl<'a> Lowering<'a> {
         Ok(self.add(Pattern::Reference(self.phyla[productions[0].0])))
     }
 
-    fn expressions(&self, form: &Form, is_in_tree: bool) -> Result<Vec<Expression>> {
+    /// Chooses the tree of the left side that a new one stands for: one with its label, or else one that
+    /// no other new tree has the label of. Returns the trees in that too.
+    fn heritage(
+        &mut self,
+        (label, inner): (&str, &Form),
+        siblings: &[Form],
+        olds: &mut Vec<Tree<'a>>,
+    ) -> Option<(Heritage, Vec<Tree<'a>>)> {
+        let is_renamed = |old: &Tree<'_>| {
+            !siblings
+                .iter()
+                .any(|new| matches!(&new.shape, Shape::Tree(label, ..) if label == old.0))
+        };
+        let same = olds.iter().position(|old| old.0 == label);
+        let (_, old, contents) = olds.remove(same.or_else(|| olds.iter().position(is_renamed))?);
+        let variable = self.variables.len() + self.donors.len();
+        self.donors.insert(old.span.bytes().start, variable);
+        let is_given = |name: &String| {
+            inner
+                .items()
+                .iter()
+                .any(|item| matches!(&item.shape, Shape::Attribute(own, _) if own == name))
+        };
+        let mentioned = contents.items().iter().filter_map(|item| match &item.shape {
+            Shape::Attribute(name, _) if !is_given(name) => Some(Test::name(name)),
+            _ => None,
+        });
+        let all_but = match inner.items().iter().any(|item| matches!(item.shape, Shape::Attributes))
+        {
+            true => Some(Vec::new()),
+            false => same.map(|_| mentioned.collect()),
+        };
+        Some((Heritage { variable, all_but }, trees(contents)))
+    }
+
+    /// `olds` are the trees of the rule's left side at the same depth.
+    fn expressions(
+        &mut self,
+        form: &Form,
+        is_in_tree: bool,
+        mut olds: Vec<Tree<'a>>,
+    ) -> Result<Vec<Expression>> {
         let mut attributes = FxHashSet::default();
         let expression = |item: &Form| match &item.shape {
             Shape::Atom(kind, text) => Ok(Expression::Atom(*kind, text.clone())),
             Shape::Quoted(text) => Ok(Expression::Atom(NodeKind::String, text.clone())),
             Shape::Tree(label, _, inner) => {
-                Ok(Expression::Tree(label.clone(), self.expressions(inner, true)?))
+                let (heritage, below) =
+                    self.heritage((label, inner), form.items(), &mut olds).unzip();
+                let all = inner.items().iter().find(|item| matches!(item.shape, Shape::Attributes));
+                if let (Some(all), None) = (all, &heritage) {
+                    return Err(all.error("the left side has no tree here to take attributes from"));
+                }
+                let parts = self.expressions(inner, true, below.unwrap_or_default())?;
+                Ok(Expression::Tree(label.clone(), parts, heritage))
             }
             Shape::Attribute(name, _) if !attributes.insert(name.clone()) => {
                 Err(item.error(format!("the attribute `{name}` is given twice")))
             }
             Shape::Attribute(name, inner) if is_in_tree => {
-                Ok(Expression::Attribute(name.clone(), self.expressions(inner, false)?))
+                Ok(Expression::Attribute(name.clone(), self.expressions(inner, false, Vec::new())?))
             }
             Shape::Field(name, None) => match self.variables.get(&**name) {
                 Some(&(variable, _)) => Ok(Expression::Value(variable)),
@@ -264,7 +336,22 @@ impl<'a> Lowering<'a> {
                 Err(item.error("the right side of a rule has only trees, atoms and `<variables>`"))
             }
         };
-        form.items().iter().map(expression).collect()
+        let is_kept = |item: &&Form| !is_in_tree || !matches!(item.shape, Shape::Attributes);
+        form.items().iter().filter(is_kept).map(expression).collect()
+    }
+}
+
+/// A label, the form that has it, and what is in its brackets.
+type Tree<'a> = (&'a str, &'a Form, &'a Form);
+
+/// The trees that a pattern is sure to match at its own depth, outside any variable.
+fn trees(pattern: &Form) -> Vec<Tree<'_>> {
+    match &pattern.shape {
+        Shape::Tree(label, is_quoted, inner) if *is_quoted || !OPERATORS.contains(&&**label) => {
+            vec![(label, pattern, inner)]
+        }
+        Shape::Sequence(items) => items.iter().flat_map(trees).collect(),
+        _ => Vec::new(),
     }
 }
 

@@ -19,6 +19,8 @@ pub(super) enum Shape {
     Tree(String, bool, Box<Form>),
     /// `@name[...]`
     Attribute(String, Box<Form>),
+    /// `@*`
+    Attributes,
     Sequence(Vec<Form>),
     Choice(Vec<Form>),
     Pipe(Vec<Form>),
@@ -172,6 +174,7 @@ impl Parser<'_> {
                 Shape::Rule(left, right)
             }
             Token::Mark("<") => self.field(span)?,
+            Token::Mark("@") if self.eat("*")? => Shape::Attributes,
             Token::Mark("@") => {
                 let Token::Functor(name, _) = self.tokens.token.clone() else {
                     return Err(self.tokens.expected("`name[`"));

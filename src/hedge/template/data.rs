@@ -9,9 +9,7 @@ use xmloxide::xpath::types::{XPathNode, XPathValue};
 use super::xpath::{self, Prefixes, Query, XmlContext};
 use super::{Data, DataError, Template};
 use crate::error::Result;
-use crate::syntax::xml::{
-    Escape, Event, Namespaces, Reader, escape, write_attribute, write_end_tag,
-};
+use crate::syntax::xml::{Event, Namespaces, Reader, Writer};
 
 /// xmloxide recurses on the depth of the data.
 const DEEPEST_DATA: usize = 5000;
@@ -40,7 +38,7 @@ impl XmlData {
         for select in &template.selects {
             select.blame(xpath::parse(&select.text))?;
         }
-        data.load(Reader::new(name, &mut source)).map(|()| data)
+        data.load(Reader::new(name, &mut source, &template.dtds)).map(|()| data)
     }
 
     fn load(&mut self, mut reader: Reader<&mut dyn Read>) -> Result<()> {
@@ -65,7 +63,18 @@ impl XmlData {
                     open.pop();
                     continue;
                 }
-                Event::Text => NodeKind::Text { content: reader.text().to_owned() },
+                // To XPath, a comment does divide a text.
+                Event::Text => {
+                    for (text, after) in reader.pieces() {
+                        let text =
+                            (!text.is_empty()).then(|| NodeKind::Text { content: text.into() });
+                        for kind in text.into_iter().chain(markup(after)) {
+                            let node = self.document.create_node(kind);
+                            self.document.append_child(open[open.len() - 1], node);
+                        }
+                    }
+                    continue;
+                }
                 Event::Markup => match markup(reader.markup()) {
                     Some(kind) => kind,
                     None => continue,
@@ -105,12 +114,12 @@ impl XmlData {
     }
 
     /// An element as XML, with the declarations from around it.
-    fn write(&self, root: NodeId) -> String {
-        let (document, mut out) = (&self.document, Vec::new());
+    fn write(&self, root: NodeId) -> Result<String, String> {
+        let (document, mut writer, mut out) = (&self.document, Writer::default(), Vec::new());
         let mut pending = vec![(root, false)];
         while let Some((node, is_done)) = pending.pop() {
             match &document.node(node).kind {
-                NodeKind::Element { name, .. } if is_done => write_end_tag(name, &mut out),
+                NodeKind::Element { .. } if is_done => writer.end(&mut out),
                 NodeKind::Element { name, attributes, .. } => {
                     let mut all: Vec<_> = attributes.iter().map(as_written).collect();
                     let around = document.ancestors(node).take_while(|_| node == root);
@@ -120,24 +129,25 @@ impl XmlData {
                             all.push(outer);
                         }
                     }
-                    out.extend(format!("<{name}").bytes());
-                    all.iter().for_each(|(name, value)| write_attribute(name, value, &mut out));
-                    out.push(b'>');
+                    writer.start(name, &mut out)?;
+                    all.iter()
+                        .try_for_each(|(name, value)| Writer::attribute(name, value, &mut out))?;
                     pending.push((node, true));
                     let children = std::iter::successors(document.last_child(node), |&child| {
                         document.prev_sibling(child)
                     });
                     pending.extend(children.map(|child| (child, false)));
                 }
-                NodeKind::Text { content } => escape(content, Escape::Text, &mut out),
-                NodeKind::Comment { content } => out.extend(format!("<!--{content}-->").bytes()),
-                NodeKind::ProcessingInstruction { target, data } => {
-                    out.extend(format!("<?{target} {}?>", data.as_deref().unwrap_or("")).bytes())
+                NodeKind::Text { content } => writer.text(content, &mut out)?,
+                NodeKind::Comment { content } => {
+                    writer.markup(&format!("<!--{content}-->"), &mut out)
                 }
+                NodeKind::ProcessingInstruction { target, data } => writer
+                    .markup(&format!("<?{target} {}?>", data.as_deref().unwrap_or("")), &mut out),
                 _ => {}
             }
         }
-        String::from_utf8_lossy(&out).into_owned()
+        Ok(String::from_utf8_lossy(&out).into_owned())
     }
 }
 
@@ -170,7 +180,7 @@ impl Data for XmlData {
         let element = node
             .filter(|&node| self.document.is_element(node))
             .ok_or("this is no element; `xtl:text` includes text")?;
-        Ok(Some(self.write(element)))
+        Ok(Some(self.write(element)?))
     }
 }
 

@@ -12,7 +12,7 @@ mod xpath;
 use std::fmt::Display;
 use std::hash::Hash;
 
-use crate::error::{Error, Result, Span};
+use crate::error::{Error, Result, Source, Span};
 pub use data::XmlData;
 use name::Name;
 pub use schema::Schema;
@@ -42,6 +42,7 @@ pub struct Template {
     /// The prefixes that it declares, for its XPath expressions.
     prefixes: Vec<(String, String)>,
     selects: Vec<Select>,
+    dtds: Vec<Source>,
 }
 
 /// Why a `select` failed. A `String` or a `&str` converts to it.

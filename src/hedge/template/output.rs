@@ -2,12 +2,15 @@
 
 use super::name::Name;
 use crate::error::Result;
-use crate::syntax::xml::{self, Escape, Event, Namespaces, Reader, escape, local_name, prefix};
+use crate::syntax::xml::{Event, Namespaces, Reader, Writer, local_name, prefix};
+
+const CHECKED: &str = "names were read from XML, and values are checked where they are selected";
 
 /// An element can gain attributes until it ends, so those are put in their places last.
 #[derive(Default)]
 pub(super) struct Output {
     text: Vec<u8>,
+    writer: Writer,
     open: Vec<OpenElement>,
     /// Where in the text each element's attributes belong, and where they are in `attributes`.
     insertions: Vec<(usize, std::ops::Range<usize>)>,
@@ -16,9 +19,8 @@ pub(super) struct Output {
 }
 
 struct OpenElement {
-    name: String,
     attributes: Vec<(Name, String)>,
-    /// Of the `>` of its start tag.
+    /// After its name.
     position: usize,
 }
 
@@ -28,18 +30,13 @@ impl Output {
     }
 
     pub fn text(&mut self, text: &str) {
-        escape(text, Escape::Text, &mut self.text);
+        self.writer.text(text, &mut self.text).expect(CHECKED);
     }
 
     pub fn start(&mut self, name: &Name, attributes: &[(Name, String)]) {
         self.scope.enter(attributes.iter().map(|(name, value)| (&*name.written, &**value)));
-        self.text.extend([b"<", name.written.as_bytes()].concat());
-        self.open.push(OpenElement {
-            name: name.written.clone(),
-            attributes: attributes.to_vec(),
-            position: self.text.len(),
-        });
-        self.text.push(b'>');
+        self.writer.start(&name.written, &mut self.text).expect(CHECKED);
+        self.open.push(OpenElement { attributes: attributes.to_vec(), position: self.text.len() });
         let prefixed = attributes.iter().map(|own| &own.0).filter(|own| !own.namespace.is_empty());
         [name].into_iter().chain(prefixed).for_each(|name| self.declare(name));
     }
@@ -76,25 +73,19 @@ impl Output {
     }
 
     pub fn end(&mut self) {
-        let OpenElement { name, attributes, position } =
-            self.open.pop().expect("each end has its start");
+        let OpenElement { attributes, position } = self.open.pop().expect("each end has its start");
         self.scope.close();
         let start = self.attributes.len();
         for (name, value) in &attributes {
-            xml::write_attribute(&name.written, value, &mut self.attributes);
+            Writer::attribute(&name.written, value, &mut self.attributes).expect(CHECKED);
         }
         self.insertions
             .extend((!attributes.is_empty()).then_some((position, start..self.attributes.len())));
-        if position + 1 == self.text.len() {
-            self.text.insert(position, b'/');
-        } else {
-            xml::write_end_tag(&name, &mut self.text);
-        }
+        self.writer.end(&mut self.text);
     }
 
     pub fn include(&mut self, element: &str) -> Result<()> {
-        let (mut reader, mut scope, depth) =
-            (Reader::of_text("", element), Namespaces::default(), self.open.len());
+        let (mut reader, mut scope) = (Reader::of_text("", element, &[]), Namespaces::default());
         loop {
             match reader.next_in(&mut scope)? {
                 Event::Start => {
@@ -105,9 +96,11 @@ impl Output {
                     self.start(&Name::new(reader.name(), false, &scope), &attributes);
                 }
                 Event::End => self.end(),
-                Event::Text => self.text(reader.text()),
-                Event::Markup if self.open.len() > depth => {
-                    self.text.extend(reader.markup().bytes())
+                Event::Text => {
+                    for (text, markup) in reader.pieces() {
+                        self.text(text);
+                        self.writer.markup(markup, &mut self.text);
+                    }
                 }
                 Event::Markup => {}
                 Event::Finish => return Ok(()),

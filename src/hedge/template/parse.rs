@@ -5,7 +5,7 @@ use std::io::Read;
 use rustc_hash::FxHashMap;
 
 use super::{Element, Item, Macro, Name, Select, Template};
-use crate::error::{Error, Result, Span, near_name};
+use crate::error::{Error, Result, Source, Span, near_name};
 use crate::hedge::pattern::DEEPEST_PATTERN;
 use crate::syntax::xml::{Event, Namespaces, Reader, is_blank, is_name, local_name, prefix};
 
@@ -25,15 +25,25 @@ impl Template {
     /// # Errors
     ///
     /// If it is not well-formed, or uses one of XTL's tags wrongly.
-    pub fn from_reader(name: &str, mut source: impl Read) -> Result<Template> {
+    pub fn from_reader(name: &str, source: impl Read) -> Result<Template> {
+        Template::with_dtds(name, source, &[])
+    }
+
+    /// The same, where the template, its data and the documents that it validates may use some files,
+    /// as with [`RuleSetBuilder::dtd`](crate::RuleSetBuilder::dtd).
+    ///
+    /// # Errors
+    ///
+    /// As for [`Template::from_reader`].
+    pub fn with_dtds(name: &str, mut source: impl Read, dtds: &[Source]) -> Result<Template> {
         let (root, macros, prefixes, selects) = Default::default();
         let mut parser = Parser {
-            reader: Reader::new(name, &mut source),
+            reader: Reader::new(name, &mut source, dtds),
             scope: Namespaces::default(),
-            template: Template { root, macros, prefixes, selects },
+            template: Template { root, macros, prefixes, selects, dtds: dtds.to_vec() },
             macro_numbers: FxHashMap::default(),
         };
-        let root = parser.items(0)?;
+        let root = parser.items(0, false)?;
         let macros = &parser.template.macros;
         if let Some(missing) = macros.iter().find(|called| called.body.is_none()) {
             let defined =
@@ -47,7 +57,7 @@ impl Template {
 
 impl Parser<'_> {
     /// Up to the end of the element that is open.
-    fn items(&mut self, depth: usize) -> Result<Vec<Item>> {
+    fn items(&mut self, depth: usize, preserves_space: bool) -> Result<Vec<Item>> {
         if depth > DEEPEST_PATTERN {
             let message = format!("the template nests past the limit of {DEEPEST_PATTERN}");
             return Err(self.reader.error(message));
@@ -57,19 +67,33 @@ impl Parser<'_> {
             match self.reader.next()? {
                 Event::Start => {
                     self.scope.enter(self.reader.attributes());
-                    items.extend(self.tag(depth)?);
+                    items.extend(
+                        self.tag(depth, self.reader.preserves_space().unwrap_or(preserves_space))?,
+                    );
                     self.scope.close();
                 }
-                Event::Text
-                    if is_blank(self.reader.text()) && self.reader.text().contains('\n') => {}
-                Event::Text => items.push(Item::Text(self.reader.text().to_owned())),
+                // The indentation of a comment is no part of the text that follows it.
+                Event::Text => {
+                    let is_layout = |text: &str| {
+                        !preserves_space
+                            && !self.reader.is_escaped()
+                            && is_blank(text)
+                            && text.contains('\n')
+                    };
+                    let texts = self
+                        .reader
+                        .pieces()
+                        .map(|piece| piece.0)
+                        .filter(|text| !text.is_empty() && !is_layout(text));
+                    items.extend(texts.map(|text| Item::Text(text.to_owned())));
+                }
                 Event::Markup => {}
                 Event::End | Event::Finish => return Ok(items),
             }
         }
     }
 
-    fn tag(&mut self, depth: usize) -> Result<Option<Item>> {
+    fn tag(&mut self, depth: usize, preserves_space: bool) -> Result<Option<Item>> {
         let (name, span) = (Name::new(self.reader.name(), false, &self.scope), self.reader.span());
         let mut attributes = Vec::new();
         for (name, value) in self.reader.attributes() {
@@ -86,7 +110,7 @@ impl Parser<'_> {
         if let Some((attribute, _)) = attributes.iter().find(|known| is_xtl(&known.0)) {
             return Err(fault(&format!("has `{}`, but XTL has only tags", attribute.written)));
         }
-        let children = self.items(depth + 1)?;
+        let children = self.items(depth + 1, preserves_space)?;
         if !is_xtl(&name) {
             return Ok(Some(Item::Element(Element { name, attributes, children })));
         }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Element, Item, Name, Template};
-use crate::error::Result;
+use crate::error::{Result, Source};
 use crate::hedge::NodeKind;
 use crate::hedge::nfa::Nfa;
 use crate::hedge::node_test::Test;
@@ -30,6 +30,7 @@ pub struct Schema {
     pub(super) program: Arc<Nfa>,
     /// For each list pattern.
     pub(super) tags: FxHashMap<PatternId, Tag>,
+    pub(super) dtds: Vec<Source>,
 }
 
 /// What a start tag must be. It may have no other attributes.
@@ -71,7 +72,11 @@ impl Template {
             lowering.patterns.definitions[number].body = lowering.items(self.body(number));
         }
         let root = lowering.items(&self.root);
-        Ok(Schema { program: Arc::new(Nfa::new(&lowering.patterns, root)?), tags: lowering.tags })
+        Ok(Schema {
+            program: Arc::new(Nfa::new(&lowering.patterns, root)?),
+            tags: lowering.tags,
+            dtds: self.dtds.clone(),
+        })
     }
 }
 

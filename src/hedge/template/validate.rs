@@ -45,7 +45,7 @@ impl Schema {
         let start = automaton.begin(vec![self.program.entry]);
         let validator = Validator {
             file: name,
-            reader: Reader::new(name, &mut source),
+            reader: Reader::new(name, &mut source, &self.dtds),
             scope: Namespaces::default(),
             tags: self.program.atoms.iter().map(tag).collect(),
             characters: Characters::new(&self.program, &mut automaton),
@@ -53,8 +53,6 @@ impl Schema {
             current: Open { progress: automaton.keep(start), is_free: false },
             automaton,
             outer: Vec::new(),
-            text: String::new(),
-            text_place: (1, 1),
         };
         validator.run(&limits.start())
     }
@@ -85,9 +83,6 @@ struct Validator<'a> {
     starts: FxHashMap<SmallVec<[AtomId; 4]>, Kept>,
     current: Open,
     outer: Vec<Open>,
-    /// The text since the last tag, if comments divide it, and where it starts.
-    text: String,
-    text_place: (usize, usize),
 }
 
 impl Characters {
@@ -139,17 +134,15 @@ impl<'a> Validator<'a> {
             budget.poll_after(events)?;
             events = events.wrapping_add(1);
             let verdict = match self.reader.next_in(&mut self.scope)? {
-                Event::Start => self.take_text().and_then(|()| self.start()),
-                Event::End => self.take_text().and_then(|()| self.end()),
-                Event::Text if self.text.is_empty() && !self.reader.is_before_markup() => {
-                    self.take_whole_text()
-                }
+                Event::Start => self.start(),
+                Event::End => self.end(),
                 Event::Text => {
-                    if self.text.is_empty() {
-                        self.text_place = self.reader.place();
-                    }
-                    self.text.push_str(self.reader.text());
-                    Ok(())
+                    let taken = self.characters.take(
+                        &mut self.automaton,
+                        &mut self.current,
+                        self.reader.text(),
+                    );
+                    taken.map_err(|at| self.wrong_text(at))
                 }
                 Event::Markup => Ok(()),
                 Event::Finish => return Ok(Validity::Valid),
@@ -160,37 +153,19 @@ impl<'a> Validator<'a> {
         }
     }
 
-    #[inline]
-    fn take_whole_text(&mut self) -> Result<()> {
-        let taken =
-            self.characters.take(&mut self.automaton, &mut self.current, self.reader.text());
-        taken.map_err(|at| {
-            (self.text, self.text_place) = (self.reader.text().to_owned(), self.reader.place());
-            self.wrong_text(at)
-        })
-    }
-
-    #[inline]
-    fn take_text(&mut self) -> Result<()> {
-        if self.text.is_empty() {
-            return Ok(());
-        }
-        let taken = self.characters.take(&mut self.automaton, &mut self.current, &self.text);
-        taken.map(|()| self.text.clear()).map_err(|at| self.wrong_text(at))
-    }
-
     /// The error for the character that has so many bytes before it.
     #[cold]
     fn wrong_text(&mut self, bytes: usize) -> Error {
+        let (text, place) = (self.reader.text().to_owned(), self.reader.place());
         let mut progress = self.automaton.resume(&self.current.progress);
-        for c in self.text[..bytes].chars() {
+        for c in text[..bytes].chars() {
             progress = self.automaton.step(progress, self.characters.state(c));
         }
         self.current.progress = self.automaton.keep(progress);
-        let rest = if bytes == 0 { self.text.trim_start() } else { &self.text[bytes..] };
-        let passed = &self.text.as_bytes()[..self.text.len() - rest.len()];
+        let rest = if bytes == 0 { text.trim_start() } else { &text[bytes..] };
+        let passed = &text.as_bytes()[..text.len() - rest.len()];
         let (found, place) =
-            (format!("the text {:?}", excerpt(rest)), Locator::after(self.text_place, passed));
+            (format!("the text {:?}", excerpt(rest)), Locator::after(place, passed));
         Error::new(self.unexpected(&found)).at(Source::place(self.file, place))
     }
 

@@ -11,6 +11,8 @@ use xmloxide::xpath::ast::{Axis, BinaryOp, Expr, NodeTest, Step};
 use xmloxide::xpath::eval::XPathContext;
 use xmloxide::xpath::types::{XPathNode, XPathValue};
 
+use crate::syntax::xml::is_name;
+
 /// The crate recurses on the depth of an expression.
 const MOST_BRACKETS: usize = 32;
 const LONGEST_SELECT: usize = 2000;
@@ -19,6 +21,12 @@ const LONGEST_SELECT: usize = 2000;
 const POSITION: &str = " position";
 const LAST: &str = " last";
 const NOTHING: &str = " nothing";
+
+/// What the crate takes for white space and XPath does not, and as many characters that XML forbids.
+const SPACES: &str = "\u{85}\u{a0}\u{1680}\u{2000}\u{2001}\u{2002}\u{2003}\u{2004}\u{2005}\u{2006}\u{2007}\
+                      \u{2008}\u{2009}\u{200a}\u{2028}\u{2029}\u{202f}\u{205f}\u{3000}";
+const STAND_INS: &str =
+    "\x01\x02\x03\x04\x05\x06\x07\x08\x0e\x0f\x10\x11\x12\x13\x14\x15\x16\x17\x18";
 
 /// The namespace of each prefix.
 pub(super) type Prefixes = FxHashMap<String, String>;
@@ -54,6 +62,8 @@ struct Rewriting<'a> {
     document: &'a Document,
     prefixes: &'a Prefixes,
     variables: Vec<(String, Variable)>,
+    /// How many more `round`s get their sign, each of which doubles its argument.
+    roundings: u32,
 }
 
 pub(super) fn parse(select: &str) -> Result<Expr, String> {
@@ -73,9 +83,36 @@ pub(super) fn parse(select: &str) -> Result<Expr, String> {
              brackets"
         ));
     }
-    let parse = xmloxide::xpath::parser::parse;
+    let (parse, select) = (xmloxide::xpath::parser::parse, &with_ascii_names(select));
     parse(select)
         .or_else(|cause| parse(&with_signed_factors(select)).map_err(|_| cause.to_string()))
+}
+
+/// The crate reads names in ASCII only. So `ö` becomes `_246_`, and for that reason `_` becomes `_95_`.
+fn with_ascii_names(select: &str) -> String {
+    let (mut patched, mut quote) = (String::new(), None);
+    for c in select.chars() {
+        match quote {
+            Some(open) => quote = (c != open).then_some(open),
+            None if c == '"' || c == '\'' => quote = Some(c),
+            None if c == '_' || !c.is_ascii() && is_name(&format!("a{c}")) => {
+                patched += &format!("_{}_", u32::from(c));
+                continue;
+            }
+            None => {}
+        }
+        patched.push(c);
+    }
+    patched
+}
+
+/// The name that [`with_ascii_names`] made this of.
+fn restored(name: &str) -> String {
+    let piece = |(at, piece): (usize, &str)| match piece.parse().ok().and_then(char::from_u32) {
+        Some(c) if at % 2 == 1 => c.to_string(),
+        _ => piece.to_owned(),
+    };
+    name.split('_').enumerate().map(piece).collect()
 }
 
 /// The crate takes the name in `2 * count(a)` for an operator, but not in `2 * - -count(a)`.
@@ -113,7 +150,7 @@ impl Query {
         }
         let variables =
             vec![(NOTHING.to_owned(), Variable::Constant(XPathValue::NodeSet(Vec::new())))];
-        let mut rewriting = Rewriting { document, prefixes, variables };
+        let mut rewriting = Rewriting { document, prefixes, variables, roundings: 8 };
         rewriting.rewrite(&mut expression, true)?;
         Ok(Query { expression, variables: rewriting.variables })
     }
@@ -172,9 +209,34 @@ impl Rewriting<'_> {
                     Expr::Variable(if name == "last" { LAST } else { POSITION }.to_owned());
             }
             Expr::FunctionCall { name, args } => {
+                if args.is_empty() && ["number", "normalize-space"].contains(&&**name) {
+                    args.push(Expr::Path { steps: vec![self_step(NodeTest::Node)] });
+                }
+                if ["number", "floor", "ceiling", "round"].contains(&&**name) {
+                    args.iter_mut().for_each(hide_spaces_from_number);
+                }
                 args.iter_mut().try_for_each(|argument| self.rewrite(argument, is_outside))?;
-                if name == "local-name" {
-                    *expression = local_name(std::mem::take(args));
+                match (&**name, &args[..]) {
+                    ("local-name", _) => *expression = local_name(std::mem::take(args)),
+                    ("normalize-space", [only]) => {
+                        let inner = call(name, [translate(only.clone(), SPACES, STAND_INS)]);
+                        *expression = translate(inner, STAND_INS, SPACES);
+                    }
+                    ("round", [only]) if self.roundings > 0 => {
+                        self.roundings -= 1;
+                        *expression = signed_round(only);
+                    }
+                    _ => {}
+                }
+            }
+            Expr::BinaryOp {
+                op: BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div | BinaryOp::Mod,
+                left,
+                right,
+            } => {
+                for side in [left, right] {
+                    hide_spaces_from_number(side);
+                    self.rewrite(side, is_outside)?;
                 }
             }
             Expr::BinaryOp { left, right, .. } | Expr::Union(left, right) => {
@@ -241,6 +303,9 @@ impl Rewriting<'_> {
                 return Err("the `namespace` axis is not supported".to_owned());
             }
             step.predicates.iter_mut().try_for_each(|predicate| self.rewrite(predicate, false))?;
+            if let NodeTest::Name(name) | NodeTest::PrefixWildcard(name) = &mut step.node_test {
+                *name = restored(name);
+            }
             if let Some(test) = self.prefixed(&step.node_test) {
                 step.node_test = NodeTest::Wildcard;
                 step.predicates.insert(0, test);
@@ -295,6 +360,37 @@ fn is_constant(expression: &Expr) -> bool {
 fn sort(path: &mut Expr) {
     let unsorted = std::mem::replace(path, Expr::Number(0.0));
     *path = Expr::Union(unsorted.into(), Expr::Variable(NOTHING.to_owned()).into());
+}
+
+/// Sees that a text with a no-break space is not taken for a number.
+fn hide_spaces_from_number(operand: &mut Expr) {
+    let is_text = match &*operand {
+        Expr::Number(_) | Expr::BinaryOp { .. } | Expr::UnaryNeg(_) | Expr::Variable(_) => false,
+        Expr::FunctionCall { name, .. } => {
+            name.starts_with("substring")
+                || ["string", "concat", "normalize-space", "translate"].contains(&&**name)
+        }
+        _ => true,
+    };
+    if is_text {
+        *operand = translate(operand.clone(), SPACES, STAND_INS);
+    }
+}
+
+/// The crate never rounds to negative zero. This is `-(0 - round(x))`, with a zero whose sign is not that of `x`.
+fn signed_round(number: &Expr) -> Expr {
+    let inverse = binary(BinaryOp::Div, Expr::Number(1.0), number.clone());
+    let is_negative = binary(BinaryOp::Lt, inverse, Expr::Number(0.0));
+    let zero = binary(
+        BinaryOp::Mul,
+        Expr::Number(0.0),
+        binary(BinaryOp::Sub, is_negative, Expr::Number(0.5)),
+    );
+    Expr::UnaryNeg(binary(BinaryOp::Sub, zero, call("round", [number.clone()])).into())
+}
+
+fn translate(subject: Expr, from: &str, to: &str) -> Expr {
+    call("translate", [subject, text(from), text(to)])
 }
 
 /// The data keeps names with their prefixes.

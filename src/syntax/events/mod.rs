@@ -10,14 +10,14 @@ use super::text::negated;
 use crate::error::{Result, Span};
 use crate::rules::{Dialect, Fixity, RuleSet};
 use crate::term::Literal;
-pub(crate) use tokens::Word;
+pub(crate) use tokens::{Spelling, Word};
 use tokens::{Token, Tokens};
 
 pub(crate) enum Event {
     Open(Word),
     Close,
     Constant(Word),
-    Literal(Literal),
+    Literal(Literal, Spelling),
     /// An operator of this name and arity takes the latest operands.
     Infix(&'static str, usize),
     /// An argument is complete, or outside all brackets a term is.
@@ -26,12 +26,10 @@ pub(crate) enum Event {
 
 #[derive(Clone, Copy)]
 enum Frame {
-    /// With the bracket that closes it.
-    Call(u8),
+    Call,
     Bracket,
     /// With the number of its items so far.
     List(usize),
-    Abbreviation,
 }
 
 pub(crate) struct Events<'a> {
@@ -61,6 +59,11 @@ impl<'a> Events<'a> {
         self.tokens.span(place)
     }
 
+    /// The `#lang` line, the first time.
+    pub fn take_language(&mut self) -> Option<String> {
+        self.tokens.language.take()
+    }
+
     /// Whether an operator still waits for its operand.
     pub fn is_in_operation(&self) -> bool {
         !self.operators.is_empty()
@@ -74,7 +77,7 @@ impl<'a> Events<'a> {
         let is_in_term = self.has_operand || !self.frames.is_empty() || self.is_in_operation();
         match token {
             Token::End if !is_in_term => return Ok(false),
-            _ if self.tokens.syntax == Syntax::Sexp => self.datum(token, emit),
+            _ if self.tokens.flavor.is_some() => self.datum(token, emit),
             _ if self.has_operand => self.after_operand(token, emit),
             _ => self.operand(token, emit),
         }
@@ -99,9 +102,9 @@ impl<'a> Events<'a> {
     fn operand(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
         match token {
             Token::Name(word) => {
-                if let Token::Open(closer @ b')') = *self.peek()? {
+                if let Token::Open(b')') = *self.peek()? {
                     self.peeked = None;
-                    self.frames.push(Frame::Call(closer));
+                    self.frames.push(Frame::Call);
                     if !matches!(self.peek()?, Token::Close(b')')) {
                         emit(Event::Open(word));
                         return Ok(());
@@ -111,7 +114,7 @@ impl<'a> Events<'a> {
                 }
                 emit(Event::Constant(word));
             }
-            Token::Literal(literal) => emit(Event::Literal(literal)),
+            Token::Literal(literal, _) => emit(Event::Literal(literal, None)),
             Token::Open(b']') => {
                 self.frames.push(Frame::List(1));
                 if !matches!(self.peek()?, Token::Close(b']')) {
@@ -138,15 +141,16 @@ impl<'a> Events<'a> {
     fn prefix(&mut self, operator: Fixity, emit: &mut impl FnMut(Event)) -> Result<()> {
         let (line, column) = self.tokens.place;
         match self.token()? {
-            Token::Literal(number @ (Literal::Int(_) | Literal::Ratio(_) | Literal::Float(_)))
-                if self.tokens.place == (line, column + 1) && operator.symbol.name() == "-" =>
-            {
+            Token::Literal(
+                number @ (Literal::Int(_) | Literal::Ratio(_) | Literal::Float(_)),
+                _,
+            ) if self.tokens.place == (line, column + 1) && operator.symbol.name() == "-" => {
                 let is_base = matches!(self.peek()?, Token::Operator([_, Some(next)]) if next.symbol.name() == "^");
                 if is_base {
                     self.operators.push((operator, self.frames.len()));
                 }
                 self.has_operand = true;
-                emit(Event::Literal(if is_base { number } else { negated(number) }));
+                emit(Event::Literal(if is_base { number } else { negated(number) }, None));
             }
             token => {
                 self.peeked = Some(token);
@@ -168,7 +172,7 @@ impl<'a> Events<'a> {
             (Token::Operator([_, Some(operator)]), _) => {
                 self.operators.push((operator, self.frames.len()))
             }
-            (Token::Comma, Some(Frame::Call(_))) => emit(Event::Next),
+            (Token::Comma, Some(Frame::Call)) => emit(Event::Next),
             (Token::Newline | Token::End, None) => {
                 self.tokens.is_after_operand = false;
                 emit(Event::Next)
@@ -184,7 +188,7 @@ impl<'a> Events<'a> {
             }
             (_, Some(Frame::List(_))) => return Err(self.tokens.expected("`,` or `]`")),
             (Token::Close(b')'), Some(_)) => {
-                if let Some(Frame::Call(_)) = self.frames.pop() {
+                if let Some(Frame::Call) = self.frames.pop() {
                     [Event::Next, Event::Close].into_iter().for_each(emit);
                 }
             }
@@ -196,20 +200,22 @@ impl<'a> Events<'a> {
 
     fn datum(&mut self, token: Token, emit: &mut impl FnMut(Event)) -> Result<()> {
         let has_bare_lists = self.tokens.dialect == Dialect::Rules;
-        match (token, self.frames.last()) {
-            (Token::Open(closer), _) => {
-                self.frames.push(Frame::Call(closer));
+        match token {
+            Token::Open(_) => {
+                self.frames.push(Frame::Call);
                 match self.token()? {
                     Token::Name(word)
-                        if has_bare_lists && matches!(self.peek()?, Token::Close(_)) =>
+                        if !has_bare_lists || !matches!(self.peek()?, Token::Close(_)) =>
                     {
+                        emit(Event::Open(word))
+                    }
+                    _ if !has_bare_lists => {
+                        return Err(self.tokens.expected("the name of a function"));
+                    }
+                    Token::Name(word) => {
                         [Event::Open(Word::new("")), Event::Constant(word), Event::Next]
                             .into_iter()
                             .for_each(emit);
-                    }
-                    Token::Name(word) => emit(Event::Open(word)),
-                    _ if !has_bare_lists => {
-                        return Err(self.tokens.expected("the name of a function"));
                     }
                     token => {
                         self.peeked = Some(token);
@@ -218,26 +224,19 @@ impl<'a> Events<'a> {
                 }
                 return Ok(());
             }
-            (Token::Form(word, closer), _) => {
-                self.frames.push(closer.map_or(Frame::Abbreviation, Frame::Call));
+            Token::Form(word) => {
+                self.frames.push(Frame::Call);
                 emit(Event::Open(word));
                 return Ok(());
             }
-            (Token::Close(found), Some(&Frame::Call(wanted))) if found == wanted => {
+            Token::Name(word) => emit(Event::Constant(word)),
+            Token::Literal(literal, spelling) => emit(Event::Literal(literal, spelling)),
+            _ => {
                 self.frames.pop();
                 emit(Event::Close);
             }
-            (Token::Name(word), _) => emit(Event::Constant(word)),
-            (Token::Literal(literal), _) => emit(Event::Literal(literal)),
-            (_, Some(&Frame::Call(wanted))) => {
-                return Err(self.tokens.expected(&format!("`{}`", char::from(wanted))));
-            }
-            _ => return Err(self.tokens.expected("a term")),
         }
         emit(Event::Next);
-        while self.frames.pop_if(|frame| matches!(frame, Frame::Abbreviation)).is_some() {
-            [Event::Close, Event::Next].into_iter().for_each(&mut *emit);
-        }
         Ok(())
     }
 }

@@ -3,12 +3,9 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
-
-use crate::error::{Error, Limit, Locator, Result, Source, Span, declared_encoding};
+use crate::error::{Error, Limit, Locator, Result, Source, Span};
 use crate::rules::{Dialect, Fixity, RuleSet};
-use crate::syntax::pieces::{Place, read_some, unify_line_ends};
-
+use crate::syntax::pieces::{Decoder, Place, read_some};
 use crate::syntax::text::{excerpt, number, unescape, unquote};
 use crate::syntax::{Syntax, prefix, sexp};
 use crate::term::{Literal, Symbol};
@@ -21,21 +18,25 @@ pub(crate) struct Word {
     pub text: Arc<str>,
     /// False for a variable or a built-in, whose text then has its sign.
     pub is_function: bool,
+    pub spelling: Spelling,
 }
+
+/// How an atom of an S-expression was written, if a printer might write it otherwise.
+pub(crate) type Spelling = Option<Arc<str>>;
 
 impl Word {
     pub(super) fn new(text: &str) -> Word {
-        Word { text: text.into(), is_function: true }
+        Word { text: text.into(), is_function: true, spelling: None }
     }
 }
 
 pub(super) enum Token {
     Name(Word),
-    Literal(Literal),
+    Literal(Literal, Spelling),
     /// With the bracket that closes it.
     Open(u8),
-    /// A vector's opening or an abbreviation: a function's name, and the bracket that closes it.
-    Form(Word, Option<u8>),
+    /// A vector's opening or an abbreviation, as a function's name.
+    Form(Word),
     Close(u8),
     Comma,
     Newline,
@@ -50,15 +51,16 @@ pub(super) struct Tokens<'a> {
     decoder: Option<Decoder>,
     is_finished: bool,
     is_lossy: bool,
-    ends_in_return: bool,
     piece: Source,
     /// Where the last token starts and ends in the piece, and the place of its start.
     start: usize,
     end: usize,
     pub place: Place,
-    pub syntax: Syntax,
     pub dialect: Dialect,
-    flavor: sexp::Flavor,
+    pub flavor: Option<&'static sexp::Flavor>,
+    nesting: sexp::Nesting,
+    /// The `#lang` line.
+    pub language: Option<String>,
     longest: usize,
     builtins: Vec<&'static str>,
     rules: RuleSet,
@@ -79,14 +81,14 @@ impl<'a> Tokens<'a> {
             decoder: None,
             is_finished: false,
             is_lossy: false,
-            ends_in_return: false,
             piece: Source::new(name, ""),
             start: 0,
             end: 0,
             place: (1, 1),
-            syntax,
             dialect,
-            flavor: sexp::Flavor::new(dialect, name),
+            flavor: sexp::Flavor::new(syntax, dialect, name),
+            nesting: sexp::Nesting::default(),
+            language: None,
             longest: memory / 4,
             builtins: (rules.builtin_symbols())
                 .filter(|symbol| {
@@ -113,16 +115,34 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn next(&mut self) -> Result<Token> {
+        if self.nesting.ends_mark() {
+            return Ok(Token::Close(0));
+        }
         loop {
-            let (text, lexed) = (self.piece.text(), self.lex());
+            let (text, mut sexp) = (self.piece.text(), None);
+            let lexed = match self.flavor {
+                Some(flavor) => {
+                    let mut lexer = sexp::Lexer::new(&self.piece, flavor);
+                    (lexer.at, lexer.has_fractions) =
+                        (self.end, self.rules.parts().notation.has_fractions);
+                    lexer.next().and_then(|found| {
+                        sexp = Some((found, lexer.language));
+                        Ok((self.atom_or_bracket(&lexer, found)?, found.start, found.end))
+                    })
+                }
+                None => self.lex(),
+            };
             let place = |at: usize| Locator::after(self.place, &text.as_bytes()[self.start..at]);
             let is_sure = |end: usize| self.is_finished || end + MARGIN < text.len();
             match lexed {
-                Ok((token, start, end)) if is_sure(end) => {
+                Ok((token, start, end)) if is_sure(end) && !self.may_find_bar(start..end) => {
                     (self.place, self.start, self.end) = (place(start), start, end);
-                    if !matches!(token, Token::Newline) {
+                    if let Some((found, language)) = sexp {
+                        self.language = self.language.take().or(language.map(str::to_owned));
+                        self.nesting.take(found).map_err(|what| self.expected(what))?;
+                    } else if !matches!(token, Token::Newline) {
                         self.is_after_operand =
-                            matches!(token, Token::Name(_) | Token::Literal(_) | Token::Close(_));
+                            matches!(token, Token::Name(_) | Token::Literal(..) | Token::Close(_));
                     }
                     return Ok(token);
                 }
@@ -130,7 +150,8 @@ impl<'a> Tokens<'a> {
                     let bytes = error.span().map_or(self.end..self.end, |span| span.bytes());
                     // A string, a quoted name or a comment may end in a later piece.
                     if self.is_finished
-                        || is_sure(bytes.end) && !text[bytes.start..].starts_with(['"', '|', '#'])
+                        || is_sure(bytes.end)
+                            && !text[bytes.start..].starts_with(['"', '|', '#', '('])
                     {
                         return Err(self.span(place(bytes.start)).error(error.message()));
                     }
@@ -141,30 +162,38 @@ impl<'a> Tokens<'a> {
         }
     }
 
+    /// Whether a token has one of Scheme's bars, whose partner may be on the rest of its line.
+    #[inline]
+    fn may_find_bar(&self, token: std::ops::Range<usize>) -> bool {
+        self.flavor.is_some_and(|flavor| flavor.syntax == Syntax::Scheme)
+            && !self.is_finished
+            && self.piece.text()[token.clone()].contains('|')
+            && !self.piece.text()[token.end..].contains('\n')
+    }
+
+    #[inline]
+    fn atom_or_bracket(&self, lexer: &sexp::Lexer<'_>, found: sexp::Token) -> Result<Token> {
+        use sexp::TokenKind as Kind;
+        let text = &self.piece.text()[found.bytes()];
+        // A here string needs a line break after it, which a printer does not write.
+        let spelling = (lexer.is_unusual(found) && !text.starts_with("#<<")).then(|| text.into());
+        Ok(match found.kind {
+            Kind::Open(closer) if lexer.mark(found).is_none() => Token::Open(closer),
+            Kind::Open(_) | Kind::Abbreviation(_) => Token::Form(Word::new(&lexer.name(found)?)),
+            Kind::Close(closer) => Token::Close(closer),
+            Kind::Name | Kind::Quoted => {
+                let is_function = !self.is_builtin(text);
+                Token::Name(Word { text: lexer.name(found)?.into(), is_function, spelling })
+            }
+            Kind::Number | Kind::String => Token::Literal(lexer.literal(found)?, spelling),
+            Kind::End => Token::End,
+        })
+    }
+
     #[inline]
     fn lex(&self) -> Result<(Token, usize, usize)> {
         let (piece, text) = (&self.piece, self.piece.text());
-        let name = |text: &str, is_function| Token::Name(Word { text: text.into(), is_function });
-        if self.syntax == Syntax::Sexp {
-            use sexp::TokenKind as Kind;
-            let mut lexer = sexp::Lexer::new(piece, self.flavor).starting_at(self.end);
-            lexer.has_fractions = self.rules.parts().notation.has_fractions;
-            let found = lexer.next()?;
-            let token = match found.kind {
-                Kind::Open(closer) if lexer.mark(found).is_some() => {
-                    Token::Form(Word::new(&lexer.function(found)?), Some(closer))
-                }
-                Kind::Open(closer) => Token::Open(closer),
-                Kind::Close(closer) => Token::Close(closer),
-                Kind::Name => name(&text[found.bytes()], !self.is_builtin(&text[found.bytes()])),
-                Kind::Quoted => name(&lexer.value(found)?, true),
-                Kind::Number => Token::Literal(number(piece, found.bytes())?),
-                Kind::String => Token::Literal(lexer.value(found)?.as_ref().into()),
-                Kind::Abbreviation(name) => Token::Form(Word::new(name), None),
-                Kind::End => Token::End,
-            };
-            return Ok((token, found.start, found.end));
-        }
+        let name = |text: &str, is_function| Token::Name(Word { is_function, ..Word::new(text) });
         use prefix::TokenKind as Kind;
         let (mut lexer, notation) = (
             prefix::Lexer::new(piece, self.end..text.len(), self.dialect),
@@ -181,8 +210,8 @@ impl<'a> Tokens<'a> {
             Kind::Name => name(&text[found.bytes()], true),
             Kind::Quoted => name(&unquote(&text[found.bytes()]), true),
             Kind::Variable | Kind::Builtin => name(&text[found.bytes()], false),
-            Kind::Number => Token::Literal(number(piece, found.bytes())?),
-            Kind::String => Token::Literal(unescape(piece, found.bytes())?.as_ref().into()),
+            Kind::Number => Token::Literal(number(piece, found.bytes())?, None),
+            Kind::String => Token::Literal(unescape(piece, found.bytes())?.as_ref().into(), None),
             Kind::Operator => Token::Operator([1, 2].map(|arity| {
                 notation.find(&text[found.bytes()], arity, false).filter(|o| o.symbol.is_operator())
             })),
@@ -196,6 +225,7 @@ impl<'a> Tokens<'a> {
     /// In an S-expression, any other name with a `$` is plain.
     fn is_builtin(&self, name: &str) -> bool {
         self.dialect == Dialect::Rules
+            && self.flavor.is_none_or(|flavor| flavor.syntax != Syntax::Wat)
             && name.strip_prefix('$').is_some_and(|name| self.builtins.contains(&name))
     }
 
@@ -212,19 +242,15 @@ impl<'a> Tokens<'a> {
             })?;
             (filled, self.is_finished) = (filled + count, count == 0);
         }
-        let encoding = match raw[..filled] {
-            _ if self.decoder.is_some() => UTF_8,
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
-                return Err(self.span((1, 1)).error("UTF-32 cannot be read as a stream"));
+        let decoder = match &mut self.decoder {
+            Some(decoder) => decoder,
+            unknown => {
+                let refused = |cause| Source::place(self.piece.name(), (1, 1)).error(cause);
+                unknown.insert(Decoder::new(&raw[..filled]).map_err(refused)?)
             }
-            [1..0x80, 0, ..] => UTF_16LE,
-            [0, ..] => UTF_16BE,
-            _ => declared_encoding(&raw[..filled]).and_then(Result::ok).unwrap_or(UTF_8),
         };
-        let mut more = String::with_capacity(3 * filled + MARGIN);
-        let decoder = self.decoder.get_or_insert_with(|| encoding.new_decoder());
-        self.is_lossy |= decoder.decode_to_string(&raw[..filled], &mut more, self.is_finished).2;
-        unify_line_ends(&mut more, &mut self.ends_in_return);
+        let (more, is_lossy) = decoder.decode(&raw[..filled], self.is_finished);
+        self.is_lossy |= is_lossy;
         text.push_str(&more);
         if self.is_finished && text.len() > self.end - self.start && text.ends_with('\u{1a}') {
             text.pop();

@@ -25,7 +25,7 @@ pub(super) fn symbols(rules: &RuleSet, language: &str) -> Result<Vec<Symbol>> {
                     Role::Builtin => format!("the built-in `${}`", symbol.name()),
                     Role::Variable(Some(kind)) => format!("the kind `:{}`", kind.name()),
                     Role::Variable(None) | Role::Connective => continue,
-                    Role::Collection | Role::Gathering | Role::Control => continue,
+                    Role::Collection | Role::Gathering | Role::Control | Role::Spelling => continue,
                     Role::Function => {
                         let theory = rules.parts().theory(symbol);
                         symbols.push(theory.map_or(symbol, |_| symbol.with_arity(2)));

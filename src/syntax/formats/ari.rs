@@ -3,14 +3,14 @@
 
 use super::{argument, declare_theory};
 use crate::error::{Error, Result, Source, near_name};
-use crate::rules::{Condition, Dialect, Rule, RuleSetBuilder};
+use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Scope, Variables};
-use crate::syntax::sexp::{Parser, Token, TokenKind};
+use crate::syntax::sexp::{Flavor, Parser, Token, TokenKind};
 use crate::syntax::text::excerpt;
 use crate::term::{Symbol, Term};
 
 pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> {
-    let parser = Parser::new(source, Dialect::Ari, false)?;
+    let parser = Parser::new(source, Flavor::ARI, false)?;
     let mut reader = Reader { parser, builder, relation: None };
     while reader.parser.token.kind != TokenKind::End {
         reader.entry()?;

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result, Source, near_name};
 use crate::rules::{Condition, CoverRule, Operand, Operation, Rule, RuleSetBuilder};
+use crate::syntax::escapes::{C, decode};
 use crate::syntax::text::{expected, is_blank, line_end, unclosed};
 use crate::term::{Symbol, Term, TermBuilder};
 
@@ -255,7 +256,7 @@ impl<'a> Reader<'a> {
         let open_comment = code.rfind("/*").filter(|&start| !code[start..].contains("*/"));
         let code = &code[..open_comment.unwrap_or(code.len())];
         self.advance(template.len() + 2 + code.len())?;
-        Ok((unescape(template), without_comments(code)))
+        Ok((decode(template, C).unwrap_or(template.into()).into_owned(), without_comments(code)))
     }
 
     /// The rule, and whether its cost is the host's to compute. That is given the node, as `a`.
@@ -347,25 +348,4 @@ fn without_comments(mut code: &str) -> String {
     }
     kept += code;
     kept[..kept.find("//").unwrap_or(kept.len())].trim_matches(is_blank).to_owned()
-}
-
-/// The text of a C string.
-fn unescape(written: &str) -> String {
-    let (mut text, mut rest) = (String::new(), written);
-    while let Some((before, after)) = rest.split_once('\\') {
-        let (digits, radix, most) =
-            after.strip_prefix('x').map_or((after, 8, 3), |hex| (hex, 16, 2));
-        let length = digits.chars().take(most).take_while(|c| c.is_digit(radix)).count();
-        let mut plain = after.chars();
-        let (c, next) = match u8::from_str_radix(&digits[..length], radix) {
-            Ok(byte) => (char::from(byte), &digits[length..]),
-            Err(_) => {
-                let c = plain.next().unwrap_or('\\');
-                ("abtnvfr".find(c).map_or(c, |at| char::from(7 + at as u8)), plain.as_str())
-            }
-        };
-        text.extend(before.chars().chain([c]));
-        rest = next;
-    }
-    text + rest
 }

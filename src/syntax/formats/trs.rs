@@ -9,9 +9,10 @@ use crate::error::{Result, Source, near_name};
 use crate::rules::{Condition, Rule, RuleSetBuilder};
 use crate::syntax::assemble::{Declared, Scope, Variables, word};
 use crate::syntax::prefix::{Lexer, Parser, TokenKind};
-use crate::syntax::text::{excerpt, expected, is_blank, unclosed};
+use crate::syntax::text::{closing_bracket, excerpt, expected, is_blank, unclosed};
 use crate::term::{Role, Symbol, Term};
 
+const PROSE: [&str; 2] = ["COMMENT", "from"];
 const KEYWORDS: [&str; 7] =
     ["VAR", "RULES", "SIG", "THEORY", "STRATEGY", "CONDITIONTYPE", "COMMENT"];
 const NO_STRATEGY: &str = "remove it; the strategy is chosen when the rules are run";
@@ -41,7 +42,7 @@ pub(super) fn read(builder: &mut RuleSetBuilder, source: &Source) -> Result<()> 
                 body.start = body.end - maps.len();
                 Reader::replacement_map
             }
-            "COMMENT" | "from" => continue,
+            name if PROSE.contains(&name) => continue,
             name => {
                 let message = format!("the section `{}` is not supported", excerpt(name));
                 return Err(source.error(keyword, message).help(near_name(name, KEYWORDS)));
@@ -66,15 +67,17 @@ fn sections(source: &Source) -> Result<Vec<(Range<usize>, Range<usize>)>> {
             let (found, what) = (word(source, opener).bytes(), "a section such as `(RULES`");
             return Err(expected(source, found, what, "nothing more"));
         }
-        let mut depth = 0_usize;
-        let length = text[opener..].bytes().position(|byte| {
-            depth = depth + usize::from(byte == b'(') - usize::from(byte == b')');
-            depth == 0
-        });
         let start = after_blanks(opener + 1);
         let is_end = |c| is_blank(c) || c == '(' || c == ')';
         let keyword = start..text[start..].find(is_end).map_or(text.len(), |length| start + length);
-        let Some(length) = length else {
+        let (inside, is_prose) = (&text[opener + 1..], PROSE.contains(&&text[keyword.clone()]));
+        // A quote in prose may have no partner, as in a measure of inches.
+        let is_last = |&length: &usize| {
+            matches!(text[after_blanks(opener + length + 2)..].chars().next(), None | Some('('))
+        };
+        let quoted = closing_bracket(inside, is_prose).filter(is_last);
+        let Some(length) = quoted.or_else(|| closing_bracket(inside, false)).map(|at| at + 1)
+        else {
             let is_rules = &text[keyword.clone()] == "RULES";
             let at = is_rules.then(|| open_at_arrow(text, keyword.end)).flatten().unwrap_or(opener);
             return Err(unclosed(source, at..at + 1));

@@ -28,6 +28,10 @@ enum Shape {
     Operator(Fixity),
     /// An S-expression list, which may have no name at its head.
     List,
+    /// A form that is written with a mark such as `'`.
+    Abbreviation,
+    /// One whose opening ends in a square bracket.
+    Vector,
     /// A `cons` that is written in square brackets.
     Cons,
     /// What a sequence variable stands for.
@@ -264,7 +268,16 @@ impl Flat {
                 out.push(b'(');
                 return Layout { gap: Gap::Operator(symbol), ..self.call_layout(2) };
             }
-            Shape::List if !starts_with_name(node) => {
+            Shape::Vector => {
+                self.style.opening(symbol, out);
+                let ending = Some(Ending::Sequence);
+                return Layout { ending, ..self.call_layout(0) };
+            }
+            Shape::Abbreviation => {
+                self.open_abbreviation(symbol, node, out);
+                return self.call_layout(0);
+            }
+            Shape::List if !self.starts_with_name(node) => {
                 out.push(b'(');
                 return self.call_layout(1);
             }
@@ -277,6 +290,25 @@ impl Flat {
     fn call_layout(&self, arity: usize) -> Layout {
         let gap = if self.style.is_sexp() { Gap::Space } else { Gap::Comma };
         Layout { gap, closes: arity > 0, ending: None, brackets: [false; 2] }
+    }
+
+    fn open_abbreviation(&self, symbol: Symbol, node: Subterm<'_>, out: &mut Vec<u8>) {
+        let (mark, mut next) = (self.style.abbreviation(symbol.name()).unwrap_or(""), Vec::new());
+        let operand = node.children().next().and_then(Subterm::symbol);
+        operand.inspect(|&operand| self.style.opening(operand, &mut next));
+        let is_spaced = self.style.flavor.is_some_and(|flavor| flavor.extends(mark, &next));
+        out.extend(mark.bytes().chain(is_spaced.then_some(b' ')));
+    }
+
+    /// Whether a list without its empty name would read back as a call of its first element. To another
+    /// tool those are the same.
+    fn starts_with_name(&self, list: Subterm<'_>) -> bool {
+        let Some(flavor) = self.style.flavor.filter(|own| !own.is_foreign()) else { return false };
+        let is_name = |first: Symbol| {
+            first.arity() == 0 && !first.name().is_empty() && flavor.closer(first.name()).is_none()
+        };
+        list.children().len() > 1
+            && list.children().next().and_then(Subterm::symbol).is_some_and(is_name)
     }
 
     fn open_operator(&mut self, operator: Fixity, node: Subterm<'_>, out: &mut Vec<u8>) -> Layout {
@@ -372,6 +404,13 @@ impl Flat {
                 (false, _) if symbol == Symbol::optional() => Shape::Optional,
                 _ if is_listed("cons", 2) => Shape::Cons,
                 (true, _) if is_free && symbol.name().is_empty() => Shape::List,
+                _ if is_free
+                    && symbol.arity() == 1
+                    && self.style.abbreviation(symbol.name()).is_some() =>
+                {
+                    Shape::Abbreviation
+                }
+                (true, _) if symbol.arity() > 0 && opening.ends_with(b"[") => Shape::Vector,
                 _ if opening.len() > INLINE => Shape::Long,
                 _ => Shape::Short,
             };
@@ -446,11 +485,4 @@ fn is_negative(node: Subterm<'_>) -> Option<bool> {
         Literal::Float(x) => Some(x.is_sign_negative()),
         Literal::Str(_) => None,
     }
-}
-
-/// Whether a list written without its head would read back as a call of its first element.
-fn starts_with_name(list: Subterm<'_>) -> bool {
-    let is_name = |symbol: Symbol| symbol.arity() == 0 && !symbol.name().is_empty();
-    list.children().len() > 1
-        && list.children().next().and_then(Subterm::symbol).is_some_and(is_name)
 }

@@ -10,7 +10,6 @@ use std::{fmt, io};
 
 use flat::{CHUNK, Flat};
 use style::Style;
-pub(crate) use style::{quote, quote_string};
 
 use super::Syntax;
 use super::sexp::Flavor;
@@ -43,15 +42,14 @@ impl Printer {
     }
 
     /// A printer for the results of the terms in a source. It differs from [`Printer::new`] where
-    /// the source's name calls for a variant of the syntax, as `.smt2` does for strings.
+    /// the source's name calls for a dialect, as `.smt2` does.
     #[doc(hidden)]
     pub fn for_source(rules: &RuleSet, syntax: Syntax, source: &Source) -> Printer {
-        let name = if syntax == Syntax::Sexp { source.name() } else { "" };
         let dialect = rules.parts().dialect;
         let style = Style {
             syntax,
             dialect,
-            flavor: Flavor::new(dialect, name),
+            flavor: Flavor::new(syntax, dialect, source.name()),
             rules: Some(rules.clone()),
         };
         Printer { flat: Flat::new(style, 10), is_pretty: false, buffer: Vec::new() }
@@ -119,23 +117,72 @@ impl Printer {
     }
 }
 
+/// For results that are to look like their subjects.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+impl Printer {
+    fn lexer<'a>(&self, source: &'a Source) -> Option<super::sexp::Lexer<'a>> {
+        let mut lexer = super::sexp::Lexer::new(source, self.flat.style.flavor?);
+        lexer.has_fractions = self.flat.style.rules.as_ref()?.parts().notation.has_fractions;
+        Some(lexer)
+    }
+
+    /// A source's `#lang` line.
+    pub fn language<'a>(&self, source: &'a Source) -> Option<&'a str> {
+        let mut lexer = self.lexer(source)?;
+        lexer.next().ok().and(lexer.language)
+    }
+
+    /// As [`Printer::write`], but atoms that come from `subject` keep their spelling.
+    pub fn write_like(
+        &mut self,
+        term: Subterm<'_>,
+        subject: &super::ParsedTerm,
+        mut out: impl io::Write,
+    ) -> io::Result<()> {
+        // A result that shares its parts may be too large to hold as text.
+        let (mut text, most) = (String::new(), (16 << 20) + 16 * subject.source.text().len());
+        let gather = |bytes: &[u8]| {
+            text.push_str(&String::from_utf8_lossy(bytes));
+            if text.len() > most { Err(()) } else { Ok(()) }
+        };
+        if subject.is_unusual && self.emit(term, gather).is_ok() {
+            let printed = Source::new("", text);
+            let lexer = self.lexer(&printed).expect("it is an S-expression");
+            let respelled = super::merge::respelled(subject, &printed, &lexer);
+            return out.write_all(respelled.as_deref().unwrap_or(printed.text()).as_bytes());
+        }
+        self.write(term, out)
+    }
+}
+
 /// For writing a term a node at a time.
 #[cfg(feature = "xml")]
 impl Printer {
+    pub(crate) fn is_sexp(&self) -> bool {
+        self.flat.style.is_sexp()
+    }
+
     pub(crate) fn put_literal(&self, literal: &Literal, out: &mut Vec<u8>) {
         self.flat.style.literal(literal, out);
     }
 
     /// Writes what comes before a function's first argument, unless that depends on the arguments.
-    pub(crate) fn put_opening(&self, name: &str, arity: Option<usize>, out: &mut Vec<u8>) -> bool {
+    pub(crate) fn put_opening(
+        &self,
+        (name, role): (&str, crate::term::Role),
+        arity: Option<usize>,
+        out: &mut Vec<u8>,
+    ) -> bool {
         let style = &self.flat.style;
-        let depends = match style.is_sexp() {
-            true => {
+        let depends = match style.flavor {
+            Some(flavor) => {
                 name.is_empty()
                     || name.starts_with('$')
-                    || super::sexp::is_opener(name, style.flavor)
+                    || flavor.closer(name).is_some()
+                    || style.abbreviation(name).is_some()
             }
-            false => style.notation().is_some_and(|notation| {
+            None => style.notation().is_some_and(|notation| {
                 let is_list = notation.has_lists && ["cons", "nil"].contains(&name);
                 is_list
                     || notation
@@ -144,7 +191,7 @@ impl Printer {
             }),
         };
         if !depends {
-            style.named_opening(name, crate::term::Role::Function, arity, out);
+            style.named_opening(name, role, arity, out);
         }
         !depends
     }

@@ -1,35 +1,22 @@
 //! The tokens of S-expressions. Nothing here knows about terms.
 
-use std::borrow::Cow;
-use std::path::Path;
-
+use super::flavor::{Flavor, has};
 use crate::error::{Result, Source};
-use crate::rules::Dialect;
-use crate::syntax::extension;
+use crate::syntax::escapes::decode;
 use crate::syntax::text::{
-    self, char_at, is_blank, is_decimal, is_fraction, is_wide_letter, line_end, quoted_end, stray,
-    string_end, unclosed, unescape, unquote,
+    self, char_at, is_blank, is_fraction, is_wide_letter, line_end, quoted_end, stray, string_end,
+    unclosed,
 };
-
-/// Which language's S-expressions these are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flavor {
-    /// Round brackets, names and `;` comments, as in ARI.
-    Plain,
-    /// Also numbers, strings, characters, quotes, square brackets and two more kinds of comment.
-    Scheme,
-    /// As Scheme, but a string has no backslash escapes and doubles its quotes.
-    Smt,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TokenKind {
     /// A bracket, perhaps after a mark as in `#u8(`, and the one that closes it.
     Open(u8),
     Close(u8),
-    /// Any atom that is not a number or a string: `#t`, `#\a` and `.` too.
+    /// An atom that stands for its own spelling: `#t`, `#\a` and `.` too, and a number or a string
+    /// that no literal can hold.
     Name,
-    /// `|any text|`
+    /// `|any text|` or `any\ text`
     Quoted,
     Number,
     String,
@@ -40,70 +27,31 @@ pub(crate) enum TokenKind {
 
 pub(crate) type Token = text::Token<TokenKind>;
 
-impl Flavor {
-    /// The S-expressions that go with a dialect, in a file of this name.
-    pub fn new(dialect: Dialect, name: &str) -> Flavor {
-        if dialect == Dialect::Rules { Flavor::of_file(name) } else { Flavor::Plain }
-    }
-
-    /// For a file that no rule set goes with.
-    pub fn of_file(name: &str) -> Flavor {
-        let is_smt = extension(Path::new(name)).is_some_and(|extension| extension == "smt2");
-        if is_smt { Flavor::Smt } else { Flavor::Scheme }
-    }
-}
-
-/// Each mark comes before those that it starts with.
-pub(crate) const ABBREVIATIONS: [(&str, &str); 8] = [
-    ("'", "quote"),
-    ("`", "quasiquote"),
-    (",@", "unquote-splicing"),
-    (",", "unquote"),
-    ("#'", "syntax"),
-    ("#`", "quasisyntax"),
-    ("#,@", "unsyntax-splicing"),
-    ("#,", "unsyntax"),
-];
-
 #[derive(Clone)]
 pub(crate) struct Lexer<'a> {
-    source: &'a Source,
-    text: &'a str,
-    at: usize,
-    flavor: Flavor,
+    pub source: &'a Source,
+    pub(super) text: &'a str,
+    /// Where it goes on.
+    pub at: usize,
+    pub flavor: &'static Flavor,
     /// Whether `|` can be a name, as it is in trx's `(| a b)`.
-    has_bar_name: bool,
+    pub has_bar_name: bool,
     /// Whether `1/2` is a number.
     pub has_fractions: bool,
+    /// The `#lang` line, once it has been passed.
+    pub language: Option<&'a str>,
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(source: &'a Source, flavor: Flavor) -> Lexer<'a> {
-        Lexer {
-            source,
-            text: source.text(),
-            at: 0,
-            flavor,
-            has_bar_name: false,
-            has_fractions: false,
-        }
+    pub fn new(source: &'a Source, flavor: &'static Flavor) -> Lexer<'a> {
+        let (text, has_bar_name, has_fractions) = (source.text(), false, false);
+        Lexer { source, text, at: 0, flavor, has_bar_name, has_fractions, language: None }
     }
 
-    /// Starts at a byte other than the first.
-    #[cfg(feature = "xml")]
-    pub fn starting_at(self, at: usize) -> Lexer<'a> {
-        Lexer { at, ..self }
-    }
-
-    /// Goes on at another byte.
-    pub fn restart(&mut self, at: usize) {
-        self.at = at;
-    }
-
-    /// For documents and their patterns.
-    pub fn for_trees(source: &'a Source) -> Lexer<'a> {
-        let flavor = Flavor::of_file(source.name());
-        Lexer { has_bar_name: flavor == Flavor::Scheme, ..Lexer::new(source, flavor) }
+    /// A lexer like this one at the start of another text.
+    #[cfg(feature = "cli")]
+    pub fn on<'b>(&self, source: &'b Source) -> Lexer<'b> {
+        Lexer { has_fractions: self.has_fractions, ..Lexer::new(source, self.flavor) }
     }
 
     /// The next token that no comment hides.
@@ -114,7 +62,7 @@ impl<'a> Lexer<'a> {
         let mut comment = 0;
         loop {
             self.skip_blanks()?;
-            if self.flavor != Flavor::Plain && self.text[self.at..].starts_with("#;") {
+            if self.flavor.has(has::HASH_COMMENTS) && self.text[self.at..].starts_with("#;") {
                 comment = if hidden == 0 { self.at } else { comment };
                 hidden += usize::from(depth == 0);
                 self.at += 2;
@@ -140,50 +88,8 @@ impl<'a> Lexer<'a> {
 
     /// Goes on at the first `)` after `from` that closes nothing after it and is in no string.
     pub fn restart_at_close(&mut self, from: usize) {
-        let (mut depth, mut is_in_string) = (1_usize, false);
-        let length = self.text[from..].bytes().position(|byte| {
-            match byte {
-                b'"' => is_in_string = !is_in_string,
-                b'(' if !is_in_string => depth += 1,
-                b')' if !is_in_string => depth -= 1,
-                _ => {}
-            }
-            depth == 0
-        });
+        let length = text::closing_bracket(&self.text[from..], true);
         self.at = length.map_or(self.text.len(), |length| from + length);
-    }
-
-    /// What comes before a bracket in its token, as `#u8` does.
-    pub fn mark(&self, opener: Token) -> Option<&'a str> {
-        let is_marked = matches!(opener.kind, TokenKind::Open(_)) && opener.bytes().len() > 1;
-        is_marked.then(|| &self.text[opener.start..opener.end - 1])
-    }
-
-    /// What a name or a string stands for, without its quotes.
-    #[inline]
-    pub fn value(&self, token: Token) -> Result<Cow<'a, str>> {
-        let text = &self.text[token.bytes()];
-        match (token.kind, self.flavor) {
-            (TokenKind::Quoted, _) | (TokenKind::String, Flavor::Smt) => Ok(unquote(text)),
-            (TokenKind::String, _) if text.starts_with('#') => {
-                let lines = text.split_once('\n').and_then(|(_, rest)| rest.rsplit_once('\n'));
-                Ok(lines.map_or("", |(lines, _)| lines).into())
-            }
-            (TokenKind::String, _) => unescape(self.source, token.bytes()),
-            _ => Ok(text.into()),
-        }
-    }
-
-    /// The name of the function that a token starts. A bare bracket's is empty.
-    #[inline]
-    pub fn function(&self, token: Token) -> Result<Cow<'a, str>> {
-        Ok(match token.kind {
-            TokenKind::Open(_) => {
-                self.mark(token).map_or("".into(), |mark| format!("{mark}(").into())
-            }
-            TokenKind::Abbreviation(name) => name.into(),
-            _ => self.value(token)?,
-        })
     }
 
     #[inline]
@@ -191,15 +97,7 @@ impl<'a> Lexer<'a> {
         loop {
             self.at = match self.text.as_bytes()[self.at..] {
                 [b' ' | b'\t'..=b'\r', ..] => self.at + 1,
-                [b';', ..] => line_end(self.text, self.at),
-                [b'#', ..] if self.flavor == Flavor::Plain => return Ok(()),
-                [b'#', b'|', ..] => self.block_comment_end()?,
-                [b'#', b'!', b'/', ..] => line_end(self.text, self.at),
-                [b'#', b'!', b' ', ..] | [b'#', b'l', b'a', b'n', b'g', b' ', ..]
-                    if self.at == 0 || self.text[..self.at].ends_with('\n') =>
-                {
-                    line_end(self.text, self.at)
-                }
+                [b';' | b'#', ..] | [b'(', b';', ..] if let Some(end) = self.comment_end()? => end,
                 [0x80..=0xff, ..] if is_blank(char_at(self.text, self.at)) => {
                     self.at + char_at(self.text, self.at).len_utf8()
                 }
@@ -208,14 +106,42 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn block_comment_end(&self) -> Result<usize> {
+    fn comment_end(&mut self) -> Result<Option<usize>> {
+        let (flavor, (before, rest)) = (self.flavor, self.text.split_at(self.at));
+        if let Some(marks) = flavor.block_comment.filter(|marks| rest.starts_with(marks[0])) {
+            return self.block_comment_end(marks.map(str::as_bytes)).map(Some);
+        }
+        let starts_line = |before: &str| before.is_empty() || before.ends_with('\n');
+        let is_line = match rest.as_bytes() {
+            [b'#', ..] if flavor.has(has::HASH_LINES) => {
+                starts_line(before.trim_end_matches([' ', '\t']))
+            }
+            [b'#', ..] if !flavor.has(has::HASH_COMMENTS) => false,
+            [b'#', b'!', b'/' | b' ' | b'\n', ..]
+                if flavor.has(has::GUILE)
+                    && let Some(length) = rest.find("!#") =>
+            {
+                return Ok(Some(self.at + length + 2));
+            }
+            [b'#', b'!', b'/', ..] => true,
+            [b'#', b'!', b' ', ..] => starts_line(before),
+            [b'#', ..] if rest.starts_with("#lang ") && starts_line(before) => {
+                self.language.get_or_insert(&rest[..line_end(rest, 0)]);
+                true
+            }
+            _ => flavor.line_comment.is_some_and(|mark| rest.starts_with(mark)),
+        };
+        Ok(is_line.then(|| line_end(self.text, self.at)))
+    }
+
+    fn block_comment_end(&self, [opener, closer]: [&[u8]; 2]) -> Result<usize> {
         let (mut at, mut depth) = (self.at + 2, 1_usize);
         while depth > 0 {
-            (at, depth) = match self.text.as_bytes()[at..] {
-                [b'#', b'|', ..] => (at + 2, depth + 1),
-                [b'|', b'#', ..] => (at + 2, depth - 1),
-                [_, ..] => (at + 1, depth),
+            (at, depth) = match &self.text.as_bytes()[at..] {
                 [] => return Err(unclosed(self.source, self.at..self.at + 2)),
+                rest if rest.starts_with(opener) => (at + 2, depth + 1),
+                rest if rest.starts_with(closer) => (at + 2, depth - 1),
+                _ => (at + 1, depth),
             };
         }
         Ok(at)
@@ -223,36 +149,37 @@ impl<'a> Lexer<'a> {
 
     #[inline]
     fn token(&self, start: usize) -> Result<(TokenKind, usize)> {
-        let rest = &self.text[start..];
+        let (rest, flavor) = (&self.text[start..], self.flavor);
         let kind = match *rest.as_bytes() {
             [] => return Ok((TokenKind::End, start)),
             [b'(', ..] => TokenKind::Open(b')'),
             [b')', ..] => TokenKind::Close(b')'),
+            [opener @ (b'[' | b'{'), ..] if self.is_delimiter(opener) => {
+                TokenKind::Open(opener + 2)
+            }
+            [closer @ (b']' | b'}'), ..] if self.is_delimiter(closer) => TokenKind::Close(closer),
             [b'|', b' ' | b'\t'..=b'\r' | b'(' | b')', ..]
                 if self.has_bar_name
                     && rest[2..].strip_prefix('|').is_none_or(|after| {
-                        atom_length(after.trim_start_matches('{'), self.flavor) > 0
+                        self.letters_end(self.text.len() - after.trim_start_matches('{').len()).1
                     }) =>
             {
                 TokenKind::Name
             }
-            [b'|', ..] => return self.quoted(start),
-            _ if self.flavor == Flavor::Plain => return self.atom(start),
-            [b'[', ..] => TokenKind::Open(b']'),
-            [b'{', ..] => TokenKind::Open(b'}'),
-            [closer @ (b']' | b'}'), ..] => TokenKind::Close(closer),
-            [b'"', ..] if self.flavor == Flavor::Smt => {
-                return Ok((TokenKind::String, quoted_end(self.source, start)?));
-            }
-            [b'"', ..] => return Ok((TokenKind::String, string_end(self.source, start, true)?)),
-            [b'#', b'<', b'<', ..] if self.flavor == Flavor::Scheme => {
+            [b'"', ..] if flavor.has(has::LITERALS) => return self.string(start),
+            [b'#', b'<', b'<', ..] if flavor.has(has::HERE_STRINGS) => {
                 return Ok((TokenKind::String, self.here_string_end(start)?));
             }
-            [b'\'' | b'`' | b',' | b'#', ..] => {
-                return match ABBREVIATIONS.iter().find(|(mark, _)| rest.starts_with(mark)) {
-                    Some((mark, name)) => Ok((TokenKind::Abbreviation(name), start + mark.len())),
-                    None => self.atom(start),
-                };
+            [b'#', b'{', ..] if flavor.has(has::GUILE) => {
+                let length =
+                    rest.find("}#").ok_or_else(|| unclosed(self.source, start..start + 2))?;
+                return Ok((TokenKind::Name, start + length + 2));
+            }
+            [b'\'' | b'`' | b',' | b'#', ..]
+                if let Some((mark, name)) =
+                    flavor.abbreviations.iter().find(|known| rest.starts_with(known.0)) =>
+            {
+                return Ok((TokenKind::Abbreviation(name), start + mark.len()));
             }
             _ => return self.atom(start),
         };
@@ -260,45 +187,138 @@ impl<'a> Lexer<'a> {
     }
 
     #[inline]
+    fn is_delimiter(&self, byte: u8) -> bool {
+        self.flavor.delimiters[usize::from(byte)]
+    }
+
+    fn string(&self, start: usize) -> Result<(TokenKind, usize)> {
+        if self.flavor.strings.is_empty() {
+            return Ok((TokenKind::String, quoted_end(self.source, start)?));
+        }
+        let end = string_end(self.source, start, true)?;
+        let is_opaque = self.flavor.is_foreign()
+            && decode(&self.text[start + 1..end - 1], self.flavor.strings).is_err();
+        Ok((if is_opaque { TokenKind::Name } else { TokenKind::String }, end))
+    }
+
+    #[inline]
     fn atom(&self, start: usize) -> Result<(TokenKind, usize)> {
-        let end = start + atom_length(&self.text[start..], self.flavor);
+        let (flavor, bytes) = (self.flavor, self.text.as_bytes());
+        let (mut end, mut has_letters) = self.letters_end(start + self.fixed_start(start));
+        let (mut barred, mut escaped) = (0, 0);
+        loop {
+            end = match bytes.get(end) {
+                Some(b'|') if self.is_delimiter(b'|') && end > start => break,
+                Some(b'|') if flavor.bars.is_some() => {
+                    let closed = self.bars_end(end)?;
+                    (barred, has_letters) = (barred + 1, has_letters || closed.is_none());
+                    closed.unwrap_or(end + 1)
+                }
+                Some(b'\\') if flavor.has(has::BACKSLASHES) && end + 1 < bytes.len() => {
+                    escaped += 1;
+                    end + 1 + char_at(self.text, end + 1).len_utf8()
+                }
+                Some(b'#') if bytes[start] == b'#' => end + 1,
+                _ => break,
+            };
+            if self.is_delimiter(b'|') {
+                break;
+            }
+            let more = self.letters_end(end);
+            if more.1 && bytes[start] == b'|' && !flavor.is_foreign() {
+                // Languages differ on what `|a\|b|` is.
+                if matches!(bytes[end], b'#' | b'\'') {
+                    break;
+                }
+                let error =
+                    self.source.error(end - 1..end, "this name goes on after its closing bar");
+                return Err(error.help("a bar inside a name is doubled".to_owned()));
+            }
+            (end, has_letters) = (more.0, has_letters || more.1);
+        }
         if end == start {
             return Err(stray(self.source, start));
         }
-        let (word, is_scheme) = (&self.text[start..end], self.flavor == Flavor::Scheme);
-        Ok(match self.text.as_bytes().get(end) {
-            Some(b'|') if is_scheme => (TokenKind::Name, self.barred_name_end(end)?),
-            Some(b'(') if is_scheme && is_mark(word) => (TokenKind::Open(b')'), end + 1),
-            Some(b'[') if is_scheme && is_mark(word) => (TokenKind::Open(b']'), end + 1),
-            Some(b'"') if is_scheme && is_mark(word) => {
-                (TokenKind::Name, string_end(self.source, end, true)?)
+        self.source.check_decoded(start..end)?;
+        let word = &self.text[start..end];
+        let is_marked = || flavor.has(has::HASH_MARKS) && is_mark(word);
+        Ok(match bytes.get(end) {
+            _ if bytes[start] == b'|' && barred == 1 && escaped == 0 && !has_letters => {
+                (TokenKind::Quoted, end)
             }
-            _ if is_number(word, self.flavor) => (TokenKind::Number, end),
-            _ if self.has_fractions && is_fraction(word) => (TokenKind::Number, end),
+            _ if escaped > 0 && barred == 0 && !word.starts_with(['#', '?']) => (
+                if flavor.has(has::COMMON_LISP) { TokenKind::Name } else { TokenKind::Quoted },
+                end,
+            ),
+            Some(b'(') if is_marked() => (TokenKind::Open(b')'), end + 1),
+            Some(b'[') if is_marked() => (TokenKind::Open(b']'), end + 1),
+            Some(b'"') if is_marked() => (TokenKind::Name, string_end(self.source, end, true)?),
+            _ if flavor.is_number(word) || self.has_fractions && is_fraction(word) => {
+                (TokenKind::Number, end)
+            }
             _ => (TokenKind::Name, end),
         })
     }
 
-    fn quoted(&self, start: usize) -> Result<(TokenKind, usize)> {
-        let end = quoted_end(self.source, start)?;
-        // Dialects differ on what `|a\|b|` is.
-        if self.flavor == Flavor::Scheme
-            && !self.text[end..].starts_with(['#', '\''])
-            && atom_length(&self.text[end..], self.flavor) > 0
-        {
-            let error = self.source.error(end - 1..end, "this name goes on after its closing bar");
-            return Err(error.help("a bar inside a name is doubled".to_owned()));
+    /// How many bytes are part of an atom whatever they are, as the bracket of `#\(` is.
+    #[inline]
+    fn fixed_start(&self, start: usize) -> usize {
+        let rest = &self.text[start..];
+        let mut length = match rest.as_bytes() {
+            [b'#', b'\\', ..] if self.flavor.has(has::HASH_MARKS) => 2,
+            [b'?', ..] if self.flavor.has(has::EMACS) => 1,
+            _ => return 0,
+        };
+        while self.flavor.has(has::EMACS) {
+            length += match rest.as_bytes()[length..] {
+                [b'\\', b'A' | b'C' | b'H' | b'M' | b'S' | b's', b'-', ..] => 3,
+                [b'\\', b'^', ..] => 2,
+                [b'\\', b'N', b'{', ..] => return rest.find('}').map_or(length, |end| end + 1),
+                [b'\\', ..] => return length,
+                _ => break,
+            };
         }
-        Ok((TokenKind::Quoted, end))
+        length + rest[length..].chars().next().map_or(0, char::len_utf8)
     }
 
-    /// A name such as `pkg::|Foo|` keeps its spelling.
-    fn barred_name_end(&self, mut end: usize) -> Result<usize> {
-        while self.text[end..].starts_with('|') {
-            end = quoted_end(self.source, end)?;
-            end += atom_length(&self.text[end..], self.flavor);
+    /// The end of the characters that need no quoting, and whether there are any.
+    #[inline]
+    fn letters_end(&self, start: usize) -> (usize, bool) {
+        let (flavor, mut at) = (self.flavor, start);
+        while let Some(&byte) = self.text.as_bytes().get(at) {
+            at += match byte {
+                _ if self.is_delimiter(byte) => break,
+                b'|' if flavor.bars.is_some() => break,
+                b'\\' if flavor.has(has::BACKSLASHES) => break,
+                0x80.. => match char_at(self.text, at) {
+                    c if is_wide_letter(c) || c == '→' || c == '⇒' => c.len_utf8(),
+                    c if flavor.is_foreign() && !is_blank(c) => c.len_utf8(),
+                    _ => break,
+                },
+                _ => 1,
+            };
         }
-        Ok(end)
+        (at, at > start)
+    }
+
+    /// The end of what opens with a bar, unless that bar is only a letter.
+    fn bars_end(&self, start: usize) -> Result<Option<usize>> {
+        let (flavor, rest) = (self.flavor, &self.text[start + 1..]);
+        let has_escapes = flavor.bars.is_some_and(|escapes| !escapes.is_empty());
+        if !has_escapes && !flavor.has(has::BACKSLASHES) {
+            return quoted_end(self.source, start).map(Some);
+        }
+        let mut is_escaped = false;
+        let length = rest.find(|c| {
+            let was_escaped = std::mem::take(&mut is_escaped);
+            is_escaped = has_escapes && !was_escaped && c == '\\';
+            c == '|' && !was_escaped || c == '\n' && flavor.has(has::GUILE)
+        });
+        let end = length.filter(|&at| rest[at..].starts_with('|')).map(|at| start + at + 2);
+        match end {
+            None if !flavor.has(has::GUILE) => Err(unclosed(self.source, start..start + 1)),
+            _ => Ok(end),
+        }
     }
 
     /// Racket's `#<<END`, up to the line that is `END`.
@@ -322,68 +342,4 @@ fn is_mark(word: &str) -> bool {
         ["t", "f", "true", "false"].contains(&rest) || rest.starts_with(['\\', ':', '%'])
     };
     word.strip_prefix('#').is_some_and(|rest| !is_whole(rest))
-}
-
-/// Whether a function of this name is a vector or the like, and the name its opening bracket.
-pub(crate) fn is_opener(name: &str, flavor: Flavor) -> bool {
-    flavor == Flavor::Scheme
-        && name.starts_with('#')
-        && name.ends_with('(')
-        && is_token(name, TokenKind::Open(b')'))
-}
-
-/// Whether a text is one token of Scheme, and of this kind.
-#[cold]
-fn is_token(text: &str, kind: TokenKind) -> bool {
-    let source = Source::new("", text);
-    let token = Lexer::new(&source, Flavor::Scheme).next();
-    token.is_ok_and(|token| token.kind == kind && token.bytes() == (0..text.len()))
-}
-
-/// SMT-LIB's decimals are exact, so one that a float would change stays a name.
-#[inline]
-fn is_number(word: &str, flavor: Flavor) -> bool {
-    let digits = |decimal: &str| decimal.replace(['.', '-'], "").trim_matches('0').to_owned();
-    let is_kept =
-        || word.parse::<f64>().is_ok_and(|float| digits(&float.to_string()) == digits(word));
-    match flavor {
-        Flavor::Plain => false,
-        Flavor::Smt if word.contains('.') => is_decimal(word) && is_kept(),
-        _ => is_decimal(word),
-    }
-}
-
-#[inline]
-fn atom_length(text: &str, flavor: Flavor) -> usize {
-    let is_plain = flavor == Flavor::Plain;
-    // The character after `#\` is part of the atom even if it is a bracket.
-    let character = text.strip_prefix("#\\").and_then(|rest| rest.chars().next());
-    let mut at = if character.is_some_and(|c| c.is_ascii_graphic()) && !is_plain { 3 } else { 0 };
-    while let Some(&byte) = text.as_bytes().get(at) {
-        at += match byte {
-            b'(' | b')' | b';' | b'|' | ..=b' ' | 0x7f => break,
-            b'[' | b']' | b'{' | b'}' | b'"' | b',' | b'`' if !is_plain => break,
-            0x80.. => match char_at(text, at) {
-                c if is_wide_letter(c) || c == '→' || c == '⇒' => c.len_utf8(),
-                _ => break,
-            },
-            _ => 1,
-        };
-    }
-    at
-}
-
-/// Whether a name reads back as itself without bars, wherever it stands.
-pub(crate) fn is_plain_name(name: &str, flavor: Flavor) -> bool {
-    let is_other_token = || {
-        is_number(name, flavor)
-            || ["#\\", "#lang", "#!"].contains(&name)
-            || ["'", "#'", "#!/", "#<<"].iter().any(|mark| name.starts_with(mark))
-    };
-    if flavor == Flavor::Scheme && name.contains(['"', '|']) && !name.contains('\r') {
-        return is_token(name, TokenKind::Name);
-    }
-    !name.is_empty()
-        && atom_length(name, flavor) == name.len()
-        && (flavor == Flavor::Plain || !is_other_token())
 }

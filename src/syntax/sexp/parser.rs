@@ -5,12 +5,11 @@
 
 use std::borrow::Cow;
 
-use super::lexer::Lexer;
-use super::{Flavor, Token, TokenKind};
+use super::{Flavor, Lexer, Reader, Token, TokenKind};
 use crate::error::{Error, Result, Source};
 use crate::rules::Dialect;
 use crate::syntax::assemble::{Assembler, ParsedTerm, Scope};
-use crate::syntax::text::{expected, number, unclosed};
+use crate::syntax::text::unclosed;
 
 /// A list or an abbreviation that is open.
 #[derive(Clone, Copy)]
@@ -23,33 +22,35 @@ struct Frame {
 
 /// Reads terms, and lends the reader of ARI files the tokens between them.
 pub(in crate::syntax) struct Parser<'a> {
-    lexer: Lexer<'a>,
+    pub reader: Reader<'a>,
     pub source: &'a Source,
     /// The next token, which is not yet consumed.
     pub token: Token,
     pub assembler: Assembler<'a>,
     frames: Vec<Frame>,
-    has_bare_lists: bool,
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(source: &'a Source, dialect: Dialect, has_fractions: bool) -> Result<Parser<'a>> {
-        let mut lexer = Lexer::new(source, Flavor::new(dialect, source.name()));
+    pub fn new(
+        source: &'a Source,
+        flavor: &'static Flavor,
+        has_fractions: bool,
+    ) -> Result<Parser<'a>> {
+        let mut lexer = Lexer::new(source, flavor);
         lexer.has_fractions = has_fractions;
         let (token, assembler) = (lexer.next()?, Assembler::new(source));
-        let has_bare_lists = dialect == Dialect::Rules;
-        Ok(Parser { lexer, source, token, assembler, frames: Vec::new(), has_bare_lists })
+        Ok(Parser { reader: Reader::new(lexer), source, token, assembler, frames: Vec::new() })
     }
 
     /// Consumes the next token.
     #[inline]
     pub fn advance(&mut self) -> Result<Token> {
-        Ok(std::mem::replace(&mut self.token, self.lexer.next()?))
+        Ok(std::mem::replace(&mut self.token, self.reader.lexer.next()?))
     }
 
     /// Goes on at a byte between two terms.
     pub fn restart(&mut self, at: usize) -> Result<()> {
-        self.lexer.restart(at);
+        self.reader.lexer.at = at;
         self.advance().map(drop)
     }
 
@@ -63,15 +64,13 @@ impl<'a> Parser<'a> {
             return Err(self.expected(what));
         }
         let token = self.advance()?;
-        Ok((self.lexer.value(token)?, token))
+        Ok((self.reader.lexer.name(token)?, token))
     }
 
     /// The error for a next token that is not `what`.
     #[cold]
     pub fn expected(&self, what: &str) -> Error {
-        let end = self.source.text().trim_end().len();
-        let bytes = if self.token.kind == TokenKind::End { end..end } else { self.token.bytes() };
-        expected(self.source, bytes, what, "nothing more")
+        self.reader.expected(self.token, what)
     }
 
     /// Consumes the bracket that closes `opener`.
@@ -89,76 +88,67 @@ impl<'a> Parser<'a> {
 
     /// Skips to the bracket that closes the current list, whatever prose its strings hold.
     pub fn skip_rest(&mut self) -> Result<()> {
-        self.lexer.restart_at_close(self.token.start);
+        self.reader.lexer.restart_at_close(self.token.start);
         self.advance().map(drop)
     }
 
     pub fn term(&mut self, scope: Scope<'_>) -> Result<ParsedTerm> {
+        let has_bare_lists = scope.dialect() == Dialect::Rules;
+        let (mut is_at_head, mut is_unusual) = (false, false);
+        self.reader.lexer.at = self.token.start;
         loop {
-            let token = self.token;
+            let (token, pending) = (self.reader.next()?, self.assembler.pending());
+            let is_head = std::mem::take(&mut is_at_head);
+            is_unusual |= self.reader.lexer.is_unusual(token);
             match token.kind {
+                TokenKind::Name | TokenKind::Quoted => match self.frames.last_mut() {
+                    Some(list) if is_head => list.head = Some(token),
+                    _ => self.apply(scope, token, 0, token.start)?,
+                },
+                _ if is_head && !has_bare_lists => {
+                    return Err(self.reader.expected(token, "the name of a function"));
+                }
                 TokenKind::Open(_) | TokenKind::Abbreviation(_) => {
-                    self.open(scope)?;
-                    continue;
+                    is_at_head = matches!(token.kind, TokenKind::Open(_))
+                        && self.reader.lexer.mark(token).is_none();
+                    self.frames.push(Frame { opener: token, head: None, pending });
                 }
                 TokenKind::Close(_) | TokenKind::End => {
-                    let Some(Frame { opener, head, pending }) = self.frames.pop() else {
-                        return Err(self.expected("a term"));
+                    let Some(Frame { opener, head, pending: first }) = self.frames.pop() else {
+                        return Err(self.reader.expected(token, "a term"));
                     };
-                    self.close(opener)?;
-                    let arity = self.assembler.pending() - pending;
-                    self.apply(scope, head.unwrap_or(opener), arity, opener.start)?;
+                    match head {
+                        Some(only) if has_bare_lists && pending == first => {
+                            self.apply(scope, only, 0, only.start)?;
+                            self.apply(scope, opener, 1, opener.start)?;
+                        }
+                        _ => self.apply(
+                            scope,
+                            head.unwrap_or(opener),
+                            pending - first,
+                            opener.start,
+                        )?,
+                    }
                 }
-                TokenKind::Name | TokenKind::Quoted => {
-                    self.apply(scope, token, 0, token.start)?;
-                    self.advance()?;
+                TokenKind::Number | TokenKind::String => {
+                    self.assembler.literal(self.reader.lexer.literal(token)?, token.start);
                 }
-                TokenKind::Number => {
-                    self.assembler.literal(number(self.source, token.bytes())?, token.start);
-                    self.advance()?;
-                }
-                TokenKind::String => {
-                    self.assembler.literal(self.lexer.value(token)?.as_ref().into(), token.start);
-                    self.advance()?;
-                }
-            }
-            let is_mark =
-                |frame: &mut Frame| matches!(frame.opener.kind, TokenKind::Abbreviation(_));
-            while let Some(Frame { opener, .. }) = self.frames.pop_if(is_mark) {
-                self.apply(scope, opener, 1, opener.start)?;
             }
             if self.frames.is_empty() {
-                return Ok(self.assembler.finish());
+                self.advance()?;
+                let mut term = self.assembler.finish();
+                term.is_unusual = is_unusual;
+                return Ok(term);
             }
         }
-    }
-
-    #[inline]
-    fn open(&mut self, scope: Scope<'_>) -> Result<()> {
-        let mut frame =
-            Frame { opener: self.advance()?, head: None, pending: self.assembler.pending() };
-        let is_list = matches!(frame.opener.kind, TokenKind::Open(_))
-            && self.lexer.mark(frame.opener).is_none();
-        if is_list && self.at_name() {
-            let head = self.advance()?;
-            if self.has_bare_lists && matches!(self.token.kind, TokenKind::Close(_)) {
-                self.apply(scope, head, 0, head.start)?;
-            } else {
-                frame.head = Some(head);
-            }
-        } else if !self.has_bare_lists {
-            return Err(self.expected("the name of a function"));
-        }
-        self.frames.push(frame);
-        Ok(())
     }
 
     #[inline]
     fn apply(&mut self, scope: Scope<'_>, head: Token, arity: usize, start: usize) -> Result<()> {
-        let name = self.lexer.function(head)?;
+        let name = self.reader.lexer.name(head)?;
         // Any other name with a `$` is plain: SMT solvers print such names.
         if let (Some(name), TokenKind::Name, true) =
-            (name.strip_prefix('$'), head.kind, self.has_bare_lists)
+            (name.strip_prefix('$'), head.kind, scope.dialect() == Dialect::Rules)
             && let Some(symbol) = scope.rules.and_then(|rules| rules.find_builtin(name, arity))
         {
             self.assembler.symbol(symbol, start);

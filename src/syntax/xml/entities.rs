@@ -1,70 +1,106 @@
-//! The general entities that a document's own DOCTYPE declares.
+//! The entities that a document can use, and the references to them.
 
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::BytesRef;
 use rustc_hash::FxHashMap;
 
-/// Entities may add this many bytes, and ten for each byte of the document so far.
+use super::dtd::Attribute;
+use crate::error::Source;
+
+/// Entities and defaults may add this many bytes, and ten for each byte of the document so far.
 const FREE_BYTES: u64 = 8 << 20;
+
+pub(super) enum Entity {
+    Text(String),
+    /// With its system identifier.
+    File(String),
+}
 
 #[derive(Default)]
 pub(super) struct Entities {
-    /// None for one that is in another file.
-    values: FxHashMap<String, Option<String>>,
+    /// A parameter entity's name has its `%`.
+    pub values: FxHashMap<String, Entity>,
+    /// By element.
+    pub attributes: FxHashMap<String, Vec<Attribute>>,
+    /// Whether HTML's names are known, as they may be declared where we cannot see.
+    pub has_html: bool,
+    /// Those that the user has named.
+    pub files: Vec<Source>,
     expanded: u64,
 }
 
 impl Entities {
-    /// Takes the entities from the inside of a DOCTYPE, and passes over its other declarations.
-    pub fn declare(&mut self, doctype: &str) -> Result<(), String> {
-        let mut rest = doctype;
-        while let Some(at) = rest.find(['<', '"', '\'']) {
-            rest = &rest[at..];
-            if let Some(declaration) = rest.strip_prefix("<!ENTITY") {
-                let (name, value) =
-                    declaration.trim_start().split_once(char::is_whitespace).unwrap_or_default();
-                let value = value.trim_start();
-                let quote = value.chars().next().filter(|quote| ['"', '\''].contains(quote));
-                let value = quote
-                    .and_then(|quote| value.split(quote).nth(1))
-                    .map(with_characters)
-                    .transpose()?;
-                self.values.entry(name.to_owned()).or_insert(value);
-            }
-            let (opening, closing) = match rest.as_bytes() {
-                [b'<', b'!', b'-', b'-', ..] => (4, "-->"),
-                [b'<', b'?', ..] => (2, "?>"),
-                [b'<', ..] => (1, ""),
-                _ => (1, &rest[..1]),
-            };
-            rest = rest[opening..].split_once(closing).map_or("", |halves| halves.1);
-        }
-        Ok(())
+    /// The text of the user's file that has the name in a system identifier.
+    pub fn file(&self, system: &str) -> Option<String> {
+        let names = |path: &'_ str| path.rsplit(['/', '\\']).next().map(str::to_owned);
+        self.files.iter().find(|file| names(file.name()) == names(system)).map(without_declaration)
+    }
+
+    /// The user's files that hold declarations, which stand in for a DTD that was not named.
+    pub fn subsets(&self) -> Vec<String> {
+        let is_dtd = |file: &&Source| {
+            ["<!ENTITY", "<!ATTLIST"].iter().any(|mark| file.text().contains(mark))
+        };
+        self.files.iter().filter(is_dtd).map(without_declaration).collect()
+    }
+
+    /// The text of a parameter entity. One that is not to be had declares nothing.
+    pub fn parameter(&mut self, name: &str) -> Result<String, String> {
+        let text = match self.values.get(name) {
+            Some(Entity::Text(text)) => Some(text.clone()),
+            Some(Entity::File(system)) => self.file(system),
+            None => None,
+        };
+        self.has_html |= text.is_none();
+        let text = text.unwrap_or_default();
+        self.count(text.len(), 0, || format!("`{name};`")).map(|()| text)
     }
 
     /// The replacement text of an entity that is not predefined, which may hold more markup.
-    pub fn expand(&mut self, name: &str, bytes_read: u64) -> Result<&str, String> {
-        let fault = |what: &str| format!("the entity `&{name};` is {what}");
-        let known =
-            self.values.get(name).ok_or_else(|| fault("not declared directly in this document"))?;
-        let value = known.as_ref().ok_or_else(|| fault("in another file, which is never read"))?;
-        self.expanded += 16 + value.len() as u64;
-        if self.expanded > FREE_BYTES + 10 * bytes_read {
+    pub fn expand(&mut self, name: &str, bytes_read: u64) -> Result<String, String> {
+        let fault = |what: &str| format!("the entity `&{name};` is {what} unless `--dtd` names it");
+        let value = match self.values.get(name) {
+            Some(Entity::Text(text)) => text.clone(),
+            Some(Entity::File(system)) => self
+                .file(system)
+                .ok_or_else(|| fault(&format!("in {system}, which is never read")))?,
+            None => {
+                let known = xmloxide::html::entities::lookup_entity(name).filter(|_| self.has_html);
+                let text = known.ok_or_else(|| fault("not declared here, and no DTD is read"))?;
+                text.chars().map(|c| format!("&#{};", u32::from(c))).collect()
+            }
+        };
+        self.count(value.len(), bytes_read, || format!("`&{name};`")).map(|()| value)
+    }
+
+    /// Notes some bytes that are not in the document.
+    pub fn count(
+        &mut self,
+        bytes: usize,
+        bytes_read: u64,
+        what: impl Fn() -> String,
+    ) -> Result<(), String> {
+        self.expanded += 16 + bytes as u64;
+        let named: usize = self.files.iter().map(|file| file.text().len()).sum();
+        if self.expanded > FREE_BYTES + 10 * (bytes_read + named as u64) {
+            let what = what();
             return Err(format!(
-                "`&{name};` passes the limit on entity expansion: 8 MiB, and ten times the document"
+                "{what} passes the limit on entity expansion: 8 MiB, and ten times the document"
             ));
         }
-        Ok(value)
+        Ok(())
     }
 
     /// Appends an attribute's value, with its references replaced and its white space made spaces.
     pub fn attribute(
         &mut self,
         raw: &str,
+        is_tokens: bool,
         bytes_read: u64,
         value: &mut String,
     ) -> Result<(), String> {
-        if !raw.bytes().any(|byte| matches!(byte, b'&' | b'<' | b'\n' | b'\t')) {
+        let start = value.len();
+        if !is_tokens && !raw.bytes().any(|byte| matches!(byte, b'&' | b'<' | b'\n' | b'\t')) {
             value.push_str(raw);
             return Ok(());
         }
@@ -87,6 +123,10 @@ impl Entities {
                 _ => value.push(c),
             }
         }
+        if is_tokens {
+            let whole = value.split_off(start);
+            value.push_str(&Vec::from_iter(whole.split(' ').filter(|it| !it.is_empty())).join(" "));
+        }
         Ok(())
     }
 }
@@ -103,14 +143,7 @@ pub(super) fn character(name: &str) -> Result<Option<char>, String> {
     }
 }
 
-/// An entity's value has its character references replaced where it is declared.
-fn with_characters(literal: &str) -> Result<String, String> {
-    let mut pieces = literal.split("&#");
-    let mut value = pieces.next().unwrap_or("").to_owned();
-    for piece in pieces {
-        let (number, rest) = piece.split_once(';').unwrap_or((piece, ""));
-        value.extend(character(&format!("#{number}"))?);
-        value.push_str(rest);
-    }
-    Ok(value)
+fn without_declaration(file: &Source) -> String {
+    let declared = file.text().strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
+    declared.map_or(file.text(), |halves| halves.1).to_owned()
 }

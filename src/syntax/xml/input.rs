@@ -2,11 +2,8 @@
 
 use std::io::{self, BufRead, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
-
 use super::write::forbidden;
-use crate::error::declared_encoding;
-use crate::syntax::pieces::{Place, read_some, unify_line_ends};
+use crate::syntax::pieces::{Decoder, Place, read_some};
 
 const CHUNK: usize = 1 << 16;
 
@@ -19,7 +16,6 @@ pub(super) struct Input<R> {
     fault: Option<String>,
     text: String,
     at: usize,
-    ends_in_return: bool,
     /// The replacement text of entities, which is read first: the innermost last.
     inserted: Vec<(String, usize)>,
     /// How many bytes came before `text`.
@@ -44,7 +40,6 @@ impl<R: Read> Input<R> {
             fault: None,
             text,
             at: 0,
-            ends_in_return: false,
             inserted,
             offset: 0,
             located: (0, (1, 1)),
@@ -92,6 +87,18 @@ impl<R: Read> Input<R> {
         Ok(self.inserted.last().map_or_else(|| &self.text[self.at..], |(text, at)| &text[*at..]))
     }
 
+    /// So many bytes of what comes next, or as many as there are in the document or the entity.
+    #[inline]
+    pub fn ahead(&mut self, length: usize) -> &[u8] {
+        while self.text.len() - self.at < length && !self.is_finished && self.fault.is_none() {
+            self.fault = self.refill().err().map(|cause| cause.to_string()).or(self.fault.take());
+        }
+        while self.inserted.pop_if(|(text, at)| *at == text.len()).is_some() {}
+        let (text, at) =
+            self.inserted.last().map_or((&self.text, self.at), |(text, at)| (text, *at));
+        &text.as_bytes()[at..text.len().min(at + length)]
+    }
+
     #[inline]
     fn locate(&mut self, at: usize) -> Place {
         let (text, (mut from, (mut line, mut column))) = (self.text.as_bytes(), self.located);
@@ -122,9 +129,9 @@ impl<R: Read> Input<R> {
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
         let marked = self.marked();
-        let end = self.locate(self.text.len());
-        self.offset += self.text.len() as u64;
-        self.text.clear();
+        let end = self.locate(self.at);
+        self.offset += self.at as u64;
+        self.text.drain(..self.at);
         (self.at, self.located, self.line_end, self.mark) = (0, (0, end), 0, Err(marked));
         if let Some(fault) = &self.fault {
             self.mark = Err(end);
@@ -141,46 +148,26 @@ impl<R: Read> Input<R> {
         }
         let decoder = match &mut self.decoder {
             Some(decoder) => decoder,
-            unknown => unknown.insert(
-                encoding(&self.raw).map_err(io::Error::other)?.new_decoder_with_bom_removal(),
-            ),
+            unknown => unknown.insert(Decoder::new(&self.raw).map_err(io::Error::other)?),
         };
-        self.text.reserve(3 * self.raw.len() + 16);
-        let (result, _) = decoder.decode_to_string_without_replacement(
-            &self.raw,
-            &mut self.text,
-            self.is_finished,
-        );
+        let (mut piece, is_lossy) = decoder.decode(&self.raw, self.is_finished);
         self.raw.clear();
-        if result != DecoderResult::InputEmpty {
-            let name = decoder.encoding().name();
+        if is_lossy {
+            piece.truncate(piece.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
             self.fault = Some(format!(
-                "this is not valid {name}; another encoding needs `<?xml version=\"1.0\" \
-                 encoding=\"...\"?>`"
+                "this is not valid {}; another encoding needs `<?xml version=\"1.0\" \
+                 encoding=\"...\"?>`",
+                decoder.name()
             ));
         }
-        unify_line_ends(&mut self.text, &mut self.ends_in_return);
-        if let Some((at, c)) = forbidden(&self.text) {
-            self.text.truncate(at);
+        if let Some((at, c)) = forbidden(&piece) {
+            piece.truncate(at);
             self.fault = Some(format!("XML does not allow the character U+{:04X}", u32::from(c)));
         }
+        piece.insert_str(0, &self.text);
+        self.text = piece;
         self.is_ascii = self.text.is_ascii();
         Ok(())
-    }
-}
-
-/// By the byte-order mark, the zero bytes of UTF-16, or the declaration.
-fn encoding(start: &[u8]) -> Result<&'static Encoding, String> {
-    match (Encoding::for_bom(start), start) {
-        (_, [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..]) => {
-            Err("XML in UTF-32 is not supported".to_owned())
-        }
-        (Some((encoding, _)), _) => Ok(encoding),
-        (_, [_, 0, ..]) => Ok(UTF_16LE),
-        (_, [0, ..]) => Ok(UTF_16BE),
-        _ => declared_encoding(start)
-            .unwrap_or(Ok(UTF_8))
-            .map_err(|label| format!("the encoding `{label}` is not known")),
     }
 }
 

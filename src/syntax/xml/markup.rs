@@ -1,10 +1,11 @@
 //! A term of the shape that `terms` reads, written as XML from its heads in preorder.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
-use super::tags::Tags;
 use super::terms::{SYMBOLS, Symbols};
-use super::{Escape, escape, forbidden, is_name, write_end_tag};
+use super::{Writer, is_blank, is_name};
 use crate::syntax::text::excerpt;
 use crate::term::{Head, Literal};
 
@@ -17,7 +18,6 @@ enum Part {
     Attribute,
     Key,
     Value,
-    /// With the start tag still open.
     FirstChild,
     Children,
     Characters,
@@ -26,19 +26,31 @@ enum Part {
 pub(crate) struct Markup {
     symbols: Symbols,
     parts: Vec<Part>,
-    open: Tags,
-    keys: FxHashSet<std::sync::Arc<str>>,
+    writer: Writer,
+    keys: FxHashSet<Arc<str>>,
+    /// The name of the attribute at hand.
+    key: Arc<str>,
+    /// Whether the child at hand is the first, and its text while that may be all and is blank.
+    is_first: bool,
+    space: Option<Arc<str>>,
+    /// By open element, whether `xml:space` keeps such a text as it is.
+    preserves: Vec<bool>,
 }
 
 impl Markup {
     /// A writer for a term that starts with this head, if that is an element's.
     pub fn starting(head: &Head<'_>) -> Option<Markup> {
-        let (symbols, open, keys) = (*SYMBOLS, Tags::default(), FxHashSet::default());
+        let (symbols, parts) = (*SYMBOLS, vec![Part::Node]);
+        let (writer, keys, key, is_first, space, preserves) = Default::default();
         (*head == symbols.elem.into()).then(|| Markup {
             symbols,
-            parts: vec![Part::Node],
-            open,
+            parts,
+            writer,
             keys,
+            key,
+            is_first,
+            space,
+            preserves,
         })
     }
 
@@ -62,15 +74,16 @@ impl Markup {
             Part::Attributes if symbol == nil => self.keys.clear(),
             Part::Attribute if symbol == attr => self.parts.extend([Part::Value, Part::Key]),
             Part::FirstChild | Part::Children if symbol == cons => {
-                out.extend(matches!(part, Part::FirstChild).then_some(b'>'));
+                self.is_first = matches!(part, Part::FirstChild);
+                self.space.take().map_or(Ok(()), |space| self.writer.text(&space, out))?;
                 self.parts.extend([Part::Children, Part::Node]);
             }
             Part::FirstChild | Part::Children if symbol == nil => {
-                match part {
-                    Part::Children => write_end_tag(self.open.name(), out),
-                    _ => out.extend_from_slice(b"/>"),
+                match (self.space.take(), self.preserves.pop()) {
+                    (Some(space), Some(true)) => self.writer.text(&space, out)?,
+                    (space, _) => self.writer.space(space.as_deref().unwrap_or(""), out),
                 }
-                self.open.pop();
+                self.writer.end(out);
             }
             _ => return Err(misplaced(part, &format!("{symbol:?}"))),
         }
@@ -80,24 +93,24 @@ impl Markup {
     fn literal(&mut self, part: Part, literal: &Literal, out: &mut Vec<u8>) -> Result<(), String> {
         match (part, literal) {
             (Part::Name, Literal::Str(name)) if is_name(name) => {
-                self.open.push(name);
-                out.push(b'<');
-                out.extend_from_slice(name.as_bytes());
+                self.preserves.push(self.preserves.last() == Some(&true));
+                self.writer.start(name, out)?
             }
             (Part::Key, Literal::Str(key)) if is_name(key) && self.keys.insert(key.clone()) => {
-                [" ", key, "=\""].iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
+                self.key = key.clone();
             }
-            (Part::Value | Part::Characters, _) => {
-                let place = if let Part::Value = part { Escape::Attribute } else { Escape::Text };
-                match literal {
-                    Literal::Str(text) if forbidden(text).is_some() => {
-                        return Err("XML cannot hold a control character".to_owned());
-                    }
-                    Literal::Str(text) => escape(text, place, out),
-                    number => out.extend(number.to_string().bytes()),
+            (Part::Characters, Literal::Str(text)) if self.is_first && is_blank(text) => {
+                self.space = Some(text.clone());
+            }
+            (Part::Characters, Literal::Str(text)) => self.writer.text(text, out)?,
+            (Part::Characters, number) => self.writer.text(&number.to_string(), out)?,
+            (Part::Value, Literal::Str(text)) => {
+                if let (Some(preserves), "xml:space") = (self.preserves.last_mut(), &*self.key) {
+                    *preserves = &**text == "preserve";
                 }
-                out.extend((place == Escape::Attribute).then_some(b'"'));
+                Writer::attribute(&self.key, text, out)?
             }
+            (Part::Value, number) => Writer::attribute(&self.key, &number.to_string(), out)?,
             _ => return Err(misplaced(part, &literal.to_string())),
         }
         Ok(())

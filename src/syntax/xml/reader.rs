@@ -21,10 +21,11 @@ pub(crate) enum Event {
     /// See [`Reader::name`] and [`Reader::attributes`].
     Start,
     End,
-    /// All the character data up to the next other event, in [`Reader::text`].
+    /// All the character data up to the next tag, in [`Reader::text`]. Comments and processing
+    /// instructions do not divide it, and may be all that is there: see [`Reader::pieces`].
     Text,
-    /// What is not content, in [`Reader::markup`] as XML: a comment, a processing instruction, the
-    /// declaration, the DOCTYPE, or white space outside the root.
+    /// What is outside the root, in [`Reader::markup`] as XML: a comment, a processing instruction,
+    /// the declaration, the DOCTYPE, or white space.
     Markup,
     Finish,
 }
@@ -37,13 +38,17 @@ pub(crate) struct Reader<R> {
     text: String,
     /// Where the part of the text starts that has had no reference or CDATA section.
     plain_from: usize,
+    /// Whether it has had a character reference or a CDATA section.
+    is_escaped: bool,
+    /// The comments and instructions in it, each after its position.
+    interruptions: Vec<(usize, String)>,
     markup: String,
     /// quick-xml's copy of a token.
     buffer: Vec<u8>,
     /// Whether the last tag was `<empty/>`, so that its end is next.
     is_closing: bool,
-    /// The event that ended a text of several pieces, and that text's place and offset.
-    waiting: Option<(Event, Place, usize)>,
+    /// The place and the offset of a text that may have several pieces.
+    text_start: Option<(Place, usize)>,
     token_offset: usize,
     /// Whether anything but white space has come before the root.
     has_markup: bool,
@@ -52,18 +57,22 @@ pub(crate) struct Reader<R> {
 
 impl<'a> Reader<std::io::Chain<&'static [u8], &'a [u8]>> {
     /// For a text that is decoded already. A byte-order mark overrules its declaration.
-    pub fn of_text(file: &str, text: &'a str) -> Self {
-        Reader::new(file, "\u{feff}".as_bytes().chain(text.as_bytes()))
+    pub fn of_text(file: &str, text: &'a str, dtds: &[Source]) -> Self {
+        Reader::new(file, "\u{feff}".as_bytes().chain(text.as_bytes()), dtds)
     }
 }
 
 impl<R: Read> Reader<R> {
-    pub fn new(file: &str, source: R) -> Reader<R> {
+    pub fn new(file: &str, source: R, dtds: &[Source]) -> Reader<R> {
+        let mut entities = Entities::default();
+        entities.files = dtds.to_vec();
         Reader {
             input: Input::new(source),
             file: file.to_owned(),
             tags: Tags::default(),
-            entities: Entities::default(),
+            entities,
+            is_escaped: false,
+            interruptions: Vec::new(),
             text: String::new(),
             plain_from: 0,
             has_markup: false,
@@ -71,7 +80,7 @@ impl<R: Read> Reader<R> {
             markup: String::new(),
             buffer: Vec::new(),
             is_closing: false,
-            waiting: None,
+            text_start: None,
             token_offset: 0,
         }
     }
@@ -96,10 +105,46 @@ impl<R: Read> Reader<R> {
         &self.text
     }
 
-    /// Whether a comment or an instruction follows the current text, so that more may come.
+    /// The text in pieces, each with the comment or instruction after it. Either may be empty.
+    pub fn pieces(&self) -> impl Iterator<Item = (&str, &str)> {
+        let marks = self.interruptions.iter().map(|(at, markup)| (*at, &**markup));
+        let mut from = 0;
+        let pieces = marks.chain([(self.text.len(), "")]);
+        pieces.map(move |(at, markup)| (&self.text[std::mem::replace(&mut from, at)..at], markup))
+    }
+
+    /// The comments and instructions that come before all of the text, and those after it.
+    pub fn markup_around(&self) -> [String; 2] {
+        [0, self.text.len()].map(|end| {
+            self.interruptions.iter().filter(|own| own.0 == end).map(|own| &*own.1).collect()
+        })
+    }
+
+    /// Whether a reference or a CDATA section shows that the text is meant, even if it is blank.
     #[inline]
-    pub fn is_before_markup(&self) -> bool {
-        matches!(self.waiting, Some((Event::Markup, ..)))
+    pub fn is_escaped(&self) -> bool {
+        self.is_escaped
+    }
+
+    #[inline]
+    pub fn is_interrupted(&self) -> bool {
+        !self.interruptions.is_empty()
+    }
+
+    #[inline]
+    pub fn may_be_indentation(&self) -> bool {
+        is_blank(&self.text) && self.text.contains('\n') && !self.is_escaped
+    }
+
+    /// What the start tag's `xml:space` says.
+    #[inline]
+    pub fn preserves_space(&self) -> Option<bool> {
+        self.attributes().find(|own| own.0 == "xml:space").map(|own| own.1 == "preserve")
+    }
+
+    #[inline]
+    pub(super) fn ahead(&mut self, length: usize) -> &[u8] {
+        self.input.ahead(length)
     }
 
     pub fn markup(&self) -> &str {
@@ -109,7 +154,7 @@ impl<R: Read> Reader<R> {
     /// The line and column of the current event.
     #[inline]
     pub fn place(&mut self) -> Place {
-        self.waiting.map_or_else(|| self.input.marked(), |(_, place, _)| place)
+        self.text_start.map_or_else(|| self.input.marked(), |start| start.0)
     }
 
     /// An error at the current event.
@@ -125,14 +170,23 @@ impl<R: Read> Reader<R> {
     /// The byte of the decoded document at which the current event starts.
     #[inline]
     pub fn offset(&self) -> usize {
-        self.waiting.map_or(self.token_offset, |(.., offset)| offset)
+        self.text_start.map_or(self.token_offset, |start| start.1)
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn end_offset(&self) -> usize {
+        self.input.bytes_read() as usize
+    }
+
+    /// Whether the last tag is a part of an entity's text.
+    #[cfg(feature = "cli")]
+    pub fn is_in_entity(&self) -> bool {
+        self.input.decoded().is_none()
     }
 
     #[inline]
     pub fn next(&mut self) -> Result<Event> {
-        if let Some((event, ..)) = self.waiting.take() {
-            return Ok(event);
-        }
+        self.text_start = None;
         if self.is_closing {
             self.is_closing = false;
             self.tags.pop();
@@ -173,7 +227,10 @@ impl<R: Read> Reader<R> {
             }
             [b'<', after @ ..] => {
                 let length = ascii_name(after);
-                if length == 0 || after.get(length) != Some(&b'>') {
+                if length == 0
+                    || after.get(length) != Some(&b'>')
+                    || !self.entities.attributes.is_empty()
+                {
                     return None;
                 }
                 self.tags.push(&rest[1..=length]);
@@ -185,6 +242,8 @@ impl<R: Read> Reader<R> {
                     return None;
                 };
                 self.text.clear();
+                self.interruptions.clear();
+                self.is_escaped = false;
                 self.text.push_str(&rest[..length]);
                 (Event::Text, length)
             }
@@ -195,17 +254,23 @@ impl<R: Read> Reader<R> {
 
     fn any_event(&mut self) -> Result<Event> {
         self.text.clear();
-        self.plain_from = 0;
-        let mut text_start = None;
+        self.interruptions.clear();
+        (self.plain_from, self.is_escaped) = (0, false);
+        let mut start = None;
         loop {
-            match (self.token().map_err(|cause| self.error(cause))?, text_start) {
-                (None, None) => text_start = Some((self.place(), self.token_offset)),
-                (None, Some(_)) => {}
-                (Some(event), Some((place, offset))) if !self.text.is_empty() => {
-                    self.waiting = Some((event, place, offset));
-                    return Ok(Event::Text);
+            match self.token().map_err(|cause| self.error(cause))? {
+                Some(Event::Markup) if self.tags.depth() > 0 => {
+                    self.interruptions.push((self.text.len(), std::mem::take(&mut self.markup)));
+                    self.plain_from = self.text.len();
                 }
-                (Some(event), _) => return Ok(event),
+                Some(event) => return Ok(event),
+                None => {}
+            }
+            start = start.or_else(|| Some((self.place(), self.token_offset)));
+            let is_at_tag = matches!(self.input.ahead(2), [b'<', next] if !b"!?".contains(next));
+            if is_at_tag && (!self.text.is_empty() || self.is_interrupted()) {
+                self.text_start = start;
+                return Ok(Event::Text);
             }
             self.mark();
         }
@@ -214,6 +279,13 @@ impl<R: Read> Reader<R> {
     /// The next event, or none after a piece of text.
     fn token(&mut self) -> Result<Option<Event>, String> {
         let (bytes_read, is_outside) = (self.input.bytes_read(), self.tags.depth() == 0);
+        let is_at_root = is_outside && !self.tags.has_root;
+        if is_at_root
+            && !self.has_doctype
+            && matches!(self.ahead(2), [b'<', next] if !b"!?".contains(next))
+        {
+            self.entities.declare("")?;
+        }
         let rest = self.input.rest().map_err(|cause| cause.to_string())?;
         match rest.as_bytes() {
             [] | [b'&', ..] | [b'<'] | [b'<', b'/' | b'!' | b'?', ..] => self.copied_token(),
@@ -270,14 +342,18 @@ impl<R: Read> Reader<R> {
                 return Err(OUTSIDE.to_owned());
             }
             Token::Text(_) | Token::CData(_) => {
+                self.is_escaped = true;
                 self.text.push_str(&token);
                 self.plain_from = self.text.len();
                 return Ok(None);
             }
             Token::GeneralRef(name) => {
                 match character(&name)? {
-                    Some(c) => self.text.push(c),
-                    None => self.input.insert(self.entities.expand(&name, bytes_read)?.to_owned()),
+                    Some(c) => {
+                        self.is_escaped = true;
+                        self.text.push(c)
+                    }
+                    None => self.input.insert(self.entities.expand(&name, bytes_read)?),
                 }
                 self.plain_from = self.text.len();
                 return Ok(None);

@@ -85,8 +85,25 @@ impl Tags {
             let start = self.attributes.len();
             self.attributes.push_str(checked(attribute.key.0)?);
             let middle = self.attributes.len();
-            entities.attribute(&attribute.value, bytes_read, &mut self.attributes)?;
+            let declared = entities.attributes.get(tag.name().0).into_iter().flatten();
+            let is_tokens = { declared }.any(|own| own.is_tokens && own.name == attribute.key.0);
+            entities.attribute(&attribute.value, is_tokens, bytes_read, &mut self.attributes)?;
             self.bounds.push([start, middle, self.attributes.len()]);
+        }
+        if let Some(declared) = entities.attributes.get(tag.name().0) {
+            let before = self.attributes.len();
+            for own in declared {
+                let is_absent = |_: &_| self.attributes().all(|given| given.0 != own.name);
+                let Some(default) = own.default.as_ref().filter(is_absent) else { continue };
+                let (start, middle) =
+                    (self.attributes.len(), self.attributes.len() + own.name.len());
+                self.attributes.extend([&*own.name, default]);
+                self.bounds.push([start, middle, self.attributes.len()]);
+            }
+            // A small element often has several, so they count for less than entities do.
+            entities.count((self.attributes.len() - before) / 16, bytes_read, || {
+                "a default".to_owned()
+            })?;
         }
         let mut names: SmallVec<[&str; 8]> = self.attributes().map(|pair| pair.0).collect();
         names.sort_unstable();

@@ -1,6 +1,7 @@
 //! Reading and printing.
 
 mod competitions;
+mod dialects;
 mod files;
 mod flexible;
 mod rec;

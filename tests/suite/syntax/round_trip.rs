@@ -57,7 +57,7 @@ const PIECES: &[&str] = &[
     "a_name_that_is_longer_than_most",
 ];
 
-fn check(tests: u64, property: fn(u64)) {
+pub fn check(tests: u64, property: fn(u64)) {
     QuickCheck::new().rng(Gen::from_size_and_seed(100, 7)).tests(tests).quickcheck(property);
 }
 
@@ -81,13 +81,13 @@ fn literal(rng: &mut Rng) -> Literal {
 
 /// What a syntax can write besides functions.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Extras {
+pub enum Extras {
     None,
     Values,
     ValuesAndVariables,
 }
 
-fn term(rng: &mut Rng, depth: usize, extras: Extras) -> Term {
+pub fn term(rng: &mut Rng, depth: usize, extras: Extras) -> Term {
     let arity = if depth == 0 { 0 } else { pick(rng, &[0, 1, 1, 2, 2, 2, 3]) };
     let symbol = match (rng.u8(..8), arity) {
         (0..3, 0) if extras >= Extras::Values => return Term::literal(literal(rng)),
@@ -119,8 +119,7 @@ fn printing_then_reading_gives_the_same_term() {
         let rng = &mut Rng::with_seed(seed);
         for (rules, syntax, file, extras) in [
             ("r.rules", Syntax::Prefix, "t", Extras::ValuesAndVariables),
-            ("r.rules", Syntax::Sexp, "t.scm", Extras::Values),
-            ("r.rules", Syntax::Sexp, "t.smt2", Extras::Values),
+            ("r.rules", Syntax::Sexp, "t.sexp", Extras::Values),
             ("r.ari", Syntax::Sexp, "t", Extras::None),
             ("r.ari", Syntax::Prefix, "t", Extras::None),
             ("r.trs", Syntax::Prefix, "t", Extras::None),

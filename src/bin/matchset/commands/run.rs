@@ -1,14 +1,16 @@
 //! `matchset run`
 
-use std::borrow::{Borrow, Cow};
+use std::borrow::Borrow;
+use std::io::Write;
 use std::mem::ManuallyDrop;
 
 use matchset::{
-    Engine, EntryPoint, Error, ParsedTerm, Printer, Rewriter, RuleSet, Span, Strategy, Term,
+    Engine, EntryPoint, Error, Original, ParsedTerm, Printer, Rewriter, RuleSet, Span, Strategy,
+    Term,
 };
 
 use crate::exit::{self, Answer, Failure, Outcome};
-use crate::input::Inputs;
+use crate::input::{self, Inputs};
 use crate::limits::LimitFlags;
 use crate::trace::{write_line, write_step};
 use crate::{output, profile, progress, watch};
@@ -53,6 +55,10 @@ pub struct Run {
     /// Spread long terms over indented lines
     #[arg(long)]
     pretty: bool,
+
+    /// Print each file of S-expressions or XML as it is, but for what the rules change
+    #[arg(long, conflicts_with_all = ["pretty", "terms"])]
+    preserve: bool,
 
     /// Print counts of the work done to standard error
     #[arg(long)]
@@ -136,14 +142,25 @@ struct Job<'a> {
 /// A term to rewrite, which knows where it was written.
 enum Task<'a> {
     Read(ParsedTerm),
-    Placed(Cow<'a, Term>, Span),
+    /// The same under the entry.
+    Entered(Term, Box<Task<'a>>),
+    Placed(&'a Term, Span),
 }
 
 impl Task<'_> {
     fn span(&self) -> Span {
         match self {
             Task::Read(parsed) => parsed.span(),
+            Task::Entered(_, task) => task.span(),
             Task::Placed(_, span) => span.clone(),
+        }
+    }
+
+    fn subject(&self) -> Option<&ParsedTerm> {
+        match self {
+            Task::Read(parsed) => Some(parsed),
+            Task::Entered(_, task) => task.subject(),
+            Task::Placed(..) => None,
         }
     }
 }
@@ -152,6 +169,7 @@ impl Borrow<Term> for Task<'_> {
     fn borrow(&self) -> &Term {
         match self {
             Task::Read(parsed) => parsed.term(),
+            Task::Entered(term, _) => term,
             Task::Placed(term, _) => term,
         }
     }
@@ -160,35 +178,62 @@ impl Borrow<Term> for Task<'_> {
 impl Job<'_> {
     fn evaluate_all(&mut self, rules: &RuleSet) -> Result<(), Failure> {
         let Run { inputs, pretty, .. } = self.options;
+        if self.options.preserve {
+            return self.edit_files(rules);
+        }
         if !inputs.names_terms() && rules.evals().len() > 0 {
             let mut printer = Printer::new(rules, rules.syntax()).pretty(*pretty);
             let evals = rules.evals().zip(rules.eval_spans());
-            let task =
-                |(term, span): (_, &Span)| Ok(Task::Placed(Cow::Borrowed(term), span.clone()));
-            return self.evaluate(evals.map(task), &mut printer);
+            let task = |(term, span): (_, &Span)| Ok(Task::Placed(term, span.clone()));
+            return self.evaluate(evals.map(task), &mut printer, None);
         }
         for subjects in inputs.subjects(rules) {
             let subjects = subjects?;
             let mut printer = subjects.printer(rules).pretty(*pretty);
             let tasks = subjects.terms(rules).map(|parsed| Ok(Task::Read(parsed?)));
-            self.evaluate(tasks, &mut printer)?;
+            if let Some(line) = printer.language(&subjects.source) {
+                writeln!(output::results(), "{line}")?;
+            }
+            self.evaluate(tasks, &mut printer, None)?;
         }
         Ok(())
     }
 
+    /// Writes each file whole, or not at all.
+    fn edit_files(&mut self, rules: &RuleSet) -> Result<(), Failure> {
+        let (inputs, dtds) = (&self.options.inputs, self.options.inputs.dtds.read()?);
+        for opened in inputs.streams(rules).into_iter().flatten() {
+            let (name, source, syntax) = opened?;
+            let original =
+                Original::new(&name, input::bytes(&name, source)?, syntax, Some(rules), &dtds)?;
+            let (source, mut results) = (original.source(), Vec::new());
+            let tasks = rules.terms(source, syntax).map(|parsed| Ok(Task::Read(parsed?)));
+            self.evaluate(
+                tasks,
+                &mut Printer::for_source(rules, syntax, source),
+                Some(&mut results),
+            )?;
+            let edited = original.edited(&String::from_utf8_lossy(&results))?;
+            output::results().write_all(&edited)?;
+        }
+        Ok(())
+    }
+
+    /// The results go to standard output, unless they are to be `held`.
     fn evaluate<'a>(
         &mut self,
         tasks: impl Iterator<Item = Result<Task<'a>, Failure>>,
         printer: &mut Printer,
+        mut held: Option<&mut Vec<u8>>,
     ) -> Result<(), Failure> {
         let mut tasks = tasks.map(|task| {
             let Some(entry) = &self.entry else { return task };
             let task = task?;
             let term = entry.apply(task.borrow()).map_err(|error| error.at(task.span()))?;
-            Ok(Task::Placed(Cow::Owned(term), task.span()))
+            Ok(Task::Entered(term, task.into()))
         });
         if !self.options.trace {
-            let write = |task, result| write_result(task, result, printer);
+            let write = |task, result| write_result(task, result, printer, &mut held);
             let jobs = self.options.jobs.into();
             progress::start();
             let outcome = watch::rewriting(|| self.rewriter.normalize_all(jobs, tasks, write));
@@ -203,7 +248,7 @@ impl Job<'_> {
                     .unwrap_or_else(|error| exit::finish(Err(error.into())));
             });
             output::flush()?;
-            write_result(task, result, printer)
+            write_result(task, result, printer, &mut held)
         })
     }
 }
@@ -212,8 +257,18 @@ fn write_result(
     task: Task<'_>,
     result: Result<Term, Error>,
     printer: &mut Printer,
+    held: &mut Option<&mut Vec<u8>>,
 ) -> Result<(), Failure> {
     let term = result.map_err(|error| error.at(task.span()))?;
     progress::count_term();
-    Ok(write_line(term.root(), printer, output::results())?)
+    match (held, task.subject()) {
+        (Some(held), _) => write_line(term.root(), printer, output::Stoppable(held))?,
+        (_, None) => write_line(term.root(), printer, output::results())?,
+        (_, Some(subject)) => {
+            let mut out = output::results();
+            printer.write_like(term.root(), subject, &mut out)?;
+            out.write_all(b"\n")?;
+        }
+    }
+    Ok(())
 }

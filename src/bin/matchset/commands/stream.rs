@@ -46,12 +46,16 @@ pub struct Stream {
     syntax: Option<Syntax>,
 
     #[command(flatten)]
+    dtds: input::Dtds,
+
+    #[command(flatten)]
     limits: LimitFlags,
 }
 
 impl Stream {
     pub fn execute(&self) -> Outcome {
-        let (limits, rules) = (self.limits.start()?, input::rules(&self.rules)?);
+        let (limits, rules) =
+            (self.limits.start()?, input::rules_with(&self.rules, self.dtds.read()?)?);
         let stream = matchset::Stream::new(&rules, &self.entry)?;
         let (buffers, only_explains) = (stream.buffers(), self.explain && self.file.is_none());
         let is_refused = self.strict && !buffers.is_empty();

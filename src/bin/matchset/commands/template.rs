@@ -35,6 +35,9 @@ pub enum Templates {
         output: PathBuf,
 
         #[command(flatten)]
+        dtds: input::Dtds,
+
+        #[command(flatten)]
         limits: ResourceFlags,
     },
     /// Say where documents could not be instances of the template; the exit code is then 1
@@ -46,6 +49,9 @@ pub enum Templates {
         #[arg(value_name = "DOCUMENT", default_value = "-")]
         documents: Vec<PathBuf>,
 
+        #[command(flatten)]
+        dtds: input::Dtds,
+
         /// Stop after this time
         #[arg(long, value_name = "SECONDS", value_parser = seconds)]
         timeout: Option<Duration>,
@@ -55,19 +61,19 @@ pub enum Templates {
 impl Templates {
     pub fn execute(&self) -> Outcome {
         match self {
-            Self::Expand { template, data, output, limits } => {
+            Self::Expand { template, data, output, dtds, limits } => {
                 let (limits, output) = (limits.start()?, OutputFile::new(output)?);
                 output.spare(template, "the template")?;
                 output.spare(data, "the data")?;
-                let template = read(template)?;
+                let template = read(template, dtds)?;
                 let (name, source) = input::open(data)?;
                 let instance = template
                     .expand(&mut XmlData::from_reader(&name, source, &template)?, &limits)?;
                 output.write((instance + "\n").as_bytes()).map(|()| Answer::Yes)
             }
-            Self::Validate { template, documents, timeout } => {
+            Self::Validate { template, documents, dtds, timeout } => {
                 let limits = Limits::new().interrupt(watch::start(*timeout)?);
-                let (schema, mut answer) = (read(template)?.schema()?, Answer::Yes);
+                let (schema, mut answer) = (read(template, dtds)?.schema()?, Answer::Yes);
                 for path in documents {
                     let verdict = input::open(path)
                         .and_then(|(name, source)| Ok(schema.validate(&name, source, &limits)?));
@@ -86,7 +92,7 @@ impl Templates {
     }
 }
 
-fn read(path: &Path) -> Result<Template, Failure> {
+fn read(path: &Path, dtds: &input::Dtds) -> Result<Template, Failure> {
     let (name, source) = input::open(path)?;
-    Ok(Template::from_reader(&name, source)?)
+    Ok(Template::with_dtds(&name, source, &dtds.read()?)?)
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use matchset::Source;
-use matchset::hedge::{Document, Format, NodeId, Trx};
+use matchset::hedge::{Format, NodeId, Trx};
 use serde_json::{Map, Value};
 
 use crate::exit::{Failure, Outcome};
@@ -59,10 +59,16 @@ impl Find {
             forms > 0 && (self.submatch.is_some() || self.grep.json || results.is_coloured);
         let mut has_matched = false;
         for path in self.grep.files() {
-            let mut document = Document::new();
+            let mut document = results.document();
             results.read(&mut document, path, Format::Sexp)?;
             let mut search = pattern.search(document, &limits)?;
-            for found in if self.search { search.everywhere() } else { search.top_level() } {
+            let all = if self.search { search.everywhere() } else { search.top_level() };
+            let mut trees = search.document().trees();
+            if !self.search && self.submatch.is_none() && all.len() == trees.len() {
+                trees.next().map_or(Ok(()), |first| results.show_language(first))?;
+            }
+            drop(trees);
+            for found in all {
                 has_matched = true;
                 let submatches = if needs_submatches {
                     search.submatches(found, &limits)?.unwrap_or_default()
