@@ -1,4 +1,4 @@
-//! Terms in each syntax: what the whole reader takes, a stream copies to the same text.
+//! Terms in each syntax: what the whole reader takes, a stream copies.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -21,7 +21,17 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             stream.run("input", bytes, syntax, &mut copy, &matchset_fuzz::limits()),
         ) {
             // A built-in in the input is computed by the one and is a name to the other.
-            (Ok(text), Ok(_)) if !text.contains('$') => assert_eq!(text.as_bytes(), copy),
+            (Ok(text), Ok(_)) if !text.contains('$') && text.as_bytes() != copy => {
+                // A stream keeps the spelling of an S-expression's atoms.
+                assert!(![Syntax::Prefix, Syntax::Xml].contains(&syntax));
+                let read = |source: &Source| {
+                    Vec::from_iter(RULES.terms(source, syntax).map(|it| it.unwrap().into_term()))
+                };
+                assert_eq!(
+                    read(&Source::new("copy", String::from_utf8(copy).unwrap())),
+                    read(&source)
+                );
+            }
             (whole, streamed) => whole
                 .err()
                 .into_iter()

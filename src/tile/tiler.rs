@@ -248,6 +248,7 @@ impl<'a, T: Tree> Tile<'a, T> {
     }
 
     /// What the rule costs here, without its operands.
+    #[allow(clippy::misnamed_getters, reason = "a choice's `cost` has its operands' too")]
     pub fn cost(&self) -> u64 {
         self.choice.own_cost
     }

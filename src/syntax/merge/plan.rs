@@ -192,7 +192,7 @@ impl Planner<'_> {
         let end = if old.kind == Kind::Opaque { old.inside.start } else { old.inside.end };
         // What is to go before the next child: the old gaps that are first, or have comments.
         let mut from = first.map_or(old.inside.start, |first| olds[first].bytes.start);
-        let mut gaps = vec![old.inside.start..from];
+        let mut gaps = Vec::from_iter(Some(old.inside.start..from));
         let usual = match old.kind {
             _ if is_xml => last_line(&text[gaps[0].clone()]).unwrap_or(""),
             Kind::Whole => "\n",

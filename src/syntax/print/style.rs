@@ -9,6 +9,7 @@ use crate::term::{Literal, Role, Symbol};
 
 pub(super) struct Style {
     /// Under XML, this is how a term that is not XML is written: in prefix syntax.
+    #[cfg_attr(not(feature = "xml"), allow(dead_code))]
     pub syntax: Syntax,
     pub dialect: Dialect,
     /// For S-expressions.
