@@ -64,6 +64,11 @@ fn rules() {
 }
 
 #[test]
+fn tutorials() {
+    follow("docs/tutorials.md");
+}
+
+#[test]
 fn covers() {
     follow("docs/covers.md");
 }

@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 use super::outline::{Item, Kind, Outline};
 use super::{Piece, tags};
 
+/// How many old children are passed over in looking for a partner, which keeps that linear.
+const FARTHEST: usize = 256;
+
 enum Task {
     Write(Piece),
     /// A new item, its partner, and the old items that it may have come from.
@@ -155,7 +158,8 @@ impl Planner<'_> {
             let near = ends.map_or(near.clone(), |(&first, &last)| first..olds[last].end);
             for (left, new) in (1..=come.len()).rev().zip(come) {
                 // A partner must leave enough for those that follow, or be the very next.
-                let mut candidates = gone.iter().take(1 + gone.len().saturating_sub(left));
+                let mut candidates =
+                    gone.iter().take(1 + gone.len().saturating_sub(left).min(FARTHEST));
                 let found = candidates.position(|old| is_alike((old, new)));
                 let (passed, rest) = gone.split_at(found.unwrap_or(0));
                 pairs.extend(passed.iter().map(|&old| (Some(old), None, 0..0)));
