@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::guards::{Guards, Search, places};
+use super::paths::Needs;
 use super::values::Handle;
 use crate::error::{Limit, Result};
 use crate::matcher::ShapeMatcher;
@@ -112,13 +113,15 @@ impl<'t> Matches<'t> {
     pub(super) fn new(
         term: &'t Term,
         shapes: &dyn ShapeMatcher,
+        needs: &Needs,
         guards: &mut Guards,
     ) -> Result<Self> {
         let (program, budget) = (guards.program.clone(), guards.limits.start());
         let mut search = guards.search(term);
         let (mut hits, mut starts, mut is_fruitful) = (Vec::new(), vec![0], Vec::new());
         let (mut bindings, mut copies) = (Bindings::default(), FxHashMap::default());
-        let is_group = groups(&program.rules, term);
+        let (is_group, may_match) =
+            (groups(&program.rules, term), needs.test(&program.rules, term));
         for node in term.nodes() {
             if node.id().index().is_multiple_of(Budget::NODES_PER_POLL) {
                 budget.poll()?;
@@ -129,7 +132,8 @@ impl<'t> Matches<'t> {
                 }
             }
             let first_hit = hits.len();
-            for &rule in shapes.candidates_at(node.id()).iter().filter(|_| !is_group(node)) {
+            let candidates = if is_group(node) { &[] } else { shapes.candidates_at(node.id()) };
+            for &rule in candidates.iter().filter(|&&rule| may_match(rule, node.id())) {
                 let hit = Hit { rule, first_binding: bindings.values.len() as u32 };
                 if !program.is_guarded(rule as usize) {
                     hits.push(hit);

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::found::{Match, Matches, groups};
 use super::guards::Guards;
+use super::paths::Needs;
 use super::tracker::Tracker;
 use crate::error::{Error, Result};
 use crate::matcher::{Algorithm, Labels, Preparation, ShapeMatcher};
@@ -31,6 +32,7 @@ use crate::term::{NodeId, Term};
 pub struct Matcher {
     shapes: Box<dyn ShapeMatcher>,
     guards: Guards,
+    needs: Needs,
     /// Whether each match of a shape is a match of its rule.
     is_plain: bool,
 }
@@ -107,6 +109,7 @@ impl MatcherBuilder {
         Ok(Matcher {
             shapes: self.preparation.matcher(rules)?,
             guards: self.guards(rules),
+            needs: Needs::new(rules),
             is_plain: !rules.rules().iter().any(|rule| rule.is_guarded()) && !rules.is_flexible(),
         })
     }
@@ -140,7 +143,8 @@ impl Matcher {
         }
         let budget = self.guards.limits.start();
         let (program, mut applies) = self.guards.test(term);
-        let is_group = groups(&program.rules, term);
+        let (is_group, may_match) =
+            (groups(&program.rules, term), self.needs.test(&program.rules, term));
         let mut nodes = 0..term.nodes().len();
         // Only a shared node's matches count more than once, and need to be kept apart.
         let (mut total, mut counts) = (0, vec![0_u64; if term.is_tree() { 0 } else { nodes.end }]);
@@ -148,8 +152,10 @@ impl Matcher {
             budget.poll_after(visited)?;
             let Some((node, rules)) = self.shapes.next_candidates(&mut nodes) else { break };
             let count = counts.get_mut(node.index()).unwrap_or(&mut total);
-            for rule in rules.iter().filter(|_| !is_group(term.at(node))).map(|&r| r as usize) {
-                *count += u64::from(applies(rule, node)?);
+            for rule in
+                rules.iter().filter(|&&rule| !is_group(term.at(node)) && may_match(rule, node))
+            {
+                *count += u64::from(applies(*rule as usize, node)?);
             }
         }
         for node in term.nodes().take(counts.len()) {
@@ -170,7 +176,7 @@ impl Matcher {
     /// that nothing binds.
     pub fn find<'t>(&mut self, term: &'t Term) -> Result<Matches<'t>> {
         self.shapes.scan(term);
-        Matches::new(term, &*self.shapes, &mut self.guards)
+        Matches::new(term, &*self.shapes, &self.needs, &mut self.guards)
     }
 
     /// As [`Matcher::find`], but a rule matches at a node once for each different binding of its

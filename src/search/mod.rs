@@ -9,6 +9,7 @@ mod found;
 mod guards;
 mod matcher;
 mod optimizer;
+mod paths;
 mod sieve;
 mod subject;
 mod tracker;
