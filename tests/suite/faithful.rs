@@ -63,6 +63,13 @@ fn an_atom_that_moves_keeps_its_spelling_and_still_has_its_value() {
 }
 
 #[test]
+fn a_long_list_may_change_throughout() {
+    let [old, new] =
+        ["a 1.50 (g a) ", "7 1.50 7 "].map(|items| format!("(f {}z)\n", items.repeat(20_000)));
+    assert!(output("run", "a -> 7 \n g(?x) -> ?x", "t.scm", &old) == new);
+}
+
+#[test]
 fn xml_loses_no_text() {
     for (text, expected) in [
         ("<p><b>Good</b>\n<i>morning</i></p>", None),

@@ -4,6 +4,7 @@
 //! `bytes` goes back to the file's own encoding and line ends.
 
 mod bytes;
+mod hunks;
 mod outline;
 mod plan;
 mod tags;

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use imara_diff::{Algorithm, Diff, InternedInput};
 use rustc_hash::FxHashMap;
 
+use super::hunks::hunks;
 use super::outline::{Item, Kind, Outline};
 use super::{Piece, tags};
 
@@ -144,13 +144,10 @@ impl Planner<'_> {
         if before.len() == after.len() && before.iter().zip(&after).all(is_alike) {
             return in_place(&before, &after, near);
         }
-        let mut input = InternedInput::default();
-        input.update_before(before.iter().map(|&old| olds[old].meaning));
-        input.update_after(after.iter().map(|&new| news[new].meaning));
+        let meanings =
+            |items: &[Item], all: &[usize]| Vec::from_iter(all.iter().map(|&at| items[at].meaning));
         let (mut pairs, mut done) = (Vec::new(), (0, 0));
-        for hunk in Diff::compute(Algorithm::Myers, &input).hunks() {
-            let [gone, come] =
-                [hunk.before, hunk.after].map(|it| it.start as usize..it.end as usize);
+        for [gone, come] in hunks(&meanings(olds, &before), &meanings(news, &after)) {
             pairs.extend(in_place(&before[done.0..gone.start], &after[done.1..], near.clone()));
             done = (gone.end, come.end);
             let (mut gone, come) = (&before[gone], &after[come]);

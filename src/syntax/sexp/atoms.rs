@@ -97,18 +97,32 @@ impl<'a> Lexer<'a> {
     /// Whether an atom may be spelled otherwise than its value would be.
     #[inline]
     pub fn is_unusual(&self, token: Token) -> bool {
-        let text = &self.text[token.bytes()];
+        let (flavor, text, mut usual) = (self.flavor, &self.text[token.bytes()], Vec::new());
         match token.kind {
-            TokenKind::Quoted => self.flavor.has(has::LITERALS),
             TokenKind::Name => {
-                text.contains('|') || !self.flavor.is_standard(text) || self.flavor.is_taken(text)
+                return text.contains('|') || !flavor.is_standard(text) || flavor.is_taken(text);
             }
-            TokenKind::Number => !text::is_usual_integer(text),
-            TokenKind::String => {
-                text[1..text.len() - 1].contains(|c: char| c.is_control() || "\\\"".contains(c))
+            TokenKind::Quoted if flavor.has(has::LITERALS) => match self.name(token) {
+                Ok(name) if !flavor.is_plain_name(&name, false) => {
+                    flavor.write_quoted(&name, &mut usual)
+                }
+                _ => {}
+            },
+            TokenKind::Number if text::is_usual_integer(text) => return false,
+            TokenKind::String
+                if text[1..].find(|c: char| c.is_control() || "\\\"".contains(c))
+                    == Some(text.len() - 2) =>
+            {
+                return false;
             }
-            _ => false,
+            TokenKind::Number | TokenKind::String => match self.literal(token) {
+                Ok(Literal::Float(x)) => _ = flavor.write_float(x, &mut usual),
+                Ok(Literal::Str(value)) => flavor.write_string(&value, &mut usual),
+                _ => {}
+            },
+            _ => return false,
         }
+        usual != text.as_bytes()
     }
 }
 
