@@ -41,8 +41,8 @@ fn every_command_keeps_each_atoms_spelling() {
         ("t.rkt", "#lang racket\n(a . -> . (b))\n#hash((a . (1 2)))"),
         ("t.el", r#"(f ?\( ?\C-\M-x [a (b) []] "\351" \1 `(a ,b) #'g)"#),
         ("t.wat", r#"(data $add "\41\ff" 0x10 1.50)"#),
-        ("t.kicad_mod", "(pad 0402 402 5E123456 a;b -0)"),
-        ("t.sexp", "(f (#() 1) 0402 5E123456)"),
+        ("t.kicad_mod", "(pad 0402 402 5E123456 a;b -0 #1)"),
+        ("t.sexp", "(f (#() 1) (0402 a) 5E123456 #!)"),
     ] {
         for (command, program) in
             [("run", SAME), ("stream", SAME), ("trx", "(any)"), ("scrimshaw", "map[#]")]

@@ -305,7 +305,11 @@ impl Flat {
     fn starts_with_name(&self, list: Subterm<'_>) -> bool {
         let Some(flavor) = self.style.flavor.filter(|own| !own.is_foreign()) else { return false };
         let is_name = |first: Symbol| {
-            first.arity() == 0 && !first.name().is_empty() && flavor.closer(first.name()).is_none()
+            let is_literal = first.role() == Role::Spelling && !first.name().starts_with('|');
+            first.arity() == 0
+                && !is_literal
+                && !first.name().is_empty()
+                && flavor.closer(first.name()).is_none()
         };
         list.children().len() > 1
             && list.children().next().and_then(Subterm::symbol).is_some_and(is_name)

@@ -100,7 +100,10 @@ impl<'a> Lexer<'a> {
         let (flavor, text, mut usual) = (self.flavor, &self.text[token.bytes()], Vec::new());
         match token.kind {
             TokenKind::Name => {
-                return text.contains('|') || !flavor.is_standard(text) || flavor.is_taken(text);
+                return text.contains('|')
+                    || ["#!", "#lang"].contains(&text)
+                    || !flavor.is_standard(text)
+                    || flavor.is_taken(text);
             }
             TokenKind::Quoted if flavor.has(has::LITERALS) => match self.name(token) {
                 Ok(name) if !flavor.is_plain_name(&name, false) => {
@@ -215,9 +218,12 @@ impl Flavor {
     /// Tells something of the token that a text is, if it is one wherever it stands.
     #[cold]
     fn as_token(&'static self, text: &str, tell: impl Fn(&Lexer<'_>, Token) -> bool) -> bool {
-        let source = Source::new("", format!("{text} ||"));
-        let mut lexer = Lexer::new(&source, self);
-        lexer.next().is_ok_and(|token| token.bytes() == (0..text.len()) && tell(&lexer, token))
+        let before = if self.has(has::HASH_LINES) { "(" } else { "" };
+        let source = Source::new("", format!("{before}{text} ||"));
+        let (mut lexer, bytes) =
+            (Lexer::new(&source, self), before.len()..before.len() + text.len());
+        lexer.at = bytes.start;
+        lexer.next().is_ok_and(|token| token.bytes() == bytes && tell(&lexer, token))
     }
 
     /// If a function of this name is a vector or the like, and the name opens it, what closes it.
