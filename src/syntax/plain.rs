@@ -207,6 +207,7 @@ impl<'a> Reader<'a> {
             Some(flavor) => {
                 flavor.is_plain_name(name, true)
                     && !name.starts_with('$')
+                    && !flavor.may_start_comment(name)
                     && !name.contains(['|', '\\'])
             }
             None => {

@@ -344,7 +344,9 @@ mod tests {
                 RuleSet::builder().parse(&Source::new(name, rules)).unwrap().build().unwrap();
             for syntax in [Syntax::Prefix, Syntax::Sexp].repeat(1500) {
                 let lines = [(); 3].map(|()| text(&mut rng, syntax, 2));
-                let name = rng.choice(["t", "t.smt2", "t.lisp", "t.el", "t.scm", "t.wat"]).unwrap();
+                let name = rng
+                    .choice(["t", "t.smt2", "t.lisp", "t.el", "t.scm", "t.wat", "t.kicad_mod"])
+                    .unwrap();
                 let source = Source::new(name, format!("a\n{}", lines.join("\n")));
                 let [quick, mut slow] = [(); 2].map(|()| {
                     let mut terms = rules.terms(&source, syntax);

@@ -239,6 +239,11 @@ impl Flavor {
         self.features & feature != 0
     }
 
+    /// Whether a word is a comment at the start of a line, though it is a name elsewhere.
+    pub fn may_start_comment(&self, word: &str) -> bool {
+        self.has(has::HASH_LINES) && word.starts_with('#')
+    }
+
     /// The mark that stands for a form of this name.
     pub fn abbreviation(&self, name: &str) -> Option<&'static str> {
         self.abbreviations.iter().find(|known| known.1 == name).map(|known| known.0)
