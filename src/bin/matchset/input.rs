@@ -28,7 +28,7 @@ pub struct Inputs {
     syntax: Option<Syntax>,
 
     #[command(flatten)]
-    pub dtds: Dtds,
+    dtds: Dtds,
 }
 
 #[derive(clap::Args)]

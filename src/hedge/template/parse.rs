@@ -74,12 +74,7 @@ impl Parser<'_> {
                 }
                 // The indentation of a comment is no part of the text that follows it.
                 Event::Text => {
-                    let is_layout = |text: &str| {
-                        !preserves_space
-                            && !self.reader.is_escaped()
-                            && is_blank(text)
-                            && text.contains('\n')
-                    };
+                    let is_layout = |text| !preserves_space && self.reader.may_be_indentation(text);
                     let texts = self
                         .reader
                         .pieces()

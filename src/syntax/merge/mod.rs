@@ -56,7 +56,7 @@ pub struct Original {
 }
 
 impl Original {
-    /// A file of terms under some rules, or else of a document.
+    /// A file of terms under some rules, which have their own DTDs, or else of a document.
     ///
     /// # Errors
     ///
@@ -76,6 +76,7 @@ impl Original {
             return Err(error.help("`--syntax` says how a file is written".to_owned()));
         }
         let source = Source::from_reader(name, &bytes[..])?;
+        let dtds = rules.map_or(dtds, |rules| &rules.parts().dtds);
         Ok(Original { bytes, source, flavor, rules: rules.cloned(), dtds: dtds.to_vec() })
     }
 

@@ -71,7 +71,7 @@ impl<R: Read> Content<R> {
             level.has_words = Some(true);
         }
         is_blank
-            && self.reader.may_be_indentation()
+            && self.reader.may_be_indentation(self.reader.text())
             && !level.preserves
             && (!follows_words || !is_packed || self.reader.ahead(2).starts_with(b"</"))
             && !*level.has_words.get_or_insert_with(|| has_words(self.reader.ahead(AHEAD)))

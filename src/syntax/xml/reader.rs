@@ -132,8 +132,8 @@ impl<R: Read> Reader<R> {
     }
 
     #[inline]
-    pub fn may_be_indentation(&self) -> bool {
-        is_blank(&self.text) && self.text.contains('\n') && !self.is_escaped
+    pub fn may_be_indentation(&self, piece: &str) -> bool {
+        is_blank(piece) && piece.contains('\n') && !self.is_escaped
     }
 
     /// What the start tag's `xml:space` says.
@@ -267,8 +267,7 @@ impl<R: Read> Reader<R> {
                 None => {}
             }
             start = start.or_else(|| Some((self.place(), self.token_offset)));
-            let is_at_tag = matches!(self.input.ahead(2), [b'<', next] if !b"!?".contains(next));
-            if is_at_tag && (!self.text.is_empty() || self.is_interrupted()) {
+            if self.is_at_tag() && (!self.text.is_empty() || self.is_interrupted()) {
                 self.text_start = start;
                 return Ok(Event::Text);
             }
@@ -276,14 +275,15 @@ impl<R: Read> Reader<R> {
         }
     }
 
+    fn is_at_tag(&mut self) -> bool {
+        matches!(self.ahead(2), [b'<', next] if !b"!?".contains(next))
+    }
+
     /// The next event, or none after a piece of text.
     fn token(&mut self) -> Result<Option<Event>, String> {
         let (bytes_read, is_outside) = (self.input.bytes_read(), self.tags.depth() == 0);
         let is_at_root = is_outside && !self.tags.has_root;
-        if is_at_root
-            && !self.has_doctype
-            && matches!(self.ahead(2), [b'<', next] if !b"!?".contains(next))
-        {
+        if is_at_root && !self.has_doctype && self.is_at_tag() {
             self.entities.declare("")?;
         }
         let rest = self.input.rest().map_err(|cause| cause.to_string())?;

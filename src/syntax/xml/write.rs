@@ -35,22 +35,27 @@ impl Writer {
     #[inline]
     pub fn text(&mut self, text: &str, out: &mut Vec<u8>) -> Result<(), String> {
         check_characters(text)?;
-        out.extend((!text.is_empty() && std::mem::take(&mut self.is_in_tag)).then_some(b'>'));
+        self.close_tag_before(text, out);
         escape(text, |_| false, out);
         Ok(())
     }
 
     /// White space that must not be taken for indentation.
     pub fn space(&mut self, text: &str, out: &mut Vec<u8>) {
-        out.extend((!text.is_empty() && std::mem::take(&mut self.is_in_tag)).then_some(b'>'));
+        self.close_tag_before(text, out);
         escape(text, |byte| byte == b'\n', out);
     }
 
     /// Something that is XML already.
     #[inline]
     pub fn markup(&mut self, text: &str, out: &mut Vec<u8>) {
-        out.extend((!text.is_empty() && std::mem::take(&mut self.is_in_tag)).then_some(b'>'));
+        self.close_tag_before(text, out);
         out.extend_from_slice(text.as_bytes());
+    }
+
+    #[inline]
+    fn close_tag_before(&mut self, text: &str, out: &mut Vec<u8>) {
+        out.extend((!text.is_empty() && std::mem::take(&mut self.is_in_tag)).then_some(b'>'));
     }
 
     #[inline]

@@ -201,11 +201,10 @@ impl Job<'_> {
 
     /// Writes each file whole, or not at all.
     fn edit_files(&mut self, rules: &RuleSet) -> Result<(), Failure> {
-        let (inputs, dtds) = (&self.options.inputs, self.options.inputs.dtds.read()?);
-        for opened in inputs.streams(rules).into_iter().flatten() {
+        for opened in self.options.inputs.streams(rules).into_iter().flatten() {
             let (name, source, syntax) = opened?;
             let original =
-                Original::new(&name, input::bytes(&name, source)?, syntax, Some(rules), &dtds)?;
+                Original::new(&name, input::bytes(&name, source)?, syntax, Some(rules), &[])?;
             let (source, mut results) = (original.source(), Vec::new());
             let tasks = rules.terms(source, syntax).map(|parsed| Ok(Task::Read(parsed?)));
             self.evaluate(
